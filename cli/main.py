@@ -1,0 +1,59 @@
+"""The `gnssavail` command. Command modules import the heavy libraries inside their functions."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from ..inputs import InputError, InputWarning
+from .output import note
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"gnssavail {version('gnssavail')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Where and when satellite geometry can guarantee integrity."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code: 2 for bad input, 130 after Ctrl-C."""
+    said: set[str] = set()
+
+    def show_warning(message: Warning | str, *_: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            note(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show_warning
+        try:
+            app(arguments, prog_name="gnssavail")
+        except SystemExit as stop:
+            return stop.code if isinstance(stop.code, int) else 1
+        except InputError as error:
+            note(f"error: {error}")
+            return 2
+        except BrokenPipeError:
+            # The reader, such as `head`, has had enough. Python would complain again when it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except OSError as error:
+            note(f"error: {error}")
+            return 2
+    return 0

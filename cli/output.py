@@ -1,0 +1,73 @@
+"""Results go to stdout; progress and warnings to stderr. Users' text is never read as markup."""
+
+import json
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich.cells import cell_len
+
+
+def printable(text: object) -> str:
+    """Text without the control characters that a terminal would act on."""
+    return "".join(each if each.isprintable() or each == "\n" else " " for each in str(text))
+
+
+def note(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
+    """One line a row and nothing cut, whatever the terminal's width. Columns of figures align right."""
+    cells = [[printable(cell).replace("\n", " ") for cell in row] for row in (headings, *rows)]
+    columns = list(zip(*cells, strict=True))
+    widths = [max(map(cell_len, column)) for column in columns]
+    right = [all(not cell or cell[0] in "0123456789+-" or cell == "inf" for cell in column[1:]) for column in columns]
+    cells.insert(1, ["-" * width for width in widths])
+    if title:
+        print(printable(title))
+    for row in cells:
+        pads = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        parts = (pad + cell if flush else cell + pad for cell, pad, flush in zip(row, pads, right, strict=True))
+        print("  ".join(parts).rstrip())
+    print()
+
+
+def print_json(value: Any) -> None:
+    """Strict JSON, which has no infinity: a level that does not exist prints as null."""
+
+    def strict(each: Any) -> Any:
+        if isinstance(each, dict):
+            return {key: strict(item) for key, item in each.items()}
+        if isinstance(each, list | tuple):
+            return [strict(item) for item in each]
+        return None if isinstance(each, float) and math.isinf(each) else each
+
+    print(json.dumps(strict(value), indent=2, allow_nan=False))
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A `progress(done, total)` callback: a bar on a terminal, and a line now and then in a log."""
+    if not sys.stderr.isatty():
+        last_s = time.monotonic()
+
+        def log(done: int, total: int) -> None:
+            nonlocal last_s
+            if done == total or time.monotonic() - last_s > 5:
+                last_s = time.monotonic()
+                note(f"{label}: {done / max(total, 1):.0%}")
+
+        yield log
+        return
+
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(escape(printable(label)), total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

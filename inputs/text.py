@@ -1,0 +1,137 @@
+"""Files as people save them, turned into clean text."""
+
+import codecs
+import gzip
+import hashlib
+import io
+import os
+import re
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+from .errors import InputError, PathLike, warn
+
+MAX_BYTES = 32 * 2**20
+
+_CHECKSUMS: ContextVar[dict[str, str] | None] = ContextVar("checksums", default=None)
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def files_read() -> Iterator[dict[str, str]]:
+    """Collect the path and SHA-256 of every file read inside the block."""
+    checksums: dict[str, str] = {}
+    token = _CHECKSUMS.set(checksums)
+    try:
+        yield checksums
+    finally:
+        _CHECKSUMS.reset(token)
+
+
+def read_bytes(path: PathLike, max_bytes: int = MAX_BYTES) -> bytes:
+    """A file's content, unpacked if it is gzip or Unix compress. `max_bytes` bounds both sizes."""
+    try:
+        with open(path, "rb") as file:
+            data = b"" if os.fstat(file.fileno()).st_size > max_bytes else file.read(max_bytes + 1)
+            if len(data) > max_bytes or file.read(1):
+                raise _too_large(path, max_bytes)
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror or error}", path) from None
+    if (checksums := _CHECKSUMS.get()) is not None:
+        checksums[str(path)] = hashlib.sha256(data).hexdigest()
+    if data.startswith((b"\x1f\x8b", b"\x1f\x9d")):
+        return _unpack(data, path, max_bytes)
+    return data
+
+
+def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
+    """A file's text with plain newlines, and without byte-order or end-of-file marks. Never empty."""
+    data = read_bytes(path, max_bytes)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError("this is a spreadsheet or a zip archive. Save it as CSV, or unpack it.", path)
+    text = _decode(data, path).lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    body = text.rstrip("\x1a\x00 \t\n")
+    text = body + re.sub("[\x1a\x00]", "", text[len(body) :])
+    if not body:
+        raise InputError("the file is empty", path)
+    if "\x00" in text:
+        raise InputError("this is binary data, not text", path, text.count("\n", 0, text.index("\x00")) + 1)
+    return text if text.isascii() else text.replace("\xa0", " ").replace("\ufeff", "").replace("\u200b", "")
+
+
+def write_atomically(path: PathLike, content: str | bytes, *, overwrite: bool = True) -> Path:
+    """Write a file that appears whole or not at all."""
+    path = Path(path)
+    if not overwrite and path.exists():
+        raise InputError("the file exists. Choose another name, or add --overwrite.", path)
+    draft = path.parent / f".{uuid.uuid4().hex}.draft"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write the file: {error.strerror or error}", path) from None
+    return path
+
+
+def _too_large(path: PathLike, max_bytes: int) -> InputError:
+    return InputError(f"the content is larger than the limit of {max_bytes / 2**20:g} MiB for this kind of file", path)
+
+
+class _BoundedBuffer(io.BytesIO):
+    def __init__(self, max_bytes: int) -> None:
+        super().__init__()
+        self.max_bytes = max_bytes
+
+    def write(self, data: bytes) -> int:  # pyright: ignore[reportIncompatibleMethodOverride]
+        if self.tell() + len(data) > self.max_bytes:
+            raise OverflowError
+        return super().write(data)
+
+
+def _unpack(data: bytes, path: PathLike, max_bytes: int) -> bytes:
+    unpacked = _BoundedBuffer(max_bytes)
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            unpacked.write(gzip.GzipFile(fileobj=io.BytesIO(data)).read(max_bytes + 1))
+        else:
+            import ncompress
+
+            ncompress.decompress(data, unpacked)
+    except OverflowError:
+        raise _too_large(path, max_bytes) from None
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        raise InputError(f"the compressed file is cut or damaged ({error})", path) from None
+    return unpacked.getvalue()
+
+
+def _decode(data: bytes, path: PathLike) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if encoding is None and head.count(0) > len(head) // 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if encoding is not None:
+        try:
+            return (data.removesuffix(b"\x1a") if len(data) % 2 else data).decode(encoding)
+        except UnicodeDecodeError:
+            raise InputError(f"the file is binary, or damaged {encoding.upper()} text", path) from None
+    try:
+        return data.decode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if b"\x00" not in data:
+            warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8.")
+        return data.decode("cp1252", errors="replace")
