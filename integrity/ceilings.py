@@ -1,0 +1,65 @@
+"""ARP ceilings under the worst-case bias (Brown et al. 1993, section 3.2.3).
+
+Least squares makes the position error independent of the residuals. A bias is therefore missed with the
+probability that the test passes times the probability that the error exceeds the alert limit.
+"""
+
+import math
+from functools import lru_cache
+from typing import overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import chndtr, ndtri
+
+from ..inputs import InputError
+from .checks import Floats, positive, probability, whole
+from .numerics import outside, plain
+from .thresholds import MAX_REDUNDANCY, detection_threshold_m, p_bias
+
+MAX_P_MISSED_DETECTION = 0.1
+_BIAS_STEPS = 2000
+
+
+@overload
+def arp_ceiling_m(
+    redundancy: int, sigma_m: float, hal_m: float, p_false_alarm: float, p_missed_detection: float
+) -> float: ...
+@overload
+def arp_ceiling_m(
+    redundancy: NDArray | list | range, sigma_m: float, hal_m: float, p_false_alarm: float, p_missed_detection: float
+) -> Floats: ...
+def arp_ceiling_m(
+    redundancy: ArrayLike, sigma_m: float, hal_m: float, p_false_alarm: float, p_missed_detection: float
+) -> float | Floats:
+    """The largest ARP at which no bias on any measurement of any geometry is missed more often than allowed.
+
+    ARP says nothing of the noise in the position, except that HDOP^2 = sum(slope_j^2 * (1 - B_jj)) is at most
+    redundancy * SLOPEmax^2. The ceiling assumes that much noise, all along the error that the bias causes, so it is
+    lower than the report's Table 4, which fits typical geometries. Sigma scales the ARP and the errors alike and
+    cancels: the ceiling is a fraction of `hal_m`.
+    """
+    degrees = whole("redundancy", redundancy, 1, MAX_REDUNDANCY)
+    positive("sigma_m", sigma_m)
+    probability("p_false_alarm", p_false_alarm)
+    if probability("p_missed_detection", p_missed_detection) > MAX_P_MISSED_DETECTION:
+        raise InputError(f"p_missed_detection must be at most {MAX_P_MISSED_DETECTION:g} for a derived ARP ceiling")
+    fractions = [_fraction(int(each), float(p_false_alarm), float(p_missed_detection)) for each in degrees.flat]
+    return plain(positive("hal_m", hal_m) * np.reshape(fractions, degrees.shape))
+
+
+@lru_cache(maxsize=4096)
+def _fraction(redundancy: int, p_false_alarm: float, p_missed_detection: float) -> float:
+    """ARP over the radius that is protected, both in units of SLOPEmax * sigma."""
+    threshold = detection_threshold_m(redundancy, 1.0, p_false_alarm)
+    bias = np.linspace(0, p_bias(redundancy, p_false_alarm, p_missed_detection), _BIAS_STEPS + 1)
+    # Each step takes its most likely pass (at its start) with its largest error (at its end): a bound, not a sample.
+    allowed = np.minimum(p_missed_detection / chndtr(threshold**2, redundancy, bias[:-1] ** 2), 1)
+    error, noise = bias[1:], math.sqrt(redundancy)
+    low, high = np.zeros(_BIAS_STEPS), error - noise * ndtri(allowed / 2)
+    for _ in range(24):
+        middle = (low + high) / 2
+        exceeded = outside(middle, error, noise) > allowed
+        low, high = np.where(exceeded, middle, low), np.where(exceeded, high, middle)
+    # Without noise, every bias that is missed too often must itself be inside the radius.
+    return threshold / max(high.max(), bias[-1])
