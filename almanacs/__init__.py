@@ -1,0 +1,23 @@
+"""Built-in constellations, orbit files and outage notices: satellites with orbits and health."""
+
+from .builtin import builtin_constellations, is_builtin
+from .constellation import Constellation
+from .load import load_constellation, natural_start
+from .notices import read_outages
+from .notices.outage import Outage
+from .records import Source
+from .satellite import Satellite
+from .writers import write_elements
+
+__all__ = [
+    "Constellation",
+    "Outage",
+    "Satellite",
+    "Source",
+    "builtin_constellations",
+    "is_builtin",
+    "load_constellation",
+    "natural_start",
+    "read_outages",
+    "write_elements",
+]

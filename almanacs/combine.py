@@ -1,0 +1,149 @@
+"""Several sources as one sky, in which no satellite counts twice."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..inputs import InputError
+from ..orbits import gps_seconds
+from .agreement import check_agreement
+from .constellation import MAX_SATELLITES, Constellation
+from .names import free_name, listed
+from .readers.common import Reading
+from .records import Record, Source
+from .satellite import Satellite
+
+# Above every number that a system broadcasts, so that a name or a notice never reaches the wrong satellite.
+FIRST_STAND_IN_NUMBER = 65
+_SAME_PLACE_M = 1000.0
+# Well below the spacing of slots, and well above the error of an element set that is some days old.
+_SAME_SPACECRAFT_M = 1_000_000.0
+
+
+def combine(readings: Sequence[Reading]) -> Constellation:
+    """Real satellites merge by name. Those without a number of their own then take what is free."""
+    readings = _without_withdrawn(readings)
+    notes: list[list[str]] = [[] for _ in readings]
+    renamed: list[dict[str, str]] = [{} for _ in readings]
+    real: dict[tuple[str, str | None], list[Satellite]] = defaultdict(list)
+    for each in readings:
+        for satellite in () if each.source.is_pattern else each.satellites:
+            real[(satellite.name, None) if satellite.numbered else (satellite.system, satellite.slot)].append(satellite)
+    merged = [_merged(group) for group in real.values()]
+    sky = {each.name: each for each in merged if each.numbered}
+
+    given: dict[str | None, str] = {}
+    known = list(sky.values())
+    for satellite in sorted(
+        (each for each in merged if not each.numbered), key=lambda each: (each.slot or "").zfill(9)
+    ):
+        if (twin := _same_spacecraft(satellite, known)) is None:
+            name = free_name(satellite.system, sky, FIRST_STAND_IN_NUMBER)
+            sky[name] = replace(satellite, name=name)
+        given[satellite.slot] = twin or name  # pyright: ignore[reportPossiblyUnboundVariable]
+    for each, said, names in zip(readings, notes, renamed, strict=True):
+        if nameless := [one for one in each.satellites if not one.numbered and not each.source.is_pattern]:
+            names.update((one.name, given[one.slot]) for one in nameless)
+            pairs = listed(sorted(f"{given[one.slot]} = {one.slot}" for one in nameless), 6)
+            if not any("catalogue" in note for note in each.source.notes):
+                said.append(f"it gives no PRN for these, so they are named by us and by catalogue number: {pairs}.")
+
+    _add_patterns(readings, sky, notes, renamed)
+    sources = {
+        each.source: replace(each.source, notes=(*each.source.notes, *said))
+        for each, said in zip(readings, notes, strict=True)
+        if said
+    }
+    outages = [
+        replace(outage, satellite=names.get(outage.satellite, outage.satellite))
+        for each, names in zip(readings, renamed, strict=True)
+        for outage in each.outages
+    ]
+    satellites = (
+        replace(each, origin=sources[each.origin]) if each.origin in sources else each for each in sky.values()
+    )
+    return Constellation(satellites, (sources.get(each.source, each.source) for each in readings), outages)
+
+
+def _merged(group: Sequence[Satellite]) -> Satellite:
+    if len(group) == 1:
+        return group[0]
+    check_agreement(group)
+    records = sorted((record for each in group for record in each.records), key=lambda r: (r.epoch_gps_s, r.path))
+    return replace(group[0], records=tuple(records))
+
+
+def _same_spacecraft(satellite: Satellite, known: Sequence[Satellite]) -> str | None:
+    """The numbered satellite from another file that an element set without a PRN describes."""
+    others = [each for each in known if each.system == satellite.system and each.source != satellite.source]
+    for other in others:
+        record = min(other.records, key=lambda each: abs(each.epoch_gps_s - satellite.records[0].epoch_gps_s))
+        when_s = np.array([record.epoch_gps_s])
+        if np.linalg.norm(record.orbit.positions_m(when_s) - satellite.orbit.positions_m(when_s)) < _SAME_SPACECRAFT_M:
+            return other.name
+    return None
+
+
+def _add_patterns(
+    readings: Sequence[Reading], sky: dict[str, Satellite], notes: list[list[str]], renamed: list[dict[str, str]]
+) -> None:
+    """Two satellites in one place would check each other and feign redundancy, so the second is left out."""
+    if sum(len(each.satellites) for each in readings if each.source.is_pattern) > 2 * MAX_SATELLITES:
+        raise InputError(f"the patterns hold more than the limit of {MAX_SATELLITES:,} satellites")
+    places_m, placed = np.empty((0, 6)), []
+    for each, said, names in zip(readings, notes, renamed, strict=True):
+        if not each.source.is_pattern:
+            continue
+        fresh, repeats = [], []
+        for satellite in each.satellites:
+            record = satellite.records[0]
+            place_m = record.orbit.positions_m(record.epoch_gps_s + np.array([0.0, 3000.0])).ravel()
+            near = np.flatnonzero(np.abs(places_m - place_m).max(axis=1) < _SAME_PLACE_M).tolist()
+            if twins := [placed[index] for index in near if placed[index][1].system == satellite.system]:
+                repeats.append((satellite.name, twins[0]))
+            else:
+                fresh.append(satellite)
+                places_m = np.vstack([places_m, place_m])
+                placed.append((names, satellite))
+        clashing = [one for one in fresh if one.name in sky]
+        sky.update({one.name: one for one in fresh if one.name not in sky})
+        for satellite in clashing:
+            name = names[satellite.name] = free_name(satellite.system, sky, 20 if satellite.system == "S" else 1)
+            sky[name] = replace(satellite, name=name)
+        if repeats:
+            names.update({name: theirs.get(twin.name, twin.name) for name, (theirs, twin) in repeats})
+            said.append(f"counted once, because another satellite flies the same orbit: {listed(dict(repeats))}.")
+
+
+def _without_withdrawn(readings: Sequence[Reading]) -> list[Reading]:
+    """In a series of full almanacs, a satellite is not carried into the time of one that does not list it."""
+    full = [(gps_seconds(each.source.epoch), each) for each in readings if each.complete and each.source.epoch]
+    if len(full) < 2:
+        return list(readings)
+    names: dict[Source, set[str]] = {each.source: {one.name for one in each.satellites} for _, each in full}
+
+    def bounded(satellite: Satellite, record: Record, source: Source, epoch_s: float) -> Record:
+        first_s, last_s = -math.inf, math.inf
+        for other_s, other in full:
+            theirs = names[other.source]
+            if satellite.name not in theirs and any(name[0] == satellite.system for name in theirs & names[source]):
+                if other_s > epoch_s:
+                    last_s = min(last_s, (epoch_s + other_s) / 2)
+                elif other_s < epoch_s:
+                    first_s = max(first_s, (epoch_s + other_s) / 2)
+        return replace(record, first_gps_s=first_s, last_gps_s=last_s)
+
+    trimmed = {
+        id(each): replace(
+            each,
+            satellites=tuple(
+                replace(one, records=tuple(bounded(one, record, each.source, epoch_s) for record in one.records))
+                for one in each.satellites
+            ),
+        )
+        for epoch_s, each in full
+    }
+    return [trimmed.get(id(each), each) for each in readings]

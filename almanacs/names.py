@@ -1,0 +1,58 @@
+"""Satellite names as in RINEX: a system's letter and a number of at least two digits."""
+
+import re
+from collections.abc import Container, Iterable
+from itertools import count
+
+from ..inputs import choose
+
+SYSTEMS = {
+    "G": "GPS",
+    "R": "GLONASS",
+    "E": "Galileo",
+    "C": "BeiDou",
+    "J": "QZSS",
+    "I": "NavIC",
+    "S": "SBAS",
+    "L": "other",
+}
+_NAME = re.compile(rf"([{''.join(SYSTEMS)}])[ -]?(\d{{1,4}})|(?:PRN[ -]?)?(\d{{1,3}})", re.ASCII)
+
+
+def system_letter(text: str) -> str:
+    """The letter for `E` or `galileo`."""
+    letters = {name.lower(): letter for letter, name in SYSTEMS.items()} | {letter: letter for letter in SYSTEMS}
+    return letters[choose("system", text, letters)]
+
+
+def rinex_name(text: str) -> str | None:
+    """`G07` for `g7`, `G 7`, `PRN 7` or `7`; None if the text is no such name."""
+    match = _NAME.fullmatch(text.strip().upper())
+    if match is None or (number := int(match[2] or match[3])) == 0:
+        return None
+    if match[1]:
+        return f"{match[1]}{number:02}"
+    # A bare number is a PRN of the C/A code, whose ranges GPS, SBAS and QZSS share out.
+    for letter, first, last, offset in (("G", 1, 63, 0), ("S", 120, 158, 100), ("J", 193, 202, 192)):
+        if first <= number <= last:
+            return f"{letter}{number - offset:02}"
+    return None
+
+
+def in_order(name: str) -> tuple[str, int]:
+    """The sort key that puts G100 after G99."""
+    return name[0], int(name[1:])
+
+
+def free_name(system: str, taken: Container[str], first: int = 1) -> str:
+    return next(name for number in count(first) if (name := f"{system}{number:02}") not in taken)
+
+
+def listed(items: Iterable[str], most: int = 12) -> str:
+    """Items for a message, cut short if they are many."""
+    items = list(items)
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")

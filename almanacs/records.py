@@ -1,0 +1,115 @@
+"""What a source says about a satellite, and which of several records holds at each time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from enum import IntEnum
+
+import numpy as np
+
+from ..orbits import Orbit
+from ..orbits.orbit import PiecewiseOrbit
+
+
+@dataclass(frozen=True)
+class Source:
+    """A built-in or a file that satellites came from."""
+
+    name: str
+    """The built-in name or the path, as it was given."""
+    is_pattern: bool = False
+    """A pattern has no date: its elements hold at whatever time it is loaded for."""
+    epoch: datetime | None = None
+    """An almanac's reference time, or where ephemerides begin. None for a pattern."""
+    description: str = ""
+    stand_in: str | None = None
+    """What this stands in for, if it is not the real thing."""
+    klobuchar: tuple[float, ...] | None = None
+    """GPS's broadcast ionosphere, α0 to α3 and then β0 to β3, if the file has it."""
+    notes: tuple[str, ...] = ()
+    """What the user should know about how it was read, such as records that were dropped."""
+
+
+class Grade(IntEnum):
+    """Where records overlap, the highest grade gives the position."""
+
+    ALMANAC = 0
+    BROADCAST = 1
+    PRECISE = 2
+
+
+@dataclass(frozen=True)
+class Record:
+    """One orbit, with the closed span of GPS seconds in which it may be used."""
+
+    orbit: Orbit
+    epoch_gps_s: float
+    healthy: bool | None = True
+    """None if the format has no health."""
+    first_gps_s: float = -math.inf
+    last_gps_s: float = math.inf
+    grade: Grade = Grade.ALMANAC
+    issued_gps_s: float | None = None
+    """When its health became known, if not at the epoch."""
+    message: str = ""
+    """Health is followed apart for each kind of message, since each reports on its own signals."""
+    path: str = ""
+    line: int | None = None
+
+
+class Schedule:
+    """The record in force and the health, as step functions of time.
+
+    The position comes from the valid record of the highest grade with the nearest epoch. The satellite is healthy
+    only if that record and the latest one issued of each message all say so: no healthy record outlives bad news.
+    """
+
+    def __init__(self, records: Sequence[Record]) -> None:
+        epoch_s = np.array([record.epoch_gps_s for record in records])
+        first_s = np.array([record.first_gps_s for record in records])
+        after_s = np.nextafter([record.last_gps_s for record in records], math.inf)
+        issued_s = np.array([each.epoch_gps_s if each.issued_gps_s is None else each.issued_gps_s for each in records])
+        grade = np.array([record.grade for record in records])
+        sick = np.array([record.healthy is False for record in records])
+
+        parts = [[-math.inf], first_s, after_s, issued_s]
+        for each in np.unique(grade):
+            epochs_s = np.unique(epoch_s[grade == each])
+            parts.append((epochs_s[1:] + epochs_s[:-1]) / 2)
+        edges_s = np.unique(np.concatenate(parts))
+        edges_s = edges_s[edges_s < math.inf]
+        probes_s = np.concatenate([edges_s[1:2] - 1, edges_s[1:]])
+
+        # Later records overwrite earlier ones on a tie, so bad health goes last among equal epochs.
+        choice, distance_s = np.full(len(edges_s), -1), np.full(len(edges_s), math.inf)
+        low, high = np.searchsorted(edges_s, first_s), np.searchsorted(edges_s, after_s)
+        for each in np.unique(grade):
+            distance_s[:] = math.inf
+            order = np.lexsort((issued_s, sick, epoch_s))
+            for index in order[grade[order] == each].tolist():
+                span = slice(low[index], high[index])
+                away_s = np.abs(probes_s[span] - epoch_s[index])
+                nearer = away_s <= distance_s[span]
+                choice[span][nearer], distance_s[span][nearer] = index, away_s[nearer]
+
+        healthy = (choice >= 0) & ~sick[choice]
+        for message in {record.message for record in records if record.healthy is False}:
+            told = np.array([record.message == message and record.healthy is not None for record in records])
+            order = np.lexsort((sick, issued_s))
+            order = order[told[order]]
+            latest = np.searchsorted(issued_s[order], edges_s, side="right") - 1
+            healthy &= ~sick[order[np.maximum(latest, 0)]]
+
+        self._edges_s, self._choice, self._healthy = edges_s, choice, healthy
+        whole = len(records) == 1 and (choice == 0).all()
+        orbits = [record.orbit for record in records]
+        self.orbit: Orbit = orbits[0] if whole else PiecewiseOrbit(orbits, edges_s, choice)
+
+    def chosen(self, gps_s: np.ndarray) -> np.ndarray:
+        """The index of the record in force at each time, or −1."""
+        return self._choice[np.searchsorted(self._edges_s, gps_s, side="right") - 1]
+
+    def healthy(self, gps_s: np.ndarray) -> np.ndarray:
+        """False also where no record is valid."""
+        return self._healthy[np.searchsorted(self._edges_s, gps_s, side="right") - 1]

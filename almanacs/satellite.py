@@ -1,0 +1,91 @@
+"""One satellite: its name, its records and where they came from."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..inputs import InputError
+from ..inputs.errors import quoted
+from ..orbits import KeplerOrbit, Orbit
+from ..orbits.orbit import GEOSTATIONARY_RADIUS_M, ArrayOrbit
+from .names import rinex_name
+from .records import Record, Schedule, Source
+
+
+@dataclass(frozen=True)
+class Satellite:
+    """A satellite with its orbit and health over time. Build your own with `Satellite.from_orbit`."""
+
+    name: str
+    """As in RINEX, such as `G07`."""
+    records: tuple[Record, ...] = field(repr=False)
+    origin: Source = field(repr=False)
+    """The first source that gave it."""
+    slot: str | None = None
+    """A second name: a pattern's slot, or the catalogue number of an element set that gives no PRN."""
+    numbered: bool = field(default=True, repr=False)
+    """False if the source gives no number, so that the one in `name` is ours."""
+
+    def __post_init__(self) -> None:
+        if rinex_name(self.name) != self.name:
+            raise InputError(f"{quoted(self.name)} is not a satellite's name. Write it as in RINEX, like G07 or E12.")
+
+    @classmethod
+    def from_orbit(cls, name: str, orbit: Orbit, slot: str | None = None) -> Self:
+        """A satellite that is always healthy on this orbit."""
+        record = Record(orbit, getattr(orbit, "epoch_gps_s", 0.0))
+        return cls(rinex_name(name) or name, (record,), Source("custom", description="orbits given in Python"), slot)
+
+    @property
+    def system(self) -> str:
+        return self.name[0]
+
+    @property
+    def source(self) -> str:
+        """The built-in name or the path, as it was given."""
+        return self.origin.name
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return Schedule(self.records)
+
+    @property
+    def orbit(self) -> Orbit:
+        """Its path, pieced together if it has several records."""
+        return self.schedule.orbit
+
+    @cached_property
+    def always_propagates(self) -> bool:
+        """Whether every valid record is sure to give a position. SGP4, for one, can give up."""
+        return all(isinstance(record.orbit, ArrayOrbit) for record in self.records)
+
+    @cached_property
+    def geostationary(self) -> bool:
+        """Whether it keeps station: at geostationary height, in a plane within 15° of the equator's."""
+        record = self.records[len(self.records) // 2]
+        here_m, next_m = record.orbit.positions_m(record.epoch_gps_s + np.array([0.0, 1.0]))
+        # An inclination of 15° gives up to 800 m/s over the ground; the inclined orbits of QZSS never slow to that.
+        still = np.linalg.norm(next_m - here_m) < 800 and abs(here_m[2]) < 0.26 * GEOSTATIONARY_RADIUS_M
+        return bool(still and abs(np.linalg.norm(here_m) - GEOSTATIONARY_RADIUS_M) < 1e6)
+
+    @property
+    def elements(self) -> KeplerOrbit:
+        """Its Keplerian elements, if one set describes it."""
+        orbit = self.records[0].orbit
+        if len(self.records) > 1 or type(orbit) is not KeplerOrbit:
+            cause = f"{self.name} from {self.source} is not one set of Keplerian elements"
+            raise InputError(f"{cause}. Use a built-in, one almanac or a CSV of elements.")
+        return orbit
+
+    def rephased(self, *, argument_deg: float = 0.0, node_deg: float = 0.0) -> Self:
+        """A copy moved ahead along its orbit (in mean anomaly), and with its node moved east, by these angles."""
+        old = self.elements
+        orbit = replace(
+            old,
+            mean_anomaly_rad=old.mean_anomaly_rad + math.radians(argument_deg),
+            node_longitude_rad=old.node_longitude_rad + math.radians(node_deg),
+        )
+        return replace(self, records=(replace(self.records[0], orbit=orbit),))

@@ -1,0 +1,78 @@
+"""Constellations written as a table of elements, or as YUMA."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..inputs import InputError, warn, write_atomically
+from ..inputs.errors import PathLike, quoted
+from ..orbits import utc_from_gps
+from ..orbits.timescales import DAY_S
+from .constellation import Constellation
+
+
+def write_elements(
+    constellation: Constellation, path: PathLike, header: Mapping[str, str] | None = None, *, overwrite: bool = False
+) -> Path:
+    """Write a CSV of Keplerian elements, with no epoch if every satellite belongs to a pattern.
+
+    `header` becomes `# key: value` lines, of which `description`, `source` and `stand_in` are read back. Without
+    it they come from the constellation's sources, so that a stand-in stays labelled.
+    """
+    _check(constellation)
+    if header is None:
+        sources = constellation.sources
+        header = {
+            "description": "; ".join(f"{Path(each.name).name}: {each.description}" for each in sources),
+            "stand_in": " ".join(each.stand_in for each in sources if each.stand_in),
+        }
+    text = io.StringIO()
+    for key, value in header.items():
+        if not re.fullmatch("[A-Za-z_ -]{1,40}", key) or key.strip().lower() == "epoch":
+            raise InputError(f"a header's key must be a few words other than 'epoch', not {quoted(key)}")
+        # A spreadsheet splits the line at its separators, and must find no formula after one.
+        value = re.sub(r"(?<=[,;])(?=[\"=+@-])", " ", " ".join(str(value).split()))
+        text.write(f"# {key}: {value}\n" if value else "")
+
+    dated = not all(each.origin.is_pattern for each in constellation.satellites)
+    rows = []
+    for satellite in constellation.satellites:
+        orbit, slot = satellite.elements, satellite.slot or ""
+        rows.append(
+            {
+                "satellite": satellite.name,
+                "slot": f"'{slot}" if slot.startswith(("=", "+", "-", "@")) else slot,
+                "semi_major_axis_m": _number(orbit.semi_major_axis_m),
+                "eccentricity": _number(orbit.eccentricity),
+                "inclination_deg": _number(math.degrees(orbit.inclination_rad)),
+                "node_longitude_deg": _number(math.degrees(orbit.node_longitude_rad) % 360),
+                "perigee_deg": _number(math.degrees(orbit.perigee_rad) % 360),
+                "mean_anomaly_deg": _number(math.degrees(orbit.mean_anomaly_rad) % 360),
+                "node_rate_deg_day": _number(math.degrees(orbit.node_rate_rad_s) * DAY_S),
+                "perigee_rate_deg_day": _number(math.degrees(orbit.perigee_rate_rad_s) * DAY_S),
+                "mean_motion_offset_deg_day": _number(math.degrees(orbit.mean_motion_offset_rad_s) * DAY_S),
+                "healthy": "false" if satellite.records[0].healthy is False else "true",
+                "epoch": utc_from_gps(orbit.epoch_gps_s).isoformat().replace("+00:00", "Z") if dated else "",
+            }
+        )
+    unsaid = {"slot": "", "epoch": "", "healthy": "true"} | {name: "0" for name in rows[0] if name.endswith("_day")}
+    columns = [name for name in rows[0] if any(row[name] != unsaid.get(name) for row in rows)]
+    table = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
+    table.writeheader()
+    table.writerows(rows)
+    return write_atomically(path, text.getvalue(), overwrite=overwrite)
+
+
+def _check(constellation: Constellation) -> None:
+    if not len(constellation):
+        raise InputError("the constellation has no satellites to write")
+    if constellation.outages:
+        warn("Outage notices are not written to an orbit file.")
+
+
+def _number(value: float) -> str:
+    """Fifteen digits hold a position to micrometres, and drop the noise of the conversion to degrees."""
+    return f"{value + 0.0:.15g}"
