@@ -1,5 +1,7 @@
 """The `gnssavail` command. Command modules import the heavy libraries inside their functions."""
 
+import importlib
+import importlib.util
 import os
 import sys
 import warnings
@@ -12,6 +14,11 @@ from ..inputs import InputError, InputWarning
 from .output import note
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+for _name in ("run", "whatif", "report", "predict", "fetch", "positions", "levels", "integrity", "reproduce", "listing"):
+    if importlib.util.find_spec(f"{__package__}.{_name}"):
+        importlib.import_module(f"{__package__}.{_name}").register(app)
 
 
 def _print_version(asked: bool) -> None:

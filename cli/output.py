@@ -1,7 +1,7 @@
 """Results go to stdout; progress and warnings to stderr. Users' text is never read as markup."""
 
 import json
-import math
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -37,16 +37,9 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title
 
 
 def print_json(value: Any) -> None:
-    """Strict JSON, which has no infinity: a level that does not exist prints as null."""
-
-    def strict(each: Any) -> Any:
-        if isinstance(each, dict):
-            return {key: strict(item) for key, item in each.items()}
-        if isinstance(each, list | tuple):
-            return [strict(item) for item in each]
-        return None if isinstance(each, float) and math.isinf(each) else each
-
-    print(json.dumps(strict(value), indent=2, allow_nan=False))
+    """Strict JSON. Infinity prints as 1e999, which parses back to it; a null could compare as within a limit."""
+    text = json.dumps(value, indent=2)
+    print(re.sub(r"Infinity(?=,?$)", "1e999", text, flags=re.MULTILINE))
 
 
 @contextmanager

@@ -1,0 +1,52 @@
+"""How every kernel is compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.extending import intrinsic
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+LANES = 64
+"""Samples that a kernel works on at once: enough to fill vector registers, few enough to stay in the L1 cache."""
+
+
+def kernel(function: F) -> F:
+    """Compile on first use and cache on disk.
+
+    Kernels release the GIL, so threads spread tiles over the cores. NumPy's error model lets a
+    division vectorise. There is no fastmath: a sample's result is the same to the bit wherever it
+    falls in a batch, and infinities keep their meaning.
+    """
+    try:
+        return cast(F, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
+    except RuntimeError:  # Neither the install folder nor the user's cache folder is writable.
+        return cast(F, numba.njit(function, nogil=True, error_model="numpy"))
+
+
+@intrinsic
+def _pick(_context: Any, _condition: Any, _if_true: Any, _if_false: Any) -> tuple[Any, Callable[..., Any]]:
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.select(*arguments)
+
+    return numba.float64(numba.boolean, numba.float64, numba.float64), emit
+
+
+@intrinsic
+def _larger(_context: Any, _first: Any, _second: Any) -> tuple[Any, Callable[..., Any]]:
+    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        double = ir.DoubleType()
+        maximum = builder.module.declare_intrinsic("llvm.maxnum", [double], ir.FunctionType(double, [double, double]))
+        return builder.call(maximum, arguments)
+
+    return numba.float64(numba.float64, numba.float64), emit
+
+
+# For kernels' inner loops. Python's conditional expression and max() compile to branches, and from there
+# to masked loads and stores, which on AMD processors cost more than all the arithmetic around them.
+pick = cast(Callable[[Any, float, float], float], _pick)
+"""`pick(condition, if_true, if_false)`, as a blend."""
+larger = cast(Callable[[float, float], float], _larger)
+"""The larger of two numbers. It passes over a NaN, so rule that out first."""

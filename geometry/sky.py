@@ -1,0 +1,202 @@
+"""A batch of geometries: which satellites each sample sees, and in which direction."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..inputs import InputError, choose
+from . import _sight
+
+Floats = NDArray[np.float64]
+Clocks = Literal["per-system", "shared"]
+T = TypeVar("T")
+
+WGS84_A_M = 6_378_137.0
+WGS84_F = 1 / 298.257223563
+# SBAS and QZSS steer their time to GPS's, so a receiver solves for one clock over the three.
+_CLOCK_OF_SYSTEM = {"S": "G", "J": "G"}
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """What is known of each satellite, whether or not it is in view."""
+
+    names: tuple[str, ...]
+    """As in RINEX: the first letter is the system."""
+    clocks: Clocks = "per-system"
+    geostationary: tuple[bool, ...] = ()
+    """By default, the SBAS satellites."""
+    given: Mapping[str, Floats] = field(default_factory=dict)
+    """Values per satellite, such as `sigma_m`, that replace a screen's error model."""
+
+    @cached_property
+    def clock(self) -> NDArray[np.int32]:
+        """The number, from 0, of the receiver clock that each satellite is measured against."""
+        shared = choose("clocks", self.clocks, ("per-system", "shared")) == "shared"
+        keys = ["G" if shared else _CLOCK_OF_SYSTEM.get(name[0], name[0]) for name in self.names]
+        return np.unique(np.array(keys, dtype=str), return_inverse=True)[1].astype(np.int32)
+
+    @cached_property
+    def is_geo(self) -> NDArray[np.bool_]:
+        return np.array(self.geostationary or [name[0] == "S" for name in self.names], dtype=bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Sky:
+    """Samples of the sky, stored so that a kernel can vectorise across them.
+
+    A sample's satellites fill its first `count` rows, in the roster's order. The other rows hold
+    satellite -1 and a zero direction.
+    """
+
+    line_of_sight: Floats
+    """[row, 3, sample]: unit vectors to the satellites, as east, north and up."""
+    satellite: NDArray[np.int32]
+    """[row, sample]: indices into the roster."""
+    count: NDArray[np.int32]
+    """[sample]: satellites in view."""
+    roster: Roster
+    locate: Callable[[], Floats] | None = None
+    """Gives [3, sample]: latitude and longitude in degrees, and GPS seconds. Few screens need it, so it is lazy."""
+    _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def __len__(self) -> int:
+        return self.count.size
+
+    @classmethod
+    def from_angles(
+        cls, roster: Roster, az_deg: ArrayLike, el_deg: ArrayLike, place: tuple[float, float, float] | None = None
+    ) -> "Sky":
+        """From [sample, satellite] or [satellite] angles. A NaN elevation is a satellite that is not in view.
+
+        `place` is the latitude, longitude and GPS seconds of every sample.
+        """
+        az, el = np.broadcast_arrays(*(np.radians(np.atleast_2d(np.asarray(a, float))) for a in (az_deg, el_deg)))
+        if el.shape[1] != len(roster.names):
+            raise InputError(f"{el.shape[1]} directions were given for {len(roster.names)} satellites")
+        vectors = np.stack([np.cos(el) * np.sin(az), np.cos(el) * np.cos(az), np.sin(el)], axis=-1)
+        where = None if place is None else np.repeat(np.array(place, float)[:, None], len(el), axis=1)
+        return cls.from_vectors(roster, vectors, np.isfinite(vectors).all(axis=-1), where)
+
+    @classmethod
+    def from_vectors(
+        cls, roster: Roster, vectors: Floats, in_view: NDArray[np.bool_], where: Floats | None = None
+    ) -> "Sky":
+        """From [sample, satellite, 3] east-north-up unit vectors. `where` is what `locate` should give."""
+        count = in_view.sum(axis=1).astype(np.int32)
+        order = np.argsort(~in_view, axis=1, kind="stable")[:, : count.max(initial=0)]
+        used = np.take_along_axis(in_view, order, axis=1)
+        lines = np.where(used[..., None], np.take_along_axis(vectors, order[..., None], axis=1), 0.0)
+        satellite = np.ascontiguousarray(np.where(used, order, -1).T, dtype=np.int32)
+        locate = None if where is None else lambda: where
+        return cls(np.ascontiguousarray(lines.transpose(1, 2, 0)), satellite, count, roster, locate)
+
+    @property
+    def in_view(self) -> NDArray[np.bool_]:
+        """[row, sample]: whether the row holds a satellite."""
+        return self.shared("in_view", lambda: self.satellite >= 0)
+
+    @property
+    def sin_el(self) -> Floats:
+        return self.line_of_sight[:, 2]
+
+    @property
+    def el_deg(self) -> Floats:
+        return self.shared("el_deg", lambda: np.degrees(np.arcsin(np.clip(self.sin_el, -1, 1))))
+
+    @property
+    def az_deg(self) -> Floats:
+        east, north = self.line_of_sight[:, 0], self.line_of_sight[:, 1]
+        return self.shared("az_deg", lambda: np.degrees(np.arctan2(east, north)) % 360)
+
+    @property
+    def where(self) -> Floats:
+        """[3, sample]: latitude and longitude in degrees, and GPS seconds."""
+        if self.locate is None:
+            raise InputError("this error model depends on where the user is. Give a position (--lat and --lon).")
+        return self.shared("where", self.locate)
+
+    def by_row(self, per_satellite: ArrayLike, empty: float = 0) -> NDArray[Any]:
+        """[row, sample] from one value per satellite of the roster, with `empty` in the rows that hold none."""
+        values = np.asarray(per_satellite)
+        return np.append(values, values.dtype.type(empty)).take(self.satellite)
+
+    def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """`compute()`, once for each key, so that screens and phases share their work on one sky."""
+        if key not in self._shared:
+            self._shared[key] = compute()
+        return self._shared[key]
+
+    def visible(self, sample: int = 0) -> tuple[str, ...]:
+        """The names of a sample's satellites, in the order of its G matrix's rows."""
+        return tuple(self.roster.names[index] for index in self.satellite[: self.count[sample], sample])
+
+    def g_matrix(self, sample: int = 0, *, altimeter: bool = False) -> Floats:
+        """One sample's unweighted G: minus east, north and up, then a column for each clock in view.
+
+        The altimeter adds a last row that measures height and no clock.
+        """
+        count = self.count[sample]
+        clock = self.roster.clock[self.satellite[:count, sample]]
+        g = np.hstack([-self.line_of_sight[:count, :, sample], clock[:, None] == np.unique(clock)])
+        return np.vstack([g, np.eye(1, g.shape[1], 2)]) if altimeter else g
+
+    def reduced(self, samples: NDArray[np.int32], losses: NDArray[np.int32], lost: NDArray[np.bool_]) -> "Sky":
+        """Sample `samples[i]` without the satellites that row `losses[i]` of `lost` [loss, satellite] marks."""
+        lines, satellite, count = _sight.drop_satellites(
+            self.line_of_sight, self.satellite, self.count, samples, losses, lost
+        )
+        return Sky(lines, satellite, count, self.roster, self.locate and (lambda: self.where[:, samples]))
+
+    def without(self, names: Sequence[str]) -> "Sky":
+        """The same samples with some satellites lost."""
+        lost = np.isin(self.roster.names, [choose("satellite", name, self.roster.names) for name in names])
+        return self.reduced(np.arange(len(self), dtype=np.int32), np.zeros(len(self), np.int32), lost[None])
+
+
+def site_frames(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike = 0.0) -> Floats:
+    """[site, 4, 3]: each site's Earth-fixed position, then its east, north and geodetic up axes, on WGS-84."""
+    lat, lon, height = np.broadcast_arrays(np.radians(np.atleast_1d(lat_deg)), np.radians(lon_deg), height_m)
+    e2 = WGS84_F * (2 - WGS84_F)
+    normal_m = WGS84_A_M / np.sqrt(1 - e2 * np.sin(lat) ** 2)
+    up = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+    east = np.stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)], axis=-1)
+    position_m = up * np.stack([normal_m + height, normal_m + height, normal_m * (1 - e2) + height], axis=-1)
+    return np.stack([position_m, east, np.cross(up, east), up], axis=1)
+
+
+class Tracks:
+    """Satellite positions over a span of time, laid out once for looking at from many sites."""
+
+    def __init__(self, roster: Roster, gps_s: ArrayLike, positions_m: Floats, usable: ArrayLike = True) -> None:
+        """`positions_m` is Earth-fixed [time, satellite, 3], NaN where unknown; `usable` is [time, satellite]."""
+        self.roster, self.gps_s = roster, np.asarray(gps_s, float)
+        if positions_m.shape != (self.gps_s.size, len(roster.names), 3):
+            raise InputError(f"positions must be [time, satellite, 3], not of shape {positions_m.shape}")
+        # A NaN fails the kernel's mask test, which is how a satellite that may not be used stays out of view.
+        known_m = np.where(np.asarray(usable)[..., None], positions_m, np.nan)
+        self._positions_m = np.ascontiguousarray(known_m.transpose(1, 2, 0), dtype=np.float64)
+
+    def seen_from(self, lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike, mask_deg: float) -> Sky:
+        """Every site at every time: sample = site * times + time. A satellite on the mask is in view."""
+        frames = site_frames(lat_deg, lon_deg, height_m)
+        lines, satellite, count = _sight.look(frames, self._positions_m, np.sin(np.radians(mask_deg)))
+
+        def locate() -> Floats:
+            lat, lon = np.reshape(lat_deg, (-1, 1)), np.reshape(lon_deg, (-1, 1))
+            return np.stack(np.broadcast_arrays(lat, lon, self.gps_s)).reshape(3, -1)
+
+        return Sky(lines, satellite, count, self.roster, locate)
+
+    def seen_along(self, lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike, mask_deg: float) -> Sky:
+        """A moving user: one position for each time, and one sample for each."""
+        where = np.stack(np.broadcast_arrays(lat_deg, lon_deg, self.gps_s))
+        frames = site_frames(where[0], where[1], height_m)
+        offsets_m = self._positions_m.transpose(2, 0, 1) - frames[:, :1]
+        vectors = offsets_m @ frames[:, 1:].transpose(0, 2, 1)
+        vectors /= np.linalg.norm(vectors, axis=-1, keepdims=True)
+        return Sky.from_vectors(self.roster, vectors, vectors[..., 2] >= np.sin(np.radians(mask_deg)), where)
