@@ -1,0 +1,84 @@
+"""What a screen is."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...geometry import Sky
+from ...inputs import InputError
+from ...inputs.model import Model
+from ..phases import PHASES, Phase
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One entry for each sample of a sky."""
+
+    available: Flags
+    levels: dict[str, Floats] = field(default_factory=dict)
+    """Such as `hpl_m` and `vpl_m`, the main one first. Infinite where there is none, and never NaN."""
+
+
+class Screen(Model):
+    """A test of whether a geometry supports a phase of flight. Its fields are its settings.
+
+    A subclass sets `name` and `phases` and writes `evaluate`. It must give each sample a result that does not
+    depend on the others in the batch, accept a sky with no rows, and be safe to call from several threads.
+    """
+
+    name: ClassVar[str]
+    phases: ClassVar[tuple[str, ...]] = tuple(PHASES)
+    """The built-in phases that the screen means something for."""
+    default_phases: ClassVar[tuple[str, ...]] = ()
+    """What a study that names no phase runs; all of `phases` if empty."""
+    limits: ClassVar[tuple[str, ...]] = ()
+    """The alert limits that a user's own phase must give."""
+    cost: ClassVar[float] = 1.0
+    """Roughly, the time a geometry takes in units of `arp-fdi`'s. It sizes the tiles."""
+
+    label: str | None = None
+    """The name in results, for running one screen with two settings."""
+
+    @property
+    def title(self) -> str:
+        return self.label or self.name
+
+    def check(self, phase: Phase) -> None:
+        """Refuse, with an InputError, a phase that this screen as set cannot judge."""
+        if phase.name in PHASES and phase.name not in self.phases:
+            raise InputError(
+                f"the screen {self.name} means nothing for the phase {phase.name}. It serves {', '.join(self.phases)}."
+            )
+        for limit in self.limits:
+            if getattr(phase, limit) is None:
+                raise InputError(f"the screen {self.name} needs the phase {phase.name} to have a {limit}")
+
+    def stand_ins(self, phase: Phase) -> tuple[str, ...]:
+        """A sentence for each stand-in or recalled input that the result rests on."""
+        return ()
+
+    def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
+        raise NotImplementedError(f"{type(self).__name__} must define evaluate")
+
+    def available(self, sky: Sky, phase: Phase) -> Flags:
+        """`evaluate(...).available`. A screen overrides this where deciding is cheaper than finding the levels."""
+        return self.evaluate(sky, phase).available
+
+
+class AidedScreen(Screen):
+    """A screen that can count the altimeter as a measurement."""
+
+    baro: bool = False
+
+    def altimeter_sigma_m(self, phase: Phase) -> float | None:
+        return phase.baro_sigma_m if self.baro else None
+
+    def check(self, phase: Phase) -> None:
+        super().check(phase)
+        if self.baro and phase.baro_sigma_m is None:
+            raise InputError(f"the altimeter needs the phase {phase.name} to have a baro_sigma_m")

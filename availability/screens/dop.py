@@ -1,0 +1,48 @@
+"""Dilution of precision: navigation without integrity."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from ...geometry import Sky, dilution_of_precision, solve
+from ...inputs.model import Positive
+from ..phases import HORIZONTAL_PHASES, Phase
+from .base import AidedScreen, Flags, Verdict
+
+
+class Dop(AidedScreen):
+    """Dilution of precision at or below its limits: PDOP 6 unless any limit is given."""
+
+    name: ClassVar[str] = "dop"
+    phases: ClassVar[tuple[str, ...]] = HORIZONTAL_PHASES
+    default_phases: ClassVar[tuple[str, ...]] = ("en-route",)
+    cost: ClassVar[float] = 0.5
+
+    max_pdop: Positive | None = None
+    max_hdop: Positive | None = None
+    max_vdop: Positive | None = None
+    max_gdop: Positive | None = None
+    sigma_m: Positive = 33.0
+    """Only weights the altimeter against the satellites."""
+
+    @property
+    def dop_limits(self) -> dict[str, float]:
+        given = {"pdop": self.max_pdop, "hdop": self.max_hdop, "vdop": self.max_vdop, "gdop": self.max_gdop}
+        return {name: limit for name, limit in given.items() if limit is not None} or {"pdop": 6.0}
+
+    def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
+        ratio = self._altimeter_ratio(phase)
+        dops = sky.shared(("dop", ratio), lambda: dilution_of_precision(sky, ratio))
+        available = np.logical_and.reduce([dops[name] <= limit for name, limit in self.dop_limits.items()])
+        return Verdict(available, {name: dops[name] for name in self.dop_limits} | dops)
+
+    def available(self, sky: Sky, phase: Phase) -> Flags:
+        if list(self.dop_limits) != ["pdop"]:
+            return super().available(sky, phase)
+        ratio = self._altimeter_ratio(phase)
+        east, north, up = sky.shared(("variances", ratio), lambda: solve(sky, 1.0, ratio).variance_m2)
+        return np.sqrt(east + north + up) <= self.dop_limits["pdop"]
+
+    def _altimeter_ratio(self, phase: Phase) -> float | None:
+        altimeter_m = self.altimeter_sigma_m(phase)
+        return None if altimeter_m is None else altimeter_m / self.sigma_m
