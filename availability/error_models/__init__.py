@@ -1,0 +1,19 @@
+"""Ranging error models: small named objects that a user's own can replace."""
+
+from .airborne import AIRBORNE, Airborne
+from .atmosphere import obliquity, pierce_point_deg, tau_v_m, tropo_sigma_m
+from .curves import ErrorCurve, Exponential, Tabulated
+from .lookup import by_elevation
+
+__all__ = [
+    "AIRBORNE",
+    "Airborne",
+    "ErrorCurve",
+    "Exponential",
+    "Tabulated",
+    "by_elevation",
+    "obliquity",
+    "pierce_point_deg",
+    "tau_v_m",
+    "tropo_sigma_m",
+]
