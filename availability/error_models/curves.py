@@ -16,7 +16,7 @@ Elevation = Annotated[Number, Field(ge=-90, le=90)]
 
 
 class ErrorCurve(Model):
-    """Call it with elevations in degrees for sigmas in metres. A subclass writes `__call__`; its fields are settings."""
+    """Call it with elevations in degrees for sigmas in metres. A subclass adds fields and writes `__call__`."""
 
     def __call__(self, el_deg: ArrayLike) -> Floats:
         raise NotImplementedError(f"{type(self).__name__} must define __call__")
@@ -58,7 +58,7 @@ class Tabulated(ErrorCurve):
 def curve_setting(
     kind: str, named: Mapping[str, ErrorCurve], *more_forms: type[ErrorCurve]
 ) -> tuple[PlainValidator, PlainSerializer]:
-    """Annotations for a field that takes a name, a constant sigma, a curve, or a table with the keys of a known form."""
+    """Annotations for a field that takes a name, a constant sigma, a curve, or a table with the keys of a form."""
     forms = (*more_forms, Tabulated, Exponential)
 
     def read(value: Any) -> ErrorCurve:
@@ -91,3 +91,7 @@ def _subclasses(base: type[ErrorCurve]) -> Iterator[type[ErrorCurve]]:
     for each in base.__subclasses__():
         yield each
         yield from _subclasses(each)
+
+
+CurveSetting = Annotated[ErrorCurve, *curve_setting("error model", {"none": Exponential(a0_m=0.0)})]
+"""The type of a field for a user's own curve."""
