@@ -9,10 +9,12 @@ import numpy as np
 
 from ..inputs import InputError
 from ..orbits import gps_seconds
+from ..orbits.timescales import DAY_S
 from .agreement import check_agreement
 from .constellation import MAX_SATELLITES, Constellation
 from .names import free_name, listed
 from .readers.common import Reading
+from .readers.sp3 import bridges
 from .records import Record, Source
 from .satellite import Satellite
 
@@ -21,6 +23,9 @@ FIRST_STAND_IN_NUMBER = 65
 _SAME_PLACE_M = 1000.0
 # Well below the spacing of slots, and well above the error of an element set that is some days old.
 _SAME_SPACECRAFT_M = 1_000_000.0
+_MATCHABLE_DAYS = 30
+_OUR_NUMBERS = "the PRNs of these catalogue numbers are not known, so their names are ours"
+_THEIR_NUMBERS = "these catalogue numbers are satellites of another file, whose orbits are used"
 
 
 def combine(readings: Sequence[Reading]) -> Constellation:
@@ -35,21 +40,19 @@ def combine(readings: Sequence[Reading]) -> Constellation:
     merged = [_merged(group) for group in real.values()]
     sky = {each.name: each for each in merged if each.numbered}
 
-    given: dict[str | None, str] = {}
     known = list(sky.values())
-    for satellite in sorted(
-        (each for each in merged if not each.numbered), key=lambda each: (each.slot or "").zfill(9)
-    ):
-        if (twin := _same_spacecraft(satellite, known)) is None:
-            name = free_name(satellite.system, sky, FIRST_STAND_IN_NUMBER)
-            sky[name] = replace(satellite, name=name)
-        given[satellite.slot] = twin or name  # pyright: ignore[reportPossiblyUnboundVariable]
+    given: dict[str | None, str] = {}
+    for satellite in sorted((each for each in merged if not each.numbered), key=lambda one: (one.slot or "").zfill(9)):
+        name = _same_spacecraft(satellite, known) or free_name(satellite.system, sky, FIRST_STAND_IN_NUMBER)
+        sky.setdefault(name, replace(satellite, name=name))
+        given[satellite.slot] = name
     for each, said, names in zip(readings, notes, renamed, strict=True):
-        if nameless := [one for one in each.satellites if not one.numbered and not each.source.is_pattern]:
-            names.update((one.name, given[one.slot]) for one in nameless)
-            pairs = listed(sorted(f"{given[one.slot]} = {one.slot}" for one in nameless), 6)
-            if not any("catalogue" in note for note in each.source.notes):
-                said.append(f"it gives no PRN for these, so they are named by us and by catalogue number: {pairs}.")
+        nameless = [one for one in each.satellites if not one.numbered and not each.source.is_pattern]
+        names.update((one.name, given[one.slot]) for one in nameless)
+        for numbered, words in ((False, _OUR_NUMBERS), (True, _THEIR_NUMBERS)):
+            pairs = [f"{names[one.name]} = {one.slot}" for one in nameless if sky[names[one.name]].numbered == numbered]
+            if pairs and not any(note.startswith(words) for note in each.source.notes):
+                said.append(f"{words}: {listed(sorted(pairs), 6)}.")
 
     _add_patterns(readings, sky, notes, renamed)
     sources = {
@@ -73,18 +76,34 @@ def _merged(group: Sequence[Satellite]) -> Satellite:
         return group[0]
     check_agreement(group)
     records = sorted((record for each in group for record in each.records), key=lambda r: (r.epoch_gps_s, r.path))
-    return replace(group[0], records=tuple(records))
+    # The same record from two files, or from one file given twice, is kept once.
+    once = {replace(record, path="", line=None): record for record in reversed(records)}
+    records = list(reversed(once.values()))
+    slot = next((each.slot for each in group if each.slot), None)
+    return replace(group[0], records=(*records, *bridges(records)), slot=slot)
 
 
 def _same_spacecraft(satellite: Satellite, known: Sequence[Satellite]) -> str | None:
     """The numbered satellite from another file that an element set without a PRN describes."""
     others = [each for each in known if each.system == satellite.system and each.source != satellite.source]
+    if same := [each.name for each in others if each.slot == satellite.slot]:
+        return same[0]
+    epoch_s, distances_m, gaps_s = satellite.records[0].epoch_gps_s, {}, []
     for other in others:
-        record = min(other.records, key=lambda each: abs(each.epoch_gps_s - satellite.records[0].epoch_gps_s))
-        when_s = np.array([record.epoch_gps_s])
-        if np.linalg.norm(record.orbit.positions_m(when_s) - satellite.orbit.positions_m(when_s)) < _SAME_SPACECRAFT_M:
-            return other.name
-    return None
+        # Two catalogue numbers that differ are two spacecraft.
+        if (records := [each for each in other.records if each.has_orbit]) and not (other.slot or "").isdigit():
+            record = min(records, key=lambda each: abs(each.epoch_gps_s - epoch_s))
+            when_s = np.array([record.epoch_gps_s])
+            apart_m = np.linalg.norm(record.orbit.positions_m(when_s) - satellite.orbit.positions_m(when_s))
+            gaps_s.append((abs(record.epoch_gps_s - epoch_s), other.source))
+            if apart_m < _SAME_SPACECRAFT_M:
+                distances_m[other.name] = apart_m
+    if gaps_s and min(gaps_s)[0] > _MATCHABLE_DAYS * DAY_S:
+        raise InputError(
+            f"{satellite.source} gives no PRNs and is more than {_MATCHABLE_DAYS} days from {min(gaps_s)[1]}, so"
+            " there is no telling which of their satellites are the same. Give one of the two files."
+        )
+    return min(distances_m, key=distances_m.__getitem__, default=None)
 
 
 def _add_patterns(

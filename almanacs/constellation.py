@@ -4,12 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..inputs import InputError
+from ..inputs import InputError, parse_time
 from ..inputs.errors import quoted, unknown
 from ..orbits import gps_seconds
 from .names import in_order, listed, rinex_name
@@ -17,6 +19,9 @@ from .notices.outage import Outage
 from .records import Source
 from .remarks import remarks
 from .satellite import Satellite
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_SATELLITES = 2000
 
@@ -77,6 +82,18 @@ class Constellation:
                 usable[:, index] &= (gps_s < start_s) | (gps_s >= end_s)
         return usable
 
+    def table(self, at: datetime | str) -> "pd.DataFrame":
+        """`satellite, x_m, y_m, z_m, healthy` at one time, for each satellite with a valid record then.
+
+        `healthy` is `usable`, so it is also false during an outage.
+        """
+        import pandas as pd
+
+        gps_s = gps_seconds(parse_time(at))
+        x_m, y_m, z_m = self.positions_m(gps_s)[0].T
+        columns = {"satellite": self.names, "x_m": x_m, "y_m": y_m, "z_m": z_m, "healthy": self.usable(gps_s)[0]}
+        return pd.DataFrame(columns).dropna().reset_index(drop=True)
+
     def resolve(self, names: str | Iterable[str]) -> tuple[str, ...]:
         """RINEX names for names or slots in any letter case, in the order given and each once."""
         names = [names] if isinstance(names, str) else names
@@ -124,7 +141,7 @@ class Constellation:
         return unknown("satellite", typed, [*self.names, *(each.slot for each in self.satellites if each.slot)])
 
     def _addressed(self, outage: Outage) -> Outage:
-        """The outage under the satellite's RINEX name. A file of notices may well cover satellites that are not here."""
+        """The outage under the satellite's RINEX name. Notices may well cover satellites that are not here."""
         try:
             name = self._find(outage.satellite) or rinex_name(outage.satellite)
             if name is None:

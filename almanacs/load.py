@@ -74,7 +74,8 @@ def _read(source: PathLike, at_gps_s: float | None) -> Reading:
     if isinstance(source, str) and is_builtin(source):
         return read_builtin(source, at_gps_s or 0.0)
     path = os.fspath(source)
-    if "\0" in path or (not os.path.lexists(path) and not any(mark in path.partition(":")[0] for mark in "./\\")):
+    looks_like_path = any(mark in path.partition(":")[0] for mark in "./\\") or path[1:2] == ":"
+    if "\0" in path or not (looks_like_path or os.path.lexists(path)):
         message = unknown("constellation", path, [*tables(), "geo:LON", "walker:T/P/F:INCLINATION_DEG:ALTITUDE_KM"])
         raise InputError(f"{message} No file has that name either.")
     return read_orbit_file(path, at_gps_s)
@@ -88,7 +89,7 @@ def _held_at(satellite: Satellite, at_gps_s: float) -> Satellite:
 
 
 def _parts(ready: Constellation, at_gps_s: float) -> list[Reading]:
-    """A ready constellation as a reading for each of its sources. Outages go with the satellites that they are about."""
+    """A ready constellation as a reading for each of its sources. Outages go with their satellites."""
     parts = []
     for source in dict.fromkeys([*ready.sources, *(each.origin for each in ready.satellites)]):
         satellites = [_held_at(each, at_gps_s) for each in ready.satellites if each.origin == source]

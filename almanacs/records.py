@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import IntEnum
 
 import numpy as np
 
 from ..orbits import Orbit
-from ..orbits.orbit import PiecewiseOrbit
+from ..orbits.orbit import NoOrbit, PiecewiseOrbit
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,14 @@ class Record:
     path: str = ""
     line: int | None = None
 
+    @property
+    def has_orbit(self) -> bool:
+        return not isinstance(self.orbit, NoOrbit)
+
+    def without_orbit(self) -> "Record":
+        """What is left when its orbit cannot be believed: bad health still counts, and good health does not."""
+        return replace(self, orbit=NoOrbit(), healthy=False if self.healthy is False else None)
+
 
 class Schedule:
     """The record in force and the health, as step functions of time.
@@ -72,10 +80,11 @@ class Schedule:
         issued_s = np.array([each.epoch_gps_s if each.issued_gps_s is None else each.issued_gps_s for each in records])
         grade = np.array([record.grade for record in records])
         sick = np.array([record.healthy is False for record in records])
+        flies = np.array([record.has_orbit for record in records])
 
         parts = [[-math.inf], first_s, after_s, issued_s]
         for each in np.unique(grade):
-            epochs_s = np.unique(epoch_s[grade == each])
+            epochs_s = np.unique(epoch_s[flies & (grade == each)])
             parts.append((epochs_s[1:] + epochs_s[:-1]) / 2)
         edges_s = np.unique(np.concatenate(parts))
         edges_s = edges_s[edges_s < math.inf]
@@ -87,7 +96,7 @@ class Schedule:
         for each in np.unique(grade):
             distance_s[:] = math.inf
             order = np.lexsort((issued_s, sick, epoch_s))
-            for index in order[grade[order] == each].tolist():
+            for index in order[flies[order] & (grade[order] == each)].tolist():
                 span = slice(low[index], high[index])
                 away_s = np.abs(probes_s[span] - epoch_s[index])
                 nearer = away_s <= distance_s[span]

@@ -24,6 +24,10 @@ def remarks(
     said = [f"{source.name}: {note}" for source in sources for note in source.notes]
     if len(gps_s):
         said += _ages(satellites, gps_s) + _skipped(satellites, gps_s) + _notices(satellites, outages, gps_s)
+        said += _twins(satellites, gps_s)
+    if unknown := [each.name for each in satellites if all(r.healthy is None and r.has_orbit for r in each.records)]:
+        number = counted(len(unknown), "satellite")
+        said.append(f"The files give no health for {number}, taken as healthy: {listed(unknown, 6)}.")
     return list(dict.fromkeys(said))
 
 
@@ -74,17 +78,25 @@ def _skipped(satellites: Sequence[Satellite], gps_s: np.ndarray) -> list[str]:
     return said + _coverage(satellites, gps_s)
 
 
+def _twins(satellites: Sequence[Satellite], gps_s: np.ndarray) -> list[str]:
+    """One orbit under two names feigns redundancy. Crossing orbits can meet, so it must hold at two times."""
+    times_s = gps_s[len(gps_s) // 2] + np.array([0.0, 60.0])
+    used = [each for each in satellites if each.schedule.healthy(times_s).all()]
+    places_m = np.array([each.orbit.positions_m(times_s).ravel() for each in used])
+    pairs = [
+        f"{used[other].name} and {used[index].name}"
+        for index in range(1, len(used))
+        for other in np.flatnonzero(np.abs(places_m[:index] - places_m[index]).max(axis=1) < 1000)[:1]
+    ]
+    return [f"These fly within 1 km of each other, yet count as separate satellites: {listed(pairs)}."] if pairs else []
+
+
 def _coverage(satellites: Sequence[Satellite], gps_s: np.ndarray) -> list[str]:
     """Say what a file does cover when the times run past it, which is the usual reason for missing records."""
-    spans: dict[str, tuple[float, float]] = {}
-    for satellite in satellites:
-        first_s, last_s = spans.get(satellite.system, (np.inf, -np.inf))
-        first_s = min(first_s, *(record.first_gps_s for record in satellite.records))
-        spans[satellite.system] = first_s, max(last_s, *(record.last_gps_s for record in satellite.records))
-    bounded = [span for span in spans.values() if np.isfinite(span).all()]
-    if not bounded:
+    records = [each for satellite in satellites for each in satellite.records if each.grade != Grade.ALMANAC]
+    if not records:
         return []
-    first_s, last_s = min(span[0] for span in bounded), max(span[1] for span in bounded)
+    first_s, last_s = min(each.first_gps_s for each in records), max(each.last_gps_s for each in records)
     if first_s <= gps_s[0] and gps_s[-1] <= last_s:
         return []
     span = " to ".join(format_time(utc_from_gps(each)) for each in (first_s, last_s))

@@ -10,7 +10,7 @@ import numpy as np
 from ..inputs import InputError
 from ..inputs.errors import quoted
 from ..orbits import KeplerOrbit, Orbit
-from ..orbits.orbit import GEOSTATIONARY_RADIUS_M, ArrayOrbit
+from ..orbits.orbit import EARTH_RATE_RAD_S, GEOSTATIONARY_RADIUS_M, ArrayOrbit
 from .names import rinex_name
 from .records import Record, Schedule, Source
 
@@ -25,7 +25,7 @@ class Satellite:
     origin: Source = field(repr=False)
     """The first source that gave it."""
     slot: str | None = None
-    """A second name: a pattern's slot, or the catalogue number of an element set that gives no PRN."""
+    """A second name: a pattern's slot, or the catalogue number of a TLE or an OMM."""
     numbered: bool = field(default=True, repr=False)
     """False if the source gives no number, so that the one in `name` is ours."""
 
@@ -60,16 +60,19 @@ class Satellite:
     @cached_property
     def always_propagates(self) -> bool:
         """Whether every valid record is sure to give a position. SGP4, for one, can give up."""
-        return all(isinstance(record.orbit, ArrayOrbit) for record in self.records)
+        return all(isinstance(record.orbit, ArrayOrbit) or not record.has_orbit for record in self.records)
 
     @cached_property
     def geostationary(self) -> bool:
         """Whether it keeps station: at geostationary height, in a plane within 15° of the equator's."""
-        record = self.records[len(self.records) // 2]
+        if not (records := [record for record in self.records if record.has_orbit]):
+            return self.system == "S"
+        record = records[len(records) // 2]
         here_m, next_m = record.orbit.positions_m(record.epoch_gps_s + np.array([0.0, 1.0]))
-        # An inclination of 15° gives up to 800 m/s over the ground; the inclined orbits of QZSS never slow to that.
-        still = np.linalg.norm(next_m - here_m) < 800 and abs(here_m[2]) < 0.26 * GEOSTATIONARY_RADIUS_M
-        return bool(still and abs(np.linalg.norm(here_m) - GEOSTATIONARY_RADIUS_M) < 1e6)
+        if abs(np.linalg.norm(here_m) - GEOSTATIONARY_RADIUS_M) > 1e6:
+            return False
+        pole = np.cross(here_m, next_m - here_m + np.cross([0, 0, EARTH_RATE_RAD_S], here_m))
+        return bool(pole[2] > np.linalg.norm(pole) * math.cos(math.radians(15)))
 
     @property
     def elements(self) -> KeplerOrbit:

@@ -5,13 +5,18 @@ import io
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from ..inputs import InputError, warn, write_atomically
 from ..inputs.errors import PathLike, quoted
-from ..orbits import utc_from_gps
-from ..orbits.timescales import DAY_S
+from ..orbits import KeplerOrbit, utc_from_gps
+from ..orbits.kepler import two_body_motion_rad_s
+from ..orbits.orbit import EARTH_RATE_RAD_S
+from ..orbits.timescales import DAY_S, WEEK_S
 from .constellation import Constellation
+from .readers import yuma
+from .satellite import Satellite
 
 
 def write_elements(
@@ -64,6 +69,57 @@ def write_elements(
     table.writeheader()
     table.writerows(rows)
     return write_atomically(path, text.getvalue(), overwrite=overwrite)
+
+
+def write_yuma(constellation: Constellation, path: PathLike, *, overwrite: bool = False) -> Path:
+    """Write a YUMA almanac with the full week, numbered as Stanford's MAAST numbers other systems than GPS.
+
+    A pattern is written as it stands at the time that it was loaded for. YUMA has no place for slots.
+    """
+    _check(constellation)
+    orbits = {each.name: _two_body(each) for each in constellation.satellites}
+    numbers = {name: yuma.number_of(name) for name in orbits}
+    for name, number in numbers.items():
+        if number is None or yuma.name_of(number, orbits[name], numbers.values()) != name:
+            raise InputError(f"YUMA has no ID that would read back as {name} in this orbit. Write elements instead.")
+    blocks = []
+    for satellite in constellation.satellites:
+        orbit, number = orbits[satellite.name], numbers[satellite.name]
+        week, seconds = divmod(orbit.epoch_gps_s, WEEK_S)
+        values = (
+            f"{number:02}",
+            "063" if satellite.records[0].healthy is False else "000",
+            f"{orbit.eccentricity:.12E}",
+            f"{seconds:.6f}",
+            f"{orbit.inclination_rad:.12f}",
+            f"{orbit.node_rate_rad_s:.12E}",
+            f"{math.sqrt(orbit.semi_major_axis_m):.10f}",
+            f"{math.remainder(orbit.node_longitude_rad + EARTH_RATE_RAD_S * seconds, math.tau):.12E}",
+            f"{math.remainder(orbit.perigee_rad, math.tau):.12f}",
+            f"{math.remainder(orbit.mean_anomaly_rad, math.tau):.12E}",
+            "0.0000000000E+00",
+            "0.0000000000E+00",
+            f"{week:.0f}",
+        )
+        lines = (
+            f"{label + ':':<27}{'' if value[0] == '-' else ' '}{value}\n"
+            for label, value in zip(yuma.LABELS, values, strict=True)
+        )
+        blocks.append(f"******** Week {week:.0f} almanac for PRN-{number:02} ********\n{''.join(lines)}\n")
+    for source in constellation.sources:
+        if source.stand_in:
+            warn(f"YUMA has no place for this label of {source.name}: {source.stand_in}")
+    return write_atomically(path, "".join(blocks), overwrite=overwrite)
+
+
+def _two_body(satellite: Satellite) -> KeplerOrbit:
+    """The orbit with its mean motion held by the axis alone, which moves one of Galileo's by a metre or two."""
+    orbit = satellite.elements
+    ratio = 1 + orbit.mean_motion_offset_rad_s / two_body_motion_rad_s(orbit.semi_major_axis_m)
+    if orbit.perigee_rate_rad_s or abs(ratio - 1) > 1e-6:
+        cause = f"YUMA cannot hold the drifting perigee and mean motion of {satellite.name} from {satellite.source}"
+        raise InputError(f"{cause}. Write elements instead.")
+    return replace(orbit, semi_major_axis_m=orbit.semi_major_axis_m / ratio ** (2 / 3), mean_motion_offset_rad_s=0.0)
 
 
 def _check(constellation: Constellation) -> None:

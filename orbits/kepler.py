@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .orbit import EARTH_RATE_RAD_S, GPS_MU_M3_S2, ArrayOrbit, turned_about_pole
+from .orbit import EARTH_RADIUS_M, EARTH_RATE_RAD_S, GPS_MU_M3_S2, J2, MU_M3_S2, ArrayOrbit, turned_about_pole
 
 MAX_ECCENTRICITY = 0.9
 
@@ -42,8 +42,6 @@ class BroadcastOrbit(KeplerOrbit):
     """The ephemeris of GPS, Galileo, BeiDou, QZSS and NavIC."""
 
     inclination_rate_rad_s: float = 0.0
-    axis_rate_m_s: float = 0.0
-    mean_motion_rate_rad_s2: float = 0.0
     cuc_rad: float = 0.0
     cus_rad: float = 0.0
     crc_m: float = 0.0
@@ -68,8 +66,42 @@ class BeidouGeoOrbit(BroadcastOrbit):
         return turned_about_pole(x, y * cos - z * sin, y * sin + z * cos, -EARTH_RATE_RAD_S * since_s)
 
 
-def two_body_motion_rad_s(semi_major_axis_m: Any, mu_m3_s2: float = GPS_MU_M3_S2) -> Any:
-    return np.sqrt(mu_m3_s2 / semi_major_axis_m) / semi_major_axis_m
+def two_body_motion_rad_s(semi_major_axis_m: Any) -> Any:
+    return np.sqrt(GPS_MU_M3_S2 / semi_major_axis_m) / semi_major_axis_m
+
+
+def motion_offset_rad_s(semi_major_axis_m: float, mu_m3_s2: float) -> float:
+    """What another system's gravitational constant adds to the mean motion that GPS's gives."""
+    return (math.sqrt(mu_m3_s2) - math.sqrt(GPS_MU_M3_S2)) / semi_major_axis_m**1.5
+
+
+def from_node_crossing(
+    epoch_gps_s: float,
+    node_longitude_rad: float,
+    nodal_period_s: float,
+    inclination_rad: float,
+    eccentricity: float,
+    perigee_rad: float,
+) -> KeplerOrbit:
+    """GLONASS's almanac: an orbit from a pass through its ascending node, with the secular effects of J2."""
+    nodal_rad_s, cos_i = math.tau / nodal_period_s, math.cos(inclination_rad)
+    axis_m = (MU_M3_S2 / nodal_rad_s**2) ** (1 / 3)
+    oblate = 1.5 * J2 * (EARTH_RADIUS_M / (axis_m * (1 - eccentricity**2))) ** 2
+    # The mean radius at which a near-circular orbit has this period under J2, to first order.
+    axis_m *= 1 + oblate * (7 * cos_i**2 - 1) / 6
+    perigee_rate_rad_s = oblate * nodal_rad_s * (5 * cos_i**2 - 1) / 2
+    return KeplerOrbit(
+        epoch_gps_s=epoch_gps_s,
+        semi_major_axis_m=axis_m,
+        eccentricity=eccentricity,
+        inclination_rad=inclination_rad,
+        node_longitude_rad=node_longitude_rad,
+        perigee_rad=perigee_rad,
+        mean_anomaly_rad=mean_anomaly_rad(-perigee_rad, eccentricity),
+        node_rate_rad_s=-oblate * nodal_rad_s * cos_i,
+        perigee_rate_rad_s=perigee_rate_rad_s,
+        mean_motion_offset_rad_s=nodal_rad_s - perigee_rate_rad_s - float(two_body_motion_rad_s(axis_m)),
+    )
 
 
 def mean_anomaly_rad(true_anomaly_rad: float, eccentricity: float) -> float:
@@ -84,17 +116,17 @@ def _eccentric_anomaly_rad(mean_rad: np.ndarray, eccentricity: Any) -> np.ndarra
     """Newton's method from Danby's start. The steps follow from each eccentricity alone, so results repeat exactly."""
     anomaly_rad = mean_rad + 0.85 * eccentricity * np.sign(np.sin(mean_rad))
     steps = np.where(eccentricity < 0.03, 2, np.where(eccentricity < 0.25, 4, 8))
-    for step in range(int(steps.max())):
+    for step in range(int(steps.max(initial=0))):
         error_rad = anomaly_rad - eccentricity * np.sin(anomaly_rad) - mean_rad
         anomaly_rad = anomaly_rad - (step < steps) * error_rad / (1 - eccentricity * np.cos(anomaly_rad))
     return anomaly_rad
 
 
-def _in_plane(orbit: Any, since_s: np.ndarray, ahead_rad: Any = 0.0) -> tuple[Any, np.ndarray, np.ndarray]:
+def _in_plane(orbit: Any, since_s: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
     """The radius, and the cosine and sine of the argument of latitude."""
     axis_m, eccentricity = orbit.semi_major_axis_m, orbit.eccentricity
     motion_rad_s = two_body_motion_rad_s(axis_m) + orbit.mean_motion_offset_rad_s
-    mean_rad = orbit.mean_anomaly_rad + motion_rad_s * since_s + ahead_rad
+    mean_rad = orbit.mean_anomaly_rad + motion_rad_s * since_s
     perigee_rad = orbit.perigee_rad + orbit.perigee_rate_rad_s * since_s
     if np.ndim(eccentricity) == 0 and eccentricity == 0:
         return axis_m, np.cos(mean_rad + perigee_rad), np.sin(mean_rad + perigee_rad)
@@ -111,10 +143,9 @@ def _out_of_plane(x_m: np.ndarray, y_m: np.ndarray, inclination_rad: Any, node_r
 
 
 def _broadcast(orbit: Any, since_s: np.ndarray, frame_rate_rad_s: float) -> np.ndarray:
-    radius_m, cos_u, sin_u = _in_plane(orbit, since_s, orbit.mean_motion_rate_rad_s2 * since_s * since_s / 2)
+    radius_m, cos_u, sin_u = _in_plane(orbit, since_s)
     cos_2u, sin_2u = cos_u * cos_u - sin_u * sin_u, 2 * sin_u * cos_u
-    radius_m = radius_m * (1 + orbit.axis_rate_m_s * since_s / orbit.semi_major_axis_m)
-    radius_m += orbit.crc_m * cos_2u + orbit.crs_m * sin_2u
+    radius_m = radius_m + orbit.crc_m * cos_2u + orbit.crs_m * sin_2u
     ahead_rad = orbit.cuc_rad * cos_2u + orbit.cus_rad * sin_2u
     cos, sin = np.cos(ahead_rad), np.sin(ahead_rad)
     tilt_rad = orbit.inclination_rate_rad_s * since_s + orbit.cic_rad * cos_2u + orbit.cis_rad * sin_2u

@@ -1,7 +1,7 @@
 """What every orbit offers, and an orbit pieced together from several."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from operator import attrgetter
 from types import SimpleNamespace
 from typing import Any, Protocol
@@ -14,6 +14,7 @@ EARTH_RATE_RAD_S = 7.2921151467e-5
 # WGS 84's present value, which Galileo, BeiDou and GLONASS use.
 MU_M3_S2 = 3.986004418e14
 EARTH_RADIUS_M = 6_378_137.0
+J2 = 1.08262575e-3
 GEOSTATIONARY_RADIUS_M = (GPS_MU_M3_S2 / EARTH_RATE_RAD_S**2) ** (1 / 3)
 
 
@@ -37,6 +38,14 @@ class ArrayOrbit:
         return self.evaluate(self, np.atleast_1d(np.asarray(gps_s, float)))
 
 
+@dataclass(frozen=True)
+class NoOrbit:
+    """In place of an orbit that was dropped from a record whose health still counts."""
+
+    def positions_m(self, gps_s: np.ndarray) -> np.ndarray:
+        return np.full((len(gps_s), 3), np.nan)
+
+
 class PiecewiseOrbit:
     """`orbits[choice[k]]` from `edges_gps_s[k]` up to the next edge; a choice of −1 is a gap."""
 
@@ -44,20 +53,16 @@ class PiecewiseOrbit:
         self._edges_gps_s, self._choice = edges_gps_s, choice
         members: dict[object, list[int]] = {}
         for index in np.unique(choice[choice >= 0]).tolist():
-            members.setdefault(type(orbits[index]) if isinstance(orbits[index], ArrayOrbit) else index, []).append(
-                index
-            )
+            kind = type(orbits[index]) if isinstance(orbits[index], ArrayOrbit) else index
+            members.setdefault(kind, []).append(index)
         self._groups: list[tuple[np.ndarray, Any, dict[str, np.ndarray] | None]] = []
         for indices in members.values():
             first: Any = orbits[indices[0]]
             rows = np.full(len(orbits) + 1, -1)
             rows[indices] = range(len(indices))
-            table = None
-            if len(indices) > 1:
-                names = [field.name for field in fields(first)]
-                values = np.array([attrgetter(*names)(orbits[index]) for index in indices], float)
-                table = dict(zip(names, values.T.copy(), strict=True))
-            self._groups.append((rows, first, table))
+            self._groups.append(
+                (rows, first, _columns([orbits[each] for each in indices]) if len(indices) > 1 else None)
+            )
 
     def positions_m(self, gps_s: np.ndarray) -> np.ndarray:
         chosen = self._choice[np.searchsorted(self._edges_gps_s, gps_s, side="right") - 1]
@@ -73,6 +78,16 @@ class PiecewiseOrbit:
                 gathered = SimpleNamespace(**{name: column[row] for name, column in table.items()})
                 positions_m[mine] = first.evaluate(gathered, gps_s[mine])
         return positions_m
+
+
+def each_at_m(orbits: Sequence[ArrayOrbit], gps_s: np.ndarray) -> np.ndarray:
+    """[orbit, 3]: where each of these orbits, all of one class, is at its own time."""
+    return orbits[0].evaluate(SimpleNamespace(**_columns(orbits)), gps_s)
+
+
+def _columns(orbits: Sequence[Any]) -> dict[str, np.ndarray]:
+    names = [field.name for field in fields(orbits[0])]
+    return dict(zip(names, np.array(list(map(attrgetter(*names), orbits)), float).T.copy(), strict=True))
 
 
 def turned_about_pole(x: np.ndarray, y: np.ndarray, z: np.ndarray, angle_rad: np.ndarray) -> np.ndarray:

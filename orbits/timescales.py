@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,5 +68,5 @@ def sidereal_angle_rad(gps_s: np.ndarray) -> np.ndarray:
     from skyfield.sgp4lib import theta_GMST1982
 
     days, seconds = np.divmod(gps_s + TAI_MINUS_GPS_S, DAY_S)
-    time = _timescale().tai_jd(GPS_EPOCH_JD + days, seconds / DAY_S)
+    time: Any = _timescale().tai_jd(GPS_EPOCH_JD + days, seconds / DAY_S)
     return theta_GMST1982(time.whole, time.ut1_fraction)[0]

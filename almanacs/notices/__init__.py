@@ -3,12 +3,34 @@
 import os
 from collections.abc import Iterable
 
-from ...inputs import read_text
-from ...inputs.errors import PathLike
-from . import table
+from ...inputs import InputError, read_text
+from ...inputs.errors import PathLike, quoted
+from ..safe_xml import has_tag
+from . import advisory, nanu, sof, table
+from .chains import resolve
 from .outage import Outage
+
+MAX_BYTES = 16 * 2**20
 
 
 def read_outages(paths: PathLike | Iterable[PathLike]) -> tuple[Outage, ...]:
-    paths = [paths] if isinstance(paths, str | os.PathLike) else paths
-    return tuple(each for path in paths for each in table.read(read_text(path), os.fspath(path)))
+    """The outages that stand in NANUs, SOFs, operational advisories and CSV tables, by start.
+
+    A notice moves, extends, closes or cancels an earlier one whichever file holds each. One that cannot be
+    interpreted gives a warning, and one that is cut or garbled an error.
+    """
+    notices, outages = [], []
+    for path in map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths):
+        text = read_text(path, MAX_BYTES)
+        if has_tag(text, "html") or has_tag(text, "!doctype html"):
+            raise InputError("this is a web page, not an outage notice. The download may have failed.", path)
+        if reader := next((each for each in (sof, advisory, nanu) if each.recognises(text)), None):
+            notices += reader.read(text, path)
+        elif table.recognises(text):
+            outages += table.read(text, path)
+        else:
+            first_line = quoted(text.lstrip()[:200].partition("\n")[0])
+            cause = "The file is cut, or is none of NANU, SOF, operational advisory and a CSV of satellite, start, end."
+            raise InputError(f"no outage notice begins with {first_line}. {cause}", path)
+    found = dict.fromkeys([*resolve(notices), *outages])
+    return tuple(sorted(found, key=lambda each: (each.start, each.satellite, each.notice, each.source)))

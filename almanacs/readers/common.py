@@ -1,19 +1,29 @@
 """What the readers share: their result, truncated weeks, and the test that an orbit is possible."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
+from statistics import median_low
 
-from ...inputs import InputError
-from ...orbits import KeplerOrbit, gps_seconds
+from ...inputs import InputError, parse_number
+from ...inputs.errors import quoted
+from ...orbits import KeplerOrbit, gps_seconds, utc_from_gps
 from ...orbits.kepler import MAX_ECCENTRICITY
 from ...orbits.orbit import EARTH_RADIUS_M
-from ...orbits.timescales import WEEK_S
+from ...orbits.timescales import DAY_S, GPS_EPOCH, WEEK_S
+from ..agreement import check_agreement
 from ..notices.outage import Outage
-from ..records import Source
+from ..records import Record, Source
 from ..satellite import Satellite
 
+MAX_RECORDS = 20_000
+"""Of an almanac or a file of element sets."""
+# GPS issues an almanac about three days ahead of its epoch, and its health is that of the day of issue.
+GPS_LEAD_S = 3 * DAY_S
 MIN_RADIUS_M, MAX_RADIUS_M = EARTH_RADIUS_M + 100e3, 100e6
 # 2200-01-01, where the times that the product accepts end.
 LAST_WEEK = 11_478
@@ -32,6 +42,69 @@ class Reading:
 
 def reading(source: Source, satellites: Iterable[Satellite], complete: bool = False) -> Reading:
     return Reading(source, tuple(satellites), complete)
+
+
+def almanac_record(orbit: KeplerOrbit, name: str, healthy: bool, path: str, line: int, lead_s: float = 0.0) -> Record:
+    """`lead_s` is how long before its epoch such an almanac is issued."""
+    record = Record(orbit, orbit.epoch_gps_s, healthy, issued_gps_s=orbit.epoch_gps_s - lead_s, path=path, line=line)
+    try:
+        check_elements(orbit, name)
+    except InputError as error:
+        if healthy:
+            raise error.at(path, line) from None
+        return record.without_orbit()
+    return record
+
+
+def almanac(path: str, description: str, found: Sequence[tuple[str, Record]], complete: bool = False) -> Reading:
+    """An almanac's records as satellites. A file may string several almanacs together, if they agree."""
+    if not found:
+        raise InputError(f"this is {description} without any satellite", path)
+    by_name: dict[str, list[Record]] = defaultdict(list)
+    for name, record in found:
+        by_name[name].append(record)
+    source = Source(path, epoch=utc_from_gps(median_low(r.epoch_gps_s for _, r in found)), description=description)
+    satellites = [Satellite(name, tuple(records), source) for name, records in by_name.items()]
+    for satellite in satellites:
+        if len(satellite.records) > 1:
+            check_agreement([satellite])
+    return reading(source, satellites, complete)
+
+
+def number(text: str, what: str, low: float = -math.inf, high: float = math.inf) -> float:
+    """A number as Fortran writes it, which drops the letter from an exponent of three digits."""
+    value = parse_number(re.sub(r"(?<=\d)(?=[+-]\d{3}$)", "E", text.strip()), what)
+    if not low <= value <= high:
+        raise InputError(f"{what} must be from {low:g} to {high:g}, not {quoted(text.strip())}")
+    return value
+
+
+def whole(text: str, what: str, low: int, high: int) -> int:
+    if not (value := number(text, what, low, high)).is_integer():
+        raise InputError(f"{what} must be a whole number, not {quoted(text.strip())}")
+    return int(value)
+
+
+def calendar_s(year: int, month: int, day: int, hour: int = 0, minute: int = 0, second: float = 0.0) -> float:
+    """Seconds from the GPS epoch to a date and time, at 86,400 a day whatever the time scale."""
+    try:
+        days = date(year, month, day).toordinal() - GPS_EPOCH.toordinal()
+    except (ValueError, OverflowError):
+        days = -1
+    if not (0 <= days < 7 * LAST_WEEK and 0 <= hour <= 24 and 0 <= minute < 60 and 0 <= second < 61):
+        raise InputError(
+            f"{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02.0f} is not a time from 1980 to 2199"
+        )
+    return days * DAY_S + hour * 3600 + minute * 60 + second
+
+
+@contextmanager
+def located(path: str, line: int | None) -> Iterator[None]:
+    """Give a file and line to the errors raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise error.at(path, line) from None
 
 
 def full_week(week: int, seconds: float, at_gps_s: float | None, modulus: int = 1024) -> int:

@@ -14,7 +14,7 @@ from ...orbits.kepler import mean_anomaly_rad
 from ...orbits.orbit import EARTH_RADIUS_M
 from ...orbits.timescales import DAY_S, sidereal_angle_rad
 from ..constellation import MAX_SATELLITES
-from ..names import rinex_name
+from ..names import listed, rinex_name
 from ..records import Record, Source
 from ..satellite import Satellite
 from .common import Reading, check_elements, reading
@@ -71,7 +71,12 @@ def read(
     text: str, path: str, at_gps_s: float | None, select: Callable[[list[Row]], list[Row]] | None = None
 ) -> Reading:
     header = header_lines(text)
-    rows = parse_table(_COMMENT.sub("", text), path, COLUMNS, MAX_SATELLITES)
+    table = _COMMENT.sub("", text)
+    rows = parse_table(table, path, COLUMNS, MAX_SATELLITES)
+    notes = _unused_columns(table, rows[0].line)
+    for row in rows:
+        if lost := rows[0].cells.keys() - row.cells.keys() - {"slot", "plane"}:
+            raise row.error(f"the row ends before {min(lost)}: the file may be cut")
     rows = select(rows) if select else rows
     try:
         common_s = gps_seconds(parse_time(header["epoch"])) if header.get("epoch") else None
@@ -83,9 +88,8 @@ def read(
     if dated_s and None in epochs_s:
         raise rows[epochs_s.index(None)].error("the epoch is missing. Give one in every row, or in none for a pattern.")
 
-    notes = ()
     if not dated_s and any(row.has("raan_deg") for row in rows):
-        notes = ("without an epoch, raan_deg is taken as the node's Earth-fixed longitude at the start.",)
+        notes += ("without an epoch, raan_deg is taken as the node's Earth-fixed longitude at the start.",)
     description = header.get("description", "a table of orbital elements")
     source = Source(
         path,
@@ -110,6 +114,20 @@ def read(
             raise error.at(path, row.line) from None
         satellites[name] = Satellite(name, (record,), source, slot)
     return reading(source, satellites.values())
+
+
+def _unused_columns(table: str, first_row_line: int) -> tuple[str, ...]:
+    """Most columns are optional, so one that is misspelled would silently read as zero."""
+
+    def key(text: str) -> str:
+        return re.sub(r"[\W_]", "", text.casefold().replace("°", "deg"))
+
+    known = {key(each) for column in COLUMNS for each in (column.name, *column.spellings)}
+    above = table.split("\n", first_row_line)[: first_row_line - 1]
+    rows = (re.split(r"[,;\t|]" if re.search(r"[,;\t|]", line) else " ", line) for line in above)
+    headings = max(rows, key=lambda cells: sum(key(each) in known for each in cells))
+    unused = [quoted(each.strip(' "')) for each in headings if key(each) and key(each) not in known]
+    return (f"these columns are not known, and not used: {listed(unused)}.",) if unused else ()
 
 
 def _healthy(row: Row) -> bool:

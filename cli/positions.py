@@ -1,0 +1,73 @@
+"""`gnssavail positions` and `gnssavail export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..inputs import InputError, choose, parse_time, warn
+from .output import note
+
+Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help="Built-in constellations or orbit files.")]
+Without = Annotated[
+    list[str] | None, typer.Option("--without", metavar="NAMES", help="Satellites to leave out, such as A1,G07.")
+]
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(positions)
+    app.command()(export)
+
+
+def positions(
+    sources: Sources,
+    at: Annotated[str, typer.Option(metavar="TIME", help="UTC unless it carries an offset, or `now`.")],
+    outages: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="NANU, SOF, operational advisory or CSV; repeatable.")
+    ] = None,
+    without: Without = None,
+) -> None:
+    """Print Earth-fixed satellite positions as CSV.
+
+    A satellite with no valid record at that time has no row. During an outage, `healthy` is false.
+    """
+    from ..almanacs import load_constellation, read_outages
+    from ..orbits import gps_seconds
+
+    moment = parse_time(at)
+    sky = load_constellation(sources, moment).with_outages(read_outages(outages or ())).without(without or ())
+    for remark in (*(each.stand_in for each in sky.sources if each.stand_in), *sky.remarks(gps_seconds(moment))):
+        warn(remark)
+    print("satellite,x_m,y_m,z_m,healthy")
+    for name, x_m, y_m, z_m, healthy in sky.table(moment).itertuples(index=False):
+        print(f"{name},{x_m:z.3f},{y_m:z.3f},{z_m:z.3f},{str(healthy).lower()}")
+
+
+def export(
+    sources: Sources,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")],
+    format_name: Annotated[
+        str | None, typer.Option("--format", metavar="elements|yuma", help="By default yuma for .alm, else elements.")
+    ] = None,
+    at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="When a pattern holds, and a truncated week's era; by default the files' own."
+        ),
+    ] = None,
+    without: Without = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write Keplerian constellations as a CSV of elements, or as a YUMA almanac."""
+    from ..almanacs import load_constellation, natural_start, write_elements, write_yuma
+
+    usual = "yuma" if out.suffix.lower() in (".alm", ".yuma") else "elements"
+    is_yuma = choose("format", format_name or usual, ("elements", "yuma")) == "yuma"
+    moment = at or natural_start(sources)
+    if moment is None and is_yuma:
+        raise InputError("YUMA is dated and a pattern is not. Say with --at TIME when its elements hold.")
+    sky = load_constellation(sources, moment or "now").without(without or ())
+    for remark in sky.remarks([]):
+        warn(remark)
+    (write_yuma if is_yuma else write_elements)(sky, out, overwrite=overwrite)
+    note(f"Wrote {len(sky)} satellite{'s' * (len(sky) != 1)} to {out}")
