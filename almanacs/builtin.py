@@ -26,7 +26,7 @@ _FAMILIES = {
 @cache
 def tables() -> dict[str, str]:
     """The text of each built-in table by name. They are part of the product, so no checksum is kept of them."""
-    entries = sorted((files(__package__) / "data").iterdir(), key=lambda entry: entry.name.removesuffix(".csv"))
+    entries = sorted((files(__package__ or "") / "data").iterdir(), key=lambda entry: entry.name.removesuffix(".csv"))
     return {each.name[:-4]: each.read_text("utf-8") for each in entries if each.name.endswith(".csv")}
 
 

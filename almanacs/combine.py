@@ -1,6 +1,5 @@
 """Several sources as one sky, in which no satellite counts twice."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +14,6 @@ from .constellation import MAX_SATELLITES, Constellation
 from .names import free_name, listed
 from .readers.common import Reading
 from .readers.sp3 import bridges
-from .records import Record, Source
 from .satellite import Satellite
 
 # Above every number that a system broadcasts, so that a name or a notice never reaches the wrong satellite.
@@ -139,30 +137,24 @@ def _add_patterns(
 
 def _without_withdrawn(readings: Sequence[Reading]) -> list[Reading]:
     """In a series of full almanacs, a satellite is not carried into the time of one that does not list it."""
-    full = [(gps_seconds(each.source.epoch), each) for each in readings if each.complete and each.source.epoch]
-    if len(full) < 2:
-        return list(readings)
-    names: dict[Source, set[str]] = {each.source: {one.name for one in each.satellites} for _, each in full}
+    full = [
+        (gps_seconds(each.source.epoch), {one.name for one in each.satellites})
+        for each in readings
+        if each.complete and each.source.epoch
+    ]
 
-    def bounded(satellite: Satellite, record: Record, source: Source, epoch_s: float) -> Record:
-        first_s, last_s = -math.inf, math.inf
-        for other_s, other in full:
-            theirs = names[other.source]
-            if satellite.name not in theirs and any(name[0] == satellite.system for name in theirs & names[source]):
-                if other_s > epoch_s:
-                    last_s = min(last_s, (epoch_s + other_s) / 2)
-                elif other_s < epoch_s:
-                    first_s = max(first_s, (epoch_s + other_s) / 2)
-        return replace(record, first_gps_s=first_s, last_gps_s=last_s)
-
-    trimmed = {
-        id(each): replace(
-            each,
-            satellites=tuple(
-                replace(one, records=tuple(bounded(one, record, each.source, epoch_s) for record in one.records))
-                for one in each.satellites
-            ),
+    def trimmed(reading: Reading) -> Reading:
+        own = {each.name for each in reading.satellites}
+        absent_s = defaultdict(list)
+        for epoch_s, theirs in full:
+            # Files that share no satellite are parts of one sky, not versions of it.
+            for name in own - theirs:
+                if any(each[0] == name[0] for each in own & theirs):
+                    absent_s[name].append(epoch_s)
+        satellites = (
+            replace(each, records=tuple(record.kept_from(absent_s[each.name]) for record in each.records))
+            for each in reading.satellites
         )
-        for epoch_s, each in full
-    }
-    return [trimmed.get(id(each), each) for each in readings]
+        return replace(reading, satellites=tuple(satellites))
+
+    return [trimmed(each) if each.complete and len(full) > 1 else each for each in readings]

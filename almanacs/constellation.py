@@ -1,6 +1,7 @@
 """Satellites together: their positions and which of them may be used, over time."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -147,7 +148,8 @@ class Constellation:
             if name is None:
                 raise InputError(self._unknown(outage.satellite))
         except InputError as error:
-            raise error.at(outage.source or None) from None
+            line = re.fullmatch(r"line ([0-9]+)", outage.notice)
+            raise error.at(outage.source or None, int(line[1]) if line else None) from None
         return outage if name == outage.satellite else replace(outage, satellite=name)
 
 

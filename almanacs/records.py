@@ -61,6 +61,13 @@ class Record:
     def has_orbit(self) -> bool:
         return not isinstance(self.orbit, NoOrbit)
 
+    def kept_from(self, epochs_gps_s: Sequence[float]) -> "Record":
+        """This record, reaching only half-way to the epochs of full almanacs that do not list its satellite."""
+        halves_s = [(self.epoch_gps_s + each) / 2 for each in epochs_gps_s]
+        first_s = max([self.first_gps_s, *(each for each in halves_s if each < self.epoch_gps_s)])
+        last_s = min([self.last_gps_s, *(each for each in halves_s if each > self.epoch_gps_s)])
+        return replace(self, first_gps_s=first_s, last_gps_s=last_s)
+
     def without_orbit(self) -> "Record":
         """What is left when its orbit cannot be believed: bad health still counts, and good health does not."""
         return replace(self, orbit=NoOrbit(), healthy=False if self.healthy is False else None)

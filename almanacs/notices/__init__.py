@@ -20,7 +20,8 @@ def read_outages(paths: PathLike | Iterable[PathLike]) -> tuple[Outage, ...]:
     interpreted gives a warning, and one that is cut or garbled an error.
     """
     notices, outages = [], []
-    for path in map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths):
+    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        path = os.fspath(given)
         text = read_text(path, MAX_BYTES)
         if has_tag(text, "html") or has_tag(text, "!doctype html"):
             raise InputError("this is a web page, not an outage notice. The download may have failed.", path)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -63,6 +63,14 @@ def almanac(path: str, description: str, found: Sequence[tuple[str, Record]], co
     by_name: dict[str, list[Record]] = defaultdict(list)
     for name, record in found:
         by_name[name].append(record)
+    if complete and len(found) > len(by_name):
+        sizes = Counter((name[0], record.epoch_gps_s) for name, record in found)
+        totals = Counter(name[0] for name in by_name)
+        issues = [(system, epoch_s) for (system, epoch_s), size in sizes.items() if size > totals[system] / 2]
+        for name, records in by_name.items():
+            own_s = {record.epoch_gps_s for record in records}
+            absent_s = [epoch_s for system, epoch_s in issues if system == name[0] and epoch_s not in own_s]
+            records[:] = (record.kept_from(absent_s) for record in records)
     source = Source(path, epoch=utc_from_gps(median_low(r.epoch_gps_s for _, r in found)), description=description)
     satellites = [Satellite(name, tuple(records), source) for name, records in by_name.items()]
     for satellite in satellites:

@@ -47,7 +47,7 @@ COLUMNS = (
     Column("health", (), False),
     Column("epoch", ("epoch_utc", "time", "date"), False),
 )
-_TRUTH = dict.fromkeys(("true", "yes", "y", "1", "healthy"), True)
+_TRUTH: dict[str, bool] = dict.fromkeys(("true", "yes", "y", "1", "healthy"), True)
 _TRUTH |= dict.fromkeys(("false", "no", "n", "0", "unhealthy"), False)
 # A spreadsheet pads a comment with separators, and may put it in quotes.
 _COMMENT = re.compile(r'^[ \t]*"?#[ \t]*([A-Za-z_ -]{1,40}):(.*)$', re.MULTILINE)
@@ -73,9 +73,10 @@ def read(
     header = header_lines(text)
     table = _COMMENT.sub("", text)
     rows = parse_table(table, path, COLUMNS, MAX_SATELLITES)
-    notes = _unused_columns(table, rows[0].line)
+    given, unused = _headings(table, rows[0].line)
+    notes = (f"these columns are not known, and not used: {listed(unused)}.",) if unused else ()
     for row in rows:
-        if lost := rows[0].cells.keys() - row.cells.keys() - {"slot", "plane"}:
+        if lost := given - row.cells.keys() - {"slot", "plane"}:
             raise row.error(f"the row ends before {min(lost)}: the file may be cut")
     rows = select(rows) if select else rows
     try:
@@ -116,18 +117,18 @@ def read(
     return reading(source, satellites.values())
 
 
-def _unused_columns(table: str, first_row_line: int) -> tuple[str, ...]:
-    """Most columns are optional, so one that is misspelled would silently read as zero."""
+def _headings(table: str, first_row_line: int) -> tuple[set[str], list[str]]:
+    """The header's known columns and its others. Most are optional, so one that is lost would silently read as zero."""
 
     def key(text: str) -> str:
         return re.sub(r"[\W_]", "", text.casefold().replace("°", "deg"))
 
-    known = {key(each) for column in COLUMNS for each in (column.name, *column.spellings)}
+    known = {key(each): column.name for column in COLUMNS for each in (column.name, *column.spellings)}
     above = table.split("\n", first_row_line)[: first_row_line - 1]
-    rows = (re.split(r"[,;\t|]" if re.search(r"[,;\t|]", line) else " ", line) for line in above)
-    headings = max(rows, key=lambda cells: sum(key(each) in known for each in cells))
+    rows = (re.split(r"[,;\t|]" if re.search(r"[,;\t|]", line) else " ", line[:10_000]) for line in above)
+    headings = max(rows, key=lambda cells: len({known.get(key(each)) for each in cells} - {None}))
     unused = [quoted(each.strip(' "')) for each in headings if key(each) and key(each) not in known]
-    return (f"these columns are not known, and not used: {listed(unused)}.",) if unused else ()
+    return {known[key(each)] for each in headings if key(each) in known}, unused
 
 
 def _healthy(row: Row) -> bool:

@@ -30,6 +30,8 @@ VALID_S = {
 }
 # Over a longer gap two records cannot be held against each other.
 _COMPARABLE_S = {"R": 4 * 3600, "S": 1200}
+# A satellite that is not to be ranged on, as most SBAS GEOs, says so with an accuracy of kilometres.
+MAX_ACCURACY_M = 1000
 _BEIDOU_BEHIND_S, _BEIDOU_EARTH_RATE_RAD_S = 14, 7.292115e-5
 
 
@@ -58,10 +60,10 @@ def _keplerian(name: str, clock_s: float, field: Field) -> tuple[ArrayOrbit | No
     issued_s = _within_week_s(sent_s, clock_s) + behind_s if abs(sent_s) < 2 * WEEK_S and sent_s != 0 else math.inf
     if abs(issued_s - epoch_s) > 4 * 3600:
         issued_s = epoch_s - (VALID_S[system][0] if system in "GJ" else 0)
-    healthy, message = field(6, 1) == 0, ""
-    if system == "E":
-        # I/NAV tells of E1 and E5b, and F/NAV of E5a. A negative accuracy means that none is predicted.
-        healthy, message = healthy and field(6, 0, 0.0) >= 0, "F/NAV" if int(field(5, 1, 0.0)) & 2 else ""
+    # A negative accuracy means that none is predicted.
+    healthy = field(6, 1) == 0 and 0 <= field(6, 0, 0.0) <= MAX_ACCURACY_M
+    # Galileo's I/NAV tells of E1 and E5b, and its F/NAV of E5a.
+    message = "F/NAV" if system == "E" and int(field(5, 1, 0.0)) & 2 else ""
     if not (2000 < root < 10_000 and 0 <= week_s <= WEEK_S and abs(epoch_s - clock_s) < DAY_S / 2):
         return None, clock_s + behind_s, healthy, issued_s, message
 
@@ -98,6 +100,7 @@ def _state(name: str, clock_s: float, field: Field) -> tuple[ArrayOrbit | None, 
     radius_m, speed_m_s, push_m_s2 = (math.hypot(*values[start : start + 3]) for start in (0, 3, 6))
     healthy = field(1, 3) == 0
     if name[0] == "S":
+        healthy = healthy and field(2, 3, 0.0) <= MAX_ACCURACY_M
         possible = abs(radius_m - GEOSTATIONARY_RADIUS_M) < 2e6 and speed_m_s < 2000 and push_m_s2 < 1
         return SbasOrbit(clock_s, *values) if possible else None, clock_s, healthy, clock_s, ""
     # RINEX 3.05 adds flags: 4 is the satellite's own alarm, and 2 without 1 is the almanac's. Larger means unknown.
