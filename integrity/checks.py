@@ -7,6 +7,8 @@ from ..inputs import InputError
 
 Floats = NDArray[np.float64]
 
+MAX_MEASUREMENTS = 100
+
 
 def numbers(name: str, value: ArrayLike) -> Floats:
     """`value` as an array of finite numbers."""
@@ -41,3 +43,20 @@ def whole(name: str, value: ArrayLike, low: int, high: int) -> Floats:
     valid = (array >= low) & (array <= high) & (array == np.round(array))
     require(name, array, valid, f"a whole number from {low:,} to {high:,}")
     return array
+
+
+def design_matrix(name: str, value: ArrayLike, least_columns: int) -> Floats:
+    """A matrix with one row per measurement and one column per unknown."""
+    matrix = numbers(name, value)
+    if matrix.ndim != 2 or matrix.shape[1] < least_columns or len(matrix) == 0:
+        raise InputError(f"{name} must have one row per measurement and at least {least_columns} columns")
+    if max(matrix.shape) > MAX_MEASUREMENTS:
+        raise InputError(f"{name} has more than the limit of {MAX_MEASUREMENTS} rows or columns")
+    return matrix
+
+
+def one_each(name: str, array: Floats, count: int) -> Floats:
+    """One number for each of `count` measurements, from that many or from one for all."""
+    if array.shape not in ((), (count,)):
+        raise InputError(f"{name} must be one number, or {count}: one for each measurement")
+    return np.broadcast_to(array, (count,))

@@ -18,7 +18,7 @@ from .numerics import log, outside, plain, rising_root
 from .thresholds import q_inverse
 
 Method = Literal["rtca", "mh", "fte"]
-METHODS = ("rtca", "mh", "fte")
+METHODS: tuple[Method, ...] = ("rtca", "mh", "fte")
 MAX_SIGMA_RATIO = math.sqrt(1.5)
 
 # The boundary has twelve-fold symmetry and the integrand is periodic, so the midpoint rule converges very fast.
@@ -137,6 +137,12 @@ def detection_boundary(
     if np.any(length <= 0):
         raise InputError(f"at a VAL of {val_ratio:g} sigma the monitor always alarms, so it has no boundary")
     return (length * unit[:2]).T
+
+
+def noise_ellipse(sigma_ratio: float, p_outside: float = 1e-7, points: int = 181) -> Floats:
+    """The ellipse [points, 2] that the fault-free discriminators leave with `p_outside` (eq. 23, figure 2)."""
+    radius = np.sqrt(-2 * np.log(probability("p_outside", p_outside)) * (_checked_ratio(sigma_ratio) ** 2 - 1))
+    return _discriminators(radius, np.linspace(0, 2 * math.pi, points))[:2].T
 
 
 @dataclass(frozen=True)

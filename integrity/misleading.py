@@ -1,0 +1,185 @@
+"""The probability of misleading information after one or two reference receivers fail (Shively).
+
+A fault's size is the vertical error that the receiver's corrections would cause alone. Both signs of the hazard
+are counted, where the paper drops the far one.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import Floats, numbers, positive, whole
+from .numerics import between, normal_integral, plain
+from .receiver_faults import ReceiverFaults
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class MisleadingSummary:
+    """The figures of one case. Each `p_fault_*` is the largest prior of one receiver that meets the requirement."""
+
+    sigma_vertical_m: float
+    vmax: float
+    worst_vdop: float
+    threshold_m: float
+    worst_error_m: float
+    peak: float
+    """The conditional probability at `worst_error_m`."""
+    area_m: float
+    """Under the conditional probability, over positive errors."""
+    p_fault_worst_error: float
+    uniform: float
+    """The probability given a fault spread over the case's `uniform_limit_m`."""
+    p_fault_uniform: float
+    worst_limit_m: float
+    """The spread that makes one fault most likely to mislead."""
+    p_fault_worst_limit: float
+    dual_worst_error_m: float
+    dual_peak: float
+    dual_worst_limit_m: float
+    dual_uniform: float
+    """The probability given two independent faults spread over `dual_worst_limit_m`."""
+    p_fault_dual: float
+    p_fault_dual_unmitigated: float
+    """With no credit for the checks."""
+
+
+def p_misleading(case: ReceiverFaults, error_m: ArrayLike, second_error_m: ArrayLike | None = None) -> Floats:
+    """The probability of a hazard without an alert, given one fault (eq. 16) or two (eq. 68) of these sizes."""
+    first, threshold, val = numbers("error_m", error_m), case.threshold_m, case.val_m
+    if second_error_m is None:
+        # The random part is W (eq. 9), which adds to a third of the fault.
+        sigma, hazard, fixed, largest = math.sqrt(2) / 3 * case.sigma_m, val, first / 3, np.abs(first)
+        centre, half_width = 2 * first / 3, 2 * threshold
+    else:
+        # The random part is the third receiver's error, which adds to the other two (eqs. 63 to 66).
+        second = numbers("second_error_m", second_error_m)
+        sigma, hazard, fixed, largest = case.sigma_m, 3 * val, first + second, np.maximum(np.abs(first), np.abs(second))
+        centre, half_width = fixed / 2, np.minimum(3 * threshold, 6 * threshold - 1.5 * np.abs(first - second))
+    low, high = centre - half_width, centre + half_width
+    above = between(np.maximum(low, hazard - fixed) / sigma, high / sigma)
+    below = between(low / sigma, np.minimum(high, -hazard - fixed) / sigma)
+    return plain(np.where(largest <= case.largest_error_m, above + below, 0))
+
+
+def p_misleading_uniform(case: ReceiverFaults, limit_m: ArrayLike, faults: int = 1) -> Floats:
+    """The probability given one fault (eq. 34) or two (eq. 72), each spread evenly over plus or minus `limit_m`.
+
+    MQM narrows the spread to its own bound. Multiply by the prior of the faults for the unconditional probability.
+    """
+    given_faults = _one_uniform_fault if whole("faults", faults, 1, 2) == 1 else _two_uniform_faults
+    limits_m = np.minimum(positive("limit_m", limit_m), case.largest_error_m)
+    return plain(np.reshape([given_faults(case, float(limit)) for limit in limits_m.flat], limits_m.shape))
+
+
+def _one_uniform_fault(case: ReceiverFaults, limit: float) -> float:
+    """For each value of W, the faults that mislead form an interval; its length is averaged over W."""
+    threshold, val = case.threshold_m, case.val_m
+
+    def length(w: Floats) -> Floats:
+        low = np.maximum(np.maximum(3 * (val - w), 1.5 * w - 3 * threshold), -limit)
+        return np.maximum(np.minimum(1.5 * w + 3 * threshold, limit) - low, 0)
+
+    least_w, most_w = max(2 * (val - threshold) / 3, val - limit / 3), 2 * limit / 3 + 2 * threshold
+    return normal_integral(length, least_w, most_w, math.sqrt(2) / 3 * case.sigma_m) / limit
+
+
+def _two_uniform_faults(case: ReceiverFaults, limit: float) -> float:
+    """For each error of the third receiver, the pairs that mislead form a polygon; its area is averaged."""
+    threshold, val = case.threshold_m, case.val_m
+
+    def area(third: Floats) -> Floats:
+        # Along the sum of the two faults, their largest difference is piecewise linear, so trapezoids are exact.
+        low = np.maximum(np.maximum(3 * val - third, 2 * third - 6 * threshold), -2 * limit)
+        high = np.maximum(np.minimum(2 * third + 6 * threshold, 2 * limit), low)
+        crossings = [(2 * limit - 4 * threshold - a * 2 * third / 3) / (b - a / 3) for a in (-1, 1) for b in (-1, 1)]
+        total = np.sort(np.clip([low, high, 2 * third, 0 * third, *crossings], low, high), axis=0)
+        difference = np.minimum(4 * threshold - np.abs(2 * third - total) / 3, 2 * limit - np.abs(total))
+        return np.trapezoid(difference, total, axis=0)
+
+    least, most = max(val - 2 * threshold, 3 * val - 2 * limit), limit + 3 * threshold
+    return 2 * normal_integral(area, least, most, case.sigma_m) / (2 * limit) ** 2
+
+
+def worst_error_m(case: ReceiverFaults) -> float:
+    """Equations 19 and 47, or MQM's bound if that is lower."""
+    return min(case.val_m + 2 * case.threshold_m, case.largest_error_m)
+
+
+def misleading_summary(case: ReceiverFaults | None = None) -> MisleadingSummary:
+    """The peaks, the areas and the fault priors that can be tolerated."""
+    case = case or ReceiverFaults()
+    far_m = min(case.val_m + 4 * case.threshold_m + 15 * case.sigma_m, case.largest_error_m)
+    peak = float(p_misleading(case, worst_error_m(case)))
+    uniform = float(p_misleading_uniform(case, case.uniform_limit_m))
+    limit_m, at_limit = _maximum(lambda limit: p_misleading_uniform(case, limit), far_m)
+    dual_error_m = min(case.val_m + case.threshold_m, case.largest_error_m)
+    dual_limit_m, dual = _maximum(lambda limit: p_misleading_uniform(case, limit, 2), far_m)
+
+    def tolerable(risk: float, conditional: float) -> float:
+        return risk / max(conditional, risk)
+
+    return MisleadingSummary(
+        sigma_vertical_m=case.sigma_m,
+        vmax=case.vmax_in_use,
+        worst_vdop=case.worst_vdop,
+        threshold_m=case.threshold_m,
+        worst_error_m=worst_error_m(case),
+        peak=peak,
+        area_m=far_m * float(p_misleading_uniform(case, far_m)),
+        p_fault_worst_error=tolerable(case.single_fault_risk, peak),
+        uniform=uniform,
+        p_fault_uniform=tolerable(case.single_fault_risk, uniform),
+        worst_limit_m=limit_m,
+        p_fault_worst_limit=tolerable(case.single_fault_risk, at_limit),
+        dual_worst_error_m=dual_error_m,
+        dual_peak=float(p_misleading(case, dual_error_m, dual_error_m)),
+        dual_worst_limit_m=dual_limit_m,
+        dual_uniform=dual,
+        p_fault_dual=math.sqrt(tolerable(case.dual_fault_risk, dual)),
+        p_fault_dual_unmitigated=math.sqrt(case.dual_fault_risk),
+    )
+
+
+def _maximum(function: Callable[[Floats], Floats], high: float) -> tuple[float, float]:
+    """Where a function with one hump peaks in (0, high], and its value there."""
+    grid = np.linspace(high / 40, high, 40)
+    for _ in range(5):
+        best = int(function(grid).argmax())
+        grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)], 9)
+    values = function(grid)
+    return float(grid[values.argmax()]), float(values.max())
+
+
+def checks_against_vdop(case: ReceiverFaults, vdop: ArrayLike) -> "pd.DataFrame":
+    """Each check's threshold and its peak conditional probability, by VDOP (figures 5 to 8).
+
+    `mrcc_low` and `mrcc_high` take VMAX at its bounds, sqrt(2) and sqrt(satellites) times VDOP. MQM is left out.
+    """
+    import pandas as pd
+
+    rows = []
+    for each in positive("vdop", vdop).ravel().tolist():
+        plain_case = case.replace(vdop=each, sigma_vertical_m=None, vmax=None, mqm_limit_m=None, check="vpl")
+        low, high = (plain_case.replace(check="mrcc", vmax=math.sqrt(n) * each) for n in (2, case.satellites))
+        variants = {
+            "vpl": (plain_case, plain_case.vpl_threshold_m),
+            "position": (plain_case.replace(check="position"), plain_case.position_threshold_m),
+            "mrcc_low": (low, low.mrcc_threshold_m * low.vmax_in_use),
+            "mrcc_high": (high, high.mrcc_threshold_m * high.vmax_in_use),
+        }
+        thresholds = {f"{name}_m": threshold_m for name, (_, threshold_m) in variants.items()}
+        peaks = {f"{name}_peak": p_misleading(one, worst_error_m(one)) for name, (one, _) in variants.items()}
+        rows.append({"vdop": each, **thresholds, **peaks})
+    return pd.DataFrame(rows)
+
+
+def mrcc_crossover_vdop(case: ReceiverFaults, vmax_over_vdop: float) -> float:
+    """The VDOP below which the ground's MRCC is tighter than the aircraft's VPL."""
+    return case.val_m / (case.k_md * case.sigma_ground_m / math.sqrt(2) + case.mrcc_threshold_m * vmax_over_vdop)

@@ -1,0 +1,179 @@
+"""Monte Carlo tests of the fault monitors (Brown et al. 1993, sections 6 and 7).
+
+Each test returns one row per event, with its `count`, `trials`, `rate` and the rate's 95% interval, `low` to `high`.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field
+from scipy.special import betaincinv, betaln
+
+from ..inputs import InputError
+from ..inputs.model import Model, Positive, Whole
+from .checks import Floats, probability, whole
+from .fdi import FaultMonitor, Track, Tracker
+from .noise import RtcaNoise, generator
+from .numerics import plain
+from .parity import NPA_HAL_M, solve_all_and_subsets
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_SAMPLES = 1_000_000_000
+MAX_SAMPLES_PER_RUN = 100_000
+MAX_RUNS = 20_000_000
+_VALUES_PER_BATCH = 200_000
+
+Progress = Callable[[int, int], None] | None
+
+
+class RampTest(Model):
+    """The settings of section 6.2."""
+
+    runs: Annotated[Whole, Field(ge=1)] = 10_000
+    """In all, shared evenly by the geometries."""
+    ramp_m_s: Positive = 2.0
+    fault_on: Literal["hardest-to-detect", "hardest-to-isolate"] = "hardest-to-detect"
+    """The measurement with the largest slope; or, in turn, the two that make the worst subset."""
+    duration_s: Positive = 600.0
+    step_s: Positive = 2.0
+    hal_m: Positive = NPA_HAL_M
+    time_to_alert_s: Positive = 10.0
+    monitor: FaultMonitor = Field(default_factory=FaultMonitor)
+    noise: RtcaNoise = Field(default_factory=RtcaNoise)
+
+    @property
+    def samples(self) -> int:
+        """Both ends of a run are sampled."""
+        return int(min(self.duration_s / self.step_s + 1e-9, MAX_SAMPLES)) + 1
+
+
+class AlarmTest(Model):
+    """The settings of a test without a fault. The defaults are the independent trials of section 6.2.1."""
+
+    runs: Annotated[Whole, Field(ge=1)] = 500_000
+    samples_per_run: Annotated[Whole, Field(ge=1)] = 1
+    step_s: Positive = 120.0
+    scale: Positive = 1.0
+    """Multiplies the noise and leaves the threshold alone."""
+    monitor: FaultMonitor = Field(default_factory=FaultMonitor)
+    noise: RtcaNoise = Field(default_factory=RtcaNoise)
+
+
+def faulty_measurements(geometry: ArrayLike, test: RampTest) -> NDArray[np.intp]:
+    slopes = solve_all_and_subsets(geometry).slopes
+    if test.fault_on == "hardest-to-detect":
+        return slopes[0].argmax(keepdims=True)
+    return np.array(np.unravel_index(slopes[1:].argmax(), slopes[1:].shape))
+
+
+def ramp_errors_m(
+    test: RampTest, faulty: NDArray[np.intp], measurements: int, seed: int | np.random.Generator
+) -> Floats:
+    """Noise [run, time, measurement], with each run's ramp on its `faulty` measurement."""
+    errors_m = test.noise.sample_m(len(faulty), test.samples, measurements, test.step_s, seed)
+    errors_m[np.arange(len(faulty)), :, faulty] += test.ramp_m_s * test.step_s * np.arange(test.samples)
+    return errors_m
+
+
+def ramp_monte_carlo(
+    geometries: Sequence[ArrayLike], test: RampTest | None = None, seed: int = 0, progress: Progress = None
+) -> "pd.DataFrame":
+    """Rates per run of a ramp fault: `miss`, `detection`, `first_isolation` and `unresolved_alarm`.
+
+    A miss is a position beyond the alert limit for longer than the time to alert, with no flag, whether before the
+    first detection or after a wrong isolation. A first isolation is counted among the runs with a detection, when
+    the first set that the monitor changes to is free of the fault. An unresolved alarm is a raised flag.
+    """
+    test = test or RampTest()
+    random = generator(seed)
+    counts = dict.fromkeys(("miss", "detection", "first_isolation", "unresolved_alarm"), 0)
+    for geometry, tracker, runs in _batches(geometries, test.monitor, test.runs, test.samples, progress):
+        choices = faulty_measurements(geometry, test)
+        faulty = choices[runs % len(choices)]
+        track = tracker.run(ramp_errors_m(test, faulty, tracker.measurements, random))
+        first_set = track.chosen[np.arange(len(runs)), (track.chosen != 0).argmax(axis=1)]
+        counts["miss"] += int((_longest_hazard(track, test.hal_m) * test.step_s > test.time_to_alert_s).sum())
+        counts["detection"] += int(track.detected.any(axis=1).sum())
+        counts["first_isolation"] += int(((first_set != 0) & ~tracker.sets.members[first_set, faulty]).sum())
+        counts["unresolved_alarm"] += int(track.flagged[:, -1].sum())
+    trials = dict.fromkeys(counts, test.runs) | {"first_isolation": counts["detection"]}
+    return _rates({event: (count, trials[event], 1.0) for event, count in counts.items()})
+
+
+def alarm_monte_carlo(
+    geometries: Sequence[ArrayLike], test: AlarmTest | None = None, seed: int = 0, progress: Progress = None
+) -> "pd.DataFrame":
+    """Rates per sample without a fault: `false_alarm`, and `unresolved_alarm` when no other set passes either.
+
+    Every sample is judged afresh. The samples of a run are correlated, so the intervals widen by the scatter
+    between runs; with few runs they are approximate.
+    """
+    test = test or AlarmTest()
+    random, samples = generator(seed), test.samples_per_run
+    per_run: dict[str, list[NDArray[np.intp]]] = {"false_alarm": [], "unresolved_alarm": []}
+    for _, tracker, runs in _batches(geometries, test.monitor, test.runs, samples, progress):
+        errors_m = test.scale * test.noise.sample_m(len(runs), samples, tracker.measurements, test.step_s, random)
+        track = tracker.run(errors_m.reshape(-1, 1, tracker.measurements))
+        per_run["false_alarm"].append(track.detected.reshape(-1, samples).sum(axis=1))
+        per_run["unresolved_alarm"].append(track.failures.reshape(-1, samples).sum(axis=1))
+    rows = {}
+    for event, batches in per_run.items():
+        counts = np.concatenate(batches)
+        independent_variance = counts.mean() * (1 - counts.mean() / samples)
+        measurable = samples > 1 and len(counts) > 1 and independent_variance > 0
+        # Where the scatter cannot be measured, a whole run counts as one trial.
+        inflation = np.clip(counts.var(ddof=1) / independent_variance, 1, samples) if measurable else samples
+        rows[event] = (int(counts.sum()), test.runs * samples, float(inflation))
+    return _rates(rows)
+
+
+def miss_count_probability(misses: ArrayLike, runs: int = 6000, p_missed_detection: float = 1e-3) -> Floats:
+    """The binomial probability of exactly so many misses (Table 8)."""
+    whole("runs", runs, 1, MAX_SAMPLES)
+    count, p = whole("misses", misses, 0, runs), probability("p_missed_detection", p_missed_detection)
+    log_ways = -math.log(runs + 1) - betaln(count + 1, runs - count + 1)
+    return plain(np.exp(log_ways + count * np.log(p) + (runs - count) * np.log1p(-p)))
+
+
+def _batches(
+    geometries: Sequence[ArrayLike], monitor: FaultMonitor, runs: int, samples: int, progress: Progress
+) -> Iterator[tuple[ArrayLike, Tracker, NDArray[np.intp]]]:
+    if not 1 <= len(geometries) <= runs:
+        raise InputError(f"give at least one geometry, and no more than the {runs:,} runs")
+    if samples > MAX_SAMPLES_PER_RUN or runs > MAX_RUNS or runs * samples > MAX_SAMPLES:
+        limits = f"{MAX_RUNS:,} runs, {MAX_SAMPLES_PER_RUN:,} samples a run and {MAX_SAMPLES:,} in all"
+        raise InputError(f"the test is past the limits of {limits}")
+    trackers = [Tracker(geometry, monitor) for geometry in geometries]
+    for index, (geometry, tracker) in enumerate(zip(geometries, trackers, strict=True)):
+        first, last = (runs * each // len(geometries) for each in (index, index + 1))
+        size = max(1, _VALUES_PER_BATCH // (samples * tracker.measurements))
+        for start in range(first, last, size):
+            end = min(start + size, last)
+            yield geometry, tracker, np.arange(start, end)
+            if progress:
+                progress(end, runs)
+
+
+def _longest_hazard(track: Track, hal_m: float) -> NDArray[np.intp]:
+    """The most samples in a row, in each run, beyond the limit and without a flag."""
+    hazard = (track.shift_m > hal_m) & ~track.flagged
+    time = np.arange(1, hazard.shape[1] + 1)
+    return (time - np.maximum.accumulate(np.where(hazard, 0, time), axis=1)).max(axis=1)
+
+
+def _rates(events: Mapping[str, tuple[int, int, float]]) -> "pd.DataFrame":
+    """Clopper-Pearson intervals from (count, trials, the factor by which correlation inflates the variance)."""
+    import pandas as pd
+
+    rows = []
+    for count, trials, inflation in events.values():
+        hits, others = count / inflation, (trials - count) / inflation
+        low = float(betaincinv(hits, others + 1, 0.025)) if hits else 0.0
+        high = float(betaincinv(hits + 1, others, 0.975)) if others else 1.0
+        rows.append({"count": count, "trials": trials, "rate": count / max(trials, 1), "low": low, "high": high})
+    return pd.DataFrame(rows, index=pd.Index(list(events), name="event"))

@@ -1,0 +1,86 @@
+"""What the integrity analyses take from a simulation."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..almanacs import Constellation, load_constellation, natural_start
+from ..availability.phases import PHASES, Phase
+from ..availability.screens.volpe import P_FALSE_ALARM, P_MISSED_DETECTION, PUBLISHED_CEILINGS_M, SIGMA_M, ArpFd, ArpFdi
+from ..geometry import Roster, Tracks
+from ..grids import Grid, load_grid
+from ..inputs import InputError, choose, parse_time, warn
+from ..integrity import arp_ceiling_m, detection_threshold_m
+from ..integrity.checks import Floats, whole
+from ..orbits import gps_seconds
+
+MAX_GEOMETRIES = 500_000
+_REPORT_EPOCH = "1991-12-01"
+
+
+def marginal_geometries(
+    constellation: Constellation | str | Sequence[str] = "optimized-24",
+    grid: Grid | str = "rtca",
+    phase: Phase | str = "npa",
+    screen: ArpFd | None = None,
+    count: int = 10,
+    satellites: int | None = None,
+    mask_deg: float = 7.5,
+    start: str | None = None,
+) -> list[Floats]:
+    """The G matrices that pass an ARP screen most narrowly (Brown et al. 1993, section 6), over the grid's own times.
+
+    `screen` is `arp-fdi` by default. `satellites` keeps only the geometries with that many in view.
+    """
+    whole("count", count, 1, 10_000)
+    if not 0 <= mask_deg < 90:
+        raise InputError(f"the mask must be from 0 to below 90 degrees, not {mask_deg:g}")
+    screen, places = screen or ArpFdi(), load_grid(grid)
+    phase = PHASES[choose("phase", phase, PHASES)] if isinstance(phase, str) else phase
+    screen.check(phase)
+    first = parse_time(start or natural_start(constellation) or _REPORT_EPOCH)
+    gps_s = gps_seconds(first) + np.arange(0, places.duration_s, places.step_s)
+    if len(places) * len(gps_s) > MAX_GEOMETRIES:
+        raise InputError(f"the grid has more than the limit of {MAX_GEOMETRIES:,} geometries to choose from")
+    orbits = load_constellation(constellation, first)
+    for remark in orbits.remarks(gps_s):
+        warn(remark)
+    tracks = Tracks(Roster(orbits.names), gps_s, orbits.positions_m(gps_s), orbits.usable(gps_s))
+    sky = tracks.seen_from(places.lat_deg, places.lon_deg, places.height_m, mask_deg)
+    verdict = screen.evaluate(sky, phase)
+    passing = np.flatnonzero(verdict.available & (satellites is None or sky.count == satellites))
+    if len(passing) < count:
+        raise InputError(f"only {len(passing)} geometries pass {screen.name} for {phase.name}; {count} are needed")
+    chosen = passing[np.argsort(-verdict.levels["hpl_m"][passing], kind="stable")[:count]]
+    altimeter_m = screen.altimeter_sigma_m(phase)
+    matrices = [sky.g_matrix(int(sample), altimeter=altimeter_m is not None) for sample in chosen]
+    if altimeter_m is not None:
+        for matrix in matrices:
+            matrix[-1] *= screen.sigma_m / altimeter_m
+    return matrices
+
+
+def compare_ceilings(
+    hal_m: float = 555.6,
+    sigma_m: float = SIGMA_M,
+    p_false_alarm: float = P_FALSE_ALARM,
+    p_missed_detection: float = P_MISSED_DETECTION,
+    most_measurements: int = 12,
+) -> pd.DataFrame:
+    """Thresholds and derived ARP ceilings from five measurements up, and Table 4's where it applies."""
+    redundancy = np.arange(1, int(whole("most_measurements", most_measurements, 5, 100)) - 3)
+    table = pd.DataFrame(
+        {
+            "measurements": redundancy + 4,
+            "threshold_m": detection_threshold_m(redundancy, sigma_m, p_false_alarm),
+            "derived_m": arp_ceiling_m(redundancy, sigma_m, hal_m, p_false_alarm, p_missed_detection),
+        }
+    )
+    ours = (hal_m, sigma_m, p_false_alarm, p_missed_detection)
+    for limit_m, ceilings_m in PUBLISHED_CEILINGS_M.items():
+        theirs = (limit_m, SIGMA_M, P_FALSE_ALARM, P_MISSED_DETECTION)
+        if all(math.isclose(a, b, rel_tol=1.1e-3) for a, b in zip(ours, theirs, strict=True)):
+            table["published_m"] = np.take(ceilings_m, redundancy - 1, mode="clip").astype(float)
+    return table
