@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..inputs import warn
 from .checks import Floats, numbers, positive, whole
 from .numerics import between, normal_integral, plain
 from .receiver_faults import ReceiverFaults
@@ -115,6 +116,8 @@ def worst_error_m(case: ReceiverFaults) -> float:
 def misleading_summary(case: ReceiverFaults | None = None) -> MisleadingSummary:
     """The peaks, the areas and the fault priors that can be tolerated."""
     case = case or ReceiverFaults()
+    if case.threshold_m == 0:
+        warn("at this geometry the VPL always alerts, so nothing can mislead and nothing is available")
     far_m = min(case.val_m + 4 * case.threshold_m + 15 * case.sigma_m, case.largest_error_m)
     peak = float(p_misleading(case, worst_error_m(case)))
     uniform = float(p_misleading_uniform(case, case.uniform_limit_m))

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
-from scipy.special import betaincinv, betaln
+from scipy.special import bdtrc, betaincinv, betaln
 
-from ..inputs import InputError
+from ..inputs import InputError, warn
 from ..inputs.model import Model, Positive, Whole
 from .checks import Floats, probability, whole
 from .fdi import FaultMonitor, Track, Tracker
@@ -92,6 +92,7 @@ def ramp_monte_carlo(
     test = test or RampTest()
     random = generator(seed)
     counts = dict.fromkeys(("miss", "detection", "first_isolation", "unresolved_alarm"), 0)
+    unfinished = 0
     for geometry, tracker, runs in _batches(geometries, test.monitor, test.runs, test.samples, progress):
         choices = faulty_measurements(geometry, test)
         faulty = choices[runs % len(choices)]
@@ -101,6 +102,12 @@ def ramp_monte_carlo(
         counts["detection"] += int(track.detected.any(axis=1).sum())
         counts["first_isolation"] += int(((first_set != 0) & ~tracker.sets.members[first_set, faulty]).sum())
         counts["unresolved_alarm"] += int(track.flagged[:, -1].sum())
+        unfinished += int((tracker.sets.members[track.chosen[:, -1], faulty] & ~track.flagged[:, -1]).sum())
+    if unfinished > test.runs / 100:
+        warn(
+            f"{unfinished:,} of {test.runs:,} runs end with the fault in use and no flag, so a later miss is not "
+            "counted. Raise duration_s or ramp_m_s."
+        )
     trials = dict.fromkeys(counts, test.runs) | {"first_isolation": counts["detection"]}
     return _rates({event: (count, trials[event], 1.0) for event, count in counts.items()})
 
@@ -138,6 +145,19 @@ def miss_count_probability(misses: ArrayLike, runs: int = 6000, p_missed_detecti
     count, p = whole("misses", misses, 0, runs), probability("p_missed_detection", p_missed_detection)
     log_ways = -math.log(runs + 1) - betaln(count + 1, runs - count + 1)
     return plain(np.exp(log_ways + count * np.log(p) + (runs - count) * np.log1p(-p)))
+
+
+def likely_miss_counts(runs: int = 6000, p_missed_detection: float = 1e-3) -> "pd.DataFrame":
+    """At most 41 counts around the mean, each with its probability and that of as many or more."""
+    import pandas as pd
+
+    p = float(probability("p_missed_detection", p_missed_detection))
+    mean = float(whole("runs", runs, 1, MAX_SAMPLES)) * p
+    reach = 4 * math.sqrt(mean * (1 - p)) + 1
+    low, high = max(0, math.floor(mean - reach)), min(runs, math.ceil(mean + reach))
+    misses = np.arange(low, high + 1, math.ceil((high - low) / 40))
+    exactly = miss_count_probability(misses, runs, p)
+    return pd.DataFrame({"misses": misses, "exactly": exactly, "or_more": bdtrc(misses - 1, runs, p)})
 
 
 def _batches(

@@ -72,7 +72,9 @@ class ReceiverFaults(Model):
         # Each satellite's MRCC threshold scales with its own sigma; this mean keeps the bound of eq. 56 exact.
         mean_sigma_m = float(np.abs(solution[2]).sum()) / vmax
         sigma_m = float(np.linalg.norm(solution[2]))
-        return self.replace(vdop=None, sigma_vertical_m=sigma_m, vmax=vmax, sigma_ground_m=mean_sigma_m)
+        return self.replace(
+            satellites=max(len(matrix), 4), vdop=None, sigma_vertical_m=sigma_m, vmax=vmax, sigma_ground_m=mean_sigma_m
+        )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

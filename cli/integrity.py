@@ -1,0 +1,26 @@
+"""`gnssavail integrity ...`: one command for each analysis."""
+
+import typer
+
+from . import integrity_laas as laas
+from . import integrity_raim as raim
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+    for command in (
+        raim.isolate,
+        raim.ramps,
+        raim.alarms,
+        raim.miss_counts,
+        raim.ceilings,
+        raim.baro,
+        laas.risk,
+        laas.vpl,
+        laas.misleading,
+        laas.merr,
+        laas.budget,
+        laas.continuity,
+    ):
+        group.command(short_help=command.__doc__)(command)
+    app.add_typer(group, name="integrity", help="Derive the limits of the screens again, for your own numbers.")

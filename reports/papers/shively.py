@@ -1,0 +1,60 @@
+"""Shively: every number in the text, and figures 1 to 12."""
+
+import math
+from collections.abc import Iterator
+
+from ...integrity import ReceiverFaults, misleading_summary
+from ...integrity.misleading import mrcc_crossover_vdop
+from ..figures.integrity_misleading import FIGURES
+from .published import Findings, Published
+
+# The paper's worst VDOPs, which it rounds to one decimal before it uses them.
+CASES = {"CAT I": ReceiverFaults.of("cat1", vdop=8.1), "CAT III": ReceiverFaults.of("cat3", vdop=5.0)}
+# It prints two digits and carries them from step to step, so probabilities get 5%, and lengths their last digit.
+_ROUNDING = 0.05
+_FIGURE_NUMBERS = {"conditional": 2, "thresholds": 5, "peaks": 7, "dual-contours": 9, "dual-uniform": 11}
+
+
+def reproduce() -> Findings:
+    rows = [row for index, (name, case) in enumerate(CASES.items()) for row in _rows(name, case, index)]
+    figures = {
+        "shively-figure-01-constraints-cat3": FIGURES["constraints"](CASES["CAT III"]),
+        "shively-figure-04-constraints-cat3": FIGURES["constraints"](
+            CASES["CAT III"].replace(vdop=2.5, check="position")
+        ),
+    }
+    for name, number in _FIGURE_NUMBERS.items():
+        for offset, (category, case) in enumerate(zip(("cat1", "cat3"), CASES.values(), strict=True)):
+            figures[f"shively-figure-{number + offset:02}-{name}-{category}"] = FIGURES[name](case)
+    return Findings(rows, dict(sorted(figures.items())))
+
+
+def _rows(category: str, case: ReceiverFaults, column: int) -> Iterator[Published]:
+    """Each entry has the printed values for CAT I and CAT III, ours, and an absolute tolerance if not `_ROUNDING`."""
+    ours, most = misleading_summary(case), math.sqrt(case.satellites)
+    mqm_m = ours.worst_error_m / (case.vdop or ours.worst_vdop)
+    entries = (
+        ("worst allowable VDOP", (8.1, 5.0), ours.worst_vdop, 0.1),
+        ("E_max (m)", (20.0, 9.8), ours.worst_error_m, 0.1),
+        ("peak P(MI | E)", (1.9e-3, 1.0e-5), ours.peak, None),
+        ("area under P(MI | E) (m)", (2.7e-3, 4.2e-6), ours.area_m, None),
+        ("P(MI | fault), uniform", (1.08e-4, None), ours.uniform, None),
+        ("tolerable prior over P_MIreq, at E_max", (530, 1e5), 1 / ours.peak, None),
+        ("tolerable prior over P_MIreq, uniform", (9.3e3, 3.6e6), 1 / ours.uniform, None),
+        ("gain in the prior from a uniform fault", (18, 36), ours.peak / ours.uniform, None),
+        ("tolerable prior, uniform", (2.3e-4, 3.6e-4), ours.p_fault_uniform, None),
+        ("useful MQM limit, largest VMAX (m)", (0.82, 0.65), mqm_m / most, 0.01),
+        ("useful MQM limit, least VMAX (m)", (1.75, 1.39), mqm_m / math.sqrt(2), 0.01),
+        ("MRCC threshold (m)", (0.67, 0.61), case.mrcc_threshold_m, 0.01),
+        ("VDOP below which MRCC always decides", (3.8, 2.2), mrcc_crossover_vdop(case, most), 0.1),
+        ("VDOP above which VPL always decides", (6.4, 3.6), mrcc_crossover_vdop(case, math.sqrt(2)), 0.1),
+        ("two faults: centre of the contours (m)", (15.1, 7.6), ours.dual_worst_error_m, 0.1),
+        ("two faults: peak P(MI | faults)", (0.033, 0.0089), ours.dual_uniform, None),
+        ("two faults: U at the peak (m)", (23, 10), ours.dual_worst_limit_m, 1.0),
+        ("two faults: tolerable prior without the checks", (3.9e-4, 2.7e-5), ours.p_fault_dual_unmitigated, None),
+        ("two faults: gain in the prior", (5.5, 10.6), ours.p_fault_dual / ours.p_fault_dual_unmitigated, None),
+        ("two faults: tolerable prior", (2.1e-3, 2.9e-4), ours.p_fault_dual, None),
+    )
+    for item, printed, computed, tolerance in entries:
+        if (theirs := printed[column]) is not None:
+            yield Published(f"{category}: {item}", theirs, computed, tolerance or _ROUNDING * theirs)
