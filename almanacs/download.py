@@ -115,6 +115,8 @@ def _get(url: str, timeout_s: float) -> bytes:
         max_redirections = 3
 
         def redirect_request(self, req: Any, fp: Any, code: int, msg: str, headers: Any, newurl: str) -> Any:
+            if "/gp.php?" in url:  # CelesTrak's usage policy: stop at any answer but 200, a redirect too.
+                return None
             if _site(newurl) != _site(url):
                 fp.close()
                 raise InputError(f"the server redirects to another site, {quoted(newurl)}", url)

@@ -123,3 +123,10 @@ def test_bad_options_ask_nothing(site, tmp_path):
     assert "time-out" in site.fetch("--timeout", "0").err
     assert "must begin with" in site.fetch("--navcen-url", tmp_path.as_uri()).err
     assert site.asked == []
+
+
+def test_celestrak_is_left_alone_after_a_redirect(site):
+    query = "/gp.php?GROUP=gps-ops&FORMAT=json"
+    site.pages["/moved"], site.pages[query] = site.pages[query], reply(status=301, Location="/moved")
+    answer = site.fetch("gps-ops")
+    assert answer.code == 2 and "answered 301" in answer.err and site.asked == [query]
