@@ -49,8 +49,11 @@ class RaimFd(AidedScreen):
     airborne: AirborneSetting = AIRBORNE["aad-a"]
     klobuchar: Annotated[tuple[Number, ...], Field(min_length=8, max_length=8)] | None = None
     """The broadcast ionosphere's four alphas, then its four betas."""
-    vertical_delay_m: NonNegative = 25.0
-    """Stands in for the broadcast model's vertical delay, at every place and hour, without `klobuchar`."""
+    vertical_delay_m: NonNegative = 20.0
+    """Stands in for the broadcast model's vertical delay, at every place and hour, without `klobuchar`.
+
+    The coefficients of 2025-01-01, at a solar maximum, peak at 11 m. Up to 22.5 m, tau_v is the larger term.
+    """
     p_false_alarm: Probability = 3.33e-7
     p_missed_detection: Annotated[Probability, Field(le=0.5)] = 1e-3
     noise_term: bool = False
@@ -92,9 +95,7 @@ class RaimFd(AidedScreen):
                     "a URA of 2.4 m for GPS, 6 m for Galileo and 9 m for the rest stands in for the broadcast."
                 )
             if self.klobuchar is None:
-                notes.append(
-                    f"a vertical delay of {self.vertical_delay_m:g} m at all hours stands in for the broadcast ionosphere."
-                )
+                notes.append(f"a vertical delay of {self.vertical_delay_m:g} m stands in for the broadcast ionosphere.")
         return tuple(f"{self.name}: {note}" for note in notes)
 
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:

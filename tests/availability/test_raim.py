@@ -1,0 +1,150 @@
+"""Weighted RAIM. The oracles are plain NumPy that solves every subset anew, SciPy, and Monte Carlo runs."""
+
+import pickle
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from scipy.stats import chi2, ncx2
+
+from gnssavail.availability.error_models import pierce_point_deg
+from gnssavail.availability.error_models.standalone import klobuchar_delay_m
+from gnssavail.availability.phases import PHASES
+from gnssavail.availability.screens.raim import RaimFd, RaimFde
+from gnssavail.geometry import Roster, Sky
+from gnssavail.inputs import InputError
+
+NAMES = ("G01", "G02", "G03", "G04", "G05", "G06", "G07", "G08", "E01", "E02", "E03")
+NPA, PLACE = PHASES["npa"], (30.0, -90.0, 72_000.0)
+STORM = (1.1e-7, 0, 0, 0, 130_000, 0, 0, 0)
+ONE = Sky.from_angles(Roster(NAMES[:7]), [10, 75, 140, 200, 255, 320, 30], [12, 48, 22, 70, 9, 33, 81], PLACE)
+
+
+def random_sky(samples=40):
+    rng, shape = np.random.default_rng(0), (samples, len(NAMES))
+    el_deg = np.where(rng.random(shape) < 0.7, rng.uniform(5, 90, shape), np.nan)
+    return Sky.from_angles(Roster(NAMES), rng.uniform(0, 360, shape), el_deg, PLACE)
+
+
+@cache
+def plain_p_bias(redundancy, p_false_alarm=3.33e-7, p_missed=1e-3):
+    return brentq(lambda bias: ncx2.cdf(chi2.isf(p_false_alarm, redundancy), redundancy, bias**2) - p_missed, 0.1, 20)
+
+
+def plain_sigma_m(sky, sample, klobuchar=None):
+    az, el = (each[: sky.count[sample], sample] for each in (sky.az_deg, sky.el_deg))
+    lat, lon = pierce_point_deg(*PLACE[:2], az, el)
+    magnetic = np.abs(lat + 180 * 0.064 * np.cos(np.pi * (lon / 180 - 1.617)))
+    f = (1 - (6378.1363 * np.cos(np.radians(el)) / 6728.1363) ** 2) ** -0.5
+    iono = f * np.select([magnetic <= 20, magnetic <= 55], [9, 4.5], 6)
+    if klobuchar:
+        iono = np.maximum(iono, klobuchar_delay_m(klobuchar, *PLACE, az, el) / 5)
+    air2 = (0.15 + 0.43 * np.exp(-el / 6.9)) ** 2 + (0.13 + 0.53 * np.exp(-el / 10)) ** 2
+    ura = np.array([{"G": 2.4, "E": 6}[name[0]] for name in sky.visible(sample)])
+    return np.sqrt(ura**2 + iono**2 + air2 + (0.12 * 1.001) ** 2 / (0.002001 + np.sin(np.radians(el)) ** 2))
+
+
+def plain_hpl_m(g, sigma_m):
+    # A satellite alone on its clock says nothing of the position.
+    kept = ~g[:, 3:][:, g[:, 3:].sum(axis=0) == 1].any(axis=1)
+    g = (g / sigma_m[:, None])[kept]
+    g = g[:, g.any(axis=0)]
+    if len(g) <= g.shape[1]:
+        return np.inf
+    a = np.linalg.pinv(g)
+    return (np.hypot(a[0], a[1]) / np.sqrt(1 - np.diag(g @ a))).max() * plain_p_bias(len(g) - g.shape[1])
+
+
+@pytest.mark.parametrize(
+    ("settings", "phase", "sigma_m", "altimeter_m"),
+    [
+        ({}, "npa", None, None),
+        ({"klobuchar": STORM}, "terminal", None, None),
+        ({"sigma_m": 8}, "rnp-0.1", 8, None),
+        ({"selective_availability": True, "baro": True}, "oceanic", 33.3, 120),
+        ({"baro": True}, "npa", None, 50),
+    ],
+)
+def test_levels_match_plain_numpy(settings, phase, sigma_m, altimeter_m):
+    sky, expected = random_sky(), []
+    for i in range(len(sky)):
+        sigmas = np.full(sky.count[i], sigma_m) if sigma_m else plain_sigma_m(sky, i, settings.get("klobuchar"))
+        g, sigmas = sky.g_matrix(i, altimeter=bool(altimeter_m)), np.append(sigmas, altimeter_m or [])
+        subsets = [plain_hpl_m(np.delete(g, k, axis=0), np.delete(sigmas, k)) for k in range(len(g))]
+        expected.append((plain_hpl_m(g, sigmas), max(plain_hpl_m(g, sigmas), *subsets)))
+    for screen, hpl_m in zip((RaimFd, RaimFde), np.transpose(expected), strict=True):
+        verdict = screen(**settings).evaluate(sky, PHASES[phase])
+        np.testing.assert_allclose(verdict.levels["hpl_m"], hpl_m, rtol=1e-4)
+        np.testing.assert_array_equal(verdict.available, hpl_m <= PHASES[phase].hal_m)
+
+
+def test_a_storm_raises_the_sigmas_and_a_solar_maximum_does_not():
+    maximum = (2.8871e-8, 2.9802e-8, -1.1921e-7, 0, 155_650, -212_990, -65_536, 524_290)
+    plain, high, storm = (RaimFd(klobuchar=each).ranging_sigma_m(ONE) for each in (None, maximum, STORM))
+    np.testing.assert_array_equal(high, plain)
+    assert (storm >= plain).all() and (storm > 1.2 * plain).any()
+
+
+def test_ura_is_by_satellite_then_by_system():
+    sky = Sky.from_angles(Roster(("G01", "G02", "E01", "C01")), 0, [45] * 4)
+    change_m2 = RaimFd(ura_m={"g": 3, "G02": 5}).ranging_sigma_m(sky) ** 2 - RaimFd(ura_m=1).ranging_sigma_m(sky) ** 2
+    np.testing.assert_allclose(change_m2[:, 0], [8, 24, 35, 80])
+
+
+@pytest.mark.parametrize("screen", [RaimFd, RaimFde])
+def test_monte_carlo_a_missed_fault_passes_the_level_no_more_often_than_stated(screen):
+    """A bias on each satellite; for FDE, after each exclusion too."""
+    p_false_alarm, p_missed, rng = 0.01, 0.05, np.random.default_rng(1)
+    plain = screen(p_false_alarm=p_false_alarm, p_missed_detection=p_missed)
+    slope_m, strict_m = (each.evaluate(ONE, NPA).levels["hpl_m"] for each in (plain, plain.replace(noise_term=True)))
+    whole, noise = ONE.g_matrix() / plain_sigma_m(ONE, 0)[:, None], rng.standard_normal((10_000, 7))
+    missed_at_level, misleading = [], []
+    for g in [whole] if screen is RaimFd else [np.delete(whole, k, axis=0) for k in range(7)]:
+        a, threshold = np.linalg.pinv(g), chi2.isf(p_false_alarm, len(g) - 4)
+        parity = np.linalg.svd(g)[0][:, 4:]
+        residuals, errors_m = noise[:, : len(g)] @ parity, noise[:, : len(g)] @ a[:2].T
+        for j in range(len(g)):
+            for part in (0.25, 0.5, 0.75, 1):
+                bias = part * slope_m / np.hypot(*a[:2, j])
+                missed = ((residuals + bias * parity[j]) ** 2).sum(axis=1) < threshold
+                misleading.append((np.hypot(*(errors_m[missed] + bias * a[:2, j]).T) > strict_m).sum() / len(noise))
+            missed_at_level.append(missed.mean())
+    assert max(missed_at_level) == pytest.approx(p_missed, abs=0.009)
+    assert max(misleading) < p_missed
+
+
+def test_the_noise_term_is_the_circular_bound_of_the_worst_subset():
+    g = ONE.g_matrix() / 8
+    for screen, sets in ((RaimFd, [g]), (RaimFde, [np.delete(g, k, axis=0) for k in range(7)])):
+        plain, strict = (
+            screen(sigma_m=8, noise_term=each).evaluate(ONE, NPA).levels["hpl_m"] for each in (False, True)
+        )
+        major_m2 = max(np.linalg.eigvalsh(np.linalg.inv(each.T @ each)[:2, :2])[-1] for each in sets)
+        assert strict - plain == pytest.approx(np.sqrt(-2 * np.log(1e-3) * major_m2))
+
+
+@pytest.mark.parametrize("screen", [RaimFd, RaimFde])
+@pytest.mark.parametrize("settings", [{}, {"baro": True, "noise_term": True}, {"klobuchar": STORM}], ids=str)
+def test_an_empty_sky_has_an_infinite_level(screen, settings):
+    verdict = screen(**settings).evaluate(Sky.from_angles(Roster(NAMES), 0, [np.nan] * 11, PLACE), NPA)
+    assert np.isposinf(verdict.levels["hpl_m"]).all() and not verdict.available.any()
+
+
+def test_settings_survive_json_and_pickle():
+    made = RaimFde(ura_m={"G07": 4}, klobuchar=STORM, airborne="aad-b")
+    assert RaimFde(**made.model_dump(mode="json")) == made == pickle.loads(pickle.dumps(made))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"sigma_m": 8, "selective_availability": True}, "Give one"),
+        ({"ura_m": {"GPS": 2}}, "neither a system"),
+        ({"klobuchar": STORM[4:] + STORM[:4]}, "four alphas and then four betas"),
+        ({"sigma_m": 0}, "greater than 0"),
+    ],
+)
+def test_bad_settings_name_their_cause(settings, message):
+    with pytest.raises(InputError, match=message):
+        RaimFd(**settings)
