@@ -3,13 +3,18 @@
 from .airborne import AIRBORNE, Airborne
 from .atmosphere import obliquity, pierce_point_deg, tau_v_m, tropo_sigma_m
 from .curves import ErrorCurve, Exponential, Tabulated
+from .differential import DifferentialErrors
+from .ground import GROUND, Ground
 from .lookup import by_elevation
 
 __all__ = [
     "AIRBORNE",
+    "GROUND",
     "Airborne",
+    "DifferentialErrors",
     "ErrorCurve",
     "Exponential",
+    "Ground",
     "Tabulated",
     "by_elevation",
     "obliquity",

@@ -1,0 +1,107 @@
+"""The ranging error that is left after a ground station's corrections."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from ...geometry import Sky
+from ...inputs.model import Model, NonNegative, Positive, Whole
+from .airborne import AIRBORNE, AirborneSetting
+from .atmosphere import obliquity
+from .curves import CurveSetting
+from .given import given_sigma_m
+from .ground import GROUND, Ground, GroundSetting
+from .lookup import Floats, by_elevation, checked, tabulate
+
+
+class DifferentialErrors(Model):
+    """The GBAS error budget: ground, aircraft, ionosphere and troposphere. The defaults are a CAT I decision point."""
+
+    ground: GroundSetting = GROUND["gad-c"]
+    receivers: Annotated[Whole, Field(ge=1, le=4)] = 3
+    geo_sigma_m: Positive = 1.8
+    """One reference receiver's sigma for a geostationary ranging source."""
+    inflation: Positive = 1.0
+    """Multiplies the ground sigma."""
+    airborne: AirborneSetting = AIRBORNE["aad-b"]
+    distance_m: NonNegative = 6000.0
+    """From the aircraft to the ground station."""
+    height_m: NonNegative = 60.0
+    """Of the aircraft above the ground station."""
+    speed_m_s: NonNegative = 72.0
+    smoothing_s: NonNegative = 100.0
+    sigma_vig_mm_km: NonNegative = 4.0
+    """The vertical ionospheric gradient's sigma."""
+    sigma_refractivity: NonNegative = 33.0
+    scale_height_m: Positive = 15_730.0
+    ionosphere: CurveSetting | None = None
+    """A slant sigma by elevation, in place of the gradient model."""
+    troposphere: CurveSetting | None = None
+    """A slant sigma by elevation, in place of the refractivity model."""
+
+    def __hash__(self) -> int:
+        # Every tile looks its tables up by this, and hashing each curve would take a tenth of a screen's time.
+        return hash((self.receivers, self.inflation, self.distance_m))
+
+    def ground_sigma_m(self, el_deg: ArrayLike, *, common: bool = True) -> Floats:
+        """Of the averaged correction. Without `common`, only the part that is independent among the receivers."""
+        a2_m = self.ground.a2_m if common and isinstance(self.ground, Ground) else 0.0
+        each_m = checked(self.ground, np.asarray(el_deg, float))
+        return self.inflation * np.sqrt(each_m**2 / self.receivers + a2_m**2)
+
+    def iono_sigma_m(self, el_deg: ArrayLike) -> Floats:
+        if self.ionosphere is not None:
+            return checked(self.ionosphere, np.asarray(el_deg, float))
+        # Carrier smoothing lags a moving aircraft by twice the distance flown in its time constant.
+        reach_m = self.distance_m + 2 * self.smoothing_s * self.speed_m_s
+        return obliquity(el_deg) * self.sigma_vig_mm_km * 1e-6 * reach_m
+
+    def tropo_sigma_m(self, el_deg: ArrayLike) -> Floats:
+        if self.troposphere is not None:
+            return checked(self.troposphere, np.asarray(el_deg, float))
+        column_m = -self.scale_height_m * math.expm1(-self.height_m / self.scale_height_m)
+        sine = np.sin(np.radians(np.maximum(el_deg, 0.0)))
+        return self.sigma_refractivity * 1e-6 * column_m / np.sqrt(0.002 + sine**2)
+
+    def total_sigma_m(self, el_deg: ArrayLike, *, geo: bool = False) -> Floats:
+        ground_m2 = self._geo_variance_m2 if geo else self.ground_sigma_m(el_deg) ** 2
+        air_m = checked(self.airborne, np.asarray(el_deg, float))
+        return np.sqrt(ground_m2 + air_m**2 + self.iono_sigma_m(el_deg) ** 2 + self.tropo_sigma_m(el_deg) ** 2)
+
+    def least_sigma_m(self) -> float:
+        """The smallest total sigma of any satellite at any elevation."""
+        tables = (tabulate(_total_sigma_m, self, geo) for geo in (False, True))
+        return min(float((table[:, 0] + np.minimum(table[:, 1], 0)).min()) for table in tables)
+
+    def ranging_sigma_m(self, sky: Sky) -> Floats:
+        """[row, sample]: each satellite's total sigma."""
+        if (given_m := given_sigma_m(sky)) is not None:
+            return given_m
+        sigma_m = by_elevation(sky, _total_sigma_m, self, False)
+        if not sky.roster.is_geo.any():
+            return sigma_m
+        return np.where(sky.by_row(sky.roster.is_geo), by_elevation(sky, _total_sigma_m, self, True), sigma_m)
+
+    def ground_variance_m2(self, sky: Sky, *, common: bool = True) -> Floats:
+        """[row, sample]. A sigma that comes with the geometry is taken to be all the ground's, the worst for H1."""
+        if (given_m := given_sigma_m(sky)) is not None:
+            return given_m**2
+        variance_m2 = by_elevation(sky, _ground_variance_m2, self, common)
+        if not sky.roster.is_geo.any():
+            return variance_m2
+        return np.where(sky.by_row(sky.roster.is_geo), self._geo_variance_m2, variance_m2)
+
+    @property
+    def _geo_variance_m2(self) -> float:
+        return (self.inflation * self.geo_sigma_m) ** 2 / self.receivers
+
+
+def _total_sigma_m(el_deg: Floats, errors: DifferentialErrors, geo: bool) -> Floats:
+    return errors.total_sigma_m(el_deg, geo=geo)
+
+
+def _ground_variance_m2(el_deg: Floats, errors: DifferentialErrors, common: bool) -> Floats:
+    return errors.ground_sigma_m(el_deg, common=common) ** 2

@@ -1,0 +1,87 @@
+"""What the GBAS and LAAS screens share: the error budget, and one solution of the sky with it."""
+
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...geometry import Sky, solve
+from ...inputs import InputError, warn
+from ..error_models.differential import DifferentialErrors
+from ..phases import Phase
+from . import _gbas_kernels as kernels
+from .base import Floats, Screen
+
+_STAND_INS = ("distance_m", "height_m", "speed_m_s", "sigma_vig_mm_km", "sigma_refractivity", "scale_height_m")
+_PACKED = (0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)
+
+
+class DifferentialScreen(Screen, DifferentialErrors):
+    """A screen whose settings include the GBAS error budget."""
+
+    cost: ClassVar[float] = 1.5
+
+    def _covariance_m2(self, sky: Sky) -> Floats:
+        """[6, sample], as the kernels take it, with the weights of H0."""
+        errors = _budget(self)
+        return sky.shared(("corrected", errors), lambda: solve(sky, errors.ranging_sigma_m(sky)).covariance_m2[_PACKED])
+
+    def _projected(self, sky: Sky, *, common: bool = True) -> tuple[Floats, Floats]:
+        """The projection [row, 3, sample], and the ground station's share of the covariance."""
+        errors = _budget(self)
+
+        def compute() -> tuple[Floats, Floats]:
+            sigma_m, ground_m2 = errors.ranging_sigma_m(sky), errors.ground_variance_m2(sky, common=common)
+            covariance_m2 = self._covariance_m2(sky)
+            return kernels.project(
+                sky.line_of_sight, sky.satellite, sky.roster.clock, sigma_m, covariance_m2, ground_m2
+            )
+
+        return sky.shared(("projected", errors, common), compute)
+
+    def _position_biases_m(self, sky: Sky, b_values_m: ArrayLike) -> Floats:
+        """[receiver, 3, sample]: what each receiver's B-values do to the position."""
+        if self.receivers == 1:
+            raise InputError("one reference receiver has no B-values")
+        shape = (len(sky), len(sky.roster.names), self.receivers)
+        try:
+            values_m = np.asarray(b_values_m, float)
+        except (TypeError, ValueError):
+            raise InputError("b_values_m must be an array of numbers") from None
+        if values_m.shape not in (shape, shape[1:]):
+            raise InputError(
+                f"b_values_m must be [satellite, receiver] or [sample, satellite, receiver], {shape}, "
+                f"not of shape {values_m.shape}"
+            )
+        by_row_m = np.broadcast_to(values_m, shape)[np.arange(len(sky)), sky.satellite]
+        by_row_m = np.where(sky.in_view[..., None], by_row_m, 0.0)
+        if not (np.abs(by_row_m) < 1e9).all():
+            raise InputError("b_values_m must be a number of metres for each receiver and each satellite in view")
+        return np.ascontiguousarray(np.einsum("jas,jsm->mas", self._projected(sky)[0], by_row_m))
+
+    def check(self, phase: Phase) -> None:
+        super().check(phase)
+        if self.receivers == 1:
+            warn(self._no_h1)
+
+    @property
+    def _no_h1(self) -> str:
+        return f"{self.title}: one reference receiver means no H1. Nothing in the levels covers a fault in it."
+
+    def _budget_stand_ins(self) -> tuple[str, ...]:
+        defaults = [
+            f"{key} = {getattr(self, key):g}"
+            for key in _STAND_INS
+            if getattr(self, key) == type(self).model_fields[key].default
+        ]
+        notes = [f"{self.name}: the ionosphere, troposphere and GEO error equations are recalled."]
+        if defaults:
+            notes.append(f"{self.name}: typical values stand in for the site's and aircraft's: {', '.join(defaults)}.")
+        return (*notes, self._no_h1) if self.receivers == 1 else tuple(notes)
+
+
+@lru_cache(maxsize=256)
+def _budget(screen: DifferentialScreen) -> DifferentialErrors:
+    """The error budget alone, so that screens that differ in other settings share their work on a sky."""
+    return DifferentialErrors(**{key: getattr(screen, key) for key in DifferentialErrors.model_fields})
