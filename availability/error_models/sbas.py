@@ -6,10 +6,11 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
 from ...geometry import Sky
-from ...geometry.compiled import kernel
+from ...geometry.compiled import LANES, kernel, pick
 from ...inputs import Column, InputError, Row, read_table
 from ...inputs.errors import PathLike
 from .atmosphere import EARTH_RADIUS_M, SHELL_HEIGHT_M
@@ -29,6 +30,12 @@ MAX_GRID_POINTS = 100_000
 MAX_CELL_DEG, THINNING_LAT_DEG = 10.0, 60.0
 _SHELL = EARTH_RADIUS_M / (EARTH_RADIUS_M + SHELL_HEIGHT_M)
 _ROUNDING_DEG = 1e-5
+# The C library's arctangent takes one number at a time. For |t| <= 1, t times this series in t^2 is 2 atan(t),
+# in degrees, within 1e-8.
+_ANGLE = Chebyshev.interpolate(lambda t2: np.degrees(2 * np.arctan(np.sqrt(t2))) / np.sqrt(t2), 12, (0, 1))
+_ANGLE_SERIES = tuple(np.asarray(_ANGLE.convert(kind=Polynomial).coef)[::-1].tolist())
+# Columns of a cell. The variance is a bilinear form, and the cell holds the points where a linear one is not negative.
+WEST, EAST, V, V_X, V_Y, V_XY, EDGE, EDGE_X, EDGE_Y, CELL_SIZE = range(10)
 
 _COLUMNS = (
     Column("lat_deg", ("lat", "latitude", "latitude_deg")),
@@ -47,10 +54,7 @@ class GiveGrid:
 
     @cached_property
     def cells(self) -> tuple[Floats, NDArray[np.int64], Floats]:
-        """The rows' latitudes; where each band between two rows starts among the cells; and the cells.
-
-        A cell is its west and east edges and its SW, SE, NW and NE variances, infinite for a missing corner.
-        """
+        """The rows' latitudes; where each band between two rows starts among the cells; and the cells."""
         points = np.frombuffer(self.packed).reshape(-1, 3)
         rows: dict[float, dict[float, float]] = {}
         for lat, lon, variance_m2 in sorted(points.tolist()):
@@ -64,12 +68,12 @@ class GiveGrid:
                 for west, east in pairwise([edges[-1] - 360, *edges, edges[0] + 360]):
                     corners = [rows[lat].get(_wrapped(lon), math.inf) for lat in (south, north) for lon in (west, east)]
                     if east - west <= min(widest, 180) and corners.count(math.inf) <= 1:
-                        cells.append((west, east, *corners))
+                        cells.append((west, east, *_forms(east - west, north - south, *corners)))
             starts.append(len(cells))
-        return np.array(lats), np.array(starts, np.int64), np.array(cells, float).reshape(-1, 6)
+        return np.array(lats), np.array(starts, np.int64), np.array(cells, float).reshape(-1, CELL_SIZE)
 
-    def variance_m2(self, sky: Sky) -> Floats:
-        """[row, sample]: the vertical variance at each pierce point, and infinity where no cell holds it."""
+    def slant_variance_m2(self, sky: Sky) -> Floats:
+        """[row, sample]: F^2 times the variance at each pierce point, and infinity where no cell holds it."""
         if sky.locate is None:
             raise InputError("a GIVE grid depends on where the user is. Give a position (--lat and --lon), or givei.")
         where = np.ascontiguousarray(sky.where, dtype=float)
@@ -127,60 +131,86 @@ def _edges(south: dict[float, float], north: dict[float, float], *, thinning: bo
     return sorted(edges)
 
 
+def _forms(width: float, height: float, sw: float, se: float, nw: float, ne: float) -> tuple[float, ...]:
+    """A cell from V on, for degrees from its south-west corner. Three corners give a plane, over their triangle."""
+    twist, edge = 0.0, (1, 0, 0)
+    if sw == math.inf:
+        sw, edge = se + nw - ne, (-1, 1, 1)
+    elif se == math.inf:
+        se, edge = sw + ne - nw, (0, -1, 1)
+    elif nw == math.inf:
+        nw, edge = sw + ne - se, (0, 1, -1)
+    elif ne == math.inf:
+        edge = (1, -1, -1)
+    else:
+        twist = (sw + ne - se - nw) / (width * height)
+    return sw, (se - sw) / width, (nw - sw) / height, twist, edge[0], edge[1] / width, edge[2] / height
+
+
 @kernel
 def _interpolate(
     lines: Floats, count: NDArray[np.int32], where: Floats, lats: Floats, starts: NDArray[np.int64], cells: Floats
 ) -> Floats:
+    """A point on the line between two cells belongs to the one to its north or east."""
     rows, _, samples = lines.shape
-    variance_m2 = np.empty((rows, samples))
-    lat_deg = sin_lat = cos_lat = math.nan
-    for j in range(rows):
-        # A pierce point moves little from one sample to the next, so each search starts from the last one's end.
-        band = cell = 0
-        for i in range(samples):
-            variance_m2[j, i] = math.inf
-            if j >= count[i]:
-                continue
-            if where[0, i] != lat_deg:
-                lat_deg = where[0, i]
-                sin_lat, cos_lat = math.sin(math.radians(lat_deg)), math.cos(math.radians(lat_deg))
-            sin_el = lines[j, 2, i]
-            reach = math.sqrt(1.0 - _SHELL * _SHELL * (1.0 - sin_el * sin_el)) - _SHELL * sin_el
-            east, north, up = reach * lines[j, 0, i], reach * lines[j, 1, i], _SHELL + reach * sin_el
-            outward, polar = up * cos_lat - north * sin_lat, up * sin_lat + north * cos_lat
-            lat = math.degrees(math.asin(min(max(polar, -1.0), 1.0)))
-            if not lats[0] <= lat <= lats[-1]:
-                continue
-            turn = math.atan(east / outward) if outward > 0.0 else math.atan2(east, outward)
-            lon = where[1, i] + math.degrees(turn)
-            lon -= 360.0 * math.floor((lon + 180.0) / 360.0)
+    variance_m2, work = np.empty((rows, samples)), np.empty((6, LANES))
+    site_deg = sin_lat = cos_lat = math.nan
+    # A pierce point moves little from one sample to the next, so each search starts from the last one's end.
+    band = cell = 0
+    while starts[band + 1] == 0:
+        band += 1
+    for first in range(0, samples, LANES):
+        lanes, in_view = min(LANES, samples - first), 0
+        for i in range(lanes):
+            if where[0, first + i] != site_deg:
+                site_deg = where[0, first + i]
+                sin_lat, cos_lat = math.sin(math.radians(site_deg)), math.cos(math.radians(site_deg))
+            work[0, i], work[1, i], work[2, i] = sin_lat, cos_lat, where[1, first + i]
+            in_view = max(in_view, count[first + i])
+        for j in range(rows):
+            easts, norths, ups = lines[j, 0, first:], lines[j, 1, first:], lines[j, 2, first:]
+            for i in range(lanes if j < in_view else 0):
+                sin_el = ups[i]
+                inverse_f2 = 1.0 - _SHELL * _SHELL * (1.0 - sin_el * sin_el)
+                reach = math.sqrt(inverse_f2) - _SHELL * sin_el
+                # Below the horizon F keeps its largest value, as `obliquity` does.
+                work[5, i] = 1.0 / pick(sin_el > 0.0, inverse_f2, 1.0 - _SHELL * _SHELL)
+                east, north, up = reach * easts[i], reach * norths[i], _SHELL + reach * sin_el
+                outward, polar = up * work[1, i] - north * work[0, i], up * work[0, i] + north * work[1, i]
+                radius = math.sqrt(east * east + outward * outward)
+                # Tangents of half the latitude, and of half the turn in longitude or its supplement.
+                t, u = polar / (1.0 + radius), east / (radius + abs(outward))
+                lat = turn = 0.0
+                for coefficient in _ANGLE_SERIES:
+                    lat, turn = lat * (t * t) + coefficient, turn * (u * u) + coefficient
+                lon = work[2, i] + pick(outward < 0.0, 180.0 - turn * u, turn * u)
+                work[3, i], work[4, i] = lat * t, lon - 360.0 * np.floor((lon + 180.0) * (1 / 360))
 
-            offset = cell - starts[band]
-            while lat < lats[band]:
-                band -= 1
-            while lat > lats[band + 1]:
-                band += 1
-            first, last = starts[band], starts[band + 1] - 1
-            cell = max(min(first + offset, last), first)
-            if last < first:
-                continue
-            while cell > first and lon < cells[cell, 0]:
-                cell -= 1
-            while cell < last and lon > cells[cell, 1]:
-                cell += 1
-            if not cells[cell, 0] <= lon <= cells[cell, 1]:
-                continue
-
-            x = (lon - cells[cell, 0]) / (cells[cell, 1] - cells[cell, 0])
-            y = (lat - lats[band]) / (lats[band + 1] - lats[band])
-            sw, se, nw, ne = cells[cell, 2], cells[cell, 3], cells[cell, 4], cells[cell, 5]
-            # Mirror the cell to put a missing corner in the north-east. Three corners cover only their triangle.
-            if sw == math.inf or nw == math.inf:
-                x, sw, se, nw, ne = 1.0 - x, se, sw, ne, nw
-            if se == math.inf:
-                y, sw, se, nw, ne = 1.0 - y, nw, ne, sw, se
-            if ne < math.inf:
-                variance_m2[j, i] = (1.0 - y) * (sw + x * (se - sw)) + y * (nw + x * (ne - nw))
-            elif x + y <= 1.0:
-                variance_m2[j, i] = sw + x * (se - sw) + y * (nw - sw)
+            out, counts = variance_m2[j, first:], count[first:]
+            for i in range(lanes):
+                out[i], lat, lon = math.inf, work[3, i], work[4, i]
+                if j >= counts[i] or not lats[0] <= lat < lats[-1]:
+                    continue
+                at = np.uint64(cell)
+                if not (lats[band] <= lat < lats[band + 1] and cells[at, WEST] <= lon < cells[at, EAST]):
+                    near = band
+                    while lat < lats[near]:
+                        near -= 1
+                    while lat >= lats[near + 1]:
+                        near += 1
+                    lowest, highest = starts[near], starts[near + 1] - 1
+                    if highest < lowest:
+                        continue
+                    band, cell = near, min(lowest + cell - starts[band], highest)
+                    while cell > lowest and lon < cells[cell, WEST]:
+                        cell -= 1
+                    while cell < highest and lon >= cells[cell, EAST]:
+                        cell += 1
+                    at = np.uint64(cell)
+                    if not cells[at, WEST] <= lon < cells[at, EAST]:
+                        continue
+                x, y = lon - cells[at, WEST], lat - lats[band]
+                if cells[at, EDGE] + cells[at, EDGE_X] * x + cells[at, EDGE_Y] * y >= 0.0:
+                    vertical_m2 = cells[at, V] + cells[at, V_X] * x + (cells[at, V_Y] + cells[at, V_XY] * x) * y
+                    out[i] = vertical_m2 * work[5, i]
     return variance_m2

@@ -1,140 +1,230 @@
-"""Solves ARAIM's integrity equation, or only decides whether its root is within an alert limit.
-
-On each axis, risk(level) = sum of p Q((level - offset) / sigma) over the terms, and the protection level is where
-the risk falls to the budget. The fault-free term has p = 2.
-"""
+"""ARAIM's levels for a sky. Samples with the same number of satellites of each kind go through the kernel together."""
 
 import math
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
 
+from ...geometry import Sky, solve
 from ...geometry.compiled import kernel
-from ._araim_subsets import BIAS, FIRST, MODES, OPTIONS, PRIOR, SEPARATION, SIGMA, Counts, Floats
+from ._araim_equation import CLOSE, INVERSE_SIGMA, MARGIN, OFFSET, PRIOR, TERMS, risk_at, root
+from ._araim_lanes import WIDTH, any_lane, larger, load, spread, sqrt, store, where
+from ._araim_modes import Counts, Kind, Mode, Modes, choose_modes
+from ._araim_subsets import ACCURACY_RATIO2, BIAS_RATIO, FIELDS, Q0, SHARE, UP, VALUES, leave_out, spreads_m
+from .base import Flags, Floats
 
-# Rows of the levels, and entries of the limits.
-VPL, HPL, EMT, SIGMA_ACC = range(4)
-# Rows of one axis's equation.
-P, OFFSET, INVERSE_SIGMA = range(3)
-# The terms that are passed over sum to less than this share of the budget.
-NEGLIGIBLE = 1e-11
-# Newton's error is near the square of its last step. The margin covers that, so a level is never below the root.
-LAST_STEP, MARGIN = 1e-6, 1 + 1e-9
-# A risk this close to the budget is settled by finding the level, so that deciding and solving always agree.
-CLOSE = 1e-4
-SQRT_HALF, DENSITY = math.sqrt(0.5), 1 / math.sqrt(2 * math.pi)
+# Rows of the levels. The first four are the entries of the limits too.
+VPL, HPL, EMT, SIGMA_ACC, MODES, P_UNMONITORED = range(6)
+# The kernel's own fifth output, and the rows of its per-axis settings.
+SOUND = 4
+K_FALSE_ALARM, BUDGET = range(2)
+_MOST_MODES_CACHED = 2500
+
+
+class Budgets(NamedTuple):
+    """The vertical ones are 0 in the horizontal service."""
+
+    hmi_vertical: float
+    hmi_horizontal: float
+    false_alarm_vertical: float
+    false_alarm_horizontal: float
+    unmonitored: float
+    emt: float = 1e-5
+    effective_samples: float = 1.0
+    exclusion: str = "none"
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    modes: Modes
+    constants: Floats
+    by_axis: Floats
+    """[2, axis], with no up axis in the horizontal service."""
+
+
+class Geometries:
+    """A sky, solved with all in view and sorted into groups that share their fault modes."""
+
+    def __init__(
+        self, sky: Sky, sigma_m: Floats, sigma_acc_m: Floats, bias_m: Floats, kinds: tuple[Kind, ...], kind: Counts
+    ) -> None:
+        """The sigmas are [row, sample]. `bias_m`, and `kind` as an index into `kinds`, follow the roster."""
+        solution = solve(sky, sigma_m, projection=True)
+        row_kind = np.where(sigma_m < math.inf, sky.by_row(kind), len(kinds))
+        slots = row_kind + (len(kinds) + 1) * np.arange(len(sky))
+        counts = np.bincount(slots.ravel(), minlength=(len(kinds) + 1) * len(sky)).reshape(-1, len(kinds) + 1)[:, :-1]
+        solved = np.flatnonzero(solution.solved)
+        order = solved[np.lexsort(counts[solved].T)] if solved.size else solved
+        changes = np.flatnonzero((np.diff(counts[order], axis=0, prepend=-1, append=-1) != 0).any(axis=1))
+        self._groups = [(counts[order[first]], order[first:last]) for first, last in pairwise(changes.tolist())]
+        self._kinds, self._samples = kinds, len(sky)
+        self._arrays = (solution.rows, solution.variance_m2, sigma_m, sigma_acc_m, sky.satellite, bias_m, row_kind)
+
+    def levels(self, budgets: Budgets, limits: Floats | None = None) -> Floats:
+        """[6, sample], the worst over the exclusion options.
+
+        With `limits`, the first four rows are only good for deciding whether all are within them: a level is 0 or
+        infinity where one evaluation of the risk settles that.
+        """
+        levels = np.full((6, self._samples), math.inf)
+        levels[MODES], levels[P_UNMONITORED] = 0, 1
+        limits = np.full(4, math.inf) if limits is None else limits
+        work = [(counts, members, frozenset[Mode]()) for counts, members in self._groups]
+        while work:
+            counts, members, known = work.pop()
+            plan = _plan(self._kinds, tuple(counts.tolist()), budgets, known)
+            if plan is None:
+                levels[:MODES, members], levels[MODES, members], levels[P_UNMONITORED, members] = math.inf, 0, 1
+                continue
+            modes, singular = plan.modes, np.zeros(len(plan.constants), bool)
+            if len(singular) > _MOST_MODES_CACHED:
+                _plan.cache_clear()
+            group = (members, counts, modes.clock, modes.span, modes.events, modes.exclusions)
+            _find_levels(*self._arrays, *group, plan.constants, plan.by_axis, budgets.emt, limits, levels, singular)
+            # A mode that the directions make singular is not monitored, which changes the choice for that sample.
+            if singular.any() and len(members) > 1:
+                work += [(counts, np.array([each]), known) for each in members[levels[SOUND, members] == 0]]
+            elif singular.any():
+                found = {tuple(e for e in mode if e < len(modes.span) - 1) for mode in modes.events[singular].tolist()}
+                work.append((counts, members, known | found))
+            levels[MODES, members], levels[P_UNMONITORED, members] = len(singular) - 1, modes.p_unmonitored
+        levels[:SIGMA_ACC, levels[P_UNMONITORED] > budgets.unmonitored] = math.inf
+        return levels
+
+
+@lru_cache(maxsize=4096)
+def _plan(kinds: tuple[Kind, ...], counts: tuple[int, ...], budgets: Budgets, known: frozenset[Mode]) -> _Plan | None:
+    modes = choose_modes(kinds, counts, budgets.unmonitored, budgets.exclusion, known)
+    if modes is None:
+        return None
+    axes = 3 if budgets.hmi_vertical else 2
+    left = 1 - min(modes.p_unmonitored, budgets.unmonitored) / (budgets.hmi_vertical + budgets.hmi_horizontal)
+    # East and north share the horizontal budgets, each test is two-sided, and each exclusion option has equal risk.
+    risk = np.array([budgets.hmi_horizontal / 2] * 2 + [budgets.hmi_vertical])[:axes]
+    risk *= left / (len(modes.exclusions) * budgets.effective_samples)
+    false_alarm = np.array([budgets.false_alarm_horizontal / 2] * 2 + [budgets.false_alarm_vertical])[:axes]
+    k_false_alarm = -ndtri(false_alarm / (2 * max(len(modes.prior) - 1, 1) * budgets.effective_samples))
+    prior = np.append(2.0, modes.prior[1:])[:, None]
+    alone = -ndtri(risk / np.maximum(prior, risk))
+    return _Plan(modes, np.hstack([prior, alone]), np.array([k_false_alarm, risk]))
 
 
 @kernel
-def _risk(equation: Floats, axis: int, size: int, level: float, cutoff: float, with_slope: bool) -> tuple[float, float]:
-    """The risk at a level, and how fast it falls there."""
-    risk = fall = 0.0
-    for k in range(size):
-        z = (level - equation[axis, OFFSET, k]) * equation[axis, INVERSE_SIGMA, k]
-        if z < cutoff or k == 0:
-            risk += equation[axis, P, k] * math.erfc(z * SQRT_HALF)
-            if with_slope:
-                fall += equation[axis, P, k] * equation[axis, INVERSE_SIGMA, k] * math.exp(-0.5 * z * z)
-    return 0.5 * risk, DENSITY * fall
-
-
-@kernel
-def _level(equation: Floats, axis: int, size: int, budget: float, cutoff: float) -> float:
-    """Newton's method on the logarithm of the risk, with bisection wherever a step would leave the bracket."""
-    level = low = high = z = 0.0
-    p = -1.0
-    for k in range(size):
-        # The start is the largest level that any one term needs, from a rough inverse of Q (Hastings's).
-        if equation[axis, P, k] != p:
-            p = equation[axis, P, k]
-            t = math.sqrt(2.0 * math.log(p / budget)) if p > budget else 0.0
-            z = t - (2.30753 + 0.27061 * t) / (1.0 + t * (0.99229 + 0.04481 * t)) if t else -math.inf
-        sigma = 1.0 / equation[axis, INVERSE_SIGMA, k]
-        level = max(level, equation[axis, OFFSET, k] + z * sigma)
-        high = max(high, equation[axis, OFFSET, k] + 40.0 * sigma)
-    for _ in range(200):
-        risk, fall = _risk(equation, axis, size, level, cutoff, size > 0)
-        if risk > budget:
-            low = level
-        else:
-            high = level
-        step = math.log(risk / budget) * risk / fall
-        if abs(step) < LAST_STEP * level and abs(risk - budget) < CLOSE * budget:
-            return (level + step) * MARGIN
-        if high - low < 1e-12 * high:
-            break
-        level = level + step if low < level + step < high else 0.5 * (low + high)
-    return high * MARGIN
-
-
-@kernel
-def find_levels(
-    terms: Floats,
-    layout: Counts,
-    p_unmonitored: Floats,
-    first: int,
-    last: int,
-    k_false_alarm: Floats,
-    budgets: Floats,
-    p_hmi: float,
+def _find_levels(
+    rows: Floats,
+    variance_m2: Floats,
+    sigma_m: Floats,
+    sigma_acc_m: Floats,
+    satellite: NDArray[np.int32],
+    bias_m: Floats,
+    row_kind: Counts,
+    members: Counts,
+    counts: Counts,
+    clock: Counts,
+    span: Counts,
+    events: Counts,
+    exclusions: Counts,
+    constants: Floats,
+    by_axis: Floats,
     p_emt: float,
     limits: Floats,
     levels: Floats,
+    singular: Flags,
 ) -> None:
-    """Fill `levels` [4, sample] from `first` up to `last` with the worst over the exclusion options.
+    """Fill the first five rows of `levels` for the samples `members`, and mark the modes that any found singular."""
+    n, axes, size = clock.size, by_axis.shape[1], events.shape[1]
+    value, stack = np.empty((VALUES, n, WIDTH)), np.empty(((n + 1) * FIELDS, n + 1, WIDTH))
+    equation, out = np.empty((events.shape[0], TERMS, WIDTH)), np.empty((2, SOUND + 1, WIDTH))
+    next_row, left_out, depths = np.empty(counts.size, np.int64), np.empty(n, np.int64), np.empty(size + 2, np.int64)
+    for first in range(0, members.size, WIDTH):
+        for lane in range(WIDTH):
+            i, j, total = members[first + lane if first + lane < members.size else first], 0, 0.0
+            for kind in range(counts.size):
+                next_row[kind] = j
+                j += counts[kind]
+            for row in range(satellite.shape[0]):
+                if row_kind[row, i] < counts.size:
+                    j, inverse = next_row[row_kind[row, i]], 1.0 / sigma_m[row, i]
+                    next_row[row_kind[row, i]] = j + 1
+                    for axis in range(3):
+                        stack[axis, j, lane] = rows[row, axis, i] * sigma_m[row, i]
+                    for field in range(Q0, SHARE + 1):
+                        value[field, j, lane] = rows[row, 4 + field, i]
+                    value[ACCURACY_RATIO2, j, lane] = (sigma_acc_m[row, i] * inverse) ** 2
+                    value[BIAS_RATIO, j, lane] = bias_m[satellite[row, i]] * inverse
+                    total += inverse * inverse
+            for axis in range(3):
+                stack[axis, n, lane] = variance_m2[axis, i]
+            out[0, 0, lane] = total
 
-    `k_false_alarm` is [axis, modes] and `budgets` is [axis]; a vertical budget of 0 leaves that axis out. If
-    `limits` is not empty, a level is only good for comparing with its limit: it is 0 or infinity where one
-    evaluation of the risk settles that.
-    """
-    deciding, vertical = limits.size > 0, budgets[2] > 0.0
-    most = 0
-    for i in range(first, last):
-        most = max(most, layout[i, MODES])
-    equation = np.empty((3, 3, most + 1))
-    for i in range(first, last):
-        start, modes, options = layout[i, FIRST], layout[i, MODES], layout[i, OPTIONS]
-        size = modes + 1
-        share = (1.0 - p_unmonitored[i] / p_hmi) / max(options, 1)
-        vpl = hpl = emt = 0.0 if options and share > 0.0 else math.inf
-        sigma_acc = 0.0 if options else math.inf
-        for option in range(options):
-            sigma_acc = max(sigma_acc, terms[start + option, SEPARATION + 2])
-            if hpl == math.inf or vpl == math.inf:
-                continue
-            p_fault = 0.0
-            for k in range(size):
-                p, at = terms[start + k * options, PRIOR], start + k * options + option
-                for axis in range(3):
-                    threshold = k_false_alarm[axis, modes] * terms[at, SEPARATION + axis] if k else 0.0
-                    equation[axis, P, k] = p if k else 2.0
-                    equation[axis, OFFSET, k] = threshold + terms[at, BIAS + axis]
-                    equation[axis, INVERSE_SIGMA, k] = 1.0 / terms[at, SIGMA + axis]
-                if k:
-                    p_fault += p
-                    if p * MARGIN >= p_emt:
-                        emt = max(emt, k_false_alarm[2, modes] * terms[at, SEPARATION + 2])
-            across, up = budgets[0] * share, budgets[2] * share
-            smallest = min(across, up) if vertical else across
-            cutoff = math.sqrt(2.0 * math.log(1.0 + p_fault / (smallest * NEGLIGIBLE)))
+        weight, sound = load(out, 0, 0), spread(1.0)
+        vpl = hpl = emt = sigma_acc = spread(0.0)
+        hopeful = sound
+        for option in range(exclusions.size):
+            for mode in range(events.shape[0]):
+                # Step 0 leaves out what is excluded, and each later step one of the mode's events.
+                shared = depths[0] = 0
+                if mode:
+                    shared = 1
+                    while events[mode, shared - 1] == events[mode - 1, shared - 1]:
+                        shared += 1
+                for step in range(shared, size + 1):
+                    event, depth = events[mode, step - 1] if step else exclusions[option], depths[step]
+                    for k in range(span[event, 0], span[event, 1]):
+                        depth = leave_out(k, depth, clock, left_out, weight, value, stack)
+                    depths[step + 1] = depth
 
-            # East and north share the limit. Both within HAL / sqrt(2), or both beyond it, settles the matter.
-            within = beyond = 0
-            for axis in range(3 if vertical else 2):
-                ratio = 1.0
-                if deciding:
-                    limit = limits[VPL] if axis == 2 else limits[HPL] * SQRT_HALF
-                    ratio = _risk(equation, axis, size, limit, cutoff, size < 0)[0] / (budgets[axis] * share)
-                if axis < 2:
-                    within, beyond = within + (ratio < 1.0 - CLOSE), beyond + (ratio > 1.0 + CLOSE)
-                elif ratio > 1.0 + CLOSE:
-                    vpl = math.inf
-                elif not ratio < 1.0 - CLOSE:
-                    vpl = max(vpl, _level(equation, axis, size, up, cutoff))
-            if beyond == 2 or vpl == math.inf:
-                hpl = math.inf
-            elif within < 2:
-                square = 0.0
-                for axis in range(2):
-                    square += _level(equation, axis, size, across, cutoff) ** 2
-                hpl = max(hpl, math.sqrt(square))
-        levels[VPL, i], levels[HPL, i], levels[EMT, i], levels[SIGMA_ACC, i] = vpl, hpl, emt, sigma_acc
+                top = int(depths[size + 1]) * FIELDS
+                solved = load(stack, top, n) < math.inf
+                sound = sound & solved
+                singular[mode] |= any_lane(~solved)
+                for axis in range(axes):
+                    base = depths[1] * FIELDS + axis if mode else -1
+                    sigma, bias, separation = spreads_m(top + axis, base, n, value, stack)
+                    threshold = separation * (by_axis[K_FALSE_ALARM, axis] if mode else 0.0)
+                    store(equation, mode, OFFSET + axis, threshold + bias)
+                    store(equation, mode, INVERSE_SIGMA + axis, 1.0 / sigma)
+                    if axis == UP and mode == 0:
+                        sigma_acc = larger(sigma_acc, separation)
+                    elif axis == UP and constants[mode, PRIOR] * MARGIN >= p_emt:
+                        emt = larger(emt, threshold)
+                if not any_lane(sigma_acc <= limits[SIGMA_ACC]):
+                    break
+
+            hopeful = hopeful & (sigma_acc <= limits[SIGMA_ACC]) & (emt <= limits[EMT])
+            wanted_up = wanted_across = hopeful & sound
+            if limits[HPL] < math.inf and any_lane(wanted_up):
+                # East and north share the limit. Both within HAL / sqrt(2), or both beyond it, settles the matter.
+                store(out, 1, UP, spread(0.0))
+                for axis in range(axes):
+                    limit = spread(limits[VPL] if axis == UP else limits[HPL] / math.sqrt(2.0))
+                    store(out, 1, axis, risk_at(limit, axis, equation, constants)[0] / by_axis[BUDGET, axis])
+                east, north, up = load(out, 1, 0), load(out, 1, 1), load(out, 1, UP)
+                lost = (up > 1.0 + CLOSE) | ((east > 1.0 + CLOSE) & (north > 1.0 + CLOSE))
+                hopeful = hopeful & ~lost
+                wanted_up = hopeful & sound & ~(up < 1.0 - CLOSE)
+                wanted_across = hopeful & sound & ~((east < 1.0 - CLOSE) & (north < 1.0 - CLOSE))
+            square = spread(0.0)
+            for axis in range(axes):
+                wanted = wanted_up if axis == UP else wanted_across
+                level = root(wanted, by_axis[BUDGET, axis], axis, equation, constants)
+                if axis == UP:
+                    vpl = larger(vpl, level)
+                else:
+                    square = square + level * level
+            hpl = larger(hpl, sqrt(square))
+
+        store(out, 0, VPL, vpl)
+        store(out, 0, HPL, where(hopeful & sound, hpl, math.inf))
+        store(out, 0, EMT, emt)
+        store(out, 0, SIGMA_ACC, sigma_acc)
+        store(out, 0, SOUND, sound)
+        for lane in range(WIDTH):
+            if first + lane < members.size:
+                for field in range(SOUND + 1):
+                    levels[field, members[first + lane]] = out[0, field, lane]

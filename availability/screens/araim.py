@@ -10,10 +10,9 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, PrivateAttr, field_validator
 
-from ...geometry import Roster, Sky, solve
+from ...geometry import Roster, Sky
 from ...inputs import InputError, choose, warn
 from ...inputs.model import Number, Positive, Probability
-from ...integrity.thresholds import q_inverse
 from ..error_models.airborne import AIRBORNE
 from ..error_models.araim import (
     DEFAULT_SUPPORT,
@@ -27,41 +26,28 @@ from ..error_models.araim import (
     read_support,
 )
 from ..phases import HORIZONTAL_PHASES, Phase
-from . import _araim_levels as equation
-from . import _araim_subsets as subsets
+from ._araim_levels import EMT, HPL, MODES, P_UNMONITORED, SIGMA_ACC, VPL, Budgets, Geometries
+from ._araim_modes import Counts, Kind
 from .base import Flags, Floats, Screen, Verdict
 
 LPV_200_VAL_M, LPV_200_EMT_M, LPV_200_SIGMA_ACC_M = 35.0, 15.0, 1.87
 EXCLUSIONS = ("none", "satellite", "constellation")
-# Subsets solved before their levels are found: few enough to stay in the L2 cache.
-_BATCH = 4096
-_NO_LIMITS = np.empty(0)
 
 Budget = Annotated[Number, Field(ge=1e-15, le=0.01)]
 
 
-@dataclass(frozen=True)
-class _Budgets:
-    hmi_vertical: float
-    hmi_horizontal: float
-    false_alarm_vertical: float
-    false_alarm_horizontal: float
-    unmonitored: float
-
-
-_VERTICAL, _HORIZONTAL = _Budgets(9.8e-8, 2e-9, 3.9e-6, 9e-8, 8e-8), _Budgets(0.0, 9.9e-8, 0.0, 5e-7, 9e-8)
+_VERTICAL, _HORIZONTAL = Budgets(9.8e-8, 2e-9, 3.9e-6, 9e-8, 8e-8), Budgets(0.0, 9.9e-8, 0.0, 5e-7, 9e-8)
 
 
 @dataclass(frozen=True)
 class _Satellites:
-    """By the roster's index, but `p_const` is by `system`. A satellite that is not used has an infinite URA."""
+    """By the roster's index, but for `kinds`. A satellite that is not used has an infinite URA."""
 
     ura_m: Floats
     ure_m: Floats
     bias_m: Floats
-    p_sat: Floats
-    system: subsets.Indices
-    p_const: Floats
+    kinds: tuple[Kind, ...]
+    kind: Counts
     unsupported: tuple[str, ...]
 
 
@@ -72,7 +58,7 @@ class Araim(Screen):
     phases: ClassVar[tuple[str, ...]] = (*HORIZONTAL_PHASES, "lpv", "lpv-200")
     default_phases: ClassVar[tuple[str, ...]] = ("rnp-0.1", "lpv-200")
     limits: ClassVar[tuple[str, ...]] = ("hal_m",)
-    cost: ClassVar[float] = 25.0
+    cost: ClassVar[float] = 8.0
 
     support: dict[str, Support] = Field(default_factory=dict)
     """By system (`gps` or `G`) or satellite (`G07`). It goes over `support_file`, which goes over the defaults."""
@@ -139,31 +125,44 @@ class Araim(Screen):
         found = ()
         if not self._support:
             found += (f"{self.title}: the support data are MAAST's defaults, not a broadcast support message.",)
+        elif any(None in (self._support.get(letter) or Support()).model_dump().values() for letter in "GE"):
+            found += (f"{self.title}: support data that are not given are MAAST's defaults.",)
         if self.frequency == "single":
             found += (f"{self.title}: the ionosphere's sigma is GPS's bound F * tau_v, for every system.",)
         return found
 
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
-        levels = sky.shared(self._key(phase), lambda: self._solve(sky, phase, _NO_LIMITS)[0])
-        names = {"vpl_m": equation.VPL, "hpl_m": equation.HPL, "emt_m": equation.EMT, "sigma_acc_m": equation.SIGMA_ACC}
-        shown = names if phase.val_m is not None else {"hpl_m": equation.HPL}
+        levels = self._levels(sky, phase)
+        names = {"vpl_m": VPL, "hpl_m": HPL, "emt_m": EMT, "sigma_acc_m": SIGMA_ACC}
+        shown = names if phase.val_m is not None else {"hpl_m": HPL}
         return Verdict(self._within(levels, phase), {name: levels[row] for name, row in shown.items()})
 
     def available(self, sky: Sky, phase: Phase) -> Flags:
-        return self._within(self._solve(sky, phase, self._limits(phase))[0], phase)
+        return self._within(self._solve(sky, phase, self._limits(phase)), phase)
 
-    def _key(self, phase: Phase) -> tuple[Any, ...]:
-        return (type(self), repr(self), tuple(self._support.items()), phase.val_m is None)
+    def fault_modes(self, sky: Sky, phase: Phase) -> tuple[Counts, Floats]:
+        """For each sample, the number of modes monitored and the probability of all the others."""
+        levels = self._levels(sky, phase)
+        return levels[MODES].astype(np.int64), levels[P_UNMONITORED]
 
-    def _budgets(self, phase: Phase) -> _Budgets:
+    def _levels(self, sky: Sky, phase: Phase) -> Floats:
+        return sky.shared((self._error_model(), self._budgets(phase)), lambda: self._solve(sky, phase, None))
+
+    def _error_model(self) -> tuple[Any, ...]:
+        return (type(self), self.frequency, self.airborne, tuple(self._support.items()))
+
+    def _budgets(self, phase: Phase) -> Budgets:
         vertical = phase.val_m is not None
         baseline = _VERTICAL if vertical else _HORIZONTAL
-        return _Budgets(
+        return Budgets(
             (self.p_hmi_vertical or baseline.hmi_vertical) * vertical,
             self.p_hmi_horizontal or baseline.hmi_horizontal,
             (self.p_false_alarm_vertical or baseline.false_alarm_vertical) * vertical,
             self.p_false_alarm_horizontal or baseline.false_alarm_horizontal,
             self.p_thres or baseline.unmonitored,
+            self.p_emt,
+            self.effective_samples,
+            self.exclusion,
         )
 
     def _limits(self, phase: Phase) -> Floats:
@@ -174,54 +173,23 @@ class Araim(Screen):
         return np.array([phase.val_m, phase.hal_m or 0.0, self.max_emt_m or emt_m, self.max_sigma_acc_m or sigma_m])
 
     def _within(self, levels: Floats, phase: Phase) -> Flags:
-        return np.logical_and.reduce(levels <= self._limits(phase)[:, None])
+        return np.logical_and.reduce(levels[:MODES] <= self._limits(phase)[:, None])
 
-    def _solve(self, sky: Sky, phase: Phase, limits: Floats) -> tuple[Floats, subsets.Counts, Floats]:
-        """The levels as `find_levels` gives them, the number of modes monitored, and the probability of the rest."""
-        model = self._key(phase)[:-1]
-        known = sky.shared((*model, "satellites"), lambda: self._satellites(sky))
-        sigma_m, sigma_acc_m = sky.shared((*model, "sigmas"), lambda: self._sigmas_m(sky, known))
-        budgets = self._budgets(phase)
-        faults = (known.p_sat, known.p_const, budgets.unmonitored, EXCLUSIONS.index(self.exclusion))
-        plan = subsets.plan(sky.satellite, sigma_m, known.system, *faults)
-        most = round(plan[2].max(initial=1))
-        if most > subsets.MAX_SUBSETS:
-            worst = plan[2].argmax()
-            raise InputError(
-                f"{self.title}: with {np.isfinite(sigma_m[:, worst]).sum()} satellites in view, these priors need "
-                f"up to {plan[0][worst]} faults at once to be monitored. That is {most:,} subsets for one geometry, "
-                f"and the limit is {subsets.MAX_SUBSETS:,} fault modes"
-                + (" times exclusion options" if self.exclusion != "none" else "")
-                + ". Lower p_sat or p_const, or use fewer satellites."
-            )
+    def _solve(self, sky: Sky, phase: Phase, limits: Floats | None) -> Floats:
+        geometries = sky.shared(self._error_model(), lambda: self._geometries(sky))
+        try:
+            return geometries.levels(self._budgets(phase), limits)
+        except InputError as error:
+            raise InputError(f"{self.title}: {error}") from None
 
-        solution = sky.shared((*model, "solution"), lambda: solve(sky, sigma_m, projection=True))
-        geometry = (solution.rows, solution.variance_m2, solution.redundancy, sky.satellite, sigma_m, sigma_acc_m)
-        members = (sky.roster.clock, known.system, known.bias_m)
-        k_false_alarm = _threshold_factors(1 << most.bit_length(), budgets, self.effective_samples)
-        across, up = budgets.hmi_horizontal, budgets.hmi_vertical
-        risks = (
-            k_false_alarm,
-            np.array([across / 2, across / 2, up]) / self.effective_samples,
-            across + up,
-            self.p_emt,
-        )
-        layout, p_unmonitored = np.empty((len(sky), 3), np.int64), np.empty(len(sky))
-        work = (np.empty((max(most, _BATCH), subsets.TERM_SIZE)), layout, p_unmonitored)
-        levels, first = np.empty((4, len(sky))), 0
-        while first < len(sky):
-            last = subsets.solve_subsets(*geometry, *members, *faults, *plan, first, *work)
-            equation.find_levels(*work, first, last, *risks, limits, levels)
-            first = last
-        return levels, layout[:, subsets.MODES], p_unmonitored
-
-    def _satellites(self, sky: Sky) -> _Satellites:
-        given = tuple((key, np.asarray(values, float).tobytes()) for key, values in sky.roster.given.items())
-        known = _resolve(sky.roster.names, tuple(self._support.items()), given)
+    def _geometries(self, sky: Sky) -> Geometries:
+        roster = sky.roster
+        given = tuple((key, np.asarray(values, float).tobytes()) for key, values in roster.given.items())
+        known = _resolve(roster.names, tuple(roster.clock.tolist()), tuple(self._support.items()), given)
         # A study looks at an empty sky once before it starts, and `levels` at one geometry. Tiles stay quiet.
         if len(sky) <= 1 or not sky.count.any():
-            self._remark(sky.roster, known)
-        return known
+            self._remark(roster, known)
+        return Geometries(sky, *self._sigmas_m(sky, known), known.bias_m, known.kinds, known.kind)
 
     def _remark(self, roster: Roster, known: _Satellites) -> None:
         # GEOs are often in a study for another screen's sake, and are not expected to have support data.
@@ -252,7 +220,10 @@ class Araim(Screen):
 
 @lru_cache(maxsize=64)
 def _resolve(
-    names: tuple[str, ...], entries: tuple[tuple[str, Support], ...], columns: tuple[tuple[str, bytes], ...]
+    names: tuple[str, ...],
+    clock: tuple[int, ...],
+    entries: tuple[tuple[str, Support], ...],
+    columns: tuple[tuple[str, bytes], ...],
 ) -> _Satellites:
     """Each satellite's support data. The roster's own columns come first, except where they hold NaN."""
     support, given = dict(entries), {key: np.frombuffer(values) for key, values in columns}
@@ -287,14 +258,8 @@ def _resolve(
     used = has_sigma & ~np.isnan(table["p_sat"] + p_const[system])
     ura_m, ure_m = (np.where(used, np.nan_to_num(table[key]), np.inf) for key in ("ura_m", "ure_m"))
     unsupported = tuple(name for name, has_data in zip(names, used, strict=True) if not has_data)
-    priors = (np.nan_to_num(table["p_sat"]), system.astype(np.int32), np.nan_to_num(p_const))
-    return _Satellites(ura_m, ure_m, table["bias_m"], *priors, unsupported)
-
-
-@lru_cache(maxsize=32)
-def _threshold_factors(size: int, budgets: _Budgets, effective_samples: float) -> Floats:
-    """[axis, modes]. Each test is two-sided, and east and north share the horizontal budget."""
-    tests = 2 * np.maximum(np.arange(size), 1) * effective_samples
-    across = q_inverse(budgets.false_alarm_horizontal / (2 * tests))
-    up = q_inverse(budgets.false_alarm_vertical / tests) if budgets.false_alarm_vertical else np.zeros(size)
-    return np.array([across, across, up])
+    priors = (np.nan_to_num(each).tolist() for each in (table["p_sat"], p_const[system]))
+    own = [Kind(*each) for each in zip(system.tolist(), clock, *priors, strict=True)]
+    kinds = {kind: index for index, kind in enumerate(sorted(set(own)))}
+    kind = np.array([kinds[each] for each in own], np.int64)
+    return _Satellites(ura_m, ure_m, table["bias_m"], tuple(kinds), kind, unsupported)

@@ -93,71 +93,61 @@ class Sbas(Screen):
 
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
         precision = phase.val_m is not None
-        key = (type(self), repr(self), self._grid, precision)
-        vpl_m, hpl_m, has_geo = sky.shared(key, lambda: self._levels_m(sky, precision))
+        key = (type(self), self.frequency, self.airborne, self._indices(), self.givei, self._grid, precision)
+        sigma_up_m, major_axis_m, has_geo = sky.shared(key, lambda: self._sigmas_m(sky, precision))
+        vpl_m, hpl_m = self.k_v * sigma_up_m, (self.k_h or (K_H_PRECISION if precision else K_H_NPA)) * major_axis_m
         available = has_geo & (hpl_m <= (phase.hal_m or 0))
         if phase.val_m is None:
             return Verdict(available, {"hpl_m": hpl_m, "vpl_m": vpl_m})
         return Verdict(available & (vpl_m <= phase.val_m), {"vpl_m": vpl_m, "hpl_m": hpl_m})
 
-    def _levels_m(self, sky: Sky, precision: bool) -> tuple[Floats, Floats, Flags]:
+    def _sigmas_m(self, sky: Sky, precision: bool) -> tuple[Floats, Floats, Flags]:
+        """Upward, and along the horizontal ellipse's major axis; and whether a GEO is in view."""
         roster = sky.roster
-        # Another system's geostationary satellites carry no SBAS messages.
-        is_provider = roster.is_geo & _is_sbas(roster.names)
+        satellite_m2, is_provider = _satellites(roster, self._indices(), self.frequency, precision)
         # A study looks at an empty sky once before it starts, and `levels` at one geometry. Tiles stay quiet.
         if len(sky) <= 1 or not sky.count.any():
             self._remark(roster, is_provider)
-        given_m = roster.given.get("sigma_m")
-        if given_m is not None and (np.asarray(given_m) <= 0).any():
+        if (given_m := roster.given.get("sigma_m")) is None:
+            local_m2 = self._local_m2(sky, precision)
+        elif (np.asarray(given_m) <= 0).any():
             raise InputError(f"sigma_m of {roster.names[np.nanargmin(given_m)]} must be above 0")
-
-        if given_m is not None and not np.isnan(given_m).any():
-            satellite_m2, local_m2 = np.square(given_m, dtype=float), np.zeros(sky.satellite.shape)
         else:
-            satellite_m2, local_m2 = self._satellite_m2(roster, precision), self._local_m2(sky, precision)
-            if given_m is not None:
-                satellite_m2 = np.where(np.isnan(given_m), satellite_m2, np.square(given_m))
-                local_m2 = np.where(sky.by_row(np.isnan(given_m)), local_m2, 0.0)
-        sigma_m, has_geo = _combine(
-            sky.satellite, np.append(math.inf, satellite_m2), np.append(False, is_provider), local_m2
-        )
+            modelled, local_m2 = np.isnan(given_m), np.zeros(sky.satellite.shape)
+            satellite_m2 = np.append(math.inf, np.where(modelled, satellite_m2[1:], np.square(given_m)))
+            if modelled.any():
+                local_m2 = np.where(sky.by_row(modelled), self._local_m2(sky, precision), 0.0)
+        sigma_m, has_geo = _combine(sky.satellite, satellite_m2, is_provider, local_m2)
         solution = solve(sky, sigma_m)
-        k_h = self.k_h or (K_H_PRECISION if precision else K_H_NPA)
-        return self.k_v * np.sqrt(solution.variance_m2[2]), k_h * solution.major_axis_m, has_geo
+        return np.sqrt(solution.variance_m2[2]), solution.major_axis_m, has_geo
 
-    def _indices(self) -> dict[str, int]:
-        """By system or satellite."""
-        if self.frequency == "dual":
-            return {"S": self.geo_dfrei} | (
-                self.dfrei if isinstance(self.dfrei, dict) else dict.fromkeys("GE", self.dfrei)
-            )
-        return {"S": self.geo_udrei} | (self.udrei if isinstance(self.udrei, dict) else {"G": self.udrei})
-
-    def _satellite_m2(self, roster: Roster, precision: bool) -> Floats:
-        table = self._indices()
-        indices = np.array([table.get(name, table.get(name[0], _NOT_MONITORED)) for name in roster.names], int)
-        if self.frequency == "dual":
-            return np.take(DFRE_M, indices) ** 2
-        return np.where(precision & (indices >= FIRST_UDREI_UNFIT_FOR_PRECISION), math.inf, np.take(UDRE_M2, indices))
+    def _indices(self) -> tuple[tuple[str, int], ...]:
+        """By system or satellite. A later entry goes over an earlier one."""
+        dual = self.frequency == "dual"
+        geo, given = (self.geo_dfrei, self.dfrei) if dual else (self.geo_udrei, self.udrei)
+        table = given if isinstance(given, dict) else dict.fromkeys("GE" if dual else "G", given)
+        return (("S", geo), *table.items())
 
     def _local_m2(self, sky: Sky, precision: bool) -> Floats:
         """[row, sample]: the ionosphere, the troposphere and the aircraft."""
         if self.frequency == "dual":
             return by_elevation(sky, _dual_m2, self.airborne)
-        if precision and self._grid is None:
-            return by_elevation(
-                sky, _single_m2, self.airborne, GIVE_M2[DEFAULT_GIVEI if self.givei is None else self.givei]
-            )
-        if precision and self._grid is not None:
-            iono_m2 = by_elevation(sky, _obliquity2) * self._grid.variance_m2(sky)
-        else:
+        if not precision:
             iono_m2 = broadcast_iono_m2(sky)
+        elif self._grid is not None:
+            iono_m2 = self._grid.slant_variance_m2(sky)
+        else:
+            give_m2 = GIVE_M2[DEFAULT_GIVEI if self.givei is None else self.givei]
+            return by_elevation(sky, _single_m2, self.airborne, give_m2)
         return iono_m2 + by_elevation(sky, tropo_and_air_m2, self.airborne, 1.0)
 
     def _remark(self, roster: Roster, is_provider: Flags) -> None:
         if not is_provider.any():
             warn(f"{self.title} needs an SBAS GEO in view, and there is none. Add one, such as the constellation waas.")
-        table, setting = self._indices(), "dfrei" if self.frequency == "dual" else "udrei"
+        others = ("udrei", "geo_udrei", "givei", "give_file") if self.frequency == "dual" else ("dfrei", "geo_dfrei")
+        if unused := [name for name in others if getattr(self, name) != type(self).model_fields[name].default]:
+            warn(f"{self.title} makes no use of {' or '.join(unused)} when its frequency is {self.frequency}.")
+        table, setting = dict(self._indices()), "dfrei" if self.frequency == "dual" else "udrei"
         if absent := [name for name in table if len(name) > 1 and name not in roster.names]:
             warn(f"{self.title} has a {setting} for {', '.join(absent)}, which the constellation does not hold.")
         if isinstance(getattr(self, setting), dict) and "sigma_m" not in roster.given:
@@ -167,12 +157,8 @@ class Sbas(Screen):
                 warn(f"{self.title} does not use {shown}: its {setting} table covers neither them nor their system.")
 
 
-def _obliquity2(el_deg: Floats) -> Floats:
-    return obliquity(el_deg) ** 2
-
-
 def _single_m2(el_deg: Floats, airborne: ErrorCurve, give_m2: float) -> Floats:
-    return tropo_and_air_m2(el_deg, airborne, 1.0) + _obliquity2(el_deg) * give_m2
+    return tropo_and_air_m2(el_deg, airborne, 1.0) + obliquity(el_deg) ** 2 * give_m2
 
 
 def _dual_m2(el_deg: Floats, airborne: ErrorCurve) -> Floats:
@@ -180,8 +166,20 @@ def _dual_m2(el_deg: Floats, airborne: ErrorCurve) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _is_sbas(names: tuple[str, ...]) -> Flags:
-    return np.array([name[0] == "S" for name in names], bool)
+def _satellites(
+    roster: Roster, entries: tuple[tuple[str, int], ...], frequency: Frequency, precision: bool
+) -> tuple[Floats, Flags]:
+    """Each satellite's own variance, and whether it carries the messages. Entry 0 is for an empty row."""
+    table = dict(entries)
+    indices = np.array([table.get(name, table.get(name[0], _NOT_MONITORED)) for name in roster.names], int)
+    if frequency == "dual":
+        variance_m2 = np.take(DFRE_M, indices) ** 2
+    else:
+        unfit = precision & (indices >= FIRST_UDREI_UNFIT_FOR_PRECISION)
+        variance_m2 = np.where(unfit, math.inf, np.take(UDRE_M2, indices))
+    # Another system's geostationary satellites carry no SBAS messages.
+    is_provider = roster.is_geo & np.array([name[0] == "S" for name in roster.names], bool)
+    return np.append(math.inf, variance_m2), np.append(False, is_provider)
 
 
 @kernel

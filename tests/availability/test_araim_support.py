@@ -1,0 +1,118 @@
+import json
+
+import numpy as np
+import pytest
+
+from gnssavail.availability.phases import PHASES
+from gnssavail.availability.screens.araim import Araim
+from gnssavail.geometry import Roster, Sky
+from gnssavail.inputs import InputError, InputWarning
+
+NAMES = tuple(f"{system}{number:02}" for system in "GE" for number in range(1, 8))
+AZ_DEG, EL_DEG = np.arange(14) * 137.5, 6 + np.arange(14) * 31 % 80
+GPS = np.arange(14) < 7
+TROPO_M2 = 0.12012**2 / (0.002001 + np.sin(np.radians(EL_DEG)) ** 2)
+AAD_A_M2 = (0.15 + 0.43 * np.exp(-EL_DEG / 6.9)) ** 2 + (0.13 + 0.53 * np.exp(-EL_DEG / 10)) ** 2
+GAMMA = (1575.42**4 + 1176.45**4) / (1575.42**2 - 1176.45**2) ** 2
+DUAL_M2 = TROPO_M2 + GAMMA * AAD_A_M2
+
+
+def levels(screen, names=NAMES, place=None, **given):
+    sky = Sky.from_angles(Roster(names, given=given), AZ_DEG[: len(names)], EL_DEG[: len(names)], place)
+    return np.ravel(list(screen.evaluate(sky, PHASES["lpv"]).levels.values()))
+
+
+def by_hand(ura_m, ure_m, local_m2, bias_m=0.0, p_sat=None):
+    """The levels when every value comes with the geometry."""
+    return levels(
+        Araim(),
+        sigma_m=np.sqrt(ura_m**2 + local_m2),
+        sigma_acc_m=np.sqrt(ure_m**2 + local_m2),
+        bias_m=np.broadcast_to(bias_m, 14),
+        p_sat=np.where(GPS, 1e-5, 3e-5) if p_sat is None else p_sat,
+        p_const=np.where(GPS, 1e-8, 2e-4),
+    )
+
+
+def test_the_default_model_is_dual_frequency_with_maast_support_data():
+    assert levels(Araim()) == pytest.approx(by_hand(np.where(GPS, 2.4, 6), np.where(GPS, 2.4, 4), DUAL_M2), rel=1e-4)
+
+
+@pytest.mark.parametrize(("place", "tau_m"), [(None, 9), ((85, -70, 0), 6)])
+def test_one_frequency_adds_the_broadcast_ionosphere(place, tau_m):
+    iono_m2 = tau_m**2 / (1 - (6378.1363 / 6728.1363 * np.cos(np.radians(EL_DEG))) ** 2)
+    expected = by_hand(np.where(GPS, 2.4, 6), np.where(GPS, 2.4, 4), TROPO_M2 + AAD_A_M2 + iono_m2)
+    assert levels(Araim(frequency="single"), place=place) == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_satellite_goes_over_its_system_and_settings_over_the_file(tmp_path):
+    path = tmp_path / "ism.csv"
+    path.write_text("satellite,ura_m,ure_m,bias_m,p_sat\nGalileo,1.5,1,0.5,\nG03,5,,,1e-4\nE02,3,,,\n")
+    screen = Araim(support_file=path, support={"gps": {"ura_m": 1}, "E02": {"ura_m": 2, "bias_m": 0.1}})
+    ura_m, bias_m, p_sat = np.where(GPS, 1, 1.5), np.where(GPS, 0, 0.5), np.where(GPS, 1e-5, 3e-5)
+    ura_m[2], ura_m[8], bias_m[8], p_sat[2] = 5, 2, 0.1, 1e-4
+    assert levels(screen) == pytest.approx(by_hand(ura_m, 1, DUAL_M2, bias_m, p_sat), rel=1e-4)
+
+
+def test_a_system_with_no_support_data_is_left_out_with_a_warning():
+    with pytest.warns(InputWarning, match="does not use C01, C02, for want of support data"):
+        found = levels(Araim(), (*NAMES[:12], "C01", "C02"))
+    assert found == pytest.approx(levels(Araim(), NAMES[:12]))
+
+
+def test_support_for_an_absent_satellite_is_remarked():
+    with pytest.warns(InputWarning, match="G31"):
+        levels(Araim(support={"G31": {"ura_m": 1}}))
+
+
+def test_defaults_are_named_as_stand_ins():
+    whole = {"ura_m": 1, "ure_m": 1, "bias_m": 0, "p_sat": 1e-5, "p_const": 1e-4}
+    notes = [Araim(support=dict.fromkeys(systems, whole)).stand_ins(PHASES["lpv"]) for systems in ("", "G", "GE")]
+    assert [len(each) for each in notes] == [1, 1, 0]
+
+
+def test_dfmc_gives_the_sigmas_of_maast(reference_data):
+    satellites = json.loads((reference_data / "maast" / "araim.json").read_text())[0]["satellites"]
+    el_deg, sigma_m = (np.array([each[key] for each in satellites]) for key in ("el_deg", "sigma_m"))
+    tropo_m2 = 0.12012**2 / (0.002001 + np.sin(np.radians(el_deg)) ** 2)
+    air_m2 = GAMMA * Araim(airborne="dfmc").airborne(el_deg) ** 2
+    assert np.sqrt(1 + tropo_m2 + air_m2) == pytest.approx(sigma_m, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"support": {"galilo": {"ura_m": 1}}}, "Did you mean 'galileo'"),
+        ({"support": {"G": {"ura_m": 1}, "gps": {"ura_m": 2}}}, "G is given twice"),
+        ({"support": {"G07": {"p_const": 1e-4}}}, "p_const belongs to a constellation"),
+        ({"support": {"G": {"p_sat": 1}}}, "p_sat"),
+        ({"support": {"G": {"ura_m": -1}}}, "ura_m"),
+        ({"effective_samples": 0.5}, "effective_samples"),
+        ({"exclusion": "both"}, "unknown exclusion"),
+        ({"frequency": "single", "airborne": "dfmc"}, "two frequencies"),
+        ({"p_thres": 2e-7}, "below the whole integrity budget"),
+    ],
+)
+def test_bad_settings_are_refused(settings, message):
+    with pytest.raises(InputError, match=message):
+        Araim(**settings).check(PHASES["lpv"])
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"p_const": np.linspace(1e-5, 1e-4, 14)}, "p_const must be one value for all of system"),
+        ({"sigma_m": np.zeros(14)}, "sigma_m of G01 must be above 0"),
+        ({"p_sat": np.ones(14)}, "p_sat of G01 must be 0 or more, and below 1"),
+    ],
+)
+def test_bad_values_with_a_geometry_are_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        levels(Araim(), **given)
+
+
+@pytest.mark.parametrize("row", ["G,2,", "E,,", "E,-1,", "E01,1,1e-4", "Mars,1,", "E,one,"])
+def test_a_bad_support_file_names_the_line(tmp_path, row):
+    (tmp_path / "ism.csv").write_text(f"satellite,ura_m,p_const\ngps,1,1e-8\n{row}\n")
+    with pytest.raises(InputError, match=r"ism\.csv, line 3"):
+        Araim(support_file=tmp_path / "ism.csv")
