@@ -38,7 +38,8 @@ def boundary_figure(
     ax: Axes | None = None,
 ) -> Figure:
     """Detection boundaries (figures 3, 4 and 6), and with `p_false_alarm` the fault-free ellipse of figure 2."""
-    figure, ax = new_axes(ax, (5.6, 6.0))
+    figure, ax = new_axes(ax, (6.2, 5.6))
+    ax.margins(0.12)
     for each in val_ratios:
         boundary = detection_boundary(sigma_ratio, each, method, p_fault, integrity_risk)
         ax.plot(*boundary.T, label=f"VAL = {each:.4g} σ$_{{v0}}$")
@@ -46,7 +47,7 @@ def boundary_figure(
         ax.plot(*noise_ellipse(sigma_ratio, p_false_alarm).T, "k--", label=f"Fault-free, {p_false_alarm:g} outside")
     ax.set(xlabel="Δ$_{v1}$ / σ$_{v0}$", ylabel="Δ$_{v2}$ / σ$_{v0}$", aspect="equal")
     ax.set_title(f"{_NAMES[method]}, σ$_{{v1}}$ / σ$_{{v0}}$ = {sigma_ratio:g}")
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, frameon=False, fontsize="small")
+    ax.legend(loc="upper right", frameon=False, fontsize="small")
     return figure
 
 

@@ -1,6 +1,7 @@
 """Pervan, Pullen and Christie 1998: the predictive VPL ratios, the K factors and figures 3 to 7."""
 
 from ...integrity import predictive_vpl_ratio, rtca_k_factors
+from ...integrity.predictive_vpl import Method
 from ..figures.integrity_hypotheses import predictive_figures
 from .published import Findings, Published
 
@@ -12,7 +13,7 @@ def reproduce() -> Findings:
     k = rtca_k_factors()
     # The paper draws the RTCA ratio in figure 7 and prints only the factors from which equation 31 gives it.
     rtca = 5.523 * (_SIGMA_RATIO**2 - 1) ** 0.5 + 4.215 * _SIGMA_RATIO
-    ratios = (
+    ratios: tuple[tuple[str, float, Method, float], ...] = (
         ("multiple hypotheses", 8.127, "mh", 1e-5),
         ("multiple hypotheses, prior 1e-6", 7.37, "mh", 1e-6),
         ("multiple hypotheses, prior 1e-4", 8.78, "mh", 1e-4),

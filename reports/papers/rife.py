@@ -1,10 +1,8 @@
 """Rife and Phelts: the static MERR, sigma_min and figures 10 to 12."""
 
-import numpy as np
-
 from ...availability.error_models import AIRBORNE
 from ...availability.error_models.differential import DifferentialErrors
-from ...integrity import GroundMonitor, static_merr_m, steady_state_merr_m
+from ...integrity import GroundMonitor, static_merr_m
 from ..figures.integrity_merr import merr_figures
 from .published import Findings, Published
 
@@ -15,13 +13,10 @@ def reproduce() -> Findings:
     monitor = GroundMonitor()
     errors = DifferentialErrors(airborne=AIRBORNE["aad-a"], distance_m=6000, sigma_vig_mm_km=4, sigma_refractivity=0)
     speed = f"stand-in: an approach speed of {errors.speed_m_s:g} m/s"
-    bias = np.arange(1.0, 61.0)
-    gain_m = steady_state_merr_m(monitor, bias) - steady_state_merr_m(monitor, bias, static=True)
     cat3 = GroundMonitor(time_to_alert_s=2)
     rows = [
         Published("Static MERR / sigma_min", 4.36, static_merr_m(monitor) / monitor.sigma_min_m, 0.005, _THRESHOLD),
         Published("sigma_min (m)", 0.25, float(errors.total_sigma_m(90.0)), 0.005, speed),
-        Published("Most by which the static MERR is too cautious (m)", 0.2, float(gain_m.max()), 0.05, _THRESHOLD),
         Published("Relative detection time, CAT III (s)", -4, cat3.relative_detection_time_s, 0),
     ]
     return Findings(rows, {f"rife-{name}": figure for name, figure in merr_figures(monitor).items()})

@@ -10,7 +10,6 @@ from ...availability.phases import PHASES
 from ...availability.screens.volpe import PUBLISHED_CEILINGS_M, ArpFd
 from ...integrity import (
     AlarmTest,
-    FaultMonitor,
     RampTest,
     RtcaNoise,
     alarm_monte_carlo,
@@ -63,7 +62,7 @@ def reproduce() -> Findings:
 
 
 def _closed_forms() -> Iterator[Published]:
-    # The report calls its thresholds approximate: it interpolates those of odd redundancy (Appendix B).
+    # The report calls its thresholds approximate.
     for count, (theirs, ours) in enumerate(zip(TABLE_2_M, compare_ceilings()["threshold_m"], strict=True), 5):
         yield Published(f"Table 2: threshold, {count} measurements (m)", theirs, ours, 0.1)
     yield Published("Section 6.1: noise scale for an alarm rate of 0.03", 1.5661, noise_scale(), 0.001)
@@ -108,7 +107,7 @@ def _alarms(geometries: list[Floats]) -> Iterator[Published]:
 def _fdi_against_fde(geometries: list[Floats]) -> Iterator[Published]:
     test = RampTest(runs=6000, ramp_m_s=3, fault_on="hardest-to-isolate")
     for algorithm, misses_7_1, misses_7_2, isolations in (("fdi", 4, 8, 82.5), ("fde", 3, 5, 76.7)):
-        npa, name = test.replace(monitor=FaultMonitor(algorithm=algorithm)), algorithm.upper()
+        npa, name = test.replace(monitor=test.monitor.replace(algorithm=algorithm)), algorithm.upper()
         # 579.8 m is the largest FDE protection radius of the report's three geometries.
         wide, rates = (ramp_monte_carlo(geometries, each) for each in (npa.replace(hal_m=579.8), npa))
         yield _count(f"Section 7.1: {name} misses in 6,000 ramps", misses_7_1, wide.at["miss", "count"])
