@@ -1,6 +1,7 @@
 """The ranging error that is left after a ground station's corrections."""
 
 import math
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -71,11 +72,6 @@ class DifferentialErrors(Model):
         air_m = checked(self.airborne, np.asarray(el_deg, float))
         return np.sqrt(ground_m2 + air_m**2 + self.iono_sigma_m(el_deg) ** 2 + self.tropo_sigma_m(el_deg) ** 2)
 
-    def least_sigma_m(self) -> float:
-        """The smallest total sigma of any satellite at any elevation."""
-        tables = (tabulate(_total_sigma_m, self, geo) for geo in (False, True))
-        return min(float((table[:, 0] + np.minimum(table[:, 1], 0)).min()) for table in tables)
-
     def ranging_sigma_m(self, sky: Sky) -> Floats:
         """[row, sample]: each satellite's total sigma."""
         if (given_m := given_sigma_m(sky)) is not None:
@@ -97,6 +93,13 @@ class DifferentialErrors(Model):
     @property
     def _geo_variance_m2(self) -> float:
         return (self.inflation * self.geo_sigma_m) ** 2 / self.receivers
+
+
+@lru_cache(maxsize=256)
+def least_sigma_m(errors: DifferentialErrors) -> float:
+    """The smallest total sigma of any satellite at any elevation."""
+    tables = (tabulate(_total_sigma_m, errors, geo) for geo in (False, True))
+    return min(float((table[:, 0] + np.minimum(table[:, 1], 0)).min()) for table in tables)
 
 
 def _total_sigma_m(el_deg: Floats, errors: DifferentialErrors, geo: bool) -> Floats:

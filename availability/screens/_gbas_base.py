@@ -1,7 +1,8 @@
 """What the GBAS and LAAS screens share: the error budget, and one solution of the sky with it."""
 
 from functools import lru_cache
-from typing import ClassVar
+from operator import attrgetter
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,8 @@ from . import _gbas_kernels as kernels
 from .base import Floats, Screen
 
 _STAND_INS = ("distance_m", "height_m", "speed_m_s", "sigma_vig_mm_km", "sigma_refractivity", "scale_height_m")
+_BUDGET_KEYS = tuple(DifferentialErrors.model_fields)
+_budget_values = attrgetter(*_BUDGET_KEYS)
 _PACKED = (0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)
 
 
@@ -22,14 +25,19 @@ class DifferentialScreen(Screen, DifferentialErrors):
 
     cost: ClassVar[float] = 1.5
 
+    @property
+    def _errors(self) -> DifferentialErrors:
+        """The error budget alone, so that screens that differ in other settings share their work on a sky."""
+        return _budget(*_budget_values(self))
+
     def _covariance_m2(self, sky: Sky) -> Floats:
         """[6, sample], as the kernels take it, with the weights of H0."""
-        errors = _budget(self)
+        errors = self._errors
         return sky.shared(("corrected", errors), lambda: solve(sky, errors.ranging_sigma_m(sky)).covariance_m2[_PACKED])
 
     def _projected(self, sky: Sky, *, common: bool = True) -> tuple[Floats, Floats]:
         """The projection [row, 3, sample], and the ground station's share of the covariance."""
-        errors = _budget(self)
+        errors = self._errors
 
         def compute() -> tuple[Floats, Floats]:
             sigma_m, ground_m2 = errors.ranging_sigma_m(sky), errors.ground_variance_m2(sky, common=common)
@@ -82,6 +90,5 @@ class DifferentialScreen(Screen, DifferentialErrors):
 
 
 @lru_cache(maxsize=256)
-def _budget(screen: DifferentialScreen) -> DifferentialErrors:
-    """The error budget alone, so that screens that differ in other settings share their work on a sky."""
-    return DifferentialErrors(**{key: getattr(screen, key) for key in DifferentialErrors.model_fields})
+def _budget(*values: Any) -> DifferentialErrors:
+    return DifferentialErrors(**dict(zip(_BUDGET_KEYS, values, strict=True)))

@@ -12,6 +12,7 @@ from ...geometry import Sky
 from ...inputs.model import NonNegative, Number, Positive, Probability
 from ...integrity.predictive_vpl import KFactors
 from ...integrity.thresholds import q_inverse
+from ..error_models.differential import least_sigma_m
 from ..phases import Phase
 from . import _gbas_kernels as kernels
 from ._gbas_base import DifferentialScreen
@@ -93,9 +94,9 @@ class Gbas(DifferentialScreen):
 
     def available(self, sky: Sky, phase: Phase) -> Flags:
         """Most samples are so far inside the limits that the covariance alone shows it."""
-        if "sigma_m" in sky.roster.given:
+        if "sigma_m" in sky.roster.given or type(self).evaluate is not Gbas.evaluate:
             return self.evaluate(sky, phase).available
-        tangent, most = self._axes[0], _most_sigmas(self, self.k_factors(phase))
+        tangent, most = self._axes[0], self._most_sigmas(self.k_factors(phase))
         available = kernels.surely_within(
             self._covariance_m2(sky), tangent, (phase.val_m or 0) / most, (phase.hal_m or math.inf) / most
         )
@@ -106,6 +107,19 @@ class Gbas(DifferentialScreen):
             few = sky.reduced(doubtful, np.zeros_like(doubtful), np.zeros((1, len(sky.roster.names)), bool))
             available[doubtful] = self.evaluate(few, phase).available
         return available
+
+    def _most_sigmas(self, k: KFactors) -> float:
+        """No level is more than this many fault-free sigmas, in any geometry.
+
+        The ground's share of the variance is at most all of it, and a satellite's projection is at most the position's
+        sigma over its own.
+        """
+        most = self.k_md_ephemeris + self._ephemeris_m / max(least_sigma_m(self._errors), kernels.TINY)
+        if self.receivers > 1:
+            share = 1 / (self.receivers - 1)
+            most = max(most, k.missed_detection * math.sqrt(1 + share) + k.false_alarm * math.sqrt(share))
+        # A part in a thousand covers the tables' interpolation, and rounding.
+        return 1.001 * max(most, k.fault_free)
 
     @property
     def _ephemeris_m(self) -> float:
@@ -133,18 +147,3 @@ def _k_factors(category: str, receivers: int, risk: float | None, p_fault: float
         missed_detection=abs(q_inverse(min(tail, 0.5))),
         false_alarm=q_inverse(p_false_alarm / (2 * receivers)),
     )
-
-
-@lru_cache(maxsize=256)
-def _most_sigmas(screen: Gbas, k: KFactors) -> float:
-    """No level is more than this many fault-free sigmas, in any geometry.
-
-    The ground's share of the variance is at most all of it, and a satellite's projection is at most the position's
-    sigma over its own.
-    """
-    most = k.fault_free
-    if screen.receivers > 1:
-        share = 1 / (screen.receivers - 1)
-        most = max(most, k.missed_detection * math.sqrt(1 + share) + k.false_alarm * math.sqrt(share))
-    # A part in a thousand covers the tables' interpolation, and rounding.
-    return 1.001 * max(most, screen.k_md_ephemeris + screen._ephemeris_m / max(screen.least_sigma_m(), kernels.TINY))
