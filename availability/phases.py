@@ -1,5 +1,6 @@
 """Phases of flight and their alert limits."""
 
+from ..inputs import choose
 from ..inputs.model import Model, Positive
 
 NMI_M = 1852.0
@@ -34,3 +35,8 @@ PHASES = {
     )
 }
 HORIZONTAL_PHASES = ("oceanic", "en-route", "terminal", "npa", "rnp-0.1")
+
+
+def find_phase(name: str) -> Phase:
+    """The built-in phase of this name, in any letter case."""
+    return PHASES[choose("phase", name, PHASES)]

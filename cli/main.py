@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import logging
 import os
 import sys
 import warnings
@@ -16,7 +17,7 @@ from .output import note
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
-for _name in ("run", "whatif", "report", "predict", "fetch", "positions", "levels", "integrity", "reproduce", "listing"):
+for _name in ("run", "whatif", "report", "predict", "service", "fetch", "positions", "levels", "integrity", "reproduce", "listing"):
     if importlib.util.find_spec(f"{__package__}.{_name}"):
         importlib.import_module(f"{__package__}.{_name}").register(app)
 
@@ -38,6 +39,11 @@ def _root(
     """Where and when satellite geometry can guarantee integrity."""
 
 
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code: 2 for bad input, 130 after Ctrl-C."""
     said: set[str] = set()
@@ -47,11 +53,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
             said.add(str(message))
             note(f"warning: {message}")
 
+    log, notices = logging.getLogger("gnssavail"), _Notices()
+    log.setLevel(logging.INFO)
+    log.addHandler(notices)
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show_warning
         try:
-            app(arguments, prog_name="gnssavail")
+            app(arguments, prog_name="gnssavail", obj=list(sys.argv[1:] if arguments is None else arguments))
         except SystemExit as stop:
             return stop.code if isinstance(stop.code, int) else 1
         except InputError as error:
@@ -63,4 +72,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except OSError as error:
             note(f"error: {error}")
             return 2
+        finally:
+            log.removeHandler(notices)
     return 0

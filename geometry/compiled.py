@@ -1,16 +1,35 @@
 """How every kernel is compiled."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
+from numba.core import event
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 LANES = 64
 """Samples that a kernel works on at once: enough to fill vector registers, few enough to stay in the L1 cache."""
+
+
+class _FirstCompilation(event.Listener):
+    """Explains the wait, once. Loading a kernel from the cache raises no such event."""
+
+    said = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.said and event.data["dispatcher"].py_func.__module__.startswith("gnssavail."):
+            self.said = True
+            logging.getLogger("gnssavail").info("Compiling the kernels. This takes some seconds, on first use only.")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())
 
 
 def kernel(function: F) -> F:

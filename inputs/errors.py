@@ -3,9 +3,13 @@
 import difflib
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 PathLike = str | os.PathLike[str]
+
+_GIVEN: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 class InputError(ValueError):
@@ -31,7 +35,22 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Tell the user something. The command prints it to stderr, and a result stores it."""
+    if (given := _GIVEN.get()) is not None:
+        if message in given:
+            return
+        given.append(message)
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+@contextmanager
+def warnings_given() -> Iterator[list[str]]:
+    """Collect what `warn` says inside the block, where it says each thing once."""
+    given: list[str] = []
+    token = _GIVEN.set(given)
+    try:
+        yield given
+    finally:
+        _GIVEN.reset(token)
 
 
 def quoted(text: object) -> str:

@@ -55,7 +55,7 @@ class Model(BaseModel):
             return settings
         tidy = {}
         for key, value in settings.items():
-            name = str(key).strip().lower().replace("-", "_")
+            name = setting_name(key)
             if name not in cls.model_fields:
                 raise SettingError(unknown("setting", str(key), cls.model_fields), (key,))
             if name in tidy:
@@ -66,6 +66,11 @@ class Model(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some settings changed."""
         return type(self)(**{**{name: getattr(self, name) for name in self.model_fields_set}, **changes})
+
+
+def setting_name(key: object) -> str:
+    """A key as the fields spell it, whatever its letter case, and with dashes or underscores."""
+    return str(key).strip().lower().replace("-", "_")
 
 
 def _translate(error: ValidationError) -> InputError:

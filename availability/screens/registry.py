@@ -2,9 +2,12 @@
 
 import importlib
 import pkgutil
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
+from ...inputs import choose
 from .base import Screen
 
 
@@ -17,3 +20,12 @@ def builtin_screens() -> dict[str, type[Screen]]:
                 if isinstance(each, type) and issubclass(each, Screen) and "name" in vars(each):
                     found[each.name] = each
     return dict(sorted(found.items()))
+
+
+def screen_type(name: str) -> type[Screen]:
+    return builtin_screens()[choose("screen", name, builtin_screens())]
+
+
+def make_screen(name: str, settings: Mapping[str, Any] | None = None) -> Screen:
+    """The built-in screen of this name, in any letter case."""
+    return screen_type(name)(**(settings or {}))
