@@ -22,5 +22,5 @@ def register(app: typer.Typer) -> None:
         laas.budget,
         laas.continuity,
     ):
-        group.command(short_help=command.__doc__)(command)
+        group.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
     app.add_typer(group, name="integrity", help="Derive the limits of the screens again, for your own numbers.")

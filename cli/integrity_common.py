@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..inputs import InputError, choose, parse_number
-from ..inputs.errors import quoted
+from ..inputs.dotted import flattened, merged, nested
+from .options import parse_settings
 from .output import note, print_json, print_table
 
 if TYPE_CHECKING:
@@ -38,19 +39,14 @@ def number(text: str, what: str) -> float:
 
 
 def settings_of(pairs: Sequence[str] | None, **options: Any) -> dict[str, Any]:
-    """Nested settings from the options that were given, and then from `KEY=VALUE` and `TABLE.KEY=VALUE`."""
-    settings = {key: value for key, value in options.items() if value is not None}
-    for pair in pairs or ():
-        key, equals, text = (part.strip() for part in pair.partition("="))
-        if not (key and equals and text):
-            raise InputError(f"--set takes KEY=VALUE, not {quoted(pair)}")
-        *tables, name = key.lower().replace("-", "_").split(".")
-        within = settings
-        for table in tables:
-            if not isinstance(within := within.setdefault(table, {}), dict):
-                raise InputError(f"{quoted(table)} is given both as a value and as a table of settings")
-        word = None if text.lower() == "none" else text.lower()
-        within[name] = word if text[0].isalpha() else number(text, key)
+    """The options, and over them `--set`, in which `none` clears a value and a number may be a quotient."""
+    settings = options
+    for key, value in flattened(parse_settings(pairs)).items():
+        if isinstance(value, str) and value[:1].isalpha():
+            value = None if value.lower() == "none" else value.lower()
+        elif isinstance(value, str):
+            value = number(value, key)
+        settings = merged(settings, nested(key.lower().replace("-", "_"), value))
     return settings
 
 

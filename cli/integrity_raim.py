@@ -8,6 +8,7 @@ import typer
 
 from ..inputs import InputError, choose, warn
 from .integrity_common import AsJson, Format, Out, Settings, number, settings_of, show, write_figures
+from .options import Constellations, GridName, Mask, Start, given
 from .output import progress
 
 if TYPE_CHECKING:
@@ -21,16 +22,9 @@ GeometryFiles = Annotated[
         "--geometry", metavar="FILE", help="Your own satellite,az_deg,el_deg, in place of a grid; repeatable."
     ),
 ]
-Constellations = Annotated[
-    list[str] | None,
-    typer.Option("--constellation", metavar="NAME|FILE", help="Repeat to combine. By default optimized-24."),
-]
-GridName = Annotated[str | None, typer.Option(metavar="NAME|FILE", help="To draw geometries from. By default rtca.")]
 PhaseName = Annotated[str, typer.Option(metavar="NAME", help="Gives the alert limit.")]
 Count = Annotated[int | None, typer.Option(metavar="N", help="How many marginal geometries. By default 10.")]
 InView = Annotated[int | None, typer.Option(metavar="N", help="Only geometries with this many in view.")]
-Mask = Annotated[float | None, typer.Option(metavar="DEG", help="By default 7.5.")]
-Start = Annotated[str | None, typer.Option(metavar="TIME", help="Of the grid's span of time.")]
 Baro = Annotated[bool, typer.Option("--baro", help="Add the altimeter to the grid's geometries.")]
 Runs = Annotated[int, typer.Option(metavar="N", help="In all, shared by the geometries.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
@@ -99,13 +93,16 @@ def ramps(
     out: Out = None,
     file_format: Format = "png",
 ) -> None:
-    """Monte Carlo of ramp faults: miss, first-isolation and unresolved-alarm rates."""
+    """Monte Carlo of ramp faults: miss, first-isolation and unresolved-alarm rates.
+
+    By default on the marginal geometries of optimized-24 over the rtca grid, with a mask of 7.5 degrees.
+    """
     from ..integrity import RampTest, ramp_monte_carlo
 
     hal_m = _alert_limit_m(phase)
     test = RampTest(**settings_of(settings, runs=runs, hal_m=hal_m, monitor={"algorithm": algorithm.lower()}))
-    drawn = settings_of(
-        (), constellation=constellation, grid=grid, count=count, satellites=satellites, mask_deg=mask, start=start
+    drawn = given(
+        constellation=constellation, grid=grid, count=count, satellites=satellites, mask_deg=mask, start=start
     )
     geometries = _geometries(test, geometry, drawn, phase, test.hal_m, baro)
     with progress("Ramps") as report:
@@ -141,12 +138,15 @@ def alarms(
     out: Out = None,
     file_format: Format = "png",
 ) -> None:
-    """Monte Carlo without a fault: false-alarm and unresolved-alarm rates."""
+    """Monte Carlo without a fault: false-alarm and unresolved-alarm rates.
+
+    By default on the marginal geometries of optimized-24 over the rtca grid, with a mask of 7.5 degrees.
+    """
     from ..integrity import AlarmTest, alarm_monte_carlo, noise_scale
 
     test = AlarmTest(**settings_of(settings, runs=runs, monitor={"algorithm": algorithm.lower()}))
-    drawn = settings_of(
-        (), constellation=constellation, grid=grid, count=count, satellites=satellites, mask_deg=mask, start=start
+    drawn = given(
+        constellation=constellation, grid=grid, count=count, satellites=satellites, mask_deg=mask, start=start
     )
     geometries = _geometries(test, geometry, drawn, phase, _alert_limit_m(phase), baro)
     if alarm_rate is not None:
@@ -268,7 +268,7 @@ def _geometries(
                 raise error.at(path) from None
         return matrices
 
-    from ..availability.phases import PHASES
+    from ..availability import PHASES
     from ..availability.screens.volpe import ArpFdi
     from ..reports.integrity_inputs import compare_ceilings, marginal_geometries
 

@@ -12,9 +12,12 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from ..inputs import InputError, choose
-from ..inputs.model import Model, Positive, Probability, Whole
+from ..inputs.model import Model, Number, Positive, Probability, Whole
 from .checks import design_matrix, one_each, positive
 from .numerics import least_squares
+
+# Wide enough for any real case, and narrow enough that the squares of products stay finite.
+Size = Annotated[Number, Field(ge=1e-9, le=1e9)]
 
 _CATEGORIES = {
     "cat1": {},
@@ -34,23 +37,23 @@ _CATEGORIES = {
 class ReceiverFaults(Model):
     """A category, a geometry and the checks in use. The defaults are CAT I at its worst geometry, with VPL alone."""
 
-    val_m: Positive = 10.0
+    val_m: Size = 10.0
     k_md: Positive = 2.90
     k_ffd: Positive = 5.10
     k_ffd_ground: Positive = 5.5
-    sigma_ground_m: Positive = 0.3
+    sigma_ground_m: Size = 0.3
     """Of one receiver's correction."""
-    vdop: Positive | None = None
-    sigma_vertical_m: Positive | None = None
+    vdop: Size | None = None
+    sigma_vertical_m: Size | None = None
     """Of the vertical error with one receiver's corrections (eq. 3); in place of `vdop`."""
-    vmax: Positive | None = None
+    vmax: Size | None = None
     """The summed magnitudes of the vertical coefficients (eq. 33); by default the bound sqrt(satellites) * VDOP."""
     satellites: Annotated[Whole, Field(ge=4)] = 9
     check: Literal["vpl", "position", "mrcc", "all"] = "vpl"
     """What is checked besides the VPL: nothing, the position domain, the ground's B values, or both."""
-    mqm_limit_m: Positive | None = None
+    mqm_limit_m: Size | None = None
     """The error in a correction that measurement quality monitoring lets through."""
-    uniform_limit_m: Positive = 25.0
+    uniform_limit_m: Size = 25.0
     """A fault's vertical error is spread evenly over plus or minus this."""
     single_fault_risk: Probability = 2.5e-8
     dual_fault_risk: Probability = 1.5e-7

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ..almanacs import Constellation, load_constellation, natural_start
-from ..availability.phases import PHASES, Phase
+from ..availability import PHASES, Phase, Result
 from ..availability.screens.volpe import P_FALSE_ALARM, P_MISSED_DETECTION, PUBLISHED_CEILINGS_M, SIGMA_M, ArpFd, ArpFdi
 from ..geometry import Roster, Tracks
 from ..grids import Grid, load_grid
 from ..inputs import InputError, choose, parse_time, warn
-from ..integrity import arp_ceiling_m, detection_threshold_m
+from ..integrity import arp_ceiling_m, critical_satellite_factor, detection_threshold_m
 from ..integrity.checks import Floats, whole
 from ..orbits import gps_seconds
 
@@ -84,3 +84,42 @@ def compare_ceilings(
         if all(math.isclose(a, b, rel_tol=1.1e-3) for a, b in zip(ours, theirs, strict=True)):
             table["published_m"] = np.take(ceilings_m, redundancy - 1, mode="clip").astype(float)
     return table
+
+
+def simulated_continuity(result: Result, scenario: str | None = None, phase: str = "rnp-0.1") -> dict[str, float]:
+    """The settings of `ContinuityInputs` that a run of `raim-fd` and `raim-fde` gives, weighted by area and state.
+
+    The probability of states that were not simulated counts as no RAIM, with five satellites critical.
+    """
+    scenarios = {each["name"]: each for each in result.manifest["scenarios"]}
+    if scenario is None and len(scenarios) > 1:
+        raise InputError(f"the run has several scenarios. Choose one of: {', '.join(scenarios)}.", result.folder)
+    chosen = scenarios[choose("scenario", scenario or next(iter(scenarios)), scenarios)]
+    states = chosen["states"]
+    if states[0]["probability"] is None:
+        if len(states) > 1:
+            raise InputError("the run has several numbers of failures, and no states to weight them", result.folder)
+        warn(f"the run has no states, so the budget assumes that {states[0]['failures']} satellites are always out")
+        states = [states[0] | {"probability": 1.0}]
+    rows = result.summary.loc[result.summary["base_scenario"] == chosen["name"]]
+    weight_of_case = {each["failures"]: each["probability"] / each["cases"] for each in states}
+    weights = {case: weight_of_case[out] for case, out in zip(rows["scenario"], rows["failures"], strict=True)}
+    if (unsimulated := max(1 - math.fsum(weights.values()), 0)) > 1e-9:
+        warn(f"states with a probability of {unsimulated:.3g} were not simulated, and count as the worst")
+
+    def weighted(table: pd.DataFrame, column: str) -> float:
+        return min(math.fsum(weights.get(case, 0) * each for case, each in table[["scenario", column]].to_numpy()), 1)
+
+    phase = choose("phase of the run", phase, dict.fromkeys(rows["phase"]))
+    titles = {check["type"]: check["screen"] for check in reversed(chosen["checks"]) if check["phase"] == phase}
+    found = {}
+    for setting, screen in (("raim_availability", "raim-fd"), ("fde_availability", "raim-fde")):
+        if screen not in titles:
+            raise InputError(f"the run needs the screens raim-fd and raim-fde, for {phase}", result.folder)
+        series = rows.loc[(rows["screen"] == titles[screen]) & (rows["phase"] == phase)]
+        found[setting] = weighted(series, "area_weighted_availability")
+    seen = result.visibility
+    five, four = (weighted(seen.loc[seen["in_view"] == count], "area_weighted_share") for count in (5, 4))
+    for line in chosen["stand_ins"]:
+        warn(line)
+    return found | {"critical_satellite_factor": critical_satellite_factor(1, min(five + unsimulated, 1), four)}

@@ -13,8 +13,8 @@ from .style import new_axes
 def risk_budget_figure(budget: IntegrityBudget | ContinuityBudget, ax: Axes | None = None) -> Figure:
     """The rows of Table 1 or Table 2 of Braff 2001."""
     figure, ax = _bars({name: getattr(budget, name) for name in budget.ROWS}, "{:.2g}", ax)
-    least = max(min(risk for name in budget.ROWS if (risk := getattr(budget, name)) > 0), 1e-30)
-    ax.set(xscale="log", xlim=(least / 10, 300 * budget.total), xlabel="Risk (per exposure)")
+    least = max(min((risk for name in budget.ROWS if (risk := getattr(budget, name)) > 0), default=0), 1e-30)
+    ax.set(xscale="log", xlim=(least / 10, 300 * max(budget.total, least)), xlabel="Risk (per exposure)")
     ax.set_title("Integrity budget" if isinstance(budget, IntegrityBudget) else "Continuity budget")
     return figure
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...inputs import InputError, warn
 from ...integrity import detection_boundary, fault_tolerant_estimate_m, integrity_risk, predictive_vpl_ratio
 from ...integrity.hypotheses import Hypotheses
 from ...integrity.predictive_vpl import MAX_SIGMA_RATIO, METHODS, Method, noise_ellipse
@@ -79,10 +80,14 @@ def predictive_figures(
     # At or below the fault-free level the monitor always alarms, and so has no boundary to draw.
     least = predictive_vpl_ratio(1.0, "mh", *odds)
     contours = [each for each in range(math.floor(mh) - 1, math.floor(mh) + 2) if each > least + 0.5]
-    figures = {"figure-3-risk-contours": boundary_figure(sigma_ratio, contours or [mh + 1], "mh", *odds[:2])}
-    if fte > least + 0.05:
+    figures = {
+        "figure-5-predictive-vpl": predictive_vpl_figure(["mh"], *odds),
+        "figure-7-predictive-vpl-compared": predictive_vpl_figure(METHODS, *odds),
+    }
+    try:
+        figures["figure-3-risk-contours"] = boundary_figure(sigma_ratio, contours or [mh + 1], "mh", *odds[:2])
         figures["figure-4-boundary"] = boundary_figure(sigma_ratio, [mh], "mh", *odds)
         figures["figure-6-fault-tolerant-boundary"] = boundary_figure(sigma_ratio, [fte], "fte", *odds)
-    figures["figure-5-predictive-vpl"] = predictive_vpl_figure(["mh"], *odds)
-    figures["figure-7-predictive-vpl-compared"] = predictive_vpl_figure(METHODS, *odds)
+    except InputError as error:
+        warn(f"some boundaries are not drawn: {error}")
     return dict(sorted(figures.items()))

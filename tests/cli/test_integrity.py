@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from gnssavail.availability import Study
+
 SKY = """satellite,az_deg,el_deg,sigma_m,residual_m
 G02,35,62,0.25,0.12
 G05,110,24,0.35,-0.3
@@ -127,3 +129,27 @@ def test_help_needs_no_heavy_library():
     words = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "--runs" in words
     assert not {"numpy", "scipy", "pandas", "matplotlib"} & set(words)
+
+
+def test_continuity_from_a_run_against_its_own_samples(answer, cli):
+    study = Study(
+        constellations=["gps-24"],
+        grid="KDEN",
+        step="20m",
+        mask_deg=15,
+        screens=["raim-fd", "raim-fde"],
+        phases=["rnp-0.1"],
+        states={"probabilities": [0.7, 0.29]},
+        samples=True,
+    )
+    samples = study.run(out="run").samples()
+    healthy = samples["scenario"] == samples["scenario"].iloc[0]
+    samples["critical"] = samples["in_view"] * samples["in_view"].isin([4, 5])
+    means = [part.groupby("screen")[["available", "critical"]].mean() for part in (samples[healthy], samples[~healthy])]
+    expected = 0.7 * means[0] + 0.29 * means[1]
+    used = answer("continuity --from run")["settings"]
+    assert [used["raim_availability"], used["fde_availability"]] == pytest.approx(expected["available"].tolist())
+    assert used["critical_satellite_factor"] == pytest.approx(expected["critical"].iloc[0] + 5 * 0.01)
+    assert "0.01 were not simulated" in cli("integrity", "continuity", "--from", "run").err
+    study.replace(screens=["raim-fd"], samples=False).run(out="detection")
+    assert "needs the screens" in cli("integrity", "continuity", "--from", "detection").err
