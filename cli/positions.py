@@ -6,12 +6,10 @@ from typing import Annotated
 import typer
 
 from ..inputs import InputError, choose, parse_time, warn
+from .options import Outages, Overwrite, Without
 from .output import note
 
 Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help="Built-in constellations or orbit files.")]
-Without = Annotated[
-    list[str] | None, typer.Option("--without", metavar="NAMES", help="Satellites to leave out, such as A1,G07.")
-]
 
 
 def register(app: typer.Typer) -> None:
@@ -22,9 +20,7 @@ def register(app: typer.Typer) -> None:
 def positions(
     sources: Sources,
     at: Annotated[str, typer.Option(metavar="TIME", help="UTC unless it carries an offset, or `now`.")],
-    outages: Annotated[
-        list[str] | None, typer.Option(metavar="FILE", help="NANU, SOF, operational advisory or CSV; repeatable.")
-    ] = None,
+    outages: Outages = None,
     without: Without = None,
 ) -> None:
     """Print Earth-fixed satellite positions as CSV.
@@ -56,7 +52,7 @@ def export(
         ),
     ] = None,
     without: Without = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Write Keplerian constellations as a CSV of elements, or as a YUMA almanac."""
     from ..almanacs import load_constellation, natural_start, write_elements, write_yuma

@@ -1,0 +1,116 @@
+import random
+
+import pytest
+
+from gnssavail.availability.prediction import Predictor, load_route
+from gnssavail.availability.prediction.route import speed_range_kt
+from gnssavail.inputs import InputError, InputWarning
+
+CLEAN = "name,lat_deg,lon_deg,phase,speed_kt\nKJFK,,,terminal,250\nWP1,50.5,-50.25,oceanic,420.5-480\nEGLL,,,npa,\n"
+
+
+def saved(tmp_path, text, encoding="utf-8"):
+    (path := tmp_path / "route.csv").write_bytes(text.encode(encoding))
+    return path
+
+
+def test_points_as_pilots_and_programs_write_them():
+    route = load_route("jfk DCT 50N050W:Oceanic, 5230S02015E; -10.5/170 10.5s/20W egll:npa")
+    assert [(each.lat_deg, each.lon_deg) for each in route.waypoints[1:-1]] == [
+        (50, -50),
+        (-52.5, 20.25),
+        (-10.5, 170),
+        (-10.5, -20),
+    ]
+    assert [each.phase for each in route.waypoints] == [None, "Oceanic", None, None, None, "npa"]
+    assert route.name == "JFK to EGLL" and route.waypoints[0].lat_deg == pytest.approx(40.64, abs=0.01)
+
+
+@pytest.mark.parametrize("speed", ["420-480", "480 - 420 kt", "420..480", "420 to 480", "420kts–480kts", (420, 480)])
+def test_ranges_of_speeds(speed):
+    assert speed_range_kt(speed) == (420, 480)
+
+
+@pytest.mark.parametrize("speed", [0, -450, "-450", "450-", "1-2-3", "M0.82", "800km/h", float("nan"), True, "", 9000])
+def test_bad_speeds_are_refused(speed):
+    with pytest.raises(InputError, match="ground speed"):
+        speed_range_kt(speed)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("KDEN", "from 2 to 500 waypoints"),
+        ("KDEN HEC KLAX", "Navaids, fixes and airways are not known"),
+        ("KDEN TOMSN KLAX", "give coordinates"),
+        ("KDEN KDEN", "same place"),
+        ("10/20 -10/-160", "antipodes"),
+        ("KDEN 95/10", "latitude"),
+        ("KDEN -10S/10", "minus sign and a hemisphere"),
+        ("missing.csv", "cannot read"),
+    ],
+)
+def test_bad_routes_are_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        load_route(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (CLEAN.replace("\n", "\r\n") + "\x1a", "utf-8-sig"),
+        (CLEAN.replace(",", "\t"), "utf-16"),
+        ("Flight 12\n\n" + CLEAN.replace(",", ";").replace(".", ","), "cp1252"),
+        (CLEAN.replace("name,lat_deg,lon_deg,phase,speed_kt", "Waypoint,Latitude,Longitude,PHASE,GS (kt)"), "utf-8"),
+        (CLEAN.replace("50.5,-50.25", "50°30'N,50°15'W"), "utf-8"),
+    ],
+)
+def test_a_file_however_it_is_saved(tmp_path, text, encoding):
+    clean = load_route(saved(tmp_path, CLEAN)).waypoints
+    assert [(each.phase, each.speed_kt) for each in clean] == [
+        ("terminal", (250,)),
+        ("oceanic", (420.5, 480)),
+        ("npa", None),
+    ]
+    assert load_route(saved(tmp_path, text, encoding)).waypoints == clean
+
+
+def test_an_end_with_coordinates_is_an_airport_only_at_that_airport(tmp_path):
+    route = load_route(saved(tmp_path, "name,lat,lon\nHEC,34.8,-116.5\nKDEN,39.86,-104.67\n"))
+    assert [each.is_airport for each in route.waypoints] == [False, True]
+
+
+def test_phases_written_against_the_end_of_each_leg_are_queried(tmp_path):
+    with pytest.warns(InputWarning, match="leg that starts there"):
+        load_route(saved(tmp_path, "name,phase\nKDEN,\nKLAS,en-route\nKLAX,terminal\n"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("oceanic", "ocenic", "line 3: unknown phase 'ocenic'. Did you mean 'oceanic'"),
+        ("npa", "nap", "line 4: unknown phase"),
+        ("50.5", "", "line 3: lat_deg is missing"),
+        ("50.5", "95", "line 3: lat_deg must be between"),
+        (",250", ",", "line 2: the leg from 'KJFK' has no ground speed"),
+        (",250", ",0", "line 2: a ground speed must be"),
+        ("name,lat_deg,lon_deg", "a,b,c", "the header must name"),
+    ],
+)
+def test_a_bad_row_is_named(tmp_path, old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        Predictor(constellations="gps-24").route(saved(tmp_path, CLEAN.replace(old, new)), "2025-03-01")
+
+
+@pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
+def test_damage_gives_a_route_or_an_error_that_names_the_file(tmp_path):
+    generator, refused = random.Random(7), 0
+    for _ in range(200):
+        first = generator.randrange(len(CLEAN))
+        text = CLEAN[:first] + generator.choice(["", *',;"\n-.e9N']) + CLEAN[first + generator.choice([0, 1, 5, 99]) :]
+        try:
+            assert len(load_route(saved(tmp_path, text)).waypoints) in (2, 3, 4)
+        except InputError as error:
+            refused += 1
+            assert "route.csv" in str(error)
+    assert 40 < refused < 180

@@ -1,0 +1,92 @@
+import json
+
+import pytest
+
+from gnssavail.almanacs import load_constellation, write_yuma
+
+NOON = "2025-03-01T12:00Z"
+
+
+@pytest.fixture
+def predict(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_yuma(load_constellation("gps-24", "2025-03-01"), "made-up.alm")
+    rows = "".join(f"G{prn:02},2025-03-01T13:00Z,2025-03-01T13:10Z,test {prn}\n" for prn in range(1, 22))
+    (tmp_path / "out.csv").write_text("satellite,start,end,notice\n" + rows)
+    return lambda words, *more: cli("predict", "--constellation", "made-up.alm", *words.split(), *more)
+
+
+def test_a_clear_answer_states_its_basis_and_the_disclaimer_once(predict):
+    answer = predict(f"KDEN LAX --eta {NOON}")
+    assert answer.code == 0 and "CLEAR: no outage" in answer.out and "NOT CLEAR" not in answer.out
+    assert "age 0.5 days" in answer.out and "2025-03-01 11:45 to 12:15" in answer.out and "SA off" in answer.out
+    assert (answer.out + answer.err).count("not an approved flight-planning service") == 1
+    assert "No outage notices" in answer.err
+
+
+def test_a_broken_rule_exits_1_and_the_rule_is_a_setting(predict):
+    words = f"KDEN --start {NOON} --duration 2h --outages out.csv"
+    answer = predict(words)
+    assert answer.code == 1 and "2025-03-01 13:00 to 13:10" in answer.out and "test 21" in answer.out
+    assert "NOT CLEAR: the longest outage lasts 10m" in answer.out
+    assert predict(f"{words} --max-outage 10m").code == predict(f"{words} --set max_outage=10m").code == 0
+
+
+def test_json_is_strict_and_the_window_is_72_hours(predict):
+    answer = predict(f"--grid KDEN --start {NOON} --outages out.csv --without 24 --sa --baro --mask 2 --json")
+    found = json.loads(answer.out, parse_constant=pytest.fail)
+    assert answer.code == 1 and found["clear"] is False and found["end"] == "2025-03-04T12:00:00Z"
+    assert {"start": "2025-03-01T13:00:00Z", "duration_s": 600}.items() <= found["outages"][0].items()
+    assert len(found["notices"]) == 21 and found["sources"][0]["age_at_end_days"] == pytest.approx(3.5, abs=0.05)
+    settings = found["settings"]
+    assert (settings["mask_deg"], settings["without"], settings["screens"]["raim-fd"]["baro"]) == (2, ["G24"], True)
+    assert settings["screens"]["raim-fd"]["selective_availability"] and "not an approved" in found["disclaimer"]
+
+
+def test_a_range_of_speeds_lists_each_encounter_once_and_draws_the_timeline(predict, tmp_path):
+    words = f"--route KDEN,KLAX --departure {NOON} --speed 420-480 --outages out.csv --figure line.svg"
+    answer = predict(words)
+    assert answer.code == 1 and answer.out.count("BROKEN") == 1 and "(worst of 420-480)" in answer.out
+    assert b"<svg" in (tmp_path / "line.svg").read_bytes()
+    assert "--overwrite" in predict(words).err
+
+
+def test_an_old_almanac_and_a_pattern_are_marked_in_the_answer_itself(predict, cli):
+    assert "age 31.0 days (FAR FROM ITS EPOCH)" in predict("KDEN --eta 2025-04-01").out
+    words = ("predict", "KDEN", "--eta", NOON, "--constellation", "gps-24")
+    refusal = cli(*words)
+    assert (refusal.code, refusal.out) == (2, "") and "--allow-pattern" in refusal.err
+    assert "NOT THE REAL SKY" in cli(*words, "--allow-pattern").out
+    assert "gnssavail fetch" in cli("predict", "KDEN").err
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("", "give either airports"),
+        ("KDEN --route KDEN,KLAX", "give either airports"),
+        ("KDEN --speed 450", "--speed does not go with a window"),
+        (f"KDEN --eta {NOON} --duration 1h", "--duration does not go with --eta"),
+        ("--route KDEN,KLAX", "no ground speed"),
+        ("--route KDEN,KLAX --speed 450 --phase npa --phase terminal", "one --phase"),
+        ("--route KJFK,EGLL --speed 10-500", "limit is 5,000,000"),
+        ("KDNE9", "unknown"),
+        ("KDEN --start 03/04/2025", "more than one way"),
+        ("KDEN --set maks_deg=5", "Did you mean 'mask_deg'"),
+        ("KDEN --mask 5 --set mask_deg=10", "Give it once"),
+        ("KDEN --set screen.raim-fd.ura=4", "Did you mean 'ura_m'"),
+        ("KDEN --figure line.bmp", "figure format"),
+        ("KDEN --outages made-up.alm", "no outage notice"),
+    ],
+)
+def test_bad_input_exits_2_and_prints_no_answer(predict, words, cause):
+    answer = predict(words)
+    assert (answer.code, answer.out) == (2, "") and cause in answer.err
+
+
+def test_a_real_almanac_and_nanu(cli, reference_data):
+    files = ("--constellation", reference_data / "sem/gps_2026_wk0384.al3")
+    files += ("--outages", reference_data / "nanu/2026105_FCSTDV.nnu")
+    answer = cli("predict", "KDEN", "--start", "2026-12-03", "--json", *files)
+    assert [(each["satellite"], each["applied"]) for each in json.loads(answer.out)["notices"]] == [("G06", True)]
+    assert "days old" in answer.err

@@ -1,0 +1,38 @@
+import pytest
+from matplotlib import dates
+from matplotlib.colors import to_hex
+
+from gnssavail.almanacs import Outage
+from gnssavail.availability.prediction import Predictor
+from gnssavail.grids import Grid
+from gnssavail.reports.figures.prediction import plot_timeline
+from gnssavail.reports.figures.style import render_figure
+
+pytestmark = pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
+
+
+def test_bars_stand_at_the_times_of_the_outages_in_the_colours_of_the_legend():
+    spans = (("12:10", "12:13"), ("12:30", "12:40"))
+    notices = [Outage(f"G{prn}", f"2025-03-01T{a}", f"2025-03-01T{b}") for prn in range(10, 25) for a, b in spans]
+    predictor = Predictor(constellations="gps-24", allow_pattern=True, outages=notices)
+    site = Grid.from_sites(40, -105, locations=[r"$\costly$"])
+    figure = plot_timeline(predictor.airports(site, "2025-03-01T12:00", "1h", "rnp-0.1"))
+    (ax,) = figure.axes
+    colours = {each.get_label(): to_hex(each.get_facecolor()) for each in ax.get_legend().get_patches()}
+    for label, span in zip(("outage up to 5m", "outage over 5m"), spans, strict=True):
+        (bars,) = (each for each in ax.collections if to_hex(each.get_facecolor()[0]) == colours[label])
+        assert [
+            tuple(f"{dates.num2date(x):%H:%M}" for x in bar.get_extents().intervalx) for bar in bars.get_paths()
+        ] == [span]
+    assert "Not clear" in ax.get_title("left") and "pattern" in ax.get_title("left")
+    assert render_figure(figure, "png", dpi=30).startswith(b"\x89PNG")
+
+
+def test_among_many_places_the_worst_are_drawn():
+    predictor = Predictor(constellations="gps-24", allow_pattern=True, selective_availability=True)
+    found = predictor.airports("conus", "2025-03-01", "2h")
+    (ax,) = plot_timeline(found).axes
+    drawn = found.summary["location"].isin([each.get_text().removesuffix(", npa") for each in ax.get_yticklabels()])
+    longest_s = found.summary["longest_outage_s"]
+    assert drawn.sum() == 30 and longest_s[drawn].min() >= longest_s[~drawn].max()
+    assert "worst 30 of 151" in ax.get_title("left")
