@@ -1,0 +1,28 @@
+"""Studies: scenarios scored by screens over a grid, and their stored results."""
+
+from .comparison import Comparison, compare
+from .engine.plan import Size
+from .levels import protection_levels, read_geometry
+from .phases import PHASES, Phase
+from .result import Result, open_result
+from .settings import Scenario
+from .states import States
+from .study import Study
+from .study_file import builtin_studies, load_study
+
+__all__ = [
+    "PHASES",
+    "Comparison",
+    "Phase",
+    "Result",
+    "Scenario",
+    "Size",
+    "States",
+    "Study",
+    "builtin_studies",
+    "compare",
+    "load_study",
+    "open_result",
+    "protection_levels",
+    "read_geometry",
+]

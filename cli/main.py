@@ -17,7 +17,19 @@ from .output import note
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
-for _name in ("run", "whatif", "report", "predict", "service", "fetch", "positions", "levels", "integrity", "reproduce", "listing"):
+for _name in (
+    "run",
+    "whatif",
+    "report",
+    "predict",
+    "service",
+    "fetch",
+    "positions",
+    "levels",
+    "integrity",
+    "reproduce",
+    "listing",
+):
     if importlib.util.find_spec(f"{__package__}.{_name}"):
         importlib.import_module(f"{__package__}.{_name}").register(app)
 

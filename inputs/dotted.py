@@ -5,6 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 
+def setting_name(key: object) -> str:
+    """A key as the fields spell it, whatever its letter case, and with dashes or underscores."""
+    return str(key).strip().lower().replace("-", "_")
+
+
 def nested(dotted: str, value: Any) -> dict[str, Any]:
     """`a.b` and 1 as `{"a": {"b": 1}}`. A dot between digits is part of a name, as in the phase `rnp-0.1`."""
     for part in reversed(re.split(r"(?<!\d)\.|\.(?!\d)", dotted)):

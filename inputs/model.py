@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from .dotted import setting_name
 from .errors import InputError, quoted, unknown
 
 
@@ -66,11 +67,6 @@ class Model(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some settings changed."""
         return type(self)(**{**{name: getattr(self, name) for name in self.model_fields_set}, **changes})
-
-
-def setting_name(key: object) -> str:
-    """A key as the fields spell it, whatever its letter case, and with dashes or underscores."""
-    return str(key).strip().lower().replace("-", "_")
 
 
 def _translate(error: ValidationError) -> InputError:

@@ -69,7 +69,7 @@ class ArpFd(_VolpeScreen):
 
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
         conditions = self._conditions(sky, phase)
-        # An ARP is not a protection level. Scaled by limit over ceiling, it meets the limit just when the screen passes.
+        # An ARP is no protection level. Times limit over ceiling, it meets the limit just when the screen passes.
         hpl_m = np.maximum.reduce([arp_m / ceiling_m for arp_m, ceiling_m in conditions]) * (phase.hal_m or 0)
         arps_m = {name: arp_m for name, (arp_m, _) in zip(("arp_m", "subset_arp_m"), conditions, strict=False)}
         return Verdict(self.available(sky, phase), {"hpl_m": hpl_m, **arps_m})

@@ -1,0 +1,149 @@
+"""Scenarios that look at the same sky, arranged so that nothing is computed twice."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...almanacs import Constellation
+from ...geometry import Roster
+from .checks import Check
+from .scenarios import Resolved, Window
+
+Lost = frozenset[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """Every one of some checks for every one of some losses. A cell is one check for one loss."""
+
+    checks: tuple[Check, ...]
+    lost: NDArray[np.bool_]
+    """[loss, satellite]"""
+    first_cell: int
+    """Cells follow by check, then by loss."""
+    first_loss: int
+
+    @property
+    def cells(self) -> int:
+        return len(self.checks) * len(self.lost)
+
+    @property
+    def cost(self) -> float:
+        """Roughly, a sample's time in units of one `arp-fdi` geometry. A third of the satellites is in view."""
+        touched, most = self.lost.any(axis=0).sum(), self.lost.sum(axis=1).max()
+        distinct = min(len(self.lost), sum(math.comb(int(touched) // 3 + 1, n) for n in range(min(most, 6) + 1)))
+        return distinct * sum(check.screen.cost for check in self.checks) + 0.03 * self.cells
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """All that scoring a tile needs but its locations. It holds no file, so it can go to another machine.
+
+    A series is one row of the summary: a case of a scenario, with a screen and a phase.
+    """
+
+    constellation: Constellation
+    roster: Roster
+    absent: NDArray[np.bool_]
+    """[satellite]: lost in every case."""
+    window: Window
+    mask_deg: float
+    passes: tuple[Pass, ...]
+    series_cell: NDArray[np.intp]
+    case_loss: NDArray[np.intp]
+    series_case: NDArray[np.intp]
+    series_labels: tuple[tuple[str, str, str], ...]
+    """Scenario, screen and phase."""
+    critical_cells: NDArray[np.intp]
+    """[scenario and check, 1 + satellite]: with no failure, then with each satellite lost."""
+    series_critical: NDArray[np.intp]
+    """The row of `critical_cells` for a series with no failure, else -1."""
+    levels: tuple[str, ...]
+    """Those to find; none if the study only asks what is available."""
+    percentiles: tuple[float, ...]
+    keep_samples: bool
+
+    @property
+    def cells(self) -> int:
+        return sum(each.cells for each in self.passes)
+
+
+def by_sky(scenarios: Sequence[Resolved]) -> list[list[Resolved]]:
+    found = defaultdict(list)
+    for each in scenarios:
+        found[id(each.constellation), id(each.grid), each.window, each.mask_deg, each.clocks].append(each)
+    return list(found.values())
+
+
+def make_group(
+    members: Sequence[Resolved], critical: bool, levels: tuple[str, ...], percentiles: tuple[float, ...], samples: bool
+) -> Group:
+    first = members[0]
+    names = first.constellation.names
+    absent = frozenset.intersection(*(frozenset(each.without) for each in members))
+
+    def losses(scenario: Resolved, failed: Sequence[Sequence[str]]) -> list[Lost]:
+        return [frozenset((*scenario.without, *each)) - absent for each in failed]
+
+    shown = {each: losses(each, each.cases) for each in members}
+    hidden = {each: losses(each, [(), *((name,) for name in names)] if critical else []) for each in members}
+    passes, cell_of, loss_of = [], {}, {}
+    for checks, lost, sharers in _shared_work({each: (*shown[each], *hidden[each]) for each in members}):
+        cell, loss = sum(each.cells for each in passes), sum(len(each.lost) for each in passes)
+        marks = np.array([[name in each for name in names] for each in lost], bool).reshape(len(lost), len(names))
+        passes.append(Pass(checks, marks, cell, loss))
+        numbers = {each: number for number, each in enumerate(lost)}
+        cell_of |= dict.fromkeys(sharers, (numbers, {c: cell + n * len(lost) for n, c in enumerate(checks)}))
+        loss_of |= dict.fromkeys(sharers, loss)
+
+    series, labels, case_loss, critical_cells = [], [], [], []
+    for scenario in members:
+        numbers, check_cell = cell_of[scenario]
+        for case, name, lost in zip(scenario.cases, scenario.case_names, shown[scenario], strict=True):
+            for number, check in enumerate(scenario.checks):
+                critical_row = len(critical_cells) + number if critical and not case else -1
+                series.append((check_cell[check] + numbers[lost], len(case_loss), critical_row))
+                labels.append((name, check.screen.title, check.phase.name))
+            case_loss.append(loss_of[scenario] + numbers[lost])
+        if critical:
+            critical_cells += [[check_cell[c] + numbers[lost] for lost in hidden[scenario]] for c in scenario.checks]
+
+    series_cell, series_case, series_critical = np.array(series, np.intp).T
+    geostationary = tuple(each.geostationary for each in first.constellation.satellites)
+    return Group(
+        constellation=first.constellation,
+        roster=Roster(names, "shared" if first.clocks == "shared" else "per-system", geostationary),
+        absent=np.array([name in absent for name in names], bool),
+        window=first.window,
+        mask_deg=first.mask_deg,
+        passes=tuple(passes),
+        series_cell=series_cell,
+        case_loss=np.array(case_loss, np.intp),
+        series_case=series_case,
+        series_labels=tuple(labels),
+        critical_cells=np.array(critical_cells, np.intp).reshape(-1, 1 + len(names)),
+        series_critical=series_critical,
+        levels=levels,
+        percentiles=percentiles,
+        keep_samples=samples,
+    )
+
+
+def _shared_work(
+    wanted: dict[Resolved, tuple[Lost, ...]],
+) -> list[tuple[tuple[Check, ...], list[Lost], list[Resolved]]]:
+    """Join scenarios with the same losses, and then those with the same checks. Neither adds a cell."""
+    by_losses = defaultdict(list)
+    for scenario, losses in wanted.items():
+        by_losses[losses].append(scenario)
+    by_checks = defaultdict(list)
+    for sharers in by_losses.values():
+        by_checks[tuple(dict.fromkeys(check for each in sharers for check in each.checks))] += sharers
+    return [
+        (checks, list(dict.fromkeys(lost for each in sharers for lost in wanted[each])), sharers)
+        for checks, sharers in by_checks.items()
+    ]

@@ -1,0 +1,85 @@
+"""Runs a plan: tiles go out to the workers, and come back in order to be tallied and written."""
+
+import logging
+import tempfile
+from collections import deque
+from collections.abc import Callable, Generator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from datetime import UTC, datetime
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from ...inputs import format_time
+from ...inputs.errors import PathLike
+from ..result import Result
+from .folder import Folder
+from .manifest import describe
+from .parquet import Tables
+from .plan import Part, Plan
+from .tally import Tally
+from .tile import Arrays, Tile
+from .totals import write_totals
+from .workers import Workers, cluster_workers, local_workers
+
+
+def run(
+    plan: Plan,
+    out: PathLike | None,
+    overwrite: bool,
+    progress: Callable[[int, int], None] | None,
+    threads: int | None,
+    scheduler: Any,
+    command: str | None,
+) -> Result:
+    temporary = tempfile.TemporaryDirectory(prefix="gnssavail-") if out is None else None
+    folder = Folder(Path(temporary.name if temporary else out or "."), resumable=temporary is None)
+    manifest = describe(plan)
+    with (
+        local_workers(threads) if scheduler is None else cluster_workers(scheduler) as workers,
+        folder.claimed(manifest, plan.size.disk_bytes, overwrite),
+    ):
+        logging.getLogger("gnssavail").info(f"{plan.study.name}: {plan.size}.")
+        tables = Tables(folder.tables, manifest["run"])
+        try:
+            write_totals(plan, _tallies(plan, folder, workers, tables, progress), tables)
+            tables.finish()
+        finally:
+            tables.abandon()
+        manifest |= {"command": command, "finished": format_time(datetime.now(UTC)), "rows": tables.rows}
+        folder.publish(manifest | {"sample_files": plan.size.tiles if plan.study.samples else 0})
+    return Result(folder.path, _owner=temporary)
+
+
+def _tallies(
+    plan: Plan, folder: Folder, workers: Workers, tables: Tables, progress: Callable[[int, int], None] | None
+) -> list[Tally]:
+    weighted = any(each.states[0].probability is not None for each in plan.scenarios)
+    tallies = {part: Tally(part, tables, plan.study.required_availability, weighted) for part in plan.parts}
+    with closing(_in_order(plan, folder, workers)) as finished:
+        for part, tile, found in finished:
+            tallies[part].add(tile, found)
+            if progress:
+                progress(tile.number + 1, plan.size.tiles)
+    return list(tallies.values())
+
+
+def _in_order(plan: Plan, folder: Folder, workers: Workers) -> Generator[tuple[Part, Tile, Arrays], None, None]:
+    """Only a few tiles are ever in flight, so memory does not grow with the study."""
+
+    def obtain(part: Part, tile: Tile) -> tuple[Part, Tile, Arrays]:
+        if (found := folder.load(tile.number)) is None:
+            folder.save(tile.number, found := workers.compute(part.group, tile))
+        return part, tile, found
+
+    pool, waiting = ThreadPoolExecutor(workers.at_once), plan.tiles()
+    try:
+        flying: deque[Future[Any]] = deque(pool.submit(obtain, *each) for each in islice(waiting, 2 * workers.at_once))
+        while flying:
+            done = flying.popleft().result()
+            flying.extend(pool.submit(obtain, *each) for each in islice(waiting, 1))
+            yield done
+    finally:
+        workers.stop.set()
+        pool.shutdown(cancel_futures=True)

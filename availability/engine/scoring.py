@@ -1,0 +1,111 @@
+"""Every cell of a group, for some locations and times."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...geometry import Sky, Tracks
+from ...grids import Grid
+from ...inputs import InputError
+from ._kernels import distinct_losses
+from .groups import Group, Pass
+
+BATCH = 8192
+"""Geometries in one call to a screen: enough to hide Python's overhead, few enough to stay in the L2 cache."""
+
+
+@dataclass(frozen=True)
+class Scores:
+    available: NDArray[np.bool_]
+    """[cell, site, time]"""
+    in_view: NDArray[np.int16]
+    """[loss, site, time]"""
+    levels: NDArray[np.float64]
+    """[level, cell, site, time]; infinite where a screen has no such level."""
+
+
+def times_at_once(group: Group) -> int:
+    """How many times are propagated together."""
+    return max(64, min(2048, 131_072 // max(len(group.absent), 1)))
+
+
+def score(group: Group, sites: Grid, times: range, check_stop: Callable[[], None]) -> Scores:
+    shape = (len(sites), len(times))
+    losses = sum(len(each.lost) for each in group.passes)
+    scores = Scores(
+        np.empty((group.cells, *shape), bool),
+        np.empty((losses, *shape), np.int16),
+        np.full((len(group.levels), group.cells, *shape), np.inf),
+    )
+    span = times_at_once(group)
+    for early in range(0, len(times), span):
+        tracks = tracks_of(group, times[early : early + span])
+        together = max(1, BATCH // tracks.gps_s.size)
+        for first in range(0, len(sites), together):
+            some = slice(first, first + together)
+            sky = tracks.seen_from(sites.lat_deg[some], sites.lon_deg[some], sites.height_m[some], group.mask_deg)
+            for each in group.passes:
+                available, in_view, levels = _score_pass(each, sky, group.levels, check_stop)
+                where, block = (some, slice(early, early + span)), (-1, tracks.gps_s.size)
+                cells = slice(each.first_cell, each.first_cell + each.cells)
+                scores.available[cells, *where] = available.reshape(each.cells, *block)
+                scores.in_view[each.first_loss : each.first_loss + len(each.lost), *where] = in_view.reshape(
+                    len(each.lost), *block
+                )
+                if group.levels:
+                    scores.levels[:, cells, *where] = levels.reshape(len(group.levels), each.cells, *block)
+    return scores
+
+
+@lru_cache(maxsize=24)
+def tracks_of(group: Group, times: range) -> Tracks:
+    gps_s = group.window.gps_s(np.arange(times.start, times.stop))
+    usable = group.constellation.usable(gps_s) & ~group.absent
+    return Tracks(group.roster, gps_s, group.constellation.positions_m(gps_s), usable)
+
+
+def _score_pass(
+    work: Pass, sky: Sky, level_names: tuple[str, ...], check_stop: Callable[[], None]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Available [check, loss, sample], in view [loss, sample] and levels [level, check, loss, sample]."""
+    if len(work.lost) == 1 and not work.lost.any():
+        check_stop()
+        return _judge(work, sky, level_names)
+    loss, members = np.nonzero(work.lost)
+    starts = np.searchsorted(loss, np.arange(len(work.lost) + 1)).astype(np.int32)
+    geometry, samples, losses = distinct_losses(
+        sky.satellite, sky.count, members.astype(np.int32), starts, work.lost.shape[1]
+    )
+    parts = []
+    for first in range(0, samples.size, BATCH):
+        check_stop()
+        some = slice(first, first + BATCH)
+        parts.append(_judge(work, sky.reduced(samples[some], losses[some], work.lost), level_names))
+    index = geometry.astype(np.intp)
+    available, in_view, levels = (
+        np.concatenate(each, axis=-1).take(index, axis=-1) for each in zip(*parts, strict=True)
+    )
+    return available, in_view, levels
+
+
+def _judge(work: Pass, sky: Sky, level_names: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    available = np.empty((len(work.checks), len(sky)), bool)
+    levels = np.full((len(level_names), *available.shape), np.inf)
+    for number, check in enumerate(work.checks):
+        if level_names:
+            verdict = check.screen.evaluate(sky, check.phase)
+            flags = np.asarray(verdict.available)
+            for name in check.levels:
+                levels[level_names.index(name), number] = np.where(
+                    np.isnan(verdict.levels[name]), np.inf, verdict.levels[name]
+                )
+        else:
+            flags = np.asarray(check.screen.available(sky, check.phase))
+        # Anything else would be cast or broadcast, and a NaN would become "available".
+        if flags.dtype != bool or flags.shape != (len(sky),):
+            raise InputError(f"the screen {check.screen.title} must give one True or False for each sample")
+        available[number] = flags
+    return available, sky.count.astype(np.int16), levels

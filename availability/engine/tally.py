@@ -1,0 +1,150 @@
+"""Joins a group's tiles, in order, into outages and counts. It holds only one block of sites at a time."""
+
+from typing import Any
+
+import numpy as np
+
+from .parquet import Tables, labels, series_columns, timestamps
+from .plan import Part
+from .tile import Arrays, Tile
+
+
+class Tally:
+    """Streams the tables that grow with the grid, and keeps the totals of each series."""
+
+    def __init__(self, part: Part, tables: Tables, required_availability: float, weighted: bool) -> None:
+        self.part, self.group = part, part.group
+        self._tables, self._required, self._weighted = tables, required_availability, weighted
+        self._series, self._times = len(self.group.series_cell), len(self.group.window)
+        self.available, self.outages, self.longest, self.area_available, self.area_covered = np.zeros(
+            (5, self._series), np.int64
+        )
+        self.area = 0
+        self.in_view = np.zeros((2, len(self.group.case_loss), 1), np.int64)
+        """[plain or by area, case, satellites in view]"""
+        self.critical = np.zeros((2, 2, *self.group.critical_cells.shape), np.int64)
+        """[plain or by area, available or broken, scenario and check, 1 + satellite]"""
+        self.histogram = np.zeros((2, 0), np.int64)
+        """Distinct values of series * (times + 1) + length, and how often each came."""
+
+    def add(self, tile: Tile, found: Arrays) -> None:
+        if tile.times.start == 0:
+            self._lost, self._count, self._longest = np.zeros((3, self._series * len(tile.sites)), np.int64)
+            self._open = np.zeros((3, 0), np.int64)
+            self._critical_counts = np.zeros((len(self.group.critical_cells), len(tile.sites), 1), np.int64)
+        self._record(tile, *self._closed(found["runs"].astype(np.int64), tile.times))
+        self.in_view = _ragged_sum(self.in_view, found["in_view"])
+        if "critical" in found:
+            self.critical += found["critical"]
+            self._critical_counts = _ragged_sum(self._critical_counts, found["critical_counts"])
+        if "percentiles" in found:
+            self._write_percentiles(tile, found["percentiles"])
+        if tile.times.stop == self._times:
+            self._write_locations(tile)
+            if "critical" in found:
+                self._write_critical_counts(tile)
+
+    def _closed(self, runs: np.ndarray, times: range) -> np.ndarray:
+        """The outages that have ended. One that reaches the end of a tile waits for the next."""
+        row, first, length = runs
+        starting = np.flatnonzero(first == times.start)
+        _, ours, theirs = np.intersect1d(row[starting], self._open[0], assume_unique=True, return_indices=True)
+        first[starting[ours]] = self._open[1, theirs]
+        length[starting[ours]] += self._open[2, theirs]
+        waiting = (first + length == times.stop) & (times.stop < self._times)
+        closed = np.concatenate([np.delete(self._open, theirs, axis=1), runs[:, ~waiting]], axis=1)
+        self._open = runs[:, waiting]
+        return closed
+
+    def _record(self, tile: Tile, row: np.ndarray, first: np.ndarray, length: np.ndarray) -> None:
+        np.add.at(self._lost, row, length)
+        np.add.at(self._count, row, 1)
+        np.maximum.at(self._longest, row, length)
+        series, site = np.divmod(row, len(tile.sites))
+        both = np.concatenate([self.histogram, np.unique(series * (self._times + 1) + length, return_counts=True)], 1)
+        keys, index = np.unique(both[0], return_inverse=True)
+        self.histogram = np.stack([keys, np.bincount(index, both[1], keys.size).astype(np.int64)])
+        window = self.group.window
+        columns = series_columns(self.group.series_labels, series) | {
+            "location": labels(tile.sites.locations, site),
+            "start": timestamps(window.unix_us(first)),
+            "end": timestamps(window.unix_us(first + length)),
+            "duration_s": length * window.step_s,
+            "truncated": (first == 0) | (first + length == self._times),
+        }
+        self._tables.append("outages", columns)
+
+    def _write_locations(self, tile: Tile) -> None:
+        sites, shape = tile.sites, (self._series, len(tile.sites))
+        available = self._times - self._lost.reshape(shape)
+        availability = available / self._times
+        self.available += available.sum(axis=1)
+        self.outages += self._count.reshape(shape).sum(axis=1)
+        self.longest = np.maximum(self.longest, self._longest.reshape(shape).max(axis=1))
+        self.area += int(tile.weight.sum())
+        self.area_available += available @ tile.weight
+        self.area_covered += (availability >= self._required) @ tile.weight
+
+        series, site = (each.ravel() for each in np.indices(shape))
+        cases = [(each.name, case) for each in self.part.scenarios for case in each.cases]
+        case = self.group.series_case[series]
+        columns = self._located(self.group.series_labels, series, tile, site) | {
+            "samples": np.full(series.size, self._times),
+            "available": available.ravel(),
+            "availability": availability.ravel(),
+            "outages": self._count,
+            "longest_outage_s": self._longest * self.group.window.step_s,
+            **{name: getattr(sites, name)[site] for name in ("height_m", "weight", "cell_lat_deg", "cell_lon_deg")},
+            "base_scenario": labels([name for name, _ in cases], case),
+            "failures": np.array([len(failed) for _, failed in cases])[case],
+            "failed": labels([",".join(failed) for _, failed in cases], case),
+        }
+        if self._weighted:
+            columns["probability_weighted_availability"] = self.over_states(availability).ravel()
+        self._tables.append("locations", columns)
+
+    def over_states(self, availability: np.ndarray) -> np.ma.MaskedArray:
+        """[series, ...] weighted by the probabilities of the scenario's states; masked if it has none."""
+        weighted, first = np.ma.masked_all(availability.shape), 0
+        for scenario in self.part.scenarios:
+            rows = slice(first, first := first + len(scenario.cases) * len(scenario.checks))
+            if scenario.states[0].probability is not None:
+                each = availability[rows].reshape(len(scenario.cases), -1)
+                shares = [(s.probability or 0) / len(s.cases) for s in scenario.states for _ in s.cases]
+                # A running sum adds in one order whatever the tile's shape, which a dot product does not.
+                total = np.cumsum(each * np.array(shares)[:, None], axis=0)[-1].clip(max=1)
+                weighted[rows] = np.broadcast_to(total, each.shape).reshape(availability[rows].shape)
+        return weighted
+
+    def _write_percentiles(self, tile: Tile, values: np.ndarray) -> None:
+        checks = [check for each in self.part.scenarios for _ in each.cases for check in each.checks]
+        has = np.array([[name in check.levels for check in checks] for name in self.group.levels])
+        level, series, site, rank = np.nonzero(np.broadcast_to(has[:, :, None, None], values.shape))
+        columns = self._located(self.group.series_labels, series, tile, site) | {
+            "level": labels(self.group.levels, level),
+            "percentile": np.array(self.group.percentiles, float)[rank],
+            "value": values[level, series, site, rank],
+        }
+        self._tables.append("percentiles", columns)
+
+    def _write_critical_counts(self, tile: Tile) -> None:
+        row, site, critical = np.nonzero(self._critical_counts)
+        counts = {"critical": critical, "samples": self._critical_counts[row, site, critical]}
+        self._tables.append("critical_counts", self._located(self.critical_labels, row, tile, site) | counts)
+
+    @property
+    def critical_labels(self) -> list[tuple[str, str, str]]:
+        return [(each.name, c.screen.title, c.phase.name) for each in self.part.scenarios for c in each.checks]
+
+    @staticmethod
+    def _located(names: Any, series: np.ndarray, tile: Tile, site: np.ndarray) -> dict[str, Any]:
+        place = {"lat_deg": tile.sites.lat_deg[site], "lon_deg": tile.sites.lon_deg[site]}
+        return series_columns(names, series) | {"location": labels(tile.sites.locations, site)} | place
+
+
+def _ragged_sum(total: np.ndarray, more: np.ndarray) -> np.ndarray:
+    """The sum of two arrays of counts whose last axes may differ in length."""
+    both = np.zeros((*total.shape[:-1], max(total.shape[-1], more.shape[-1])), np.int64)
+    for each in (total, more):
+        both[..., : each.shape[-1]] += each
+    return both

@@ -1,0 +1,195 @@
+"""The tables that sum over the locations, made once every tile is in."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from scipy.special import stdtrit
+
+from ...orbits import gps_seconds_from_unix
+from .parquet import Tables, labels, timestamps
+from .plan import Plan
+from .scenarios import Resolved, shown
+from .tally import Tally
+
+SERIES = ["scenario", "screen", "phase"]
+_BASES = ("availability", "area_weighted_availability")
+
+
+def write_totals(plan: Plan, tallies: Sequence[Tally], tables: Tables) -> None:
+    order = {name: number for number, name in enumerate(name for each in plan.scenarios for name in each.case_names)}
+    order = {each.name: order[each.case_names[0]] for each in plan.scenarios} | order
+
+    def write(name: str, parts: Iterator[pd.DataFrame], by: str = "scenario") -> pd.DataFrame:
+        """In the order of the study's scenarios, which the groups do not keep."""
+        table = pd.concat(list(parts), ignore_index=True)
+        table = table.iloc[np.argsort(table[by].map(order).to_numpy(), kind="stable")]
+        tables.append(name, {str(key): _column(column) for key, column in table.items()})
+        return table
+
+    swept = _swept_columns(plan)
+    summary = write("summary", (_summary(each, swept) for each in tallies))
+    write("outage_histogram", map(_histogram, tallies))
+    write("visibility", map(_visibility, tallies))
+    if plan.study.critical:
+        write("critical_satellites", map(_critical, tallies))
+    if any(each.cases != [()] or each.states[0].probability is not None for each in plan.scenarios):
+        write("failures", iter([pd.DataFrame(_failures(plan, summary, list(swept)))]), "base_scenario")
+    _write_tracks(plan, tables)
+
+
+def track_numbers(plan: Plan) -> dict[Resolved, int]:
+    """Scenarios with the same satellites and times share their rows of the tracks."""
+    numbers: dict[Any, int] = {}
+    return {each: numbers.setdefault((id(each.constellation), each.window), len(numbers)) for each in plan.scenarios}
+
+
+def _column(column: pd.Series) -> pa.Array:
+    return pa.array(column, None if column.dtype.kind in "biuf" else pa.string(), from_pandas=True)
+
+
+def _named(
+    series_labels: Sequence[tuple[str, str, str]], index: np.ndarray, columns: Mapping[str, Any]
+) -> pd.DataFrame:
+    names = np.array(series_labels, object)[index]
+    return pd.DataFrame({**dict(zip(SERIES, names.T, strict=True)), **columns})
+
+
+def _swept_columns(plan: Plan) -> dict[str, dict[str, Any]]:
+    """Each swept setting's value by scenario: numbers where all are, else text. `failures` has its column already."""
+    columns = {}
+    for key, values in plan.study.sweep.items():
+        plain = all(isinstance(each, bool) for each in values) or all(_is_number(each) for each in values)
+        if key != "failures":
+            columns[key] = {each.name: each.swept[key] if plain else shown(each.swept[key]) for each in plan.scenarios}
+    return columns
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float | np.number) and not isinstance(value, bool)
+
+
+def _summary(tally: Tally, swept: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+    group, scenarios = tally.group, tally.part.scenarios
+    samples = len(scenarios[0].grid) * len(group.window)
+    series = [(each, case) for each in scenarios for case in each.cases for _ in each.checks]
+    by_area = tally.area_available / (tally.area * len(group.window))
+    columns = {
+        "samples": samples,
+        "available": tally.available,
+        "availability": tally.available / samples,
+        "outages": tally.outages,
+        "longest_outage_s": tally.longest * group.window.step_s,
+        # With equal weights the two figures are the same, and rounding must not part them.
+        "area_weighted_availability": by_area if np.ptp(scenarios[0].grid.weight) else tally.available / samples,
+        "coverage": tally.area_covered / tally.area,
+        "base_scenario": [each.name for each, _ in series],
+        "failures": [len(case) for _, case in series],
+        "failed": [",".join(case) for _, case in series],
+        **{key: [values[each.name] for each, _ in series] for key, values in swept.items()},
+    }
+    if any(each.states[0].probability is not None for each in scenarios):
+        left = {each: _unsimulated(each) for each in scenarios}
+        columns |= {
+            f"probability_{_weighted(base)}": tally.over_states(columns[base]).filled(np.nan) for base in _BASES
+        }
+        columns["unsimulated_probability"] = [left[each] for each, _ in series]
+    return _named(group.series_labels, np.arange(len(series)), columns)
+
+
+def _weighted(base: str) -> str:
+    return "weighted_availability" if base == "availability" else f"and_{base}"
+
+
+def _unsimulated(scenario: Resolved) -> float:
+    known = [each.probability for each in scenario.states if each.probability is not None]
+    return max(1 - math.fsum(known), 0.0) if known else math.nan
+
+
+def _histogram(tally: Tally) -> pd.DataFrame:
+    window = tally.group.window
+    series, length = np.divmod(tally.histogram[0], len(window) + 1)
+    return _named(
+        tally.group.series_labels, series, {"duration_s": length * window.step_s, "count": tally.histogram[1]}
+    )
+
+
+def _visibility(tally: Tally) -> pd.DataFrame:
+    plain, by_area = tally.in_view
+    case, in_view = np.nonzero(plain)
+    names = np.array([name for each in tally.part.scenarios for name in each.case_names], object)
+    shares = {"share": plain / plain[0].sum(), "area_weighted_share": by_area / by_area[0].sum()}
+    columns = {key: values[case, in_view] for key, values in {"samples": plain, **shares}.items()}
+    return pd.DataFrame({"scenario": names[case], "in_view": in_view, **columns})
+
+
+def _critical(tally: Tally) -> pd.DataFrame:
+    first, times = tally.part.scenarios[0], len(tally.group.window)
+    (available, broken), (area_available, _) = tally.critical
+    satellites = first.constellation.satellites
+    present = [[each.name not in s.without for each in satellites] for s in tally.part.scenarios for _ in s.checks]
+    row, index = np.nonzero(np.array(present, bool).reshape(len(present), -1))
+    loss = available[row, 0] - available[row, index + 1]
+    columns = {
+        "satellite": [satellites[each].name for each in index],
+        "slot": [satellites[each].slot or "" for each in index],
+        "critical_samples": broken[row, index + 1],
+        "availability_without": available[row, index + 1] / (len(first.grid) * times),
+        "availability_loss": loss / (len(first.grid) * times),
+        "area_weighted_availability_loss": (area_available[row, 0] - area_available[row, index + 1])
+        / (tally.area * times),
+    }
+    table = _named(tally.critical_labels, row, columns)
+    table = table.iloc[np.lexsort([-columns["area_weighted_availability_loss"], row])]
+    return table.assign(rank=table.groupby(SERIES, sort=False).cumcount() + 1)
+
+
+def _failures(plan: Plan, summary: pd.DataFrame, swept: list[str]) -> Iterator[dict[str, Any]]:
+    states = {(each.name, state.failures): state for each in plan.scenarios for state in each.states}
+    keys = ["base_scenario", "screen", "phase", "failures"]
+    for _, cases in summary.groupby(keys, sort=False):
+        first, ranked = cases.iloc[0], cases["area_weighted_availability"].to_numpy()
+        state = states[first["base_scenario"], first["failures"]]
+        row = {key: first[key] for key in (*keys, *swept)}
+        row |= {"cases": len(cases), "possible_cases": float(min(state.possible, 10**300))}
+        picks = {"best": ranked.argmax(), "average": np.abs(ranked - ranked.mean()).argmin(), "worst": ranked.argmin()}
+        row |= {name: cases["scenario"].iloc[index] for name, index in picks.items()}
+        for base in _BASES:
+            values = cases[base].to_numpy()
+            mean, margin = values.mean(), _margin(values, state.possible)
+            row |= {f"mean_{base}": mean, f"mean_{base}_low": max(mean - margin, 0.0)}
+            row |= {f"mean_{base}_high": min(mean + margin, 1.0)}
+            row |= {f"{name}_{base}": values[index] for name, index in picks.items()}
+        row["longest_outage_s"] = cases["longest_outage_s"].to_numpy().max()
+        yield row if state.probability is None else row | {"probability": state.probability}
+
+
+def _margin(values: np.ndarray, possible: int) -> float:
+    """Half the 95% interval of the mean of a sample drawn without replacement: Student's t, less the share drawn."""
+    if values.size == possible:
+        return 0.0
+    return float(
+        stdtrit(values.size - 1, 0.975) * math.sqrt(values.var(ddof=1) * (1 - values.size / possible) / values.size)
+    )
+
+
+def _write_tracks(plan: Plan, tables: Tables) -> None:
+    """Enough positions from the first day to draw sky plots and ground tracks without the orbit files."""
+    for number, scenario in {number: each for each, number in track_numbers(plan).items()}.items():
+        constellation, window = scenario.constellation, scenario.window
+        offsets_us = np.linspace(0, min(window.duration_s, 86_400), 288, endpoint=False) * 1e6
+        unix_us = window.unix_us(np.zeros(1)) + offsets_us.round().astype(np.int64)
+        gps_s = gps_seconds_from_unix(unix_us / 1e6)
+        positions_m = constellation.positions_m(gps_s).astype(np.float32)
+        satellite, time = np.nonzero(constellation.usable(gps_s).T)
+        columns = {
+            "tracks": np.full(time.size, number),
+            "satellite": labels(constellation.names, satellite),
+            "slot": labels([each.slot or "" for each in constellation.satellites], satellite),
+            "time": timestamps(unix_us[time]),
+            **{name: positions_m[time, satellite, axis] for axis, name in enumerate(("x_m", "y_m", "z_m"))},
+        }
+        tables.append("tracks", columns)

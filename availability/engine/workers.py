@@ -1,0 +1,98 @@
+"""Where tiles are computed: on this machine's cores, or on a Dask cluster."""
+
+import logging
+import os
+import pickle
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from ...inputs import InputError
+from ...inputs.errors import quoted
+from .groups import Group
+from .scoring import tracks_of
+from .tile import Arrays, Tile, compute
+
+_CONNECT_S = 10
+
+
+@dataclass(frozen=True)
+class Workers:
+    compute: Callable[[Group, Tile], Arrays]
+    """Blocks until the tile is done."""
+    at_once: int
+    stop: threading.Event
+    """Set it to make every call of `compute` give up soon."""
+
+
+@contextmanager
+def local_workers(threads: int | None) -> Iterator[Workers]:
+    if threads is not None and not 1 <= threads <= 1024:
+        raise InputError(f"threads must be from 1 to 1024, not {threads}")
+    import numba
+
+    stop = threading.Event()
+
+    def check_stop() -> None:
+        if stop.is_set():
+            raise CancelledError
+
+    try:
+        # Numba's count heeds the process's CPU affinity and NUMBA_NUM_THREADS.
+        cores = getattr(numba.config, "NUMBA_NUM_THREADS", None) or os.cpu_count() or 1
+        yield Workers(lambda group, tile: compute(group, tile, check_stop), threads or cores, stop)
+    finally:
+        tracks_of.cache_clear()
+
+
+@contextmanager
+def cluster_workers(scheduler: Any) -> Iterator[Workers]:
+    try:
+        import cloudpickle
+        import distributed
+    except ImportError:
+        raise InputError('a cluster needs Dask. Install it with: pip install "gnssavail[dask]"') from None
+
+    with ExitStack() as stack:
+        client = scheduler
+        if not isinstance(scheduler, distributed.Client):
+            try:
+                client = stack.enter_context(distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False))
+            except (OSError, ValueError, TypeError) as error:
+                raise InputError(f"cannot reach a Dask scheduler at {quoted(scheduler)}: {error}") from None
+        threads = sum(client.nthreads().values())
+        if not threads:
+            logging.getLogger("gnssavail").info("The cluster has no workers yet. Waiting for one.")
+        stop, lock = threading.Event(), threading.Lock()
+
+        # A task, unlike scattered data, is run again if the worker that held its result dies. Bytes keep Dask from
+        # searching our objects for futures.
+        @lru_cache(maxsize=8)
+        def sent(group: Group) -> Any:
+            return client.submit(pickle.loads, cloudpickle.dumps(group), pure=False)
+
+        def remotely(group: Group, tile: Tile) -> Arrays:
+            with lock:
+                future = client.submit(_compute_sent, sent(group), pickle.dumps(tile), pure=False)
+            while not stop.is_set():
+                try:
+                    return future.result(timeout=1)
+                except TimeoutError:
+                    continue
+                except (distributed.KilledWorker, CancelledError, OSError) as error:
+                    cause = f"the cluster failed ({type(error).__name__}: {error})."
+                    raise InputError(
+                        f"{cause} Finished tiles are kept, and the same command resumes the run."
+                    ) from None
+            future.cancel()
+            raise CancelledError
+
+        yield Workers(remotely, min(max(2 * threads, 8), 512), stop)
+
+
+def _compute_sent(group: Group, tile: bytes) -> Arrays:
+    return compute(group, pickle.loads(tile))

@@ -1,0 +1,106 @@
+"""One geometry, given as azimuths and elevations, through one screen."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from ..almanacs.names import rinex_name
+from ..geometry import Roster, Sky
+from ..grids import Grid
+from ..inputs import Column, InputError, choose, parse_time, read_table, warn
+from ..inputs.dotted import setting_name
+from ..inputs.errors import PathLike, quoted
+from ..orbits import gps_seconds
+from .engine.checks import CHECK_SETTINGS, CheckMaker, Layers
+from .engine.scenarios import PATTERN_START
+from .phases import Phase, find_phase
+from .screens.base import Screen
+from .screens.registry import make_screen
+from .settings import Settings
+
+MAX_SATELLITES = 200
+_GIVEN = {
+    "sigma_m": (("sigma", "sigma_int_m"), 1e-6, 1e6),
+    "sigma_acc_m": (("sigma_acc",), 1e-6, 1e6),
+    "bias_m": (("bias", "b_nom_m", "b_nom"), 0, 1e6),
+    "p_sat": ((), 0, 1),
+    "p_const": ((), 0, 1),
+}
+_COLUMNS = (
+    Column("satellite", ("sat", "sv", "prn", "svid", "name")),
+    Column("az_deg", ("az", "azimuth", "azimuth_deg", "azimuth_degrees")),
+    Column("el_deg", ("el", "elev", "elevation", "elevation_deg", "elevation_degrees")),
+    *(Column(name, spellings, required=False) for name, (spellings, _, _) in _GIVEN.items()),
+)
+
+
+def read_geometry(
+    path: PathLike,
+    *,
+    clocks: str = "per-system",
+    lat_deg: float | None = None,
+    lon_deg: float | None = None,
+    at: datetime | str | None = None,
+) -> Sky:
+    """A sky of one sample from a CSV of `satellite, az_deg, el_deg`. No mask is applied.
+
+    The optional columns `sigma_m`, `sigma_acc_m`, `bias_m`, `p_sat` and `p_const` replace a screen's error model.
+    The position and time matter only to error models that depend on them.
+    """
+    rows, lines = read_table(path, _COLUMNS, MAX_SATELLITES), {}
+    for row in rows:
+        if (name := rinex_name(row.text("satellite"))) is None:
+            raise row.error(f"{quoted(row.text('satellite'))} is not a satellite's name. Write it like G07 or E12.")
+        if lines.setdefault(name, row.line) != row.line:
+            raise row.error(f"{name} is on line {lines[name]} too")
+    az_deg, el_deg = ([row.number(key, -most, most) for row in rows] for key, most in (("az_deg", 360), ("el_deg", 90)))
+    given = {
+        name: np.array([row.number(name, low, high) for row in rows])
+        for name, (_, low, high) in _GIVEN.items()
+        if any(row.has(name) for row in rows)
+    }
+    place = None
+    if (lat_deg is None) != (lon_deg is None):
+        raise InputError("a position needs both a latitude and a longitude")
+    if lat_deg is not None and lon_deg is not None:
+        site = Grid.from_sites(lat_deg, lon_deg)
+        place = (site.lat_deg[0], site.lon_deg[0], gps_seconds(parse_time(at or PATTERN_START)))
+    shared = choose("clocks", clocks, ("per-system", "shared")) == "shared"
+    return Sky.from_angles(
+        Roster(tuple(lines), "shared" if shared else "per-system", given=given), az_deg, el_deg, place
+    )
+
+
+def protection_levels(sky: Sky, screen: Screen | str, phase: Phase | str) -> dict[str, Any]:
+    """`available` and the screen's levels for a sky's first sample, with the limits they were held to."""
+    screen = make_screen(screen) if isinstance(screen, str) else screen
+    phase = find_phase(phase) if isinstance(phase, str) else phase
+    screen.check(phase)
+    verdict = screen.evaluate(sky, phase)
+    return {
+        "screen": screen.title,
+        "phase": phase.name,
+        "satellites": int(sky.count[0]),
+        "available": bool(verdict.available[0]),
+        **{name: float(values[0]) for name, values in verdict.levels.items()},
+        **{limit: getattr(phase, limit) for limit in ("hal_m", "val_m") if getattr(phase, limit) and screen.limits},
+        "stand_ins": list(screen.stand_ins(phase)),
+    }
+
+
+def chosen_check(screen: str, phase: str | None, settings: Mapping[str, Any]) -> tuple[Screen, Phase]:
+    """From settings as a study spells them. Any other key is taken as the screen's own."""
+    general = {key: value for key, value in settings.items() if setting_name(key) in CHECK_SETTINGS}
+    own = {key: value for key, value in settings.items() if key not in general}
+    maker, layer = (
+        CheckMaker(),
+        Settings(screens=({"name": screen, **own},), phases=(phase,) if phase else (), **general),
+    )
+    first, *others = maker.checks(Layers([((), layer)]))
+    if others:
+        raise InputError(f"give one phase. The screen {first.screen.name} serves {', '.join(first.screen.phases)}.")
+    for remark in maker.unused():
+        warn(remark)
+    return first.screen, first.phase

@@ -1,0 +1,141 @@
+"""The settings that may differ between the scenarios of a study."""
+
+import os
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime, timedelta
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, field_validator
+
+from ..almanacs import Constellation, Outage
+from ..grids import Grid
+from ..inputs import InputError, choose, parse_duration_s, parse_time
+from ..inputs.errors import quoted
+from ..inputs.model import Model, Number, Positive, Whole
+from .phases import Phase
+from .screens.base import Screen
+from .states import States
+
+
+def as_list(value: Any) -> Any:
+    """One value where a list is expected is a list of one."""
+    return (value,) if isinstance(value, str | Mapping | Model) or not isinstance(value, Iterable) else tuple(value)
+
+
+def split_list(value: Any) -> tuple[Any, ...]:
+    """`as_list`, with text split at its commas."""
+    parts = (each.split(",") if isinstance(each, str) else [each] for each in as_list(value))
+    items = (part.strip() if isinstance(part, str) else part for each in parts for part in each)
+    return tuple(item for item in items if not isinstance(item, str) or item)
+
+
+def _list_of(what: str, *kinds: type, split: bool = False) -> PlainValidator:
+    def validate(value: Any) -> tuple[Any, ...]:
+        items = split_list(value) if split else as_list(value)
+        items = tuple(os.fspath(each) if isinstance(each, os.PathLike) else each for each in items)
+        for each in items:
+            if not isinstance(each, (str, *kinds)):
+                raise InputError(f"must be {what}, not {quoted(each)}")
+        return items
+
+    return PlainValidator(validate)
+
+
+def _not_empty(items: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not items:
+        raise InputError("must name at least one")
+    return items
+
+
+def _grid(value: Any) -> str | Grid:
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, list | tuple) and value and all(isinstance(each, str) for each in value):
+        return ",".join(value)
+    if not isinstance(value, Grid):
+        raise InputError(f"must be a grid's name, a file or airport codes, not {quoted(value)}")
+    return value
+
+
+def _whole_seconds(value: Any) -> int:
+    seconds = parse_duration_s(value)
+    if not (1 <= seconds < 1e10 and seconds == round(seconds)):
+        raise InputError(f"must be a whole number of seconds, from 1 s to 200 years, not {quoted(value)}")
+    return round(seconds)
+
+
+def _failures(value: Any) -> Any:
+    if isinstance(value, str) and "," not in value:
+        return value
+    return split_list(value) if isinstance(value, Iterable) else value
+
+
+def _states(value: Any) -> Any:
+    return {"probabilities": split_list(value)} if isinstance(value, str | list | tuple) else value
+
+
+if TYPE_CHECKING:
+    Seconds = int | str | timedelta
+    Moment = datetime | date | str
+else:
+    Seconds = Annotated[int, PlainValidator(_whole_seconds)]
+    Moment = Annotated[datetime, PlainValidator(parse_time)]
+Sources = Annotated[tuple[str | Constellation, ...], _list_of("built-in names or orbit files", Constellation)]
+Count = Annotated[Whole, Field(ge=0)]
+Name = Annotated[
+    str, BeforeValidator(lambda name: name.strip() if isinstance(name, str) else name), Field(min_length=1)
+]
+
+
+class Settings(Model):
+    """What a `Study` and its `Scenario`s have in common. docs/study-file.md explains each key."""
+
+    constellations: Annotated[Sources, AfterValidator(_not_empty)] = ("optimized-24",)
+    added: Sources = ()
+    """More constellations, so that a scenario or a sweep need not repeat the others."""
+    without: Annotated[tuple[str, ...], _list_of("satellites' names, such as G07 or A1", split=True)] = ()
+    outages: Annotated[tuple[str | Outage, ...], _list_of("files of outage notices", Outage)] = ()
+    failures: Annotated[Count | tuple[Count, ...] | None, BeforeValidator(_failures)] = None
+    """Run every way to lose this many satellites of the first constellation; with `states`, up to this many."""
+    states: Annotated[States | None, BeforeValidator(_states)] = None
+
+    grid: Annotated[str | Grid, PlainValidator(_grid)] = "conus"
+    start: Moment | None = None
+    """By default, where the orbit files begin."""
+    duration: Seconds | None = None
+    step: Seconds | None = None
+    """By default, the duration and step that go with the grid: 24 hours at 5 minutes for most."""
+    mask_deg: Annotated[Number, Field(ge=-10, le=90)] = 7.5
+    clocks: Annotated[str, AfterValidator(lambda name: choose("choice", name, ("per-system", "shared")))] = "per-system"
+
+    screens: Annotated[
+        tuple[str | Screen | Mapping[str, Any], ...],
+        _list_of("screens' names", Screen, Mapping, split=True),
+        AfterValidator(_not_empty),
+    ] = ("arp-fdi",)
+    phases: Annotated[tuple[str | Phase, ...], _list_of("phases' names", Phase, split=True)] = ()
+    """By default, each screen's usual ones."""
+    baro: bool | None = None
+    sigma_m: Positive | None = None
+    """These two go to every screen that has such a setting."""
+    hal_m: Positive | None = None
+    val_m: Positive | None = None
+    """These two replace every phase's limits."""
+    screen: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Settings by screen."""
+    phase: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Limits by phase, to amend a built-in one or to define one."""
+
+    @field_validator("screen", "phase", mode="before")
+    @classmethod
+    def _tables_by_name(cls, value: Any, info: Any) -> Any:
+        if isinstance(value, str | list | tuple):
+            key = info.field_name
+            raise InputError(f"holds a table of settings for each {key}. To choose which to run, set {key}s.")
+        return value
+
+
+class Scenario(Settings):
+    """A named variant of a study. The settings that it gives replace the study's."""
+
+    name: Name

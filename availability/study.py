@@ -1,0 +1,186 @@
+"""A study: scenarios to score over a grid and a span of time."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
+
+from ..almanacs import builtin_constellations, is_builtin
+from ..grids import builtin_grids
+from ..inputs import InputError, warn
+from ..inputs.dotted import flattened, merged, nested, setting_name
+from ..inputs.errors import PathLike, quoted, unknown
+from ..inputs.model import Number, SettingError, Whole
+from ..inputs.toml import TomlFile
+from .settings import Name, Scenario, Settings, as_list, split_list
+
+if TYPE_CHECKING:
+    from .engine.plan import Plan, Size
+    from .result import Result
+
+MAX_SCENARIOS = 10_000
+_TABLES = ("screen", "phase", "substitutes", "sweep")
+
+
+class Study(Settings):
+    """Settings, given by keyword as in a study file. It is immutable: `replace` and `override` give copies."""
+
+    name: Name = "study"
+    description: str = ""
+    scenarios: Annotated[tuple[Scenario, ...], BeforeValidator(as_list)] = ()
+    """Without any, the study's own settings are one scenario, named `base`."""
+    sweep: dict[str, tuple[Any, ...]] = Field(default_factory=dict)
+    """Values by dotted key. Each scenario runs for every combination."""
+    max_cases: Annotated[Whole, Field(ge=2)] = 2500
+    """With more ways than this to lose so many satellites, a sample of this many is drawn."""
+    seed: Whole = 0
+    critical: bool = False
+    """Also find which satellites are critical."""
+    percentiles: Annotated[tuple[Annotated[Number, Field(gt=0, le=100)], ...], BeforeValidator(split_list)] = ()
+    """Percentiles of the levels to keep for each location."""
+    required_availability: Annotated[Number, Field(gt=0, le=1)] = 0.999
+    """What a location must reach to count toward coverage."""
+    samples: bool = False
+    """Also keep every sample."""
+    substitutes: dict[str, Annotated[str, BeforeValidator(str)]] = Field(default_factory=dict)
+    """Files to use in place of built-in constellations or grids, by the built-in's name."""
+
+    _file: TomlFile | None = PrivateAttr(default=None)
+
+    @field_validator("scenarios")
+    @classmethod
+    def _distinct(cls, scenarios: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
+        names = [each.name for each in scenarios]
+        for name, count in Counter(names).most_common(1):
+            if count > 1:
+                second = names.index(name, names.index(name) + 1)
+                raise SettingError(f"two scenarios are named {quoted(name)}", (second, "name"))
+        return scenarios
+
+    @field_validator("sweep", mode="before")
+    @classmethod
+    def _sweepable(cls, sweep: Any) -> Any:
+        if not isinstance(sweep, Mapping):
+            return sweep
+        flat = {}
+        for typed, values in flattened(sweep).items():
+            head, dot, rest = typed.partition(".")
+            key, values = (
+                setting_name(head) + dot + rest,
+                split_list(values) if type(values) is str else as_list(values),
+            )
+            if setting_name(head) not in Settings.model_fields:
+                raise SettingError(unknown("setting to sweep", head, Settings.model_fields), (typed,))
+            if not values:
+                raise SettingError("needs at least one value", (typed,))
+            flat[key] = values
+        _check_count(math.prod(map(len, flat.values())))
+        return flat
+
+    @field_validator("substitutes")
+    @classmethod
+    def _of_built_ins(cls, substitutes: dict[str, str]) -> dict[str, str]:
+        for name in substitutes:
+            if not (is_builtin(name) or name.lower() in builtin_grids()):
+                raise InputError(unknown("built-in", name, [*builtin_constellations(), "conus", "rtca", "rtca-do229"]))
+        return {name.strip().lower(): path for name, path in substitutes.items()}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the study's own settings changed. Scenarios keep theirs."""
+        copy = super().replace(**changes)
+        copy._file = self._file and self._file.without(changes)
+        return copy
+
+    def override(self, **changes: Any) -> Self:
+        """A copy in which these settings hold for every scenario, as the command's options do. Tables are merged."""
+        changes = {setting_name(key): value for key, value in changes.items()}
+        if isinstance(changes.get("sweep"), Mapping):
+            changes["sweep"] = flattened(changes["sweep"])
+        tables = {key: value for key, value in changes.items() if key in _TABLES and isinstance(value, Mapping)}
+        forced = {key: value for key, value in changes.items() if key in Settings.model_fields}
+        copy = self.replace(**changes | {key: merged(getattr(self, key), value) for key, value in tables.items()})
+        file, dotted = copy._file, flattened(forced)
+
+        scenarios = []
+        for scenario in copy.scenarios:
+            own = {key: getattr(scenario, key) for key in scenario.model_fields_set}
+            for key in sorted(forced.keys() & own.keys() - tables.keys()):
+                if own[key] != getattr(copy, key):
+                    warn(f"{key} is overridden in the scenario {quoted(scenario.name)} too, which sets its own.")
+            scenarios.append(
+                Scenario(**{key: value for key, value in own.items() if key not in forced or key in tables})
+            )
+            if shared := tables.keys() & own.keys():
+                scenarios[-1] = scenarios[-1].replace(**{key: merged(own[key], tables[key]) for key in shared})
+        for key in (dotted.keys() & self.sweep.keys()) - tables.get("sweep", {}).keys():
+            warn(f"{key} is overridden, so it is not swept.")
+        sweep = {key: each for key, each in copy.sweep.items() if key not in dotted or key in tables.get("sweep", ())}
+        # A setting for all screens, or all phases, beats what the study gave to one of them.
+        loosened = {table: _lacking(getattr(copy, table), forced, tables.get(table, {})) for table in _TABLES[:2]}
+        final = {"scenarios": scenarios, "sweep": sweep, **loosened}
+        copy = copy.replace(**{key: value for key, value in final.items() if key in copy.model_fields_set})
+        copy._file = file
+        return copy
+
+    def size(self) -> "Size":
+        """How large the run would be. It reads and checks every input, but scores nothing."""
+        return self._plan().size
+
+    def run(
+        self,
+        out: PathLike | None = None,
+        *,
+        overwrite: bool = False,
+        progress: Callable[[int, int], None] | None = None,
+        threads: int | None = None,
+        scheduler: Any = None,
+        command: str | None = None,
+    ) -> "Result":
+        """Score every scenario and store the result in the folder `out`, or in a temporary one.
+
+        If a run of the same study was cut short in `out`, this resumes it. `progress` is called with the tiles done
+        and their total. `scheduler` is a Dask scheduler's address or a `distributed.Client`; without one, `threads`
+        (by default one a core) do the work. `command` is recorded with the result.
+        """
+        from .engine.run import run
+
+        return run(self._plan(), out, overwrite, progress, threads, scheduler, command)
+
+    def _plan(self) -> "Plan":
+        from .engine.plan import make_plan
+
+        with self._errors_located():
+            _check_count(max(len(self.scenarios), 1) * math.prod(map(len, self.sweep.values())))
+            return make_plan(self, self._file)
+
+    def _sweep_point(self, values: Mapping[str, Any]) -> Settings:
+        settings: dict[str, Any] = {}
+        for key, value in values.items():
+            settings = merged(settings, nested(key, value))
+        try:
+            return Settings(**settings)
+        except SettingError as error:
+            raise error.under("sweep") from None
+
+    @contextmanager
+    def _errors_located(self) -> Iterator[None]:
+        try:
+            yield
+        except SettingError as error:
+            raise (self._file.locate(error) if self._file else error) from None
+
+
+def _check_count(scenarios: int) -> None:
+    if scenarios > MAX_SCENARIOS:
+        count = f"{scenarios:,}" if scenarios < 1e15 else "more than 10^15"
+        raise InputError(f"the sweep makes {count} scenarios, and the limit is {MAX_SCENARIOS:,}. Sweep fewer values.")
+
+
+def _lacking(tables: Mapping[str, Any], forced: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: {key: value for key, value in table.items() if key not in forced or key in newer.get(name, ())}
+        for name, table in tables.items()
+    }

@@ -1,0 +1,119 @@
+"""`gnssavail run`."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..inputs import InputError
+from ..inputs.dotted import setting_name
+from . import options as opt
+from .output import note, progress
+
+if TYPE_CHECKING:
+    from ..availability import Study
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)
+
+
+def run(
+    context: typer.Context,
+    study: Annotated[str | None, typer.Argument(help="A TOML file, a built-in name, or a stored result.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to keep the result. Else it is only printed.")
+    ] = None,
+    constellation: opt.Constellations = None,
+    add: Annotated[
+        opt.Texts, typer.Option(metavar="NAME|FILE", help="Add to the study's constellations; repeatable.")
+    ] = None,
+    without: opt.Without = None,
+    failures: Annotated[
+        str | None,
+        typer.Option(metavar="K", help="Every way to lose K satellites of the first constellation; or 0,1,2."),
+    ] = None,
+    outages: opt.Outages = None,
+    grid: opt.GridName = None,
+    start: opt.Start = None,
+    duration: opt.Duration = None,
+    step: opt.Step = None,
+    mask: opt.Mask = None,
+    screen: opt.Screens = None,
+    phase: opt.Phases = None,
+    baro: opt.Baro = None,
+    critical: Annotated[bool, typer.Option("--critical", help="Find the critical satellites.")] = False,
+    percentile: Annotated[
+        opt.Texts, typer.Option(metavar="P", help="Keep this percentile of the levels; repeatable.")
+    ] = None,
+    samples: Annotated[bool, typer.Option("--samples", help="Keep every sample.")] = False,
+    settings: opt.Settings = None,
+    report: Annotated[bool, typer.Option("--report", help="Also write report.html.")] = False,
+    overwrite: opt.Overwrite = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the inputs and print the size.")] = False,
+    threads: Annotated[int | None, typer.Option(metavar="N", help="By default, one for each core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+) -> None:
+    """Run an availability study. Options override the study's settings.
+
+    If a run was cut short, the same command resumes it.
+    """
+    if report and out is None:
+        raise InputError("--report needs --out DIR, the folder to write it to")
+    chosen = chosen_study(
+        study,
+        settings,
+        constellations=constellation,
+        added=add,
+        without=without,
+        failures=failures,
+        outages=outages,
+        grid=grid,
+        start=start,
+        duration=duration,
+        step=step,
+        mask_deg=mask,
+        screens=screen,
+        phases=phase,
+        baro=baro,
+        critical=critical or None,
+        percentiles=percentile,
+        samples=samples or None,
+    )
+    if dry_run:
+        print(chosen.size())
+        return
+    command = shlex.join(["gnssavail", *context.obj])
+    with progress("Scoring") as advance:
+        result = chosen.run(
+            out, overwrite=overwrite, progress=advance, threads=threads, scheduler=scheduler, command=command
+        )
+
+    from .summary import print_result
+
+    try:
+        if out is not None:
+            from ..reports.figures import plot_outage_histogram, save_figure
+
+            save_figure(plot_outage_histogram(result), out / "outage_histogram.png")
+            if report:
+                from ..reports import write_report
+
+                write_report([result])
+    finally:
+        print_result(result)
+    if out is None:
+        note("Nothing was kept. Add --out DIR to keep the result.")
+    else:
+        note(f"The result is in {out}" + (f". Open {out / 'report.html'}" if report else ""))
+
+
+def chosen_study(source: str | None, pairs: list[str] | None, **options: Any) -> "Study":
+    """A study with the options and `--set` laid over it."""
+    given, more = opt.given(**options), opt.parse_settings(pairs)
+    if twice := given.keys() & map(setting_name, more):
+        raise InputError(f"{min(twice)} is given both by its option and by --set. Keep one.")
+    from ..availability import Study, load_study
+
+    return (Study() if source is None else load_study(source)).override(**given, **more)
