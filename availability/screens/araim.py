@@ -28,6 +28,7 @@ from ..error_models.araim import (
 from ..phases import HORIZONTAL_PHASES, Phase
 from ._araim_levels import EMT, HPL, MODES, P_UNMONITORED, SIGMA_ACC, VPL, Budgets, Geometries
 from ._araim_modes import Counts, Kind
+from ._araim_remarks import first_sight, some_of
 from .base import Flags, Floats, Screen, Verdict
 
 LPV_200_VAL_M, LPV_200_EMT_M, LPV_200_SIGMA_ACC_M = 35.0, 15.0, 1.87
@@ -186,18 +187,16 @@ class Araim(Screen):
         roster = sky.roster
         given = tuple((key, np.asarray(values, float).tobytes()) for key, values in roster.given.items())
         known = _resolve(roster.names, tuple(roster.clock.tolist()), tuple(self._support.items()), given)
-        # A study looks at an empty sky once before it starts, and `levels` at one geometry. Tiles stay quiet.
-        if len(sky) <= 1 or not sky.count.any():
+        if first_sight(roster, self._error_model()):
             self._remark(roster, known)
         return Geometries(sky, *self._sigmas_m(sky, known), known.bias_m, known.kinds, known.kind)
 
     def _remark(self, roster: Roster, known: _Satellites) -> None:
         # GEOs are often in a study for another screen's sake, and are not expected to have support data.
         if left_out := [name for name in known.unsupported if name[0] != "S" or roster.given]:
-            shown = ", ".join(left_out[:4]) + (f" and {len(left_out) - 4} more" if len(left_out) > 4 else "")
             warn(
-                f"{self.title} does not use {shown}, for want of support data. Give ura_m, p_sat and p_const "
-                f"under screen.{self.name}.support.{left_out[0][0]}."
+                f"{self.title} does not use {some_of(left_out)}, for want of support data. Give ura_m, p_sat and "
+                f"p_const under screen.{self.name}.support.{left_out[0][0]}."
             )
         present = {*roster.names, *(name[0] for name in roster.names)}
         if absent := [name for name in self._support if name not in present and len(name) > 1 and name in self.support]:

@@ -28,6 +28,7 @@ from ..error_models.curves import ErrorCurve
 from ..error_models.lookup import by_elevation
 from ..error_models.sbas import DFRE_M, GIVE_M2, UDRE_M2, GiveGrid, read_give_grid
 from ..phases import HORIZONTAL_PHASES, Phase
+from ._araim_remarks import first_sight, some_of
 from .base import Flags, Floats, Screen, Verdict
 
 K_H_PRECISION, K_H_NPA = 6.0, 6.18
@@ -84,6 +85,12 @@ class Sbas(Screen):
             raise InputError("give either givei or give_file, not both")
         self._grid = None if self.give_file is None else read_give_grid(self.give_file)
 
+    def check(self, phase: Phase) -> None:
+        super().check(phase)
+        others = ("udrei", "geo_udrei", "givei", "give_file") if self.frequency == "dual" else ("dfrei", "geo_dfrei")
+        if unused := [name for name in others if getattr(self, name) != type(self).model_fields[name].default]:
+            warn(f"{self.title} makes no use of {' or '.join(unused)} when its frequency is {self.frequency}.")
+
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
         single = self.frequency == "single"
         everywhere = single and phase.val_m is not None and self._grid is None
@@ -105,8 +112,7 @@ class Sbas(Screen):
         """Upward, and along the horizontal ellipse's major axis; and whether a GEO is in view."""
         roster = sky.roster
         satellite_m2, is_provider = _satellites(roster, self._indices(), self.frequency, precision)
-        # A study looks at an empty sky once before it starts, and `levels` at one geometry. Tiles stay quiet.
-        if len(sky) <= 1 or not sky.count.any():
+        if first_sight(roster, (self.frequency, self._indices())):
             self._remark(roster, is_provider)
         if (given_m := roster.given.get("sigma_m")) is None:
             local_m2 = self._local_m2(sky, precision)
@@ -144,17 +150,13 @@ class Sbas(Screen):
     def _remark(self, roster: Roster, is_provider: Flags) -> None:
         if not is_provider.any():
             warn(f"{self.title} needs an SBAS GEO in view, and there is none. Add one, such as the constellation waas.")
-        others = ("udrei", "geo_udrei", "givei", "give_file") if self.frequency == "dual" else ("dfrei", "geo_dfrei")
-        if unused := [name for name in others if getattr(self, name) != type(self).model_fields[name].default]:
-            warn(f"{self.title} makes no use of {' or '.join(unused)} when its frequency is {self.frequency}.")
         table, setting = dict(self._indices()), "dfrei" if self.frequency == "dual" else "udrei"
         if absent := [name for name in table if len(name) > 1 and name not in roster.names]:
             warn(f"{self.title} has a {setting} for {', '.join(absent)}, which the constellation does not hold.")
         if isinstance(getattr(self, setting), dict) and "sigma_m" not in roster.given:
             systems = {name[0] for name in table}
             if left_out := [name for name in roster.names if name[0] in systems and not {name, name[0]} & table.keys()]:
-                shown = ", ".join(left_out[:4]) + (f" and {len(left_out) - 4} more" if len(left_out) > 4 else "")
-                warn(f"{self.title} does not use {shown}: its {setting} table covers neither them nor their system.")
+                warn(f"{self.title} does not use {some_of(left_out)}: its {setting} table does not cover them.")
 
 
 def _single_m2(el_deg: Floats, airborne: ErrorCurve, give_m2: float) -> Floats:

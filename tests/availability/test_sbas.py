@@ -210,7 +210,8 @@ def test_bad_settings_are_refused(settings):
 )
 def test_settings_that_miss_their_mark_are_remarked(settings, message):
     with pytest.warns(InputWarning, match=message):
-        Sbas(**settings).evaluate(Sky.from_angles(Roster(NAMES), AZ_DEG[0], EL_DEG[0]), LPV)
+        Sbas(**settings).check(LPV)
+        Sbas(**settings).evaluate(sky_at(), LPV)
 
 
 @pytest.mark.filterwarnings("ignore:sbas needs an SBAS GEO")
