@@ -77,7 +77,7 @@ class GiveGrid:
         if sky.locate is None:
             raise InputError("a GIVE grid depends on where the user is. Give a position (--lat and --lon), or givei.")
         where = np.ascontiguousarray(sky.where, dtype=float)
-        return sky.shared(self, lambda: _interpolate(sky.line_of_sight, sky.count, where, *self.cells))
+        return _interpolate(sky.line_of_sight, sky.count, where, *self.cells)
 
 
 def read_give_grid(path: PathLike) -> GiveGrid:
@@ -157,8 +157,7 @@ def _interpolate(
     site_deg = sin_lat = cos_lat = math.nan
     # A pierce point moves little from one sample to the next, so each search starts from the last one's end.
     band = cell = 0
-    while starts[band + 1] == 0:
-        band += 1
+    at, south, north_edge = np.uint64(0), math.inf, math.inf
     for first in range(0, samples, LANES):
         lanes, in_view = min(LANES, samples - first), 0
         for i in range(lanes):
@@ -189,10 +188,11 @@ def _interpolate(
             out, counts = variance_m2[j, first:], count[first:]
             for i in range(lanes):
                 out[i], lat, lon = math.inf, work[3, i], work[4, i]
-                if j >= counts[i] or not lats[0] <= lat < lats[-1]:
+                if j >= counts[i]:
                     continue
-                at = np.uint64(cell)
-                if not (lats[band] <= lat < lats[band + 1] and cells[at, WEST] <= lon < cells[at, EAST]):
+                if not ((south <= lat) & (lat < north_edge) & (cells[at, WEST] <= lon) & (lon < cells[at, EAST])):
+                    if not lats[0] <= lat < lats[-1]:
+                        continue
                     near = band
                     while lat < lats[near]:
                         near -= 1
@@ -206,10 +206,10 @@ def _interpolate(
                         cell -= 1
                     while cell < highest and lon >= cells[cell, EAST]:
                         cell += 1
-                    at = np.uint64(cell)
+                    at, south, north_edge = np.uint64(cell), lats[band], lats[band + 1]
                     if not cells[at, WEST] <= lon < cells[at, EAST]:
                         continue
-                x, y = lon - cells[at, WEST], lat - lats[band]
+                x, y = lon - cells[at, WEST], lat - south
                 if cells[at, EDGE] + cells[at, EDGE_X] * x + cells[at, EDGE_Y] * y >= 0.0:
                     vertical_m2 = cells[at, V] + cells[at, V_X] * x + (cells[at, V_Y] + cells[at, V_XY] * x) * y
                     out[i] = vertical_m2 * work[5, i]

@@ -145,7 +145,7 @@ class Sbas(Screen):
         else:
             give_m2 = GIVE_M2[DEFAULT_GIVEI if self.givei is None else self.givei]
             return by_elevation(sky, _single_m2, self.airborne, give_m2)
-        return iono_m2 + by_elevation(sky, tropo_and_air_m2, self.airborne, 1.0)
+        return np.add(iono_m2, by_elevation(sky, tropo_and_air_m2, self.airborne, 1.0), out=iono_m2)
 
     def _remark(self, roster: Roster, is_provider: Flags) -> None:
         if not is_provider.any():
