@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..inputs import Column, InputError, Row, read_table
+from ..inputs import Column, InputError, Row, read_table, warn
 from ..inputs.errors import PathLike, quoted
 from .checks import MAX_MEASUREMENTS, Floats
 from .merr import MAX_THREATS
@@ -90,6 +90,8 @@ def read_transients(path: PathLike) -> tuple[Transient | None, Transient | None]
     )
     if statistic is None and error is None:
         raise InputError("the table needs a column statistic, a column error, or both", path)
+    if statistic is None or error is None:
+        warn(f"{path} has no column {'error' if statistic else 'statistic'}, so that response is its filter's")
     return statistic, error
 
 

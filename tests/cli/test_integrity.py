@@ -93,6 +93,7 @@ def test_threats_pass_or_fail(answer, cli):
     # An error that is whole at once meets a monitor that has seen nothing.
     at_once_m = answer("merr threats.csv --transients step.csv")["threats"][1]["merr_m"]
     assert at_once_m == pytest.approx(0.25 * (5.81 - norm.isf(1e-3)), rel=1e-5)
+    assert "no column statistic" in cli("integrity", "merr", "--transients", "step.csv").err
     assert ["all_pass", "no"] in [line.split() for line in cli("integrity", "merr", "threats.csv").out.splitlines()]
 
 
