@@ -1,11 +1,14 @@
 """What changes between two scenarios, or between two stored runs."""
 
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..inputs import InputError, warn
+from ..inputs import InputError, warn, write_atomically
+from ..inputs.errors import PathLike
 from .result import Result
 
 _FIGURES = ["availability", "outages", "longest_outage_s"]
@@ -24,6 +27,11 @@ class Comparison:
     durations: pd.DataFrame
     """The count of outages of each duration."""
 
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
+        """Write `change_overall.parquet`, `change_locations.parquet` and `change_durations.parquet`."""
+        for name, table in vars(self).items():
+            write_atomically(Path(folder, f"change_{name}.parquet"), table.to_parquet(index=False), overwrite=overwrite)
+
 
 def compare(
     first: Result, second: Result | None = None, *, before: str | None = None, after: str | None = None
@@ -31,7 +39,7 @@ def compare(
     """Set the scenario `before` of `first` against the scenario `after` of `second`, or of `first` again.
 
     With no names, two results are paired by their scenarios' names, or else by their only scenario each. One result
-    needs no names if it has two scenarios. Rows pair by screen and phase, or by phase alone if each side ran one screen.
+    needs no names if it has two scenarios. Rows pair by screen and phase, or by phase if each side ran one screen.
     """
     pairs = _scenario_pairs(first, second, before, after)
     second = second or first
@@ -104,7 +112,7 @@ def _paired_series(first: Result, second: Result, pairs: list[tuple[str, str]]) 
     return rows.assign(screen=[a if a == b else f"{a} to {b}" for a, b in names], pair=range(len(rows)))
 
 
-def _note_differences(old: dict, new: dict) -> None:
+def _note_differences(old: dict[str, Any], new: dict[str, Any]) -> None:
     if (old["grid"], old["locations"]) != (new["grid"], new["locations"]):
         warn(f"the grids differ ({old['grid']}, {new['grid']}): only the locations in both are compared one by one.")
     if (old["duration_s"], old["step_s"]) != (new["duration_s"], new["step_s"]):

@@ -44,7 +44,7 @@ def load_study(source: PathLike) -> Study:
 
 @cache
 def _built_in() -> dict[str, str]:
-    entries = sorted((files(__package__) / "studies").iterdir(), key=lambda entry: entry.name)
+    entries = sorted((files("gnssavail.availability") / "studies").iterdir(), key=lambda entry: entry.name)
     return {each.name.removesuffix(".toml"): each.read_text("utf-8") for each in entries if each.name.endswith(".toml")}
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import event
 from numba.extending import intrinsic
@@ -30,6 +31,10 @@ class _FirstCompilation(event.Listener):
 
 
 event.register("numba:compile", _FirstCompilation())
+
+# Kernels allocate a few megabytes for each batch. glibc maps and unmaps such blocks one by one, and the page faults
+# cost a third of the run, until it has seen a larger one freed (mallopt(3), M_MMAP_THRESHOLD). This is never touched.
+np.empty(30 * 2**20, np.uint8)
 
 
 def kernel(function: F) -> F:

@@ -80,7 +80,7 @@ class Sky:
             raise InputError(f"{el.shape[1]} directions were given for {len(roster.names)} satellites")
         vectors = np.stack([np.cos(el) * np.sin(az), np.cos(el) * np.cos(az), np.sin(el)], axis=-1)
         where = None if place is None else np.repeat(np.array(place, float)[:, None], len(el), axis=1)
-        return cls.from_vectors(roster, vectors, np.isfinite(vectors).all(axis=-1), where)
+        return cls.from_vectors(roster, vectors, np.isfinite(vectors.sum(axis=-1)), where)
 
     @classmethod
     def from_vectors(

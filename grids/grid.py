@@ -74,7 +74,7 @@ class Grid:
             raise InputError(f"{len(names)} names were given for {lat.size} locations")
         if len(set(names)) < len(names):
             raise InputError(f"the location {Counter(names).most_common(1)[0][0]!r} is given twice")
-        return cls(name, names, lat, lon, height, share / share.sum(), *cell)
+        return cls(name, names, lat, lon, height, share / share.sum(), cell[0], cell[1])
 
     def part(self, which: slice) -> "Grid":
         """Some of the locations, with the weights that they have in the whole."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from ..inputs import InputError, warn
 from ..inputs.errors import PathLike
@@ -57,7 +58,7 @@ def _polygons(node: dict[str, Any]) -> Iterator[list[Any]]:
             yield from _polygons(child)
 
 
-def _shape(rings: list[Any], path: PathLike) -> shapely.Geometry:
+def _shape(rings: list[Any], path: PathLike) -> BaseGeometry:
     shape = _ring(rings[0], path)
     for ring in rings[1:]:
         hole = _ring(ring, path)
@@ -69,7 +70,7 @@ def _shape(rings: list[Any], path: PathLike) -> shapely.Geometry:
     return shape
 
 
-def _ring(positions: list[Any], path: PathLike) -> shapely.Geometry:
+def _ring(positions: list[Any], path: PathLike) -> BaseGeometry:
     lon, lat = np.array([position[:2] for position in (*positions, positions[0])], float).T
     if not ((np.abs(lat) <= 90).all() and (np.abs(lon) <= 360).all()):
         raise InputError("a position is out of range. GeoJSON gives longitude, then latitude, in degrees.")

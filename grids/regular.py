@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..inputs import InputError
-from .grid import Floats, Grid, check_size
+from .grid import Grid, check_size
 
 _RTCA_SITES = (
     *((52, 0), (7, -10), (-45, -15), (40, 30), (-45, 50), (45, 60), (28, 77), (90, 0), (-32, 116), (36, 140)),
@@ -62,7 +62,7 @@ def box(south_deg: float, west_deg: float, north_deg: float, east_deg: float, st
     return lattice(south_deg + step_deg * np.arange(rings)[:, None], lon_deg, step_deg, name)
 
 
-def lattice(lat_deg: Floats, lon_deg: Floats, step_deg: float, name: str) -> Grid:
+def lattice(lat_deg: np.ndarray, lon_deg: np.ndarray, step_deg: float, name: str) -> Grid:
     """Square cells around the points, weighted by their area on a sphere."""
     lat_deg, lon_deg = np.round(lat_deg, 10), np.round(lon_deg, 10)
     south, north = (np.radians(np.clip(lat_deg + half * step_deg, -90, 90)) for half in (-0.5, 0.5))

@@ -87,6 +87,7 @@ def _scenario(scenario: Resolved) -> dict[str, Any]:
                 "settings": _dumped(check.screen),
                 "limits": check.phase.model_dump(exclude={"name"}),
                 "levels": list(check.levels),
+                "level_limits": {k: v for k, v in check.screen.level_limits(check.phase).items() if k in check.levels},
             }
             for check in scenario.checks
         ],

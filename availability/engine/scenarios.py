@@ -60,6 +60,8 @@ class Resolved:
     constellation: Constellation
     """Shared with other scenarios, so it still holds the satellites of `without`."""
     without: tuple[str, ...]
+    pool: tuple[str, ...]
+    """The first constellation's satellites that are in service."""
     states: tuple[State, ...]
     grid: Grid
     window: Window
@@ -148,7 +150,7 @@ class _Loader:
             ways = (pool, layers["failures"], layers["states"], self._study.max_cases, self._study.seed)
             states = self._once(ways, lambda: failure_states(*ways))
         mask_deg, clocks, checks = layers["mask_deg"], layers["clocks"], maker.checks(layers)
-        return Resolved(name, point, constellation, without, states, grid, window, mask_deg, clocks, checks)
+        return Resolved(name, point, constellation, without, pool, states, grid, window, mask_deg, clocks, checks)
 
     def _once(self, key: Hashable, load: Callable[[], T]) -> T:
         if key not in self._loaded:

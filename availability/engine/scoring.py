@@ -98,7 +98,7 @@ def _judge(work: Pass, sky: Sky, level_names: tuple[str, ...]) -> tuple[np.ndarr
         if level_names:
             verdict = check.screen.evaluate(sky, check.phase)
             flags = np.asarray(verdict.available)
-            for name in check.levels:
+            for name in set(check.levels).intersection(level_names):
                 levels[level_names.index(name), number] = np.where(
                     np.isnan(verdict.levels[name]), np.inf, verdict.levels[name]
                 )

@@ -1,7 +1,6 @@
 """Where tiles are computed: on this machine's cores, or on a Dask cluster."""
 
 import logging
-import os
 import pickle
 import threading
 from collections.abc import Callable, Iterator
@@ -9,7 +8,9 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
+
+from numba.core import config
 
 from ...inputs import InputError
 from ...inputs.errors import quoted
@@ -33,8 +34,6 @@ class Workers:
 def local_workers(threads: int | None) -> Iterator[Workers]:
     if threads is not None and not 1 <= threads <= 1024:
         raise InputError(f"threads must be from 1 to 1024, not {threads}")
-    import numba
-
     stop = threading.Event()
 
     def check_stop() -> None:
@@ -43,7 +42,7 @@ def local_workers(threads: int | None) -> Iterator[Workers]:
 
     try:
         # Numba's count heeds the process's CPU affinity and NUMBA_NUM_THREADS.
-        cores = getattr(numba.config, "NUMBA_NUM_THREADS", None) or os.cpu_count() or 1
+        cores = int(vars(config)["NUMBA_NUM_THREADS"])
         yield Workers(lambda group, tile: compute(group, tile, check_stop), threads or cores, stop)
     finally:
         tracks_of.cache_clear()
@@ -58,13 +57,13 @@ def cluster_workers(scheduler: Any) -> Iterator[Workers]:
         raise InputError('a cluster needs Dask. Install it with: pip install "gnssavail[dask]"') from None
 
     with ExitStack() as stack:
-        client = scheduler
+        client: Any = scheduler
         if not isinstance(scheduler, distributed.Client):
             try:
                 client = stack.enter_context(distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False))
             except (OSError, ValueError, TypeError) as error:
                 raise InputError(f"cannot reach a Dask scheduler at {quoted(scheduler)}: {error}") from None
-        threads = sum(client.nthreads().values())
+        threads = sum(cast(dict[str, int], client.nthreads()).values())
         if not threads:
             logging.getLogger("gnssavail").info("The cluster has no workers yet. Waiting for one.")
         stop, lock = threading.Event(), threading.Lock()

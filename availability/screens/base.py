@@ -62,6 +62,11 @@ class Screen(Model):
         """A sentence for each stand-in or recalled input that the result rests on."""
         return ()
 
+    def level_limits(self, phase: Phase) -> dict[str, float]:
+        """The limit that each level is held to, by the level's name."""
+        limits = {"hpl_m": phase.hal_m, "lpl_m": phase.hal_m, "vpl_m": phase.val_m}
+        return {name: limit for name, limit in limits.items() if limit is not None}
+
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
         raise NotImplementedError(f"{type(self).__name__} must define evaluate")
 
