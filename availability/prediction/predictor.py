@@ -137,7 +137,7 @@ class Predictor(Model):
             except InputError as error:
                 raise (error if arrival_phase else route.error(str(error), -1)) from None
             grid = Grid.from_sites(end.lat_deg, end.lon_deg, end.height_m, locations=[end.name])
-            first_s, last_s = math.floor(shortest_s) - margin_s, math.ceil(longest_s) + margin_s
+            first_s, last_s = 60 * math.floor(shortest_s / 60) - margin_s, 60 * math.ceil(longest_s / 60) + margin_s
             paths.append(Stays(grid, approach, start_s + first_s, last_s - first_s, True, "arrival"))
         return self._predict(paths)
 

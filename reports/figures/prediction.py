@@ -50,12 +50,12 @@ def plot_timeline(prediction: Prediction, ax: Axes | None = None) -> Figure:
     ax.tick_params(axis="y", length=0)
     ax.grid(False, axis="y")
     first, last = _days([prediction.start, prediction.end])
-    pad = max((last - first) * 0.01, 20 / 86_400)
-    ax.set(xlim=(first - pad, last + pad), ylim=(top, 0), xlabel="time (UTC)")
+    pad = max((last - first) * 0.01, 180 / 86_400 - (last - first))
+    ax.set(xlim=(first - pad, last + pad), ylim=(top, 0), xlabel=f"time (UTC), from {prediction.start:%Y-%m-%d %H:%M}")
     ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=UTC))
     formatter = dates.ConciseDateFormatter(locator, tz=UTC, show_offset=False)
     ax.xaxis.set_major_formatter(formatter)
-    title = f"{'Clear' if prediction.clear else 'Not clear'}, from {prediction.start:%Y-%m-%d %H:%M} UTC"
+    title = "Clear" if prediction.clear else "Not clear"
     title += f"; the worst {MAX_LANES} of {len(worst):,} lanes" if len(worst) > MAX_LANES else ""
     title += f"; {MAX_NOTICES} of {len(satellites)} satellites with notices" if len(satellites) > MAX_NOTICES else ""
     title += "; a pattern, not the real sky" if "pattern" in set(prediction.sources["kind"]) else ""
@@ -84,7 +84,7 @@ def _draw_lane(ax: Axes, prediction: Prediction, lane: Any, top: float, height: 
     edges = np.concatenate([speeds_kt[:1], (speeds_kt[1:] + speeds_kt[:-1]) / 2, speeds_kt[-1:]])
     edges = top + height * (edges - edges[0]) / np.ptp(edges) if np.ptp(edges) else top + stripe * np.arange(len(edges))
     ends = _days(lane["end"])
-    ax.fill_betweenx(edges, _days(lane["start"])[0], np.append(ends, ends[-1]), step="post", color=_AVAILABLE, lw=0)
+    ax.fill_betweenx(edges, _days(lane["start"])[0], np.append(ends, ends[-1]), step="post", color=_AVAILABLE)
     for breaks_rule, colour in ((False, _SHORT), (True, _LONG)):
         chosen = outages[own & (outages["breaks_rule"] == breaks_rule)]
         row = np.searchsorted(speeds_kt, chosen["speed_kt"])

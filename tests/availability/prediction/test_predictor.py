@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from scipy.stats import chi2, ncx2
 
 from gnssavail.almanacs import Outage, load_constellation, write_yuma
+from gnssavail.availability import Study
 from gnssavail.availability.prediction import Predictor, Waypoint, watch
 from gnssavail.availability.screens.base import Screen, Verdict
 from gnssavail.grids import Grid
@@ -226,7 +227,7 @@ def test_the_arrival_is_checked_around_the_earliest_and_the_latest_eta(dictated)
     predictor = dictated(lambda time_s, _, phase: between(5200, 6000)(time_s) & (phase == "npa"))
     found = predictor.route(route, START, "300-360")
     arrival = found.summary.iloc[-1]
-    assert (arrival["kind"], arrival["start"], arrival["end"]) == ("arrival", at(3600 - 900), at(4321 + 900))
+    assert (arrival["kind"], arrival["start"], arrival["end"]) == ("arrival", at(3600 - 900), at(4380 + 900))
     assert found.summary["clear"].tolist() == [True] * (len(found.summary) - 1) + [False]
     assert predictor.route(route, START, 360).clear
     assert predictor.route(route, START, "300-360", arrival_phase="none").clear
@@ -319,3 +320,11 @@ def test_bad_questions_are_refused(almanac, settings, cause):
     with pytest.raises(InputError, match=cause):
         own = {key: settings[key] for key in settings.keys() - asked.keys()}
         Predictor(constellations=almanac, **own).airports(SITE, START, **asked)
+
+
+def test_a_study_of_the_same_sky_lists_the_same_outages(almanac):
+    shared = {"constellations": [almanac], "screens": ["raim-fde"], "baro": True, "mask_deg": 5, "step": "1m"}
+    stored = Study(grid="KDEN,EGLL", start=START, duration="12h", phases=["npa"], **shared).run().outages
+    predicted = Predictor(**shared).airports("KDEN,EGLL", START, "12h").outages
+    columns = ["location", "start", "end", "duration_s", "truncated"]
+    assert len(stored) > 2 and sorted(predicted[columns].values.tolist()) == sorted(stored[columns].values.tolist())
