@@ -1,6 +1,7 @@
 """Studies: scenarios scored by screens over a grid, and their stored results."""
 
 from .comparison import Comparison, compare
+from .design import Design, place_geos, rephase
 from .engine.plan import Size
 from .levels import protection_levels, read_geometry
 from .phases import PHASES, Phase
@@ -13,6 +14,7 @@ from .study_file import builtin_studies, load_study
 __all__ = [
     "PHASES",
     "Comparison",
+    "Design",
     "Phase",
     "Result",
     "Scenario",
@@ -23,6 +25,8 @@ __all__ = [
     "compare",
     "load_study",
     "open_result",
+    "place_geos",
     "protection_levels",
     "read_geometry",
+    "rephase",
 ]

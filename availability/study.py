@@ -48,6 +48,9 @@ class Study(Settings):
     substitutes: dict[str, Annotated[str, BeforeValidator(str)]] = Field(default_factory=dict)
     """Files to use in place of built-in constellations or grids, by the built-in's name."""
 
+    stand_ins: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
+    """A sentence for each of the study's own inputs that stands in for the real one. Results repeat them."""
+
     _file: TomlFile | None = PrivateAttr(default=None)
 
     @field_validator("scenarios")

@@ -75,6 +75,8 @@ def height_in(row: Row) -> float | None:
 
 def _angle_deg(row: Row, column: str, hemispheres: str, low: float, high: float) -> float:
     """Signed degrees, or forms such as `73.78W`, `N 40 38.4` and `40°38'23"N`."""
+    if not row.has(column):
+        raise row.error(f"{column} is missing")
     text = row.text(column).upper().removeprefix("'").rstrip("°º")
     letters = [letter for letter in (text[:1], text[-1:]) if letter and letter in hemispheres]
     parts = re.split(r"[\s°º'′’\"″”:]+", text.strip(f"{hemispheres} °º'′’\"″”"))

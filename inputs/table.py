@@ -1,6 +1,7 @@
 """The one reader of delimited tables: sites, routes, elements, outages, geometries and the rest."""
 
 import csv
+import difflib
 import io
 import math
 import re
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from itertools import islice
 
-from .errors import InputError, PathLike, quoted
+from .errors import InputError, PathLike, quoted, warn
 from .text import read_text
 from .values import parse_number, parse_time
 
@@ -92,6 +93,7 @@ def parse_table(text: str, path: PathLike, columns: Sequence[Column], max_rows: 
     for name in filter(None, header.names):
         if header.names.count(name) > 1:
             raise InputError(f"two columns give {name}; keep one", path, header.line)
+    _note_misspelt(header, columns, path)
     if text.count("\n") > 2 * max_rows + _TITLE_ROWS:
         raise InputError(f"more than the limit of {max_rows:,} rows", path)
 
@@ -144,6 +146,14 @@ def _find_header(text: str, columns: Sequence[Column]) -> _Header:
             if score > best_score or (score == best_score and best.delimiter == " " != delimiter):
                 best, best_score = _Header(number, delimiter, cells, names), score
     return best
+
+
+def _note_misspelt(header: _Header, columns: Sequence[Column], path: PathLike) -> None:
+    """A column that is passed over leaves a default in force, which the user must hear of if it was a slip."""
+    absent = {_key(s): c.name for c in columns if c.name not in header.names for s in (c.name, *c.spellings)}
+    for cell, name in zip(header.cells[:200], header.names, strict=False):
+        if name is None and (near := difflib.get_close_matches(_key(cell)[:60], absent, n=1, cutoff=0.75)):
+            warn(f"{path}, line {header.line}: the column {quoted(cell)} is not used. Did you mean {absent[near[0]]}?")
 
 
 def _reader(lines: Iterator[str] | list[str], delimiter: str) -> Iterator[list[str]]:

@@ -40,14 +40,18 @@ def main(arguments: list[str]) -> None:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit(f"gnssavail needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     tasks = {
-        "test": [["pytest", "-n", "auto", "--maxprocesses", "4", *arguments[1:]]],
-        "lint": [["ruff", "check"], ["ruff", "format", "--check"], ["pyright", "--pythonpath", PYTHON]],
+        "test": [["-m", "pytest", "-n", "auto", "--maxprocesses", "4", *arguments[1:]]],
+        "lint": [
+            ["-m", "ruff", "check"],
+            ["-m", "ruff", "format", "--check"],
+            ["-m", "pyright", "--pythonpath", PYTHON],
+        ],
         "benchmark": [["benchmarks", *arguments[1:]]],
     }
     if arguments and arguments[0] in tasks:
         install(arguments[0])
         for command in tasks[arguments[0]]:
-            subprocess.run([PYTHON, "-m", *command], cwd=ROOT, check=True)
+            subprocess.run([PYTHON, *command], cwd=ROOT, check=True)
         return
     install("")
     command = [PYTHON, "-m", "gnssavail.cli", *arguments]

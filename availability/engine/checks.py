@@ -155,9 +155,14 @@ class CheckMaker:
     def _check(self, screen: Screen, phase: Phase) -> Check:
         if (id(screen), phase) not in self._checks:
             screen.check(phase)
-            nothing = Sky.from_angles(Roster(("G01",)), [0.0], [np.nan], (0.0, 0.0, 0.0))
+            nothing = empty_sky(Roster(("G01",)))
             self._checks[id(screen), phase] = Check(screen, phase, tuple(screen.evaluate(nothing, phase).levels))
         return self._checks[id(screen), phase]
+
+
+def empty_sky(roster: Roster) -> Sky:
+    """One sample with nothing in view, for finding out about a screen before a run."""
+    return Sky.from_angles(roster, 0.0, np.full(len(roster.names), np.nan), (0.0, 0.0, 0.0))
 
 
 def _usual_phases(screen: Screen, layers: Layers) -> Sequence[str]:

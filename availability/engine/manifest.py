@@ -42,7 +42,7 @@ def describe(plan: Plan) -> dict[str, Any]:
     loaded = {id(each.constellation): each for each in plan.scenarios}.values()
     grids = {id(each.grid): each.grid for each in plan.scenarios}.values()
     decisive = [
-        {key: value for key, value in described.items() if key not in ("settings", "name", "description")},
+        {key: value for key, value in described.items() if key not in ("settings", "name", "description", "stand_ins")},
         [(part.sites_per_tile, part.times_per_tile) for part in plan.parts],
         [_orbits_digest(each) for each in loaded],
         [_digest(each.lat_deg, each.lon_deg, each.height_m, each.weight, np.array(each.locations)) for each in grids],
@@ -50,7 +50,9 @@ def describe(plan: Plan) -> dict[str, Any]:
     file = plan.study_file
     return described | {
         "checksums": ({file.path: file.sha256} if file and file.sha256 else {}) | plan.checksums,
-        "stand_ins": list(dict.fromkeys(line for each in plan.scenarios for line in each.stand_ins)),
+        "stand_ins": list(
+            dict.fromkeys([*study.stand_ins, *(line for each in plan.scenarios for line in each.stand_ins)])
+        ),
         "remarks": plan.remarks,
         "run": hashlib.sha256(json.dumps(decisive, sort_keys=True).encode()).hexdigest(),
     }

@@ -10,6 +10,7 @@ from ...inputs import InputError, files_read
 from ...inputs.errors import warnings_given
 from ...inputs.model import SettingError
 from ...inputs.toml import TomlFile
+from .checks import empty_sky
 from .groups import Group, by_sky, make_group
 from .scenarios import Resolved, resolve
 from .scoring import times_at_once
@@ -87,6 +88,10 @@ class Plan:
 def make_plan(study: "Study", file: TomlFile | None) -> Plan:
     with files_read() as checksums, warnings_given() as remarks:
         scenarios = resolve(study)
+        return Plan(study, scenarios, *_cut(study, scenarios), checksums, file, remarks)
+
+
+def _cut(study: "Study", scenarios: list[Resolved]) -> tuple[list[Part], Size]:
     series = [len(each.cases) * len(each.checks) for each in scenarios]
     rows = sum(count * len(each.grid) for count, each in zip(series, scenarios, strict=True))
     verdicts = sum(count * len(each.grid) * len(each.window) for count, each in zip(series, scenarios, strict=True))
@@ -102,12 +107,15 @@ def make_plan(study: "Study", file: TomlFile | None) -> Plan:
         _tiled(make_group(members, study.critical, levels, percentiles, study.samples), members)
         for members in by_sky(scenarios)
     ]
+    for part in parts:  # So that what a screen has to say about the satellites is said now, and is stored.
+        for check in dict.fromkeys(check for each in part.scenarios for check in each.checks):
+            check.screen.evaluate(empty_sky(part.group.roster), check.phase)
     # An outage takes 12 bytes in its tile and 8 in Parquet, and the Volpe study has one for every 50 verdicts.
     disk_bytes = 200_000 + rows * (16 + 20 * len(levels) * len(percentiles)) + verdicts * 20 // 50
     disk_bytes += study.samples * verdicts * (1 + 8 * len(levels))
     geometries = sum(len(each.cases) * len(each.grid) * len(each.window) for each in scenarios)
     size = Size(sum(len(each.cases) for each in scenarios), geometries, sum(p.tile_count for p in parts), disk_bytes)
-    return Plan(study, scenarios, parts, size, checksums, file, remarks)
+    return parts, size
 
 
 def in_bytes(count: float) -> str:

@@ -1,7 +1,9 @@
 """Runs a plan: tiles go out to the workers, and come back in order to be tallied and written."""
 
 import logging
+import shutil
 import tempfile
+import weakref
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -24,6 +26,14 @@ from .totals import write_totals
 from .workers import Workers, cluster_workers, local_workers
 
 
+class _Temporary:
+    """A folder that goes when nothing refers to it any more, which is its normal end and so needs no warning."""
+
+    def __init__(self) -> None:
+        self.name = tempfile.mkdtemp(prefix="gnssavail-")
+        weakref.finalize(self, shutil.rmtree, self.name, ignore_errors=True)
+
+
 def run(
     plan: Plan,
     out: PathLike | None,
@@ -33,7 +43,7 @@ def run(
     scheduler: Any,
     command: str | None,
 ) -> Result:
-    temporary = tempfile.TemporaryDirectory(prefix="gnssavail-") if out is None else None
+    temporary = _Temporary() if out is None else None
     folder = Folder(Path(temporary.name if temporary else out or "."), resumable=temporary is None)
     manifest = describe(plan)
     with (

@@ -119,7 +119,9 @@ class Tally:
     def _write_percentiles(self, tile: Tile, values: np.ndarray) -> None:
         checks = [check for each in self.part.scenarios for _ in each.cases for check in each.checks]
         has = np.array([[name in check.levels for check in checks] for name in self.group.levels])
-        level, series, site, rank = np.nonzero(np.broadcast_to(has[:, :, None, None], values.shape))
+        series, site, level, rank = np.nonzero(
+            np.broadcast_to(has[:, :, None, None], values.shape).transpose(1, 2, 0, 3)
+        )
         columns = self._located(self.group.series_labels, series, tile, site) | {
             "level": labels(self.group.levels, level),
             "percentile": np.array(self.group.percentiles, float)[rank],

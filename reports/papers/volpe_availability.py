@@ -1,0 +1,96 @@
+"""Brown et al. 1993: the thresholds of Table 2, the availabilities of Tables 6 and 9 to 12, and their histograms."""
+
+from collections.abc import Iterator, Mapping
+
+from ...availability import Result, Scenario, Study, load_study
+from ...integrity import detection_threshold_m
+from ..figures import plot_outage_histogram, plot_visibility
+from .published import OWN_INPUTS, Findings, Published
+
+PHASES = ("en-route", "terminal", "npa")
+_TABLE_2_M = (131.599, 144.718, 154.608, 162.980, 170.366, 177.066, 183.248, 189.021)
+
+# Tolerances, in percentage points and by phase, are the residuals that a separate calculation from the same inputs
+# left against the report. They were fixed before this code ran. docs/validation.md discusses them.
+_OPTIMAL_21 = (6.0, 6.0, 6.0)
+_TABLES: dict[tuple[int, str, tuple[float, ...]], dict[str, tuple[float, float, float]]] = {
+    (6, "arp-fd", (4.1, 4.1, 4.1)): {"no baro": (99.8, 99.4, 95.4), "baro": (100.0, 99.9, 99.1)},
+    (6, "arp-fdi", (4.1, 4.1, 4.1)): {"no baro": (93.0, 87.2, 48.4), "baro": (99.1, 94.3, 78.9)},
+    (9, "arp-fdi", (1.6, 0.4, 0.1)): {
+        "24 SVs": (98.16, 91.70, 68.30),
+        "24 SVs, A1 out": (93.85, 86.20, 59.80),
+        "24 SVs, A4 and F3 out": (89.71, 74.67, 46.37),
+        "21 SVs": (86.35, 70.47, 37.83),
+    },
+    (10, "fde", (1.5, 0.3, 2.9)): {
+        "24 SVs": (98.07, 91.02, 64.76),
+        "24 SVs, A1 out": (93.62, 85.17, 55.97),
+        "24 SVs, A4 and F3 out": (89.30, 73.40, 43.13),
+        "21 SVs": (85.85, 68.70, 34.80),
+    },
+    (11, "arp-fdi", (0.2, 0.2, 0.2)): {
+        "24 SVs + 3 GEOs": (99.99, 99.53, 95.24),
+        "24 SVs + 3 GEOs, A1 out": (99.77, 97.88, 90.61),
+        "24 SVs + 3 GEOs, A4 and F3 out": (99.81, 97.42, 85.77),
+        "21 SVs + 3 GEOs": (99.60, 96.39, 86.42),
+    },
+    (12, "arp-fdi", (0.2, 0.9, 0.5)): {
+        "24 SVs + 1 GLONASS plane": (99.82, 98.82, 94.02),
+        "21 SVs + 1 GLONASS plane": (98.63, 96.11, 82.68),
+        "24 SVs + 2 GLONASS planes": (100, 100, 99.68),
+        "21 SVs + 2 GLONASS planes": (100, 99.96, 96.59),
+        "24 SVs + 3 GLONASS planes": (100, 100, 100),
+        "21 SVs + 3 GLONASS planes": (100, 100, 99.98),
+    },
+}
+_FIRST_FIGURE = {9: 7, 11: 10, 12: 13}
+
+
+def reproduce(substitutes: Mapping[str, str] | None = None) -> Findings:
+    replaced = dict(substitutes or {})
+    scenarios = (Scenario(name="no baro"), Scenario(name="baro", baro=True))
+    rtca = Study(
+        name="volpe-rtca", grid="rtca", screens=("arp-fd", "arp-fdi"), scenarios=scenarios, substitutes=replaced
+    ).run()
+    conus = load_study("volpe-conus").replace(substitutes=replaced).run()
+    rows = [
+        Published(
+            f"Table 2, threshold for {5 + n} measurements (m)",
+            printed,
+            float(detection_threshold_m(1 + n, 33, 1 / 15_000)),
+            0.001,
+        )
+        for n, printed in enumerate(_TABLE_2_M)
+    ]
+    rows += _availabilities(rtca, conus, replaced)
+    three = conus.summary.set_index(["scenario", "screen", "phase"]).loc["24 SVs + 3 GEOs", "arp-fdi", "en-route"]
+    rows.append(Published("Section 8.2.2, en-route outages with 24 SVs + 3 GEOs", 3, three["outages"], 0))
+
+    figures = {"volpe-figure-05": plot_visibility(rtca, scenario="no baro")}
+    for (table, screen, _), printed in _TABLES.items():
+        for number, phase in enumerate(PHASES if table in _FIRST_FIGURE else ()):
+            figure = plot_outage_histogram(conus, scenario=list(printed), screen=screen, phase=phase)
+            figures[f"volpe-figure-{_FIRST_FIGURE[table] + number:02}"] = figure
+    return Findings(rows, figures)
+
+
+def _availabilities(rtca: Result, conus: Result, replaced: Mapping[str, str]) -> Iterator[Published]:
+    for (table, screen, tolerances), printed in _TABLES.items():
+        result = rtca if table == 6 else conus
+        ours = result.summary.set_index(["scenario", "screen", "phase"])["availability"]
+        for scenario, percents in printed.items():
+            basis = _basis(result, scenario, screen, replaced)
+            allowed = _OPTIMAL_21 if scenario.startswith("21") else tolerances
+            for phase, percent, tolerance in zip(PHASES, percents, allowed, strict=True):
+                item = f"Table {table}, {scenario}, {screen}, {phase} (%)"
+                yield Published(item, percent, 100 * ours[scenario, screen, phase], tolerance, basis)
+
+
+def _basis(result: Result, scenario: str, screen: str, replaced: Mapping[str, str]) -> str:
+    settings = result.scenario(scenario)
+    names = [settings["grid"], *(each["name"] for each in settings["constellations"])]
+    known = {"rtca": "the RTCA sites", "optimal-21": "Optimal 21 reconstructed", "glonass-24": "the GLONASS phasing"}
+    stand_ins = [known[family] for name in names if (family := name.partition(":")[0]) in known]
+    stand_ins += ["our formula for the FDE radius"] * (screen == "fde")
+    own = [f"the user's {name}" for name in names if name in replaced.values()]
+    return "; ".join([f"stand-in: {', '.join(stand_ins)}" if stand_ins else OWN_INPUTS, *own])

@@ -1,0 +1,197 @@
+"""Results appear whole or not at all, survive a broken run, and are checked when they are opened."""
+
+import errno
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from gnssavail.availability import Study, load_study, open_result
+from gnssavail.availability.engine import plan, workers
+from gnssavail.availability.engine.folder import Folder
+from gnssavail.inputs import InputError
+
+STUDY = Study(grid="box:20,-120,60,-80:20", duration="4h", phases="npa", samples=True)
+COMPARED = ("summary", "locations", "outages", "outage_histogram", "samples")
+
+
+def assert_same(ours, theirs, tables=COMPARED):
+    for name in tables:
+        assert_frame_equal(ours.table(name), theirs.table(name), check_exact=True)
+
+
+def interrupt(done, _total):
+    if done == 5:
+        raise KeyboardInterrupt
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """Cuts studies into small tiles, and lists those that are computed."""
+    numbers, compute = [], workers.compute
+    monkeypatch.setattr(plan, "TILE_WORK", 30)
+    monkeypatch.setattr(
+        workers, "compute", lambda group, tile, stop: numbers.append(tile.number) or compute(group, tile, stop)
+    )
+    return numbers
+
+
+def test_an_interrupted_run_resumes_and_redoes_only_damaged_tiles(tmp_path, computed):
+    with pytest.raises(KeyboardInterrupt):
+        STUDY.run(tmp_path, progress=interrupt)
+    assert {each.name for each in tmp_path.iterdir()} <= {".lock", ".unfinished"}
+    with pytest.raises(InputError, match="unfinished"):
+        open_result(tmp_path)
+    (tmp_path / ".unfinished/tiles/1.npz").write_bytes(b"PK\x03\x04 cut")
+    (tmp_path / ".unfinished/samples/part-0000003.parquet").write_bytes(b"")
+    computed.clear()
+    resumed = STUDY.run(tmp_path)
+    assert sorted(number for number in computed if number < 5) == [1, 3]
+    assert_same(resumed, STUDY.run())
+    assert not (tmp_path / ".unfinished").exists()
+
+
+def test_a_full_disk_keeps_the_finished_tiles(tmp_path, computed, monkeypatch):
+    save = Folder.save
+
+    def until_full(self, number, found):
+        if number >= 6:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        save(self, number, found)
+
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=r"No space left.*resumes"):
+        patch.setattr(Folder, "save", until_full)
+        STUDY.run(tmp_path)
+    computed.clear()
+    resumed = STUDY.run(tmp_path)
+    assert min(computed) == 6
+    assert_same(resumed, STUDY.run())
+
+
+def test_a_run_that_dies_while_moving_its_files_does_not_look_finished(tmp_path, monkeypatch):
+    replace = Path.replace
+
+    def dying(self, target):
+        if Path(target).name == "summary.parquet":
+            raise KeyboardInterrupt
+        return replace(self, target)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Path, "replace", dying)
+        STUDY.run(tmp_path)
+    with pytest.raises(InputError, match="unfinished"):
+        open_result(tmp_path)
+    assert_same(STUDY.run(tmp_path), STUDY.run())
+
+
+def test_resuming_is_refused_if_a_setting_or_a_file_changed(tmp_path, computed):
+    sites, out = tmp_path / "sites.csv", tmp_path / "out"
+    sites.write_text("lat,lon\n" + "".join(f"{n},{n}\n" for n in range(9)))
+    study = STUDY.replace(grid=sites)
+    with pytest.raises(KeyboardInterrupt):
+        study.run(out, progress=interrupt)
+    with pytest.raises(InputError, match="other settings"):
+        study.replace(mask_deg=5).run(out)
+    sites.write_text(sites.read_text().replace("0,0", "50,50"))
+    with pytest.raises(InputError, match=r"sites\.csv has changed"):
+        study.run(out)
+    assert_same(study.run(out, overwrite=True), study.run())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
+def test_a_killed_command_locks_others_out_and_then_resumes(tmp_path, cli, ending):
+    arguments = ["run", "--grid", "world:3", "--step", "1m", "--phase", "terminal", "--out", str(tmp_path)]
+    unbroken = Study(grid="world:3", step="1m", phases="terminal").run()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    # A shell that starts the tests in the background makes them ignore SIGINT.
+    quiet["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen([sys.executable, "-m", "gnssavail.cli", *arguments, "--threads", "1"], **quiet) as process:
+        try:
+            while process.poll() is None and not list(tmp_path.glob(".unfinished/tiles/*.npz")):
+                time.sleep(0.005)
+            process.send_signal(signal.SIGSTOP)
+            second = cli(*arguments)
+        finally:
+            process.send_signal(getattr(signal, ending))
+            process.send_signal(signal.SIGCONT)
+        assert "Traceback" not in process.communicate()[1]
+    assert (second.code, "another run" in second.err) == (2, True)
+    assert process.returncode == {"SIGKILL": -9, "SIGINT": 130}[ending]
+    assert not (tmp_path / "study.json").exists()
+    assert "Resuming" in cli(*arguments).err
+    assert_same(open_result(tmp_path), unbroken, COMPARED[:4])
+
+
+def test_a_result_is_replaced_only_when_asked_and_then_wholly(tmp_path, computed):
+    STUDY.run(tmp_path)
+    for name in ("notes.txt", "report.html"):
+        (tmp_path / name).write_text("x")
+    with pytest.raises(InputError, match="--overwrite"):
+        STUDY.run(tmp_path)
+    other = STUDY.replace(samples=False, mask_deg=5)
+    with pytest.raises(KeyboardInterrupt):
+        other.run(tmp_path, overwrite=True, progress=interrupt)
+    assert_same(open_result(tmp_path), STUDY.run())
+    assert other.run(tmp_path, overwrite=True).scenario()["mask_deg"] == 5
+    assert [(tmp_path / name).exists() for name in ("notes.txt", "report.html", "samples")] == [True, False, False]
+
+
+def test_a_study_that_cannot_fit_on_the_disk_is_refused_before_anything_is_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10**9))
+    with pytest.raises(InputError, match=r"needs about .* GB, and the disk has 1\.0 GB"):
+        Study(grid="world:2", step="1m", samples=True).run(tmp_path / "out")
+    assert not list(tmp_path.iterdir())
+
+
+def flip(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 10 : len(content) // 3] = bytes(len(content) // 3 - len(content) // 10)
+    path.write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda out: (out / "outages.parquet").unlink(), "outages.parquet: .*missing"),
+        (lambda out: (out / "outages.parquet").write_bytes(b"PAR1"), "outages.parquet: .*damaged"),
+        (lambda out: flip(out / "outages.parquet"), "outages.parquet: .*damaged"),
+        (lambda out: shutil.copy(out / "tracks.parquet", out / "summary.parquet"), "not the one"),
+        (lambda out: (out / "study.json").write_text("{"), "study.json, line 1: .*damaged"),
+        (lambda out: (out / "study.json").write_text(json.dumps({"format_version": 2})), "Upgrade gnssavail"),
+        (lambda out: (out / "study.json").unlink(), "no result is here"),
+    ],
+)
+def test_a_damaged_result_is_named(tmp_path, damage, message):
+    STUDY.run(tmp_path)
+    damage(tmp_path)
+    with pytest.raises(InputError, match=message):
+        open_result(tmp_path).table("outages")
+
+
+def test_the_files_read_plainly_in_pandas_and_a_temporary_result_can_be_saved(tmp_path):
+    result = STUDY.run()
+    temporary = result.folder
+    result = result.save(tmp_path / "kept")
+    assert not temporary.exists()
+    assert_frame_equal(pd.read_parquet(tmp_path / "kept/summary.parquet"), result.summary)
+    assert pd.read_parquet(tmp_path / "kept/samples")["available"].sum() == result.summary["available"].item()
+
+
+def test_a_result_and_a_study_file_of_format_1_still_open_and_give_the_same_figures():
+    folder = Path(__file__).parent / "format-1"
+    stored = open_result(folder / "result")
+    assert stored.manifest["format_version"] == 1
+    for again in (load_study(folder / "study.toml").run(), load_study(folder / "result").run()):
+        for name in (*stored.manifest["rows"], "samples"):
+            theirs = stored.table(name)
+            assert len(theirs)
+            assert_frame_equal(again.table(name)[theirs.columns], theirs, rtol=1e-6, atol=1e-6)

@@ -1,0 +1,135 @@
+import math
+
+import numpy as np
+import pytest
+
+from gnssavail.almanacs import load_constellation, write_elements
+from gnssavail.availability import Scenario, Study, compare, place_geos, rephase
+from gnssavail.inputs import InputError, InputWarning
+
+SMALL = Study(grid="KJFK,KLAX,PANC", duration="12h", step="10m", phases="terminal", baro=True)
+
+
+def test_a_sample_of_cases_is_seeded_and_its_interval_covers_the_true_mean():
+    study = SMALL.replace(failures=2)
+    whole = study.run()
+    truth, shares = whole.failures.iloc[0], whole.summary.set_index("scenario")["availability"]
+    assert (truth["cases"], truth["best"], truth["worst"]) == (276, shares.idxmax(), shares.idxmin())
+    assert truth["mean_availability_low"] == truth["mean_availability_high"] == pytest.approx(shares.mean())
+    assert abs(truth["average_availability"] - shares.mean()) == pytest.approx((shares - shares.mean()).abs().min())
+
+    drawn = [study.replace(max_cases=40, seed=seed).run() for seed in (0, 0, *range(1, 12))]
+    assert drawn[0].summary.equals(drawn[1].summary) and not drawn[0].summary.equals(drawn[2].summary)
+    rows = [each.failures.iloc[0] for each in drawn[1:]]
+    assert sum(row["mean_availability_low"] <= shares.mean() <= row["mean_availability_high"] for row in rows) >= 10
+    # Student's t for 39 degrees of freedom is 2.0227.
+    margin = 2.0227 * drawn[1].summary["availability"].std() * math.sqrt((1 - 40 / 276) / 40)
+    assert rows[0]["mean_availability_high"] - rows[0]["mean_availability"] == pytest.approx(margin, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("states", "probabilities"),
+    [
+        ([0.7, 0.2, 0.05], [0.7, 0.2]),
+        ({"slot_availability": 0.99}, [0.99**24, 24 * 0.01 * 0.99**23]),
+        ({"mtbf": "99d", "mttr": "24h"}, [0.99**24, 24 * 0.01 * 0.99**23]),
+    ],
+)
+def test_states_that_were_not_simulated_count_as_unavailable(states, probabilities):
+    result = SMALL.replace(states=states, failures=1).run()
+    row = result.summary.iloc[0]
+    means = result.summary.groupby("failures")["availability"].mean()
+    assert row["probability_weighted_availability"] == pytest.approx(means @ probabilities)
+    assert row["unsimulated_probability"] == pytest.approx(1 - sum(probabilities))
+    at_kjfk = result.table("locations", location="KJFK")
+    expected = at_kjfk.groupby("failures")["availability"].mean() @ probabilities
+    np.testing.assert_allclose(at_kjfk["probability_weighted_availability"], expected)
+
+
+def test_a_sweep_is_one_tidy_table_of_separate_runs():
+    sweep = {"mask_deg": [5, 7.5], "added": [[], ["inmarsat-3"]], "screen": {"fde": {"sigma_m": [20, 33]}}}
+    summary = SMALL.replace(screens="fde", sweep=sweep).run().summary
+    assert len(summary) == summary["available"].size == 8
+    assert summary["scenario"].iloc[2] == "mask_deg=5, added=inmarsat-3, screen.fde.sigma_m=20"
+    for row in summary.to_dict("records")[::3]:
+        added = [] if row["added"] == "none" else row["added"]
+        alone = SMALL.replace(screens="fde", mask_deg=row["mask_deg"], added=added, sigma_m=row["screen.fde.sigma_m"])
+        assert alone.run().summary["available"].item() == row["available"]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"states": [0.9, 0.2]}, "sum to 1.1"),
+        ({"states": {"mtbf": "1d"}}, "both mtbf and mttr"),
+        ({"failures": 25, "added": "waas"}, "first constellation has 24"),
+        ({"failures": 12, "max_cases": 10**7}, "limit is 200,000"),
+        ({"sweep": {key: list(range(1, 60)) for key in ("mask_deg", "sigma_m", "hal_m")}}, "205,379 scenarios"),
+        ({"grid": "world:1", "duration": "1000d", "step": "1s", "failures": 1}, "limits are"),
+        ({"sweep": {"mask_deg": [5, 5.0]}}, "two scenarios would be named"),
+    ],
+)
+def test_absurd_requests_are_refused(change, message):
+    with pytest.raises(InputError, match=message):
+        SMALL.replace(**change).size()
+
+
+def test_comparing_scenarios_and_comparing_runs_agree():
+    both = SMALL.replace(scenarios=[Scenario(name="now"), Scenario(name="then", without="A1")]).run()
+    one, other = compare(both), compare(SMALL.run(), SMALL.replace(without="A1").run())
+    shares = both.locations["availability"].to_numpy().reshape(2, 3)
+    for change in (one, other):
+        np.testing.assert_allclose(change.locations["availability_change"], shares[1] - shares[0])
+        row = change.overall.iloc[0]
+        assert row["availability_change"] == pytest.approx(np.diff(shares.mean(axis=1)).item())
+        assert (row["locations_better"], row["locations_worse"]) == (0, (shares[1] < shares[0]).sum())
+        lost_s = change.durations["count_change"] @ change.durations["duration_s"]
+        assert lost_s == pytest.approx(-row["availability_change"] * 3 * 43_200) and lost_s > 0
+    assert compare(both, before="then", after="now").overall["availability_change"].item() > 0
+
+
+def test_comparing_other_screens_grids_and_phases():
+    first = SMALL.run()
+    assert compare(first, SMALL.replace(screens="fde").run()).overall["screen"].tolist() == ["arp-fdi to fde"]
+    with pytest.warns(InputWarning, match="grids differ"):
+        assert compare(first, SMALL.replace(grid="KJFK,EGLL").run()).locations["location"].tolist() == ["KJFK"]
+    with pytest.raises(InputError, match="nothing to compare"):
+        compare(first, SMALL.replace(phases="npa").run())
+    with pytest.raises(InputError, match="name two scenarios"):
+        compare(first)
+
+
+def test_a_placed_geo_is_as_good_as_the_best_of_a_scan():
+    study = SMALL.replace(phases="npa", step="20m")
+    found = place_geos(study, 1, evaluations=80)
+    scan = study.replace(sweep={"added": [f"geo:{lon}" for lon in range(-180, 180, 20)]}).run().summary
+    assert found.availability_after >= scan["availability"].max() - 0.02 > found.availability_before
+    assert found.availability_after == pytest.approx(
+        study.replace(constellations=found.constellation).run().summary["availability"].item()
+    )
+
+
+def test_rephasing_is_seeded_improves_and_writes_what_run_reads(tmp_path):
+    study = Study(constellations="walker:18/6/0:55:20200", screens="dop", grid="world:45", duration="6h", step="30m")
+    ticks = []
+    found = rephase(study, evaluations=72, progress=lambda *tick: ticks.append(tick))
+    assert found.angles_deg == rephase(study, evaluations=72, threads=1).angles_deg
+    assert found.availability_after > found.availability_before and ticks[-1] == (72, 72)
+    again = study.replace(constellations=write_elements(found.constellation, tmp_path / "design.csv")).run()
+    assert again.summary["area_weighted_availability"].item() == pytest.approx(found.availability_after)
+
+
+def test_optimal_21_keeps_the_planes_and_covers_the_world_on_a_finer_grid_than_its_search():
+    satellites = load_constellation("optimal-21", "2020-01-01").satellites
+    assert [sum(each.slot[0] == plane for each in satellites) for plane in "ABCDEF"] == [4, 3, 4, 3, 4, 3]
+    result = Study(constellations="optimal-21", screens="dop", mask_deg=5, grid="world:3", step="4m").run()
+    assert result.summary["area_weighted_availability"].item() >= 0.9995
+    assert "reconstruction" in result.stand_ins[0]
+
+
+def test_pdop_with_satellites_out_matches_kaplan():
+    scenarios = [Scenario(name="one", without="A3"), Scenario(name="three", without="A2,E3,F2")]
+    study = Study(constellations="gps-24", screens="dop", mask_deg=5, grid="world:5", scenarios=scenarios)
+    one, three = 100 * study.run().summary["area_weighted_availability"]
+    assert one == pytest.approx(99.969, abs=0.01)
+    assert 99.1 <= three <= 99.2

@@ -1,0 +1,129 @@
+import json
+
+import numpy as np
+import pytest
+
+from gnssavail.grids import Grid, load_grid
+from gnssavail.inputs import InputError, InputWarning
+
+
+def test_the_standard_grids_have_their_published_sizes():
+    assert [len(load_grid(name)) for name in ("conus", "RTCA", "rtca_do229")] == [151, 24, 2353]
+    conus = load_grid("conus")
+    assert (conus.lat_deg.min(), conus.lat_deg.max(), conus.lon_deg.min(), conus.lon_deg.max()) == (26, 50, -125, -65)
+    assert load_grid("rtca").stand_in and conus.stand_in is None
+
+
+def test_world_weights_are_areas_on_a_sphere():
+    world = load_grid("world:5")
+    assert len(world) == 36 * 72
+    assert world.weight[abs(world.lat_deg) < 30].sum() == pytest.approx(0.5)
+    assert world.weight[world.lat_deg > 60].sum() == pytest.approx((1 - np.sqrt(3) / 2) / 2)
+
+
+def test_a_box_keeps_its_edges_and_crosses_the_antimeridian():
+    box = load_grid("box:-10,170,10,-170:10")
+    assert sorted(set(box.lon_deg)) == [-180, -170, 170]
+    assert sorted(set(box.lat_deg)) == [-10, 0, 10]
+
+
+def test_airports_by_either_code():
+    grid = load_grid("kden, LHR")
+    assert grid.locations == ("KDEN", "LHR")
+    np.testing.assert_allclose([grid.lat_deg, grid.lon_deg], [[39.86, 51.47], [-104.67, -0.46]], atol=0.02)
+    assert grid.height_m[0] == pytest.approx(1655, abs=10)
+
+
+CLEAN = "name,lat_deg,lon_deg,height_m\nZürich,47.5,8.25,432\nLima,-12.125,-77.5,30\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.replace("\n", "\r\n").encode("utf-16"),
+        ("My sites\n\n" + CLEAN + "\n,,,\n\x1a").encode(),
+        CLEAN.replace(",", ";").replace(".", ",").encode(),
+        CLEAN.replace(",", "\t").replace("lat_deg", "Latitude (°)").replace("lon_deg", "LONG").encode(),
+        "Site,Lon,Lat,Alt\nZürich,8 15 E,47°30'N,432\nLima,77.5W,12 7 30 S,30\n".encode(),
+    ],
+)
+def test_a_sites_file_however_it_was_saved(tmp_path, content):
+    (tmp_path / "sites.csv").write_bytes(content)
+    grid = load_grid(tmp_path / "sites.csv")
+    assert grid.locations == ("Zürich", "Lima")
+    assert [*grid.lat_deg, *grid.lon_deg, *grid.height_m] == [47.5, -12.125, 8.25, -77.5, 432, 30]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CLEAN.replace("-12.125", "95"), "line 3: lat_deg must be between -90 and 90"),
+        (CLEAN.replace("8.25", "east"), "line 2: lon_deg"),
+        (CLEAN.replace("Lima", "Zürich"), "line 3: .* on line 2 too"),
+        ("name,x,y\nA,1,2\n", "no column lat_deg, lon_deg"),
+    ],
+)
+def test_a_bad_site_names_its_line(tmp_path, text, message):
+    (tmp_path / "sites.csv").write_text(text, "utf-8")
+    with pytest.raises(InputError, match=message):
+        load_grid(tmp_path / "sites.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("conos", "Did you mean 'conus'"),
+        ("world:0", "step"),
+        ("world:0.001", "limit"),
+        ("box:50,0,40,10", "south <= north"),
+        ("KJFK,QQQQ", "unknown airport 'QQQQ'"),
+        ("nowhere.csv", "cannot read"),
+    ],
+)
+def test_bad_names(name, message):
+    with pytest.raises(InputError, match=message):
+        load_grid(name)
+
+
+def test_sites_from_python_are_checked():
+    assert Grid.from_sites([10], [350]).locations == ("10N 10W",)
+    with pytest.raises(InputError, match="latitude"):
+        Grid.from_sites([np.nan], [0])
+
+
+def polygon_grid(tmp_path, geometry, step=1):
+    (tmp_path / "area.geojson").write_text(json.dumps({"type": "Feature", "geometry": geometry}))
+    return load_grid(f"{tmp_path / 'area.geojson'}:{step}")
+
+
+def ring(west, south, east, north):
+    return [[west, south], [east, south], [east, north], [west, north], [west, south]]
+
+
+def test_a_polygon_with_a_hole(tmp_path):
+    grid = polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [ring(0, 0, 10, 6), ring(2, 2, 4, 4)]})
+    assert len(grid) == 60 - 4
+    assert "2.5N 2.5E" not in grid.locations
+
+
+def test_three_ways_across_the_antimeridian_agree(tmp_path):
+    cut = polygon_grid(
+        tmp_path, {"type": "MultiPolygon", "coordinates": [[ring(175, 0, 180, 4)], [ring(-180, 0, -177, 4)]]}
+    )
+    beyond = polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [ring(175, 0, 183, 4)]})
+    with pytest.warns(InputWarning, match="antimeridian"):
+        jumping = polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [ring(175, 0, -177, 4)]})
+    assert cut.locations == beyond.locations == jumping.locations
+    assert len(cut) == 8 * 4
+
+
+def test_a_ring_round_the_pole_is_a_cap(tmp_path):
+    with pytest.warns(InputWarning):
+        grid = polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [[[x, 70] for x in (0, 90, 179, -90, 0)]]}, 10)
+    assert (len(grid), grid.lat_deg.min()) == (72, 75)
+
+
+def test_geojson_without_an_area_is_refused(tmp_path):
+    with pytest.raises(InputError, match="no Polygon"):
+        polygon_grid(tmp_path, {"type": "Point", "coordinates": [0, 0]})
