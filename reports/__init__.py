@@ -1,0 +1,16 @@
+"""What is made from stored results: the report, exported tables and, in `figures`, the figures."""
+
+from typing import TYPE_CHECKING
+
+from ._lazy import lazy_names
+
+__all__ = ["write_report", "write_table"]
+
+if TYPE_CHECKING:
+    from .report import write_report
+    from .tables import write_table
+else:
+    __getattr__ = lazy_names(__name__, {"report": ["write_report"], "tables": ["write_table"]})
+
+    def __dir__() -> list[str]:
+        return __all__

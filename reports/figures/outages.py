@@ -1,17 +1,182 @@
-"""How long outages last."""
+"""How long outages last, and when they come."""
 
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, MultipleLocator, NullFormatter
 
 from ...availability import Result
-from .style import new_axes, plain
+from ...availability.result import Choice
+from ...availability.shares import percent
+from ...inputs import InputError
+from ..series import KEYS, Series, featured, least_available, sampling, span_text, spelled
+from .layout import Sheet, row_labels, say
+from .panels import Panels
+from .scales import bin_span_s, duration_unit, elapsed_s, time_axis, window_s
+from .style import COLOURS, GREY
+
+LANES, MOST_LANES = 30, 100
+AVAILABLE, OUTAGE = "#DCECF7", "#A32800"
+_FLOOR = 0.6
+_MOST_BARS, _TIME_BINS = 5000, 400
 
 
-def plot_outage_histogram(result: Result, *, ax: Axes | None = None) -> Figure:
-    """The count of outages of each duration, for the first scenario, screen and phase."""
-    figure, ax = new_axes(ax)
-    series = result.summary.iloc[0][["scenario", "screen", "phase"]].to_dict()
-    table = result.table("outage_histogram", **series)
-    ax.bar(table["duration_s"] / 60, table["count"], result.scenario()["step_s"] / 75, log=len(table) > 0)
-    ax.set(xlabel="Outage duration (min)", ylabel="Outages (count)", title=plain(", ".join(series.values())))
-    return figure
+def plot_outage_histogram(
+    result: Result,
+    *,
+    scenario: Choice = None,
+    screen: Choice = None,
+    phase: Choice = None,
+    stacked: bool = False,
+    ax: Axes | None = None,
+) -> Figure:
+    """The count of outages by duration, on a logarithmic scale, with a panel for each phase.
+
+    Scenarios stand side by side, or are `stacked` as in figures 7 to 15 of Brown et al. 1993. Durations share a bin
+    where the bars would be too thin; a bin holds those above its lower edge and up to its upper one.
+    """
+    panels = Panels.of(result, featured(result, scenario, screen, phase), ax, len(COLOURS) if scenario else None)
+    sheet, rows = panels.sheet, pd.concat(panels.groups)
+    table: Any = result.table("outage_histogram", **{key: rows[key].unique().tolist() for key in KEYS})
+    table = table.merge(pd.concat(each[KEYS].assign(group=n) for n, each in enumerate(panels.groups)), on=KEYS)
+    step_s = math.gcd(*(result.scenario(name)["step_s"] for name in rows["base_scenario"].unique()))
+    unit, unit_s = duration_unit(table["duration_s"].to_numpy().max(initial=10 * step_s) / 2)
+    columns = 1 if len(sheet.axes) == 1 else 3 if len(sheet.axes) == 3 else 2
+    most_bins = min(60, max(6, 170 // columns // (1 if stacked else len(panels.groups))))
+
+    tallest = 1
+    for each, name in zip(sheet.axes, panels.phases, strict=True):
+        own = table.loc[table["phase"] == name]
+        longest_s = own["duration_s"].to_numpy().max(initial=0)
+        bin_s = bin_span_s(longest_s / most_bins, step_s)
+        counts = np.zeros((len(panels.groups), max(math.ceil(longest_s / bin_s), 5)), np.int64)
+        np.add.at(counts, (own["group"], -(-own["duration_s"].to_numpy(np.int64) // bin_s) - 1), own["count"])
+        _draw_counts(each, counts, bin_s / unit_s, stacked, binned=bin_s > step_s)
+        tallest = max(tallest, (counts.sum(axis=0) if stacked else counts).max())
+        tick_s = bin_span_s(counts.shape[1] * bin_s / (10, 7, 5)[columns - 1], bin_s)
+        each.xaxis.set_major_locator(MultipleLocator(tick_s / unit_s))
+        each.set_xlabel(f"Duration ({unit})" + (f", bins of {span_text(bin_s)}" if bin_s > step_s else ""))
+        each.grid(False, axis="x")
+        if not counts.any():
+            say(each, "No outage")
+    sheet.ax.set(yscale="log", ylim=(_FLOOR, max(tallest * 1.5, 12)))
+    sheet.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if tallest < 70 else (1,)))
+    sheet.ax.yaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:,.0f}"))
+    sheet.ax.yaxis.set_minor_formatter(NullFormatter())
+    for each in sheet.axes[::columns]:
+        each.set_ylabel("Outages (count, stacked)" if stacked else "Outages (count)")
+    if len(panels.groups) > 1:
+        quiet = [not each["outages"].any() for each in panels.groups]
+        labels = [f"{label}{': no outage' * none}" for label, none in zip(panels.labels, quiet, strict=True)]
+        sheet.legend([Patch(color=colour) for colour in COLOURS[: len(labels)]], labels)
+    return sheet.titled("Outages by duration", *panels.details)
+
+
+def _draw_counts(ax: Axes, counts: np.ndarray, bin_width: float, stacked: bool, binned: bool) -> None:
+    """`counts` is [group, bin]. A bin of one duration is centred on it."""
+    groups, bins = counts.shape
+    centres = (np.arange(bins) + (0.5 if binned else 1)) * bin_width
+    width = 0.84 * bin_width / (1 if stacked else groups)
+    for number, own in enumerate(counts):
+        below = counts[: number if stacked else 0].sum(axis=0)
+        x = centres if stacked else centres + (number - (groups - 1) / 2) * width
+        ax.bar(x[own > 0], own[own > 0], width, below[own > 0], color=COLOURS[number], linewidth=0)
+    ax.set_xlim(0, centres[-1] + 0.7 * bin_width)
+
+
+def plot_outage_timeline(
+    result: Result,
+    *,
+    scenario: str | None = None,
+    screen: str | None = None,
+    phase: str | None = None,
+    location: Choice = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """When each location is out: those named, or else the 30 least available.
+
+    Where there are too many outages to tell apart, spans of time are shaded by the share that is unavailable.
+    """
+    series = Series.chosen(result, scenario, screen, phase)
+    locations, notes = series.table("locations"), []
+    if names := spelled("location", location, locations["location"]):
+        if len(names) > MOST_LANES:
+            raise InputError(f"a timeline has room for {MOST_LANES} locations, not {len(names):,}")
+        lanes = locations.set_index("location", drop=False).loc[names]
+    elif len(lanes := locations) > LANES:
+        lanes = least_available(locations, LANES)
+        notes.append(f"The {LANES} least available of {len(locations):,} locations.")
+    names, span_s = lanes["location"].tolist(), window_s(series.settings)
+    sheet = Sheet(ax, 1.15 + 0.19 * len(names))
+    ax, unit_s = sheet.ax, time_axis(sheet.ax, series.settings)
+    ax.add_collection(_boxes(np.arange(len(names)), 0, span_s / unit_s, color=AVAILABLE, linewidth=0))
+
+    lane_of = pd.Index(names).get_indexer
+    outages = (
+        (lane_of(part["location"]), elapsed_s(part["start"], series.settings), part["duration_s"].to_numpy())
+        for part in result.batches("outages", **series.where, location=names)
+    )
+    keys = [Patch(color=AVAILABLE, label="available" if lanes["outages"].any() else "available: no outage")]
+    if lanes["outages"].sum() <= _MOST_BARS and lanes["outages"].max() <= _TIME_BINS / 2:
+        # The outline keeps a minute visible in a month.
+        for lane, start_s, duration_s in outages:
+            ends = (start_s / unit_s, (start_s + duration_s) / unit_s)
+            ax.add_collection(_boxes(lane, *ends, color=OUTAGE, linewidth=0.3, label="outage"))
+        sheet.legend(keys + [Patch(color=OUTAGE, label="outage")] * bool(lanes["outages"].any()))
+    else:
+        bin_s = bin_span_s(span_s / _TIME_BINS, series.settings["step_s"])
+        _shade(sheet, outages, len(names), np.append(np.arange(0, span_s, bin_s), span_s), unit_s)
+        notes.append(f"Each span of {span_text(bin_s)} is shaded; pale blue has no outage.")
+
+    row_labels(ax, names, 28)
+    ax.spines["left"].set_visible(False)
+    right = ax.secondary_yaxis("right")
+    right.set_ticks(range(len(names)), [percent(each, 1) for each in lanes["availability"]], fontsize=8, color=GREY)
+    right.tick_params(length=0)
+    right.spines["right"].set_visible(False)
+    ax.annotate("Available (%)", (1, 1), (30, 2), "axes fraction", "offset points", ha="right", fontsize=8, color=GREY)
+    return sheet.titled("Outages by location", f"{series} · {sampling(series.settings)}", " ".join(notes))
+
+
+def _shade(sheet: Sheet, outages: Any, lanes: int, edges_s: np.ndarray, unit_s: int) -> None:
+    lost_s = np.zeros((lanes, edges_s.size))
+    for lane, start_s, duration_s in outages:
+        for number in np.unique(lane):
+            starts_s, lengths_s = start_s[lane == number], duration_s[lane == number]
+            order = np.argsort(starts_s)
+            # The time lost so far rises during each outage and is level between them.
+            knots_s = np.column_stack([starts_s, starts_s + lengths_s])[order].ravel()
+            total_s = np.append(0, np.cumsum(lengths_s[order]).repeat(2)[:-1])
+            lost_s[number] += np.interp(edges_s, knots_s, total_s)
+    share = 100 * np.diff(lost_s) / np.diff(edges_s)
+    lane, span = np.nonzero(share > 0)
+    colours = LinearSegmentedColormap.from_list("lost", ["#FBCB8B", COLOURS[3], "#4D1000"])
+    scale: Any = {"cmap": colours, "norm": Normalize(0, share.max())}
+    ends = (edges_s[span] / unit_s, edges_s[span + 1] / unit_s)
+    sheet.ax.add_collection(
+        _boxes(lane, *ends, array=share[lane, span], edgecolors="face", linewidth=0.2, label="shade", **scale)
+    )
+    if sheet.is_ours:
+        sheet.figure.set_figheight(sheet.figure.get_figheight() + 0.6)
+    place: Any = {
+        "ax": sheet.ax,
+        "location": "bottom",
+        "aspect": 40,
+        "shrink": 0.6,
+        "pad": 0.03 if sheet.is_ours else 0.2,
+    }
+    sheet.figure.colorbar(ScalarMappable(**scale), label="Time unavailable (%)", **place)
+
+
+def _boxes(lane: np.ndarray, start: Any, end: Any, **look: Any) -> PolyCollection:
+    left, right, top, bottom = np.broadcast_arrays(start, end, lane - 0.36, lane + 0.36)
+    corners: Any = np.array([[left, top], [right, top], [right, bottom], [left, bottom]]).transpose(2, 0, 1)
+    return PolyCollection(corners, **look)

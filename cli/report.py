@@ -1,0 +1,118 @@
+"""`gnssavail report`, `plot` and `table`: what is made from stored results."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..inputs import InputError, choose
+from ..reports.figures.catalogue import KINDS, draw
+from . import options as opt
+from .integrity_common import Format
+from .output import note
+
+
+def _option(metavar: str, text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, **more)
+
+
+Folders = Annotated[list[Path], typer.Argument(metavar="DIR...", help="The folders of stored results.")]
+Scenarios = Annotated[opt.Texts, _option("NAME", "Only this scenario or failure case; repeatable.")]
+Screens = Annotated[opt.Texts, _option("NAME", "Only this screen; repeatable.")]
+Phases = Annotated[opt.Texts, _option("NAME", "Only this phase; repeatable.")]
+Locations = Annotated[opt.Texts, _option("NAME", 'Such as KJFK or "38N 77W"; repeatable.')]
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(report)
+    kinds = "\n".join(f"{name:<16}{what}" for name, (_, what) in KINDS.items())
+    app.command(epilog=f"\b\nFigures:\n{kinds}")(plot)
+    app.command()(table)
+
+
+def report(
+    folders: Folders,
+    out: Annotated[
+        Path | None, _option("DIR|FILE.html", "By default, the first result's folder. A file is written alone.")
+    ] = None,
+    file_format: Format = "png",
+) -> None:
+    """Write a self-contained report.html, and its figures under report/.
+
+    Each later result is also compared with the first.
+    """
+    from ..reports import write_report
+
+    note(f"Wrote {write_report(folders, out, figure_format=file_format)}")
+
+
+def plot(
+    figure: Annotated[str, typer.Argument(metavar="FIGURE", help="One of those below.")],
+    folders: Folders,
+    out: Annotated[Path | None, _option("FILE", "A .png, .svg or .pdf; by default FIGURE.png.")] = None,
+    scenario: Scenarios = None,
+    screen: Screens = None,
+    phase: Phases = None,
+    location: Locations = None,
+    stacked: Annotated[bool, typer.Option("--stacked", help="outages: stack the scenarios.")] = False,
+    required_availability: Annotated[float | None, _option("SHARE", "map: for the coverage, such as 0.995.")] = None,
+    weighted: Annotated[bool, typer.Option("--weighted", help="map: over the constellation's states.")] = False,
+    level: Annotated[str | None, _option("NAME", "levels, percentile-map: such as hpl or vpl.")] = None,
+    percentile: Annotated[float | None, _option("P", "percentile-map: one that the run kept.")] = None,
+    before: Annotated[str | None, _option("NAME", "difference-map: the first scenario.")] = None,
+    after: Annotated[str | None, _option("NAME", "difference-map: the second.")] = None,
+    time: Annotated[str | None, _option("TIME|SPAN", "sky: a moment, or the time since the start.")] = None,
+    satellite: Annotated[opt.Texts, _option("NAMES", "tracks: such as G07,A1.")] = None,
+    setting: Annotated[str | None, _option("KEY", "sweep: the swept setting, or failures.")] = None,
+    dpi: Annotated[int, _option("N", "Dots an inch of a PNG.", min=30, max=1200)] = 150,
+) -> None:
+    """Draw one figure from a stored result.
+
+    A figure of one scenario, screen and phase shows the first that fits the options.
+    """
+    kind = choose("figure", figure, KINDS)
+    out = out or Path(f"{kind}.png")
+    if out.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError("a figure's name must end in .png, .svg or .pdf", out)
+    options = opt.given(
+        scenario=scenario,
+        screen=screen,
+        phase=phase,
+        location=location,
+        stacked=stacked or None,
+        required_availability=required_availability,
+        weighted=weighted or None,
+        level=level,
+        percentile=percentile,
+        before=before,
+        after=after,
+        time=time,
+        satellite=satellite,
+        setting=setting,
+    )
+    from ..availability import open_result
+    from ..reports.figures import save_figure
+
+    note(f"Wrote {save_figure(draw(kind, [open_result(each) for each in folders], **options), out, dpi=dpi)}")
+
+
+def table(
+    name: Annotated[str, typer.Argument(metavar="TABLE", help="summary, locations, outages, samples, ...")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a stored result.")],
+    out: Annotated[Path | None, _option("FILE", "A .csv or .geojson; by default CSV is printed.")] = None,
+    scenario: Scenarios = None,
+    screen: Screens = None,
+    phase: Phases = None,
+    location: Locations = None,
+    overwrite: opt.Overwrite = False,
+) -> None:
+    """Export a table of a stored result as CSV, or its locations as GeoJSON."""
+    from ..availability import open_result
+    from ..reports.tables import table_text, write_table
+
+    where = opt.given(scenario=scenario, screen=screen, phase=phase, location=location)
+    if out is None:
+        sys.stdout.writelines(table_text(open_result(folder), name, "csv", **where))
+    else:
+        note(f"Wrote {write_table(open_result(folder), name, out, overwrite=overwrite, **where)}")

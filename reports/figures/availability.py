@@ -1,0 +1,192 @@
+"""Availability by scenario, by failure case and against a swept setting."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from ...availability import Result
+from ...availability.engine.scenarios import shown
+from ...availability.result import Choice
+from ...inputs import InputError, choose
+from ..series import BY_AREA, Series, featured, sampling, spelled
+from .layout import WIDTH_IN, Sheet, row_labels, short
+from .panels import Panels, group_labels, series_groups, shared_sampling
+from .scales import availability_axis
+from .style import COLOURS, GREY, MARKERS, plain
+
+MOST_ROWS = 40
+_UNITS = {"m": "m", "deg": "°", "s": "s", "km": "km", "kt": "kt", "h": "h", "mps": "m/s", "years": "years"}
+_SETTINGS = {"mask_deg": "Elevation mask (°)", "failures": "Satellites out (count)"}
+_SETTINGS |= {"step": "Step (s)", "duration": "Duration (s)"}
+
+
+def plot_availability(
+    result: Result, *, scenario: Choice = None, screen: Choice = None, phase: Choice = None, ax: Axes | None = None
+) -> Figure:
+    """A row for each scenario and screen, with a mark for the availability in each phase; at most 40 rows."""
+    rows = featured(result, scenario, screen, phase)
+    groups = series_groups(rows, by_screen=False)
+    count, groups = len(groups), groups[:MOST_ROWS]
+    # Within a row the marks are a little apart in height, or equal ones would hide each other.
+    drawn: Any = pd.concat(
+        each.assign(y=number + 0.6 * ((np.arange(len(each)) + 0.5) / len(each) - 0.5))
+        for number, each in enumerate(groups)
+    )
+    labels, common = group_labels(groups)
+    phases = drawn["phase"].unique().tolist()
+    sheet = Sheet(ax, 0.8 + 0.25 * max(len(groups), 2), WIDTH_IN + 1.0 * (max(map(len, labels)) > 30))
+    ax, required = sheet.ax, 100 * result.manifest["required_availability"]
+    for number, name in enumerate(phases):
+        own = drawn.loc[drawn["phase"] == name]
+        ax.plot(100 * own[BY_AREA], own["y"], linestyle="", label=name, **_look(number))
+    target = ax.axvline(required, color=GREY, linestyle="--", linewidth=1, zorder=1, label=f"required {required:.10g}%")
+    nines = availability_axis(ax, "x", np.append(100 * drawn[BY_AREA], required))
+    ax.set_xlabel(_label(nines))
+    row_labels(ax, labels, 48)
+    for number in range(0, len(groups), 2):
+        ax.axhspan(number - 0.5, number + 0.5, color="0.96", linewidth=0, zorder=0)
+    sheet.legend([*ax.lines[-len(phases) - 1 : -1], target])
+    note = f"Shows the first {len(groups)} of {count:,} rows." if len(groups) < count else ""
+    return sheet.titled("Availability over the area", " · ".join([*common, shared_sampling(result, groups)]), note)
+
+
+def plot_failure_cases(
+    result: Result,
+    *,
+    scenario: str | None = None,
+    screen: str | None = None,
+    phase: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The availability of every failure case, from the worst to the best, with a line for each number out."""
+    totals: Any = result.failures
+    with_cases = totals.loc[totals["failures"] > 0, "base_scenario"].unique().tolist()
+    rows = featured(result, scenario or with_cases, screen, phase)
+    series = Series.chosen(result, *rows.iloc[0][["base_scenario", "screen", "phase"]])
+    ours = {"base_scenario": series.row["base_scenario"], "screen": series.row["screen"], "phase": series.row["phase"]}
+    cases, totals = (table.merge(pd.DataFrame([ours])) for table in (result.summary, totals))
+    sheet, lines, labels = Sheet(ax, 3.6), [], []
+    for number, total in enumerate(totals[-len(COLOURS) :].to_dict("records")):
+        ranked = np.sort(100 * cases.loc[cases["failures"] == total["failures"], BY_AREA].to_numpy())
+        edges = np.linspace(0, 100, ranked.size + 1)
+        lines.append(sheet.ax.stairs(ranked, edges, baseline=None, color=COLOURS[number], linewidth=1.6))
+        sampled = f" of {total['possible_cases']:,.10g}" if total["cases"] < total["possible_cases"] else ""
+        worst = total["worst"].rpartition(" without ")[2]
+        label = f"{total['failures']} out: {total['cases']:,}{sampled} cases, worst {worst}"
+        labels.append(label if total["failures"] else "none out")
+    nines = availability_axis(sheet.ax, "y", 100 * cases[BY_AREA])
+    sheet.ax.set(xlim=(-1, 101), xlabel="Cases, from the worst to the best (%)", ylabel=_label(nines))
+    sheet.legend(lines, labels)
+    notes = ["A sample may miss the worst case."] * bool((totals["cases"] < totals["possible_cases"]).any())
+    notes += [f"Shows the last {len(lines)} of {len(totals)} numbers out."] * (len(lines) < len(totals))
+    where = " · ".join([*ours.values(), sampling(series.settings)])
+    return sheet.titled("Availability by failure case", where, " ".join(notes))
+
+
+def plot_sweep(
+    result: Result,
+    *,
+    setting: str | None = None,
+    scenario: Choice = None,
+    screen: Choice = None,
+    phase: Choice = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Availability against a swept setting, by default the first, or against `failures`, the number out.
+
+    There is a line for each of the study's scenarios at each value of the other settings, and `scenario` names
+    the former. Over failure cases it shows the mean, with the 95% interval of a sample's.
+    """
+    settings = swept_settings(result)
+    if not settings:
+        raise InputError("this study sweeps no setting. Give it a [sweep] table.", result.folder)
+    setting = choose("swept setting", setting, settings) if setting else settings[0]
+    rows = _sweep_rows(result, setting, settings, scenario, screen, phase)
+    panels = Panels.of(result, rows, ax, most=len(COLOURS))
+    sheet, values = panels.sheet, rows["x"].unique().tolist()
+    numeric = rows["x"].dtype.kind in "iuf"
+    for each, name in zip(sheet.axes, panels.phases, strict=True):
+        for number, group in enumerate(panels.groups):
+            own = group.loc[group["phase"] == name]
+            own = own.sort_values("x") if numeric else own
+            x = own["x"].to_numpy() if numeric else np.array([values.index(value) for value in own["x"]])
+            look = _look(number) | {"linestyle": "-" if numeric else ":", "markersize": 5 if len(values) < 30 else 2}
+            each.plot(x, 100 * own["value"].to_numpy(), label=panels.labels[number], **look)
+            if (own["low"] < own["high"]).any():
+                each.vlines(x, 100 * own["low"], 100 * own["high"], color=COLOURS[number])
+        _setting_axis(each, setting, values, numeric, room=70 // min(len(sheet.axes), 3))
+    drawn = pd.concat(each.loc[each["phase"].isin(panels.phases)] for each in panels.groups)
+    nines = availability_axis(sheet.ax, "y", 100 * drawn[["low", "high"]].to_numpy().ravel())
+    for each in sheet.axes[:: 2 if len(sheet.axes) == 4 else 4]:
+        each.set_ylabel(_label(nines))
+    if len(panels.groups) > 1:
+        sheet.legend([Line2D([], [], **_look(number)) for number in range(len(panels.groups))], panels.labels)
+    mean = "Failure cases give their mean. " * result.has("failures")
+    return sheet.titled(f"Availability against {setting}", panels.details[0], mean + panels.details[1])
+
+
+def swept_settings(result: Result) -> list[str]:
+    """What `plot_sweep` can put along its axis."""
+    by_failures = result.summary["failures"].nunique() > 1
+    return [key for key in result.manifest["sweep"] if key != "failures"] + ["failures"] * int(by_failures)
+
+
+def _sweep_rows(
+    result: Result, setting: str, settings: list[str], scenario: Choice, screen: Choice, phase: Choice
+) -> Any:
+    """Rows as `Panels` takes them, in which the scenario is the line's name."""
+    chosen = featured(result, None, screen, phase)[["screen", "phase"]].drop_duplicates()
+    if result.has("failures"):
+        names = {f"mean_{BY_AREA}{end}": name for end, name in (("", "value"), ("_low", "low"), ("_high", "high"))}
+        rows: Any = result.failures.rename(columns=names)
+    else:
+        rows = result.summary.assign(**dict.fromkeys(("value", "low", "high"), result.summary[BY_AREA]))
+    # The scenarios of a result are those of its study, each at every point of the sweep in turn.
+    resolved = [each["name"] for each in result.manifest["scenarios"]]
+    declared = [each["name"] for each in result.manifest["settings"].get("scenarios", [])] or [""]
+    declared_as = {name: declared[number * len(declared) // len(resolved)] for number, name in enumerate(resolved)}
+    rows = chosen.merge(rows.assign(declared=rows["base_scenario"].map(declared_as)))
+    if scenario:
+        rows = rows.loc[
+            rows["declared"].isin(["", *spelled("scenario", scenario, rows["declared"].replace("", "base"))])
+        ]
+    others = [key for key in settings if key != setting]
+    lines = [
+        ", ".join(filter(None, [row["declared"], *(f"{key}={shown(row[key])}" for key in others)]))
+        for row in rows.to_dict("records")
+    ]
+    return rows.assign(x=rows[setting], scenario=lines, role="", failures=0)
+
+
+def _setting_axis(ax: Axes, setting: str, values: list[Any], numeric: bool, room: int) -> None:
+    """`room` is about how many characters fit along the axis."""
+    leaf = setting.rpartition(".")[2]
+    stem, _, ending = leaf.rpartition("_")
+    if not numeric:
+        names = [plain(short(shown(each), 24)) for each in values]
+        every, tilted = -(-3 * len(names) // room), max(map(len, names)) * len(names) > 0.8 * room
+        tilt: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if tilted else {}
+        ax.set_xticks(range(0, len(names), every), names[::every], fontsize=9, **tilt)
+        ax.set(xlim=(-0.4, len(names) - 0.6), xlabel=plain(short(leaf, room)))
+        return
+    unit = f"{stem} ({_UNITS[ending]})" if stem and ending in _UNITS else leaf
+    ax.set_xlabel(plain(_SETTINGS.get(setting, unit)))
+    if 0 < 100 * min(values) <= max(values):
+        ax.set_xscale("log")
+    else:
+        whole = all(float(each).is_integer() for each in values)
+        ax.xaxis.set_major_locator(MaxNLocator(room // 5, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z.6g}"))
+
+
+def _look(number: int) -> dict[str, Any]:
+    return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)], "markersize": 5.5}
+
+
+def _label(nines: bool) -> str:
+    return "Availability (%), scaled by nines" if nines else "Availability (%)"

@@ -1,0 +1,100 @@
+"""A protection level over time."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from ...availability import Result
+from ...availability.shares import percent
+from ..series import Series, span_text
+from .layout import Sheet
+from .scales import elapsed_s, time_axis, window_s
+from .style import COLOURS, GREY, INK, plain
+
+_MOST_STEPS = 3000
+_UNAVAILABLE = "#FBDDC4"
+
+
+def plot_levels(
+    result: Result,
+    *,
+    scenario: str | None = None,
+    screen: str | None = None,
+    phase: str | None = None,
+    location: str | None = None,
+    level: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """A level against its alert limit at one location, by default the least available, with the satellites in view.
+
+    It needs the samples. Shading shows the screen's verdict, which may rest on other levels too.
+    """
+    series = Series.chosen(result, scenario, screen, phase)
+    place, shown = series.location(location), series.level(level)
+    samples = result.table("samples", **series.where, location=place["location"])
+    together = -(-len(samples) // _MOST_STEPS)
+    firsts = np.arange(0, len(samples), together)
+    values = np.maximum.reduceat(samples[shown.column].to_numpy(), firsts)
+    in_view, available = (np.minimum.reduceat(samples[key].to_numpy(), firsts) for key in ("in_view", "available"))
+
+    sheet = Sheet(ax, 4.3, shape=(2, 1), sharex=True, height_ratios=(3.2, 1))
+    ax, below = sheet.ax, sheet.axes[1] if sheet.is_ours else sheet.ax.twinx()
+    unit_s = time_axis(sheet.axes[-1], series.settings)
+    edges = np.append(elapsed_s(samples["time"], series.settings)[firsts], window_s(series.settings)) / unit_s
+    top = _scale(ax, values[np.isfinite(values)], shown.limit)
+    line = ax.stairs(np.minimum(values, 2 * top), edges, baseline=None, color=COLOURS[0], linewidth=1.2, zorder=3)
+    handles: list[Any] = [line]
+    labels = [shown.name]
+    if shown.limit is not None:
+        handles.append(ax.axhline(shown.limit, color=COLOURS[3], linestyle="--", linewidth=1.3))
+        labels.append(shown.limit_label)
+    along_top: Any = {"transform": ax.get_xaxis_transform(), "clip_on": False, "linestyle": "", "markersize": 4}
+    for chosen, marker, label in ((np.isinf(values), "x", "no level"), (np.isfinite(values), "^", "off the scale")):
+        if (x := ((edges[1:] + edges[:-1]) / 2)[chosen & (values > top)]).size:
+            handles += ax.plot(x, np.ones_like(x), marker=marker, color=INK, label=label, zorder=4, **along_top)
+            labels.append(label)
+    if not available.all():
+        starts, ends = edges[np.flatnonzero(np.diff(np.pad(~available, 1)))].reshape(-1, 2).T
+        for each in sheet.axes:
+            look: Any = {"color": _UNAVAILABLE, "linewidth": 0.4, "zorder": 0.3, "label": "unavailable"}
+            each.broken_barh(
+                np.column_stack([starts, ends - starts]), (0, 1), transform=each.get_xaxis_transform(), **look
+            )
+        handles.append(Patch(color=_UNAVAILABLE))
+        labels.append("unavailable")
+    ax.set_ylabel(plain(shown.axis_label))
+
+    counts = below.stairs(in_view, edges, baseline=None, color=GREY, linewidth=1.0)
+    below.set(ylim=(in_view.min() - 0.7, in_view.max() + 0.7), ylabel="In view\n(satellites)")
+    below.yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+    if sheet.is_ours:
+        sheet.figure.align_ylabels()
+    else:
+        handles.append(counts)
+        labels.append("in view")
+    sheet.legend(handles, labels)
+    span = span_text(together * series.settings["step_s"])
+    return sheet.titled(
+        f"{shown.name[0].upper()}{shown.name[1:]} at {place['location']}",
+        f"{series} · available {percent(place['availability'])}% of the time",
+        f"Each step shows the worst sample in {span}." if together > 1 else "",
+    )
+
+
+def _scale(ax: Axes, finite: np.ndarray, limit: float | None) -> float:
+    """Linear if the levels are of the limit's order, and else logarithmic. Returns the top of the axis."""
+    usual = float(np.median(finite)) if finite.size else limit or 1.0
+    mark, highest = limit or usual or 1.0, finite.max(initial=0)
+    if usual <= 0 or (usual > mark / 10 and highest < 4 * mark):
+        ax.set_ylim(0, top := 1.12 * max(highest, mark))
+        return top
+    top = 1.4 * max(min(highest, 30 * max(mark, usual)), mark)
+    ax.set(yscale="log", ylim=(bottom := min(finite[finite > 0].min(), mark) / 1.4, top))
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if top / bottom < 1000 else (1,)))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
+    ax.yaxis.set_minor_formatter(NullFormatter())
+    return top

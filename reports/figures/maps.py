@@ -1,0 +1,227 @@
+"""Maps of a result's locations."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ...availability import Result, compare
+from ...availability.shares import percent
+from ...inputs import InputError
+from ..series import Series, featured, sampling, span_text
+from .choropleth import Bands, draw_map
+from .scales import bin_span_s, duration_unit
+
+_NINES = (0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999, 0.9999, 0.99999, 1.0)
+# Where in the colour map the band that starts at 0 and at each of those lies. It is the same on every map.
+_SHADES = (0.02, 0.12, 0.21, 0.3, 0.39, 0.48, 0.59, 0.68, 0.75, 0.81, 0.86, 0.91)
+_NO_LEVEL = "#4A1340"
+_WEIGHTED = "probability_weighted_availability"
+
+
+def plot_availability_map(
+    result: Result,
+    *,
+    scenario: str | None = None,
+    screen: str | None = None,
+    phase: str | None = None,
+    required_availability: float | None = None,
+    weighted: bool = False,
+    ax: Axes | None = None,
+) -> Figure:
+    """Availability in bands of nines, with the coverage at the required availability, by default the study's.
+
+    `weighted` maps the availability over the constellation's states, weighted by their probabilities.
+    """
+    series = Series.chosen(result, scenario, screen, phase)
+    required = result.manifest["required_availability"] if required_availability is None else required_availability
+    if not 0 < required <= 1:
+        raise InputError(f"a required availability is above 0 and at most 1, as in 0.999, not {required:g}")
+    places = series.table("locations")
+    if weighted and (_WEIGHTED not in places or places[_WEIGHTED].isna().any()):
+        raise InputError("a weighted map needs a scenario that was run with states, the probabilities of failures")
+    values, weight = places[_WEIGHTED if weighted else "availability"].to_numpy(), places["weight"].to_numpy()
+    # Bands that so few samples cannot reach are left out.
+    reach = 1.0 if weighted else 1 - 1 / places["samples"].max()
+    edges = sorted({*(each for each in (*_NINES, required) if each <= reach + 1e-12), 1.0})
+    labels = [f"< {100 * edges[0]:.10g}", *(f"≥ {100 * each:.10g}" for each in edges[:-1]), "100"]
+    colours = list(colormaps["RdYlBu"](np.interp([0, *edges], [0, *_NINES], _SHADES)))
+    bands = Bands("Availability (%)", labels, colours, np.searchsorted(edges, values, "right"), worst_is_last=False)
+
+    coverage, mean = (1 - np.average(lost, weights=weight) for lost in (values < required, 1 - values))
+    figures = f"Mean {percent(mean)}%, lowest {percent(values.min())}%. "
+    figures += f"Coverage: {percent(coverage, 1)}% of the {_whole(places)} available "
+    figures += f"at least {100 * required:.10g}% of the time."
+    name = f"{series.row['base_scenario']} · {series.row['screen']} · {series.row['phase']}" if weighted else series
+    title = "Availability over the constellation's states" if weighted else "Availability"
+    return draw_map(ax, places, bands, title, f"{name} · {sampling(series.settings)}", figures)
+
+
+def _whole(places: Any) -> str:
+    if places["cell_lat_deg"].any():
+        return "area is"
+    return "sites, by weight, are" if places["weight"].nunique() > 1 else "sites are"
+
+
+def plot_longest_outage_map(
+    result: Result,
+    *,
+    scenario: str | None = None,
+    screen: str | None = None,
+    phase: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The longest outage at each location."""
+    series = Series.chosen(result, scenario, screen, phase)
+    places = series.table("locations")
+    longest_s = places["longest_outage_s"].to_numpy()
+    worst = places.iloc[longest_s.argmax()]
+    step_s = bin_span_s(longest_s.max() / 9, series.settings["step_s"])
+    edges_s = step_s * np.arange(1, max(math.ceil(longest_s.max() / step_s), 3) + 1)
+    unit, unit_s = duration_unit(edges_s[-1], step_s)
+    labels = [f"≤ {each / unit_s:,.10g}" for each in edges_s]
+    colours = ["#BFDDEE", *colormaps["YlOrRd"](np.linspace(0.06, 0.85, len(labels)))]
+    index = np.searchsorted([0, *edges_s], longest_s)
+    bands = Bands(f"Longest outage ({unit})", ["none", *labels], colours, index, worst_is_last=True)
+    figures = f"The longest is {span_text(longest_s.max())}, at {worst['location']}."
+    where = f"{series} · {sampling(series.settings)}"
+    return draw_map(ax, places, bands, "Longest outage", where, figures if longest_s.any() else "No outage anywhere.")
+
+
+def plot_percentile_map(
+    result: Result,
+    *,
+    scenario: str | None = None,
+    screen: str | None = None,
+    phase: str | None = None,
+    level: str | None = None,
+    percentile: float | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """A percentile of a level, by default the highest that the study kept. Blue is within the alert limit."""
+    series = Series.chosen(result, scenario, screen, phase)
+    shown, table = series.level(level), series.table("percentiles")
+    kept = sorted(table["percentile"].unique())
+    if (percentile := kept[-1] if percentile is None else percentile) not in kept:
+        raise InputError(
+            f"the study kept the percentiles {', '.join(f'{each:g}' for each in kept)}, not {percentile:g}"
+        )
+    table = table.loc[(table["level"] == shown.column) & (table["percentile"] == percentile), ["location", "value"]]
+    places = series.table("locations").merge(table, on="location")
+    values = places["value"].to_numpy()
+    edges = _level_edges(values[np.isfinite(values)], shown.limit)
+    labels = [*(f"≤ {each:,.6g}" for each in edges), f"> {edges[-1]:,.6g}"]
+    if shown.limit is None:
+        colours = list(colormaps["YlGnBu"](np.linspace(0.05, 0.75, len(labels))))
+    else:
+        within = sum(each <= shown.limit for each in edges)
+        colours = list(colormaps["Blues"](np.linspace(0.2, 0.7, within))[::-1])
+        colours += list(colormaps["YlOrRd"](np.linspace(0.25, 0.9, len(labels) - within)))
+    index = np.where(np.isinf(values), len(labels), np.searchsorted(edges, values))
+    if np.isinf(values).any():
+        labels, colours = [*labels, "no level"], [*colours, _NO_LEVEL]
+    figures = f"The level that each location stays within for {percentile:g}% of the time."
+    if shown.limit is not None:
+        share = 1 - np.average(values > shown.limit, weights=places["weight"])
+        whole = _whole(places)
+        figures = f"{percent(share, 1)}% of the {whole} within the {shown.limit_label} "
+        figures += f"for {percentile:g}% of the time (blue)."
+    bands = Bands(shown.axis_label, labels, colours, index, worst_is_last=True)
+    title = f"Percentile {percentile:g} of the {shown.name}"
+    return draw_map(ax, places, bands, title, f"{series} · {sampling(series.settings)}", figures)
+
+
+def _level_edges(finite: np.ndarray, limit: float | None) -> list[float]:
+    """Round values over the bulk of the levels, and the limit."""
+    if not finite.size:
+        return [limit or 1.0]
+    low, high = finite.min(), min(finite.max(), 3 * np.quantile(finite, 0.9))
+    if 0 < 10 * low < high:
+        steps = (1, 2, 5) if high < 100 * low else (1, 3) if high < 3000 * low else (1,)
+        edges = [each for each in _round_values(low, high, steps) if each >= low][:7]
+    else:
+        ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, max(high, 1.2 * low, 1e-3))
+        edges = [float(f"{each:.6g}") for each in ticks if each >= low]
+    return edges if limit is None else sorted({limit, *(each for each in edges if abs(each / limit - 1) > 0.04)})
+
+
+def _round_values(low: float, high: float, steps: tuple[int, ...]) -> list[float]:
+    """Such as 1, 2, 5, 10, 20, up to the first that reaches `high`."""
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    values = [float(f"{step}e{power}") for power in powers for step in steps]
+    return values[: int(np.searchsorted(values, high)) + 1]
+
+
+def plot_difference_map(
+    first: Result,
+    second: Result | None = None,
+    *,
+    before: str | None = None,
+    after: str | None = None,
+    screen: str | None = None,
+    phase: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The change in availability from the scenario `before` of `first` to `after` of `second`, or of `first` again.
+
+    Without names it takes the first two scenarios of one result, or the first pair that `compare` makes of two.
+    """
+    names = [featured(each)["scenario"].unique().tolist() for each in (first, second or first)]
+    if second is None and not after and len(names[0]) > 1:
+        before = first.scenario(before or names[0][0])["name"]
+        after = next(name for name in names[0] if name != before)
+    elif second is not None and not (before or after):
+        shared = set(names[1])
+        before, after = next(((name, name) for name in names[0] if name in shared), (names[0][0], names[1][0]))
+    change = compare(first, second, before=before, after=after)
+    pairs: Any = change.overall
+    wanted = featured(first, pairs["scenario_before"].iloc[0], screen, phase).iloc[0]
+    if screen:
+        pairs = pairs.loc[
+            (pairs["screen"] == wanted["screen"]) | pairs["screen"].str.startswith(f"{wanted['screen']} to ")
+        ]
+    if phase:
+        pairs = pairs.loc[pairs["phase"] == wanted["phase"]]
+    if pairs.empty:
+        raise InputError(f"only one of the two sides ran {wanted['screen']} for {wanted['phase']}")
+    pair = pairs.iloc[0]
+    places: Any = change.locations
+    places = places.loc[(places["screen"] == pair["screen"]) & (places["phase"] == pair["phase"])]
+    if places.empty:
+        raise InputError("there is nothing to map: the two sides have no location in common")
+
+    points = 100 * places["availability_change"].to_numpy()
+    bands = _change_bands(points)
+    old, new = pair["scenario_before"], pair["scenario_after"]
+    if second is not None:
+        sides = [first.name, second.name] if first.name != second.name else [first.folder.name, second.folder.name]
+        old, new = f"{sides[0]}: {old}", f"{sides[1]}: {new}"
+    mean = np.average(points, weights=places["weight"]) if places["weight"].any() else points.mean()
+    figures = f"Mean {mean:+z.3g} points. Of {len(places):,} locations, {(points > 0).sum():,} are better and "
+    figures += f"{(points < 0).sum():,} worse."
+    where = f"From {old} to {new} · {pair['screen']} · {pair['phase']}"
+    return draw_map(ax, places, bands, "Change in availability", where, figures)
+
+
+def _change_bands(points: np.ndarray) -> Bands:
+    """Bands of one width on each side of no change. The outer ones are open, so that a few outliers set no scale."""
+    sizes = np.abs(points[points != 0])
+    count = 4 if points.min() < 0 < points.max() or not sizes.size else 7
+    least = float(np.quantile(sizes, 0.98)) / (count + 1) if sizes.size else 1.0
+    width = _round_values(least, least, (1, 2, 5))[-1]
+    count = int(np.clip(math.ceil(sizes.max(initial=0) / width - 1e-9), 3, count))
+    # A change that is a whole number of widths must not cross an edge by rounding.
+    rank = np.sign(points).astype(int) * np.ceil(np.abs(points) / width - 1e-9).clip(1, count).astype(int)
+    ranks = range(-count if points.min() < 0 else -1, (count if points.max() > 0 else 1) + 1)
+    edges = [f"{(abs(each) - 1) * width:.10g}" for each in ranks]
+    labels = [
+        "0" if not each else f"< −{edge}" if each < -1 else "< 0" if each < 0 else f"> {'+' * (each > 1)}{edge}"
+        for each, edge in zip(ranks, edges, strict=True)
+    ]
+    shades = [0.5 + np.sign(each) * (0.09 + 0.31 * (abs(each) - 1) / (count - 1)) for each in ranks]
+    colours = [colormaps["RdBu"](shade) if each else "0.82" for each, shade in zip(ranks, shades, strict=True)]
+    return Bands("Change in availability (percentage points)", labels, colours, rank - ranks[0], worst_is_last=False)

@@ -1,0 +1,221 @@
+"""Where the satellites are, how many are in view, and which matter most."""
+
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Wedge
+from matplotlib.ticker import MaxNLocator
+
+from ...almanacs.names import SYSTEMS
+from ...availability import Result
+from ...availability.result import Choice
+from ...availability.settings import split_list
+from ...geometry.sky import WGS84_A_M, WGS84_F, site_frames
+from ...inputs import InputError, format_time, parse_duration_s, parse_time
+from ..series import Series, featured, sampling, span_text, spelled
+from .basemap import View, draw_basemap, draw_dial
+from .layout import Sheet, label_points, row_labels, say
+from .panels import Panels
+from .scales import elapsed_s, is_pattern
+from .style import COLOURS, GREY, MARKERS
+
+MOST_SATELLITES = 32
+_MOST_NAMES, _STORED_TIMES = 70, 288
+
+
+def plot_sky(
+    result: Result,
+    *,
+    scenario: str | None = None,
+    screen: str | None = None,
+    phase: str | None = None,
+    location: str | None = None,
+    time: str | datetime | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The first day's passes over a location, by default the least available, and the satellites in view at one time.
+
+    `time` is a moment, or a span since the start such as "3h20m". The nearest of the 288 stored times is drawn.
+    """
+    series = Series.chosen(result, scenario, screen, phase)
+    place, settings = series.location(location), series.settings
+    tracks, interval_s = _tracks(series)
+    now_s = _nearest_s(time, settings, interval_s)
+    frame = site_frames(place["lat_deg"], place["lon_deg"], place["height_m"])[0]
+    east, north, up = frame[1:] @ (tracks[["x_m", "y_m", "z_m"]].to_numpy(float) - frame[0]).T
+    zenith_deg, azimuth = np.degrees(np.arctan2(np.hypot(east, north), up)), np.arctan2(east, north)
+    tracks = tracks.assign(x=zenith_deg * np.sin(azimuth), y=zenith_deg * np.cos(azimuth))
+    mask_deg = settings["mask_deg"]
+    seen = tracks.loc[(np.abs(tracks["elapsed_s"] - now_s) < interval_s / 2) & (zenith_deg <= 90 - mask_deg)]
+
+    sheet, radius = Sheet(ax, 5.2, 6.0), 90 - min(mask_deg, 0)
+    compass = dict(zip(range(0, 360, 90), "NESW", strict=True))
+    spokes = {angle: compass.get(angle, f"{angle}°") for angle in range(0, 360, 30)}
+    rim = draw_dial(sheet.ax, radius, {30: "60°", 60: "30°"}, spokes, zorder=1)
+    sheet.ax.add_patch(Wedge((0, 0), radius, 0, 360, width=radius - 90 + mask_deg, color="0.88", linewidth=0))
+    # Passes run on below the horizon and are clipped, so that they reach the rim.
+    passes = _unbroken(tracks.loc[zenith_deg < radius + 25], interval_s)
+    keys = _draw_by_system(sheet.ax, passes, seen, tracks, alpha=0.3)
+    for each in sheet.ax.collections:
+        if each.get_label() == "tracks":
+            each.set_clip_path(rim)
+    sheet.legend([*keys, Patch(color="0.88", label=f"below the mask of {mask_deg:g}°")])
+    figure = sheet.titled(
+        f"The sky at {place['location']}",
+        f"{series.name} · {len(seen)} in view {_moment(now_s, settings)}",
+        f"Lines are the passes of the first {span_text(_STORED_TIMES * interval_s)}. Rings show elevation.",
+    )
+    label_points(sheet.ax, seen["x"][:_MOST_NAMES], seen["y"][:_MOST_NAMES], seen["satellite"][:_MOST_NAMES].tolist())
+    return figure
+
+
+def plot_ground_tracks(
+    result: Result, *, scenario: str | None = None, satellite: Choice = None, ax: Axes | None = None
+) -> Figure:
+    """The first day's tracks of all the satellites, or of those given by name or slot."""
+    series = Series.chosen(result, scenario, None, None)
+    tracks, interval_s = _tracks(series)
+    known = [*tracks["satellite"].unique(), *filter(None, tracks["slot"].unique())]
+    if names := spelled("satellite", split_list(satellite or ()), known):
+        tracks = tracks.loc[tracks["satellite"].isin(names) | tracks["slot"].isin(names)]
+    x_m, y_m, z_m = tracks[["x_m", "y_m", "z_m"]].to_numpy(float).T
+    # Geodetic latitude by iteration, which gains two digits a turn.
+    e2, lat = WGS84_F * (2 - WGS84_F), np.arctan2(z_m, np.hypot(x_m, y_m))
+    for _ in range(2):
+        lat = np.arctan2(z_m + e2 * WGS84_A_M * np.sin(lat) / np.sqrt(1 - e2 * np.sin(lat) ** 2), np.hypot(x_m, y_m))
+    tracks = tracks.assign(x=np.degrees(np.arctan2(y_m, x_m)), y=np.degrees(lat))
+
+    sheet, view, lines = Sheet(ax, 4.0), View(), []
+    draw_basemap(sheet.ax, view, faint=True)
+    for system, line in _unbroken(tracks, interval_s):
+        whole = np.column_stack([np.unwrap(line[:, 0], period=360), line[:, 1]])
+        lines += [(system, each) for each in view.copies([whole])]
+    starts = tracks.drop_duplicates("satellite")
+    if keys := _draw_by_system(sheet.ax, lines, starts, tracks, alpha=0.9 if len(starts) <= 8 else 0.4):
+        sheet.legend(keys)
+    else:
+        say(sheet.ax, "No satellite is in service")
+    span = span_text(_STORED_TIMES * interval_s)
+    detail = f"{series.name} · {len(starts):,} satellite{'s' * (len(starts) != 1)} over the first {span}"
+    figure = sheet.titled("Ground tracks", detail, "Marks are where the tracks start.")
+    if len(starts) <= _MOST_NAMES:
+        label_points(sheet.ax, starts["x"], starts["y"], starts["satellite"].tolist())
+    return figure
+
+
+def _tracks(series: Series) -> tuple[Any, float]:
+    """The stored positions, and the seconds between them."""
+    tracks: Any = series.result.tracks(series.row["scenario"])
+    tracks = tracks.assign(elapsed_s=elapsed_s(tracks["time"], series.settings), system=tracks["satellite"].str[0])
+    return tracks, min(series.settings["duration_s"], 86_400) / _STORED_TIMES
+
+
+def _unbroken(tracks: Any, interval_s: float) -> list[tuple[str, np.ndarray]]:
+    """The system and the [x, y] of each run of one satellite's positions with none missing."""
+    names, points = tracks["satellite"].to_numpy(), tracks[["x", "y"]].to_numpy()
+    breaks = np.flatnonzero((names[1:] != names[:-1]) | (np.diff(tracks["elapsed_s"]) > 1.5 * interval_s)) + 1
+    return [(names[run[0]][0], points[run]) for run in np.split(np.arange(names.size), breaks) if run.size]
+
+
+def _draw_by_system(ax: Axes, lines: list[Any], marks: Any, tracks: Any, alpha: float) -> list[Any]:
+    """Returns the legend's keys."""
+    keys = []
+    for number, system in enumerate(tracks["system"].unique()):
+        colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
+        own = [line for its, line in lines if its == system]
+        look: Any = {"colors": colour, "linewidths": 0.8, "alpha": alpha, "zorder": 2, "label": "tracks"}
+        ax.add_collection(LineCollection(own, **look), autolim=False)
+        points, name = marks.loc[marks["system"] == system], SYSTEMS.get(system, system)
+        size = 42 if len(marks) <= _MOST_NAMES else 14
+        ax.scatter(points["x"], points["y"], size, colour, marker=marker, edgecolors="white", linewidths=0.6, zorder=7)
+        keys.append(Line2D([], [], color=colour, marker=marker, linewidth=0.8, label=name))
+    return keys
+
+
+def _nearest_s(time: str | datetime | None, settings: dict[str, Any], interval_s: float) -> float:
+    start = parse_time(settings["start"])
+    try:
+        since_s = parse_duration_s(str(time or 0))
+    except InputError:
+        since_s = (parse_time(time or start) - start).total_seconds()
+    if not 0 <= since_s <= _STORED_TIMES * interval_s:
+        span = span_text(_STORED_TIMES * interval_s)
+        raise InputError(f"the result keeps positions for {span} from {format_time(start)}, and {time} is outside that")
+    return min(round(since_s / interval_s), _STORED_TIMES - 1) * interval_s
+
+
+def _moment(since_s: float, settings: dict[str, Any]) -> str:
+    if is_pattern(settings):
+        return f"{span_text(since_s)} after the start" if since_s else "at the start"
+    return f"at {parse_time(settings['start']) + pd.Timedelta(seconds=since_s):%Y-%m-%d %H:%M:%S} UTC"
+
+
+def plot_visibility(result: Result, *, scenario: Choice = None, ax: Axes | None = None) -> Figure:
+    """How often each number of satellites is in view, over the area and the time (Brown et al. 1993, figure 5)."""
+    rows = featured(result, scenario)
+    # What is in view depends on neither the screen nor the phase.
+    rows = rows.drop_duplicates(["base_scenario", "failures", "role"] if not scenario else "scenario")
+    rows = rows.drop_duplicates("scenario").assign(screen="", phase="", role="")
+    panels = Panels.of(result, rows, ax, len(COLOURS) if scenario else None, height_in=3.2)
+    names = [each["scenario"].iloc[0] for each in panels.groups]
+    table: Any = result.table("visibility", scenario=names)
+    ax, width, labels = panels.sheet.ax, 0.84 / len(names), []
+    for number, name in enumerate(names):
+        own = table.loc[table["scenario"] == name]
+        x, shares = own["in_view"] + (number - (len(names) - 1) / 2) * width, 100 * own["area_weighted_share"]
+        bars = ax.bar(x, shares, width, color=COLOURS[number])
+        if len(names) == 1 and len(own) <= 16:
+            ax.bar_label(bars, [_share(each) for each in shares], fontsize=8, padding=2)
+        mean = (own["in_view"] * own["area_weighted_share"]).sum()
+        labels.append(f"mean {mean:.1f}, fewest {own['in_view'].min()}")
+    low, high = table["in_view"].min(), table["in_view"].max()
+    ax.set(xlabel="Satellites in view (count)", ylabel="Share of area and time (%)", xlim=(low - 0.8, high + 0.8))
+    ax.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
+    ax.margins(y=0.1)
+    ax.grid(False, axis="x")
+    if len(names) > 1:
+        panels.sheet.legend(ax.containers, [f"{name} ({label})" for name, label in zip(names, labels, strict=True)])
+    masks = {result.scenario(name)["mask_deg"] for name in names}
+    detail = [panels.details[0], *(f"mask {mask:g}°" for mask in masks if len(masks) == 1), *labels[: len(names) == 1]]
+    return panels.sheet.titled("Satellites in view", " · ".join(detail), panels.details[1])
+
+
+def _share(percent: float) -> str:
+    return f"{percent:.1f}" if percent >= 1 else np.format_float_positional(percent, 2, fractional=False, trim="-")
+
+
+def plot_critical_satellites(
+    result: Result,
+    *,
+    scenario: str | None = None,
+    screen: str | None = None,
+    phase: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The satellites ranked by the availability that the loss of each costs; the first 32 if there are more."""
+    series = Series.chosen(result, scenario, screen, phase)
+    base = series.row["base_scenario"]
+    ranked: Any = result.table("critical_satellites", **series.where | {"scenario": base}).sort_values("rank")
+    shown = ranked[:MOST_SATELLITES]
+    sheet = Sheet(ax, 0.9 + 0.18 * max(len(shown), 4))
+    ax, points = sheet.ax, 100 * shown["area_weighted_availability_loss"].to_numpy()
+    bars = ax.barh(range(len(shown)), points, 0.72, color=COLOURS[0])
+    pairs = zip(shown["satellite"], shown["slot"], strict=True)
+    row_labels(ax, [f"{name} ({slot})" if slot else name for name, slot in pairs])
+    ax.set_xlabel("Availability lost without the satellite (percentage points)")
+    if points.any():
+        decimals = max(2 - int(np.floor(np.log10(np.abs(points).max()))), 1)
+        ax.bar_label(bars, [f"{each:z.{decimals}f}" for each in points], fontsize=8, padding=3, color=GREY)
+        ax.margins(x=0.12)
+    else:
+        ax.set_xlim(0, 1)
+        say(ax, "The loss of one satellite costs nothing")
+    note = f"The first {len(shown)} of {len(ranked):,} satellites." if len(shown) < len(ranked) else ""
+    where = f"{base} · {series.row['screen']} · {series.row['phase']} · {sampling(series.settings)}"
+    return sheet.titled("Critical satellites", where, note)

@@ -1,0 +1,172 @@
+"""Which of a result's series to show. A series is one scenario, screen and phase: a row of the summary."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..availability import Result
+from ..availability.result import Choice
+from ..availability.screens.dop import Dop
+from ..inputs import InputError, choose, format_duration
+from ..inputs.errors import quoted
+from .manifest import check_manifest
+
+KEYS = ["scenario", "screen", "phase"]
+BY_AREA = "area_weighted_availability"
+
+_LEVEL_NAMES = {
+    "subset_arp": "worst subset's ARP",
+    "sigma_acc": "accuracy sigma",
+    "sigma_v0": "fault-free vertical sigma",
+}
+
+
+def listed(choice: Choice) -> list[str]:
+    return [choice] if isinstance(choice, str) else list(choice or ())
+
+
+def spelled(kind: str, names: Choice, known: Any) -> list[str]:
+    """The members of `known` that the names spell, each once."""
+    known = dict.fromkeys(known)
+    return list(dict.fromkeys(name if name in known else choose(kind, name, known) for name in listed(names)))
+
+
+def featured(result: Result, scenario: Choice = None, screen: Choice = None, phase: Choice = None) -> Any:
+    """Rows of the summary, in the order asked for, with a `role` that is "", "worst", "average" or "best".
+
+    Of the failure cases, those three stand for the rest. A case that is asked for by name has no role.
+    """
+    check_manifest(result)
+    rows: Any = result.summary.assign(role="")
+    shown = [rows.loc[rows["failures"] == 0]]
+    for role in ("worst", "average", "best") if result.has("failures") else ():
+        cases: Any = result.failures.loc[result.failures["failures"] > 0, [role, "screen", "phase"]]
+        shown.append(cases.rename(columns={role: "scenario"}).merge(rows, on=KEYS).assign(role=role))
+    usual = pd.concat(shown, ignore_index=True)
+    usual = _in_order(usual.sort_values("failures", kind="stable"), "base_scenario", rows["base_scenario"].unique())
+    if names := spelled("scenario", scenario, [*rows["base_scenario"], *rows["scenario"]]):
+        parts = (usual.loc[usual["base_scenario"] == name] for name in names)
+        usual = pd.concat(
+            part if len(part) else rows.loc[rows["scenario"] == name] for name, part in zip(names, parts, strict=True)
+        )
+    for key, choice in (("screen", screen), ("phase", phase)):
+        if wanted := spelled(key, choice, rows[key]):
+            ran = usual[key].unique()
+            if missing := [name for name in wanted if name not in ran]:
+                raise InputError(f"the rest of this choice has no {key} {quoted(missing[0])}, only {', '.join(ran)}")
+            usual = _in_order(usual, key, wanted)
+    return usual.reset_index(drop=True)
+
+
+def _in_order(rows: Any, key: str, order: Sequence[str]) -> Any:
+    rank = pd.Index(order).get_indexer(rows[key])
+    return rows.assign(rank=rank).loc[rank >= 0].sort_values("rank", kind="stable").drop(columns="rank")
+
+
+def scenario_label(rows: Any) -> str:
+    """The name of the scenario of some featured rows. The worst case may be another one in each phase."""
+    first = rows.iloc[0]
+    if not first["role"]:
+        return first["scenario"]
+    role = f"{first['role']} case with {first['failures']} out"
+    if rows["scenario"].nunique() == 1:
+        return f"{first['scenario']} ({first['role']} case)"
+    return f"{first['base_scenario']}, {role}"
+
+
+def span_text(seconds: float) -> str:
+    """Such as `1 h 5 min`. Beside levels in metres, `5m` would mislead."""
+    return re.sub(r"(\d)([dhms])", r"\1 \2", format_duration(seconds)).replace("m", "min")
+
+
+def sampling(scenario: dict[str, Any]) -> str:
+    """Such as `conus, 24 h at steps of 5 min`."""
+    grid = scenario["grid"] if len(scenario["grid"]) <= 40 else f"{scenario['locations']:,} locations"
+    return f"{grid}, {span_text(scenario['duration_s'])} at steps of {span_text(scenario['step_s'])}"
+
+
+@dataclass(frozen=True)
+class Series:
+    result: Result
+    row: Any
+    """Of `featured`."""
+    settings: dict[str, Any]
+    """The scenario's, from study.json."""
+
+    @classmethod
+    def chosen(cls, result: Result, scenario: str | None, screen: str | None, phase: str | None) -> "Series":
+        """The first that fits."""
+        row = featured(result, scenario, screen, phase).iloc[0]
+        return cls(result, row, result.scenario(row["scenario"]))
+
+    @property
+    def where(self) -> dict[str, str]:
+        return {key: self.row[key] for key in KEYS}
+
+    @property
+    def name(self) -> str:
+        return scenario_label(self.row.to_frame().T)
+
+    @property
+    def check(self) -> dict[str, Any]:
+        """The screen's settings and levels, and the phase's limits."""
+        ours = (self.row["screen"], self.row["phase"])
+        return next(each for each in self.settings["checks"] if (each["screen"], each["phase"]) == ours)
+
+    def __str__(self) -> str:
+        return f"{self.name} · {self.row['screen']} · {self.row['phase']}"
+
+    def table(self, name: str) -> Any:
+        """Its rows, in no set order."""
+        parts = list(self.result.batches(name, **self.where))
+        return pd.concat(parts, ignore_index=True) if parts else self.result.table(name, **self.where)
+
+    def location(self, name: str | None) -> Any:
+        """A row of the locations; by default the least available."""
+        table = self.table("locations")
+        if name is None:
+            return least_available(table, 1).iloc[0]
+        return table.loc[table["location"] == spelled("location", name, table["location"])[0]].iloc[0]
+
+    def level(self, name: str | None) -> "Level":
+        """One of the screen's levels, with or without its `_m`; by default the main one."""
+        check = self.check
+        if not (levels := check["levels"]):
+            raise InputError(f"the screen {check['screen']} gives no levels")
+        name = name and (f"{name}_m" if f"{name.lower()}_m" in levels else name)
+        column = choose("level", name, levels) if name else levels[0]
+        stem = column.removesuffix("_m")
+        head, *rest = stem.split("_")
+        label = _LEVEL_NAMES.get(stem, " ".join([head.upper() if len(head) <= 4 else head, *rest]))
+        if check["type"] in ("arp-fd", "arp-fdi") and stem == "hpl":
+            label = "ARP scaled to the alert limit"
+        if check["type"] == Dop.name and not column.endswith("_m"):
+            limits = {key: value for key, value in check["settings"].items() if key.startswith("max_")}
+            limit = Dop(**limits).dop_limits.get(column)
+        else:
+            key = {"hpl": "hal_m", "lpl": "hal_m", "vpl": "val_m"}.get(head)
+            limit = check["limits"].get(key) if key else check["settings"].get(f"max_{column}")
+        return Level(column, label, "m" if column.endswith("_m") else "", limit)
+
+
+@dataclass(frozen=True)
+class Level:
+    column: str
+    name: str
+    unit: str
+    limit: float | None
+
+    @property
+    def axis_label(self) -> str:
+        return f"{self.name[0].upper()}{self.name[1:]} ({self.unit or 'no unit'})"
+
+    @property
+    def limit_label(self) -> str:
+        return f"{'alert limit' if self.unit else 'limit'} of {self.limit:,.6g} {self.unit}".strip()
+
+
+def least_available(locations: Any, count: int) -> Any:
+    return locations.sort_values(["availability", "longest_outage_s"], ascending=[True, False], kind="stable")[:count]

@@ -1,0 +1,132 @@
+"""A result's tables as CSV and GeoJSON."""
+
+import io
+import json
+import math
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+from ..availability import Result
+from ..availability.result import TABLES, Choice
+from ..inputs import InputError, choose, write_atomically
+from ..inputs.errors import PathLike
+from .series import spelled
+
+FORMATS = ("csv", "geojson")
+_LOCATED = ("locations", "percentiles", "critical_counts")
+_MOST_SORTED_ROWS, _ROWS_AT_ONCE = 5_000_000, 50_000
+# Where a spreadsheet would start a cell, also one that splits lines at semicolons or tabs, and see a formula.
+_FORMULA = r"(^|[;\t\r\n])([\s\"]*[=+@-])"
+
+
+def write_table(result: Result, name: str, path: PathLike, *, overwrite: bool = True, **where: Choice) -> Path:
+    """Write a table, or its rows of some `scenario`, `screen`, `phase` or `location`, as the path's ending says.
+
+    The endings are .csv and, for tables of locations, .geojson.
+    """
+    path = Path(path)
+    if not overwrite and path.exists():
+        raise InputError("the file exists. Choose another name, or add --overwrite.", path)
+    pieces = table_text(result, name, path.suffix.lstrip("."), **where)
+    # A table of samples may not fit in memory, so the draft grows a piece at a time.
+    draft = path.parent / f".{uuid.uuid4().hex}.draft"
+    try:
+        with write_atomically(draft, "").open("w", encoding="utf-8", newline="") as file:
+            file.writelines(pieces)
+        draft.replace(path)
+    except (OSError, InputError) as error:
+        if isinstance(error, OSError):
+            raise InputError(f"cannot write the file: {error.strerror or error}", path) from None
+        raise (InputError(error.cause, path) if error.path == draft else error) from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+    return path
+
+
+def table_text(result: Result, name: str, file_format: str, **where: Choice) -> Iterator[str]:
+    """The pieces of the file. Rows are in the study's order unless there are more than five million."""
+    name, file_format = choose("table", name, (*TABLES, "samples")), choose("table format", file_format, FORMATS)
+    if file_format == "geojson" and name not in _LOCATED:
+        raise InputError(f"the table {name} has no coordinates. GeoJSON is for {', '.join(_LOCATED)}.")
+    if where.get("location"):
+        first = result.summary.drop_duplicates("base_scenario")["scenario"].tolist()
+        known = (each for part in result.batches("locations", scenario=first) for each in part["location"].unique())
+        where["location"] = spelled("location", where["location"], known)
+    if name == "failures":
+        where["base_scenario"] = (
+            spelled("scenario", where.pop("scenario", None), result.summary["base_scenario"]) or None
+        )
+    elif where.get("scenario") and name not in ("critical_satellites", "critical_counts"):
+        where["scenario"] = _with_cases(result, where["scenario"])
+    rows = result.summary["samples"].sum() if name == "samples" else result.manifest["rows"].get(name, 0)
+    if rows > _MOST_SORTED_ROWS and sum(map(len, result.batches(name, **where))) > _MOST_SORTED_ROWS:
+        parts = result.batches(name, **where)
+    else:
+        table = result.table(name, **where)
+        parts = (table.iloc[row : row + _ROWS_AT_ONCE] for row in range(0, max(len(table), 1), _ROWS_AT_ONCE))
+    if file_format == "geojson":
+        return _geojson(parts)
+    return (csv_text(part, header=not number) for number, part in enumerate(parts))
+
+
+def _with_cases(result: Result, scenario: Choice) -> list[str]:
+    """A scenario that has only failure cases stands for them all."""
+    summary: Any = result.summary
+    names = spelled("scenario", scenario, [*summary["base_scenario"], *summary["scenario"]])
+    bare = set(names) - set(summary["scenario"])
+    return names + summary.loc[summary["base_scenario"].isin(bare), "scenario"].unique().tolist()
+
+
+def csv_text(table: Any, *, header: bool = True) -> str:
+    """Times are ISO 8601 in UTC. Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+    columns = []
+    for _, column in table.items():
+        if column.dtype.kind == "M":
+            column = _each_distinct(
+                column, lambda times: times.strftime("%Y-%m-%dT%H:%M:%S.%f").str.rstrip("0").str.rstrip(".") + "Z"
+            )
+        elif column.dtype.kind not in "biuf":
+            column = _each_distinct(column, _inert)
+        columns.append(pa.array(column, from_pandas=True))
+    content = io.BytesIO()
+    names = _inert(table.columns).tolist()
+    csv.write_csv(pa.table(columns, names=names), content, csv.WriteOptions(include_header=header))
+    return content.getvalue().decode()
+
+
+def _inert(texts: Any) -> Any:
+    return texts.astype(str).str.replace(_FORMULA, r"\1'\2", regex=True)
+
+
+def _each_distinct(column: Any, change: Any) -> pa.Array:
+    codes, distinct = pd.factorize(column)
+    return pa.array(change(distinct).tolist(), pa.string()).take(pa.array(codes, mask=codes < 0))
+
+
+def _geojson(parts: Iterator[Any]) -> Iterator[str]:
+    """RFC 7946: a point for each row."""
+    yield '{"type": "FeatureCollection", "features": ['
+    separator = "\n"
+    for part in parts:
+        keys = [json.dumps(key) for key in part.columns]
+        values = zip(*(map(_json, part[key].tolist()) for key in part.columns), strict=True)
+        for lon, lat, row in zip(part["lon_deg"].tolist(), part["lat_deg"].tolist(), values, strict=True):
+            point = f'{{"type": "Point", "coordinates": [{lon}, {lat}]}}'
+            properties = ", ".join(map(": ".join, zip(keys, row, strict=True)))
+            yield f'{separator}{{"type": "Feature", "geometry": {point}, "properties": {{{properties}}}}}'
+            separator = ",\n"
+    yield "\n]}\n"
+
+
+def _json(value: Any) -> str:
+    """Infinity is 1e999, which parses back to it. A null could compare as within a limit."""
+    if isinstance(value, float):
+        return "null" if math.isnan(value) else repr(value).replace("inf", "1e999")
+    return json.dumps(value)
