@@ -63,6 +63,8 @@ def plot(
     before: Annotated[str | None, _option("NAME", "difference-map: the first scenario.")] = None,
     after: Annotated[str | None, _option("NAME", "difference-map: the second.")] = None,
     time: Annotated[str | None, _option("TIME|SPAN", "sky: a moment, or the time since the start.")] = None,
+    start: Annotated[str | None, _option("TIME|SPAN", "timeline, levels: where the part to show begins.")] = None,
+    duration: Annotated[str | None, _option("SPAN", "timeline, levels: how much to show.")] = None,
     satellite: Annotated[opt.Texts, _option("NAMES", "tracks: such as G07,A1.")] = None,
     setting: Annotated[str | None, _option("KEY", "sweep: the swept setting, or failures.")] = None,
     dpi: Annotated[int, _option("N", "Dots an inch of a PNG.", min=30, max=1200)] = 150,
@@ -88,6 +90,8 @@ def plot(
         before=before,
         after=after,
         time=time,
+        start=start,
+        duration=duration,
         satellite=satellite,
         setting=setting,
     )

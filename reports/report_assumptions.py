@@ -22,7 +22,10 @@ def assumption_tables(result: Result) -> list[Table]:
         common.append(["Seed, for sampled cases", str(result.manifest["seed"])])
     own = [[s["name"], *(d.get(key, "none") for key in differing)] for s, d in zip(scenarios, described, strict=True)]
     checks = [(each["name"], check) for each in scenarios for check in each["checks"]]
-    screens = [(name, [each["screen"], _text(each["settings"] | {"label": None})]) for name, each in checks]
+    screens = [
+        (name, [each["screen"], _text({k: v for k, v in each["settings"].items() if k != "label"})])
+        for name, each in checks
+    ]
     limits = ("hal_m", "val_m", "baro_sigma_m")
     phases = [(name, [each["phase"], *(_text(each["limits"].get(key)) for key in limits)]) for name, each in checks]
     sources = [
@@ -87,7 +90,7 @@ def _scenario(scenario: dict[str, Any]) -> dict[str, str]:
 
 def _text(value: Any) -> str:
     if isinstance(value, dict):
-        return "; ".join(f"{key} = {_text(each)}" for key, each in flattened(value).items() if each is not None)
+        return "; ".join(f"{key} = {_text(each)}" for key, each in flattened(value).items())
     if isinstance(value, float):
         return f"{value:.8g}"
     return "none" if value is None else value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -10,10 +10,11 @@ import pandas as pd
 from ..availability import Result
 from .figures.availability import swept_settings
 from .figures.catalogue import option_name
+from .figures.panels import ALL_UP_TO, ELSE_FIRST
 from .figures.scales import elapsed_s
 from .series import BY_AREA, KEYS, Series, featured
 
-_MOST_MAPS, _MOST_SWEEPS = 3, 2
+_MOST_MAPS, _MOST_SWEEPS, _MORE_HISTOGRAMS = 3, 2, 3
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,10 @@ def folder_argument(result: Result) -> str:
 
 
 def lead_series(result: Result) -> Series:
-    """The one that the report looks into: the least available of the first scenario's."""
+    """The one that the report looks into: the least available phase of the first scenario and screen."""
     rows = featured(result)
-    own = rows.loc[(rows["base_scenario"] == rows["base_scenario"][0]) & (rows["failures"] == rows["failures"][0])]
+    keys = ["base_scenario", "failures", "screen"]
+    own = rows.loc[(rows[keys] == rows.loc[0, keys]).all(axis=1)]
     return Series.chosen(result, *own.loc[own[BY_AREA].idxmin(), KEYS])
 
 
@@ -73,13 +75,21 @@ def planned_figures(result: Result) -> Iterator[Planned]:
         yield figure("failures", "Which satellites fail matters, as well as how many.", 1, **where)
     if rows["outages"].any():
         yield figure("outages", "How long the outages last. The counts are on a logarithmic scale.", 0)
+    plain = rows.loc[(rows["screen"] == lead.row["screen"]) & (rows["failures"] == 0)]
+    names = plain["scenario"].unique().tolist()
+    for first in range(ELSE_FIRST, len(names) if len(names) > ALL_UP_TO else 0, ELSE_FIRST)[:_MORE_HISTOGRAMS]:
+        some = names[first : first + ELSE_FIRST]
+        if plain.loc[plain["scenario"].isin(some), "outages"].any():
+            yield figure("outages", "The same for further scenarios.", 3, scenario=some, screen=lead.row["screen"])
 
     own = rows.loc[(rows["scenario"] == lead.row["scenario"]) & (rows["screen"] == lead.row["screen"])]
-    others = [*own.to_dict("records"), rows.loc[rows[BY_AREA].idxmin()]]
-    mapped = [lead.where, *({key: row[key] for key in KEYS} for row in others if row["outages"])]
-    mapped = list({tuple(each.values()): each for each in mapped}.values())
-    for number, where in enumerate(mapped if len(mapped) <= _MOST_MAPS else [*mapped[: _MOST_MAPS - 1], mapped[-1]]):
-        yield figure("map", "Where the screen is available.", 3 if number else 0, **where)
+    own = own.drop_duplicates(KEYS).assign(other=own["phase"] != lead.row["phase"])
+    own = own.loc[~own["other"] | (own["outages"] > 0)].sort_values("other", kind="stable")[:_MOST_MAPS].sort_index()
+    for row in own.to_dict("records"):
+        where = {key: row[key] for key in KEYS}
+        yield figure("map", f"Where {row['screen']} is available for {row['phase']}.", 3 * row["other"], **where)
+    if (worst := rows.loc[rows[BY_AREA].idxmin()])[BY_AREA] < lead.row[BY_AREA]:
+        yield figure("map", "The least available combination of the study.", 3, **worst[KEYS].to_dict())
     if pd.notna(lead.row.get("unsimulated_probability")):
         caption = "The same over all the constellation's states. One that was not simulated counts as unavailable."
         yield figure("map", caption, 1, **lead.where, weighted=True)

@@ -41,16 +41,21 @@ def plot_availability(
     phases = drawn["phase"].unique().tolist()
     sheet = Sheet(ax, 0.8 + 0.25 * max(len(groups), 2), WIDTH_IN + 1.0 * (max(map(len, labels)) > 30))
     ax, required = sheet.ax, 100 * result.manifest["required_availability"]
+    keys = []
     for number, name in enumerate(phases):
         own = drawn.loc[drawn["phase"] == name]
-        ax.plot(100 * own[BY_AREA], own["y"], linestyle="", label=name, **_look(number))
-    target = ax.axvline(required, color=GREY, linestyle="--", linewidth=1, zorder=1, label=f"required {required:.10g}%")
-    nines = availability_axis(ax, "x", np.append(100 * drawn[BY_AREA], required))
+        keys += ax.plot(100 * own[BY_AREA], own["y"], linestyle="", label=name, **_look(number))
+    values = 100 * drawn[BY_AREA].to_numpy()
+    # Far below the requirement, making room for it would only crowd the marks.
+    if values.max() >= min(required, 90):
+        keys.append(ax.axvline(required, color=GREY, linestyle="--", linewidth=1, label=f"required {required:.10g}%"))
+        values = np.append(values, required)
+    nines = availability_axis(ax, "x", values)
     ax.set_xlabel(_label(nines))
     row_labels(ax, labels, 48)
     for number in range(0, len(groups), 2):
         ax.axhspan(number - 0.5, number + 0.5, color="0.96", linewidth=0, zorder=0)
-    sheet.legend([*ax.lines[-len(phases) - 1 : -1], target])
+    sheet.legend(keys)
     note = f"Shows the first {len(groups)} of {count:,} rows." if len(groups) < count else ""
     return sheet.titled("Availability over the area", " · ".join([*common, shared_sampling(result, groups)]), note)
 

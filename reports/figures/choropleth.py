@@ -77,7 +77,9 @@ def _colour_bar(sheet: Sheet, bands: Bands) -> None:
     pad = {"pad": 0.03} if sheet.figure.get_constrained_layout() else {}
     bar = sheet.figure.colorbar(scale, ax=sheet.ax, location="bottom", shrink=shrink, aspect=45 * shrink, **pad)
     crowded = not sheet.is_ours and sheet.ax.bbox.width / sheet.figure.dpi < 0.6 * count
-    bar.set_ticks(list(range(count)), labels=bands.labels, fontsize=8.5, rotation=90 if crowded else 0)
+    bar.set_ticks(
+        list(range(count)), labels=bands.labels, fontsize=8.5 if count <= 10 else 7.5, rotation=90 if crowded else 0
+    )
     bar.set_label(plain(bands.quantity))
     bar.ax.tick_params(which="both", length=0)
     bar.ax.spines[:].set_linewidth(0.4)

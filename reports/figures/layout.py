@@ -95,7 +95,7 @@ def short(text: object, most: int = 40) -> str:
 def row_labels(ax: Axes, names: Sequence[str], most: int = 40) -> None:
     """Name the rows 0, 1, ... from the top down."""
     ax.set_yticks(range(len(names)), [plain(short(each, most)) for each in names], fontsize=9)
-    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     ax.grid(False, axis="y")
 

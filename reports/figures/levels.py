@@ -12,10 +12,10 @@ from ...availability import Result
 from ...availability.shares import percent
 from ..series import Series, span_text
 from .layout import Sheet
-from .scales import elapsed_s, time_axis, window_s
+from .scales import Moment, bin_span_s, shown_span_s, time_axis
 from .style import COLOURS, GREY, INK, plain
 
-_MOST_STEPS = 3000
+_MOST_SAMPLES, _BINS = 3000, 400
 _UNAVAILABLE = "#FBDDC4"
 
 
@@ -27,30 +27,35 @@ def plot_levels(
     phase: str | None = None,
     location: str | None = None,
     level: str | None = None,
+    start: Moment | None = None,
+    duration: str | float | None = None,
     ax: Axes | None = None,
 ) -> Figure:
     """A level against its alert limit at one location, by default the least available, with the satellites in view.
 
     It needs the samples. Shading shows the screen's verdict, which may rest on other levels too.
+    `start`, a moment or the time since the study's start, and `duration` choose a part of the window.
     """
     series = Series.chosen(result, scenario, screen, phase)
     place, shown = series.location(location), series.level(level)
     samples = result.table("samples", **series.where, location=place["location"])
-    together = -(-len(samples) // _MOST_STEPS)
+    (first_s, last_s), step_s = shown_span_s(series.settings, start, duration), series.settings["step_s"]
+    samples = samples.iloc[first_s // step_s : last_s // step_s]
+    together = 1 if len(samples) <= _MOST_SAMPLES else bin_span_s((last_s - first_s) / _BINS, step_s) // step_s
     firsts = np.arange(0, len(samples), together)
     values = np.maximum.reduceat(samples[shown.column].to_numpy(), firsts)
     in_view, available = (np.minimum.reduceat(samples[key].to_numpy(), firsts) for key in ("in_view", "available"))
 
     sheet = Sheet(ax, 4.3, shape=(2, 1), sharex=True, height_ratios=(3.2, 1))
     ax, below = sheet.ax, sheet.axes[1] if sheet.is_ours else sheet.ax.twinx()
-    unit_s = time_axis(sheet.axes[-1], series.settings)
-    edges = np.append(elapsed_s(samples["time"], series.settings)[firsts], window_s(series.settings)) / unit_s
+    unit_s = time_axis(sheet.axes[-1], series.settings, first_s, last_s)
+    edges = np.append(firsts, len(samples)) * step_s / unit_s
     top = _scale(ax, values[np.isfinite(values)], shown.limit)
     line = ax.stairs(np.minimum(values, 2 * top), edges, baseline=None, color=COLOURS[0], linewidth=1.2, zorder=3)
     handles: list[Any] = [line]
     labels = [shown.name]
     if shown.limit is not None:
-        handles.append(ax.axhline(shown.limit, color=COLOURS[3], linestyle="--", linewidth=1.3))
+        handles.append(ax.axhline(shown.limit, color=COLOURS[3], linestyle="--", linewidth=1.3, zorder=4))
         labels.append(shown.limit_label)
     along_top: Any = {"transform": ax.get_xaxis_transform(), "clip_on": False, "linestyle": "", "markersize": 4}
     for chosen, marker, label in ((np.isinf(values), "x", "no level"), (np.isfinite(values), "^", "off the scale")):
@@ -77,10 +82,10 @@ def plot_levels(
         handles.append(counts)
         labels.append("in view")
     sheet.legend(handles, labels)
-    span = span_text(together * series.settings["step_s"])
+    span = span_text(together * step_s)
     return sheet.titled(
         f"{shown.name[0].upper()}{shown.name[1:]} at {place['location']}",
-        f"{series} · available {percent(place['availability'])}% of the time",
+        f"{series} · available {percent(place['availability'])}% of the study's time",
         f"Each step shows the worst sample in {span}." if together > 1 else "",
     )
 

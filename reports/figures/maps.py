@@ -18,7 +18,7 @@ from .scales import bin_span_s, duration_unit
 
 _NINES = (0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999, 0.9999, 0.99999, 1.0)
 # Where in the colour map the band that starts at 0 and at each of those lies. It is the same on every map.
-_SHADES = (0.02, 0.12, 0.21, 0.3, 0.39, 0.48, 0.59, 0.68, 0.75, 0.81, 0.86, 0.91)
+_SHADES = (0.05, 0.13, 0.21, 0.3, 0.39, 0.48, 0.59, 0.68, 0.75, 0.81, 0.86, 0.91)
 _NO_LEVEL = "#4A1340"
 _WEIGHTED = "probability_weighted_availability"
 
@@ -45,20 +45,31 @@ def plot_availability_map(
     if weighted and (_WEIGHTED not in places or places[_WEIGHTED].isna().any()):
         raise InputError("a weighted map needs a scenario that was run with states, the probabilities of failures")
     values, weight = places[_WEIGHTED if weighted else "availability"].to_numpy(), places["weight"].to_numpy()
-    # Bands that so few samples cannot reach are left out.
-    reach = 1.0 if weighted else 1 - 1 / places["samples"].max()
-    edges = sorted({*(each for each in (*_NINES, required) if each <= reach + 1e-12), 1.0})
-    labels = [f"< {100 * edges[0]:.10g}", *(f"≥ {100 * each:.10g}" for each in edges[:-1]), "100"]
-    colours = list(colormaps["RdYlBu"](np.interp([0, *edges], [0, *_NINES], _SHADES)))
-    bands = Bands("Availability (%)", labels, colours, np.searchsorted(edges, values, "right"), worst_is_last=False)
-
+    bands = _availability_bands(values, required, 1.0 if weighted else 1 - 1 / places["samples"].max())
     coverage, mean = (1 - np.average(lost, weights=weight) for lost in (values < required, 1 - values))
     figures = f"Mean {percent(mean)}%, lowest {percent(values.min())}%. "
     figures += f"Coverage: {percent(coverage, 1)}% of the {_whole(places)} available "
     figures += f"at least {100 * required:.10g}% of the time."
+    if len(places) == 1:
+        figures = f"Available {percent(mean)}% of the time, against the required {100 * required:.10g}%."
     name = f"{series.row['base_scenario']} · {series.row['screen']} · {series.row['phase']}" if weighted else series
     title = "Availability over the constellation's states" if weighted else "Availability"
     return draw_map(ax, places, bands, title, f"{name} · {sampling(series.settings)}", figures)
+
+
+def _availability_bands(values: np.ndarray, required: float, reach: float) -> Bands:
+    """`reach` is the most below 1 that the samples allow. A map with no nine anywhere gets even bands."""
+    if values.max() < min(required, 0.9):
+        width = 10 if np.ptp(values) > 0.4 else 5
+        low = max(int(100 * values.min() / width), 1)
+        edges = [each * width / 100 for each in range(low, max(int(100 * values.max() / width), low + 1) + 1)]
+        shades = np.linspace(0.04, 0.44, len(edges) + 1)
+    else:
+        edges = sorted({*(each for each in (*_NINES, required) if each <= reach + 1e-12), 1.0})
+        shades = np.interp([0, *edges], [0, *_NINES], _SHADES)
+    labels = [f"< {100 * edges[0]:.10g}", *(f"≥ {100 * each:.10g}" if each < 1 else "100" for each in edges)]
+    index = np.searchsorted(edges, values, "right")
+    return Bands("Availability (%)", labels, list(colormaps["RdYlBu"](shades)), index, worst_is_last=False)
 
 
 def _whole(places: Any) -> str:
@@ -201,9 +212,9 @@ def plot_difference_map(
         sides = [first.name, second.name] if first.name != second.name else [first.folder.name, second.folder.name]
         old, new = f"{sides[0]}: {old}", f"{sides[1]}: {new}"
     mean = np.average(points, weights=places["weight"]) if places["weight"].any() else points.mean()
-    figures = f"Mean {mean:+z.3g} points. Of {len(places):,} locations, {(points > 0).sum():,} are better and "
-    figures += f"{(points < 0).sum():,} worse."
-    where = f"From {old} to {new} · {pair['screen']} · {pair['phase']}"
+    figures = f"Mean {mean:+z.3g} points. Locations better: {(points > 0).sum():,}; "
+    figures += f"worse: {(points < 0).sum():,}; the same: {(points == 0).sum():,}."
+    where = f"{old}  →  {new} · {pair['screen']} · {pair['phase']}"
     return draw_map(ax, places, bands, "Change in availability", where, figures)
 
 

@@ -20,13 +20,13 @@ from ...inputs import InputError
 from ..series import KEYS, Series, featured, least_available, sampling, span_text, spelled
 from .layout import Sheet, row_labels, say
 from .panels import Panels
-from .scales import bin_span_s, duration_unit, elapsed_s, time_axis, window_s
+from .scales import Moment, bin_span_s, duration_unit, elapsed_s, shown_span_s, time_axis
 from .style import COLOURS, GREY
 
 LANES, MOST_LANES = 30, 100
 AVAILABLE, OUTAGE = "#DCECF7", "#A32800"
 _FLOOR = 0.6
-_MOST_BARS, _TIME_BINS = 5000, 400
+_TIME_BINS = 400
 
 
 def plot_outage_histogram(
@@ -99,10 +99,13 @@ def plot_outage_timeline(
     screen: str | None = None,
     phase: str | None = None,
     location: Choice = None,
+    start: Moment | None = None,
+    duration: str | float | None = None,
     ax: Axes | None = None,
 ) -> Figure:
     """When each location is out: those named, or else the 30 least available.
 
+    `start`, a moment or the time since the study's start, and `duration` choose a part of the window.
     Where there are too many outages to tell apart, spans of time are shaded by the share that is unavailable.
     """
     series = Series.chosen(result, scenario, screen, phase)
@@ -114,28 +117,24 @@ def plot_outage_timeline(
     elif len(lanes := locations) > LANES:
         lanes = least_available(locations, LANES)
         notes.append(f"The {LANES} least available of {len(locations):,} locations.")
-    names, span_s = lanes["location"].tolist(), window_s(series.settings)
-    sheet = Sheet(ax, 1.15 + 0.19 * len(names))
-    ax, unit_s = sheet.ax, time_axis(sheet.ax, series.settings)
+    names, (first_s, last_s) = lanes["location"].tolist(), shown_span_s(series.settings, start, duration)
+    sheet, span_s = Sheet(ax, 1.15 + 0.19 * len(names)), last_s - first_s
+    ax, unit_s = sheet.ax, time_axis(sheet.ax, series.settings, first_s, last_s)
     ax.add_collection(_boxes(np.arange(len(names)), 0, span_s / unit_s, color=AVAILABLE, linewidth=0))
 
-    lane_of = pd.Index(names).get_indexer
-    outages = (
-        (lane_of(part["location"]), elapsed_s(part["start"], series.settings), part["duration_s"].to_numpy())
-        for part in result.batches("outages", **series.where, location=names)
-    )
-    keys = [Patch(color=AVAILABLE, label="available" if lanes["outages"].any() else "available: no outage")]
-    if lanes["outages"].sum() <= _MOST_BARS and lanes["outages"].max() <= _TIME_BINS / 2:
+    lane, start_s, end_s = _outages_within(series, names, first_s, last_s)
+    if np.bincount(lane, minlength=1).max() <= _TIME_BINS / 2:
         # The outline keeps a minute visible in a month.
-        for lane, start_s, duration_s in outages:
-            ends = (start_s / unit_s, (start_s + duration_s) / unit_s)
-            ax.add_collection(_boxes(lane, *ends, color=OUTAGE, linewidth=0.3, label="outage"))
-        sheet.legend(keys + [Patch(color=OUTAGE, label="outage")] * bool(lanes["outages"].any()))
+        ax.add_collection(_boxes(lane, start_s / unit_s, end_s / unit_s, color=OUTAGE, linewidth=0.3, label="outage"))
+        keys = [Patch(color=AVAILABLE, label="available" if lane.size else "available: no outage")]
+        sheet.legend(keys + [Patch(color=OUTAGE, label="outage")] * bool(lane.size))
     else:
         bin_s = bin_span_s(span_s / _TIME_BINS, series.settings["step_s"])
-        _shade(sheet, outages, len(names), np.append(np.arange(0, span_s, bin_s), span_s), unit_s)
+        _shade(sheet, (lane, start_s, end_s), len(names), np.append(np.arange(0, span_s, bin_s), span_s), unit_s)
         notes.append(f"Each span of {span_text(bin_s)} is shaded; pale blue has no outage.")
 
+    if span_s < series.settings["duration_s"]:
+        notes.append("The percentages are of the whole study.")
     row_labels(ax, names, 28)
     ax.spines["left"].set_visible(False)
     right = ax.secondary_yaxis("right")
@@ -146,16 +145,25 @@ def plot_outage_timeline(
     return sheet.titled("Outages by location", f"{series} · {sampling(series.settings)}", " ".join(notes))
 
 
+def _outages_within(series: Series, names: list[str], first_s: int, last_s: int) -> np.ndarray:
+    """The lane, start and end of each outage, cut to the span and counted from its start."""
+    found = [np.zeros((3, 0), np.int64)]
+    for part in series.result.batches("outages", **series.where, location=names):
+        ends = [
+            elapsed_s(part[key], series.settings).round().clip(first_s, last_s) - first_s for key in ("start", "end")
+        ]
+        found.append(np.array([pd.Index(names).get_indexer(part["location"]), *ends], np.int64)[:, ends[0] < ends[1]])
+    return np.concatenate(found, axis=1)
+
+
 def _shade(sheet: Sheet, outages: Any, lanes: int, edges_s: np.ndarray, unit_s: int) -> None:
+    lane, start_s, end_s = outages
     lost_s = np.zeros((lanes, edges_s.size))
-    for lane, start_s, duration_s in outages:
-        for number in np.unique(lane):
-            starts_s, lengths_s = start_s[lane == number], duration_s[lane == number]
-            order = np.argsort(starts_s)
-            # The time lost so far rises during each outage and is level between them.
-            knots_s = np.column_stack([starts_s, starts_s + lengths_s])[order].ravel()
-            total_s = np.append(0, np.cumsum(lengths_s[order]).repeat(2)[:-1])
-            lost_s[number] += np.interp(edges_s, knots_s, total_s)
+    for number in np.unique(lane):
+        starts_s, ends_s = np.sort(start_s[lane == number]), np.sort(end_s[lane == number])
+        # The time lost so far rises during each outage and is level between them.
+        total_s = np.append(0, np.cumsum(ends_s - starts_s).repeat(2)[:-1])
+        lost_s[number] = np.interp(edges_s, np.column_stack([starts_s, ends_s]).ravel(), total_s)
     share = 100 * np.diff(lost_s) / np.diff(edges_s)
     lane, span = np.nonzero(share > 0)
     colours = LinearSegmentedColormap.from_list("lost", ["#FBCB8B", COLOURS[3], "#4D1000"])

@@ -12,7 +12,7 @@ from .layout import WIDTH_IN, Sheet, short
 from .style import plain
 
 MAX_PANELS = 4
-_ALL_UP_TO, _ELSE_FIRST = 6, 4
+ALL_UP_TO, ELSE_FIRST = 6, 4
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Panels:
         """`rows` are featured ones. Without a `most`, it keeps as many colours as are easy to read."""
         groups = series_groups(rows)
         count = len(groups)
-        groups = groups[: most or (count if count <= _ALL_UP_TO else _ELSE_FIRST)]
+        groups = groups[: most or (count if count <= ALL_UP_TO else ELSE_FIRST)]
         phases = list(dict.fromkeys(phase for group in groups for phase in group["phase"]))[
             : MAX_PANELS if ax is None else 1
         ]

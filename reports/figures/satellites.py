@@ -1,6 +1,5 @@
 """Where the satellites are, how many are in view, and which matter most."""
 
-from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -16,13 +15,14 @@ from ...almanacs.names import SYSTEMS
 from ...availability import Result
 from ...availability.result import Choice
 from ...availability.settings import split_list
+from ...availability.shares import percent
 from ...geometry.sky import WGS84_A_M, WGS84_F, site_frames
-from ...inputs import InputError, format_time, parse_duration_s, parse_time
+from ...inputs import InputError, format_time, parse_time
 from ..series import Series, featured, sampling, span_text, spelled
 from .basemap import View, draw_basemap, draw_dial
 from .layout import Sheet, label_points, row_labels, say
 from .panels import Panels
-from .scales import elapsed_s, is_pattern
+from .scales import Moment, elapsed_s, is_pattern, since_start_s
 from .style import COLOURS, GREY, MARKERS
 
 MOST_SATELLITES = 32
@@ -36,7 +36,7 @@ def plot_sky(
     screen: str | None = None,
     phase: str | None = None,
     location: str | None = None,
-    time: str | datetime | None = None,
+    time: Moment | None = None,
     ax: Axes | None = None,
 ) -> Figure:
     """The first day's passes over a location, by default the least available, and the satellites in view at one time.
@@ -138,12 +138,8 @@ def _draw_by_system(ax: Axes, lines: list[Any], marks: Any, tracks: Any, alpha: 
     return keys
 
 
-def _nearest_s(time: str | datetime | None, settings: dict[str, Any], interval_s: float) -> float:
-    start = parse_time(settings["start"])
-    try:
-        since_s = parse_duration_s(str(time or 0))
-    except InputError:
-        since_s = (parse_time(time or start) - start).total_seconds()
+def _nearest_s(time: Moment | None, settings: dict[str, Any], interval_s: float) -> float:
+    start, since_s = parse_time(settings["start"]), since_start_s(time, settings)
     if not 0 <= since_s <= _STORED_TIMES * interval_s:
         span = span_text(_STORED_TIMES * interval_s)
         raise InputError(f"the result keeps positions for {span} from {format_time(start)}, and {time} is outside that")
@@ -186,8 +182,8 @@ def plot_visibility(result: Result, *, scenario: Choice = None, ax: Axes | None 
     return panels.sheet.titled("Satellites in view", " · ".join(detail), panels.details[1])
 
 
-def _share(percent: float) -> str:
-    return f"{percent:.1f}" if percent >= 1 else np.format_float_positional(percent, 2, fractional=False, trim="-")
+def _share(share: float) -> str:
+    return percent(share / 100, 1) if share >= 1 else np.format_float_positional(share, 2, fractional=False, trim="-")
 
 
 def plot_critical_satellites(
@@ -202,7 +198,7 @@ def plot_critical_satellites(
     series = Series.chosen(result, scenario, screen, phase)
     base = series.row["base_scenario"]
     ranked: Any = result.table("critical_satellites", **series.where | {"scenario": base}).sort_values("rank")
-    shown = ranked[:MOST_SATELLITES]
+    shown = ranked[: MOST_SATELLITES * bool(ranked["area_weighted_availability_loss"].any())]
     sheet = Sheet(ax, 0.9 + 0.18 * max(len(shown), 4))
     ax, points = sheet.ax, 100 * shown["area_weighted_availability_loss"].to_numpy()
     bars = ax.barh(range(len(shown)), points, 0.72, color=COLOURS[0])
@@ -216,6 +212,6 @@ def plot_critical_satellites(
     else:
         ax.set_xlim(0, 1)
         say(ax, "The loss of one satellite costs nothing")
-    note = f"The first {len(shown)} of {len(ranked):,} satellites." if len(shown) < len(ranked) else ""
+    note = f"The first {len(shown)} of {len(ranked):,} satellites." if 0 < len(shown) < len(ranked) else ""
     where = f"{base} · {series.row['screen']} · {series.row['phase']} · {sampling(series.settings)}"
     return sheet.titled("Critical satellites", where, note)

@@ -1,6 +1,8 @@
 """Axes of availability, of duration and of time."""
 
 import math
+from contextlib import suppress
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, NullLocator
 
-from ...inputs import parse_time
+from ...inputs import InputError, parse_duration_s, parse_time
+from ..series import span_text
+
+Moment = str | datetime
 
 # Round spans of time, in seconds, below a day.
 _SPANS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
@@ -49,11 +54,33 @@ def is_pattern(scenario: dict[str, Any]) -> bool:
     return all(each["is_pattern"] for each in scenario["constellations"]) and not scenario["outages"]
 
 
-def time_axis(ax: Axes, scenario: dict[str, Any]) -> int:
-    """Make x the time since the scenario's start. Returns the seconds in its unit."""
-    span_s, start = window_s(scenario), parse_time(scenario["start"])
-    unit, size_s = duration_unit(span_s)
-    origin = "the start" if is_pattern(scenario) else f"{start:%Y-%m-%d %H:%M:%S}".removesuffix(":00") + " UTC"
+def since_start_s(time: Moment | None, scenario: dict[str, Any]) -> float:
+    """The seconds from the scenario's start to a moment, or in a span such as "3h20m"."""
+    if not isinstance(time, datetime):
+        with suppress(InputError):
+            return parse_duration_s(time or 0)
+    return (parse_time(time or scenario["start"]) - parse_time(scenario["start"])).total_seconds()
+
+
+def shown_span_s(scenario: dict[str, Any], start: Moment | None, duration: str | float | None) -> tuple[int, int]:
+    """The whole steps of the window that cover the part asked for, in seconds since its start."""
+    first_s, step_s = since_start_s(start, scenario), scenario["step_s"]
+    last_s = min(math.inf if duration is None else first_s + parse_duration_s(duration), window_s(scenario))
+    if not 0 <= first_s < last_s:
+        raise InputError(
+            f"the span to show must begin within the study's {span_text(window_s(scenario))} from "
+            f"{scenario['start']}, and last more than 0 s"
+        )
+    return math.floor(first_s / step_s) * step_s, math.ceil(last_s / step_s) * step_s
+
+
+def time_axis(ax: Axes, scenario: dict[str, Any], first_s: int, last_s: int) -> int:
+    """Make x the time since `first_s` of the scenario. Returns the seconds in its unit."""
+    unit, size_s = duration_unit(span_s := last_s - first_s)
+    origin = f"{span_text(first_s)} after the start" if first_s else "the start"
+    if not is_pattern(scenario):
+        moment = parse_time(scenario["start"]) + timedelta(seconds=first_s)
+        origin = f"{moment:%Y-%m-%d %H:%M:%S}".removesuffix(":00") + " UTC"
     ax.set(xlim=(0, span_s / size_s), xlabel=f"Time since {origin} ({unit})")
     ax.xaxis.set_major_locator(MultipleLocator(round_span_s(span_s / 8) / size_s))
     return size_s
