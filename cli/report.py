@@ -66,7 +66,7 @@ def plot(
     start: Annotated[str | None, _option("TIME|SPAN", "timeline, levels: where the part to show begins.")] = None,
     duration: Annotated[str | None, _option("SPAN", "timeline, levels: how much to show.")] = None,
     satellite: Annotated[opt.Texts, _option("NAMES", "tracks: such as G07,A1.")] = None,
-    setting: Annotated[str | None, _option("KEY", "sweep: the swept setting, or failures.")] = None,
+    against: Annotated[str | None, _option("KEY", "sweep: the swept setting, or failures.")] = None,
     dpi: Annotated[int, _option("N", "Dots an inch of a PNG.", min=30, max=1200)] = 150,
 ) -> None:
     """Draw one figure from a stored result.
@@ -93,7 +93,7 @@ def plot(
         start=start,
         duration=duration,
         satellite=satellite,
-        setting=setting,
+        against=against,
     )
     from ..availability import open_result
     from ..reports.figures import save_figure

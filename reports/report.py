@@ -123,7 +123,7 @@ def _draw_figures(parts: list[dict[str, Any]], file_format: str | None) -> dict[
         room -= len(made[id(planned)]["src"])
     loose, numbers = {}, itertools.count(1)
     for part in parts:
-        drawn = [made[id(each)] | {"number": next(numbers)} for each in part["figures"] if id(each) in made]
+        drawn: list[Any] = [made[id(each)] | {"number": next(numbers)} for each in part["figures"] if id(each) in made]
         part["left_out"], part["figures"] = len(part["figures"]) - len(drawn), drawn
         loose |= {f"figure-{each['number']:02}-{each['planned'].kind}.{file_format}": each["file"] for each in drawn}
     return loose

@@ -44,10 +44,10 @@ def folder_argument(result: Result) -> str:
 
 
 def lead_series(result: Result) -> Series:
-    """The one that the report looks into: the least available phase of the first scenario and screen."""
+    """The one that the report looks into: the worst phase of the first scenario and screen that has an outage."""
     rows = featured(result)
     keys = ["base_scenario", "failures", "screen"]
-    own = rows.loc[(rows[keys] == rows.loc[0, keys]).all(axis=1)]
+    own = rows.loc[(rows[keys] == rows.loc[(rows["outages"] > 0).idxmax(), keys]).all(axis=1)]
     return Series.chosen(result, *own.loc[own[BY_AREA].idxmin(), KEYS])
 
 
@@ -68,7 +68,7 @@ def planned_figures(result: Result) -> Iterator[Planned]:
     if len(rows) > 1:
         yield figure("availability", "Availability at a glance, averaged over the area and the time.", 1)
     for setting in swept_settings(result)[:_MOST_SWEEPS]:
-        yield figure("sweep", f"How availability depends on {setting}.", 1, setting=setting)
+        yield figure("sweep", f"How availability depends on {setting}.", 1, against=setting)
     if rows["failures"].any():
         hardest = rows.loc[rows[BY_AREA].where(rows["failures"] > 0).idxmin()]
         where = {"scenario": hardest["base_scenario"], "screen": hardest["screen"], "phase": hardest["phase"]}

@@ -1,43 +1,119 @@
-"""Figures of stored results. Each function takes an optional Axes as `ax`, and returns the Figure."""
+"""Every figure. A `plot_*` function returns a Figure, and draws on the Axes `ax` if it is given one."""
 
 from typing import TYPE_CHECKING
 
 from .._lazy import lazy_names
 
 __all__ = [
+    "plot_arp_ceilings",
     "plot_availability",
     "plot_availability_map",
+    "plot_baro_budget",
     "plot_critical_satellites",
+    "plot_detection_boundary",
     "plot_difference_map",
+    "plot_event_rates",
     "plot_failure_cases",
     "plot_ground_tracks",
+    "plot_integrity_risk",
     "plot_levels",
     "plot_longest_outage_map",
+    "plot_merr_detection_time",
+    "plot_merr_static_difference",
+    "plot_merr_steady_state",
+    "plot_merr_transient",
+    "plot_misleading_conditional",
+    "plot_misleading_constraints",
+    "plot_misleading_dual_contours",
+    "plot_misleading_dual_uniform",
+    "plot_misleading_peaks",
+    "plot_misleading_thresholds",
+    "plot_miss_counts",
+    "plot_noise_autocorrelation",
     "plot_outage_histogram",
     "plot_outage_timeline",
+    "plot_parity_space",
     "plot_percentile_map",
+    "plot_prediction_timeline",
+    "plot_predictive_vpl",
+    "plot_ramp",
+    "plot_risk_budget",
+    "plot_service_availability",
     "plot_sky",
     "plot_sweep",
+    "plot_unavailability_by_location",
     "plot_visibility",
     "save_figure",
 ]
 
 if TYPE_CHECKING:
     from .availability import plot_availability, plot_failure_cases, plot_sweep
+    from .integrity_budgets import plot_baro_budget, plot_risk_budget
+    from .integrity_fdi import (
+        plot_arp_ceilings,
+        plot_event_rates,
+        plot_miss_counts,
+        plot_noise_autocorrelation,
+        plot_parity_space,
+        plot_ramp,
+    )
+    from .integrity_hypotheses import plot_detection_boundary, plot_integrity_risk, plot_predictive_vpl
+    from .integrity_merr import (
+        plot_merr_detection_time,
+        plot_merr_static_difference,
+        plot_merr_steady_state,
+        plot_merr_transient,
+    )
+    from .integrity_misleading import (
+        plot_misleading_conditional,
+        plot_misleading_constraints,
+        plot_misleading_dual_contours,
+        plot_misleading_dual_uniform,
+        plot_misleading_peaks,
+        plot_misleading_thresholds,
+    )
     from .levels import plot_levels
     from .maps import plot_availability_map, plot_difference_map, plot_longest_outage_map, plot_percentile_map
     from .outages import plot_outage_histogram, plot_outage_timeline
+    from .prediction import plot_prediction_timeline
     from .satellites import plot_critical_satellites, plot_ground_tracks, plot_sky, plot_visibility
+    from .service import plot_service_availability, plot_unavailability_by_location
     from .style import save_figure
 else:
     __getattr__ = lazy_names(
         __name__,
         {
             "availability": ["plot_availability", "plot_failure_cases", "plot_sweep"],
+            "integrity_budgets": ["plot_baro_budget", "plot_risk_budget"],
+            "integrity_fdi": [
+                "plot_arp_ceilings",
+                "plot_event_rates",
+                "plot_miss_counts",
+                "plot_noise_autocorrelation",
+                "plot_parity_space",
+                "plot_ramp",
+            ],
+            "integrity_hypotheses": ["plot_detection_boundary", "plot_integrity_risk", "plot_predictive_vpl"],
+            "integrity_merr": [
+                "plot_merr_detection_time",
+                "plot_merr_static_difference",
+                "plot_merr_steady_state",
+                "plot_merr_transient",
+            ],
+            "integrity_misleading": [
+                "plot_misleading_conditional",
+                "plot_misleading_constraints",
+                "plot_misleading_dual_contours",
+                "plot_misleading_dual_uniform",
+                "plot_misleading_peaks",
+                "plot_misleading_thresholds",
+            ],
             "levels": ["plot_levels"],
             "maps": ["plot_availability_map", "plot_difference_map", "plot_longest_outage_map", "plot_percentile_map"],
             "outages": ["plot_outage_histogram", "plot_outage_timeline"],
+            "prediction": ["plot_prediction_timeline"],
             "satellites": ["plot_critical_satellites", "plot_ground_tracks", "plot_sky", "plot_visibility"],
+            "service": ["plot_service_availability", "plot_unavailability_by_location"],
             "style": ["save_figure"],
         },
     )

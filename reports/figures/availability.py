@@ -96,13 +96,13 @@ def plot_failure_cases(
 def plot_sweep(
     result: Result,
     *,
-    setting: str | None = None,
+    against: str | None = None,
     scenario: Choice = None,
     screen: Choice = None,
     phase: Choice = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Availability against a swept setting, by default the first, or against `failures`, the number out.
+    """Availability `against` a swept setting, by default the first, or against `failures`, the number out.
 
     There is a line for each of the study's scenarios at each value of the other settings, and `scenario` names
     the former. Over failure cases it shows the mean, with the 95% interval of a sample's.
@@ -110,7 +110,7 @@ def plot_sweep(
     settings = swept_settings(result)
     if not settings:
         raise InputError("this study sweeps no setting. Give it a [sweep] table.", result.folder)
-    setting = choose("swept setting", setting, settings) if setting else settings[0]
+    setting = choose("swept setting", against, settings) if against else settings[0]
     rows = _sweep_rows(result, setting, settings, scenario, screen, phase)
     panels = Panels.of(result, rows, ax, most=len(COLOURS))
     sheet, values = panels.sheet, rows["x"].unique().tolist()

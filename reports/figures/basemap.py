@@ -16,7 +16,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Circle
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from .layout import HALO
+from .layout import HALO, RING_LABEL
 from .style import GREY
 
 _POLAR_FROM_DEG = 40.0
@@ -150,7 +150,8 @@ def draw_dial(ax: Axes, radius: float, rings: dict[Any, str], spokes: dict[Any, 
     font: Any = {"fontsize": 8, "color": GREY, "ha": "center", "va": "center", "path_effects": HALO, "zorder": 6}
     for distance, name in rings.items():
         ax.add_patch(Circle((0, 0), distance, fill=False, **faint))
-        ax.text(distance * math.sin(math.radians(15)), distance * math.cos(math.radians(15)), name, **font)
+        x, y = distance * math.sin(math.radians(15)), distance * math.cos(math.radians(15))
+        ax.text(x, y, name, label=RING_LABEL, **font)
     for angle, name in spokes.items():
         x, y = radius * math.sin(math.radians(angle)), radius * math.cos(math.radians(angle))
         ax.add_collection(LineCollection([[(0, 0), (x, y)]], **faint), autolim=False)

@@ -74,7 +74,7 @@ def _colour_bar(sheet: Sheet, bands: Bands) -> None:
     count = len(bands.labels)
     scale = ScalarMappable(BoundaryNorm(np.arange(count + 1) - 0.5, count), ListedColormap(bands.colours))
     shrink = min(1.0, 0.11 * count + 0.05) if sheet.is_ours else 1.0
-    pad = {"pad": 0.03} if sheet.figure.get_constrained_layout() else {}
+    pad: Any = {"pad": 0.03} if sheet.figure.get_constrained_layout() else {}
     bar = sheet.figure.colorbar(scale, ax=sheet.ax, location="bottom", shrink=shrink, aspect=45 * shrink, **pad)
     crowded = not sheet.is_ours and sheet.ax.bbox.width / sheet.figure.dpi < 0.6 * count
     bar.set_ticks(

@@ -10,7 +10,7 @@ from ...integrity.budgets import ContinuityBudget, IntegrityBudget
 from .style import new_axes
 
 
-def risk_budget_figure(budget: IntegrityBudget | ContinuityBudget, ax: Axes | None = None) -> Figure:
+def plot_risk_budget(budget: IntegrityBudget | ContinuityBudget, *, ax: Axes | None = None) -> Figure:
     """The rows of Table 1 or Table 2 of Braff 2001."""
     figure, ax = _bars({name: getattr(budget, name) for name in budget.ROWS}, "{:.2g}", ax)
     least = max(min((risk for name in budget.ROWS if (risk := getattr(budget, name)) > 0), default=0), 1e-30)
@@ -19,8 +19,8 @@ def risk_budget_figure(budget: IntegrityBudget | ContinuityBudget, ax: Axes | No
     return figure
 
 
-def baro_figure(budget: BaroBudget, ax: Axes | None = None) -> Figure:
-    """Appendix D of Brown et al. 1993."""
+def plot_baro_budget(budget: BaroBudget, *, ax: Axes | None = None) -> Figure:
+    """The altimeter's sigmas (Brown et al. 1993, Appendix D)."""
     figure, ax = _bars({name.removesuffix("_m"): value for name, value in vars(budget).items()}, "{:.0f}", ax)
     ax.margins(x=0.1)
     ax.set(xlabel="Sigma (m)", title="Error budget of the altimeter")
@@ -35,3 +35,8 @@ def _bars(values: Mapping[str, float], number: str, ax: Axes | None) -> tuple[Fi
     ax.bar_label(bars, [number.format(value) if value else "" for value in values.values()], padding=3)
     ax.invert_yaxis()
     return figure, ax
+
+
+# Former names, until their callers change.
+risk_budget_figure = plot_risk_budget
+baro_figure = plot_baro_budget

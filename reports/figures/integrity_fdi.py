@@ -17,7 +17,7 @@ from ...integrity.parity import solve_all_and_subsets
 from .style import COLOURS, new_axes, plain
 
 
-def ramp_figure(geometry: ArrayLike, test: RampTest, seed: int = 0, ax: Axes | None = None) -> Figure:
+def plot_ramp(geometry: ArrayLike, test: RampTest, seed: int = 0, *, ax: Axes | None = None) -> Figure:
     """Position error against test statistic as a ramp grows, with and without noise (figures 1 and 2)."""
     figure, ax = new_axes(ax)
     sets = solve_all_and_subsets(geometry)
@@ -39,8 +39,8 @@ def ramp_figure(geometry: ArrayLike, test: RampTest, seed: int = 0, ax: Axes | N
     return figure
 
 
-def parity_figure(
-    geometry: ArrayLike, residuals_m: ArrayLike, names: Sequence[str], monitor: FaultMonitor, ax: Axes | None = None
+def plot_parity_space(
+    geometry: ArrayLike, residuals_m: ArrayLike, names: Sequence[str], monitor: FaultMonitor, *, ax: Axes | None = None
 ) -> Figure:
     """The parity vector among the characteristic lines (figure 4).
 
@@ -68,8 +68,8 @@ def parity_figure(
     return figure
 
 
-def autocorrelation_figure(noise: RtcaNoise, ax: Axes | None = None) -> Figure:
-    """Figure 6."""
+def plot_noise_autocorrelation(noise: RtcaNoise, *, ax: Axes | None = None) -> Figure:
+    """The autocorrelation of the noise against the lag (figure 6)."""
     figure, ax = new_axes(ax)
     lag_s = np.linspace(0, 3 * noise.decorrelation_s, 300)
     ax.plot(lag_s, noise.autocorrelation_m2(lag_s))
@@ -79,7 +79,7 @@ def autocorrelation_figure(noise: RtcaNoise, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def rates_figure(rates: pd.DataFrame, ax: Axes | None = None) -> Figure:
+def plot_event_rates(rates: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     """The rates of a Monte Carlo with their intervals. An event that never happened shows only its upper end."""
     figure, ax = new_axes(ax, (7.0, 3.2))
     rate, low, high = (rates[column].to_numpy() for column in ("rate", "low", "high"))
@@ -93,8 +93,8 @@ def rates_figure(rates: pd.DataFrame, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def miss_count_figure(runs: int, p_missed_detection: float, ax: Axes | None = None) -> Figure:
-    """Table 8."""
+def plot_miss_counts(runs: int, p_missed_detection: float, *, ax: Axes | None = None) -> Figure:
+    """The probability of each likely number of misses in so many runs (Table 8)."""
     figure, ax = new_axes(ax)
     table = likely_miss_counts(runs, p_missed_detection)
     ax.stem(table["misses"], table["exactly"], basefmt=" ")
@@ -104,8 +104,8 @@ def miss_count_figure(runs: int, p_missed_detection: float, ax: Axes | None = No
     return figure
 
 
-def ceilings_figure(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
-    """The table of `reports.integrity_inputs.compare_ceilings`."""
+def plot_arp_ceilings(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
+    """ARP ceilings from a table with the columns `measurements`, `derived_m` and, optionally, `published_m`."""
     figure, ax = new_axes(ax)
     for column, label in (("derived_m", "Derived: holds for any geometry"), ("published_m", "Table 4")):
         if column in table:
@@ -114,3 +114,12 @@ def ceilings_figure(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
     ax.set(xlabel="Measurements (count)", ylabel="ARP ceiling (m)", ylim=(0, 1.1 * ax.get_ylim()[1]))
     ax.legend(loc="lower left", frameon=False)
     return figure
+
+
+# Former names, until their callers change.
+parity_figure = plot_parity_space
+autocorrelation_figure = plot_noise_autocorrelation
+rates_figure = plot_event_rates
+miss_count_figure = plot_miss_counts
+ceilings_figure = plot_arp_ceilings
+ramp_figure = plot_ramp

@@ -16,7 +16,7 @@ from .style import COLOURS, new_axes
 _NAMES = {"rtca": "RTCA", "mh": "Multiple hypotheses", "fte": "Fault-tolerant estimate"}
 
 
-def risk_figure(hypotheses: Hypotheses, val_m: float, ax: Axes | None = None) -> Figure:
+def plot_integrity_risk(hypotheses: Hypotheses, val_m: float, *, ax: Axes | None = None) -> Figure:
     """Equation 9 against the estimate, with the least-squares and the fault-tolerant one."""
     figure, ax = new_axes(ax)
     marked_m = {"Least squares": hypotheses.estimates_m[0], _NAMES["fte"]: fault_tolerant_estimate_m(hypotheses, val_m)}
@@ -29,13 +29,14 @@ def risk_figure(hypotheses: Hypotheses, val_m: float, ax: Axes | None = None) ->
     return figure
 
 
-def boundary_figure(
+def plot_detection_boundary(
     sigma_ratio: float,
     val_ratios: Sequence[float],
     method: Method = "mh",
     p_fault: float = 1e-5,
     integrity_risk: float = 1e-9,
     p_false_alarm: float | None = None,
+    *,
     ax: Axes | None = None,
 ) -> Figure:
     """Detection boundaries (figures 3, 4 and 6), and with `p_false_alarm` the fault-free ellipse of figure 2."""
@@ -52,14 +53,15 @@ def boundary_figure(
     return figure
 
 
-def predictive_vpl_figure(
+def plot_predictive_vpl(
     methods: Sequence[Method] = METHODS,
     p_fault: float = 1e-5,
     integrity_risk: float = 1e-9,
     p_false_alarm: float = 1e-7,
+    *,
     ax: Axes | None = None,
 ) -> Figure:
-    """Figures 5 and 7."""
+    """Each method's predictive VPL against the ratio of the sigmas (figures 5 and 7)."""
     figure, ax = new_axes(ax)
     ratio = np.linspace(1, MAX_SIGMA_RATIO, 46)
     for method in methods:
@@ -81,13 +83,17 @@ def predictive_figures(
     least = predictive_vpl_ratio(1.0, "mh", *odds)
     contours = [each for each in range(math.floor(mh) - 1, math.floor(mh) + 2) if each > least + 0.5]
     figures = {
-        "figure-5-predictive-vpl": predictive_vpl_figure(["mh"], *odds),
-        "figure-7-predictive-vpl-compared": predictive_vpl_figure(METHODS, *odds),
+        "figure-5-predictive-vpl": plot_predictive_vpl(["mh"], *odds),
+        "figure-7-predictive-vpl-compared": plot_predictive_vpl(METHODS, *odds),
     }
     try:
-        figures["figure-3-risk-contours"] = boundary_figure(sigma_ratio, contours or [mh + 1], "mh", *odds[:2])
-        figures["figure-4-boundary"] = boundary_figure(sigma_ratio, [mh], "mh", *odds)
-        figures["figure-6-fault-tolerant-boundary"] = boundary_figure(sigma_ratio, [fte], "fte", *odds)
+        figures["figure-3-risk-contours"] = plot_detection_boundary(sigma_ratio, contours or [mh + 1], "mh", *odds[:2])
+        figures["figure-4-boundary"] = plot_detection_boundary(sigma_ratio, [mh], "mh", *odds)
+        figures["figure-6-fault-tolerant-boundary"] = plot_detection_boundary(sigma_ratio, [fte], "fte", *odds)
     except InputError as error:
         warn(f"some boundaries are not drawn: {error}")
     return dict(sorted(figures.items()))
+
+
+# Former names, until their callers change.
+risk_figure = plot_integrity_risk

@@ -15,12 +15,13 @@ from .style import COLOURS, new_axes
 _BIAS_LABEL, _ERROR_LABEL = "Steady-state statistic (sigmas)", "Steady-state range error (m)"
 
 
-def transient_figure(
+def plot_merr_transient(
     monitor: GroundMonitor,
     bias: float,
     error_m: float,
     statistic: Transient | None = None,
     error: Transient | None = None,
+    *,
     ax: Axes | None = None,
 ) -> Figure:
     """MERR(t) and the error of one threat (figure 10)."""
@@ -42,11 +43,12 @@ def transient_figure(
     return figure
 
 
-def threat_map_figure(
+def plot_merr_steady_state(
     monitor: GroundMonitor,
     threats: pd.DataFrame | None = None,
     statistic: Transient | None = None,
     error: Transient | None = None,
+    *,
     ax: Axes | None = None,
 ) -> Figure:
     """The steady-state bound and the static one (figure 11, below), with the table of `check_threats`."""
@@ -65,8 +67,12 @@ def threat_map_figure(
     return figure
 
 
-def static_difference_figure(
-    monitor: GroundMonitor, statistic: Transient | None = None, error: Transient | None = None, ax: Axes | None = None
+def plot_merr_static_difference(
+    monitor: GroundMonitor,
+    statistic: Transient | None = None,
+    error: Transient | None = None,
+    *,
+    ax: Axes | None = None,
 ) -> Figure:
     """The time-varying bound less the static one, which is unsafe where this is negative (figure 11, above)."""
     figure, ax = new_axes(ax)
@@ -82,11 +88,12 @@ def static_difference_figure(
     return figure
 
 
-def detection_time_figure(
+def plot_merr_detection_time(
     monitor: GroundMonitor,
     relative_times_s: Sequence[float] = (4, 2, 0, -2, -4),
     statistic: Transient | None = None,
     error: Transient | None = None,
+    *,
     ax: Axes | None = None,
 ) -> Figure:
     """The steady-state bound for several relative detection times (figure 12)."""
@@ -116,10 +123,10 @@ def merr_figures(
     else:
         bias, error_m = threats[["bias", "error_m"]].to_numpy()[threats["margin_m"].to_numpy().argmin()]
     return {
-        "figure-10-transient": transient_figure(monitor, bias, error_m, statistic, error),
-        "figure-11-steady-state": threat_map_figure(monitor, threats, statistic, error),
-        "figure-11-static-difference": static_difference_figure(monitor, statistic, error),
-        "figure-12-detection-time": detection_time_figure(monitor, statistic=statistic, error=error),
+        "figure-10-transient": plot_merr_transient(monitor, bias, error_m, statistic, error),
+        "figure-11-steady-state": plot_merr_steady_state(monitor, threats, statistic, error),
+        "figure-11-static-difference": plot_merr_static_difference(monitor, statistic, error),
+        "figure-12-detection-time": plot_merr_detection_time(monitor, statistic=statistic, error=error),
     }
 
 

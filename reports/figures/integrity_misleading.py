@@ -19,7 +19,7 @@ _CHECKS = {
 }
 
 
-def constraints_figure(case: ReceiverFaults, ax: Axes | None = None) -> Figure:
+def plot_misleading_constraints(case: ReceiverFaults, *, ax: Axes | None = None) -> Figure:
     """Where a fault and the other receivers' noise give a hazard without an alert (figures 1 and 4)."""
     figure, ax = _axes(case, ax)
     error_m = np.linspace(0, 1.5 * (case.val_m + 2 * case.vpl_threshold_m), 400)
@@ -43,8 +43,8 @@ def constraints_figure(case: ReceiverFaults, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def conditional_figure(case: ReceiverFaults, ax: Axes | None = None) -> Figure:
-    """Figures 2 and 3."""
+def plot_misleading_conditional(case: ReceiverFaults, *, ax: Axes | None = None) -> Figure:
+    """The probability of misleading information against the size of one fault (figures 2 and 3)."""
     figure, ax = _axes(case, ax)
     summary = misleading_summary(case)
     error_m = np.union1d(np.linspace(0, 1.5 * summary.worst_error_m, 600), summary.worst_error_m)
@@ -56,23 +56,23 @@ def conditional_figure(case: ReceiverFaults, ax: Axes | None = None) -> Figure:
     return figure
 
 
-def thresholds_figure(case: ReceiverFaults, ax: Axes | None = None) -> Figure:
-    """Figures 5 and 6."""
+def plot_misleading_thresholds(case: ReceiverFaults, *, ax: Axes | None = None) -> Figure:
+    """Each check's threshold against VDOP (figures 5 and 6)."""
     figure, ax = _by_vdop(case, "m", ax)
     ax.set(ylabel="Threshold or bound (m)", ylim=(0, 1.5 * case.val_m))
     return figure
 
 
-def peaks_figure(case: ReceiverFaults, ax: Axes | None = None) -> Figure:
-    """Figures 7 and 8."""
+def plot_misleading_peaks(case: ReceiverFaults, *, ax: Axes | None = None) -> Figure:
+    """Each check's peak probability of misleading information against VDOP (figures 7 and 8)."""
     figure, ax = _by_vdop(case, "peak", ax)
     design = max(float(q(case.k_md)), 1e-280)
     ax.set(ylim=(design * 1e-8, design * 5), yscale="log", ylabel="Peak P(misleading | E)")
     return figure
 
 
-def dual_contours_figure(case: ReceiverFaults, ax: Axes | None = None) -> Figure:
-    """Figures 9 and 10."""
+def plot_misleading_dual_contours(case: ReceiverFaults, *, ax: Axes | None = None) -> Figure:
+    """The probability of misleading information over the sizes of two faults (figures 9 and 10)."""
     figure, ax = _axes(case, ax, (6.2, 5.2))
     error_m = np.linspace(0, 2 * (case.val_m + case.threshold_m), 240)
     chance = p_misleading(case, error_m[:, None], error_m)
@@ -85,8 +85,8 @@ def dual_contours_figure(case: ReceiverFaults, ax: Axes | None = None) -> Figure
     return figure
 
 
-def dual_uniform_figure(case: ReceiverFaults, ax: Axes | None = None) -> Figure:
-    """Figures 11 and 12."""
+def plot_misleading_dual_uniform(case: ReceiverFaults, *, ax: Axes | None = None) -> Figure:
+    """The probability of misleading information for two uniform faults, against their limit (figures 11 and 12)."""
     figure, ax = _axes(case, ax)
     summary = misleading_summary(case)
     limit_m = np.linspace(0, 2.5 * max(worst_error_m(case), summary.dual_worst_limit_m), 200)[1:]
@@ -98,12 +98,12 @@ def dual_uniform_figure(case: ReceiverFaults, ax: Axes | None = None) -> Figure:
 
 
 FIGURES = {
-    "constraints": constraints_figure,
-    "conditional": conditional_figure,
-    "thresholds": thresholds_figure,
-    "peaks": peaks_figure,
-    "dual-contours": dual_contours_figure,
-    "dual-uniform": dual_uniform_figure,
+    "constraints": plot_misleading_constraints,
+    "conditional": plot_misleading_conditional,
+    "thresholds": plot_misleading_thresholds,
+    "peaks": plot_misleading_peaks,
+    "dual-contours": plot_misleading_dual_contours,
+    "dual-uniform": plot_misleading_dual_uniform,
 }
 
 

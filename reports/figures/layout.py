@@ -16,6 +16,7 @@ from .style import GREY, INK, new_axes, new_figure, plain, style_axes
 
 WIDTH_IN = 7.5
 HALO = [withStroke(linewidth=2.2, foreground="white")]
+RING_LABEL = "ring"
 _MARGIN_PT, _LEADING = 6.0, 1.3
 
 
@@ -113,6 +114,13 @@ def label_points(ax: Axes, x: Any, y: Any, names: Sequence[str]) -> None:
     points = ax.transData.transform(np.column_stack([x, y])) * scale
     frame = Bbox(ax.bbox.get_points() * scale)
     taken = [Bbox([each - 3, each + 3]) for each in points]
+    for text in ax.texts:
+        box = Bbox(text.get_window_extent().get_points() * scale)
+        # The label of a ring gives way to a point that lies on it.
+        if text.get_label() == RING_LABEL and box.count_overlaps(taken[: len(points)]):
+            text.set_visible(False)
+        else:
+            taken.append(box)
     for where, point, name in zip(zip(x, y, strict=True), points, names, strict=True):
         size = np.array([_width_pt(short(name, 24), 8), 8.0])
         for side in ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)):

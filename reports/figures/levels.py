@@ -64,11 +64,10 @@ def plot_levels(
             labels.append(label)
     if not available.all():
         starts, ends = edges[np.flatnonzero(np.diff(np.pad(~available, 1)))].reshape(-1, 2).T
+        spans = list(zip(starts, ends - starts, strict=True))
         for each in sheet.axes:
             look: Any = {"color": _UNAVAILABLE, "linewidth": 0.4, "zorder": 0.3, "label": "unavailable"}
-            each.broken_barh(
-                np.column_stack([starts, ends - starts]), (0, 1), transform=each.get_xaxis_transform(), **look
-            )
+            each.broken_barh(spans, (0, 1), transform=each.get_xaxis_transform(), **look)
         handles.append(Patch(color=_UNAVAILABLE))
         labels.append("unavailable")
     ax.set_ylabel(plain(shown.axis_label))

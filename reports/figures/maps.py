@@ -17,8 +17,9 @@ from .choropleth import Bands, draw_map
 from .scales import bin_span_s, duration_unit
 
 _NINES = (0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999, 0.9999, 0.99999, 1.0)
-# Where in the colour map the band that starts at 0 and at each of those lies. It is the same on every map.
-_SHADES = (0.05, 0.13, 0.21, 0.3, 0.39, 0.48, 0.59, 0.68, 0.75, 0.81, 0.86, 0.91)
+# Where in the colour map the bands that start at 0 and at each of those up to 98% lie, on every map alike.
+# The bands above share the blues evenly, since how many there are depends on the number of samples.
+_SHADES, _BLUEST = (0.05, 0.13, 0.21, 0.3, 0.39, 0.48, 0.59), 0.92
 _NO_LEVEL = "#4A1340"
 _WEIGHTED = "probability_weighted_availability"
 
@@ -66,7 +67,10 @@ def _availability_bands(values: np.ndarray, required: float, reach: float) -> Ba
         shades = np.linspace(0.04, 0.44, len(edges) + 1)
     else:
         edges = sorted({*(each for each in (*_NINES, required) if each <= reach + 1e-12), 1.0})
-        shades = np.interp([0, *edges], [0, *_NINES], _SHADES)
+        fixed = [0, *_NINES][: len(_SHADES)]
+        shades = np.interp([0, *edges], fixed, _SHADES)
+        blues = sum(each > fixed[-1] for each in edges)
+        shades[-blues:] = np.linspace(_SHADES[-1], _BLUEST, blues + 1)[1:]
     labels = [f"< {100 * edges[0]:.10g}", *(f"≥ {100 * each:.10g}" if each < 1 else "100" for each in edges)]
     index = np.searchsorted(edges, values, "right")
     return Bands("Availability (%)", labels, list(colormaps["RdYlBu"](shades)), index, worst_is_last=False)
@@ -212,7 +216,7 @@ def plot_difference_map(
         sides = [first.name, second.name] if first.name != second.name else [first.folder.name, second.folder.name]
         old, new = f"{sides[0]}: {old}", f"{sides[1]}: {new}"
     mean = np.average(points, weights=places["weight"]) if places["weight"].any() else points.mean()
-    figures = f"Mean {mean:+z.3g} points. Locations better: {(points > 0).sum():,}; "
+    figures = f"Mean {mean:+z.3g} points. ".replace("-", "−") + f"Locations better: {(points > 0).sum():,}; "
     figures += f"worse: {(points < 0).sum():,}; the same: {(points == 0).sum():,}."
     where = f"{old}  →  {new} · {pair['screen']} · {pair['phase']}"
     return draw_map(ax, places, bands, "Change in availability", where, figures)

@@ -21,7 +21,7 @@ _AVAILABLE, _SHORT, _LONG, _NOTICE = "#CFE6F5", COLOURS[1], "#A32800", "0.6"
 _BAR, _SPEEDS_LANE = 0.6, 4.0
 
 
-def plot_timeline(prediction: Prediction, ax: Axes | None = None) -> Figure:
+def plot_prediction_timeline(prediction: Prediction, *, ax: Axes | None = None) -> Figure:
     """A lane for each place, screen and phase, and for each satellite that a notice takes out.
 
     A route's lane has a stripe for each speed, the lowest on top, and a line where each leg ends. If there are more
@@ -116,3 +116,7 @@ def _bars(ax: Axes, starts: Any, ends: Any, top: Any, height: Any, colour: str) 
 
 def _days(moments: Any) -> np.ndarray:
     return np.asarray(dates.date2num(pd.DatetimeIndex(moments).to_numpy("datetime64[s]")))
+
+
+# Former names, until their callers change.
+plot_timeline = plot_prediction_timeline

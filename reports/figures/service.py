@@ -18,7 +18,7 @@ _TIMES = {
 }
 
 
-def plot_service_availability(table: pd.DataFrame, against: str = "mtbo_years", ax: Axes | None = None) -> Figure:
+def plot_service_availability(table: pd.DataFrame, against: str = "mtbo_years", *, ax: Axes | None = None) -> Figure:
     """Rows of `service_availability` against `mtbo_years` or `response_h`, with a line for whatever else varies."""
     if against not in _TIMES:
         raise InputError(f"against must be one of {', '.join(_TIMES)}")
@@ -35,7 +35,7 @@ def plot_service_availability(table: pd.DataFrame, against: str = "mtbo_years", 
     return figure
 
 
-def plot_unavailability_by_location(table: pd.DataFrame, ax: Axes | None = None) -> Figure:
+def plot_unavailability_by_location(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     """Rows of `geometry_availability(result, by_location=True)`. Of many locations, only the 60 worst are drawn."""
     figure, ax = new_axes(ax, (9.0, 5.0))
     title, series = _series(table, _NAMES[:3])

@@ -1,10 +1,13 @@
 """Brown et al. 1993: the thresholds of Table 2, the availabilities of Tables 6 and 9 to 12, and their histograms."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+
+from matplotlib.figure import Figure
 
 from ...availability import Result, Scenario, Study, load_study
 from ...integrity import detection_threshold_m
 from ..figures import plot_outage_histogram, plot_visibility
+from ..figures.style import GREY
 from .published import OWN_INPUTS, Findings, Published
 
 PHASES = ("en-route", "terminal", "npa")
@@ -43,6 +46,7 @@ _TABLES: dict[tuple[int, str, tuple[float, ...]], dict[str, tuple[float, float, 
         "21 SVs + 3 GLONASS planes": (100, 100, 99.98),
     },
 }
+_STAND_INS = {"rtca": "the RTCA sites", "optimal-21": "Optimal 21 reconstructed", "glonass-24": "the GLONASS phasing"}
 _FIRST_FIGURE = {9: 7, 11: 10, 12: 13}
 
 
@@ -66,11 +70,13 @@ def reproduce(substitutes: Mapping[str, str] | None = None) -> Findings:
     three = conus.summary.set_index(["scenario", "screen", "phase"]).loc["24 SVs + 3 GEOs", "arp-fdi", "en-route"]
     rows.append(Published("Section 8.2.2, en-route outages with 24 SVs + 3 GEOs", 3, three["outages"], 0))
 
-    figures = {"volpe-figure-05": plot_visibility(rtca, scenario="no baro")}
+    figures = {"volpe-figure-05-in-view": plot_visibility(rtca, scenario="no baro")}
+    _mark_stand_ins(figures["volpe-figure-05-in-view"], rtca, ["no baro"])
     for (table, screen, _), printed in _TABLES.items():
         for number, phase in enumerate(PHASES if table in _FIRST_FIGURE else ()):
             figure = plot_outage_histogram(conus, scenario=list(printed), screen=screen, phase=phase)
-            figures[f"volpe-figure-{_FIRST_FIGURE[table] + number:02}"] = figure
+            figures[f"volpe-figure-{_FIRST_FIGURE[table] + number:02}-outages-{phase}"] = figure
+            _mark_stand_ins(figure, conus, printed)
     return Findings(rows, figures)
 
 
@@ -87,10 +93,23 @@ def _availabilities(rtca: Result, conus: Result, replaced: Mapping[str, str]) ->
 
 
 def _basis(result: Result, scenario: str, screen: str, replaced: Mapping[str, str]) -> str:
-    settings = result.scenario(scenario)
-    names = [settings["grid"], *(each["name"] for each in settings["constellations"])]
-    known = {"rtca": "the RTCA sites", "optimal-21": "Optimal 21 reconstructed", "glonass-24": "the GLONASS phasing"}
-    stand_ins = [known[family] for name in names if (family := name.partition(":")[0]) in known]
-    stand_ins += ["our formula for the FDE radius"] * (screen == "fde")
+    names = _inputs(result, scenario)
+    stand_ins = _stand_ins(names) + ["our formula for the FDE radius"] * (screen == "fde")
     own = [f"the user's {name}" for name in names if name in replaced.values()]
     return "; ".join([f"stand-in: {', '.join(stand_ins)}" if stand_ins else OWN_INPUTS, *own])
+
+
+def _inputs(result: Result, scenario: str) -> list[str]:
+    settings = result.scenario(scenario)
+    return [settings["grid"], *(each["name"] for each in settings["constellations"])]
+
+
+def _stand_ins(inputs: Iterable[str]) -> list[str]:
+    families = {name.partition(":")[0] for name in inputs}
+    return [text for family, text in _STAND_INS.items() if family in families]
+
+
+def _mark_stand_ins(figure: Figure, result: Result, scenarios: Iterable[str]) -> None:
+    """A figure travels without the table that gives its basis."""
+    if used := _stand_ins(name for each in scenarios for name in _inputs(result, each)):
+        figure.text(0.99, 0.975, f"Stand-in: {', '.join(used)}", ha="right", va="top", fontsize=8, color=GREY)

@@ -5,7 +5,7 @@ from matplotlib.colors import to_hex
 from gnssavail.almanacs import Outage
 from gnssavail.availability.prediction import Predictor
 from gnssavail.grids import Grid
-from gnssavail.reports.figures.prediction import plot_timeline
+from gnssavail.reports.figures import plot_prediction_timeline
 from gnssavail.reports.figures.style import render_figure
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
@@ -16,7 +16,7 @@ def test_bars_stand_at_the_times_of_the_outages_in_the_colours_of_the_legend():
     notices = [Outage(f"G{prn}", f"2025-03-01T{a}", f"2025-03-01T{b}") for prn in range(10, 25) for a, b in spans]
     predictor = Predictor(constellations="gps-24", allow_pattern=True, outages=notices)
     site = Grid.from_sites(40, -105, locations=[r"$\costly$"])
-    figure = plot_timeline(predictor.airports(site, "2025-03-01T12:00", "1h", "rnp-0.1"))
+    figure = plot_prediction_timeline(predictor.airports(site, "2025-03-01T12:00", "1h", "rnp-0.1"))
     (ax,) = figure.axes
     colours = {each.get_label(): to_hex(each.get_facecolor()) for each in ax.get_legend().get_patches()}
     for label, span in zip(("outage up to 5m", "outage over 5m"), spans, strict=True):
@@ -31,7 +31,7 @@ def test_bars_stand_at_the_times_of_the_outages_in_the_colours_of_the_legend():
 def test_among_many_places_the_worst_are_drawn():
     predictor = Predictor(constellations="gps-24", allow_pattern=True, selective_availability=True)
     found = predictor.airports("conus", "2025-03-01", "2h")
-    (ax,) = plot_timeline(found).axes
+    (ax,) = plot_prediction_timeline(found).axes
     drawn = found.summary["location"].isin([each.get_text().removesuffix(", npa") for each in ax.get_yticklabels()])
     longest_s = found.summary["longest_outage_s"]
     assert drawn.sum() == 30 and longest_s[drawn].min() >= longest_s[~drawn].max()
