@@ -1,4 +1,4 @@
-"""The kernel behind `solve`: weighted least squares for LANES samples at a time.
+"""The kernel behind `solve`: weighted least squares for a few samples at a time.
 
 Subtracting each system's weighted mean direction eliminates its clock, so the one inversion per
 geometry is 3 by 3 however many clocks there are. With N = L L' the normal matrix of the centred,
@@ -6,7 +6,7 @@ weighted rows g, each row has q = inv(L) g, its column of the projection a = inv
 part c = sqrt(weight / its system's weight). The hat matrix is B[j,k] = q[j].q[k], plus c[j] c[k]
 within a system, and S = I - B.
 
-Every inner loop runs across samples and has no branch, so that it compiles to vector instructions.
+Each variable holds several samples (see `_lanes`), so a choice between values is a `where` and never a branch.
 """
 
 import math
@@ -14,7 +14,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiled import LANES, kernel, larger, pick
+from ._lanes import WIDTH, as_lanes, full, in_any, load, sqrt, store, where
+from .compiled import kernel
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
@@ -24,12 +25,10 @@ MAX_CONDITION = 1e9
 # An entry or minor of S smaller than this is zero. The second term is well above S's rounding error.
 ZERO, ZERO_PER_CONDITION = 1e-9, 1e-13
 
-# Fields of the work space, per row.
-Q0, Q1, Q2, C, CLOCK, PEERS, ROOT_W, A_E, A_N, A_U, S, INVERSE_S, PAIR = range(13)
-# Fields per sample. N holds the normal matrix, then inv(L), as a lower triangle.
-N00, N10, N11, N20, N21, N22, WEIGHT, MEASUREMENTS, CLOCKS, TOLERANCE, SLOPE2, SUBSET_SLOPE2 = range(12)
+# Fields of the work space, per row. Q holds g until it is turned into q.
+Q0, Q1, Q2, C, A_E, A_N, A_U, S, INVERSE_S, CLOCK, PAIR, PEERS, ROOT_W = range(13)
 # Fields per clock.
-MEAN_E, MEAN_N, MEAN_U, SUM_W, MEMBERS, INVERSE_ROOT_W = range(6)
+MEAN_E, MEAN_N, MEAN_U, INVERSE_ROOT_W = range(4)
 # Rows of the summary that `solve_all` returns.
 OUT_EE, OUT_NN, OUT_UU, OUT_EN, OUT_EU, OUT_NU, OUT_CLOCKS, OUT_SLOPE, OUT_SUBSET_SLOPE = range(9)
 NO_CLOCK = -1.0
@@ -58,188 +57,143 @@ def solve_all(
         clocks = max(clocks, each + 1)
     summary = np.empty((9, samples))
     sizes = np.empty((2, samples), np.int32)
-    row = np.empty((satellite.shape[0] + 1, 13, LANES))
-    lane = np.empty((12, LANES))
-    system = np.empty((clocks, 6, LANES))
-    for first in range(0, samples, LANES):
-        lanes = min(LANES, samples - first)
-        in_view = 0
-        for i in range(lanes):
-            in_view = max(in_view, count[first + i])
-        for field in range(12):
-            for i in range(LANES):
-                lane[field, i] = 0.0
-
-        for j in range(in_view):
-            indices = satellite[j, first:]
-            if sigma_m.size:
-                sigmas = sigma_m[j, first:]
-                for i in range(lanes):
-                    root_w = 1.0 / sigmas[i]
-                    row[j, ROOT_W, i] = pick((indices[i] >= 0) & (root_w > 0.0), root_w, 0.0)
-            else:
-                root_w = 1.0 / common_sigma_m
-                for i in range(lanes):
-                    row[j, ROOT_W, i] = pick(indices[i] >= 0, root_w, 0.0)
-            for field in range(Q0, ROOT_W):
-                for i in range(LANES):
-                    row[j, field, i] = 0.0
+    row = as_lanes(np.empty((satellite.shape[0] + 1, 13, WIDTH)))
+    system = as_lanes(np.empty((clocks, 4, WIDTH)))
+    clock_of_lane = np.empty(WIDTH)
+    zero, common_root_w, altimeter_root_w = full(0.0), 1.0 / common_sigma_m, 1.0 / altimeter_sigma_m
+    for first in range(0, samples, WIDTH):
+        counts, in_view = load(count, (first,)), 0
+        while in_any(counts > in_view):
+            root_w = 1.0 / load(sigma_m, (in_view, first)) if sigma_m.size else full(common_root_w)
+            row[in_view, ROOT_W] = where((counts > in_view) & (root_w > 0.0), root_w, 0.0)
+            row[in_view, CLOCK] = zero
             if clocks > 1:
-                for i in range(lanes):
-                    row[j, CLOCK, i] = clock[max(indices[i], 0)]
+                for i in range(WIDTH):
+                    clock_of_lane[i] = clock[max(satellite[in_view, min(first + i, samples - 1)], 0)]
+                row[in_view, CLOCK] = load(clock_of_lane, (0,))
+            in_view += 1
 
+        weight = measurements = clocks_seen = zero
         for c in range(clocks):
-            for field in range(5):
-                for i in range(LANES):
-                    system[c, field, i] = 0.0
+            mean_e = mean_n = mean_u = sum_w = members = zero
             for j in range(in_view):
-                east, north, up = lines[j, 0, first:], lines[j, 1, first:], lines[j, 2, first:]
-                for i in range(lanes):
-                    root_w = row[j, ROOT_W, i]
-                    w = pick(row[j, CLOCK, i] == c, root_w * root_w, 0.0)
-                    system[c, MEAN_E, i] += w * east[i]
-                    system[c, MEAN_N, i] += w * north[i]
-                    system[c, MEAN_U, i] += w * up[i]
-                    system[c, SUM_W, i] += w
-                    system[c, MEMBERS, i] += pick(w > 0.0, 1.0, 0.0)
-            for i in range(lanes):
-                w = system[c, SUM_W, i]
-                inverse = pick(w > 0.0, 1.0 / w, 0.0)
-                system[c, MEAN_E, i] *= inverse
-                system[c, MEAN_N, i] *= inverse
-                system[c, MEAN_U, i] *= inverse
-                system[c, INVERSE_ROOT_W, i] = math.sqrt(inverse)
-                lane[WEIGHT, i] += w
-                lane[MEASUREMENTS, i] += system[c, MEMBERS, i]
-                lane[CLOCKS, i] += pick(w > 0.0, 1.0, 0.0)
+                w = where(row[j, CLOCK] == c, row[j, ROOT_W] * row[j, ROOT_W], 0.0)
+                mean_e += w * load(lines, (j, 0, first))
+                mean_n += w * load(lines, (j, 1, first))
+                mean_u += w * load(lines, (j, 2, first))
+                sum_w += w
+                members += where(w > 0.0, 1.0, 0.0)
+            inverse = where(sum_w > 0.0, 1.0 / sum_w, 0.0)
+            mean_e, mean_n, mean_u, inverse_root_w = mean_e * inverse, mean_n * inverse, mean_u * inverse, sqrt(inverse)
+            system[c, MEAN_E], system[c, MEAN_N], system[c, MEAN_U] = mean_e, mean_n, mean_u
+            system[c, INVERSE_ROOT_W] = inverse_root_w
+            weight += sum_w
+            measurements += members
+            clocks_seen += where(sum_w > 0.0, 1.0, 0.0)
             for j in range(in_view):
-                east, north, up = lines[j, 0, first:], lines[j, 1, first:], lines[j, 2, first:]
-                for i in range(lanes):
-                    members = system[c, MEMBERS, i]
-                    # A satellite alone on its clock only fixes that clock, so it drops out like an empty row.
-                    root_w = pick((row[j, CLOCK, i] == c) & (members > 1.0), row[j, ROOT_W, i], 0.0)
-                    row[j, Q0, i] += (system[c, MEAN_E, i] - east[i]) * root_w
-                    row[j, Q1, i] += (system[c, MEAN_N, i] - north[i]) * root_w
-                    row[j, Q2, i] += (system[c, MEAN_U, i] - up[i]) * root_w
-                    row[j, C, i] += root_w * system[c, INVERSE_ROOT_W, i]
-                    row[j, PEERS, i] += pick(root_w > 0.0, members, 0.0)
+                # A satellite alone on its clock only fixes that clock, so it drops out like an empty row.
+                root_w = where((row[j, CLOCK] == c) & (members > 1.0), row[j, ROOT_W], 0.0)
+                g0 = (mean_e - load(lines, (j, 0, first))) * root_w
+                g1 = (mean_n - load(lines, (j, 1, first))) * root_w
+                g2 = (mean_u - load(lines, (j, 2, first))) * root_w
+                share, peers = root_w * inverse_root_w, where(root_w > 0.0, members, 0.0)
+                if c > 0:
+                    g0, g1, g2 = g0 + row[j, Q0], g1 + row[j, Q1], g2 + row[j, Q2]
+                    share, peers = share + row[j, C], peers + row[j, PEERS]
+                row[j, Q0], row[j, Q1], row[j, Q2], row[j, C], row[j, PEERS] = g0, g1, g2, share, peers
 
         rows = in_view
         if altimeter_sigma_m < math.inf:
-            root_w = 1.0 / altimeter_sigma_m
-            for i in range(lanes):
-                row[rows, Q0, i] = row[rows, Q1, i] = row[rows, C, i] = 0.0
-                row[rows, Q2, i] = row[rows, ROOT_W, i] = root_w
-                row[rows, CLOCK, i] = NO_CLOCK
-                row[rows, PEERS, i] = 1.0
-                lane[MEASUREMENTS, i] += 1.0
+            row[rows, Q0] = row[rows, Q1] = row[rows, C] = zero
+            row[rows, Q2] = row[rows, ROOT_W] = full(altimeter_root_w)
+            row[rows, CLOCK], row[rows, PEERS] = full(NO_CLOCK), full(1.0)
+            measurements += 1.0
             rows += 1
 
+        n00 = n10 = n11 = n20 = n21 = n22 = zero
         for j in range(rows):
-            for i in range(lanes):
-                g0, g1, g2 = row[j, Q0, i], row[j, Q1, i], row[j, Q2, i]
-                lane[N00, i] += g0 * g0
-                lane[N10, i] += g1 * g0
-                lane[N11, i] += g1 * g1
-                lane[N20, i] += g2 * g0
-                lane[N21, i] += g2 * g1
-                lane[N22, i] += g2 * g2
-        for i in range(lanes):
-            m00 = 1.0 / math.sqrt(lane[N00, i])
-            l10, l20 = lane[N10, i] * m00, lane[N20, i] * m00
-            m11 = 1.0 / math.sqrt(lane[N11, i] - l10 * l10)
-            l21 = (lane[N21, i] - l20 * l10) * m11
-            m22 = 1.0 / math.sqrt(lane[N22, i] - l20 * l20 - l21 * l21)
-            m10, m21 = -l10 * m00 * m11, -l21 * m11 * m22
-            m20 = -(l20 * m00 + l21 * m10) * m22
-            condition = (m00 * m00 + m10 * m10 + m11 * m11 + m20 * m20 + m21 * m21 + m22 * m22) * lane[WEIGHT, i]
-            # A NaN, from a pivot that is not positive, fails the first test.
-            good = (condition < MAX_CONDITION) & (lane[MEASUREMENTS, i] >= 3.0 + lane[CLOCKS, i])
-            lane[TOLERANCE, i] = pick(good, ZERO + ZERO_PER_CONDITION * condition, math.inf)
-            lane[N00, i], lane[N10, i], lane[N11, i] = pick(good, m00, 0.0), pick(good, m10, 0.0), pick(good, m11, 0.0)
-            lane[N20, i], lane[N21, i], lane[N22, i] = pick(good, m20, 0.0), pick(good, m21, 0.0), pick(good, m22, 0.0)
+            g0, g1, g2 = row[j, Q0], row[j, Q1], row[j, Q2]
+            n00, n10, n11 = n00 + g0 * g0, n10 + g1 * g0, n11 + g1 * g1
+            n20, n21, n22 = n20 + g2 * g0, n21 + g2 * g1, n22 + g2 * g2
+        # M = inv(L).
+        m00 = 1.0 / sqrt(n00)
+        l10, l20 = n10 * m00, n20 * m00
+        m11 = 1.0 / sqrt(n11 - l10 * l10)
+        l21 = (n21 - l20 * l10) * m11
+        m22 = 1.0 / sqrt(n22 - l20 * l20 - l21 * l21)
+        m10, m21 = (0.0 - l10) * m00 * m11, (0.0 - l21) * m11 * m22
+        m20 = (0.0 - (l20 * m00 + l21 * m10)) * m22
+        condition = (m00 * m00 + m10 * m10 + m11 * m11 + m20 * m20 + m21 * m21 + m22 * m22) * weight
+        # A NaN, from a pivot that is not positive, fails the first test.
+        good = (condition < MAX_CONDITION) & (measurements >= 3.0 + clocks_seen)
+        tolerance = where(good, ZERO + ZERO_PER_CONDITION * condition, math.inf)
+        m00, m10, m11 = where(good, m00, 0.0), where(good, m10, 0.0), where(good, m11, 0.0)
+        m20, m21, m22 = where(good, m20, 0.0), where(good, m21, 0.0), where(good, m22, 0.0)
 
+        slope2 = subset_slope2 = zero
         if slope_depth > 0 or detail.size:
             for j in range(rows):
-                for i in range(lanes):
-                    m00, m10, m11 = lane[N00, i], lane[N10, i], lane[N11, i]
-                    m20, m21, m22 = lane[N20, i], lane[N21, i], lane[N22, i]
-                    g0, g1, g2, share = row[j, Q0, i], row[j, Q1, i], row[j, Q2, i], row[j, C, i]
-                    q0, q1, q2 = m00 * g0, m10 * g0 + m11 * g1, m20 * g0 + m21 * g1 + m22 * g2
-                    a_e, a_n = m00 * q0 + m10 * q1 + m20 * q2, m11 * q1 + m21 * q2
-                    s = 1.0 - q0 * q0 - q1 * q1 - q2 * q2 - share * share
-                    peers, own_clock = row[j, PEERS, i], row[j, CLOCK, i]
-                    inverse = pick(peers > 0.0, 1.0 / s, 0.0)
-                    slope2 = pick(s > lane[TOLERANCE, i], (a_e * a_e + a_n * a_n) * inverse, math.inf)
-                    row[j, Q0, i], row[j, Q1, i], row[j, Q2, i] = q0, q1, q2
-                    row[j, A_E, i], row[j, A_N, i], row[j, A_U, i] = a_e, a_n, m22 * q2
-                    row[j, S, i], row[j, INVERSE_S, i] = s, inverse
-                    row[j, PAIR, i] = pick(peers == 2.0, own_clock, -1.0 - j)
-                    lane[SLOPE2, i] = larger(lane[SLOPE2, i], slope2)
+                g0, g1, g2, share = row[j, Q0], row[j, Q1], row[j, Q2], row[j, C]
+                q0, q1, q2 = m00 * g0, m10 * g0 + m11 * g1, m20 * g0 + m21 * g1 + m22 * g2
+                a_e, a_n = m00 * q0 + m10 * q1 + m20 * q2, m11 * q1 + m21 * q2
+                s = 1.0 - q0 * q0 - q1 * q1 - q2 * q2 - share * share
+                inverse = where(row[j, PEERS] > 0.0, 1.0 / s, 0.0)
+                own = where(s > tolerance, (a_e * a_e + a_n * a_n) * inverse, math.inf)
+                slope2 = where(own > slope2, own, slope2)
+                row[j, Q0], row[j, Q1], row[j, Q2], row[j, S], row[j, INVERSE_S] = q0, q1, q2, s, inverse
+                row[j, A_E], row[j, A_N], row[j, A_U] = a_e, a_n, m22 * q2
+                row[j, PAIR] = where(row[j, PEERS] == 2.0, row[j, CLOCK], -1.0 - j)
 
         if slope_depth > 1:
             # Leaving out k is a rank-one downdate: a[j] - a[k] S[k,j] / S[k,k], and S[j,j] - S[k,j]^2 / S[k,k].
             # Both orders of a pair share the minor, and so one division.
             for j in range(1, rows):
                 for k in range(j):
-                    for i in range(lanes):
-                        shares = row[j, C, i] * row[k, C, i]
-                        b = row[j, Q0, i] * row[k, Q0, i] + row[j, Q1, i] * row[k, Q1, i]
-                        b += row[j, Q2, i] * row[k, Q2, i] + (pick(row[j, CLOCK, i] == row[k, CLOCK, i], shares, 0.0))
-                        s_j, s_k = row[j, S, i], row[k, S, i]
-                        minor = s_j * s_k - b * b
-                        j_e, j_n = row[j, A_E, i] * s_k + row[k, A_E, i] * b, row[j, A_N, i] * s_k + row[k, A_N, i] * b
-                        k_e, k_n = row[k, A_E, i] * s_j + row[j, A_E, i] * b, row[k, A_N, i] * s_j + row[j, A_N, i] * b
-                        j_faulty = (j_e * j_e + j_n * j_n) * row[k, INVERSE_S, i]
-                        k_faulty = (k_e * k_e + k_n * k_n) * row[j, INVERSE_S, i]
-                        slope2 = (pick(j_faulty > k_faulty, j_faulty, k_faulty)) / minor
-                        slope2 = pick(minor > lane[TOLERANCE, i], slope2, math.inf)
+                    shares = row[j, C] * row[k, C]
+                    if clocks > 1:
+                        shares = where(row[j, CLOCK] == row[k, CLOCK], shares, 0.0)
+                    b = row[j, Q0] * row[k, Q0] + row[j, Q1] * row[k, Q1] + (row[j, Q2] * row[k, Q2] + shares)
+                    s_j, s_k = row[j, S], row[k, S]
+                    minor = s_j * s_k - b * b
+                    j_e, j_n = row[j, A_E] * s_k + row[k, A_E] * b, row[j, A_N] * s_k + row[k, A_N] * b
+                    k_e, k_n = row[k, A_E] * s_j + row[j, A_E] * b, row[k, A_N] * s_j + row[j, A_N] * b
+                    j_faulty = (j_e * j_e + j_n * j_n) * row[k, INVERSE_S]
+                    k_faulty = (k_e * k_e + k_n * k_n) * row[j, INVERSE_S]
+                    own = where(minor > tolerance, where(j_faulty > k_faulty, j_faulty, k_faulty) / minor, math.inf)
+                    if clocks > 1:
                         # Of a system's only two satellites, the one that remains cannot move the position.
-                        slope2 = pick(row[j, PAIR, i] == row[k, PAIR, i], 0.0, slope2)
-                        lane[SUBSET_SLOPE2, i] = larger(lane[SUBSET_SLOPE2, i], slope2)
+                        own = where(row[j, PAIR] == row[k, PAIR], 0.0, own)
+                    subset_slope2 = where(own > subset_slope2, own, subset_slope2)
 
         if detail.size:
             for j in range(rows):
                 target = j if j < in_view else detail.shape[0] - 1
                 for axis in range(3):
-                    projection, basis = detail[target, axis, first:], detail[target, 4 + axis, first:]
-                    for i in range(lanes):
-                        projection[i] = row[j, A_E + axis, i] * row[j, ROOT_W, i]
-                        basis[i] = row[j, Q0 + axis, i]
-                residual, basis = detail[target, 3, first:], detail[target, 7, first:]
-                for i in range(lanes):
-                    s = row[j, S, i]
-                    residual[i] = pick(s > lane[TOLERANCE, i], s, 0.0)
-                    basis[i] = row[j, C, i]
+                    store(detail, (target, axis, first), row[j, A_E + axis] * row[j, ROOT_W])
+                store(detail, (target, 3, first), where(row[j, S] > tolerance, row[j, S], 0.0))
+                for part in range(4):
+                    store(detail, (target, 4 + part, first), row[j, Q0 + part])
 
-        # The work space has no more use for WEIGHT, so the clocks' variances add up there.
-        for i in range(lanes):
-            lane[WEIGHT, i] = 0.0
+        clock_variance = zero
         for c in range(clocks):
-            for i in range(lanes):
-                g0, g1, g2 = system[c, MEAN_E, i], system[c, MEAN_N, i], system[c, MEAN_U, i]
-                q0, q1 = lane[N00, i] * g0, lane[N10, i] * g0 + lane[N11, i] * g1
-                q2, own = lane[N20, i] * g0 + lane[N21, i] * g1 + lane[N22, i] * g2, system[c, INVERSE_ROOT_W, i]
-                lane[WEIGHT, i] += q0 * q0 + q1 * q1 + q2 * q2 + own * own
-        measurements, redundancy = sizes[0, first:], sizes[1, first:]
-        for i in range(lanes):
-            m00, m10, m11 = lane[N00, i], lane[N10, i], lane[N11, i]
-            m20, m21, m22 = lane[N20, i], lane[N21, i], lane[N22, i]
-            penalty = pick(lane[TOLERANCE, i] < math.inf, 0.0, math.inf)
-            spare = pick(penalty == 0.0, lane[MEASUREMENTS, i] - 3.0 - lane[CLOCKS, i], -1.0)
-            slope2, subset_slope2 = lane[SLOPE2, i], lane[SUBSET_SLOPE2, i]
-            row[0, OUT_EE, i] = m00 * m00 + m10 * m10 + m20 * m20 + penalty
-            row[0, OUT_NN, i] = m11 * m11 + m21 * m21 + penalty
-            row[0, OUT_UU, i] = m22 * m22 + penalty
-            row[0, OUT_EN, i], row[0, OUT_EU, i], row[0, OUT_NU, i] = m10 * m11 + m20 * m21, m20 * m22, m21 * m22
-            row[0, OUT_CLOCKS, i] = lane[WEIGHT, i] + penalty
-            detects = (spare >= 1.0) & (slope_depth > 0)
-            excludes = (spare >= 2.0) & (slope2 < math.inf) & (slope_depth > 1)
-            row[0, OUT_SLOPE, i] = math.sqrt(pick(detects, slope2, math.inf))
-            row[0, OUT_SUBSET_SLOPE, i] = math.sqrt(pick(excludes, subset_slope2, math.inf))
-            measurements[i], redundancy[i] = np.int32(lane[MEASUREMENTS, i]), np.int32(spare)
-        for field in range(9):
-            out = summary[field, first:]
-            for i in range(lanes):
-                out[i] = row[0, field, i]
+            g0, g1, g2, share = system[c, MEAN_E], system[c, MEAN_N], system[c, MEAN_U], system[c, INVERSE_ROOT_W]
+            q0, q1, q2 = m00 * g0, m10 * g0 + m11 * g1, m20 * g0 + m21 * g1 + m22 * g2
+            clock_variance += q0 * q0 + q1 * q1 + q2 * q2 + share * share
+        penalty, spare = where(good, 0.0, math.inf), where(good, measurements - 3.0 - clocks_seen, -1.0)
+        store(summary, (OUT_EE, first), m00 * m00 + m10 * m10 + m20 * m20 + penalty)
+        store(summary, (OUT_NN, first), m11 * m11 + m21 * m21 + penalty)
+        store(summary, (OUT_UU, first), m22 * m22 + penalty)
+        store(summary, (OUT_EN, first), m10 * m11 + m20 * m21)
+        store(summary, (OUT_EU, first), m20 * m22)
+        store(summary, (OUT_NU, first), m21 * m22)
+        store(summary, (OUT_CLOCKS, first), clock_variance + penalty)
+        slope = subset_slope = full(math.inf)
+        if slope_depth > 0:
+            slope = sqrt(where(spare >= 1.0, slope2, math.inf))
+        if slope_depth > 1:
+            subset_slope = sqrt(where((spare >= 2.0) & (slope2 < math.inf), subset_slope2, math.inf))
+        store(summary, (OUT_SLOPE, first), slope)
+        store(summary, (OUT_SUBSET_SLOPE, first), subset_slope)
+        store(sizes, (0, first), measurements)
+        store(sizes, (1, first), spare)
     return summary, sizes

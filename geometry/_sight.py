@@ -1,88 +1,88 @@
 """Kernels that make a Sky's arrays. See `Sky` for their layout."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiled import LANES, kernel, pick
+from ._lanes import WIDTH, as_lanes, full, in_all, in_any, magnitude, sqrt, store, where
+from .compiled import kernel
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 
 
+def in_blocks(positions_m: Floats) -> Floats:
+    """[block, satellite, 3, WIDTH] from [time, satellite, 3], so that `look` reads straight through memory."""
+    times, satellites, _ = positions_m.shape
+    blocks = -(-times // WIDTH)
+    padded_m = np.full((blocks * WIDTH, satellites, 3), np.nan)
+    padded_m[:times] = positions_m
+    return np.ascontiguousarray(padded_m.reshape(blocks, WIDTH, satellites, 3).transpose(0, 2, 3, 1))
+
+
 @kernel
-def look(frames: Floats, positions_m: Floats, sin_mask: float) -> tuple[Floats, Indices, Indices]:
-    """Lines of sight above the mask, from `frames` [site, 4, 3] to `positions_m` [satellite, 3, time]."""
-    satellites, _, times = positions_m.shape
+def look(frames: Floats, blocks_m: Floats, times: int, sin_mask: float) -> tuple[Floats, Indices, Indices]:
+    """Lines of sight above the mask, from `frames` [site, 4, 3] to positions laid out by `in_blocks`."""
+    positions_m, satellites = as_lanes(blocks_m), blocks_m.shape[1]
     samples = frames.shape[0] * times
     # Rows beyond the fullest sample are never touched, so they cost no memory.
     lines = np.empty((satellites, 3, samples))
     satellite = np.empty((satellites, samples), np.int32)
     count = np.empty(samples, np.int32)
-    local = np.empty((4, LANES))
-    block = np.empty((satellites + 1, LANES, 4))
-    filled = np.empty(LANES, np.uint32)
-    mask2 = sin_mask * abs(sin_mask)
+    found = as_lanes(np.empty((satellites, 4, WIDTH)))
+    zero, mask2 = full(0.0), sin_mask * abs(sin_mask)
     rows = 0
     for site in range(frames.shape[0]):
         x0, y0, z0 = frames[site, 0, 0], frames[site, 0, 1], frames[site, 0, 2]
         ex, ey = frames[site, 1, 0], frames[site, 1, 1]
         nx, ny, nz = frames[site, 2, 0], frames[site, 2, 1], frames[site, 2, 2]
         ux, uy, uz = frames[site, 3, 0], frames[site, 3, 1], frames[site, 3, 2]
-        for start in range(0, times, LANES):
-            lanes = min(LANES, times - start)
-            for i in range(LANES):
-                filled[i] = 0
+        # No satellite nearer than this to the Earth's centre, along the site's up axis, is over the mask.
+        horizon_m = x0 * ux + y0 * uy + z0 * uz - 1.0 if sin_mask >= 0.0 else -np.inf
+        for block in range(positions_m.shape[0]):
+            # Every lane has filled `fewest` rows, and none more than `most`.
+            filled, fewest, most = zero, 0, 0
             for index in range(satellites):
-                xs = positions_m[index, 0, start:]
-                ys = positions_m[index, 1, start:]
-                zs = positions_m[index, 2, start:]
-                seen = 0
-                for i in range(lanes):
-                    dx, dy, dz = xs[i] - x0, ys[i] - y0, zs[i] - z0
-                    up = dx * ux + dy * uy + dz * uz
-                    seen += up * abs(up) >= mask2 * (dx * dx + dy * dy + dz * dz)
-                if seen == 0:
+                x, y, z = positions_m[block, index, 0], positions_m[block, index, 1], positions_m[block, index, 2]
+                if not in_any(x * ux + y * uy + z * uz >= horizon_m):
                     continue
-                for i in range(lanes):
-                    dx, dy, dz = xs[i] - x0, ys[i] - y0, zs[i] - z0
-                    up = dx * ux + dy * uy + dz * uz
-                    range2 = dx * dx + dy * dy + dz * dz
-                    scale = 1.0 / math.sqrt(range2)
-                    local[0, i] = (dx * ex + dy * ey) * scale
-                    local[1, i] = (dx * nx + dy * ny + dz * nz) * scale
-                    local[2, i] = up * scale
-                    local[3, i] = up * abs(up) - mask2 * range2
-                # Without a branch: a satellite under the mask is written, then overwritten by the next.
-                for i in range(lanes):
-                    row = filled[i]
-                    east, north, up, above = local[0, i], local[1, i], local[2, i], local[3, i] >= 0.0
-                    block[row, i, 0] = east
-                    block[row, i, 1] = north
-                    block[row, i, 2] = up
-                    block[row, i, 3] = index
-                    filled[i] = row + above
-            first = site * times + start
-            most = rows
-            for i in range(lanes):
-                count[first + i] = filled[i]
-                most = max(most, int(filled[i]))
+                dx, dy, dz = x - x0, y - y0, z - z0
+                up = dx * ux + dy * uy + dz * uz
+                range2 = dx * dx + dy * dy + dz * dz
+                above = up * magnitude(up) >= mask2 * range2
+                if not in_any(above):
+                    continue
+                scale = 1.0 / sqrt(range2)
+                east, north, up = (dx * ex + dy * ey) * scale, (dx * nx + dy * ny + dz * nz) * scale, up * scale
+                if fewest == most and in_all(above):
+                    found[most, 0], found[most, 1], found[most, 2], found[most, 3] = east, north, up, full(index)
+                    filled += 1.0
+                    fewest = most = most + 1
+                    continue
+                found[most, 0] = found[most, 1] = found[most, 2] = zero
+                found[most, 3] = full(-1.0)
+                for row in range(fewest, most + 1):
+                    here = above & (filled == row)
+                    # Sums, because a blend compiles to a masked store, which is very slow on AMD processors.
+                    found[row, 0] += where(here, east, 0.0)
+                    found[row, 1] += where(here, north, 0.0)
+                    found[row, 2] += where(here, up, 0.0)
+                    found[row, 3] += where(here, index + 1.0, 0.0)
+                filled += where(above, 1.0, 0.0)
+                fewest += in_all(filled > fewest)
+                most += in_any(filled > most)
+
+            # Lanes past a site's last time spill into the next site's samples, which are written afterwards.
+            first = site * times + block * WIDTH
             for row in range(rows, most):
                 for sample in range(first):
                     lines[row, 0, sample] = lines[row, 1, sample] = lines[row, 2, sample] = 0.0
                     satellite[row, sample] = -1
-            rows = most
+            rows = max(rows, most)
+            store(count, (first,), filled)
             for row in range(rows):
-                easts, norths, ups = lines[row, 0, first:], lines[row, 1, first:], lines[row, 2, first:]
-                indices = satellite[row, first:]
-                for i in range(lanes):
-                    east, north, up, which = block[row, i, 0], block[row, i, 1], block[row, i, 2], block[row, i, 3]
-                    used = row < filled[i]
-                    easts[i] = pick(used, east, 0.0)
-                    norths[i] = pick(used, north, 0.0)
-                    ups[i] = pick(used, up, 0.0)
-                    indices[i] = np.int32(pick(used, which, -1.0))
+                for axis in range(3):
+                    store(lines, (row, axis, first), found[row, axis] if row < most else zero)
+                store(satellite, (row, first), found[row, 3] if row < most else full(-1.0))
     return lines[:rows], satellite[:rows], count
 
 

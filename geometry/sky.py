@@ -161,12 +161,13 @@ class Sky:
 def site_frames(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike = 0.0) -> Floats:
     """[site, 4, 3]: each site's Earth-fixed position, then its east, north and geodetic up axes, on WGS-84."""
     lat, lon, height = np.broadcast_arrays(np.radians(np.atleast_1d(lat_deg)), np.radians(lon_deg), height_m)
+    sin_lat, cos_lat, sin_lon, cos_lon = np.sin(lat), np.cos(lat), np.sin(lon), np.cos(lon)
     e2 = WGS84_F * (2 - WGS84_F)
-    normal_m = WGS84_A_M / np.sqrt(1 - e2 * np.sin(lat) ** 2)
-    up = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
-    east = np.stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)], axis=-1)
-    position_m = up * np.stack([normal_m + height, normal_m + height, normal_m * (1 - e2) + height], axis=-1)
-    return np.stack([position_m, east, np.cross(up, east), up], axis=1)
+    normal_m = WGS84_A_M / np.sqrt(1 - e2 * sin_lat**2)
+    up = [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
+    position_m = [up[0] * (normal_m + height), up[1] * (normal_m + height), sin_lat * (normal_m * (1 - e2) + height)]
+    east, north = [-sin_lon, cos_lon, np.zeros(lon.shape)], [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]
+    return np.ascontiguousarray(np.array([position_m, east, north, up]).transpose(2, 0, 1))
 
 
 class Tracks:
@@ -178,13 +179,12 @@ class Tracks:
         if positions_m.shape != (self.gps_s.size, len(roster.names), 3):
             raise InputError(f"positions must be [time, satellite, 3], not of shape {positions_m.shape}")
         # A NaN fails the kernel's mask test, which is how a satellite that may not be used stays out of view.
-        known_m = np.where(np.asarray(usable)[..., None], positions_m, np.nan)
-        self._positions_m = np.ascontiguousarray(known_m.transpose(1, 2, 0), dtype=np.float64)
+        self._blocks_m = _sight.in_blocks(np.where(np.asarray(usable)[..., None], positions_m, np.nan))
 
     def seen_from(self, lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike, mask_deg: float) -> Sky:
         """Every site at every time: sample = site * times + time. A satellite on the mask is in view."""
         frames = site_frames(lat_deg, lon_deg, height_m)
-        lines, satellite, count = _sight.look(frames, self._positions_m, np.sin(np.radians(mask_deg)))
+        lines, satellite, count = _sight.look(frames, self._blocks_m, self.gps_s.size, np.sin(np.radians(mask_deg)))
 
         def locate() -> Floats:
             lat, lon = np.reshape(lat_deg, (-1, 1)), np.reshape(lon_deg, (-1, 1))
@@ -196,7 +196,7 @@ class Tracks:
         """A moving user: one position for each time, and one sample for each."""
         where = np.stack(np.broadcast_arrays(lat_deg, lon_deg, self.gps_s))
         frames = site_frames(where[0], where[1], height_m)
-        offsets_m = self._positions_m.transpose(2, 0, 1) - frames[:, :1]
+        offsets_m = np.concatenate(self._blocks_m.transpose(0, 3, 1, 2))[: self.gps_s.size] - frames[:, :1]
         vectors = offsets_m @ frames[:, 1:].transpose(0, 2, 1)
         vectors /= np.linalg.norm(vectors, axis=-1, keepdims=True)
         return Sky.from_vectors(self.roster, vectors, vectors[..., 2] >= np.sin(np.radians(mask_deg)), where)
