@@ -6,6 +6,7 @@ from .engine.plan import Size
 from .levels import protection_levels, read_geometry
 from .phases import PHASES, Phase
 from .result import Result, open_result
+from .service import GroundFacility, geometry_availability, service_availability
 from .settings import Scenario
 from .states import States
 from .study import Study
@@ -15,6 +16,7 @@ __all__ = [
     "PHASES",
     "Comparison",
     "Design",
+    "GroundFacility",
     "Phase",
     "Result",
     "Scenario",
@@ -23,10 +25,12 @@ __all__ = [
     "Study",
     "builtin_studies",
     "compare",
+    "geometry_availability",
     "load_study",
     "open_result",
     "place_geos",
     "protection_levels",
     "read_geometry",
     "rephase",
+    "service_availability",
 ]

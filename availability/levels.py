@@ -8,6 +8,7 @@ import numpy as np
 
 from ..almanacs.names import rinex_name
 from ..geometry import Roster, Sky
+from ..geometry.directions import DIRECTION_COLUMNS, angles_deg
 from ..grids import Grid
 from ..inputs import Column, InputError, choose, parse_time, read_table, warn
 from ..inputs.dotted import setting_name
@@ -29,9 +30,7 @@ _GIVEN = {
     "p_const": ((), 0, 1),
 }
 _COLUMNS = (
-    Column("satellite", ("sat", "sv", "prn", "svid", "name")),
-    Column("az_deg", ("az", "azimuth", "azimuth_deg", "azimuth_degrees")),
-    Column("el_deg", ("el", "elev", "elevation", "elevation_deg", "elevation_degrees")),
+    *DIRECTION_COLUMNS,
     *(Column(name, spellings, required=False) for name, (spellings, _, _) in _GIVEN.items()),
 )
 
@@ -55,7 +54,7 @@ def read_geometry(
             raise row.error(f"{quoted(row.text('satellite'))} is not a satellite's name. Write it like G07 or E12.")
         if lines.setdefault(name, row.line) != row.line:
             raise row.error(f"{name} is on line {lines[name]} too")
-    az_deg, el_deg = ([row.number(key, -most, most) for row in rows] for key, most in (("az_deg", 360), ("el_deg", 90)))
+    az_deg, el_deg = angles_deg(rows)
     given = {
         name: np.array([row.number(name, low, high) for row in rows])
         for name, (_, low, high) in _GIVEN.items()

@@ -1,7 +1,5 @@
 """The `gnssavail` command. Command modules import the heavy libraries inside their functions."""
 
-import importlib
-import importlib.util
 import logging
 import os
 import sys
@@ -12,26 +10,12 @@ from typing import Annotated
 import typer
 
 from ..inputs import InputError, InputWarning
+from . import fetch, integrity, levels, listing, positions, predict, report, reproduce, run, service, whatif
 from .output import note
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-
-for _name in (
-    "run",
-    "whatif",
-    "report",
-    "predict",
-    "service",
-    "fetch",
-    "positions",
-    "levels",
-    "integrity",
-    "reproduce",
-    "listing",
-):
-    if importlib.util.find_spec(f"{__package__}.{_name}"):
-        importlib.import_module(f"{__package__}.{_name}").register(app)
+for _module in (run, whatif, report, predict, service, fetch, positions, levels, integrity, reproduce, listing):
+    _module.register(app)
 
 
 def _print_version(asked: bool) -> None:

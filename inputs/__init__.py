@@ -5,22 +5,5 @@ from .table import Column, Row, parse_table, read_table
 from .text import files_read, read_bytes, read_text, write_atomically
 from .values import format_duration, format_time, parse_duration_s, parse_number, parse_time
 
-__all__ = [
-    "Column",
-    "InputError",
-    "InputWarning",
-    "Row",
-    "choose",
-    "files_read",
-    "format_duration",
-    "format_time",
-    "parse_duration_s",
-    "parse_number",
-    "parse_table",
-    "parse_time",
-    "read_bytes",
-    "read_table",
-    "read_text",
-    "warn",
-    "write_atomically",
-]
+# The other names are for the rest of the package.
+__all__ = ["InputError", "InputWarning", "parse_time"]

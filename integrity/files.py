@@ -11,12 +11,6 @@ from .checks import MAX_MEASUREMENTS, Floats
 from .merr import MAX_THREATS
 from .transients import MAX_POINTS, Transient
 
-_GEOMETRY = (
-    Column("satellite", ("sat", "prn", "sv", "name", "id")),
-    Column("az_deg", ("az", "azimuth", "azimuth_deg")),
-    Column("el_deg", ("el", "elev", "elevation", "elevation_deg")),
-    Column("sigma_m", ("sigma",), required=False),
-)
 _THREATS = (
     Column("threat", ("name", "id"), required=False),
     Column("bias", ("monitor", "statistic", "eta", "eta_ss")),
@@ -54,15 +48,18 @@ def read_snapshot(path: PathLike, need_residuals: bool = False) -> Snapshot:
     Satellites named as in RINEX get one clock for each system; any other names share GPS's.
     """
     from ..geometry import Roster, Sky
+    from ..geometry.directions import DIRECTION_COLUMNS, angles_deg
 
     residual = Column("residual_m", ("residual", "range_residual_m"), required=need_residuals)
-    rows = read_table(path, (*_GEOMETRY, residual), MAX_MEASUREMENTS)
+    rows = read_table(
+        path, (*DIRECTION_COLUMNS, Column("sigma_m", ("sigma",), required=False), residual), MAX_MEASUREMENTS
+    )
     names = [row.text("satellite") for row in rows]
     for index, row in enumerate(rows):
         if names[index].upper() in map(str.upper, names[:index]):
             raise row.error(f"the satellite {quoted(names[index])} is listed twice")
     systems = tuple(name[0].upper() if name[0].upper() in "GRECJSI" and name[1:].isdigit() else "G" for name in names)
-    sky = Sky.from_angles(Roster(systems), _column(rows, "az_deg", -360, 360), _column(rows, "el_deg", -90, 90))
+    sky = Sky.from_angles(Roster(systems), *angles_deg(rows))
     sigma_m = _column(rows, "sigma_m", 1e-6) if any(row.has("sigma_m") for row in rows) else None
     residual_m = _column(rows, "residual_m") if need_residuals or any(row.has("residual_m") for row in rows) else None
     return Snapshot(tuple(names), sky.g_matrix(), sigma_m, residual_m)

@@ -1,6 +1,7 @@
 """Ranging error models: small named objects that a user's own can replace."""
 
 from .airborne import AIRBORNE, Airborne
+from .araim import Dfmc, Support
 from .atmosphere import obliquity, pierce_point_deg, tau_v_m, tropo_sigma_m
 from .curves import ErrorCurve, Exponential, Tabulated
 from .differential import DifferentialErrors
@@ -11,10 +12,12 @@ __all__ = [
     "AIRBORNE",
     "GROUND",
     "Airborne",
+    "Dfmc",
     "DifferentialErrors",
     "ErrorCurve",
     "Exponential",
     "Ground",
+    "Support",
     "Tabulated",
     "by_elevation",
     "obliquity",
