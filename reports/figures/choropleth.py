@@ -81,5 +81,6 @@ def _colour_bar(sheet: Sheet, bands: Bands) -> None:
         list(range(count)), labels=bands.labels, fontsize=8.5 if count <= 10 else 7.5, rotation=90 if crowded else 0
     )
     bar.set_label(plain(bands.quantity))
-    bar.ax.tick_params(which="both", length=0)
+    bar.minorticks_off()
+    bar.ax.tick_params(length=0)
     bar.ax.spines[:].set_linewidth(0.4)

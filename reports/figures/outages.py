@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, LogLocator, MultipleLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MultipleLocator, NullLocator
 
 from ...availability import Result
 from ...availability.result import Choice
@@ -70,7 +70,7 @@ def plot_outage_histogram(
     sheet.ax.set(yscale="log", ylim=(_FLOOR, max(tallest * 1.5, 12)))
     sheet.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if tallest < 70 else (1,)))
     sheet.ax.yaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:,.0f}"))
-    sheet.ax.yaxis.set_minor_formatter(NullFormatter())
+    sheet.ax.yaxis.set_minor_locator(NullLocator())
     for each in sheet.axes[::columns]:
         each.set_ylabel("Outages (count, stacked)" if stacked else "Outages (count)")
     if len(panels.groups) > 1:

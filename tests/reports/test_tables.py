@@ -1,0 +1,56 @@
+import csv
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gnssavail.inputs import InputError
+from gnssavail.reports import write_table
+from gnssavail.reports.tables import csv_text
+
+
+def test_a_csv_reads_back_to_the_table(rich, tmp_path):
+    where = {"scenario": "$1 & $2 <i>", "location": "_Zürich"}
+    path = write_table(rich, "samples", tmp_path / "samples.csv", **where)
+    read = pd.read_csv(path, parse_dates=["time"])
+    pd.testing.assert_frame_equal(read, rich.table("samples", **where), check_dtype=False, check_categorical=False)
+
+
+def test_no_cell_is_a_live_formula(rich, tmp_path):
+    with write_table(rich, "locations", tmp_path / "locations.csv").open(encoding="utf-8", newline="") as file:
+        last = list(csv.DictReader(file))[-2]
+    assert (last["scenario"], last["location"], last["lon_deg"]) == ("'@two out", "'=SUM(A1)", "-90")
+
+
+@pytest.mark.parametrize(
+    ("text", "written"),
+    [("+1", "'+1"), ("-A1", "'-A1"), (" =1", "' =1"), ("a;=1", "a;'=1"), ("a\t@b", "a\t'@b"), ("a=b-c", "a=b-c")],
+)
+def test_headings_and_cells_are_guarded_wherever_a_spreadsheet_may_split(text, written):
+    assert list(csv.reader(io.StringIO(csv_text(pd.DataFrame({text: [text]}))))) == [[written], [written]]
+
+
+def test_geojson_has_longitude_first_and_keeps_names_and_infinity(rich, tmp_path):
+    text = write_table(rich, "percentiles", tmp_path / "a.geojson").read_text("utf-8")
+    content, table = json.loads(text, parse_constant=pytest.fail), rich.percentiles
+    assert content["type"] == "FeatureCollection" and np.isinf(table["value"]).any()
+    points = [{"type": "Point", "coordinates": each} for each in table[["lon_deg", "lat_deg"]].to_numpy().tolist()]
+    assert [each["geometry"] for each in content["features"]] == points
+    assert [each["properties"] for each in content["features"]] == table.to_dict("records")
+
+
+def test_a_table_with_no_rows_keeps_its_headings(clear, tmp_path):
+    read = pd.read_csv(write_table(clear, "outages", tmp_path / "outages.csv"))
+    assert read.empty and list(read) == list(clear.outages)
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "cause"),
+    [("summary", "a.geojson", "no coordinates"), ("summary", "a.xlsx", "xlsx"), ("samples", "a.csv", "--samples")],
+)
+def test_a_refused_export_leaves_no_file(clear, tmp_path, table, name, cause):
+    with pytest.raises(InputError, match=cause):
+        write_table(clear, table, tmp_path / name)
+    assert not list(tmp_path.iterdir())
