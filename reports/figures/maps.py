@@ -102,7 +102,8 @@ def plot_longest_outage_map(
     colours = ["#BFDDEE", *colormaps["YlOrRd"](np.linspace(0.06, 0.85, len(labels)))]
     index = np.searchsorted([0, *edges_s], longest_s)
     bands = Bands(f"Longest outage ({unit})", ["none", *labels], colours, index, worst_is_last=True)
-    figures = f"The longest is {span_text(longest_s.max())}, at {worst['location']}."
+    figures = f"The longest is {span_text(longest_s.max())}, at {worst['location']}"
+    figures += f" and {ties:,} more." if (ties := (longest_s == longest_s.max()).sum() - 1) else "."
     where = f"{series} · {sampling(series.settings)}"
     return draw_map(ax, places, bands, "Longest outage", where, figures if longest_s.any() else "No outage anywhere.")
 

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...availability.prediction import Prediction
-from ...inputs import format_duration
+from ..series import span_text
 from .style import COLOURS, new_axes, plain
 
 MAX_LANES, MAX_NOTICES = 30, 10
@@ -51,7 +51,7 @@ def plot_prediction_timeline(prediction: Prediction, *, ax: Axes | None = None) 
     ax.grid(False, axis="y")
     first, last = _days([prediction.start, prediction.end])
     pad = max((last - first) * 0.01, 180 / 86_400 - (last - first))
-    ax.set(xlim=(first - pad, last + pad), ylim=(top, 0), xlabel=f"time (UTC), from {prediction.start:%Y-%m-%d %H:%M}")
+    ax.set(xlim=(first - pad, last + pad), ylim=(top, 0), xlabel=f"Time (UTC), from {prediction.start:%Y-%m-%d %H:%M}")
     ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=UTC))
     formatter = dates.ConciseDateFormatter(locator, tz=UTC, show_offset=False)
     ax.xaxis.set_major_formatter(formatter)
@@ -61,7 +61,7 @@ def plot_prediction_timeline(prediction: Prediction, *, ax: Axes | None = None) 
     title += "; a pattern, not the real sky" if "pattern" in set(prediction.sources["kind"]) else ""
     ax.set_title(title, loc="left", pad=24)
 
-    rule = format_duration(prediction.max_outage_s)
+    rule = span_text(prediction.max_outage_s)
     keys = {"available": _AVAILABLE, f"outage up to {rule}": _SHORT, f"outage over {rule}": _LONG}
     keys |= {"out by notice": _NOTICE} if satellites else {}
     handles: list[Any] = [Patch(color=colour, label=label) for label, colour in keys.items()]

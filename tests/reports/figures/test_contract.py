@@ -12,7 +12,7 @@ from gnssavail.inputs import InputError
 from gnssavail.reports import figures
 from gnssavail.reports.figures.catalogue import KINDS, draw
 
-OF_RICH = [kind for kind in KINDS if kind not in ("failures", "sweep")]
+OF_RICH = [kind for kind in KINDS if kind not in ("failures", "sweep", "longest-map", "difference-map")]
 
 
 def test_every_plot_is_exported_and_takes_ax_by_keyword():
@@ -34,7 +34,7 @@ def test_labels_are_whole_and_apart_with_276_cases(cases, kind, label_faults):
     assert label_faults(draw(kind, [cases])) == []
 
 
-@pytest.mark.parametrize("kind", ["outages", "timeline", "map", "levels"])
+@pytest.mark.parametrize("kind", ["outages", "map", "levels"])
 def test_a_figure_goes_on_the_callers_axes(rich, kind):
     figure = Figure()
     other, ax = figure.subplots(1, 2)

@@ -19,7 +19,7 @@ def test_bars_stand_at_the_times_of_the_outages_in_the_colours_of_the_legend():
     figure = plot_prediction_timeline(predictor.airports(site, "2025-03-01T12:00", "1h", "rnp-0.1"))
     (ax,) = figure.axes
     colours = {each.get_label(): to_hex(each.get_facecolor()) for each in ax.get_legend().get_patches()}
-    for label, span in zip(("outage up to 5m", "outage over 5m"), spans, strict=True):
+    for label, span in zip(("outage up to 5 min", "outage over 5 min"), spans, strict=True):
         (bars,) = (each for each in ax.collections if to_hex(each.get_facecolor()[0]) == colours[label])
         assert [
             tuple(f"{dates.num2date(x):%H:%M}" for x in bar.get_extents().intervalx) for bar in bars.get_paths()
