@@ -29,7 +29,10 @@ def written(rich, tmp_path_factory):
     (folder / "report").mkdir()
     for name in ("figure-99-sky.pdf", "figure-of-mine.png"):
         (folder / "report" / name).touch()
-    return write_report(rich, folder)
+    # Drawing is slow, and figures/test_contract.py draws those that this leaves out.
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gnssavail.reports.report._MOST_FIGURES", 6)
+        return write_report(rich, folder)
 
 
 def test_names_stay_text(written):

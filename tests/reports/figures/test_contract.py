@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from gnssavail.inputs import InputError
 from gnssavail.reports import figures
 from gnssavail.reports.figures.catalogue import KINDS, draw
+from gnssavail.reports.report_figures import planned_figures
 
 OF_RICH = [kind for kind in KINDS if kind not in ("failures", "sweep", "longest-map", "difference-map")]
 
@@ -26,7 +27,8 @@ def test_every_plot_is_exported_and_takes_ax_by_keyword():
 
 @pytest.mark.parametrize("kind", OF_RICH)
 def test_labels_are_whole_and_apart_with_awkward_names(rich, kind, label_faults):
-    assert label_faults(draw(kind, [rich])) == []
+    planned = next(each for each in planned_figures(rich) if each.kind == kind)
+    assert label_faults(draw(kind, [rich], **planned.options)) == []
 
 
 @pytest.mark.parametrize("kind", ["outages", "availability", "failures", "visibility"])
