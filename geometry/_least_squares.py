@@ -6,7 +6,7 @@ weighted rows g, each row has q = inv(L) g, its column of the projection a = inv
 part c = sqrt(weight / its system's weight). The hat matrix is B[j,k] = q[j].q[k], plus c[j] c[k]
 within a system, and S = I - B.
 
-Each variable holds several samples (see `_lanes`), so a choice between values is a `where` and never a branch.
+Each variable holds several samples (see `lanes`), so a choice between values is a `where` and never a branch.
 """
 
 import math
@@ -14,8 +14,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ._lanes import WIDTH, as_lanes, full, in_any, load, sqrt, store, where
 from .compiled import kernel
+from .lanes import WIDTH, as_lanes, full, in_any, load, maximum, sqrt, store, take, where
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
@@ -49,7 +49,7 @@ def solve_all(
     """The summary [9, sample], and [2, sample] measurements and redundancy.
 
     `sigma_m` is [row, sample], or empty to use `common_sigma_m`. `slope_depth` is 1 for the slope and 2
-    for the subsets' too. `detail` is empty, or zeros [row, 8, sample] to fill as `Solution.rows` says.
+    for the subsets' too. `detail` is empty, or [row, 3 or 8, sample] to fill as `Solution.rows` says.
     """
     samples = count.size
     clocks = 1
@@ -59,7 +59,6 @@ def solve_all(
     sizes = np.empty((2, samples), np.int32)
     row = as_lanes(np.empty((satellite.shape[0] + 1, 13, WIDTH)))
     system = as_lanes(np.empty((clocks, 4, WIDTH)))
-    clock_of_lane = np.empty(WIDTH)
     zero, common_root_w, altimeter_root_w = full(0.0), 1.0 / common_sigma_m, 1.0 / altimeter_sigma_m
     for first in range(0, samples, WIDTH):
         counts, in_view = load(count, (first,)), 0
@@ -68,9 +67,7 @@ def solve_all(
             row[in_view, ROOT_W] = where((counts > in_view) & (root_w > 0.0), root_w, 0.0)
             row[in_view, CLOCK] = zero
             if clocks > 1:
-                for i in range(WIDTH):
-                    clock_of_lane[i] = clock[max(satellite[in_view, min(first + i, samples - 1)], 0)]
-                row[in_view, CLOCK] = load(clock_of_lane, (0,))
+                row[in_view, CLOCK] = take(clock, maximum(zero, load(satellite, (in_view, first))))
             in_view += 1
 
         weight = measurements = clocks_seen = zero
@@ -137,12 +134,13 @@ def solve_all(
                 q0, q1, q2 = m00 * g0, m10 * g0 + m11 * g1, m20 * g0 + m21 * g1 + m22 * g2
                 a_e, a_n = m00 * q0 + m10 * q1 + m20 * q2, m11 * q1 + m21 * q2
                 s = 1.0 - q0 * q0 - q1 * q1 - q2 * q2 - share * share
-                inverse = where(row[j, PEERS] > 0.0, 1.0 / s, 0.0)
-                own = where(s > tolerance, (a_e * a_e + a_n * a_n) * inverse, math.inf)
-                slope2 = where(own > slope2, own, slope2)
-                row[j, Q0], row[j, Q1], row[j, Q2], row[j, S], row[j, INVERSE_S] = q0, q1, q2, s, inverse
+                row[j, Q0], row[j, Q1], row[j, Q2], row[j, S] = q0, q1, q2, s
                 row[j, A_E], row[j, A_N], row[j, A_U] = a_e, a_n, m22 * q2
-                row[j, PAIR] = where(row[j, PEERS] == 2.0, row[j, CLOCK], -1.0 - j)
+                if slope_depth > 0:
+                    row[j, INVERSE_S] = inverse = where(row[j, PEERS] > 0.0, 1.0 / s, 0.0)
+                    slope2 = maximum(slope2, where(s > tolerance, (a_e * a_e + a_n * a_n) * inverse, math.inf))
+                    if clocks > 1:
+                        row[j, PAIR] = where(row[j, PEERS] == 2.0, row[j, CLOCK], -1.0 - j)
 
         if slope_depth > 1:
             # Leaving out k is a rank-one downdate: a[j] - a[k] S[k,j] / S[k,k], and S[j,j] - S[k,j]^2 / S[k,k].
@@ -159,17 +157,22 @@ def solve_all(
                     k_e, k_n = row[k, A_E] * s_j + row[j, A_E] * b, row[k, A_N] * s_j + row[j, A_N] * b
                     j_faulty = (j_e * j_e + j_n * j_n) * row[k, INVERSE_S]
                     k_faulty = (k_e * k_e + k_n * k_n) * row[j, INVERSE_S]
-                    own = where(minor > tolerance, where(j_faulty > k_faulty, j_faulty, k_faulty) / minor, math.inf)
+                    own = where(minor > tolerance, maximum(k_faulty, j_faulty) / minor, math.inf)
                     if clocks > 1:
                         # Of a system's only two satellites, the one that remains cannot move the position.
                         own = where(row[j, PAIR] == row[k, PAIR], 0.0, own)
-                    subset_slope2 = where(own > subset_slope2, own, subset_slope2)
+                    subset_slope2 = maximum(subset_slope2, own)
 
-        if detail.size:
-            for j in range(rows):
-                target = j if j < in_view else detail.shape[0] - 1
-                for axis in range(3):
-                    store(detail, (target, axis, first), row[j, A_E + axis] * row[j, ROOT_W])
+        for target in range(detail.shape[0]):
+            is_altimeter = rows > in_view and target == detail.shape[0] - 1
+            if target >= in_view and not is_altimeter:
+                for field in range(detail.shape[1]):
+                    store(detail, (target, field, first), zero)
+                continue
+            j = min(target, in_view)
+            for axis in range(3):
+                store(detail, (target, axis, first), row[j, A_E + axis] * row[j, ROOT_W])
+            if detail.shape[1] > 3:
                 store(detail, (target, 3, first), where(row[j, S] > tolerance, row[j, S], 0.0))
                 for part in range(4):
                     store(detail, (target, 4 + part, first), row[j, Q0 + part])

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ._lanes import WIDTH, as_lanes, full, in_all, in_any, magnitude, sqrt, store, where
 from .compiled import kernel
+from .lanes import WIDTH, as_lanes, full, in_all, in_any, magnitude, sqrt, store, where
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]

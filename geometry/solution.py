@@ -49,6 +49,11 @@ class Solution:
         return self._summary[_SQUARE, :]
 
     @property
+    def packed_covariance_m2(self) -> Floats:
+        """[6, sample], without a copy: the three variances, then east-north, east-up and north-up."""
+        return self._summary[:6]
+
+    @property
     def clock_variance_m2(self) -> Floats:
         """Summed over the clocks."""
         return self._summary[core.OUT_CLOCKS]
@@ -82,14 +87,16 @@ class Solution:
         product of the first three basis parts, plus the product of the fourth if j and k share a clock.
         A row that takes no part (empty, dropped, or alone on its clock) has zero projection and basis.
         """
-        if self._detail is _NO_DETAIL:
-            raise InputError("solve the sky with projection=True to get its projection or subset solutions")
+        if self._detail.shape[1] < 8:
+            raise InputError("solve the sky with hat=True to get its rows or subset solutions")
         return self._detail
 
     @property
     def projection(self) -> Floats:
         """[row, 3, sample]: metres of east, north and up error per metre of range error."""
-        return self.rows[:, :3]
+        if self._detail is _NO_DETAIL:
+            raise InputError("solve the sky with projection=True to get its projection")
+        return self._detail[:, :3]
 
     def subset_covariance_m2(self, sigma_m: float | Floats) -> Floats:
         """[row, 3, 3, sample]: the covariance with each row left out, by a rank-one downdate.
@@ -110,10 +117,12 @@ def solve(
     *,
     slopes: Literal["full", "subsets"] | None = None,
     projection: bool = False,
+    hat: bool = False,
 ) -> Solution:
     """Solve every sample, weighting each satellite by its `sigma_m`: one number, or [row, sample].
 
     An infinite sigma drops the satellite. With the default sigma of 1, the variances are squared DOPs.
+    `hat` keeps the projection and what subset solutions need.
     """
     if np.ndim(sigma_m) == 0:
         sigmas_m, common_m = _NO_SIGMAS, float(sigma_m)
@@ -125,7 +134,7 @@ def solve(
     if not (common_m > 0 and altimeter_m > 0):
         raise InputError("a sigma must be greater than 0")
     rows = len(sky.satellite) + math.isfinite(altimeter_m)
-    detail = np.zeros((rows, 8, len(sky))) if projection else _NO_DETAIL
+    detail = np.empty((rows, 8 if hat else 3, len(sky))) if projection or hat else _NO_DETAIL
     depth = {None: 0, "full": 1, "subsets": 2}[slopes]
     summary, sizes = core.solve_all(
         sky.line_of_sight, sky.satellite, sky.count, sky.roster.clock, sigmas_m, common_m, altimeter_m, depth, detail

@@ -35,12 +35,12 @@ def pierce_point_deg(
     angle = np.pi / 2 - el - np.arcsin(_SHELL * np.cos(el))
     east, north, up = np.sin(angle) * np.sin(az), np.sin(angle) * np.cos(az), np.cos(angle)
     outward, polar = up * np.cos(lat) - north * np.sin(lat), up * np.sin(lat) + north * np.cos(lat)
-    pierce_lon_deg = (np.degrees(np.arctan2(east, outward)) + lon_deg + 180) % 360 - 180
+    pierce_lon_deg = (np.degrees(np.arctan2(east, outward)) + np.asarray(lon_deg, float) + 180) % 360 - 180
     return np.degrees(np.arctan2(polar, np.hypot(east, outward))), pierce_lon_deg
 
 
 def geomagnetic_latitude_deg(lat_deg: ArrayLike, lon_deg: ArrayLike) -> Floats:
-    return np.degrees(_TILT_RAD * np.cos(np.radians(lon_deg) - _POLE_LON_RAD)) + lat_deg
+    return np.degrees(_TILT_RAD * np.cos(np.radians(lon_deg) - _POLE_LON_RAD)) + np.asarray(lat_deg, float)
 
 
 def tau_v_m(sky: Sky) -> Floats:

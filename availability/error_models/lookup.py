@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...geometry import Sky
-from ...geometry.compiled import LANES, kernel, larger, pick
+from ...geometry.compiled import kernel
+from ...geometry.lanes import WIDTH, floor, full, in_any, load, maximum, sqrt, store, take, where
 from ...inputs import InputError
 
 Floats = NDArray[np.float64]
@@ -70,17 +71,14 @@ def checked(function: Callable[..., ArrayLike], el_deg: Floats, *settings: Hasha
 def _look_up(table: Floats, lines: Floats, satellite: NDArray[np.int32]) -> Floats:
     rows, samples = satellite.shape
     values = np.empty((rows, samples))
-    cell, part, penalty = np.empty(LANES, np.uint32), np.empty(LANES), np.empty(LANES)
+    starts, rises = table[:, 0], table[:, 1]
     for j in range(rows):
-        for first in range(0, samples, LANES):
-            lanes = min(LANES, samples - first)
-            up, indices, out = lines[j, 2, first:], satellite[j, first:], values[j, first:]
-            for i in range(lanes):
-                depth = larger(1.0 - up[i], 0.0)
-                position = math.sqrt(pick(depth < 2.0, depth, 2.0)) * CELLS_ABOVE_HORIZON
-                whole = np.int32(position)
-                cell[i], part[i] = whole, position - whole
-                penalty[i] = pick(indices[i] >= 0, 0.0, math.inf)
-            for i in range(lanes):
-                out[i] = table[cell[i], 0] + table[cell[i], 1] * part[i] + penalty[i]
+        for first in range(0, samples, WIDTH):
+            value, used = full(math.inf), load(satellite, (j, first)) >= 0.0
+            if in_any(used):
+                depth = maximum(full(0.0), 1.0 - load(lines, (j, 2, first)))
+                position = sqrt(where(depth < 2.0, depth, 2.0)) * CELLS_ABOVE_HORIZON
+                cell = floor(position)
+                value = where(used, take(starts, cell) + take(rises, cell) * (position - cell), value)
+            store(values, (j, first), value)
     return values

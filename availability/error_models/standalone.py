@@ -56,7 +56,7 @@ def klobuchar_delay_m(
     magnetic = geomagnetic_latitude_deg(180 * lat, 180 * lon) / 180
     amplitude_s = np.maximum(np.polyval(coefficients[3::-1], magnetic), 0)
     period_s = np.maximum(np.polyval(coefficients[:3:-1], magnetic), 72_000)
-    phase = 2 * np.pi * ((43_200 * lon + gps_s) % 86_400 - 50_400) / period_s
+    phase = 2 * np.pi * ((43_200 * lon + np.asarray(gps_s, float)) % 86_400 - 50_400) / period_s
     day = np.where(np.abs(phase) < 1.57, 1 - phase**2 / 2 + phase**4 / 24, 0)
     return LIGHT_M_S * (1 + 16 * (0.53 - el) ** 3) * (_NIGHT_S + amplitude_s * day)
 

@@ -54,7 +54,7 @@ class Geometries:
         self, sky: Sky, sigma_m: Floats, sigma_acc_m: Floats, bias_m: Floats, kinds: tuple[Kind, ...], kind: Counts
     ) -> None:
         """The sigmas are [row, sample]. `bias_m`, and `kind` as an index into `kinds`, follow the roster."""
-        solution = solve(sky, sigma_m, projection=True)
+        solution = solve(sky, sigma_m, hat=True)
         row_kind = np.where(sigma_m < math.inf, sky.by_row(kind), len(kinds))
         slots = row_kind + (len(kinds) + 1) * np.arange(len(sky))
         counts = np.bincount(slots.ravel(), minlength=(len(kinds) + 1) * len(sky)).reshape(-1, len(kinds) + 1)[:, :-1]

@@ -17,7 +17,6 @@ from .base import Floats, Screen
 _STAND_INS = ("distance_m", "height_m", "speed_m_s", "sigma_vig_mm_km", "sigma_refractivity", "scale_height_m")
 _BUDGET_KEYS = tuple(DifferentialErrors.model_fields)
 _budget_values = attrgetter(*_BUDGET_KEYS)
-_PACKED = (0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)
 
 
 class DifferentialScreen(Screen, DifferentialErrors):
@@ -33,20 +32,21 @@ class DifferentialScreen(Screen, DifferentialErrors):
     def _covariance_m2(self, sky: Sky) -> Floats:
         """[6, sample], as the kernels take it, with the weights of H0."""
         errors = self._errors
-        return sky.shared(("corrected", errors), lambda: solve(sky, errors.ranging_sigma_m(sky)).covariance_m2[_PACKED])
+        return sky.shared(("corrected", errors), lambda: solve(sky, errors.ranging_sigma_m(sky)).packed_covariance_m2)
 
     def _projected(self, sky: Sky, *, common: bool = True) -> tuple[Floats, Floats]:
-        """The projection [row, 3, sample], and the ground station's share of the covariance."""
+        """The projection [row, 3, sample], and the ground station's share of the covariance.
+
+        Calling this before `_covariance_m2` saves that a solution of its own.
+        """
         errors = self._errors
+        solution = sky.shared(("projected", errors), lambda: solve(sky, errors.ranging_sigma_m(sky), projection=True))
+        sky.shared(("corrected", errors), lambda: solution.packed_covariance_m2)
 
-        def compute() -> tuple[Floats, Floats]:
-            sigma_m, ground_m2 = errors.ranging_sigma_m(sky), errors.ground_variance_m2(sky, common=common)
-            covariance_m2 = self._covariance_m2(sky)
-            return kernels.project(
-                sky.line_of_sight, sky.satellite, sky.roster.clock, sigma_m, covariance_m2, ground_m2
-            )
+        def ground_m2() -> Floats:
+            return kernels.propagated(solution.projection, errors.ground_variance_m2(sky, common=common))
 
-        return sky.shared(("projected", errors, common), compute)
+        return solution.projection, sky.shared(("ground", errors, common), ground_m2)
 
     def _position_biases_m(self, sky: Sky, b_values_m: ArrayLike) -> Floats:
         """[receiver, 3, sample]: what each receiver's B-values do to the position."""

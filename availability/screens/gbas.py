@@ -68,7 +68,7 @@ class Gbas(DifferentialScreen):
 
         With it, H1 is the level that the aircraft computes. Without it, H1 is predictive.
         """
-        nominal_m2, (projection, ground_m2) = self._covariance_m2(sky), self._projected(sky)
+        (projection, ground_m2), nominal_m2 = self._projected(sky), self._covariance_m2(sky)
         k, axes = self.k_factors(phase), self._axes
         parts: dict[str, tuple[Floats, Floats]] = {
             "h0": kernels.summed_levels(nominal_m2, k.fault_free, nominal_m2, 0.0, *axes)

@@ -42,10 +42,10 @@ class LaasTerminal(DifferentialScreen):
         if b_values_m is not None and not self.h1:
             raise InputError("B-values are for H1, which is switched off")
         biases_m = None if b_values_m is None else self._position_biases_m(sky, b_values_m)
+        b_value_m2 = self._projected(sky)[1] / (self.receivers - 1) if self.h1 and self.receivers > 1 else None
         nominal_m2 = self._covariance_m2(sky)
         levels = {"hpl_h0_m": self.k_ffmd * _major_axis_m(nominal_m2)}
-        if self.h1 and self.receivers > 1:
-            b_value_m2 = self._projected(sky)[1] / (self.receivers - 1)
+        if b_value_m2 is not None:
             if biases_m is None:
                 bias_m = self.k_ffd * _major_axis_m(b_value_m2)
             else:

@@ -133,7 +133,7 @@ class RaimFd(AidedScreen):
     def _hpl_m(self, sky: Sky, altimeter_m: float | None) -> Floats:
         sigma_m = self.ranging_sigma_m(sky)
         slopes, projection = "subsets" if self._excludes else "full", self._excludes and self.noise_term
-        solution = solve(sky, sigma_m, altimeter_m, slopes=slopes, projection=projection)
+        solution = solve(sky, sigma_m, altimeter_m, slopes=slopes, hat=projection)
         factors = _bias_factors((len(sky.satellite) // 16 + 1) * 16, self.p_false_alarm, self.p_missed_detection)
         # Too little redundancy clips to the table's first entry, but there the slope is infinite.
         hpl_m = solution.slope_m * factors.take(solution.redundancy - 1, mode="clip")

@@ -12,6 +12,7 @@ from pydantic import Field, PrivateAttr, field_validator
 
 from ...geometry import Roster, Sky, solve
 from ...geometry.compiled import kernel
+from ...geometry.lanes import WIDTH, full, in_any, load, sqrt, store, take
 from ...inputs import InputError, choose, warn
 from ...inputs.model import Positive, Whole
 from ..error_models.airborne import AIRBORNE, AirborneSetting
@@ -123,9 +124,9 @@ class Sbas(Screen):
             satellite_m2 = np.append(math.inf, np.where(modelled, satellite_m2[1:], np.square(given_m)))
             if modelled.any():
                 local_m2 = np.where(sky.by_row(modelled), self._local_m2(sky, precision), 0.0)
-        sigma_m, has_geo = _combine(sky.satellite, satellite_m2, is_provider, local_m2)
+        sigma_m, geos = _combine(sky.satellite, satellite_m2, is_provider.astype(float), local_m2)
         solution = solve(sky, sigma_m)
-        return np.sqrt(solution.variance_m2[2]), solution.major_axis_m, has_geo
+        return np.sqrt(solution.variance_m2[2]), solution.major_axis_m, geos > 0
 
     def _indices(self) -> tuple[tuple[str, int], ...]:
         """By system or satellite. A later entry goes over an earlier one."""
@@ -186,19 +187,16 @@ def _satellites(
 
 @kernel
 def _combine(
-    satellite: NDArray[np.int32], satellite_m2: Floats, is_provider: Flags, local_m2: Floats
-) -> tuple[Floats, Flags]:
-    """Each row's sigma, and whether each sample sees a GEO. Entry 0 of the two tables is for an empty row."""
+    satellite: NDArray[np.int32], satellite_m2: Floats, is_provider: Floats, local_m2: Floats
+) -> tuple[Floats, Floats]:
+    """Each row's sigma, and how many GEOs each sample sees. Entry 0 of the two tables is for an empty row."""
     rows, samples = satellite.shape
-    sigma_m, has_geo = np.empty((rows, samples)), np.empty(samples, np.bool_)
-    for i in range(samples):
-        has_geo[i] = False
+    sigma_m, providers = np.empty((rows, samples)), np.zeros(samples)
     for j in range(rows):
-        indices, out, local = satellite[j], sigma_m[j], local_m2[j]
-        for i in range(samples):
-            entry = np.uint32(indices[i] + 1)
-            out[i] = satellite_m2[entry]
-            has_geo[i] |= is_provider[entry]
-        for i in range(samples):
-            out[i] = math.sqrt(out[i] + local[i])
-    return sigma_m, has_geo
+        for first in range(0, samples, WIDTH):
+            sigmas, entry = full(math.inf), load(satellite, (j, first)) + 1.0
+            if in_any(entry > 0.0):
+                sigmas = sqrt(take(satellite_m2, entry) + load(local_m2, (j, first)))
+                store(providers, (first,), load(providers, (first,)) + take(is_provider, entry))
+            store(sigma_m, (j, first), sigmas)
+    return sigma_m, providers

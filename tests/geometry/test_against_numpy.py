@@ -63,7 +63,8 @@ def test_weighted_solutions_slopes_and_subsets(clocks, altimeter_m):
 
 def test_projection_and_downdated_covariances():
     sky, *_ = random_sky(3, 40, "shared")
-    ours = solve(sky, 2.0, projection=True)
+    ours = solve(sky, 2.0, hat=True)
+    np.testing.assert_array_equal(solve(sky, 2.0, projection=True).projection, ours.projection)
     subsets = ours.subset_covariance_m2(2.0)
     for n in np.flatnonzero(sky.count >= 6):
         g = sky.g_matrix(n)

@@ -21,6 +21,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 WIDTH = 8
 """Two AVX2 registers, so that one hides the other's wait for a root or a quotient."""
 
+Lanes = Any
 _INT32, _NUMBERS = ir.IntType(32), ir.VectorType(ir.DoubleType(), WIDTH)
 Emit = Callable[[Any, Any, Any, Any], Any]
 # A kernel calls an intrinsic without the first argument of its definition, and the others are then values, not types.
@@ -97,6 +98,11 @@ def magnitude(_typing: Any, _value: Any) -> Any:
 
 
 @intrinsic
+def floor(_typing: Any, _value: Any) -> Any:
+    return _LANES(_LANES), _llvm_function("floor")
+
+
+@intrinsic
 def full(_typing: Any, number: Any) -> Any:
     """The number in every lane."""
     return _LANES(number), lambda context, builder, signature, values: _operands(context, builder, [number], values)[0]
@@ -108,6 +114,16 @@ def where(_typing: Any, _flags: Any, if_true: Any, if_false: Any) -> Any:
         return builder.select(*_operands(context, builder, signature.args, values))
 
     return _LANES(_FLAGS, if_true, if_false), emit
+
+
+@intrinsic
+def maximum(_typing: Any, _so_far: Any, _value: Any) -> Any:
+    """It passes over a NaN in the second, so rule that out first."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", values[1], values[0]), values[1], values[0])
+
+    return _LANES(_LANES, _LANES), emit
 
 
 def _bits_test(sign: str, bits: int) -> Emit:
@@ -133,7 +149,14 @@ def _access(context: Any, builder: Any, kinds: Any, values: Any) -> tuple[Any, A
     left = builder.sub(builder.extract_value(array.shape, len(index) - 1), index[-1])
     whole = builder.icmp_signed(">=", left, left.type(WIDTH))
     vector = ir.VectorType(context.get_data_type(kinds[0].dtype), WIDTH)
-    return cgutils.get_item_pointer(context, builder, kinds[0], array, index), vector, whole, left
+    address = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
+    # A kernel walks along dozens of rows at once, more than the processor's own prefetcher follows.
+    ahead = builder.bitcast(builder.gep(address, [_INT32(2 * WIDTH)]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [ahead.type, _INT32, _INT32, _INT32])
+    builder.call(
+        builder.module.declare_intrinsic("llvm.prefetch", [ahead.type], kind), [ahead, *map(_INT32, (0, 3, 1))]
+    )
+    return address, vector, whole, left
 
 
 def _fits(array: Any, index: Any) -> bool:
@@ -176,6 +199,25 @@ def store(_typing: Any, array: Any, index: Any, _value: Any) -> Any:
         return context.get_dummy_value()
 
     return (types.none(array, index, _LANES), emit) if _fits(array, index) else None
+
+
+@intrinsic
+def take(_typing: Any, table: Any, _index: Any) -> Any:
+    """Each lane's entry of a table with one axis. The indices are whole numbers from 0, and are not checked."""
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        array, items = context.make_array(table)(context, builder, values[0]), _NUMBERS(None)
+        indices = builder.fptosi(values[1], ir.VectorType(_INT32, WIDTH))
+        for lane in map(_INT32, range(WIDTH)):
+            index = context.cast(builder, builder.extract_element(indices, lane), types.uint32, types.intp)
+            address = cgutils.get_item_pointer(context, builder, table, array, [index])
+            item = context.cast(
+                builder, context.unpack_value(builder, table.dtype, address), table.dtype, types.float64
+            )
+            items = builder.insert_element(items, item, lane)
+        return items
+
+    return _LANES(table, _LANES), emit
 
 
 @intrinsic
