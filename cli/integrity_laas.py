@@ -71,9 +71,9 @@ def risk(
     show(as_json, {}, used, estimates=pd.DataFrame(rows), hypotheses=hypotheses)
 
     def draw() -> dict[str, Any]:
-        from ..reports.figures.integrity_hypotheses import risk_figure
+        from ..reports.figures import plot_integrity_risk
 
-        return {"risk": risk_figure(found, val)}
+        return {"risk": plot_integrity_risk(found, val)}
 
     write_figures(out, file_format, draw)
 
@@ -232,8 +232,8 @@ def _show_budget(
     show(as_json, vars(risks), settings)
 
     def draw() -> dict[str, Any]:
-        from ..reports.figures.integrity_budgets import risk_budget_figure
+        from ..reports.figures import plot_risk_budget
 
-        return {name: risk_budget_figure(risks)}
+        return {name: plot_risk_budget(risks)}
 
     write_figures(out, file_format, draw)

@@ -65,12 +65,12 @@ def isolate(
     show(as_json, values, monitor.model_dump(), suspects=suspects)
 
     def draw() -> dict[str, Any]:
-        from ..reports.figures.integrity_fdi import parity_figure
+        from ..reports.figures import plot_parity_space
 
         if len(g) - g.shape[1] < 2:
             warn("there is no figure: with one spare measurement, parity space is a line")
             return {}
-        return {"parity-space": parity_figure(g, residual_m, names, monitor)}
+        return {"parity-space": plot_parity_space(g, residual_m, names, monitor)}
 
     write_figures(out, file_format, draw)
 
@@ -110,9 +110,9 @@ def ramps(
     show(as_json, {}, {**test.model_dump(), "seed": seed}, rates=rates.reset_index())
 
     def draw() -> dict[str, Any]:
-        from ..reports.figures.integrity_fdi import ramp_figure, rates_figure
+        from ..reports.figures import plot_event_rates, plot_ramp
 
-        return {"ramp-rates": rates_figure(rates), "ramps": ramp_figure(geometries[0], test, seed)}
+        return {"ramp-rates": plot_event_rates(rates), "ramps": plot_ramp(geometries[0], test, seed)}
 
     write_figures(out, file_format, draw)
 
@@ -160,9 +160,9 @@ def alarms(
     show(as_json, {"scale": test.scale}, {**test.model_dump(), "seed": seed}, rates=rates.reset_index())
 
     def draw() -> dict[str, Any]:
-        from ..reports.figures.integrity_fdi import autocorrelation_figure, rates_figure
+        from ..reports.figures import plot_event_rates, plot_noise_autocorrelation
 
-        return {"alarm-rates": rates_figure(rates), "autocorrelation": autocorrelation_figure(test.noise)}
+        return {"alarm-rates": plot_event_rates(rates), "autocorrelation": plot_noise_autocorrelation(test.noise)}
 
     write_figures(out, file_format, draw)
 
@@ -182,9 +182,9 @@ def miss_counts(
     show(as_json, {}, {"runs": runs, "p_missed_detection": p}, counts=table)
 
     def draw() -> dict[str, Any]:
-        from ..reports.figures.integrity_fdi import miss_count_figure
+        from ..reports.figures import plot_miss_counts
 
-        return {"miss-counts": miss_count_figure(runs, p)}
+        return {"miss-counts": plot_miss_counts(runs, p)}
 
     write_figures(out, file_format, draw)
 
@@ -218,9 +218,9 @@ def ceilings(
     show(as_json, values, used, ceilings=table)
 
     def draw() -> dict[str, Any]:
-        from ..reports.figures.integrity_fdi import ceilings_figure
+        from ..reports.figures import plot_arp_ceilings
 
-        return {"ceilings": ceilings_figure(table)}
+        return {"ceilings": plot_arp_ceilings(table)}
 
     write_figures(out, file_format, draw)
 
@@ -234,9 +234,9 @@ def baro(settings: Settings = None, as_json: AsJson = False, out: Out = None, fi
     show(as_json, vars(budget), scenario.model_dump())
 
     def draw() -> dict[str, Any]:
-        from ..reports.figures.integrity_budgets import baro_figure
+        from ..reports.figures import plot_baro_budget
 
-        return {"baro-budget": baro_figure(budget)}
+        return {"baro-budget": plot_baro_budget(budget)}
 
     write_figures(out, file_format, draw)
 

@@ -100,10 +100,10 @@ def predict(
         prediction = ask(",".join(sites) if sites else grid or "", **asked, **given(phases=phase))
 
     if figure is not None:
-        from ..reports.figures.prediction import plot_timeline
+        from ..reports.figures import plot_prediction_timeline
         from ..reports.figures.style import save_figure
 
-        note(f"Wrote {save_figure(plot_timeline(prediction), figure)}")
+        note(f"Wrote {save_figure(plot_prediction_timeline(prediction), figure)}")
     if as_json:
         print_json(prediction.to_dict())
     else:

@@ -103,7 +103,7 @@ def _print(table: "pd.DataFrame", result: "Result", backup: str) -> None:
 
 def _figures(table: "pd.DataFrame", result: "Result") -> "dict[str, Figure]":
     from ..availability.service import geometry_availability
-    from ..reports.figures.service import plot_service_availability, plot_unavailability_by_location
+    from ..reports.figures import plot_service_availability, plot_unavailability_by_location
 
     series = table.groupby(["scenario", "screen", "phase"], sort=False)
     if len(series) > _MOST_FIGURES:

@@ -35,8 +35,3 @@ def _bars(values: Mapping[str, float], number: str, ax: Axes | None) -> tuple[Fi
     ax.bar_label(bars, [number.format(value) if value else "" for value in values.values()], padding=3)
     ax.invert_yaxis()
     return figure, ax
-
-
-# Former names, until their callers change.
-risk_budget_figure = plot_risk_budget
-baro_figure = plot_baro_budget

@@ -114,12 +114,3 @@ def plot_arp_ceilings(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     ax.set(xlabel="Measurements (count)", ylabel="ARP ceiling (m)", ylim=(0, 1.1 * ax.get_ylim()[1]))
     ax.legend(loc="lower left", frameon=False)
     return figure
-
-
-# Former names, until their callers change.
-parity_figure = plot_parity_space
-autocorrelation_figure = plot_noise_autocorrelation
-rates_figure = plot_event_rates
-miss_count_figure = plot_miss_counts
-ceilings_figure = plot_arp_ceilings
-ramp_figure = plot_ramp

@@ -93,7 +93,3 @@ def predictive_figures(
     except InputError as error:
         warn(f"some boundaries are not drawn: {error}")
     return dict(sorted(figures.items()))
-
-
-# Former names, until their callers change.
-risk_figure = plot_integrity_risk

@@ -116,7 +116,3 @@ def _bars(ax: Axes, starts: Any, ends: Any, top: Any, height: Any, colour: str) 
 
 def _days(moments: Any) -> np.ndarray:
     return np.asarray(dates.date2num(pd.DatetimeIndex(moments).to_numpy("datetime64[s]")))
-
-
-# Former names, until their callers change.
-plot_timeline = plot_prediction_timeline

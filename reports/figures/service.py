@@ -18,7 +18,7 @@ _TIMES = {
 }
 
 
-def plot_service_availability(table: pd.DataFrame, against: str = "mtbo_years", *, ax: Axes | None = None) -> Figure:
+def plot_service_availability(table: pd.DataFrame, *, against: str = "mtbo_years", ax: Axes | None = None) -> Figure:
     """Rows of `service_availability` against `mtbo_years` or `response_h`, with a line for whatever else varies."""
     if against not in _TIMES:
         raise InputError(f"against must be one of {', '.join(_TIMES)}")

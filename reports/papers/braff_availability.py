@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ...availability import Result, load_study
 from ...availability.service import MTBO_YEARS, RESPONSE_H, GroundFacility, geometry_availability, service_availability
-from ..figures.service import plot_service_availability, plot_unavailability_by_location
+from ..figures import plot_service_availability, plot_unavailability_by_location
 from .published import Findings, Published
 
 _GPS, _GEOS = "GPS", "GPS + 2 GEOs"
@@ -86,7 +86,7 @@ def _figures(result: Result, service: pd.DataFrame) -> dict[str, Figure]:
     }
     one_year = service.loc[(service["scenario"] == _GPS) & (service["mtbo_years"] == 1)]
     figures["braff-figure-5-k-factor"] = plot_service_availability(
-        one_year.replace({"screen": {_LAAS: "K = 10", _LAAS_K6: "K = 6"}}), "response_h"
+        one_year.replace({"screen": {_LAAS: "K = 10", _LAAS_K6: "K = 6"}}), against="response_h"
     )
     places = geometry_availability(result, by_location=True)
     figures["braff-figure-6-locations"] = plot_unavailability_by_location(

@@ -3,7 +3,7 @@
 import math
 
 from ...integrity import continuity_budget, integrity_budget
-from ..figures.integrity_budgets import risk_budget_figure
+from ..figures import plot_risk_budget
 from .published import Findings, Published
 
 # The paper carries two digits from step to step.
@@ -50,5 +50,5 @@ def reproduce() -> Findings:
         # Zero as printed: below half the last digit of the table's smallest entry.
         Published("Table 2: B-values (per h; printed as about 0)", 0, two.b_values, 0.05e-11),
     ]
-    figures = {"braff-table-1-integrity": risk_budget_figure(one), "braff-table-2-continuity": risk_budget_figure(two)}
+    figures = {"braff-table-1-integrity": plot_risk_budget(one), "braff-table-2-continuity": plot_risk_budget(two)}
     return Findings(sorted(rows, key=lambda row: row.item.partition(":")[0].removeprefix("Table ")), figures)

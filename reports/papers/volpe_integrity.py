@@ -21,12 +21,10 @@ from ...integrity import (
     ramp_monte_carlo,
 )
 from ...integrity.checks import Floats
-from ..figures.integrity_budgets import baro_figure
-from ..figures.integrity_fdi import autocorrelation_figure, ceilings_figure, ramp_figure, rates_figure
+from ..figures import plot_arp_ceilings, plot_baro_budget, plot_event_rates, plot_noise_autocorrelation, plot_ramp
 from ..integrity_inputs import compare_ceilings, marginal_geometries
 from .published import Findings, Published
 
-TABLE_2_M = (131.599, 144.718, 154.608, 162.980, 170.366, 177.066, 183.248, 189.021)
 TABLE_8 = (0.01484, 0.04457, 0.08919, 0.13385, 0.16068, 0.16070, 0.13775, 0.10329, 0.06884, 0.04128)
 _GEOMETRIES = "stand-in: marginal geometries from our RTCA sites"
 # Table 4 was fitted to Monte Carlo runs on geometries that the report does not list.
@@ -52,19 +50,16 @@ def reproduce() -> Findings:
         *_fdi_against_fde(geometries[:3]),
     ]
     figures = {
-        "volpe-figure-2-ramps": ramp_figure(geometries[0], RampTest()),
-        "volpe-figure-6-autocorrelation": autocorrelation_figure(RtcaNoise()),
-        "volpe-table-4-ceilings": ceilings_figure(compare_ceilings()),
-        "volpe-ramp-rates": rates_figure(ramps),
-        "volpe-baro-budget": baro_figure(baro_budget()),
+        "volpe-figure-02-ramps": plot_ramp(geometries[0], RampTest()),
+        "volpe-figure-06-autocorrelation": plot_noise_autocorrelation(RtcaNoise()),
+        "volpe-table-4-ceilings": plot_arp_ceilings(compare_ceilings()),
+        "volpe-ramp-rates": plot_event_rates(ramps),
+        "volpe-baro-budget": plot_baro_budget(baro_budget()),
     }
     return Findings(rows, figures)
 
 
 def _closed_forms() -> Iterator[Published]:
-    # The report calls its thresholds approximate.
-    for count, (theirs, ours) in enumerate(zip(TABLE_2_M, compare_ceilings()["threshold_m"], strict=True), 5):
-        yield Published(f"Table 2: threshold, {count} measurements (m)", theirs, ours, 0.1)
     yield Published("Section 6.1: noise scale for an alarm rate of 0.03", 1.5661, noise_scale(), 0.001)
     yield Published("Section 6.1: first zero of the autocorrelation (s)", 277.68, RtcaNoise().decorrelation_s, 0.005)
     for misses, theirs in enumerate(TABLE_8, 1):

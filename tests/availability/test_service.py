@@ -8,7 +8,7 @@ import pytest
 from gnssavail.availability import Scenario, Study, load_study
 from gnssavail.availability.service import GroundFacility, geometry_availability, service_availability
 from gnssavail.inputs import InputError
-from gnssavail.reports.figures.service import plot_service_availability, plot_unavailability_by_location
+from gnssavail.reports.figures import plot_service_availability, plot_unavailability_by_location
 from gnssavail.reports.figures.style import render_figure
 from gnssavail.reports.papers import braff_availability, pervan_availability
 
