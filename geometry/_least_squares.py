@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compiled import kernel
-from .lanes import WIDTH, as_lanes, full, in_any, load, maximum, sqrt, store, take, where
+from .lanes import WIDTH, Lanes, as_lanes, full, in_any, load, maximum, minimum, sqrt, store, take, where
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
@@ -26,12 +26,39 @@ MAX_CONDITION = 1e9
 ZERO, ZERO_PER_CONDITION = 1e-9, 1e-13
 
 # Fields of the work space, per row. Q holds g until it is turned into q.
-Q0, Q1, Q2, C, A_E, A_N, A_U, S, INVERSE_S, CLOCK, PAIR, PEERS, ROOT_W = range(13)
+Q0, Q1, Q2, C, A_E, A_N, A_U, CLOCK, PAIR, PEERS, ROOT_W, U0, U1, U2, U3, V_E, V_N, S, SLOPE2, FIELDS = range(20)
 # Fields per clock.
 MEAN_E, MEAN_N, MEAN_U, INVERSE_ROOT_W = range(4)
 # Rows of the summary that `solve_all` returns.
 OUT_EE, OUT_NN, OUT_UU, OUT_EN, OUT_EU, OUT_NU, OUT_CLOCKS, OUT_SLOPE, OUT_SUBSET_SLOPE = range(9)
 NO_CLOCK = -1.0
+
+
+@kernel
+def _worst_pair(row: Lanes, rows: int, several_clocks: bool) -> tuple[Lanes, Lanes]:
+    """The largest squared slope of any row with any other left out, and the least 2 by 2 minor of S.
+
+    Leaving out k is a rank-one downdate: a[j] - a[k] S[k,j] / S[k,k], and S[j,j] - S[k,j]^2 / S[k,k]. With u and v for
+    (q, c) and a over sqrt(S[j,j]), and r = u[j].u[k], j's squared slope is then
+    (|v[j]|^2 + |v[k]|^2 + 2 r v[j].v[k]) / (1 - r^2) - |v[k]|^2. Both orders of a pair share the quotient.
+    A pair with an empty row gives the other's own slope, which some true subset always exceeds.
+    """
+    worst2, least_minor = full(0.0), full(1.0)
+    for j in range(1, rows):
+        twice_e, twice_n, least = 2.0 * row[j, V_E], 2.0 * row[j, V_N], full(1.0)
+        for k in range(j):
+            shares = row[j, U3] * row[k, U3]
+            if several_clocks:
+                shares = where(row[j, CLOCK] == row[k, CLOCK], shares, 0.0)
+            r = row[j, U0] * row[k, U0] + row[j, U1] * row[k, U1] + (row[j, U2] * row[k, U2] + shares)
+            if several_clocks:
+                # Of a system's only two satellites, the one that remains cannot move the position.
+                r = where(row[j, PAIR] == row[k, PAIR], 0.0, r)
+            free, first2, second2 = 1.0 - r * r, row[j, SLOPE2], row[k, SLOPE2]
+            both2 = (first2 + second2 + r * (twice_e * row[k, V_E] + twice_n * row[k, V_N])) / free
+            worst2, least = maximum(worst2, both2 - minimum(first2, second2)), minimum(least, free * row[k, S])
+        least_minor = minimum(least_minor, least * row[j, S])
+    return worst2, least_minor
 
 
 @kernel
@@ -57,7 +84,7 @@ def solve_all(
         clocks = max(clocks, each + 1)
     summary = np.empty((9, samples))
     sizes = np.empty((2, samples), np.int32)
-    row = as_lanes(np.empty((satellite.shape[0] + 1, 13, WIDTH)))
+    row = as_lanes(np.empty((satellite.shape[0] + 1, FIELDS, WIDTH)))
     system = as_lanes(np.empty((clocks, 4, WIDTH)))
     zero, common_root_w, altimeter_root_w = full(0.0), 1.0 / common_sigma_m, 1.0 / altimeter_sigma_m
     for first in range(0, samples, WIDTH):
@@ -134,34 +161,25 @@ def solve_all(
                 q0, q1, q2 = m00 * g0, m10 * g0 + m11 * g1, m20 * g0 + m21 * g1 + m22 * g2
                 a_e, a_n = m00 * q0 + m10 * q1 + m20 * q2, m11 * q1 + m21 * q2
                 s = 1.0 - q0 * q0 - q1 * q1 - q2 * q2 - share * share
-                row[j, Q0], row[j, Q1], row[j, Q2], row[j, S] = q0, q1, q2, s
-                row[j, A_E], row[j, A_N], row[j, A_U] = a_e, a_n, m22 * q2
+                row[j, S] = s
+                if detail.size:
+                    row[j, Q0], row[j, Q1], row[j, Q2] = q0, q1, q2
+                    row[j, A_E], row[j, A_N], row[j, A_U] = a_e, a_n, m22 * q2
                 if slope_depth > 0:
-                    row[j, INVERSE_S] = inverse = where(row[j, PEERS] > 0.0, 1.0 / s, 0.0)
-                    slope2 = maximum(slope2, where(s > tolerance, (a_e * a_e + a_n * a_n) * inverse, math.inf))
-                    if clocks > 1:
-                        row[j, PAIR] = where(row[j, PEERS] == 2.0, row[j, CLOCK], -1.0 - j)
+                    inverse = where(row[j, PEERS] > 0.0, 1.0 / s, 0.0)
+                    row[j, SLOPE2] = own = (a_e * a_e + a_n * a_n) * inverse
+                    slope2 = maximum(slope2, where(s > tolerance, own, math.inf))
+                    if slope_depth > 1:
+                        root = sqrt(inverse)
+                        row[j, U0], row[j, U1], row[j, U2], row[j, U3] = q0 * root, q1 * root, q2 * root, share * root
+                        row[j, V_E], row[j, V_N] = a_e * root, a_n * root
+                        if clocks > 1:
+                            row[j, PAIR] = where(row[j, PEERS] == 2.0, row[j, CLOCK], -1.0 - j)
 
         if slope_depth > 1:
-            # Leaving out k is a rank-one downdate: a[j] - a[k] S[k,j] / S[k,k], and S[j,j] - S[k,j]^2 / S[k,k].
-            # Both orders of a pair share the minor, and so one division.
-            for j in range(1, rows):
-                for k in range(j):
-                    shares = row[j, C] * row[k, C]
-                    if clocks > 1:
-                        shares = where(row[j, CLOCK] == row[k, CLOCK], shares, 0.0)
-                    b = row[j, Q0] * row[k, Q0] + row[j, Q1] * row[k, Q1] + (row[j, Q2] * row[k, Q2] + shares)
-                    s_j, s_k = row[j, S], row[k, S]
-                    minor = s_j * s_k - b * b
-                    j_e, j_n = row[j, A_E] * s_k + row[k, A_E] * b, row[j, A_N] * s_k + row[k, A_N] * b
-                    k_e, k_n = row[k, A_E] * s_j + row[j, A_E] * b, row[k, A_N] * s_j + row[j, A_N] * b
-                    j_faulty = (j_e * j_e + j_n * j_n) * row[k, INVERSE_S]
-                    k_faulty = (k_e * k_e + k_n * k_n) * row[j, INVERSE_S]
-                    own = where(minor > tolerance, maximum(k_faulty, j_faulty) / minor, math.inf)
-                    if clocks > 1:
-                        # Of a system's only two satellites, the one that remains cannot move the position.
-                        own = where(row[j, PAIR] == row[k, PAIR], 0.0, own)
-                    subset_slope2 = maximum(subset_slope2, own)
+            # With a constant, each call compiles to a loop of its own that has no branch.
+            subset_slope2, least_minor = _worst_pair(row, rows, True) if clocks > 1 else _worst_pair(row, rows, False)
+            subset_slope2 = where(least_minor > tolerance, subset_slope2, math.inf)
 
         for target in range(detail.shape[0]):
             is_altimeter = rows > in_view and target == detail.shape[0] - 1

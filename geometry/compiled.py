@@ -1,7 +1,10 @@
 """How every kernel is compiled."""
 
+import hashlib
 import logging
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -37,6 +40,13 @@ event.register("numba:compile", _FirstCompilation())
 np.empty(30 * 2**20, np.uint8)
 
 
+@cache
+def _sources_digest(folder: Path) -> str:
+    """A kernel may use code and constants from its own folder and from this one."""
+    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
+
+
 def kernel(function: F) -> F:
     """Compile on first use and cache on disk.
 
@@ -44,6 +54,8 @@ def kernel(function: F) -> F:
     division vectorise. There is no fastmath: a sample's result is the same to the bit wherever it
     falls in a batch, and infinities keep their meaning.
     """
+    # numba renews a cached kernel only when its own file changes. Its name here covers what it is built from.
+    function.__qualname__ += f"_{_sources_digest(Path(function.__code__.co_filename).parent)}"
     try:
         return cast(F, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
     except RuntimeError:  # Neither the install folder nor the user's cache folder is writable.

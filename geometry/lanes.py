@@ -116,14 +116,19 @@ def where(_typing: Any, _flags: Any, if_true: Any, if_false: Any) -> Any:
     return _LANES(_FLAGS, if_true, if_false), emit
 
 
+def _second_if(sign: str) -> Emit:
+    return lambda _c, builder, _s, pair: builder.select(builder.fcmp_ordered(sign, *pair[::-1]), *pair[::-1])
+
+
 @intrinsic
 def maximum(_typing: Any, _so_far: Any, _value: Any) -> Any:
-    """It passes over a NaN in the second, so rule that out first."""
+    """Like `minimum`, it passes over a NaN in the second, so rule that out first."""
+    return _LANES(_LANES, _LANES), _second_if(">")
 
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", values[1], values[0]), values[1], values[0])
 
-    return _LANES(_LANES, _LANES), emit
+@intrinsic
+def minimum(_typing: Any, _so_far: Any, _value: Any) -> Any:
+    return _LANES(_LANES, _LANES), _second_if("<")
 
 
 def _bits_test(sign: str, bits: int) -> Emit:

@@ -1,6 +1,6 @@
 """A batch of geometries: which satellites each sample sees, and in which direction."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, TypeVar
@@ -183,7 +183,18 @@ class Tracks:
 
     def seen_from(self, lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike, mask_deg: float) -> Sky:
         """Every site at every time: sample = site * times + time. A satellite on the mask is in view."""
+        return self._seen(site_frames(lat_deg, lon_deg, height_m), lat_deg, lon_deg, mask_deg)
+
+    def in_batches(
+        self, lat_deg: Floats, lon_deg: Floats, height_m: Floats, mask_deg: float, sites: int
+    ) -> Iterator[tuple[slice, Sky]]:
+        """`seen_from` for so many sites at a time, with the sites that each sky is of."""
         frames = site_frames(lat_deg, lon_deg, height_m)
+        for first in range(0, len(frames), sites):
+            some = slice(first, first + sites)
+            yield some, self._seen(frames[some], lat_deg[some], lon_deg[some], mask_deg)
+
+    def _seen(self, frames: Floats, lat_deg: ArrayLike, lon_deg: ArrayLike, mask_deg: float) -> Sky:
         lines, satellite, count = _sight.look(frames, self._blocks_m, self.gps_s.size, np.sin(np.radians(mask_deg)))
 
         def locate() -> Floats:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -84,8 +85,12 @@ class Grid:
 
 def coordinate_name(lat_deg: float, lon_deg: float) -> str:
     """Such as `26N 125W`."""
-    lat, lon = round(abs(lat_deg), 6), round(abs(lon_deg), 6)
-    return f"{lat:.9g}{'S' if lat_deg < 0 else 'N'} {lon:.9g}{'W' if lon_deg < 0 else 'E'}"
+    return f"{_angle_name(lat_deg, 'NS')} {_angle_name(lon_deg, 'EW')}"
+
+
+@lru_cache(maxsize=8192)
+def _angle_name(angle_deg: float, hemispheres: str) -> str:
+    return f"{round(abs(angle_deg), 6):.9g}{hemispheres[1 if angle_deg < 0 else 0]}"
 
 
 def check_size(locations: float) -> None:

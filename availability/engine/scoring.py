@@ -44,9 +44,7 @@ def score(group: Group, sites: Grid, times: range, check_stop: Callable[[], None
     for early in range(0, len(times), span):
         tracks = tracks_of(group, times[early : early + span])
         together = max(1, BATCH // tracks.gps_s.size)
-        for first in range(0, len(sites), together):
-            some = slice(first, first + together)
-            sky = tracks.seen_from(sites.lat_deg[some], sites.lon_deg[some], sites.height_m[some], group.mask_deg)
+        for some, sky in tracks.in_batches(sites.lat_deg, sites.lon_deg, sites.height_m, group.mask_deg, together):
             for each in group.passes:
                 available, in_view, levels = _score_pass(each, sky, group.levels, check_stop)
                 where, block = (some, slice(early, early + span)), (-1, tracks.gps_s.size)

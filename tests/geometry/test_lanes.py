@@ -1,0 +1,47 @@
+"""The vector type against NumPy, and the cache of the kernels that are written in it."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from gnssavail.geometry import Roster, Tracks
+from gnssavail.geometry.compiled import kernel
+from gnssavail.geometry.lanes import WIDTH, load, store, where
+
+
+@kernel
+def doubled_if_odd(values, flags, out):
+    for first in range(0, values.shape[1], WIDTH):
+        value = load(values, (0, first))
+        store(out, (0, first), where(load(flags, (first,)) > 0, 2 * value, value))
+
+
+@pytest.mark.parametrize("size", [1, WIDTH - 1, WIDTH, 2 * WIDTH + 3])
+def test_a_last_part_block_stays_inside_its_row(size):
+    values, out = np.arange(2.0 * size).reshape(2, size), np.full((2, size), -7, np.int32)
+    doubled_if_odd(values, np.arange(size, dtype=np.int32) % 2, out)
+    assert out.tolist() == [[n * (1 + n % 2) for n in range(size)], [-7] * size]
+
+
+@pytest.mark.parametrize("times", [1, WIDTH, WIDTH + 1])
+def test_sites_seen_together_equal_each_seen_alone(times):
+    rng = np.random.default_rng(0)
+    positions_m = 2e7 * rng.normal(size=(times, 9, 3))
+    tracks = Tracks(Roster(tuple(f"G0{n}" for n in range(1, 10))), np.arange(times), positions_m)
+    lat_deg, lon_deg = rng.uniform(-90, 90, (2, 5))
+    together = tracks.seen_from(lat_deg, lon_deg, 0, 5)
+    assert (together.satellite >= 0).sum(axis=0).tolist() == together.count.tolist()
+    assert not together.line_of_sight.transpose(0, 2, 1)[together.satellite < 0].any()
+    for site, time in np.ndindex(5, times):
+        alone = tracks.seen_from(lat_deg[site], lon_deg[site], 0, 5)
+        np.testing.assert_array_equal(together.g_matrix(site * times + time), alone.g_matrix(time))
+
+
+def test_a_cached_kernel_is_renewed_when_a_file_that_it_uses_changes(tmp_path):
+    program = "from gnssavail.geometry.compiled import kernel\nfrom setting import K\n@kernel\ndef k(): return K\n"
+    (tmp_path / "main.py").write_text(f"{program}print(k())")
+    for value in ("1", "22"):
+        (tmp_path / "setting.py").write_text(f"K = {value}")
+        assert subprocess.check_output([sys.executable, tmp_path / "main.py"], text=True).strip() == value
