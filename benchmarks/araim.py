@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
-from timing import Ratio, best_seconds, speed_ratio
+from timing import Ratio, best_of_each, speed_ratio
 
 from gnssavail.almanacs import load_constellation
 from gnssavail.availability.phases import PHASES
@@ -59,10 +59,13 @@ def compare(sky: Sky, name: str, support: Values) -> list[Ratio]:
     screen = Araim(support={letter: dict(zip(keys, values, strict=True)) for letter, values in support.items()})
     # Not LPV-200, where the default support data fail on accuracy before any fault mode is solved.
     arguments, phase = sidereon_arguments(sky, support), PHASES["lpv"]
-    theirs_per_s = len(sky) / best_seconds(lambda: [sidereon.araim(*each) for each in arguments], repeats=2)
-    # A copy of the sky has none of the work that screens share.
-    levels_per_s = len(sky) / best_seconds(lambda: screen.evaluate(replace(sky), phase), repeats=5)
-    decisions_per_s = len(sky) / best_seconds(lambda: screen.available(replace(sky), phase), repeats=5)
+    times_s = best_of_each(
+        lambda: [sidereon.araim(*each) for each in arguments],
+        # A copy of the sky has none of the work that screens share.
+        lambda: screen.evaluate(replace(sky), phase),
+        lambda: screen.available(replace(sky), phase),
+    )
+    theirs_per_s, levels_per_s, decisions_per_s = (len(sky) / each for each in times_s)
     return [
         speed_ratio(f"araim levels / sidereon, {name}", levels_per_s, theirs_per_s, at_least=5),
         speed_ratio(f"araim available or not / sidereon, {name}", decisions_per_s, theirs_per_s, at_least=5),

@@ -3,7 +3,7 @@
 import kshana
 import numpy as np
 from scipy.stats import chi2
-from timing import Ratio, best_seconds, run_command, speed_ratio
+from timing import Ratio, best_of_each, run_command, speed_ratio
 
 from gnssavail.almanacs import load_constellation
 from gnssavail.availability import Study
@@ -58,10 +58,9 @@ def measure() -> list[Ratio]:
         raise AssertionError("the NumPy version and ours disagree")
     geometries = len(load_grid(f"world:{GRID_STEP_DEG}")) * TIMES
     world = ARP_FDI.replace(grid=f"world:{GRID_STEP_DEG}", step=STEP_S)
-    arp_fdi = geometries / best_seconds(world.run)
-    dop = geometries / best_seconds(world.replace(screens="dop").run)
-    plain = 43_488 / best_seconds(lambda: numpy_available("conus"))
-    peer = geometries / best_seconds(lambda: kshana.run(KSHANA), 2)
+    works = (world.run, lambda: numpy_available("conus"), world.replace(screens="dop").run, lambda: kshana.run(KSHANA))
+    counts = np.array([geometries, 43_488, geometries, geometries])
+    arp_fdi, plain, dop, peer = counts / best_of_each(*works, repeats=5)
     whole = ["--constellation", "gps-24", "--mask", "5", "--grid", "world:2", "--step", "1m", "--screen", "arp-fdi"]
     command = len(load_grid("world:2")) * TIMES / min(run_command(*whole).cpu_s for _ in range(2))
     return [

@@ -1,22 +1,21 @@
 """The gbas screen against batched NumPy, from the same lines of sight to the same levels."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 
 import numpy as np
-from timing import Ratio, best_seconds, speed_ratio
+from timing import Ratio, best_of_each, speed_ratio
 
 from gnssavail.almanacs import load_constellation
-from gnssavail.availability.phases import PHASES, Phase
+from gnssavail.availability.phases import PHASES
 from gnssavail.availability.screens.gbas import Gbas
 from gnssavail.geometry import Roster, Sky, Tracks
 from gnssavail.grids import load_grid
 from gnssavail.orbits import gps_seconds
 
 START = datetime(2025, 1, 1, tzinfo=UTC)
-SITES_PER_TILE = 16
+SITES_PER_TILE = 15  # Odd, as in a study.
 HEADING_DEG, CAT1 = 40.0, PHASES["cat1"]
 
 
@@ -52,16 +51,17 @@ def measure() -> list[Ratio]:
     inputs = [(np.ascontiguousarray(sky.line_of_sight.transpose(2, 0, 1)), sky.in_view.T.copy()) for sky in tiles]
     ours, samples = screen.evaluate(tiles[0], CAT1).levels, sum(map(len, tiles))
     np.testing.assert_allclose([ours["vpl_m"], ours["lpl_m"]], numpy_levels_m(*inputs[0]), rtol=5e-3)
+    judges = {
+        "gbas / batched NumPy, CAT I availability as a study finds it": (screen.available, 10),
+        "gbas / batched NumPy, every level": (screen.evaluate, 10),
+        "gbas at the worst heading / batched NumPy at one, every level": (worst.evaluate, None),
+    }
+
     # Both sides are timed tile by tile, because a study judges each tile while it is still in the cache.
-    theirs_s = sum(best_seconds(partial(numpy_levels_m, *each), repeats=5) for each in inputs)
-
-    def compare(name: str, judge: Callable[[Sky, Phase], object], at_least: float | None) -> Ratio:
+    def seconds(sky: Sky, given: tuple[np.ndarray, np.ndarray]) -> list[float]:
         # A copy of a sky has none of the work that screens share.
-        ours_s = sum(best_seconds(lambda sky=sky: judge(replace(sky), CAT1), repeats=5) for sky in tiles)
-        return speed_ratio(name, samples / ours_s, samples / theirs_s, at_least)
+        ours = (lambda judge=judge: judge(replace(sky), CAT1) for judge, _ in judges.values())
+        return best_of_each(partial(numpy_levels_m, *given), *ours, repeats=10)
 
-    return [
-        compare("gbas / batched NumPy, CAT I availability as a study finds it", screen.available, at_least=10),
-        compare("gbas / batched NumPy, every level", screen.evaluate, at_least=10),
-        compare("gbas at the worst heading / batched NumPy at one, every level", worst.evaluate, at_least=None),
-    ]
+    theirs, *rates = samples / np.sum(list(map(seconds, tiles, inputs)), axis=0)
+    return [speed_ratio(name, rate, theirs, judges[name][1]) for name, rate in zip(judges, rates, strict=True)]

@@ -16,6 +16,7 @@ A_FEW_SECONDS = 5.0
 def measure() -> list[Ratio]:
     folder = os.environ.get("GNSSAVAIL_REFERENCE_DATA")
     if not folder or not (path := Path(folder, FILE)).is_file():
+        print(f"  Skipped: GNSSAVAIL_REFERENCE_DATA does not name a folder that holds {FILE}.")
         return []
     from gnssavail.availability import Study
 

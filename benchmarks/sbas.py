@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
-from timing import Ratio, best_seconds, speed_ratio
+from timing import Ratio, best_of_each, speed_ratio
 
 from gnssavail.almanacs import load_constellation
 from gnssavail.availability.error_models import pierce_point_deg
@@ -19,7 +19,7 @@ from gnssavail.grids import load_grid
 from gnssavail.orbits import gps_seconds
 
 START = datetime(2025, 1, 1, tzinfo=UTC)
-SITES_PER_TILE = 16
+SITES_PER_TILE = 15  # Odd, as in a study.
 GRID_LAT_DEG, GRID_LON_DEG = np.arange(0, 75, 5), np.arange(-165, -20, 5)
 GIVEI = np.random.default_rng(0).integers(8, 13, (GRID_LAT_DEG.size, GRID_LON_DEG.size))
 
@@ -76,8 +76,13 @@ def compare(name: str, screen: Sbas, give_m2: Callable[..., object], tiles: list
     np.testing.assert_allclose([ours["vpl_m"], ours["hpl_m"]], numpy_levels_m(give_m2, *inputs[0])[:2], rtol=1e-3)
     # A copy of a sky has none of the work that screens share. Both sides are handed the users' positions.
     tiles = [replace(sky, locate=sky.where.view) for sky in tiles]
-    ours_s = best_seconds(lambda: [screen.evaluate(replace(sky), phase) for sky in tiles], repeats=10)
-    theirs_s = best_seconds(lambda: [numpy_levels_m(give_m2, *each) for each in inputs], repeats=5)
+
+    # Tile by tile, because a study judges each tile while it is still in the cache.
+    def seconds(sky: Sky, given: tuple[np.ndarray, ...]) -> list[float]:
+        works = (lambda: screen.evaluate(replace(sky), phase), lambda: numpy_levels_m(give_m2, *given))
+        return best_of_each(*works, repeats=10)
+
+    ours_s, theirs_s = np.sum(list(map(seconds, tiles, inputs)), axis=0)
     return speed_ratio(name, samples / ours_s, samples / theirs_s, at_least)
 
 

@@ -2,22 +2,19 @@
 
 import tempfile
 import time
+from functools import partial
 
-from timing import Ratio, best_seconds, run_command
+from timing import Ratio, best_of_each, run_command
 
 from gnssavail.availability import Study
 
 GIB = 2**30
 
 
-def seconds(study: Study, threads: int) -> float:
-    """By the wall clock, with every table and tile written."""
-
-    def run() -> None:
-        with tempfile.TemporaryDirectory() as out:
-            study.run(out, threads=threads)
-
-    return best_seconds(run, 3, time.perf_counter)
+def run(study: Study, threads: int = 1) -> None:
+    """With every table and tile written."""
+    with tempfile.TemporaryDirectory() as out:
+        study.run(out, threads=threads)
 
 
 def measure() -> list[Ratio]:
@@ -32,12 +29,12 @@ def measure() -> list[Ratio]:
     # Both boxes cover the same area, so their satellites and outages are alike.
     small = Study(grid="box:-60,-180,60,180:4.743", step="1m", baro=True)
     many, long = small.replace(grid="box:-60,-180,60,180:1.5"), small.replace(duration="10d")
-    small_s, long_s = seconds(small, 1), seconds(long, 1)
-    for name, larger, larger_s in (("locations", many, seconds(many, 1)), ("duration", long, long_s)):
+    works = (partial(run, small), partial(run, many), partial(run, long), partial(run, long, 2))
+    small_s, many_s, long_s, two_s = best_of_each(*works, clock=time.perf_counter)
+    for name, larger, larger_s in (("locations", many, many_s), ("duration", long, long_s)):
         growth = larger.size().geometries / small.size().geometries
         detail = f"{larger_s:.2f} against {small_s:.2f} s, for {growth:.2f} times the geometries"
         ratios.append(Ratio(f"time for ten times the {name}", larger_s / small_s * 10 / growth, detail, at_most=11))
-    two_s = seconds(long, 2)
     return [
         *ratios,
         Ratio("two cores against one", long_s / two_s, f"{two_s:.2f} against {long_s:.2f} s", at_least=1.7),

@@ -1,6 +1,6 @@
 """How the benchmarks time things and what they return."""
 
-import os
+import math
 import subprocess
 import sys
 import tempfile
@@ -27,15 +27,24 @@ class Ratio:
         )
 
 
+def best_of_each(
+    *works: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.process_time
+) -> list[float]:
+    """Each one's least CPU time, over all threads, after a round that warms caches and compiles.
+
+    They take turns, so that a change in the machine's speed falls on all sides of a ratio alike.
+    """
+    best_s = [math.inf] * len(works)
+    for done in range(repeats + 1):
+        for number, work in enumerate(works):
+            before_s = clock()
+            work()
+            best_s[number] = min(best_s[number], clock() - before_s if done else math.inf)
+    return best_s
+
+
 def best_seconds(work: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.process_time) -> float:
-    """The least CPU time, over all threads, of a few runs after one that warms caches and compiles."""
-    work()
-    times_s = []
-    for _ in range(repeats):
-        before_s = clock()
-        work()
-        times_s.append(clock() - before_s)
-    return min(times_s)
+    return best_of_each(work, repeats=repeats, clock=clock)[0]
 
 
 def speed_ratio(name: str, ours_per_s: float, theirs_per_s: float, at_least: float | None) -> Ratio:
@@ -51,17 +60,20 @@ class Usage:
     disk_bytes: int
 
 
+# A child's peak memory starts from its parent's, so a small process of its own starts the command.
+_WATCHER = """
+import os, subprocess, sys
+_, status, used = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).pid, 0)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
 def run_command(*options: str) -> Usage:
     """What `gnssavail run` with these options uses, from the interpreter's start to its exit."""
     with tempfile.TemporaryDirectory() as out:
         before_s = time.perf_counter()
         command = [sys.executable, "-m", "gnssavail.cli", "run", *options, "--out", out]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, used = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, command)
+        cpu_s, peak_bytes = subprocess.check_output([sys.executable, "-c", _WATCHER, *command]).split()
         wall_s, disk_bytes = time.perf_counter() - before_s, sum(each.stat().st_size for each in Path(out).rglob("*"))
-    return Usage(
-        used.ru_utime + used.ru_stime, wall_s, used.ru_maxrss * (1 if sys.platform == "darwin" else 1024), disk_bytes
-    )
+    return Usage(float(cpu_s), wall_s, int(peak_bytes), disk_bytes)

@@ -30,7 +30,7 @@ Q0, Q1, Q2, C, A_E, A_N, A_U, CLOCK, PAIR, PEERS, ROOT_W, U0, U1, U2, U3, V_E, V
 # Fields per clock.
 MEAN_E, MEAN_N, MEAN_U, INVERSE_ROOT_W = range(4)
 # Rows of the summary that `solve_all` returns.
-OUT_EE, OUT_NN, OUT_UU, OUT_EN, OUT_EU, OUT_NU, OUT_CLOCKS, OUT_SLOPE, OUT_SUBSET_SLOPE = range(9)
+OUT_EE, OUT_NN, OUT_UU, OUT_EN, OUT_EU, OUT_NU, OUT_CLOCKS, OUT_MAJOR, OUT_SLOPE, OUT_SUBSET_SLOPE = range(10)
 NO_CLOCK = -1.0
 
 
@@ -73,7 +73,7 @@ def solve_all(
     slope_depth: int,
     detail: Floats,
 ) -> tuple[Floats, Indices]:
-    """The summary [9, sample], and [2, sample] measurements and redundancy.
+    """The summary [10, sample], and [2, sample] measurements and redundancy.
 
     `sigma_m` is [row, sample], or empty to use `common_sigma_m`. `slope_depth` is 1 for the slope and 2
     for the subsets' too. `detail` is empty, or [row, 3 or 8, sample] to fill as `Solution.rows` says.
@@ -82,7 +82,7 @@ def solve_all(
     clocks = 1
     for each in clock:
         clocks = max(clocks, each + 1)
-    summary = np.empty((9, samples))
+    summary = np.empty((10, samples))
     sizes = np.empty((2, samples), np.int32)
     row = as_lanes(np.empty((satellite.shape[0] + 1, FIELDS, WIDTH)))
     system = as_lanes(np.empty((clocks, 4, WIDTH)))
@@ -201,10 +201,13 @@ def solve_all(
             q0, q1, q2 = m00 * g0, m10 * g0 + m11 * g1, m20 * g0 + m21 * g1 + m22 * g2
             clock_variance += q0 * q0 + q1 * q1 + q2 * q2 + share * share
         penalty, spare = where(good, 0.0, math.inf), where(good, measurements - 3.0 - clocks_seen, -1.0)
-        store(summary, (OUT_EE, first), m00 * m00 + m10 * m10 + m20 * m20 + penalty)
-        store(summary, (OUT_NN, first), m11 * m11 + m21 * m21 + penalty)
+        ee, nn, en = m00 * m00 + m10 * m10 + m20 * m20, m11 * m11 + m21 * m21, m10 * m11 + m20 * m21
+        half = 0.5 * (ee - nn)
+        store(summary, (OUT_MAJOR, first), sqrt(0.5 * (ee + nn) + sqrt(half * half + en * en)) + penalty)
+        store(summary, (OUT_EE, first), ee + penalty)
+        store(summary, (OUT_NN, first), nn + penalty)
         store(summary, (OUT_UU, first), m22 * m22 + penalty)
-        store(summary, (OUT_EN, first), m10 * m11 + m20 * m21)
+        store(summary, (OUT_EN, first), en)
         store(summary, (OUT_EU, first), m20 * m22)
         store(summary, (OUT_NU, first), m21 * m22)
         store(summary, (OUT_CLOCKS, first), clock_variance + penalty)

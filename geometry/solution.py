@@ -61,9 +61,7 @@ class Solution:
     @property
     def major_axis_m(self) -> Floats:
         """The semi-major axis of the horizontal error ellipse."""
-        east, north, both = (self._summary[field] for field in (core.OUT_EE, core.OUT_NN, core.OUT_EN))
-        half_difference = np.subtract(east, north, out=np.zeros_like(east), where=self.solved) / 2
-        return np.sqrt((east + north) / 2 + np.sqrt(half_difference**2 + both**2))
+        return self._summary[core.OUT_MAJOR]
 
     @property
     def slope_m(self) -> Floats:

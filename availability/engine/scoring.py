@@ -13,8 +13,12 @@ from ...inputs import InputError
 from ._kernels import distinct_losses
 from .groups import Group, Pass
 
-BATCH = 8192
-"""Geometries in one call to a screen: enough to hide Python's overhead, few enough to stay in the L2 cache."""
+BATCH = 8200
+"""Geometries in one call to a screen: enough to hide Python's overhead, few enough to stay in the cache.
+
+Rows whose length is a multiple of a large power of two compete for the same few cache sets, and cost a fifth more.
+So this is not 8192, and a batch has an odd number of sites.
+"""
 
 
 @dataclass(frozen=True)
@@ -28,8 +32,8 @@ class Scores:
 
 
 def times_at_once(group: Group) -> int:
-    """How many times are propagated together."""
-    return max(64, min(2048, 131_072 // max(len(group.absent), 1)))
+    """How many times are propagated together: few enough for their positions to stay in the L2 cache."""
+    return max(64, min(512, 16_384 // max(len(group.absent), 1)))
 
 
 def score(group: Group, sites: Grid, times: range, check_stop: Callable[[], None]) -> Scores:
@@ -43,7 +47,7 @@ def score(group: Group, sites: Grid, times: range, check_stop: Callable[[], None
     span = times_at_once(group)
     for early in range(0, len(times), span):
         tracks = tracks_of(group, times[early : early + span])
-        together = max(1, BATCH // tracks.gps_s.size)
+        together = max(BATCH // tracks.gps_s.size - 1, 0) | 1
         for some, sky in tracks.in_batches(sites.lat_deg, sites.lon_deg, sites.height_m, group.mask_deg, together):
             for each in group.passes:
                 available, in_view, levels = _score_pass(each, sky, group.levels, check_stop)

@@ -71,7 +71,8 @@ def checked(function: Callable[..., ArrayLike], el_deg: Floats, *settings: Hasha
 def _look_up(table: Floats, lines: Floats, satellite: NDArray[np.int32]) -> Floats:
     rows, samples = satellite.shape
     values = np.empty((rows, samples))
-    starts, rises = table[:, 0], table[:, 1]
+    starts = table.ravel()
+    rises = starts[1:]
     for j in range(rows):
         for first in range(0, samples, WIDTH):
             value, used = full(math.inf), load(satellite, (j, first)) >= 0.0
@@ -79,6 +80,6 @@ def _look_up(table: Floats, lines: Floats, satellite: NDArray[np.int32]) -> Floa
                 depth = maximum(full(0.0), 1.0 - load(lines, (j, 2, first)))
                 position = sqrt(where(depth < 2.0, depth, 2.0)) * CELLS_ABOVE_HORIZON
                 cell = floor(position)
-                value = where(used, take(starts, cell) + take(rises, cell) * (position - cell), value)
+                value = where(used, take(starts, cell + cell) + take(rises, cell + cell) * (position - cell), value)
             store(values, (j, first), value)
     return values

@@ -44,7 +44,7 @@ class DifferentialScreen(Screen, DifferentialErrors):
         sky.shared(("corrected", errors), lambda: solution.packed_covariance_m2)
 
         def ground_m2() -> Floats:
-            return kernels.propagated(solution.projection, errors.ground_variance_m2(sky, common=common))
+            return kernels.propagated(solution.projection, sky.count, errors.ground_variance_m2(sky, common=common))
 
         return solution.projection, sky.shared(("ground", errors, common), ground_m2)
 

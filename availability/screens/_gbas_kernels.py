@@ -19,18 +19,28 @@ from ...geometry.compiled import kernel
 from ...geometry.lanes import WIDTH, Lanes, full, load, magnitude, maximum, sqrt, store, where
 
 Floats = NDArray[np.float64]
+Counts = NDArray[np.int32]
 EE, NN, UU, EN, EU, NU = range(6)
 # Keeps 0 / 0 out where a term is absent.
 TINY = 1e-100
 
 
 @kernel
-def propagated(projection: Floats, variance_m2: Floats) -> Floats:
+def _most_of(count: Counts, first: int) -> int:
+    """The rows that any of the lanes from `first` fills."""
+    most = 0
+    for sample in range(first, min(first + WIDTH, count.size)):
+        most = max(most, count[sample])
+    return most
+
+
+@kernel
+def propagated(projection: Floats, count: Counts, variance_m2: Floats) -> Floats:
     """The covariance that errors of `variance_m2` [row, sample] leave, by a `projection` [row, 3, sample]."""
     covariance = np.empty((6, projection.shape[2]))
     for first in range(0, projection.shape[2], WIDTH):
         ee = nn = uu = en = eu = nu = full(0.0)
-        for j in range(projection.shape[0]):
+        for j in range(_most_of(count, first)):
             e, n, u = load(projection, (j, 0, first)), load(projection, (j, 1, first)), load(projection, (j, 2, first))
             # A row that takes no part has no projection, and may have any variance.
             v = where(e * e + n * n + u * u > 0.0, load(variance_m2, (j, first)), 0.0)
@@ -70,12 +80,17 @@ def _or_infinite(level: Lanes) -> Lanes:
 
 @kernel
 def summed_levels(
-    first_m2: Floats, k_a: float, second_m2: Floats, k_b: float, t: float, track_e: float, track_n: float
+    nominal_m2: Floats, k_a: float, extra_m2: Floats, share: float, k_b: float, t: float, track_e: float, track_n: float
 ) -> tuple[Floats, Floats]:
-    """Vertical and lateral `k_a` sigmas of one covariance plus `k_b` of another. A track of (0, 0) means the worst."""
-    levels = np.empty((2, first_m2.shape[1]))
-    for first in range(0, first_m2.shape[1], WIDTH):
-        a, b = _entries(first_m2, first), _entries(second_m2, first)
+    """Vertical and lateral `k_a` sigmas of `nominal_m2` + B, plus `k_b` of B, where B is `share` of `extra_m2`.
+
+    A track of (0, 0) means the worst.
+    """
+    levels = np.empty((2, nominal_m2.shape[1]))
+    for first in range(0, nominal_m2.shape[1], WIDTH):
+        a, b = _entries(nominal_m2, first), _entries(extra_m2, first)
+        b = (share * b[0], share * b[1], share * b[2], share * b[3], share * b[4], share * b[5])
+        a = (a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3], a[4] + b[4], a[5] + b[5])
         if track_e != 0.0 or track_n != 0.0:
             (up_a, across_a), (up_b, across_b) = _sigmas(a, t, track_e, track_n), _sigmas(b, t, track_e, track_n)
             vertical, lateral = k_a * up_a + k_b * up_b, k_a * across_a + k_b * across_b
@@ -96,15 +111,22 @@ def summed_levels(
 
 @kernel
 def biased_levels(
-    biases: Floats, scale: float, covariance_m2: Floats, k: float, t: float, track_e: float, track_n: float
+    biases: Floats,
+    count: Counts,
+    scale: float,
+    covariance_m2: Floats,
+    k: float,
+    t: float,
+    track_e: float,
+    track_n: float,
 ) -> tuple[Floats, Floats]:
-    """As `summed_levels`, for `scale` times the worst of `biases` [bias, 3, sample] plus `k` sigmas."""
+    """As `summed_levels`, for `scale` times the worst of `count` `biases` [bias, 3, sample], plus `k` sigmas."""
     levels = np.empty((2, covariance_m2.shape[1]))
     for first in range(0, covariance_m2.shape[1], WIDTH):
-        c = _entries(covariance_m2, first)
+        c, rows = _entries(covariance_m2, first), _most_of(count, first)
         vertical = lateral = full(0.0)
         if track_e != 0.0 or track_n != 0.0:
-            for j in range(biases.shape[0]):
+            for j in range(rows):
                 e, n, u = load(biases, (j, 0, first)), load(biases, (j, 1, first)), load(biases, (j, 2, first))
                 vertical = maximum(vertical, magnitude(u + e * (t * track_e) + n * (t * track_n)))
                 lateral = maximum(lateral, magnitude(e * track_n - n * track_e))
@@ -114,7 +136,7 @@ def biased_levels(
             major = _eigenvalue(c[EE], c[NN], c[EN])
             up, across, longest2 = sqrt(c[UU] + t * t * major), sqrt(major), full(0.0)
             gain_e, gain_n = k / up * c[EU], k / up * c[NU]
-            for j in range(biases.shape[0]):
+            for j in range(rows):
                 e, n = scale * load(biases, (j, 0, first)), scale * load(biases, (j, 1, first))
                 u = scale * load(biases, (j, 2, first))
                 above = u + t * sqrt((gain_e + e) * (gain_e + e) + (gain_n + n) * (gain_n + n))
@@ -122,7 +144,7 @@ def biased_levels(
                 vertical, longest2 = maximum(maximum(vertical, above), below), maximum(longest2, e * e + n * n)
             longest = sqrt(longest2) + TINY
             w, w_bias, blend = k / across, scale * scale / longest, k * across
-            for j in range(biases.shape[0]):
+            for j in range(rows):
                 e, n = load(biases, (j, 0, first)), load(biases, (j, 1, first))
                 own = _eigenvalue(w * c[EE] + w_bias * e * e, w * c[NN] + w_bias * n * n, w * c[EN] + w_bias * e * n)
                 blend = maximum(blend, own)

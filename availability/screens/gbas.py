@@ -71,19 +71,19 @@ class Gbas(DifferentialScreen):
         (projection, ground_m2), nominal_m2 = self._projected(sky), self._covariance_m2(sky)
         k, axes = self.k_factors(phase), self._axes
         parts: dict[str, tuple[Floats, Floats]] = {
-            "h0": kernels.summed_levels(nominal_m2, k.fault_free, nominal_m2, 0.0, *axes)
+            "h0": kernels.summed_levels(nominal_m2, k.fault_free, nominal_m2, 0.0, 0.0, *axes)
         }
         biases_m = None if b_values_m is None else self._position_biases_m(sky, b_values_m)
         if self.receivers > 1:
             # Scaling the ground's variance by M / (M - 1) adds just the variance of a B-value.
-            b_value_m2 = ground_m2 / (self.receivers - 1)
-            faulted_m2 = nominal_m2 + b_value_m2
+            share, k_md = 1 / (self.receivers - 1), k.missed_detection
             if biases_m is None:
-                parts["h1"] = kernels.summed_levels(faulted_m2, k.missed_detection, b_value_m2, k.false_alarm, *axes)
+                parts["h1"] = kernels.summed_levels(nominal_m2, k_md, ground_m2, share, k.false_alarm, *axes)
             else:
-                parts["h1"] = kernels.biased_levels(biases_m, 1.0, faulted_m2, k.missed_detection, *axes)
+                each = np.full(len(sky), self.receivers, np.int32)
+                parts["h1"] = kernels.biased_levels(biases_m, each, 1.0, nominal_m2 + share * ground_m2, k_md, *axes)
         parts["ephemeris"] = kernels.biased_levels(
-            projection, self._ephemeris_m, nominal_m2, self.k_md_ephemeris, *axes
+            projection, sky.count, self._ephemeris_m, nominal_m2, self.k_md_ephemeris, *axes
         )
         vpl_m, lpl_m = (reduce(np.maximum, levels_m) for levels_m in zip(*parts.values(), strict=True))
         available = (vpl_m <= (phase.val_m or 0)) & (lpl_m <= (phase.hal_m or math.inf))

@@ -56,4 +56,4 @@ class LaasTerminal(DifferentialScreen):
 
 
 def _major_axis_m(covariance_m2: Floats) -> Floats:
-    return kernels.summed_levels(covariance_m2, 1.0, covariance_m2, 0.0, *_WORST_DIRECTION)[1]
+    return kernels.summed_levels(covariance_m2, 1.0, covariance_m2, 0.0, 0.0, *_WORST_DIRECTION)[1]

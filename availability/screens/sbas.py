@@ -12,7 +12,7 @@ from pydantic import Field, PrivateAttr, field_validator
 
 from ...geometry import Roster, Sky, solve
 from ...geometry.compiled import kernel
-from ...geometry.lanes import WIDTH, full, in_any, load, sqrt, store, take
+from ...geometry.lanes import WIDTH, full, in_any, load, magnitude, sqrt, store, take, where
 from ...inputs import InputError, choose, warn
 from ...inputs.model import Positive, Whole
 from ..error_models.airborne import AIRBORNE, AirborneSetting
@@ -124,7 +124,7 @@ class Sbas(Screen):
             satellite_m2 = np.append(math.inf, np.where(modelled, satellite_m2[1:], np.square(given_m)))
             if modelled.any():
                 local_m2 = np.where(sky.by_row(modelled), self._local_m2(sky, precision), 0.0)
-        sigma_m, geos = _combine(sky.satellite, satellite_m2, is_provider.astype(float), local_m2)
+        sigma_m, geos = _combine(sky.satellite, np.where(is_provider, -satellite_m2, satellite_m2), local_m2)
         solution = solve(sky, sigma_m)
         return np.sqrt(solution.variance_m2[2]), solution.major_axis_m, geos > 0
 
@@ -186,17 +186,19 @@ def _satellites(
 
 
 @kernel
-def _combine(
-    satellite: NDArray[np.int32], satellite_m2: Floats, is_provider: Floats, local_m2: Floats
-) -> tuple[Floats, Floats]:
-    """Each row's sigma, and how many GEOs each sample sees. Entry 0 of the two tables is for an empty row."""
+def _combine(satellite: NDArray[np.int32], signed_m2: Floats, local_m2: Floats) -> tuple[Floats, Floats]:
+    """Each row's sigma, and how many GEOs each sample sees.
+
+    `signed_m2` is each satellite's variance, negated for a GEO to save a second look-up. Entry 0 is for an empty row.
+    """
     rows, samples = satellite.shape
     sigma_m, providers = np.empty((rows, samples)), np.zeros(samples)
     for j in range(rows):
         for first in range(0, samples, WIDTH):
             sigmas, entry = full(math.inf), load(satellite, (j, first)) + 1.0
             if in_any(entry > 0.0):
-                sigmas = sqrt(take(satellite_m2, entry) + load(local_m2, (j, first)))
-                store(providers, (first,), load(providers, (first,)) + take(is_provider, entry))
+                own_m2 = take(signed_m2, entry)
+                sigmas = sqrt(magnitude(own_m2) + load(local_m2, (j, first)))
+                store(providers, (first,), load(providers, (first,)) + where(own_m2 < 0.0, 1.0, 0.0))
             store(sigma_m, (j, first), sigmas)
     return sigma_m, providers
