@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -39,7 +40,11 @@ def warn(message: str) -> None:
         if message in given:
             return
         given.append(message)
-    warnings.warn(message, InputWarning, stacklevel=3)
+    # The warning points at the user's own line, however deep in the package it arises.
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("gnssavail.", "pydantic.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 @contextmanager

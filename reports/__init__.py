@@ -4,13 +4,21 @@ from typing import TYPE_CHECKING
 
 from ._lazy import lazy_names
 
-__all__ = ["write_report", "write_table"]
+__all__ = ["compare_ceilings", "marginal_geometries", "simulated_continuity", "write_report", "write_table"]
 
 if TYPE_CHECKING:
+    from .integrity_inputs import compare_ceilings, marginal_geometries, simulated_continuity
     from .report import write_report
     from .tables import write_table
 else:
-    __getattr__ = lazy_names(__name__, {"report": ["write_report"], "tables": ["write_table"]})
+    __getattr__ = lazy_names(
+        __name__,
+        {
+            "integrity_inputs": ["compare_ceilings", "marginal_geometries", "simulated_continuity"],
+            "report": ["write_report"],
+            "tables": ["write_table"],
+        },
+    )
 
     def __dir__() -> list[str]:
         return __all__

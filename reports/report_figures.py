@@ -133,6 +133,6 @@ def _sky(lead: Series, figure: Any) -> Planned:
         step_s = lead.settings["step_s"]
         middle_s = elapsed_s(pd.Series([outage.start]), lead.settings)[0] + outage.duration_s // step_s // 2 * step_s
         if middle_s < min(lead.settings["duration_s"], 86_400):
-            where = {"scenario": lead.row["scenario"], "location": outage.location, "time": f"{middle_s:.0f}s"}
+            where = {"scenario": lead.row["scenario"], "location": outage.location, "at": f"{middle_s:.0f}s"}
             return figure("sky", "The sky at the stored time nearest the middle of the longest outage.", 4, **where)
     return figure("sky", "The sky at the least available location.", 4, **lead.where)

@@ -25,7 +25,7 @@ _MOST_SORTED_ROWS, _ROWS_AT_ONCE = 5_000_000, 50_000
 _FORMULA = r"(^|[;\t\r\n])([\s\"]*[=+@-])"
 
 
-def write_table(result: Result, name: str, path: PathLike, *, overwrite: bool = True, **where: Choice) -> Path:
+def write_table(result: Result, name: str, path: PathLike, *, overwrite: bool = False, **where: Choice) -> Path:
     """Write a table, or its rows of some `scenario`, `screen`, `phase` or `location`, as the path's ending says.
 
     The endings are .csv and, for tables of locations, .geojson.

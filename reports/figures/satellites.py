@@ -36,17 +36,17 @@ def plot_sky(
     screen: str | None = None,
     phase: str | None = None,
     location: str | None = None,
-    time: Moment | None = None,
+    at: Moment | None = None,
     ax: Axes | None = None,
 ) -> Figure:
     """The first day's passes over a location, by default the least available, and the satellites in view at one time.
 
-    `time` is a moment, or a span since the start such as "3h20m". The nearest of the 288 stored times is drawn.
+    `at` is a moment, or a span since the start such as "3h20m". The nearest of the 288 stored times is drawn.
     """
     series = Series.chosen(result, scenario, screen, phase)
     place, settings = series.location(location), series.settings
     tracks, interval_s = _tracks(series)
-    now_s = _nearest_s(time, settings, interval_s)
+    now_s = _nearest_s(at, settings, interval_s)
     frame = site_frames(place["lat_deg"], place["lon_deg"], place["height_m"])[0]
     east, north, up = frame[1:] @ (tracks[["x_m", "y_m", "z_m"]].to_numpy(float) - frame[0]).T
     zenith_deg, azimuth = np.degrees(np.arctan2(np.hypot(east, north), up)), np.arctan2(east, north)

@@ -53,7 +53,7 @@ def test_table_prints_csv_and_replaces_a_file_only_when_told(cli, stored, tmp_pa
         ("map --phase npa --phase terminal", "one phase at a time"),
         ("levels", "--samples"),
         ("sweep", "sweeps no setting"),
-        ("sky --time 3d", "keeps positions for 24 h"),
+        ("sky --at 3d", "keeps positions for 24 h"),
     ],
 )
 def test_a_figure_that_cannot_be_drawn_exits_2(cli, stored, tmp_path, arguments, cause):

@@ -34,7 +34,7 @@ def test_the_level_the_limit_and_the_count_in_view_are_the_samples(rich):
 def test_the_sky_has_as_many_satellites_as_the_engine_saw(rich):
     samples = rich.samples(scenario="@two out", location="_Zürich")
     for row in (samples["in_view"].idxmin(), samples["in_view"].idxmax()):
-        figure = figures.plot_sky(rich, scenario="@two out", location="_Zürich", time=samples["time"][row])
+        figure = figures.plot_sky(rich, scenario="@two out", location="_Zürich", at=samples["time"][row])
         assert len(marks(figure.axes[0])) == samples["in_view"][row]
 
 
