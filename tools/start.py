@@ -3,6 +3,7 @@
 python3 tools/start.py run volpe-conus --out results/volpe    any gnssavail command
 python3 tools/start.py test [PYTEST OPTIONS]                  the tests
 python3 tools/start.py lint                                   ruff on everything, pyright on the source
+python3 tools/start.py wheel                                  the main job, from a wheel in a clean environment
 python3 tools/start.py benchmark [NAME...]                    the benchmarks
 """
 
@@ -46,10 +47,11 @@ def main(arguments: list[str]) -> None:
             ["-m", "ruff", "format", "--check"],
             ["-m", "pyright", "--pythonpath", PYTHON],
         ],
+        "wheel": [["tools/check_wheel.py"]],
         "benchmark": [["benchmarks", *arguments[1:]]],
     }
     if arguments and arguments[0] in tasks:
-        install(arguments[0])
+        install("test" if arguments[0] == "wheel" else arguments[0])
         for command in tasks[arguments[0]]:
             subprocess.run([PYTHON, *command], cwd=ROOT, check=True)
         return
