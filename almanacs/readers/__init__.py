@@ -1,5 +1,9 @@
 """Orbit files, recognised by their content."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 from ...inputs import InputError, read_text
 from ...inputs.errors import quoted
 from ..safe_xml import has_tag
@@ -10,16 +14,32 @@ MAX_BYTES = 64 * 2**20
 MAX_LINES = 1_500_000
 # Those with the surest marks come first.
 _READERS = (rinex, sp3, galileo, omm, yuma, tle, agl, sem, elements)
+_KEPT: ContextVar[dict[str, Reading] | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def large_files_kept() -> Iterator[None]:
+    """Inside the block, read each RINEX and SP3 file once. They give whole dates, so the time asked for is moot."""
+    token = _KEPT.set({})
+    try:
+        yield
+    finally:
+        _KEPT.reset(token)
 
 
 def read_orbit_file(path: str, at_gps_s: float | None) -> Reading:
     """Truncated weeks go to the era nearest `at_gps_s`, or without it to the latest."""
+    if (kept := _KEPT.get()) and path in kept:
+        return kept[path]
     text = read_text(path, MAX_BYTES)
     if text.count("\n") > MAX_LINES:
         raise InputError(f"more than the limit of {MAX_LINES:,} lines", path)
     for reader in _READERS:
         if reader.recognises(text):
-            return reader.read(text, path, at_gps_s)
+            found = reader.read(text, path, at_gps_s)
+            if kept is not None and reader in (rinex, sp3):
+                kept[path] = found
+            return found
     raise InputError(_what_it_is(text), path)
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...almanacs.readers import large_files_kept
 from ...inputs import InputError, files_read
 from ...inputs.errors import warnings_given
 from ...inputs.model import SettingError
@@ -86,7 +87,7 @@ class Plan:
 
 
 def make_plan(study: "Study", file: TomlFile | None) -> Plan:
-    with files_read() as checksums, warnings_given() as remarks:
+    with files_read() as checksums, warnings_given() as remarks, large_files_kept():
         scenarios = resolve(study)
         return Plan(study, scenarios, *_cut(study, scenarios), checksums, file, remarks)
 

@@ -6,9 +6,11 @@ from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from ...geometry import Sky, Solution, solve
+from ...geometry.compiled import kernel
 from ...inputs import InputError
 from ...inputs.model import Positive, Probability
 from ...integrity.thresholds import detection_threshold_m, q_inverse
@@ -64,31 +66,23 @@ class ArpFd(_VolpeScreen):
         derived = f"{self.name}: ARP ceilings derived under the worst-case bias, in place of the published ones."
         return (derived,) if self.ceilings_m == "derived" else ()
 
-    def available(self, sky: Sky, phase: Phase) -> Flags:
-        return np.logical_and.reduce([arp_m <= ceiling_m for arp_m, ceiling_m in self._conditions(sky, phase)])
-
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
-        conditions = self._conditions(sky, phase)
-        # An ARP is no protection level. Times limit over ceiling, it meets the limit just when the screen passes.
-        hpl_m = np.maximum.reduce([arp_m / ceiling_m for arp_m, ceiling_m in conditions]) * (phase.hal_m or 0)
-        arps_m = {name: arp_m for name, (arp_m, _) in zip(("arp_m", "subset_arp_m"), conditions, strict=False)}
-        return Verdict(self.available(sky, phase), {"hpl_m": hpl_m, **arps_m})
-
-    def _conditions(self, sky: Sky, phase: Phase) -> list[tuple[Floats, Floats]]:
-        """Each ARP with its ceiling. A redundancy of 1 is the paper's five measurements, whatever the clocks."""
         given_m = sky.roster.given.get("sigma_m")
         if given_m is not None and isinstance(self.ceilings_m, str) and (given_m != self.sigma_m).any():
             raise InputError(f"{self.name}'s ceilings hold for a sigma of {self.sigma_m:g} m only. Give ceilings_m.")
         solution = self._solution(sky, phase, "subsets" if self._isolates else "full")
         size = _table_size(sky)
         thresholds, ceilings_m = _thresholds(size, self.p_false_alarm), self._ceilings_m(phase, size)
-        slopes_m = (solution.slope_m, solution.subset_slope_m)[: 1 + self._isolates]
-        # Too little redundancy clips to the tables' first entry, but there the slope is infinite.
-        indices = [(solution.redundancy - left_out).astype(np.intp) for left_out in (1, 2)[: len(slopes_m)]]
-        return [
-            (slope_m * thresholds.take(index, mode="clip"), ceilings_m.take(index, mode="clip"))
-            for slope_m, index in zip(slopes_m, indices, strict=True)
-        ]
+        available, levels_m = _within_ceilings(
+            solution.slope_m,
+            solution.subset_slope_m,
+            solution.redundancy,
+            thresholds,
+            ceilings_m,
+            phase.hal_m or 0.0,
+            self._isolates,
+        )
+        return Verdict(available, dict(zip(("hpl_m", "arp_m", "subset_arp_m"), levels_m, strict=False)))
 
     def _ceilings_m(self, phase: Phase, size: int) -> Floats:
         """By redundancy from 1; the last holds for any more."""
@@ -98,9 +92,9 @@ class ArpFd(_VolpeScreen):
         if isinstance(self.ceilings_m, Mapping):
             if phase.name not in self.ceilings_m:
                 raise InputError(f"{self.name}'s ceilings_m has no list for the phase {phase.name}")
-            return np.array(self.ceilings_m[phase.name])
+            return np.array(self.ceilings_m[phase.name], float)
         if self.ceilings_m != "published":
-            return np.array(self.ceilings_m)
+            return np.array(self.ceilings_m, float)
         ours = (self.sigma_m, self.p_false_alarm, self.p_missed_detection, hal_m)
         for limit_m, ceilings_m in PUBLISHED_CEILINGS_M.items():
             # The paper itself writes 0.3 nmi as 555 m and as 555.6 m.
@@ -135,6 +129,34 @@ class Fde(_VolpeScreen):
         factors = _radius_factors(_table_size(sky), self.p_false_alarm, self.p_missed_detection)
         hpl_m = solution.subset_slope_m * factors.take(solution.measurements - 2, mode="clip")
         return Verdict(hpl_m <= (phase.hal_m or 0), {"hpl_m": hpl_m})
+
+
+@kernel
+def _within_ceilings(
+    slope_m: Floats,
+    subset_slope_m: Floats,
+    redundancy: NDArray[np.int32],
+    thresholds: Floats,
+    ceilings_m: Floats,
+    hal_m: float,
+    isolates: bool,
+) -> tuple[Flags, Floats]:
+    """Whether each ARP is within its ceiling; and `hpl_m`, the full set's ARP and, if it `isolates`, the subsets'.
+
+    The tables go by redundancy from 1, which is the paper's five measurements whatever the clocks. An ARP is no
+    protection level. Times limit over ceiling, it meets the limit just when the screen passes.
+    """
+    available, levels_m = np.empty(slope_m.size, np.bool_), np.empty((2 + isolates, slope_m.size))
+    for sample in range(slope_m.size):
+        ratio = 0.0
+        for left_out in range(1 + isolates):
+            # Too little redundancy clips to the tables' first entry, but there the slope is infinite.
+            entry = max(redundancy[sample] - 1 - left_out, 0)
+            arp_m = (subset_slope_m[sample] if left_out else slope_m[sample]) * thresholds[entry]
+            ratio = max(ratio, arp_m / ceilings_m[min(entry, ceilings_m.size - 1)])
+            levels_m[1 + left_out, sample] = arp_m
+        available[sample], levels_m[0, sample] = ratio <= 1.0, ratio * hal_m
+    return available, levels_m
 
 
 def _table_size(sky: Sky) -> int:
