@@ -1,5 +1,6 @@
 """The `gnssavail` command. Command modules import the heavy libraries inside their functions."""
 
+import io
 import logging
 import os
 import sys
@@ -43,6 +44,9 @@ class _Notices(logging.Handler):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code: 2 for bad input, 130 after Ctrl-C."""
     said: set[str] = set()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name must never stop a run's output, and a CSV that is piped to a file is UTF-8 in any locale.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
 
     def show_warning(message: Warning | str, *_: object) -> None:
         if str(message) not in said:

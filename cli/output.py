@@ -10,6 +10,8 @@ from typing import Any
 
 from rich.cells import cell_len
 
+_NAMES = ("scenario", "before", "after", "location")
+
 
 def printable(text: object) -> str:
     """Text without the control characters that a terminal would act on."""
@@ -25,7 +27,10 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title
     cells = [[printable(cell).replace("\n", " ") for cell in row] for row in (headings, *rows)]
     columns = list(zip(*cells, strict=True))
     widths = [max(map(cell_len, column)) for column in columns]
-    right = [all(not cell or cell[0] in "0123456789+-" or cell == "inf" for cell in column[1:]) for column in columns]
+    right = [
+        heading not in _NAMES and all(not cell or cell[0] in "0123456789+-" or cell == "inf" for cell in column)
+        for heading, *column in columns
+    ]
     cells.insert(1, ["-" * width for width in widths])
     if title:
         print(printable(title))

@@ -54,6 +54,10 @@ def parse_sites(text: str, path: PathLike) -> Grid:
         sites.append(site := site_in(row))
         if lines.setdefault(site.name, row.line) != row.line:
             raise row.error(f"the site {site.name!r} is on line {lines[site.name]} too. Give each its own name.")
+    if sites[-1].name.casefold().rstrip(":") in ("total", "totals", "sum", "average"):
+        raise rows[-1].error(
+            f"{sites[-1].name!r} looks like a row of totals. Delete it, or give the site another name."
+        )
     weighted = any(row.has("weight") for row in rows)
     try:
         return _grid(sites, [row.number("weight", 0) for row in rows] if weighted else 1.0, str(path))

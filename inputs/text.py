@@ -134,4 +134,6 @@ def _decode(data: bytes, path: PathLike) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         if b"\x00" not in data:
             warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8.")
-        return data.decode("cp1252", errors="replace")
+        # Byte by byte, so that one stray byte does not garble the UTF-8 around it.
+        escaped = data.decode(errors="surrogateescape")
+        return escaped.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)})

@@ -1,8 +1,10 @@
 """run, compare, design, levels and list give what the library gives, and refuse bad input in one line."""
 
+import io
 import json
 import math
 import re
+import sys
 
 import pandas as pd
 import pytest
@@ -62,6 +64,7 @@ def test_failures_and_states_are_printed(cli):
         ("--failures 25", "has 24"),
         ("--mask 5 --set mask_deg=6", "both"),
         ("--grid sites.csv", r"sites\.csv, line 3: .*95"),
+        ("--grid totals.csv", r"totals\.csv, line 3: .*row of totals"),
         ("--constellation sites.csv", r"sites\.csv"),
         ("--constellation empty.alm", r"empty\.alm: .*empty"),
         ("volpe-conos", "volpe-conus"),
@@ -70,6 +73,7 @@ def test_failures_and_states_are_printed(cli):
 def test_bad_input_exits_2_with_one_line_and_writes_nothing(cli, tmp_path, monkeypatch, options, message):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "sites.csv").write_text("lat,lon\n1,2\n95,3\n")
+    (tmp_path / "totals.csv").write_text("name,lat,lon\nA,1,2\nTotal,1,2\n")
     (tmp_path / "empty.alm").touch()
     answer = cli("run", *options.split(), "--out", "out")
     assert (answer.code, answer.out, (tmp_path / "out").exists()) == (2, "", False)
@@ -107,3 +111,11 @@ def test_list_names_the_built_ins_and_a_screens_settings(cli):
     names = {line.split()[0] for line in cli("list").out.splitlines() if line}
     assert {"optimized-24", "conus", "araim", "laas-fte", "lpv-200", "volpe-conus"} <= names
     assert re.search(r"sigma_m +33", cli("list", "arp-fdi").out)
+
+
+def test_names_survive_a_stray_byte_and_an_ascii_locale(cli, tmp_path, monkeypatch):
+    (tmp_path / "sites.csv").write_bytes("name,lat,lon\nZürich,47,8\n".encode() + "Tromsø,69,19\n".encode("cp1252"))
+    assert "line 3: not UTF-8" in cli("run", *SMALL[2:], "--grid", tmp_path / "sites.csv", "--out", tmp_path).err
+    monkeypatch.setattr(sys, "stdout", stdout := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    assert cli("table", "locations", tmp_path).code == 0
+    assert pd.read_csv(io.BytesIO(stdout.buffer.getvalue()))["location"].tolist() == ["Zürich", "Tromsø"]
