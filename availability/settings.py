@@ -5,15 +5,17 @@ from collections.abc import Iterable, Mapping
 from datetime import date, datetime, timedelta
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from ..almanacs import Constellation, Outage
 from ..grids import Grid
 from ..inputs import InputError, choose, parse_duration_s, parse_time
+from ..inputs.dotted import setting_name
 from ..inputs.errors import quoted
-from ..inputs.model import Model, Number, Positive, Whole
+from ..inputs.model import Model, Number, Positive, SettingError, Whole
 from .phases import Phase
 from .screens.base import Screen
+from .screens.registry import builtin_screens
 from .states import States
 
 
@@ -125,6 +127,20 @@ class Settings(Model):
     """Settings by screen."""
     phase: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Limits by phase, to amend a built-in one or to define one."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_a_screens(cls, settings: Any) -> Any:
+        for key in settings if isinstance(settings, Mapping) else ():
+            if (name := setting_name(key)) in cls.model_fields:
+                continue
+            if (screen := name.replace("_", "-")) in builtin_screens():
+                raise SettingError(f"a screen's settings go under screen.{screen}", (key,))
+            if owners := [each for each, kind in builtin_screens().items() if name in kind.model_fields]:
+                raise SettingError(
+                    f"this is a setting of {', '.join(owners)}. Write screen.{owners[0]}.{name}.", (key,)
+                )
+        return settings
 
     @field_validator("screen", "phase", mode="before")
     @classmethod

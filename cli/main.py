@@ -14,7 +14,13 @@ from ..inputs import InputError, InputWarning
 from . import fetch, integrity, levels, listing, positions, predict, report, reproduce, run, service, whatif
 from .output import note
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"max_content_width": 120},
+)
 for _module in (run, whatif, report, predict, service, fetch, positions, levels, integrity, reproduce, listing):
     _module.register(app)
 

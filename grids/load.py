@@ -11,6 +11,7 @@ from .grid import Grid
 from .sites import airports, parse_sites
 
 _NAMED = {"conus": regular.conus, "rtca": regular.rtca, "rtca-do229": regular.rtca_do229}
+_POINT = re.compile(r"([-+]?[\d.]+)\s*,\s*([-+]?[\d.]+)")
 
 
 def builtin_grids() -> dict[str, str]:
@@ -22,6 +23,7 @@ def builtin_grids() -> dict[str, str]:
         "world:STEP": "cells of STEP degrees, weighted by area",
         "box:S,W,N,E[:STEP]": "a bounding box in degrees, weighted by area",
         "KJFK,LAX": "airports by ICAO or IATA code",
+        "LAT,LON": "one point in degrees, such as 40,-100",
         "FILE.csv": "sites: name, lat_deg, lon_deg, and optional height_m and weight",
         "FILE.geojson[:STEP]": "cells inside polygons, weighted by area",
     }
@@ -29,7 +31,7 @@ def builtin_grids() -> dict[str, str]:
 
 def grid_file(name: str, folder: PathLike = "") -> str | None:
     """The file that a grid's name refers to, as seen from `folder`, or None if it names no file."""
-    if name.strip().lower().split(":")[0] in (*_NAMED, "world", "box"):
+    if name.strip().lower().split(":")[0] in (*_NAMED, "world", "box") or _POINT.fullmatch(name.strip()):
         return None
     path = os.path.join(folder, re.sub(r":[\d.]+$", "", name))
     return path if os.path.isfile(path) or re.search(r"[./\\]", name) else None
@@ -62,6 +64,9 @@ def load_grid(source: Grid | PathLike | Sequence[str]) -> Grid:
         if len(numbers) not in (4, 5):
             raise InputError("a box is box:SOUTH,WEST,NORTH,EAST:STEP in degrees, such as box:35,-10,60,30:2")
         return regular.box(*numbers)
+    if point := _POINT.fullmatch(name):
+        lat_deg, lon_deg = (parse_number(each, "a coordinate") for each in point.groups())
+        return Grid.from_sites(lat_deg, lon_deg, name=name)
     codes = re.findall(r"[^\s,;]+", name)
     if len(codes) > 1 or re.fullmatch(r"[A-Z0-9]{3,4}", name):
         return airports(codes)

@@ -40,7 +40,8 @@ class Size:
 
     def __str__(self) -> str:
         scenarios = f"{self.scenarios:,} scenario{'s' * (self.scenarios != 1)}"
-        return f"{scenarios}, {self.geometries:,} geometries, about {in_bytes(self.disk_bytes)} on disk"
+        geometries = f"{self.geometries:,} {'geometry' if self.geometries == 1 else 'geometries'}"
+        return f"{scenarios}, {geometries}, about {in_bytes(self.disk_bytes)} on disk"
 
 
 @dataclass(frozen=True, eq=False)

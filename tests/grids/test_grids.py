@@ -127,3 +127,8 @@ def test_a_ring_round_the_pole_is_a_cap(tmp_path):
 def test_geojson_without_an_area_is_refused(tmp_path):
     with pytest.raises(InputError, match="no Polygon"):
         polygon_grid(tmp_path, {"type": "Point", "coordinates": [0, 0]})
+
+
+def test_a_point_is_a_latitude_and_a_longitude():
+    point = load_grid("-33.9, 151.2")
+    assert (point.locations, point.lat_deg.item(), point.lon_deg.item()) == (("33.9S 151.2E",), -33.9, 151.2)
