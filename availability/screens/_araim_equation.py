@@ -10,10 +10,12 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import erfcx
 
-from ._araim_lanes import Lanes, any_lane, larger, load, log, part, spread, where
+from ...geometry.compiled import kernel
+from ...geometry.lanes import Lanes, full, in_any, magnitude, maximum, where
+from ._araim_lanes import log, multiply_add, negated
 from .base import Floats
 
-# `equation` is [mode, field + axis, lane].
+# `equation` is [mode, field + axis], of Lanes.
 OFFSET, INVERSE_SIGMA, TERMS = 0, 3, 6
 # `constants` is [mode, field]. ALONE + axis is the z at which that mode alone would spend the axis's budget.
 PRIOR, ALONE = 0, 1
@@ -31,50 +33,50 @@ _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(10, -1, -1))
 _SQUARINGS, _DENSITY = 8, 1 / math.sqrt(2 * math.pi)
 
 
-@part
-def risk_at(level: Lanes, axis: int, equation: Floats, constants: Floats) -> tuple[Lanes, Lanes]:
+@kernel
+def risk_at(level: Lanes, axis: int, equation: Lanes, constants: Floats) -> tuple[Lanes, Lanes]:
     """The risk at a level, and how fast it falls there."""
-    risk = fall = spread(0.0)
+    risk = fall = full(0.0)
     for mode in range(constants.shape[0]):
-        inverse_sigma = load(equation, mode, INVERSE_SIGMA + axis)
-        z = (level - load(equation, mode, OFFSET + axis)) * inverse_sigma
-        size = where(abs(z) < LARGEST_Z, abs(z), LARGEST_Z)
+        prior, inverse_sigma = full(constants[mode, PRIOR]), equation[mode, INVERSE_SIGMA + axis]
+        z = (level - equation[mode, OFFSET + axis]) * inverse_sigma
+        size = where(magnitude(z) < LARGEST_Z, magnitude(z), LARGEST_Z)
         t, exponent = 4.0 / (4.0 + size), size * size * (-0.5 / 2**_SQUARINGS)
-        tail = bell = spread(0.0)
+        tail = bell = full(0.0)
         for coefficient in _TAIL_SERIES:
-            tail = tail * t + coefficient
+            tail = multiply_add(tail, t, full(coefficient))
         for coefficient in _EXP_SERIES:
-            bell = bell * exponent + coefficient
+            bell = multiply_add(bell, exponent, full(coefficient))
         for _ in range(_SQUARINGS):
             bell = bell * bell
-        risk = risk + constants[mode, PRIOR] * where(z > 0.0, tail * bell, 1.0 - tail * bell)
-        fall = fall + constants[mode, PRIOR] * inverse_sigma * bell
+        risk = multiply_add(prior, where(z > 0.0, tail * bell, 1.0 - tail * bell), risk)
+        fall = multiply_add(prior * inverse_sigma, bell, fall)
     return risk, fall * _DENSITY
 
 
-@part
-def root(wanted: Lanes, budget: float, axis: int, equation: Floats, constants: Floats) -> Lanes:
+@kernel
+def root(wanted: Lanes, budget: float, axis: int, equation: Lanes, constants: Floats) -> Lanes:
     """The protection level in the lanes `wanted`, and 0 in the others.
 
     It is Newton's method on the logarithm of the risk, with bisection wherever a step would leave the bracket.
     """
-    found = low = high = spread(0.0)
-    if not any_lane(wanted):
+    found = low = high = full(0.0)
+    if not in_any(wanted):
         return found
     for mode in range(constants.shape[0]):
-        offset, sigma = load(equation, mode, OFFSET + axis), 1.0 / load(equation, mode, INVERSE_SIGMA + axis)
-        low = larger(low, offset + constants[mode, ALONE + axis] * sigma)
-        high = larger(high, offset + 40.0 * sigma)
+        offset, sigma = equation[mode, OFFSET + axis], 1.0 / equation[mode, INVERSE_SIGMA + axis]
+        low = maximum(low, offset + constants[mode, ALONE + axis] * sigma)
+        high = maximum(high, offset + 40.0 * sigma)
     level = low
     for _ in range(200):
         risk, fall = risk_at(level, axis, equation, constants)
         low, high = where(risk > budget, level, low), where(risk > budget, high, level)
         step = log(risk / budget) * risk / fall
-        converged = (abs(step) < LAST_STEP * level) & (abs(risk - budget) < CLOSE * budget)
+        converged = (magnitude(step) < LAST_STEP * level) & (magnitude(risk - budget) < CLOSE * budget)
         level = level + step
         found = where(wanted, where(converged, level, high), found)
-        wanted = wanted & ~converged & (high - low > 1e-12 * high)
-        if not any_lane(wanted):
+        wanted = wanted & negated(converged) & (high - low > 1e-12 * high)
+        if not in_any(wanted):
             break
         level = where((low < level) & (level < high), level, 0.5 * (low + high))
     return found * MARGIN

@@ -12,8 +12,9 @@ from scipy.special import ndtri
 
 from ...geometry import Sky, solve
 from ...geometry.compiled import kernel
+from ...geometry.lanes import WIDTH, as_lanes, full, in_any, maximum, sqrt, where
 from ._araim_equation import CLOSE, INVERSE_SIGMA, MARGIN, OFFSET, PRIOR, TERMS, risk_at, root
-from ._araim_lanes import WIDTH, any_lane, larger, load, spread, sqrt, store, where
+from ._araim_lanes import negated
 from ._araim_modes import Counts, Kind, Mode, Modes, choose_modes
 from ._araim_subsets import ACCURACY_RATIO2, BIAS_RATIO, FIELDS, Q0, SHARE, UP, VALUES, leave_out, spreads_m
 from .base import Flags, Floats
@@ -138,8 +139,9 @@ def _find_levels(
 ) -> None:
     """Fill the first five rows of `levels` for the samples `members`, and mark the modes that any found singular."""
     n, axes, size = clock.size, by_axis.shape[1], events.shape[1]
-    value, stack = np.empty((VALUES, n, WIDTH)), np.empty(((n + 1) * FIELDS, n + 1, WIDTH))
-    equation, out = np.empty((events.shape[0], TERMS, WIDTH)), np.empty((2, SOUND + 1, WIDTH))
+    value_by_lane, stack_by_lane = np.empty((VALUES, n, WIDTH)), np.empty(((n + 1) * FIELDS, n + 1, WIDTH))
+    equation, out_by_lane = as_lanes(np.empty((events.shape[0], TERMS, WIDTH))), np.empty((2, SOUND + 1, WIDTH))
+    value, stack, out = as_lanes(value_by_lane), as_lanes(stack_by_lane), as_lanes(out_by_lane)
     next_row, left_out, depths = np.empty(counts.size, np.int64), np.empty(n, np.int64), np.empty(size + 2, np.int64)
     for first in range(0, members.size, WIDTH):
         for lane in range(WIDTH):
@@ -152,18 +154,18 @@ def _find_levels(
                     j, inverse = next_row[row_kind[row, i]], 1.0 / sigma_m[row, i]
                     next_row[row_kind[row, i]] = j + 1
                     for axis in range(3):
-                        stack[axis, j, lane] = rows[row, axis, i] * sigma_m[row, i]
+                        stack_by_lane[axis, j, lane] = rows[row, axis, i] * sigma_m[row, i]
                     for field in range(Q0, SHARE + 1):
-                        value[field, j, lane] = rows[row, 4 + field, i]
-                    value[ACCURACY_RATIO2, j, lane] = (sigma_acc_m[row, i] * inverse) ** 2
-                    value[BIAS_RATIO, j, lane] = bias_m[satellite[row, i]] * inverse
+                        value_by_lane[field, j, lane] = rows[row, 4 + field, i]
+                    value_by_lane[ACCURACY_RATIO2, j, lane] = (sigma_acc_m[row, i] * inverse) ** 2
+                    value_by_lane[BIAS_RATIO, j, lane] = bias_m[satellite[row, i]] * inverse
                     total += inverse * inverse
             for axis in range(3):
-                stack[axis, n, lane] = variance_m2[axis, i]
-            out[0, 0, lane] = total
+                stack_by_lane[axis, n, lane] = variance_m2[axis, i]
+            out_by_lane[0, 0, lane] = total
 
-        weight, sound = load(out, 0, 0), spread(1.0)
-        vpl = hpl = emt = sigma_acc = spread(0.0)
+        weight, sound = out[0, 0], full(1.0) > 0.0
+        vpl = hpl = emt = sigma_acc = full(0.0)
         hopeful = sound
         for option in range(exclusions.size):
             for mode in range(events.shape[0]):
@@ -180,51 +182,50 @@ def _find_levels(
                     depths[step + 1] = depth
 
                 top = int(depths[size + 1]) * FIELDS
-                solved = load(stack, top, n) < math.inf
+                solved = stack[top, n] < math.inf
                 sound = sound & solved
-                singular[mode] |= any_lane(~solved)
+                singular[mode] |= in_any(negated(solved))
                 for axis in range(axes):
                     base = depths[1] * FIELDS + axis if mode else -1
                     sigma, bias, separation = spreads_m(top + axis, base, n, value, stack)
                     threshold = separation * (by_axis[K_FALSE_ALARM, axis] if mode else 0.0)
-                    store(equation, mode, OFFSET + axis, threshold + bias)
-                    store(equation, mode, INVERSE_SIGMA + axis, 1.0 / sigma)
+                    equation[mode, OFFSET + axis] = threshold + bias
+                    equation[mode, INVERSE_SIGMA + axis] = 1.0 / sigma
                     if axis == UP and mode == 0:
-                        sigma_acc = larger(sigma_acc, separation)
+                        sigma_acc = maximum(sigma_acc, separation)
                     elif axis == UP and constants[mode, PRIOR] * MARGIN >= p_emt:
-                        emt = larger(emt, threshold)
-                if not any_lane(sigma_acc <= limits[SIGMA_ACC]):
+                        emt = maximum(emt, threshold)
+                if not in_any(sigma_acc <= limits[SIGMA_ACC]):
                     break
 
             hopeful = hopeful & (sigma_acc <= limits[SIGMA_ACC]) & (emt <= limits[EMT])
             wanted_up = wanted_across = hopeful & sound
-            if limits[HPL] < math.inf and any_lane(wanted_up):
+            if limits[HPL] < math.inf and in_any(wanted_up):
                 # East and north share the limit. Both within HAL / sqrt(2), or both beyond it, settles the matter.
-                store(out, 1, UP, spread(0.0))
+                out[1, UP] = full(0.0)
                 for axis in range(axes):
-                    limit = spread(limits[VPL] if axis == UP else limits[HPL] / math.sqrt(2.0))
-                    store(out, 1, axis, risk_at(limit, axis, equation, constants)[0] / by_axis[BUDGET, axis])
-                east, north, up = load(out, 1, 0), load(out, 1, 1), load(out, 1, UP)
-                lost = (up > 1.0 + CLOSE) | ((east > 1.0 + CLOSE) & (north > 1.0 + CLOSE))
-                hopeful = hopeful & ~lost
-                wanted_up = hopeful & sound & ~(up < 1.0 - CLOSE)
-                wanted_across = hopeful & sound & ~((east < 1.0 - CLOSE) & (north < 1.0 - CLOSE))
-            square = spread(0.0)
+                    limit = full(limits[VPL] if axis == UP else limits[HPL] / math.sqrt(2.0))
+                    out[1, axis] = risk_at(limit, axis, equation, constants)[0] / by_axis[BUDGET, axis]
+                east, north, up = out[1, 0], out[1, 1], out[1, UP]
+                hopeful = hopeful & negated(up > 1.0 + CLOSE) & negated((east > 1.0 + CLOSE) & (north > 1.0 + CLOSE))
+                wanted_up = hopeful & sound & negated(up < 1.0 - CLOSE)
+                wanted_across = hopeful & sound & negated((east < 1.0 - CLOSE) & (north < 1.0 - CLOSE))
+            square = full(0.0)
             for axis in range(axes):
                 wanted = wanted_up if axis == UP else wanted_across
                 level = root(wanted, by_axis[BUDGET, axis], axis, equation, constants)
                 if axis == UP:
-                    vpl = larger(vpl, level)
+                    vpl = maximum(vpl, level)
                 else:
                     square = square + level * level
-            hpl = larger(hpl, sqrt(square))
+            hpl = maximum(hpl, sqrt(square))
 
-        store(out, 0, VPL, vpl)
-        store(out, 0, HPL, where(hopeful & sound, hpl, math.inf))
-        store(out, 0, EMT, emt)
-        store(out, 0, SIGMA_ACC, sigma_acc)
-        store(out, 0, SOUND, sound)
+        out[0, VPL] = vpl
+        out[0, HPL] = where(hopeful & sound, hpl, math.inf)
+        out[0, EMT] = emt
+        out[0, SIGMA_ACC] = sigma_acc
+        out[0, SOUND] = where(sound, 1.0, 0.0)
         for lane in range(WIDTH):
             if first + lane < members.size:
                 for field in range(SOUND + 1):
-                    levels[field, members[first + lane]] = out[0, field, lane]
+                    levels[field, members[first + lane]] = out_by_lane[0, field, lane]
