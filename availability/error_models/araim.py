@@ -1,6 +1,5 @@
 """ARAIM's integrity support data, and the range sigmas that follow from it."""
 
-import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -8,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from ...almanacs.names import rinex_name, system_letter
 from ...geometry import Sky
 from ...inputs import Column, InputError, read_table
-from ...inputs.errors import PathLike, quoted, unknown
+from ...inputs.errors import PathLike, quoted
 from ...inputs.model import Model, Number, SettingError
 from .airborne import AIRBORNE, Airborne
 from .atmosphere import obliquity, tau_v_m, tropo_sigma_m
@@ -20,7 +20,6 @@ from .lookup import Floats, by_elevation, checked
 L1_HZ, L5_HZ = 1575.42e6, 1176.45e6
 IONO_FREE_GAIN = (L1_HZ**4 + L5_HZ**4) / (L1_HZ**2 - L5_HZ**2) ** 2
 """How much the ionosphere-free combination of L1 and L5 multiplies the variance of noise and multipath."""
-SYSTEMS = {"gps": "G", "galileo": "E", "glonass": "R", "beidou": "C", "qzss": "J", "navic": "I", "sbas": "S"}
 
 Frequency = Literal["single", "dual"]
 Metres = Annotated[Number, Field(ge=0, le=10_000)]
@@ -57,11 +56,10 @@ DEFAULT_SUPPORT = {
 def system_or_satellite(key: object) -> str:
     """`G` for `gps` or `g`, and `G07` for `g7`."""
     text = str(key).strip()
-    if text.casefold() in SYSTEMS:
-        return SYSTEMS[text.casefold()]
-    if match := re.fullmatch(r"([A-Za-z]) ?(\d{1,5})?", text, re.ASCII):
-        return match[1].upper() + (f"{int(match[2]):02}" if match[2] else "")
-    raise InputError(f"{unknown('system', text, SYSTEMS)} A satellite is named like G07.")
+    try:
+        return rinex_name(text) or system_letter(text)
+    except InputError as error:
+        raise InputError(f"{error} A satellite is named like G07.") from None
 
 
 def by_system_or_satellite(table: Mapping[Any, Any]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from ...geometry.compiled import LANES, kernel, pick
 from .lookup import Floats
 
 EARTH_RADIUS_M, SHELL_HEIGHT_M = 6_378_136.3, 350_000.0
-_SHELL = EARTH_RADIUS_M / (EARTH_RADIUS_M + SHELL_HEIGHT_M)
+SHELL = EARTH_RADIUS_M / (EARTH_RADIUS_M + SHELL_HEIGHT_M)
 # The broadcast model's geomagnetic pole: a tilt of 0.064 semicircles towards a longitude of 1.617.
 _TILT_RAD, _POLE_LON_RAD = 0.064 * math.pi, 1.617 * math.pi
 TAU_V_LOW_M, TAU_V_MIDDLE_M, TAU_V_HIGH_M = 9.0, 4.5, 6.0
@@ -24,7 +24,7 @@ def tropo_sigma_m(el_deg: ArrayLike) -> Floats:
 
 def obliquity(el_deg: ArrayLike) -> Floats:
     """Slant over vertical ionospheric delay, F. Below the horizon it keeps its largest value, the horizon's."""
-    return 1 / np.sqrt(1 - (_SHELL * np.cos(np.radians(np.maximum(el_deg, 0.0)))) ** 2)
+    return 1 / np.sqrt(1 - (SHELL * np.cos(np.radians(np.maximum(el_deg, 0.0)))) ** 2)
 
 
 def pierce_point_deg(
@@ -32,7 +32,7 @@ def pierce_point_deg(
 ) -> tuple[Floats, Floats]:
     """The latitude and longitude (-180 to 180) at which a line of sight crosses the shell. It holds at the poles."""
     lat, az, el = np.radians(lat_deg), np.radians(az_deg), np.radians(el_deg)
-    angle = np.pi / 2 - el - np.arcsin(_SHELL * np.cos(el))
+    angle = np.pi / 2 - el - np.arcsin(SHELL * np.cos(el))
     east, north, up = np.sin(angle) * np.sin(az), np.sin(angle) * np.cos(az), np.cos(angle)
     outward, polar = up * np.cos(lat) - north * np.sin(lat), up * np.sin(lat) + north * np.cos(lat)
     pierce_lon_deg = (np.degrees(np.arctan2(east, outward)) + np.asarray(lon_deg, float) + 180) % 360 - 180
@@ -73,8 +73,8 @@ def _tau_v_m(lines: Floats, where: Floats) -> Floats:
             easts, norths, ups, out = lines[j, 0, first:], lines[j, 1, first:], lines[j, 2, first:], tau_m[j, first:]
             for i in range(lanes):
                 sin_el = ups[i]
-                reach = math.sqrt(1.0 - _SHELL * _SHELL * (1.0 - sin_el * sin_el)) - _SHELL * sin_el
-                east, north, up = reach * easts[i], reach * norths[i], _SHELL + reach * sin_el
+                reach = math.sqrt(1.0 - SHELL * SHELL * (1.0 - sin_el * sin_el)) - SHELL * sin_el
+                east, north, up = reach * easts[i], reach * norths[i], SHELL + reach * sin_el
                 outward, polar = up * site[1, i] - north * site[0, i], up * site[0, i] + north * site[1, i]
                 radius = math.sqrt(east * east + outward * outward)
                 tilt = _TILT_RAD * (outward * site[3, i] - east * site[2, i]) / radius

@@ -13,7 +13,7 @@ from ...geometry import Sky
 from ...geometry.compiled import LANES, kernel, pick
 from ...inputs import Column, InputError, Row, read_table
 from ...inputs.errors import PathLike
-from .atmosphere import EARTH_RADIUS_M, SHELL_HEIGHT_M
+from .atmosphere import SHELL
 from .lookup import Floats
 
 # By index, from 0. Infinity is "not monitored" or "do not use".
@@ -28,7 +28,6 @@ SIGMAS_PER_GIVE = 3.29
 MAX_GRID_POINTS = 100_000
 # The largest cell of the airborne standard below 75 degrees, and the latitude past which its rows thin out.
 MAX_CELL_DEG, THINNING_LAT_DEG = 10.0, 60.0
-_SHELL = EARTH_RADIUS_M / (EARTH_RADIUS_M + SHELL_HEIGHT_M)
 _ROUNDING_DEG = 1e-5
 # The C library's arctangent takes one number at a time. For |t| <= 1, t times this series in t^2 is 2 atan(t),
 # in degrees, within 1e-8.
@@ -170,11 +169,11 @@ def _interpolate(
             easts, norths, ups = lines[j, 0, first:], lines[j, 1, first:], lines[j, 2, first:]
             for i in range(lanes if j < in_view else 0):
                 sin_el = ups[i]
-                inverse_f2 = 1.0 - _SHELL * _SHELL * (1.0 - sin_el * sin_el)
-                reach = math.sqrt(inverse_f2) - _SHELL * sin_el
+                inverse_f2 = 1.0 - SHELL * SHELL * (1.0 - sin_el * sin_el)
+                reach = math.sqrt(inverse_f2) - SHELL * sin_el
                 # Below the horizon F keeps its largest value, as `obliquity` does.
-                work[5, i] = 1.0 / pick(sin_el > 0.0, inverse_f2, 1.0 - _SHELL * _SHELL)
-                east, north, up = reach * easts[i], reach * norths[i], _SHELL + reach * sin_el
+                work[5, i] = 1.0 / pick(sin_el > 0.0, inverse_f2, 1.0 - SHELL * SHELL)
+                east, north, up = reach * easts[i], reach * norths[i], SHELL + reach * sin_el
                 outward, polar = up * work[1, i] - north * work[0, i], up * work[0, i] + north * work[1, i]
                 radius = math.sqrt(east * east + outward * outward)
                 # Tangents of half the latitude, and of half the turn in longitude or its supplement.

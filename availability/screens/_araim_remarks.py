@@ -1,6 +1,6 @@
 """For ARAIM's and SBAS's warnings about a roster, which a study shows them in batch after batch."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from threading import Lock
 from weakref import WeakKeyDictionary
 
@@ -17,7 +17,3 @@ def first_sight(roster: Roster, settings: Hashable) -> bool:
         known = settings in seen
         seen.add(settings)
     return not known and len(roster.names) > 1
-
-
-def some_of(names: Sequence[str]) -> str:
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")

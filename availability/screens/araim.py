@@ -10,6 +10,7 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, PrivateAttr, field_validator
 
+from ...almanacs.names import listed
 from ...geometry import Roster, Sky
 from ...inputs import InputError, choose, warn
 from ...inputs.model import Number, Positive, Probability
@@ -28,7 +29,7 @@ from ..error_models.araim import (
 from ..phases import HORIZONTAL_PHASES, Phase
 from ._araim_levels import EMT, HPL, MODES, P_UNMONITORED, SIGMA_ACC, VPL, Budgets, Geometries
 from ._araim_modes import Counts, Kind
-from ._araim_remarks import first_sight, some_of
+from ._araim_remarks import first_sight
 from .base import Flags, Floats, Screen, Verdict
 
 LPV_200_VAL_M, LPV_200_EMT_M, LPV_200_SIGMA_ACC_M = 35.0, 15.0, 1.87
@@ -195,7 +196,7 @@ class Araim(Screen):
         # GEOs are often in a study for another screen's sake, and are not expected to have support data.
         if left_out := [name for name in known.unsupported if name[0] != "S" or roster.given]:
             warn(
-                f"{self.title} does not use {some_of(left_out)}, for want of support data. Give ura_m, p_sat and "
+                f"{self.title} does not use {listed(left_out, 4)}, for want of support data. Give ura_m, p_sat and "
                 f"p_const under screen.{self.name}.support.{left_out[0][0]}."
             )
         present = {*roster.names, *(name[0] for name in roster.names)}

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...geometry import Sky
 from ...inputs import InputError
 from ...inputs.model import Model
-from ..phases import PHASES, Phase
+from ..phases import HORIZONTAL_PHASES, PHASES, Phase
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -33,7 +33,10 @@ class Screen(Model):
 
     name: ClassVar[str]
     phases: ClassVar[tuple[str, ...]] = tuple(PHASES)
-    """The built-in phases that the screen means something for."""
+    """The built-in phases that the screen means something for.
+
+    If none has a VAL, nor is `val_m` among `limits`, a user's phase with one is refused too.
+    """
     default_phases: ClassVar[tuple[str, ...]] = ()
     """What a study that names no phase runs; all of `phases` if empty."""
     limits: ClassVar[tuple[str, ...]] = ()
@@ -57,6 +60,12 @@ class Screen(Model):
         for limit in self.limits:
             if getattr(phase, limit) is None:
                 raise InputError(f"the screen {self.name} needs the phase {phase.name} to have a {limit}")
+        horizontal = bool(self.phases) and set(self.phases) <= set(HORIZONTAL_PHASES) and "val_m" not in self.limits
+        if horizontal and phase.val_m is not None:
+            raise InputError(
+                f"the screen {self.name} has no vertical level, so it cannot judge the phase {phase.name}, "
+                f"which has a val_m of {phase.val_m:g}"
+            )
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
         """A sentence for each stand-in or recalled input that the result rests on."""
@@ -73,6 +82,11 @@ class Screen(Model):
     def available(self, sky: Sky, phase: Phase) -> Flags:
         """`evaluate(...).available`. A screen overrides this where deciding is cheaper than finding the levels."""
         return self.evaluate(sky, phase).available
+
+
+def table_size(sky: Sky) -> int:
+    """For a table by count of measurements: more than any sample has, and round so that the table is cached."""
+    return (len(sky.satellite) // 16 + 1) * 16
 
 
 class AidedScreen(Screen):

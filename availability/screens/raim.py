@@ -1,7 +1,6 @@
 """Weighted residual RAIM: the protection level is the largest slope times the bias that the test may miss."""
 
 import math
-import re
 from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Self
 
@@ -10,20 +9,20 @@ from pydantic import Field, field_validator, model_validator
 
 from ...geometry import Sky, Solution, solve
 from ...inputs import InputError
-from ...inputs.errors import quoted
 from ...inputs.model import NonNegative, Number, Positive, Probability
 from ...integrity.thresholds import p_bias
 from ..error_models.airborne import AIRBORNE, AirborneSetting
+from ..error_models.araim import DEFAULT_SUPPORT, by_system_or_satellite
 from ..error_models.curves import CurveSetting
 from ..error_models.given import given_sigma_m
 from ..error_models.lookup import by_elevation
 from ..error_models.standalone import standalone_sigma_m
 from ..phases import HORIZONTAL_PHASES, Phase
-from .base import AidedScreen, Floats, Verdict
+from .base import AidedScreen, Floats, Verdict, table_size
 
 SELECTIVE_AVAILABILITY_SIGMA_M = 33.3
-# As Stanford's MAAST ships them. Any other system gets the largest.
-URA_M = {"G": 2.4, "E": 6.0, "R": 9.0}
+# Any other system gets the largest.
+URA_M = {system: each.ura_m for system, each in DEFAULT_SUPPORT.items() if each.ura_m is not None}
 # What the message's eight bits can hold.
 _KLOBUCHAR_LIMITS = tuple(2.0 ** (7 + scale) for scale in (-30, -27, -24, -24, 11, 14, 16, 16))
 
@@ -45,7 +44,7 @@ class RaimFd(AidedScreen):
     ranging: CurveSetting | None = None
     """The whole ranging sigma by elevation, in place of the error model."""
     ura_m: Positive | dict[str, Positive] = Field(default_factory=dict)
-    """One value for all, or a table by system letter or satellite that amends the defaults."""
+    """One value for all, or a table by system or satellite that amends the defaults."""
     airborne: AirborneSetting = AIRBORNE["aad-a"]
     klobuchar: Annotated[tuple[Number, ...], Field(min_length=8, max_length=8)] | None = None
     """The broadcast ionosphere's four alphas, then its four betas."""
@@ -62,12 +61,7 @@ class RaimFd(AidedScreen):
     @field_validator("ura_m")
     @classmethod
     def _by_system_or_satellite(cls, value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        for key in value:
-            if not re.fullmatch(r"[GRECJIS](\d\d)?", key.upper()):
-                raise InputError(f"{quoted(key)} is neither a system (G, R, E, C, J, I, S) nor a satellite, as in G07")
-        return {key.upper(): each for key, each in value.items()}
+        return by_system_or_satellite(value) if isinstance(value, dict) else value
 
     @field_validator("klobuchar")
     @classmethod
@@ -134,7 +128,7 @@ class RaimFd(AidedScreen):
         sigma_m = self.ranging_sigma_m(sky)
         slopes, projection = "subsets" if self._excludes else "full", self._excludes and self.noise_term
         solution = solve(sky, sigma_m, altimeter_m, slopes=slopes, hat=projection)
-        factors = _bias_factors((len(sky.satellite) // 16 + 1) * 16, self.p_false_alarm, self.p_missed_detection)
+        factors = _bias_factors(table_size(sky), self.p_false_alarm, self.p_missed_detection)
         # Too little redundancy clips to the table's first entry, but there the slope is infinite.
         hpl_m = solution.slope_m * factors.take(solution.redundancy - 1, mode="clip")
         if self._excludes:
@@ -168,4 +162,6 @@ def _subset_major_axis_m(sky: Sky, solution: Solution, sigma_m: float | Floats, 
     covariance_m2 = solution.subset_covariance_m2(rows_m)
     east, north, both = covariance_m2[:, 0, 0], covariance_m2[:, 1, 1], covariance_m2[:, 0, 1]
     half_difference = np.subtract(east, north, out=np.zeros_like(east), where=np.isfinite(east)) / 2
-    return np.sqrt(((east + north) / 2 + np.hypot(half_difference, both)).max(axis=0, initial=0))
+    # A row without a satellite has no subset, whatever the solution holds there.
+    filled = np.vstack([sky.in_view, np.ones((len(rows_m) - len(sky.satellite), len(sky)), bool)])
+    return np.sqrt(((east + north) / 2 + np.hypot(half_difference, both)).max(axis=0, initial=0, where=filled))

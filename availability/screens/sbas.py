@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr, field_validator
 
+from ...almanacs.names import listed
 from ...geometry import Roster, Sky, solve
 from ...geometry.compiled import kernel
 from ...geometry.lanes import WIDTH, full, in_any, load, magnitude, sqrt, store, take, where
@@ -29,7 +30,7 @@ from ..error_models.curves import ErrorCurve
 from ..error_models.lookup import by_elevation
 from ..error_models.sbas import DFRE_M, GIVE_M2, UDRE_M2, GiveGrid, read_give_grid
 from ..phases import HORIZONTAL_PHASES, Phase
-from ._araim_remarks import first_sight, some_of
+from ._araim_remarks import first_sight
 from .base import Flags, Floats, Screen, Verdict
 
 K_H_PRECISION, K_H_NPA = 6.0, 6.18
@@ -157,7 +158,7 @@ class Sbas(Screen):
         if isinstance(getattr(self, setting), dict) and "sigma_m" not in roster.given:
             systems = {name[0] for name in table}
             if left_out := [name for name in roster.names if name[0] in systems and not {name, name[0]} & table.keys()]:
-                warn(f"{self.title} does not use {some_of(left_out)}: its {setting} table does not cover them.")
+                warn(f"{self.title} does not use {listed(left_out, 4)}: its {setting} table does not cover them.")
 
 
 def _single_m2(el_deg: Floats, airborne: ErrorCurve, give_m2: float) -> Floats:

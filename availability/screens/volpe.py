@@ -14,8 +14,9 @@ from ...geometry.compiled import kernel
 from ...inputs import InputError
 from ...inputs.model import Positive, Probability
 from ...integrity.thresholds import detection_threshold_m, q_inverse
+from ..error_models.given import given_sigma_m
 from ..phases import HORIZONTAL_PHASES, Phase
-from .base import AidedScreen, Flags, Floats, Verdict
+from .base import AidedScreen, Flags, Floats, Verdict, table_size
 
 SIGMA_M, P_FALSE_ALARM, P_MISSED_DETECTION = 33.0, 1 / 15_000, 1e-3
 # Table 4, by alert limit, for 5, 6, ... measurements. The last value of each holds for any more.
@@ -34,8 +35,8 @@ class _VolpeScreen(AidedScreen):
     p_missed_detection: Annotated[Probability, Field(le=0.5)] = P_MISSED_DETECTION
 
     def _solution(self, sky: Sky, phase: Phase, slopes: Literal["full", "subsets"]) -> Solution:
-        altimeter_m, given_m = self.altimeter_sigma_m(phase), sky.roster.given.get("sigma_m")
-        sigma_m = self.sigma_m if given_m is None else sky.by_row(given_m, math.inf)
+        altimeter_m, given_m = self.altimeter_sigma_m(phase), given_sigma_m(sky)
+        sigma_m = self.sigma_m if given_m is None else given_m
         return sky.shared((slopes, self.sigma_m, altimeter_m), lambda: solve(sky, sigma_m, altimeter_m, slopes=slopes))
 
 
@@ -71,7 +72,7 @@ class ArpFd(_VolpeScreen):
         if given_m is not None and isinstance(self.ceilings_m, str) and (given_m != self.sigma_m).any():
             raise InputError(f"{self.name}'s ceilings hold for a sigma of {self.sigma_m:g} m only. Give ceilings_m.")
         solution = self._solution(sky, phase, "subsets" if self._isolates else "full")
-        size = _table_size(sky)
+        size = table_size(sky)
         thresholds, ceilings_m = _thresholds(size, self.p_false_alarm), self._ceilings_m(phase, size)
         available, levels_m = _within_ceilings(
             solution.slope_m,
@@ -126,7 +127,7 @@ class Fde(_VolpeScreen):
 
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
         solution = self._solution(sky, phase, "subsets")
-        factors = _radius_factors(_table_size(sky), self.p_false_alarm, self.p_missed_detection)
+        factors = _radius_factors(table_size(sky), self.p_false_alarm, self.p_missed_detection)
         hpl_m = solution.subset_slope_m * factors.take(solution.measurements - 2, mode="clip")
         return Verdict(hpl_m <= (phase.hal_m or 0), {"hpl_m": hpl_m})
 
@@ -157,11 +158,6 @@ def _within_ceilings(
             levels_m[1 + left_out, sample] = arp_m
         available[sample], levels_m[0, sample] = ratio <= 1.0, ratio * hal_m
     return available, levels_m
-
-
-def _table_size(sky: Sky) -> int:
-    """More than any sample's measurements, and round so that the tables are cached."""
-    return (len(sky.satellite) // 16 + 1) * 16
 
 
 @lru_cache(maxsize=256)

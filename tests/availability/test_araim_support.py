@@ -84,6 +84,7 @@ def test_dfmc_gives_the_sigmas_of_maast(reference_data):
     [
         ({"support": {"galilo": {"ura_m": 1}}}, "Did you mean 'galileo'"),
         ({"support": {"G": {"ura_m": 1}, "gps": {"ura_m": 2}}}, "G is given twice"),
+        ({"support": {"X": {"ura_m": 50}}}, "A satellite is named like G07"),
         ({"support": {"G07": {"p_const": 1e-4}}}, "p_const belongs to a constellation"),
         ({"support": {"G": {"p_sat": 1}}}, "p_sat"),
         ({"support": {"G": {"ura_m": -1}}}, "ura_m"),

@@ -10,6 +10,7 @@ from scipy.stats import chi2, ncx2
 
 from gnssavail.availability.error_models import pierce_point_deg
 from gnssavail.availability.error_models.standalone import klobuchar_delay_m
+from gnssavail.availability.levels import protection_levels
 from gnssavail.availability.phases import PHASES
 from gnssavail.availability.screens.raim import RaimFd, RaimFde
 from gnssavail.geometry import Roster, Sky
@@ -88,7 +89,7 @@ def test_a_storm_raises_the_sigmas_and_a_solar_maximum_does_not():
 
 def test_ura_is_by_satellite_then_by_system():
     sky = Sky.from_angles(Roster(("G01", "G02", "E01", "C01")), 0, [45] * 4)
-    change_m2 = RaimFd(ura_m={"g": 3, "G02": 5}).ranging_sigma_m(sky) ** 2 - RaimFd(ura_m=1).ranging_sigma_m(sky) ** 2
+    change_m2 = RaimFd(ura_m={"gps": 3, "g2": 5}).ranging_sigma_m(sky) ** 2 - RaimFd(ura_m=1).ranging_sigma_m(sky) ** 2
     np.testing.assert_allclose(change_m2[:, 0], [8, 24, 35, 80])
 
 
@@ -124,6 +125,24 @@ def test_the_noise_term_is_the_circular_bound_of_the_worst_subset():
         assert strict - plain == pytest.approx(np.sqrt(-2 * np.log(1e-3) * major_m2))
 
 
+@pytest.mark.parametrize("baro", [False, True])
+def test_the_noise_term_does_not_depend_on_a_fuller_sample_in_the_batch(baro):
+    az_deg, el_deg = (np.append(each[:, 0], 40) for each in (ONE.az_deg, ONE.el_deg))
+    els_deg = np.tile(el_deg, (20, 1))
+    els_deg[1:, -1] = np.nan
+    sky, screen = Sky.from_angles(Roster(NAMES[:8]), az_deg, els_deg, PLACE), RaimFde(noise_term=True, baro=baro)
+    alone_m = screen.evaluate(ONE, NPA).levels["hpl_m"][0]
+    assert np.isfinite(alone_m)
+    np.testing.assert_allclose(screen.evaluate(sky, NPA).levels["hpl_m"][1:], alone_m)
+
+
+@pytest.mark.parametrize("name", ["dop", "arp-fd", "arp-fdi", "fde", "raim-fd", "raim-fde", "laas-terminal"])
+@pytest.mark.parametrize("phase", ["npa", "own"])
+def test_a_screen_with_no_vertical_level_refuses_a_vertical_limit(name, phase):
+    with pytest.raises(InputError, match="no vertical level"):
+        protection_levels(ONE, name, NPA.replace(name=phase, val_m=0.001))
+
+
 @pytest.mark.parametrize("screen", [RaimFd, RaimFde])
 @pytest.mark.parametrize("settings", [{}, {"baro": True, "noise_term": True}, {"klobuchar": STORM}], ids=str)
 def test_an_empty_sky_has_an_infinite_level(screen, settings):
@@ -140,7 +159,8 @@ def test_settings_survive_json_and_pickle():
     ("settings", "message"),
     [
         ({"sigma_m": 8, "selective_availability": True}, "Give one"),
-        ({"ura_m": {"GPS": 2}}, "neither a system"),
+        ({"ura_m": {"X": 2}}, "A satellite is named like G07"),
+        ({"ura_m": {"gps": 2, "G": 3}}, "G is given twice"),
         ({"klobuchar": STORM[4:] + STORM[:4]}, "four alphas and then four betas"),
         ({"sigma_m": 0}, "greater than 0"),
     ],
