@@ -52,10 +52,13 @@ class _PredictiveVpl(DifferentialScreen):
         return self
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
-        return (
+        model = (
             f"{self.name}: accuracy designators (by default GAD C, AAD B of 1998 and no atmosphere) stand in for the "
-            "ranging error model of Pervan et al. 1998.",
+            "ranging error model of Pervan et al. 1998."
         )
+        if phase.hal_m is None:
+            return (model,)
+        return model, f"{self.name} judges the vertical alone, and takes the lateral limit as met. gbas checks both."
 
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
         # What the receivers share does not grow when one of them is left out.

@@ -296,6 +296,12 @@ def test_one_receiver_means_no_h1_and_says_so(screen, phase):
         single.evaluate(ONE, phase, np.zeros((7, 1)))
 
 
+@pytest.mark.parametrize("screen", [LaasRtca, LaasMh, LaasFte])
+def test_a_lateral_limit_that_is_not_checked_is_labelled(screen):
+    assert "takes the lateral limit as met" in screen().stand_ins(CAT3)[-1]
+    assert not any("lateral" in line for line in screen().stand_ins(Phase(name="own", val_m=5.3)))
+
+
 @pytest.mark.parametrize(
     ("screen", "settings", "message"),
     [
