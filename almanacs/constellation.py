@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..inputs import InputError, parse_time
+from ..inputs import InputError, InputWarning, parse_time
 from ..inputs.errors import quoted, unknown
 from ..orbits import gps_seconds
 from .names import in_order, listed, rinex_name
@@ -23,6 +23,8 @@ from .satellite import Satellite
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..geometry import Roster
 
 MAX_SATELLITES = 2000
 
@@ -114,6 +116,18 @@ class Constellation:
     def with_outages(self, outages: Iterable[Outage]) -> "Constellation":
         """A copy that also heeds these outages. `remarks` reports those for satellites that it does not hold."""
         return Constellation(self.satellites, self.sources, (*self.outages, *outages))
+
+    def roster(self, clocks: str = "per-system") -> "Roster":
+        """What the screens need to know of each satellite."""
+        from ..geometry import Roster
+
+        geostationary = tuple(each.geostationary for each in self.satellites)
+        signals = tuple(each.signals for each in self.satellites)
+        return Roster(self.names, "shared" if clocks == "shared" else "per-system", geostationary, signals=signals)
+
+    def warnings(self, gps_s: ArrayLike) -> list[InputWarning]:
+        """`remarks`, as warnings with fields."""
+        return [InputWarning(each) for each in self.remarks(gps_s)]
 
     def remarks(self, gps_s: ArrayLike) -> list[str]:
         """What the user should know about using it at these times: old almanacs, skipped satellites and notices."""

@@ -28,6 +28,8 @@ class Satellite:
     """A second name: a pattern's slot, or the catalogue number of a TLE or an OMM."""
     numbered: bool = field(default=True, repr=False)
     """False if the source gives no number, so that the one in `name` is ours."""
+    signals: frozenset[str] | None = field(default=None, repr=False)
+    """The bands that it sends, such as L1 and L5, or None if its source does not say."""
 
     def __post_init__(self) -> None:
         if rinex_name(self.name) != self.name:

@@ -1,16 +1,16 @@
 """Studies: scenarios scored by screens over a grid, and their stored results."""
 
-from .comparison import Comparison, compare
-from .design import Design, place_geos, rephase
 from .engine.plan import Size
 from .levels import protection_levels, read_geometry
 from .phases import PHASES, Phase
-from .result import Result, open_result
-from .service import GroundFacility, geometry_availability, service_availability
 from .settings import Scenario
-from .states import States
+from .store.result import Result, open_result
 from .study import Study
 from .study_file import builtin_studies, load_study
+from .whatif.comparison import Comparison, compare
+from .whatif.design import Design, place_geos, rephase
+from .whatif.service import GroundFacility, geometry_availability, service_availability
+from .whatif.states import States
 
 __all__ = [
     "PHASES",

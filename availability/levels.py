@@ -14,9 +14,9 @@ from ..inputs import Column, InputError, choose, parse_time, read_table, warn
 from ..inputs.dotted import setting_name
 from ..inputs.errors import PathLike, quoted
 from ..orbits import gps_seconds
-from .engine.checks import CHECK_SETTINGS, CheckMaker, Layers
-from .engine.scenarios import PATTERN_START
 from .phases import Phase, find_phase
+from .planning.checks import CHECK_SETTINGS, CheckMaker, Layers
+from .planning.scenarios import PATTERN_START
 from .screens.base import Screen
 from .screens.registry import make_screen
 from .settings import Settings

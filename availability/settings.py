@@ -16,7 +16,7 @@ from ..inputs.model import Model, Number, Positive, SettingError, Whole
 from .phases import Phase
 from .screens.base import Screen
 from .screens.registry import builtin_screens
-from .states import States
+from .whatif.states import States
 
 
 def as_list(value: Any) -> Any:
@@ -107,6 +107,8 @@ class Settings(Model):
     duration: Seconds | None = None
     step: Seconds | None = None
     """By default, the duration and step that go with the grid: 24 hours at 5 minutes for most."""
+    resolve: Seconds | None = None
+    """Time the outages to this resolution by searching for their edges. The tables are those of such a step."""
     mask_deg: Annotated[Number, Field(ge=-10, le=90)] = 7.5
     clocks: Annotated[str, AfterValidator(lambda name: choose("choice", name, ("per-system", "shared")))] = "per-system"
 

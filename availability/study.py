@@ -18,8 +18,9 @@ from ..inputs.toml import TomlFile
 from .settings import Name, Scenario, Settings, as_list, split_list
 
 if TYPE_CHECKING:
-    from .engine.plan import Plan, Size
-    from .result import Result
+    from .engine.plan import Size
+    from .planning.prepare import Prepared
+    from .store.result import Result
 
 MAX_SCENARIOS = 10_000
 _TABLES = ("screen", "phase", "substitutes", "sweep")
@@ -130,7 +131,7 @@ class Study(Settings):
 
     def size(self) -> "Size":
         """How large the run would be. It reads and checks every input, but scores nothing."""
-        return self._plan().size
+        return self._prepare().plan.size
 
     def run(
         self,
@@ -149,15 +150,17 @@ class Study(Settings):
         (by default one a core) do the work. `command` is recorded with the result.
         """
         from .engine.run import run
+        from .planning.manifest import describe
 
-        return run(self._plan(), out, overwrite, progress, threads, scheduler, command)
+        prepared = self._prepare()
+        return run(prepared.plan, describe(prepared), out, overwrite, progress, threads, scheduler, command)
 
-    def _plan(self) -> "Plan":
-        from .engine.plan import make_plan
+    def _prepare(self) -> "Prepared":
+        from .planning.prepare import prepare
 
         with self._errors_located():
             _check_count(max(len(self.scenarios), 1) * math.prod(map(len, self.sweep.values())))
-            return make_plan(self, self._file)
+            return prepare(self)
 
     def _sweep_point(self, values: Mapping[str, Any]) -> Settings:
         settings: dict[str, Any] = {}

@@ -14,7 +14,7 @@ from ..inputs.dotted import setting_name
 from ..inputs.errors import PathLike, unknown
 from ..inputs.model import SettingError
 from ..inputs.toml import TomlFile
-from .result import MANIFEST, read_manifest
+from .store.result import MANIFEST, read_manifest
 from .study import Study
 
 MAX_BYTES = 4 * 2**20

@@ -8,7 +8,7 @@ from timing import Ratio, best_of_each, speed_ratio
 
 from gnssavail.almanacs import load_constellation
 from gnssavail.availability.phases import PHASES
-from gnssavail.availability.screens.araim import Araim
+from gnssavail.availability.screens.araim.screen import Araim
 from gnssavail.geometry import Roster, Sky, Tracks, site_frames
 from gnssavail.orbits import gps_seconds
 

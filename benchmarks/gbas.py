@@ -9,7 +9,7 @@ from timing import Ratio, best_of_each, speed_ratio
 
 from gnssavail.almanacs import load_constellation
 from gnssavail.availability.phases import PHASES
-from gnssavail.availability.screens.gbas import Gbas
+from gnssavail.availability.screens.gbas.gbas import Gbas
 from gnssavail.geometry import Roster, Sky, Tracks
 from gnssavail.grids import load_grid
 from gnssavail.orbits import gps_seconds

@@ -6,12 +6,13 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from ..inputs import InputError, InputWarning
-from . import fetch, integrity, levels, listing, positions, predict, report, reproduce, run, service, whatif
 from .output import note
 
 app = typer.Typer(
@@ -21,8 +22,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"max_content_width": 120},
 )
-for _module in (run, whatif, report, predict, service, fetch, positions, levels, integrity, reproduce, listing):
-    _module.register(app)
+_COMMANDS = "run explore whatif report predict horizon sbas service fetch positions levels integrity reproduce listing"
+for _name in _COMMANDS.split():
+    if find_spec(f".{_name}", __package__):
+        import_module(f".{_name}", __package__).register(app)
 
 
 def _print_version(asked: bool) -> None:

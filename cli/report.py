@@ -9,7 +9,7 @@ import typer
 from ..inputs import InputError, choose
 from ..reports.figures.catalogue import KINDS, draw
 from . import options as opt
-from .integrity_common import Format
+from .integrity.common import Format
 from .output import note
 
 

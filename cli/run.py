@@ -39,6 +39,9 @@ def run(
     start: opt.Start = None,
     duration: opt.Duration = None,
     step: opt.Step = None,
+    resolve: Annotated[
+        str | None, typer.Option(metavar="SPAN", help="Time the outages to this resolution, such as 1s.")
+    ] = None,
     mask: opt.Mask = None,
     screen: opt.Screens = None,
     phase: opt.Phases = None,
@@ -73,6 +76,7 @@ def run(
         start=start,
         duration=duration,
         step=step,
+        resolve=resolve,
         mask_deg=mask,
         screens=screen,
         phases=phase,

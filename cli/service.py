@@ -7,7 +7,7 @@ import typer
 
 from ..inputs import InputError, parse_number
 from . import options as opt
-from .integrity_common import Format, Out, write_figures
+from .integrity.common import Format, Out, write_figures
 from .output import print_json, printable, progress
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def service(
     hours = [parse_number(each, "each of --response-h") for each in response_h.split(",")]
     repair = parse_number(repair_h, "--repair-h")
 
-    from ..availability.service import GroundFacility, service_availability
+    from ..availability.whatif.service import GroundFacility, service_availability
 
     # Before the study runs, which may take long.
     GroundFacility(mtbo_years=min(years), response_h=min(hours), repair_h=repair)
@@ -79,7 +79,7 @@ def _result(source: str, grid: str | None, settings: list[str] | None) -> "Resul
 
 
 def _print(table: "pd.DataFrame", result: "Result", backup: str) -> None:
-    from ..availability.shares import percent
+    from ..availability.percent import percent
     from .summary import print_rows
 
     if description := result.manifest.get("description"):
@@ -102,7 +102,7 @@ def _print(table: "pd.DataFrame", result: "Result", backup: str) -> None:
 
 
 def _figures(table: "pd.DataFrame", result: "Result") -> "dict[str, Figure]":
-    from ..availability.service import geometry_availability
+    from ..availability.whatif.service import geometry_availability
     from ..reports.figures import plot_service_availability, plot_unavailability_by_location
 
     series = table.groupby(["scenario", "screen", "phase"], sort=False)

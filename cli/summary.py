@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..availability import Result
-from ..availability.shares import percent
+from ..availability.percent import percent
 from ..inputs import format_duration
 from .output import print_table, printable
 

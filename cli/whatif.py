@@ -30,7 +30,7 @@ def compare(
 ) -> None:
     """Show what changes between two scenarios or two runs: overall, by location and in outage durations."""
     from .. import availability
-    from ..availability.shares import percent
+    from ..availability.percent import percent
     from .summary import print_rows
 
     results = [availability.open_result(each) for each in (first, second) if each is not None]
@@ -106,8 +106,8 @@ def design(
     chosen = chosen_study(study, settings, screens=screen, phases=phase, baro=baro, seed=seed, **window, **sky)
 
     from ..almanacs import Constellation, write_elements, write_yuma
-    from ..availability.design import place_geos, rephase
-    from ..availability.shares import percent
+    from ..availability.percent import percent
+    from ..availability.whatif.design import place_geos, rephase
 
     with progress("Searching") as advance:
         effort = opt.given(evaluations=evaluations, progress=advance)

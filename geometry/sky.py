@@ -32,6 +32,8 @@ class Roster:
     """By default, the SBAS satellites."""
     given: Mapping[str, Floats] = field(default_factory=dict)
     """Values per satellite, such as `sigma_m`, that replace a screen's error model."""
+    signals: tuple[frozenset[str] | None, ...] = ()
+    """The bands that each satellite sends, such as L1 and L5, or None if nothing says. By default, all bands."""
 
     @cached_property
     def clock(self) -> NDArray[np.int32]:

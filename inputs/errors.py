@@ -7,55 +7,131 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 PathLike = str | os.PathLike[str]
 
-_GIVEN: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+_COLLECTORS: ContextVar[tuple[list["InputWarning"], ...]] = ContextVar("warnings", default=())
+
+
+def _located(cause: str, path: PathLike | None, line: int | None) -> str:
+    if path is None:
+        return cause
+    return f"{path}: {cause}" if line is None else f"{path}, line {line}: {cause}"
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the file, line and cause, as far as they are known."""
+    """Input that cannot be used. The message names the file, line and cause, as far as they are known.
 
-    def __init__(self, cause: str, path: PathLike | None = None, line: int | None = None) -> None:
+    Programs should read the fields, because the wording may change.
+
+    Attributes:
+        cause: What is wrong, without the place.
+        kind: A short name for the kind of fault, such as `unknown-name`.
+        file: The file at fault, or None. `path` is the same value, as it was given.
+        line: The line of that file, counted from 1, or None.
+        subject: The name, column or value at fault, or None.
+    """
+
+    def __init__(
+        self,
+        cause: str,
+        path: PathLike | None = None,
+        line: int | None = None,
+        *,
+        kind: str = "invalid",
+        subject: str | None = None,
+    ) -> None:
         super().__init__(cause, path, line)
-        self.cause, self.path, self.line = cause, path, line
+        self.cause, self.path, self.line, self.kind, self.subject = cause, path, line, kind, subject
 
     def __str__(self) -> str:
-        if self.path is None:
-            return self.cause
-        return f"{self.path}: {self.cause}" if self.line is None else f"{self.path}, line {self.line}: {self.cause}"
+        return _located(self.cause, self.path, self.line)
+
+    @property
+    def file(self) -> str | None:
+        return None if self.path is None else os.fspath(self.path)
 
     def at(self, path: PathLike | None, line: int | None = None) -> "InputError":
         """This error placed in a file, unless it names one already."""
-        return self if self.path is not None else InputError(self.cause, path, line)
+        if self.path is not None:
+            return self
+        return InputError(self.cause, path, line, kind=self.kind, subject=self.subject)
 
 
 class InputWarning(UserWarning):
-    """Input that was used, with something about it that the user should know."""
+    """Input that was used, with something about it that the user should know.
+
+    Programs should read the fields, because the wording may change.
+
+    Attributes:
+        cause: What the user should know, without the place.
+        kind: A short name for the kind of warning, such as `unused` or `stale-almanac`.
+        file: The file that it is about, or None.
+        line: The line of that file, counted from 1, or None.
+        subject: The names, columns or values that it is about, or None.
+        doubt: Whether the answer could be too optimistic because of it. An unused input always is a doubt.
+    """
+
+    def __init__(
+        self,
+        cause: str = "",
+        file: PathLike | None = None,
+        line: int | None = None,
+        *,
+        kind: str = "other",
+        subject: str | None = None,
+        doubt: bool = False,
+    ) -> None:
+        super().__init__(cause)
+        self.cause, self.file, self.line = cause, None if file is None else os.fspath(file), line
+        self.kind, self.subject, self.doubt = kind, subject, doubt or kind == "unused"
+
+    def __str__(self) -> str:
+        return _located(str(self.cause), self.file, self.line)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as JSON values. `InputWarning(**fields)` makes the warning again."""
+        return {key: getattr(self, key) for key in ("kind", "cause", "file", "line", "subject", "doubt")}
 
 
-def warn(message: str) -> None:
+def warn(
+    cause: str | InputWarning,
+    file: PathLike | None = None,
+    line: int | None = None,
+    *,
+    kind: str = "other",
+    subject: str | None = None,
+    doubt: bool = False,
+) -> None:
     """Tell the user something. The command prints it to stderr, and a result stores it."""
-    if (given := _GIVEN.get()) is not None:
-        if message in given:
-            return
-        given.append(message)
+    warning = (
+        InputWarning(cause, file, line, kind=kind, subject=subject, doubt=doubt) if isinstance(cause, str) else cause
+    )
+    said = False
+    for given in _COLLECTORS.get():
+        if str(warning) in map(str, given):
+            said = True
+        else:
+            given.append(warning)
+    if said:
+        return
     # The warning points at the user's own line, however deep in the package it arises.
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(("gnssavail.", "pydantic.", "contextlib")):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, InputWarning, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)
 
 
 @contextmanager
-def warnings_given() -> Iterator[list[str]]:
-    """Collect what `warn` says inside the block, where it says each thing once."""
-    given: list[str] = []
-    token = _GIVEN.set(given)
+def warnings_given() -> Iterator[list[InputWarning]]:
+    """Collect what `warn` says inside the block, where it says each thing once. Blocks may be nested."""
+    given: list[InputWarning] = []
+    token = _COLLECTORS.set((*_COLLECTORS.get(), given))
     try:
         yield given
     finally:
-        _GIVEN.reset(token)
+        _COLLECTORS.reset(token)
 
 
 def quoted(text: object) -> str:
@@ -85,4 +161,4 @@ def choose(kind: str, name: str, known: Iterable[str]) -> str:
     for each in known:
         if each.casefold().replace("_", "-") == wanted:
             return each
-    raise InputError(unknown(kind, name, known))
+    raise InputError(unknown(kind, name, known), kind="unknown-name", subject=name)

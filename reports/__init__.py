@@ -7,15 +7,15 @@ from ._lazy import lazy_names
 __all__ = ["compare_ceilings", "marginal_geometries", "simulated_continuity", "write_report", "write_table"]
 
 if TYPE_CHECKING:
+    from .html.page import write_report
     from .integrity_inputs import compare_ceilings, marginal_geometries, simulated_continuity
-    from .report import write_report
     from .tables import write_table
 else:
     __getattr__ = lazy_names(
         __name__,
         {
             "integrity_inputs": ["compare_ceilings", "marginal_geometries", "simulated_continuity"],
-            "report": ["write_report"],
+            "html.page": ["write_report"],
             "tables": ["write_table"],
         },
     )

@@ -8,7 +8,14 @@ import pandas as pd
 
 from ..almanacs import Constellation, load_constellation, natural_start
 from ..availability import PHASES, Phase, Result
-from ..availability.screens.volpe import P_FALSE_ALARM, P_MISSED_DETECTION, PUBLISHED_CEILINGS_M, SIGMA_M, ArpFd, ArpFdi
+from ..availability.screens.raim.volpe import (
+    P_FALSE_ALARM,
+    P_MISSED_DETECTION,
+    PUBLISHED_CEILINGS_M,
+    SIGMA_M,
+    ArpFd,
+    ArpFdi,
+)
 from ..geometry import Roster, Tracks
 from ..grids import Grid, load_grid
 from ..inputs import InputError, choose, parse_time, warn

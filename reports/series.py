@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ..availability import Result
-from ..availability.result import Choice
 from ..availability.screens.dop import Dop
+from ..availability.store.result import Choice
 from ..inputs import InputError, choose, format_duration
 from ..inputs.errors import quoted
 from .manifest import check_manifest

@@ -1,0 +1,1 @@
+"""Resolved scenarios in, tables out. It knows nothing of studies or their settings."""

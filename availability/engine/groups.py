@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from ...almanacs import Constellation
 from ...geometry import Roster
-from .checks import Check
-from .scenarios import Resolved, Window
+from .scenario import Check, Resolved, Window
 
 Lost = frozenset[str]
 
@@ -113,10 +112,9 @@ def make_group(
             critical_cells += [[check_cell[c] + numbers[lost] for lost in hidden[scenario]] for c in scenario.checks]
 
     series_cell, series_case, series_critical = np.array(series, np.intp).T
-    geostationary = tuple(each.geostationary for each in first.constellation.satellites)
     return Group(
         constellation=first.constellation,
-        roster=Roster(names, "shared" if first.clocks == "shared" else "per-system", geostationary),
+        roster=first.constellation.roster(first.clocks),
         absent=np.array([name in absent for name in names], bool),
         window=first.window,
         mask_deg=first.mask_deg,

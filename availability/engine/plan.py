@@ -1,24 +1,18 @@
-"""A study made ready to run: its inputs read, its work cut into tiles and its size known."""
+"""Scenarios made ready to run: their work cut into tiles and their size known."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-from ...almanacs.readers import large_files_kept
-from ...inputs import InputError, files_read
-from ...inputs.errors import warnings_given
+from ...inputs import InputError
 from ...inputs.model import SettingError
-from ...inputs.toml import TomlFile
-from .checks import empty_sky
+from ..store.folder import in_bytes
 from .groups import Group, by_sky, make_group
-from .scenarios import Resolved, resolve
+from .scenario import Resolved, empty_sky
 from .scoring import times_at_once
 from .tile import Tile
-
-if TYPE_CHECKING:
-    from ..study import Study
 
 TILE_WORK = 1_000_000
 """In `arp-fdi` geometries: a fraction of a second. It does not depend on the machine, so a run resumes anywhere."""
@@ -70,15 +64,24 @@ class Part:
                 number += 1
 
 
+@dataclass(frozen=True)
+class Outputs:
+    """What is to be kept of a run, beside its outages."""
+
+    sweep: Mapping[str, Sequence[Any]]
+    """The swept settings, each of which gets a column in the summary."""
+    critical: bool
+    percentiles: tuple[float, ...]
+    samples: bool
+    required_availability: float
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
-    study: "Study"
+    outputs: Outputs
     scenarios: list[Resolved]
     parts: list[Part]
     size: Size
-    checksums: dict[str, str]
-    study_file: TomlFile | None
-    remarks: list[str]
 
     def tiles(self) -> Iterator[tuple[Part, Tile]]:
         number = 0
@@ -87,13 +90,7 @@ class Plan:
             number += part.tile_count
 
 
-def make_plan(study: "Study", file: TomlFile | None) -> Plan:
-    with files_read() as checksums, warnings_given() as remarks, large_files_kept():
-        scenarios = resolve(study)
-        return Plan(study, scenarios, *_cut(study, scenarios), checksums, file, remarks)
-
-
-def _cut(study: "Study", scenarios: list[Resolved]) -> tuple[list[Part], Size]:
+def make_plan(scenarios: list[Resolved], outputs: Outputs) -> Plan:
     series = [len(each.cases) * len(each.checks) for each in scenarios]
     rows = sum(count * len(each.grid) for count, each in zip(series, scenarios, strict=True))
     verdicts = sum(count * len(each.grid) * len(each.window) for count, each in zip(series, scenarios, strict=True))
@@ -103,10 +100,10 @@ def _cut(study: "Study", scenarios: list[Resolved]) -> tuple[list[Part], Size]:
             f"{MAX_VERDICTS:.0e} and {MAX_SERIES:,}. Use a wider step or grid, or fewer scenarios."
         )
     every_level = (name for each in scenarios for check in each.checks for name in check.levels)
-    levels = tuple(dict.fromkeys(every_level)) if study.samples or study.percentiles else ()
-    percentiles = tuple(sorted(set(study.percentiles))) if levels else ()
+    levels = tuple(dict.fromkeys(every_level)) if outputs.samples or outputs.percentiles else ()
+    percentiles = tuple(sorted(set(outputs.percentiles))) if levels else ()
     parts = [
-        _tiled(make_group(members, study.critical, levels, percentiles, study.samples), members)
+        _tiled(make_group(members, outputs.critical, levels, percentiles, outputs.samples), members)
         for members in by_sky(scenarios)
     ]
     for part in parts:  # So that what a screen has to say about the satellites is said now, and is stored.
@@ -114,15 +111,10 @@ def _cut(study: "Study", scenarios: list[Resolved]) -> tuple[list[Part], Size]:
             check.screen.evaluate(empty_sky(part.group.roster), check.phase)
     # An outage takes 12 bytes in its tile and 8 in Parquet, and the Volpe study has one for every 50 verdicts.
     disk_bytes = 200_000 + rows * (16 + 20 * len(levels) * len(percentiles)) + verdicts * 20 // 50
-    disk_bytes += study.samples * verdicts * (1 + 8 * len(levels))
+    disk_bytes += outputs.samples * verdicts * (1 + 8 * len(levels))
     geometries = sum(len(each.cases) * len(each.grid) * len(each.window) for each in scenarios)
     size = Size(sum(len(each.cases) for each in scenarios), geometries, sum(p.tile_count for p in parts), disk_bytes)
-    return parts, size
-
-
-def in_bytes(count: float) -> str:
-    scale, unit = next((pair for pair in ((1e12, "TB"), (1e9, "GB")) if count >= pair[0]), (1e6, "MB"))
-    return f"{count / scale:,.1f} {unit}"
+    return Plan(outputs, scenarios, parts, size)
 
 
 def _tiled(group: Group, scenarios: list[Resolved]) -> Part:

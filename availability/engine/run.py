@@ -15,10 +15,9 @@ from typing import Any
 
 from ...inputs import format_time
 from ...inputs.errors import PathLike
-from ..result import Result
-from .folder import Folder
-from .manifest import describe
-from .parquet import Tables
+from ..store.folder import Folder
+from ..store.parquet import Tables
+from ..store.result import Result
 from .plan import Part, Plan
 from .tally import Tally
 from .tile import Arrays, Tile
@@ -36,6 +35,7 @@ class _Temporary:
 
 def run(
     plan: Plan,
+    manifest: dict[str, Any],
     out: PathLike | None,
     overwrite: bool,
     progress: Callable[[int, int], None] | None,
@@ -45,12 +45,11 @@ def run(
 ) -> Result:
     temporary = _Temporary() if out is None else None
     folder = Folder(Path(temporary.name if temporary else out or "."), resumable=temporary is None)
-    manifest = describe(plan)
     with (
         local_workers(threads) if scheduler is None else cluster_workers(scheduler) as workers,
         folder.claimed(manifest, plan.size.disk_bytes, overwrite),
     ):
-        logging.getLogger("gnssavail").info(f"{plan.study.name}: {plan.size}.")
+        logging.getLogger("gnssavail").info(f"{manifest['name']}: {plan.size}.")
         tables = Tables(folder.tables, manifest["run"])
         try:
             write_totals(plan, _tallies(plan, folder, workers, tables, progress), tables)
@@ -58,7 +57,7 @@ def run(
         finally:
             tables.abandon()
         manifest |= {"command": command, "finished": format_time(datetime.now(UTC)), "rows": tables.rows}
-        folder.publish(manifest | {"sample_files": plan.size.tiles if plan.study.samples else 0})
+        folder.publish(manifest | {"sample_files": plan.size.tiles if plan.outputs.samples else 0})
     return Result(folder.path, _owner=temporary)
 
 
@@ -66,7 +65,7 @@ def _tallies(
     plan: Plan, folder: Folder, workers: Workers, tables: Tables, progress: Callable[[int, int], None] | None
 ) -> list[Tally]:
     weighted = any(each.states[0].probability is not None for each in plan.scenarios)
-    tallies = {part: Tally(part, tables, plan.study.required_availability, weighted) for part in plan.parts}
+    tallies = {part: Tally(part, tables, plan.outputs.required_availability, weighted) for part in plan.parts}
     with closing(_in_order(plan, folder, workers)) as finished:
         for part, tile, found in finished:
             tallies[part].add(tile, found)

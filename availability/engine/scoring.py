@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ...geometry import Sky, Tracks
 from ...grids import Grid
 from ...inputs import InputError
-from ._kernels import distinct_losses
 from .groups import Group, Pass
+from .kernels import distinct_losses
 
 BATCH = 8200
 """Geometries in one call to a screen: enough to hide Python's overhead, few enough to stay in the cache.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .parquet import Tables, labels, series_columns, timestamps
+from ..store.parquet import Tables, labels, series_columns, timestamps
 from .plan import Part
 from .tile import Arrays, Tile
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ...grids import Grid
 from ..runs import unavailable_runs
-from ._kernels import count_values
+from ..store.parquet import OPTIONS, labels, series_columns, timestamps
 from .groups import Group
-from .parquet import OPTIONS, labels, series_columns, timestamps
+from .kernels import count_values
 from .scoring import Scores, score
 
 Arrays = dict[str, np.ndarray]

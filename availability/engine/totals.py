@@ -10,9 +10,9 @@ import pyarrow as pa
 from scipy.special import stdtrit
 
 from ...orbits import gps_seconds_from_unix
-from .parquet import Tables, labels, timestamps
+from ..store.parquet import Tables, labels, timestamps
 from .plan import Plan
-from .scenarios import Resolved, shown
+from .scenario import Resolved, shown
 from .tally import Tally
 
 SERIES = ["scenario", "screen", "phase"]
@@ -34,7 +34,7 @@ def write_totals(plan: Plan, tallies: Sequence[Tally], tables: Tables) -> None:
     summary = write("summary", (_summary(each, swept) for each in tallies))
     write("outage_histogram", map(_histogram, tallies))
     write("visibility", map(_visibility, tallies))
-    if plan.study.critical:
+    if plan.outputs.critical:
         write("critical_satellites", map(_critical, tallies))
     if any(each.cases != [()] or each.states[0].probability is not None for each in plan.scenarios):
         write("failures", iter([pd.DataFrame(_failures(plan, summary, list(swept)))]), "base_scenario")
@@ -61,7 +61,7 @@ def _named(
 def _swept_columns(plan: Plan) -> dict[str, dict[str, Any]]:
     """Each swept setting's value by scenario: numbers where all are, else text. `failures` has its column already."""
     columns = {}
-    for key, values in plan.study.sweep.items():
+    for key, values in plan.outputs.sweep.items():
         plain = all(isinstance(each, bool) for each in values) or all(_is_number(each) for each in values)
         if key != "failures":
             columns[key] = {each.name: each.swept[key] if plain else shown(each.swept[key]) for each in plan.scenarios}

@@ -14,14 +14,15 @@ from ...almanacs import Constellation, Outage, load_constellation, read_outages
 from ...almanacs.names import SYSTEMS, listed, system_letter
 from ...geometry.sky import Clocks
 from ...grids import Grid, load_grid
-from ...inputs import InputError, format_duration, parse_duration_s, parse_time, warn
+from ...inputs import InputError, InputWarning, format_duration, parse_duration_s, parse_time, warn
 from ...inputs.dotted import merged
 from ...inputs.errors import PathLike, quoted, warnings_given
 from ...inputs.model import Model, Number, SettingError
 from ...orbits import gps_seconds_from_unix
 from ...orbits.timescales import DAY_S
-from ..engine.checks import Check, CheckMaker, Layers
+from ..engine.scenario import Check
 from ..phases import Phase
+from ..planning.checks import CheckMaker, Layers
 from ..screens.base import Screen
 from ..screens.registry import screen_type
 from ..settings import Settings, Sources, as_list, split_list
@@ -196,7 +197,7 @@ class Predictor(Model):
         screens = list({each.screen.title: each.screen for each in self._checks(phases, maker)}.values())
         # The answer would be for another receiver than the one that the user described.
         if unused := maker.unused():
-            raise InputError(f"{unused[0].partition(', because')[0]}: it is not part of this prediction")
+            raise InputError(f"{unused[0].subject} has no effect: it is not part of this prediction")
         start_s, end_s = min(each.start_s for each in paths), max(int(each.end_s.max()) for each in paths)
         start, end = (parse_time(datetime.fromtimestamp(each, UTC)) for each in (start_s, end_s))
         last_s = max(int(each.last_s.max()) for each in paths)
@@ -205,7 +206,7 @@ class Predictor(Model):
         watches = [Watch(used, each, self.mask_deg, self.clocks, step_s, self._max_outage_s) for each in screens]
         check_size(sum(watch.samples(each) for watch in watches for each in paths))
         for remark in self._remarks(used, gps_seconds_from_unix(np.append(np.arange(start_s, last_s, step_s), last_s))):
-            remarks.append(remark)
+            remarks.append(InputWarning(remark))
             warn(remark)
 
         found = [_watched(watch, each) for watch in watches for each in paths]
@@ -233,7 +234,7 @@ class Predictor(Model):
                 "screens": {each.title: each.model_dump(mode="json") for each in screens},
                 "phases": {each.name: each.model_dump(mode="json", exclude={"name"}) for each in phases},
             },
-            remarks=tuple(remarks),
+            remarks=tuple(map(str, remarks)),
             stand_ins=tuple(dict.fromkeys(stand_ins)),
         )
 

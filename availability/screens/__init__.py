@@ -1,15 +1,15 @@
 """Screens judge a batch of geometries for a phase of flight. Each module here adds its own."""
 
-from .araim import Araim
+from .araim.screen import Araim
 from .base import AidedScreen, Screen, Verdict
 from .dop import Dop
-from .gbas import Gbas
-from .laas import LaasFte, LaasMh, LaasRtca
-from .laas_terminal import LaasTerminal
-from .raim import RaimFd, RaimFde
+from .gbas.gbas import Gbas
+from .gbas.laas import LaasFte, LaasMh, LaasRtca
+from .gbas.terminal import LaasTerminal
+from .raim.volpe import ArpFd, ArpFdi, Fde
+from .raim.weighted import RaimFd, RaimFde
 from .registry import builtin_screens
-from .sbas import Sbas
-from .volpe import ArpFd, ArpFdi, Fde
+from .sbas.screen import Sbas
 
 __all__ = [
     "AidedScreen",

@@ -1,11 +1,13 @@
 """What a screen is."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...almanacs import Constellation
 from ...geometry import Sky
 from ...inputs import InputError
 from ...inputs.model import Model
@@ -70,6 +72,26 @@ class Screen(Model):
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
         """A sentence for each stand-in or recalled input that the result rests on."""
         return ()
+
+    def error_model(self, phase: Phase) -> str:
+        """A phrase for the assumptions above a run's table, such as "sigma 33 m, as under Selective Availability"."""
+        return ""
+
+    def data_window(self) -> tuple[datetime, int] | None:
+        """The start and the length in seconds of the screen's own dated data. It is a study's default window."""
+        return None
+
+    def adapted(self, constellation: Constellation) -> Constellation:
+        """The satellites as the screen's own data describe them, as when a log of messages brings its GEO."""
+        return constellation
+
+    def prepared(self, constellation: Constellation, first_gps_s: float, last_gps_s: float) -> "Screen":
+        """The screen that judges this adapted constellation between these times. It warns of what it lacks for them."""
+        return self
+
+    def events_gps_s(self, first_gps_s: float, last_gps_s: float) -> Floats:
+        """Times at which the screen's own data jump. The search for outages scores the seconds on both sides."""
+        return np.empty(0)
 
     def level_limits(self, phase: Phase) -> dict[str, float]:
         """The limit that each level is held to, by the level's name."""

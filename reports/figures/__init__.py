@@ -48,8 +48,8 @@ __all__ = [
 
 if TYPE_CHECKING:
     from .availability import plot_availability, plot_failure_cases, plot_sweep
-    from .integrity_budgets import plot_baro_budget, plot_risk_budget
-    from .integrity_fdi import (
+    from .integrity.budgets import plot_baro_budget, plot_risk_budget
+    from .integrity.fdi import (
         plot_arp_ceilings,
         plot_event_rates,
         plot_miss_counts,
@@ -57,14 +57,14 @@ if TYPE_CHECKING:
         plot_parity_space,
         plot_ramp,
     )
-    from .integrity_hypotheses import plot_detection_boundary, plot_integrity_risk, plot_predictive_vpl
-    from .integrity_merr import (
+    from .integrity.hypotheses import plot_detection_boundary, plot_integrity_risk, plot_predictive_vpl
+    from .integrity.merr import (
         plot_merr_detection_time,
         plot_merr_static_difference,
         plot_merr_steady_state,
         plot_merr_transient,
     )
-    from .integrity_misleading import (
+    from .integrity.misleading import (
         plot_misleading_conditional,
         plot_misleading_constraints,
         plot_misleading_dual_contours,
@@ -84,8 +84,8 @@ else:
         __name__,
         {
             "availability": ["plot_availability", "plot_failure_cases", "plot_sweep"],
-            "integrity_budgets": ["plot_baro_budget", "plot_risk_budget"],
-            "integrity_fdi": [
+            "integrity.budgets": ["plot_baro_budget", "plot_risk_budget"],
+            "integrity.fdi": [
                 "plot_arp_ceilings",
                 "plot_event_rates",
                 "plot_miss_counts",
@@ -93,14 +93,14 @@ else:
                 "plot_parity_space",
                 "plot_ramp",
             ],
-            "integrity_hypotheses": ["plot_detection_boundary", "plot_integrity_risk", "plot_predictive_vpl"],
-            "integrity_merr": [
+            "integrity.hypotheses": ["plot_detection_boundary", "plot_integrity_risk", "plot_predictive_vpl"],
+            "integrity.merr": [
                 "plot_merr_detection_time",
                 "plot_merr_static_difference",
                 "plot_merr_steady_state",
                 "plot_merr_transient",
             ],
-            "integrity_misleading": [
+            "integrity.misleading": [
                 "plot_misleading_conditional",
                 "plot_misleading_constraints",
                 "plot_misleading_dual_contours",

@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...availability import Result
-from ...availability.engine.scenarios import shown
-from ...availability.result import Choice
+from ...availability.planning.scenarios import shown
+from ...availability.store.result import Choice
 from ...inputs import InputError, choose
 from ..series import BY_AREA, Series, featured, sampling, spelled
 from .layout import WIDTH_IN, Sheet, row_labels, short

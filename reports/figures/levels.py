@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ...availability import Result
-from ...availability.shares import percent
+from ...availability.percent import percent
 from ..series import Series, span_text
 from .layout import Sheet
 from .scales import Moment, bin_span_s, shown_span_s, time_axis

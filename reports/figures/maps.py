@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ...availability import Result, compare
-from ...availability.shares import percent
+from ...availability.percent import percent
 from ...inputs import InputError
 from ..series import Series, featured, sampling, span_text
 from .choropleth import Bands, draw_map

@@ -14,8 +14,8 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MultipleLocator, NullLocator
 
 from ...availability import Result
-from ...availability.result import Choice
-from ...availability.shares import percent
+from ...availability.percent import percent
+from ...availability.store.result import Choice
 from ...inputs import InputError
 from ..series import KEYS, Series, featured, least_available, sampling, span_text, spelled
 from .layout import Sheet, row_labels, say

@@ -13,9 +13,9 @@ from matplotlib.ticker import MaxNLocator
 
 from ...almanacs.names import SYSTEMS
 from ...availability import Result
-from ...availability.result import Choice
+from ...availability.percent import percent
 from ...availability.settings import split_list
-from ...availability.shares import percent
+from ...availability.store.result import Choice
 from ...geometry.sky import WGS84_A_M, WGS84_F, site_frames
 from ...inputs import InputError, format_time, parse_time
 from ..series import Series, featured, sampling, span_text, spelled

@@ -6,7 +6,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...availability import Result, load_study
-from ...availability.service import MTBO_YEARS, RESPONSE_H, GroundFacility, geometry_availability, service_availability
+from ...availability.whatif.service import (
+    MTBO_YEARS,
+    RESPONSE_H,
+    GroundFacility,
+    geometry_availability,
+    service_availability,
+)
 from ..figures import plot_service_availability, plot_unavailability_by_location
 from .published import Findings, Published
 

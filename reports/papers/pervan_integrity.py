@@ -2,7 +2,7 @@
 
 from ...integrity import predictive_vpl_ratio, rtca_k_factors
 from ...integrity.predictive_vpl import Method
-from ..figures.integrity_hypotheses import predictive_figures
+from ..figures.integrity.hypotheses import predictive_figures
 from .published import Findings, Published
 
 _SIGMA_RATIO = 1.2

@@ -3,7 +3,7 @@
 from ...availability.error_models import AIRBORNE
 from ...availability.error_models.differential import DifferentialErrors
 from ...integrity import GroundMonitor, static_merr_m
-from ..figures.integrity_merr import merr_figures
+from ..figures.integrity.merr import merr_figures
 from .published import Findings, Published
 
 _THRESHOLD = "stand-in: a monitor threshold of 5.6 sigma, chosen because it gives the static MERR"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ...integrity import ReceiverFaults, misleading_summary
 from ...integrity.misleading import mrcc_crossover_vdop
-from ..figures.integrity_misleading import FIGURES
+from ..figures.integrity.misleading import FIGURES
 from .published import Findings, Published
 
 # The paper's worst VDOPs, which it rounds to one decimal before it uses them.

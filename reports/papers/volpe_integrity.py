@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...availability.phases import PHASES
-from ...availability.screens.volpe import PUBLISHED_CEILINGS_M, ArpFd
+from ...availability.screens.raim.volpe import PUBLISHED_CEILINGS_M, ArpFd
 from ...integrity import (
     AlarmTest,
     RampTest,

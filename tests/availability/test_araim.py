@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from gnssavail.availability.phases import PHASES, Phase
-from gnssavail.availability.screens.araim import Araim
+from gnssavail.availability.screens.araim.screen import Araim
 from gnssavail.geometry import Roster, Sky
 from gnssavail.inputs import InputError
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gnssavail.availability.phases import PHASES
-from gnssavail.availability.screens.araim import Araim
+from gnssavail.availability.screens.araim.screen import Araim
 from gnssavail.geometry import Roster, Sky
 from gnssavail.inputs import InputError, InputWarning
 

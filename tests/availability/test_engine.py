@@ -12,8 +12,8 @@ from pandas.testing import assert_frame_equal
 from gnssavail.almanacs import Outage
 from gnssavail.availability import Scenario, Study
 from gnssavail.availability.engine import plan, scoring
-from gnssavail.availability.result import TABLES
 from gnssavail.availability.screens import Screen, Verdict
+from gnssavail.availability.store.result import TABLES
 from gnssavail.inputs import InputError
 
 SMALL = Study(grid="box:20,-120,60,-80:20", duration="6h", step="4m", phases=["terminal", "npa"], baro=True)

@@ -7,9 +7,9 @@ import pytest
 from scipy.special import ndtr, ndtri
 
 from gnssavail.availability.phases import PHASES, Phase
-from gnssavail.availability.screens.gbas import Gbas
-from gnssavail.availability.screens.laas import MAX_SPREAD, LaasFte, LaasMh, LaasRtca, ratio_curve
-from gnssavail.availability.screens.laas_terminal import LaasTerminal
+from gnssavail.availability.screens.gbas.gbas import Gbas
+from gnssavail.availability.screens.gbas.laas import MAX_SPREAD, LaasFte, LaasMh, LaasRtca, ratio_curve
+from gnssavail.availability.screens.gbas.terminal import LaasTerminal
 from gnssavail.geometry import Roster, Sky
 from gnssavail.inputs import InputError, InputWarning
 from gnssavail.integrity import predictive_vpl_ratio

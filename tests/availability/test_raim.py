@@ -12,7 +12,7 @@ from gnssavail.availability.error_models import pierce_point_deg
 from gnssavail.availability.error_models.standalone import klobuchar_delay_m
 from gnssavail.availability.levels import protection_levels
 from gnssavail.availability.phases import PHASES
-from gnssavail.availability.screens.raim import RaimFd, RaimFde
+from gnssavail.availability.screens.raim.weighted import RaimFd, RaimFde
 from gnssavail.geometry import Roster, Sky
 from gnssavail.inputs import InputError
 

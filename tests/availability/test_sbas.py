@@ -8,7 +8,7 @@ from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
 from gnssavail.availability.error_models import obliquity, pierce_point_deg
 from gnssavail.availability.error_models.sbas import GIVE_M2, read_give_grid
 from gnssavail.availability.phases import PHASES
-from gnssavail.availability.screens.sbas import Sbas
+from gnssavail.availability.screens.sbas.screen import Sbas
 from gnssavail.geometry import Roster, Sky
 from gnssavail.inputs import InputError, InputWarning
 

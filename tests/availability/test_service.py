@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gnssavail.availability import Scenario, Study, load_study
-from gnssavail.availability.service import GroundFacility, geometry_availability, service_availability
+from gnssavail.availability.whatif.service import GroundFacility, geometry_availability, service_availability
 from gnssavail.inputs import InputError
 from gnssavail.reports.figures import plot_service_availability, plot_unavailability_by_location
 from gnssavail.reports.figures.style import render_figure

@@ -19,7 +19,7 @@ def in_a_new_folder(tmp_path, monkeypatch):
 
 
 def test_a_report_of_two_results_compares_them_and_keeps_to_its_room(cli, stored, tmp_path, monkeypatch):
-    monkeypatch.setattr("gnssavail.reports.report._FIGURE_BYTES", 1)
+    monkeypatch.setattr("gnssavail.reports.html.page._FIGURE_BYTES", 1)
     second = Study(name="second", added=["galileo-24"], grid="KJFK,KLAX", step="1h", phases=["npa"]).run("second")
     assert cli("report", stored.folder, "second", "--out", "both.html").code == 0
     change = 100 * (second.summary["availability"] - stored.summary["availability"]).item()

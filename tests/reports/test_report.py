@@ -7,7 +7,7 @@ import pytest
 
 from gnssavail.availability import Study
 from gnssavail.reports import write_report
-from gnssavail.reports.report_text import answer, result_tables
+from gnssavail.reports.html.text import answer, result_tables
 
 
 class Page(HTMLParser):
@@ -31,7 +31,7 @@ def written(rich, tmp_path_factory):
         (folder / "report" / name).touch()
     # Drawing is slow, and figures/test_contract.py draws those that this leaves out.
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gnssavail.reports.report._MOST_FIGURES", 6)
+        patch.setattr("gnssavail.reports.html.page._MOST_FIGURES", 6)
         return write_report(rich, folder)
 
 

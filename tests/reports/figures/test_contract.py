@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from gnssavail.inputs import InputError
 from gnssavail.reports import figures
 from gnssavail.reports.figures.catalogue import KINDS, draw
-from gnssavail.reports.report_figures import planned_figures
+from gnssavail.reports.html.figures import planned_figures
 
 OF_RICH = [kind for kind in KINDS if kind not in ("failures", "sweep", "longest-map", "difference-map")]
 
 
 def test_every_plot_is_exported_and_takes_ax_by_keyword():
-    modules = [import_module(f"{figures.__name__}.{each.name}") for each in pkgutil.iter_modules(figures.__path__)]
+    modules = [import_module(each.name) for each in pkgutil.walk_packages(figures.__path__, f"{figures.__name__}.")]
     plots = {each.__name__: each for module in modules for name, each in vars(module).items() if name[:5] == "plot_"}
     assert sorted([*plots, "save_figure"]) == dir(figures)
     for name, plot in plots.items():

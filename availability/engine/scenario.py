@@ -1,0 +1,129 @@
+"""What the engine is given: scenarios with every input read and every default filled in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...almanacs import Constellation
+from ...geometry import Roster, Sky
+from ...grids import Grid
+from ...orbits import gps_seconds_from_unix
+from ..phases import Phase
+from ..screens.base import Screen
+
+_SURVEY_TIMES = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """One screen for one phase. Equal ones are one object, so that scenarios can share the work."""
+
+    screen: Screen
+    phase: Phase
+    levels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class State:
+    """The cases in which a given number of satellites has failed."""
+
+    failures: int
+    cases: tuple[tuple[str, ...], ...]
+    possible: int
+    """How many ways there are; more than `cases` holds if those are a sample."""
+    probability: float | None = None
+
+
+@dataclass(frozen=True)
+class Failures:
+    """The ways to lose satellites that a scenario runs."""
+
+    pool: tuple[str, ...]
+    """The first constellation's satellites that are in service."""
+    states: tuple[State, ...]
+
+
+@dataclass(frozen=True)
+class Window:
+    start: datetime
+    duration_s: int
+    step_s: int
+    searched: bool = False
+    """Whether outages are found by searching for their edges, in place of scoring every step."""
+
+    def __len__(self) -> int:
+        return -(-self.duration_s // self.step_s)
+
+    def unix_us(self, index: np.ndarray) -> np.ndarray:
+        return round(self.start.timestamp() * 1e6) + index.astype(np.int64) * (self.step_s * 1_000_000)
+
+    def gps_s(self, index: np.ndarray) -> np.ndarray:
+        return gps_seconds_from_unix(self.unix_us(index) / 1e6)
+
+    def survey_gps_s(self, most: int = _SURVEY_TIMES) -> np.ndarray:
+        """Every sample's time or, in a long window, some spread from the first to the last."""
+        return self.gps_s(np.linspace(0, len(self) - 1, min(len(self), most)).round())
+
+
+@dataclass(frozen=True, eq=False)
+class Resolved:
+    """A scenario at one point of the sweep. Each of its failure cases is a scenario of the result."""
+
+    name: str
+    swept: Mapping[str, Any]
+    constellation: Constellation
+    """Shared with other scenarios, so it still holds the satellites of `without`."""
+    without: tuple[str, ...]
+    failures: Failures
+    grid: Grid
+    window: Window
+    mask_deg: float
+    clocks: str
+    checks: tuple[Check, ...]
+
+    @property
+    def states(self) -> tuple[State, ...]:
+        return self.failures.states
+
+    @cached_property
+    def cases(self) -> list[tuple[str, ...]]:
+        return [case for state in self.states for case in state.cases]
+
+    @cached_property
+    def case_names(self) -> list[str]:
+        """Failed satellites go by their slots where those are a pattern's and name one satellite each."""
+        slots = {each.name: each.slot for each in self.constellation.satellites if each.slot and each.origin.is_pattern}
+        taken = [*slots.values(), *self.constellation.names]
+        label = {name: slot for name, slot in slots.items() if taken.count(slot) == 1}
+        return [
+            f"{self.name} without {','.join(label.get(name, name) for name in case)}" if case else self.name
+            for case in self.cases
+        ]
+
+    @property
+    def stand_ins(self) -> list[str]:
+        inputs = [*(source.stand_in for source in self.constellation.sources), self.grid.stand_in]
+        return [*filter(None, inputs), *(line for each in self.checks for line in each.screen.stand_ins(each.phase))]
+
+
+def empty_sky(roster: Roster) -> Sky:
+    """One sample with nothing in view, for finding out about a screen before a run."""
+    return Sky.from_angles(roster, 0.0, np.full(len(roster.names), np.nan), (0.0, 0.0, 0.0))
+
+
+def shown(value: Any) -> str:
+    """A swept value as it appears in a scenario's name."""
+    if isinstance(value, list | tuple):
+        return "+".join(map(shown, value)) or "none"
+    if isinstance(value, Constellation):
+        return "+".join(Path(source.name).name for source in value.sources)
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return str(getattr(value, "title", value.name) if hasattr(value, "name") and not isinstance(value, Path) else value)

@@ -1,0 +1,173 @@
+"""Which screens judge which phases, from a study's, a scenario's and a sweep's settings in layers."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from ...geometry import Roster
+from ...inputs import InputError, InputWarning, choose
+from ...inputs.dotted import merged, setting_name
+from ...inputs.errors import quoted, unknown
+from ...inputs.model import SettingError
+from ..engine.scenario import Check, empty_sky
+from ..phases import PHASES, Phase
+from ..screens.base import Screen
+from ..screens.registry import builtin_screens, screen_type
+from ..settings import Settings
+
+Key = tuple[str | int, ...]
+_FOR_ALL_SCREENS, _FOR_ALL_PHASES = ("baro", "sigma_m"), ("hal_m", "val_m")
+CHECK_SETTINGS = (*_FOR_ALL_SCREENS, *_FOR_ALL_PHASES, "screen", "phase")
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Settings that replace one another, the last winning, each with the key under which the study holds it."""
+
+    layers: Sequence[tuple[Key, Settings]]
+
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self.giver(name)[1], name)
+
+    def giver(self, name: str) -> tuple[Key, Settings]:
+        return next((layer for layer in reversed(self.layers) if name in layer[1].model_fields_set), self.layers[0])
+
+    @contextmanager
+    def blame(self, name: str, other: str | None = None) -> Iterator[None]:
+        """Trace an error that names no file of its own to a setting; to `other` if it quotes one of that's values."""
+        try:
+            yield
+        except InputError as error:
+            if error.path is not None or isinstance(error, SettingError):
+                raise
+            if other and any(quoted(each) in error.cause for each in self[other]):
+                name = other
+            raise SettingError(error.cause, (*self.giver(name)[0], name)) from None
+
+
+class CheckMaker:
+    """Makes the checks of one study's scenarios, and remembers which of its settings they used."""
+
+    def __init__(self) -> None:
+        self._screens: dict[tuple[type[Screen], str], tuple[Screen, Mapping[str, Any]]] = {}
+        self._checks: dict[tuple[int, Phase], Check] = {}
+        self._given: dict[Key, str] = {}
+        self._used: set[Key] = set()
+
+    def checks(self, layers: Layers) -> tuple[Check, ...]:
+        screens = [self._screen(each, layers) for each in layers["screens"]]
+        for prefix, layer in layers.layers:
+            self._given |= {
+                (*prefix, table, name): table for table in ("screen", "phase") for name in getattr(layer, table)
+            }
+            self._given |= {(*prefix, name): name for name in _FOR_ALL_SCREENS if getattr(layer, name)}
+        checks: dict[tuple[str, str], Check] = {}
+        for screen in screens:
+            with layers.blame("phases" if layers["phases"] else "screens"):
+                for phase in (self._phase(each, layers) for each in layers["phases"] or _usual_phases(screen, layers)):
+                    check = self._check(screen, phase)
+                    if checks.setdefault((screen.title, phase.name), check) is not check:
+                        raise InputError(
+                            f"{screen.title} for {phase.name} is given twice with different settings. "
+                            "Give each screen its own label, and each phase its own name."
+                        )
+        return tuple(checks.values())
+
+    def unused(self) -> list[InputWarning]:
+        """What to say about valid settings that no scenario uses. One that could be used by none is an error."""
+        remarks = []
+        for key, kind in self._given.items():
+            name = str(key[-1])
+            if key in self._used:
+                continue
+            if kind == "screen" and _plain(name) not in builtin_screens():
+                raise SettingError(unknown("screen", name, builtin_screens()), key)
+            if kind in _FOR_ALL_SCREENS:
+                takers = ", ".join(each for each, screen in builtin_screens().items() if name in screen.model_fields)
+                raise SettingError(f"none of the screens that run has this setting. These do: {takers}.", key)
+            cause = f"the settings of the {kind} {quoted(name)} have no effect, because no scenario runs it."
+            remarks.append(InputWarning(cause, kind="unused", subject=f"{kind}.{name}"))
+        return remarks
+
+    def _screen(self, given: str | Screen | Mapping[str, Any], layers: Layers) -> Screen:
+        with layers.blame("screens"):
+            if isinstance(given, Screen):
+                kind, own = type(given), {name: getattr(given, name) for name in given.model_fields_set}
+            else:
+                own = {"name": given} if isinstance(given, str) else _tidy(given)
+                if "name" not in own:
+                    raise InputError('a screen given as a table needs a name, as in { name = "raim-fd", label = "SA" }')
+                kind = screen_type(str(own.pop("name")))
+        names = {_plain(kind.name), _plain(str(own.get("label", kind.name)))}
+        settings: dict[str, Any] = {}
+        origins: dict[str, Key] = {}
+        for prefix, layer in layers.layers:
+            shared = {key: getattr(layer, key) for key in _FOR_ALL_SCREENS if key in kind.model_fields}
+            parts = [(prefix, {key: value for key, value in shared.items() if value is not None})]
+            self._used |= {(*prefix, key) for key in shared}
+            if layer is layers.giver("screens")[1]:
+                parts.append(((*prefix, "screens"), own))
+            parts += [
+                ((*prefix, "screen", name), _tidy(t)) for name, t in layer.screen.items() if _plain(name) in names
+            ]
+            for origin, part in parts:
+                settings = merged(settings, part)
+                origins |= dict.fromkeys(part, origin)
+                self._used.add(origin)
+
+        # Objects count as equal only if they are the same one, and the entry keeps them alive.
+        key = (kind, json.dumps(sorted(settings.items()), default=lambda each: {"object": id(each)}))
+        if key not in self._screens:
+            try:
+                self._screens[key] = (kind(**settings), settings)
+            except SettingError as error:
+                first = setting_name(error.key[0]) if error.key else next(reversed(origins), "")
+                raise error.under(*origins.get(first, ("screens",))) from None
+        return self._screens[key][0]
+
+    def _phase(self, given: str | Phase, layers: Layers) -> Phase:
+        if isinstance(given, str):
+            name = choose("phase", given, [*PHASES, *_own_phases(layers), *(["custom"] * _has_limits(layers))])
+            given = PHASES.get(name) or Phase(name=name)
+        for prefix, layer in layers.layers:
+            limits = {key: getattr(layer, key) for key in _FOR_ALL_PHASES}
+            given = given.replace(**{key: value for key, value in limits.items() if value is not None})
+            for name, table in layer.phase.items():
+                if _plain(name) == _plain(given.name):
+                    self._used.add((*prefix, "phase", name))
+                    try:
+                        given = given.replace(**_tidy(table))
+                    except SettingError as error:
+                        raise error.under(*prefix, "phase", name) from None
+        return given
+
+    def _check(self, screen: Screen, phase: Phase) -> Check:
+        if (id(screen), phase) not in self._checks:
+            screen.check(phase)
+            nothing = empty_sky(Roster(("G01",)))
+            self._checks[id(screen), phase] = Check(screen, phase, tuple(screen.evaluate(nothing, phase).levels))
+        return self._checks[id(screen), phase]
+
+
+def _usual_phases(screen: Screen, layers: Layers) -> Sequence[str]:
+    usual = screen.default_phases or screen.phases
+    # With its limits replaced, one phase would only repeat another.
+    return _own_phases(layers) or (["custom"] if len(usual) > 1 and layers["hal_m"] else usual)
+
+
+def _own_phases(layers: Layers) -> list[str]:
+    return list(dict.fromkeys(name for _, each in layers.layers for name in each.phase if _plain(name) not in PHASES))
+
+
+def _has_limits(layers: Layers) -> bool:
+    return any(layers[key] is not None for key in _FOR_ALL_PHASES)
+
+
+def _plain(name: str) -> str:
+    return name.strip().casefold().replace("_", "-")
+
+
+def _tidy(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {setting_name(key): value for key, value in table.items()}

@@ -1,0 +1,5 @@
+"""Advanced RAIM, by multiple-hypothesis solution separation."""
+
+from .screen import Araim
+
+__all__ = ["Araim"]

@@ -1,0 +1,94 @@
+"""What the GBAS and LAAS screens share: the error budget, and one solution of the sky with it."""
+
+from functools import lru_cache
+from operator import attrgetter
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ....geometry import Sky, solve
+from ....inputs import InputError, warn
+from ...error_models.differential import DifferentialErrors
+from ...phases import Phase
+from ..base import Floats, Screen
+from . import kernels
+
+_STAND_INS = ("distance_m", "height_m", "speed_m_s", "sigma_vig_mm_km", "sigma_refractivity", "scale_height_m")
+_BUDGET_KEYS = tuple(DifferentialErrors.model_fields)
+_budget_values = attrgetter(*_BUDGET_KEYS)
+
+
+class DifferentialScreen(Screen, DifferentialErrors):
+    """A screen whose settings include the GBAS error budget."""
+
+    cost: ClassVar[float] = 1.5
+
+    @property
+    def _errors(self) -> DifferentialErrors:
+        """The error budget alone, so that screens that differ in other settings share their work on a sky."""
+        return _budget(*_budget_values(self))
+
+    def _covariance_m2(self, sky: Sky) -> Floats:
+        """[6, sample], as the kernels take it, with the weights of H0."""
+        errors = self._errors
+        return sky.shared(("corrected", errors), lambda: solve(sky, errors.ranging_sigma_m(sky)).packed_covariance_m2)
+
+    def _projected(self, sky: Sky, *, common: bool = True) -> tuple[Floats, Floats]:
+        """The projection [row, 3, sample], and the ground station's share of the covariance.
+
+        Calling this before `_covariance_m2` saves that a solution of its own.
+        """
+        errors = self._errors
+        solution = sky.shared(("projected", errors), lambda: solve(sky, errors.ranging_sigma_m(sky), projection=True))
+        sky.shared(("corrected", errors), lambda: solution.packed_covariance_m2)
+
+        def ground_m2() -> Floats:
+            return kernels.propagated(solution.projection, sky.count, errors.ground_variance_m2(sky, common=common))
+
+        return solution.projection, sky.shared(("ground", errors, common), ground_m2)
+
+    def _position_biases_m(self, sky: Sky, b_values_m: ArrayLike) -> Floats:
+        """[receiver, 3, sample]: what each receiver's B-values do to the position."""
+        if self.receivers == 1:
+            raise InputError("one reference receiver has no B-values")
+        shape = (len(sky), len(sky.roster.names), self.receivers)
+        try:
+            values_m = np.asarray(b_values_m, float)
+        except (TypeError, ValueError):
+            raise InputError("b_values_m must be an array of numbers") from None
+        if values_m.shape not in (shape, shape[1:]):
+            raise InputError(
+                f"b_values_m must be [satellite, receiver] or [sample, satellite, receiver], {shape}, "
+                f"not of shape {values_m.shape}"
+            )
+        by_row_m = np.broadcast_to(values_m, shape)[np.arange(len(sky)), sky.satellite]
+        by_row_m = np.where(sky.in_view[..., None], by_row_m, 0.0)
+        if not (np.abs(by_row_m) < 1e9).all():
+            raise InputError("b_values_m must be a number of metres for each receiver and each satellite in view")
+        return np.ascontiguousarray(np.einsum("jas,jsm->mas", self._projected(sky)[0], by_row_m))
+
+    def check(self, phase: Phase) -> None:
+        super().check(phase)
+        if self.receivers == 1:
+            warn(self._no_h1)
+
+    @property
+    def _no_h1(self) -> str:
+        return f"{self.title}: one reference receiver means no H1. Nothing in the levels covers a fault in it."
+
+    def _budget_stand_ins(self) -> tuple[str, ...]:
+        defaults = [
+            f"{key} = {getattr(self, key):g}"
+            for key in _STAND_INS
+            if getattr(self, key) == type(self).model_fields[key].default
+        ]
+        notes = [f"{self.name}: the ionosphere, troposphere and GEO error equations are recalled."]
+        if defaults:
+            notes.append(f"{self.name}: typical values stand in for the site's and aircraft's: {', '.join(defaults)}.")
+        return (*notes, self._no_h1) if self.receivers == 1 else tuple(notes)
+
+
+@lru_cache(maxsize=256)
+def _budget(*values: Any) -> DifferentialErrors:
+    return DifferentialErrors(**dict(zip(_BUDGET_KEYS, values, strict=True)))

@@ -1,0 +1,59 @@
+"""LAAS for terminal-area navigation (Braff 2001, eqs. 1 and 2)."""
+
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ....geometry import Sky
+from ....inputs import InputError
+from ....inputs.model import NonNegative, Positive
+from ...phases import NMI_M, Phase
+from ..base import Floats, Verdict
+from . import kernels
+from .base import DifferentialScreen
+
+_WORST_DIRECTION = (0.0, 0.0, 0.0)
+
+
+class LaasTerminal(DifferentialScreen):
+    """LAAS in the terminal area: the HPLs under H0 and H1, on the major axis, at the edge of coverage (Braff 2001)."""
+
+    name: ClassVar[str] = "laas-terminal"
+    phases: ClassVar[tuple[str, ...]] = ("terminal", "npa", "rnp-0.1")
+    default_phases: ClassVar[tuple[str, ...]] = ("rnp-0.1",)
+    limits: ClassVar[tuple[str, ...]] = ("hal_m",)
+
+    distance_m: NonNegative = 23 * NMI_M
+    height_m: NonNegative = 3048.0
+    speed_m_s: NonNegative = 129.0
+    k_ffmd: Positive = 10.0
+    k_md: Positive = 5.3
+    k_ffd: Positive = 5.6
+    """Predicts the B-value term. It is the ground station's threshold on a B-value (Appendix B)."""
+    h1: bool = True
+    """Whether H1 counts. The paper's availability analysis uses H0 alone."""
+
+    def stand_ins(self, phase: Phase) -> tuple[str, ...]:
+        return self._budget_stand_ins()
+
+    def evaluate(self, sky: Sky, phase: Phase, b_values_m: ArrayLike | None = None) -> Verdict:
+        """`b_values_m` is as for `Gbas.evaluate`. Without it, H1 is predictive."""
+        if b_values_m is not None and not self.h1:
+            raise InputError("B-values are for H1, which is switched off")
+        biases_m = None if b_values_m is None else self._position_biases_m(sky, b_values_m)
+        b_value_m2 = self._projected(sky)[1] / (self.receivers - 1) if self.h1 and self.receivers > 1 else None
+        nominal_m2 = self._covariance_m2(sky)
+        levels = {"hpl_h0_m": self.k_ffmd * _major_axis_m(nominal_m2)}
+        if b_value_m2 is not None:
+            if biases_m is None:
+                bias_m = self.k_ffd * _major_axis_m(b_value_m2)
+            else:
+                bias_m = np.hypot(biases_m[:, 0], biases_m[:, 1]).max(axis=0)
+            levels["hpl_h1_m"] = bias_m + self.k_md * _major_axis_m(nominal_m2 + b_value_m2)
+        hpl_m = np.maximum.reduce(list(levels.values()))
+        return Verdict(hpl_m <= (phase.hal_m or 0), {"hpl_m": hpl_m, **levels})
+
+
+def _major_axis_m(covariance_m2: Floats) -> Floats:
+    return kernels.summed_levels(covariance_m2, 1.0, covariance_m2, 0.0, 0.0, *_WORST_DIRECTION)[1]

@@ -1,0 +1,167 @@
+"""Weighted residual RAIM: the protection level is the largest slope times the bias that the test may miss."""
+
+import math
+from functools import lru_cache
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from ....geometry import Sky, Solution, solve
+from ....inputs import InputError
+from ....inputs.model import NonNegative, Number, Positive, Probability
+from ....integrity.thresholds import p_bias
+from ...error_models.airborne import AIRBORNE, AirborneSetting
+from ...error_models.araim import DEFAULT_SUPPORT, by_system_or_satellite
+from ...error_models.curves import CurveSetting
+from ...error_models.given import given_sigma_m
+from ...error_models.lookup import by_elevation
+from ...error_models.standalone import standalone_sigma_m
+from ...phases import HORIZONTAL_PHASES, Phase
+from ..base import AidedScreen, Floats, Verdict, table_size
+
+SELECTIVE_AVAILABILITY_SIGMA_M = 33.3
+# Any other system gets the largest.
+URA_M = {system: each.ura_m for system, each in DEFAULT_SUPPORT.items() if each.ura_m is not None}
+# What the message's eight bits can hold.
+_KLOBUCHAR_LIMITS = tuple(2.0 ** (7 + scale) for scale in (-30, -27, -24, -24, 11, 14, 16, 16))
+
+
+class RaimFd(AidedScreen):
+    """Fault detection by weighted RAIM, with today's single-frequency error model or a constant sigma."""
+
+    name: ClassVar[str] = "raim-fd"
+    phases: ClassVar[tuple[str, ...]] = HORIZONTAL_PHASES
+    default_phases: ClassVar[tuple[str, ...]] = ("en-route", "terminal", "npa")
+    limits: ClassVar[tuple[str, ...]] = ("hal_m",)
+    cost: ClassVar[float] = 1.5
+    _excludes: ClassVar[bool] = False
+
+    selective_availability: bool = False
+    """A constant sigma of 33.3 m, as before May 2000 and in receivers that still assume it."""
+    sigma_m: Positive | None = None
+    """A constant sigma, in place of the error model."""
+    ranging: CurveSetting | None = None
+    """The whole ranging sigma by elevation, in place of the error model."""
+    ura_m: Positive | dict[str, Positive] = Field(default_factory=dict)
+    """One value for all, or a table by system or satellite that amends the defaults."""
+    airborne: AirborneSetting = AIRBORNE["aad-a"]
+    klobuchar: Annotated[tuple[Number, ...], Field(min_length=8, max_length=8)] | None = None
+    """The broadcast ionosphere's four alphas, then its four betas."""
+    vertical_delay_m: NonNegative = 20.0
+    """Stands in for the broadcast model's vertical delay, at every place and hour, without `klobuchar`.
+
+    The coefficients of 2025-01-01, at a solar maximum, peak at 11 m. Up to 22.5 m, tau_v is the larger term.
+    """
+    p_false_alarm: Probability = 3.33e-7
+    p_missed_detection: Annotated[Probability, Field(le=0.5)] = 1e-3
+    noise_term: bool = False
+    """Add the fault-free position error, which makes `p_missed_detection` a strict bound for a bias of any size."""
+
+    @field_validator("ura_m")
+    @classmethod
+    def _by_system_or_satellite(cls, value: Any) -> Any:
+        return by_system_or_satellite(value) if isinstance(value, dict) else value
+
+    @field_validator("klobuchar")
+    @classmethod
+    def _broadcastable(cls, value: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if value and any(abs(each) > 1.001 * limit for each, limit in zip(value, _KLOBUCHAR_LIMITS, strict=True)):
+            raise InputError("is beyond what GPS can broadcast. Give four alphas and then four betas, in seconds.")
+        return value
+
+    @model_validator(mode="after")
+    def _one_model(self) -> Self:
+        if self.selective_availability + (self.sigma_m is not None) + (self.ranging is not None) > 1:
+            raise InputError("selective_availability, sigma_m and ranging each set the whole error model. Give one.")
+        _bias_factors(1, self.p_false_alarm, self.p_missed_detection)
+        return self
+
+    def stand_ins(self, phase: Phase) -> tuple[str, ...]:
+        notes = []
+        if self.p_false_alarm == RaimFd.model_fields["p_false_alarm"].default:
+            notes.append("the false-alarm probability of 3.33e-7 a sample is recalled as DO-229's.")
+        if self.selective_availability:
+            notes.append(f"the sigma of {SELECTIVE_AVAILABILITY_SIGMA_M} m under Selective Availability is recalled.")
+        elif self.sigma_m is None and self.ranging is None:
+            if self.ura_m == {}:
+                notes.append(
+                    "a URA of 2.4 m for GPS, 6 m for Galileo and 9 m for the rest stands in for the broadcast."
+                )
+            if self.klobuchar is None:
+                notes.append(f"a vertical delay of {self.vertical_delay_m:g} m stands in for the broadcast ionosphere.")
+        return tuple(f"{self.name}: {note}" for note in notes)
+
+    def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
+        altimeter_m = self.altimeter_sigma_m(phase)
+        settings = (self._model_key, altimeter_m, self.p_false_alarm, self.p_missed_detection, self.noise_term)
+        hpl_m = sky.shared(("raim", self._excludes, settings), lambda: self._hpl_m(sky, altimeter_m))
+        return Verdict(hpl_m <= (phase.hal_m or 0), {"hpl_m": hpl_m})
+
+    def ranging_sigma_m(self, sky: Sky) -> float | Floats:
+        """Each satellite's sigma: one number, or [row, sample]."""
+        return sky.shared(("raim sigma", self._model_key), lambda: self._sigma_m(sky))
+
+    @property
+    def _model_key(self) -> tuple[Any, ...]:
+        ura_m = tuple(self.ura_m.items()) if isinstance(self.ura_m, dict) else self.ura_m
+        parts = (ura_m, self.airborne, self.klobuchar, self.vertical_delay_m)
+        return self.selective_availability, self.sigma_m, self.ranging, *parts
+
+    def _sigma_m(self, sky: Sky) -> float | Floats:
+        if (given_m := given_sigma_m(sky)) is not None:
+            return given_m
+        if self.selective_availability:
+            return SELECTIVE_AVAILABILITY_SIGMA_M
+        if self.sigma_m is not None:
+            return self.sigma_m
+        if self.ranging is not None:
+            return by_elevation(sky, self.ranging)
+        if isinstance(self.ura_m, dict):
+            table, otherwise_m = URA_M | self.ura_m, max(URA_M.values())
+            ura_m = np.array([table.get(name, table.get(name[0], otherwise_m)) for name in sky.roster.names], float)
+        else:
+            ura_m = np.full(len(sky.roster.names), self.ura_m)
+        return standalone_sigma_m(sky, ura_m, self.airborne, self.klobuchar, self.vertical_delay_m)
+
+    def _hpl_m(self, sky: Sky, altimeter_m: float | None) -> Floats:
+        sigma_m = self.ranging_sigma_m(sky)
+        slopes, projection = "subsets" if self._excludes else "full", self._excludes and self.noise_term
+        solution = solve(sky, sigma_m, altimeter_m, slopes=slopes, hat=projection)
+        factors = _bias_factors(table_size(sky), self.p_false_alarm, self.p_missed_detection)
+        # Too little redundancy clips to the table's first entry, but there the slope is infinite.
+        hpl_m = solution.slope_m * factors.take(solution.redundancy - 1, mode="clip")
+        if self._excludes:
+            # The full set counts too: it is what remains when a satellite alone on its clock is left out.
+            hpl_m = np.maximum(hpl_m, solution.subset_slope_m * factors.take(solution.redundancy - 2, mode="clip"))
+        if not self.noise_term:
+            return hpl_m
+        major_m = _subset_major_axis_m(sky, solution, sigma_m, altimeter_m) if projection else solution.major_axis_m
+        return hpl_m + math.sqrt(-2 * math.log(self.p_missed_detection)) * major_m
+
+
+class RaimFde(RaimFd):
+    """Fault detection and exclusion by weighted RAIM: the worst level with any one measurement left out."""
+
+    name: ClassVar[str] = "raim-fde"
+    cost: ClassVar[float] = 2.0
+    _excludes: ClassVar[bool] = True
+
+
+@lru_cache(maxsize=256)
+def _bias_factors(size: int, p_false_alarm: float, p_missed_detection: float) -> Floats:
+    """By redundancy, from 1."""
+    return np.asarray(p_bias(np.arange(1, size + 1), p_false_alarm, p_missed_detection))
+
+
+def _subset_major_axis_m(sky: Sky, solution: Solution, sigma_m: float | Floats, altimeter_m: float | None) -> Floats:
+    """The largest of the subsets that leave one measurement out."""
+    rows_m = np.broadcast_to(sigma_m, sky.satellite.shape)
+    if altimeter_m is not None:
+        rows_m = np.vstack([rows_m, np.full(len(sky), altimeter_m)])
+    covariance_m2 = solution.subset_covariance_m2(rows_m)
+    east, north, both = covariance_m2[:, 0, 0], covariance_m2[:, 1, 1], covariance_m2[:, 0, 1]
+    half_difference = np.subtract(east, north, out=np.zeros_like(east), where=np.isfinite(east)) / 2
+    # A row without a satellite has no subset, whatever the solution holds there.
+    filled = np.vstack([sky.in_view, np.ones((len(rows_m) - len(sky.satellite), len(sky)), bool)])
+    return np.sqrt(((east + north) / 2 + np.hypot(half_difference, both)).max(axis=0, initial=0, where=filled))

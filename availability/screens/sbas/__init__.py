@@ -1,0 +1,5 @@
+"""Satellite-based augmentation."""
+
+from .screen import Sbas
+
+__all__ = ["Sbas"]

@@ -1,0 +1,68 @@
+"""Writing tables to Parquet a piece at a time."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from .result import RUN_KEY
+
+# Without the Arrow schema, columns that we hold as dictionaries read back as plain text.
+OPTIONS: dict[str, Any] = {"compression": "zstd", "store_schema": False, "write_page_checksum": True}
+_ROW_GROUP = 250_000
+
+
+def labels(names: Sequence[str], index: np.ndarray) -> pa.Array:
+    """The text column `names[index]`, without a copy of the text for each row."""
+    distinct = pa.array(names, pa.string()).dictionary_encode()
+    return pa.DictionaryArray.from_arrays(distinct.indices.to_numpy()[index], distinct.dictionary)
+
+
+def series_columns(series_labels: Sequence[tuple[str, str, str]], index: np.ndarray) -> dict[str, Any]:
+    columns = zip(("scenario", "screen", "phase"), zip(*series_labels, strict=True), strict=True)
+    return {name: labels(texts, index) for name, texts in columns}
+
+
+def timestamps(unix_us: np.ndarray) -> pa.Array:
+    return pa.array(unix_us, pa.timestamp("us", "UTC"))
+
+
+class Tables:
+    """The tables of one result. Each is held only until it fills a row group."""
+
+    def __init__(self, folder: Path, run: str) -> None:
+        self.rows: dict[str, int] = {}
+        self._folder, self._run = folder, run
+        self._writers: dict[str, pq.ParquetWriter] = {}
+        self._held: dict[str, list[pa.Table]] = {}
+
+    def append(self, name: str, columns: Mapping[str, Any]) -> None:
+        table = pa.table(dict(columns))
+        if name not in self._writers:
+            self._writers[name] = pq.ParquetWriter(self._folder / f"{name}.parquet", table.schema, **OPTIONS)
+            self._writers[name].add_key_value_metadata({RUN_KEY: self._run})
+            self.rows[name], self._held[name] = 0, []
+        self.rows[name] += len(table)
+        self._held[name].append(table)
+        if sum(map(len, self._held[name])) >= _ROW_GROUP or len(self._held[name]) >= 256:
+            self._flush(name)
+
+    def finish(self) -> None:
+        for name, writer in self._writers.items():
+            self._flush(name)
+            writer.close()
+
+    def abandon(self) -> None:
+        for writer in self._writers.values():
+            try:
+                writer.close()
+            except (OSError, pa.ArrowException):  # On a full disk. The files are about to be removed.
+                writer.is_open = False
+
+    def _flush(self, name: str) -> None:
+        if held := [table for table in self._held[name] if len(table)]:
+            self._writers[name].write_table(pa.concat_tables(held).combine_chunks())
+        self._held[name] = []

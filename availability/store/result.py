@@ -1,0 +1,261 @@
+"""A stored result. docs/results.md gives the format."""
+
+import json
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...inputs import InputError, choose, read_text
+from ...inputs.errors import PathLike, unknown
+
+FORMAT_VERSION = 1
+MANIFEST, UNFINISHED, RUN_KEY = "study.json", ".unfinished", "gnssavail.run"
+_ALWAYS = ("summary", "locations", "outages", "outage_histogram", "visibility", "tracks")
+_ASKED_BY = {
+    "failures": "--failures K",
+    "critical_satellites": "--critical",
+    "critical_counts": "--critical",
+    "percentiles": "--percentile P",
+    "samples": "--samples",
+}
+TABLES = tuple(name for name in (*_ALWAYS, *_ASKED_BY) if name != "samples")
+_SERIES = ["scenario", "screen", "phase"]
+_MANIFEST_KEYS = {"name": str, "settings": dict, "scenarios": list, "rows": dict, "run": str, "sample_files": int}
+_MANIFEST_KEYS |= {"stand_ins": list, "remarks": list, "checksums": dict, "repeatable": bool}
+
+Choice = str | Sequence[str] | None
+
+
+def open_result(folder: PathLike) -> "Result":
+    """The result that a run stored in this folder."""
+    return Result(folder)
+
+
+def read_manifest(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        if (path.parent / UNFINISHED).exists():
+            raise InputError("the run in this folder is unfinished. The same command resumes it.", path.parent)
+        cause = f"no result is here: {path.name} is missing" if path.parent.is_dir() else "no such folder"
+        raise InputError(cause, path.parent)
+    try:
+        manifest = json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(
+            f"the file is damaged: {getattr(error, 'msg', error)}", path, getattr(error, "lineno", None)
+        ) from None
+    version = manifest.get("format_version") if isinstance(manifest, dict) else None
+    if type(version) is not int or version < 1:
+        raise InputError("this is not a gnssavail result: it has no format_version", path)
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"the result has format {version}, newer than this release's {FORMAT_VERSION}. Upgrade gnssavail.", path
+        )
+    for key, kind in _MANIFEST_KEYS.items():
+        if not isinstance(manifest.get(key), kind):
+            raise InputError(f"the file is damaged: {key} is missing or wrong", path)
+    return manifest
+
+
+class Result:
+    """Tables are read from the folder when first used. Their rows follow the study's scenarios, screens and phases."""
+
+    def __init__(self, folder: PathLike, *, _owner: object = None) -> None:
+        path = Path(folder)
+        self.folder = path.parent if path.name == MANIFEST else path
+        self.manifest = read_manifest(self.folder / MANIFEST)
+        """The content of study.json."""
+        self._owner = _owner  # A temporary folder lasts as long as its result.
+        for name in (*_ALWAYS, *(each for each in self.manifest["rows"] if each in _ASKED_BY)):
+            self._files(name)
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.name} in {self.folder}>"
+
+    @property
+    def name(self) -> str:
+        return self.manifest["name"]
+
+    @property
+    def stand_ins(self) -> list[str]:
+        """A sentence for each stand-in or recalled input that the figures rest on."""
+        return self.manifest["stand_ins"]
+
+    @property
+    def remarks(self) -> list[str]:
+        """The warnings that the inputs gave."""
+        return self.manifest["remarks"]
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return self.table("summary")
+
+    @cached_property
+    def locations(self) -> pd.DataFrame:
+        return self.table("locations")
+
+    @cached_property
+    def outages(self) -> pd.DataFrame:
+        return self.table("outages")
+
+    @cached_property
+    def outage_histogram(self) -> pd.DataFrame:
+        return self.table("outage_histogram")
+
+    @cached_property
+    def visibility(self) -> pd.DataFrame:
+        """How often each number of satellites is in view."""
+        return self.table("visibility")
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        """The mean, best, average and worst cases for each number of failures."""
+        return self.table("failures")
+
+    @cached_property
+    def critical_satellites(self) -> pd.DataFrame:
+        """Satellites ranked by the availability that the loss of each costs."""
+        return self.table("critical_satellites")
+
+    @cached_property
+    def critical_counts(self) -> pd.DataFrame:
+        """By location, how many available samples have each number of critical satellites."""
+        return self.table("critical_counts")
+
+    @cached_property
+    def percentiles(self) -> pd.DataFrame:
+        return self.table("percentiles")
+
+    def samples(self, **where: Choice) -> pd.DataFrame:
+        """Every sample, or those of some scenario, screen, phase or location, with the levels of their screens."""
+        table = self.table("samples", **where)
+        screens, checks = set(table["screen"].unique()), [c for s in self.manifest["scenarios"] for c in s["checks"]]
+        theirs = {name for check in checks if check["screen"] in screens for name in check["levels"]}
+        return table.drop(columns=list({name for check in checks for name in check["levels"]} - theirs))
+
+    def tracks(self, scenario: str | None = None) -> pd.DataFrame:
+        """Earth-fixed positions of a scenario's usable satellites, at 288 times in its first day."""
+        settings, table = self.scenario(scenario), self.table("tracks")
+        kept = (table["tracks"] == settings["tracks"]) & table["satellite"].isin(settings["satellites"])
+        return table.loc[kept].drop(columns="tracks").reset_index(drop=True)
+
+    def scenario(self, name: str | None = None) -> dict[str, Any]:
+        """The resolved settings of a scenario or a failure case; by default of the first."""
+        name = self.summary["scenario"].iloc[0] if name is None else name
+        bases = {each["name"]: each for each in self.manifest["scenarios"]}
+        if name in bases:
+            return bases[name]
+        row = self.summary.loc[self.summary["scenario"] == self._known("scenario", name)].iloc[0]
+        base, failed = bases[row["base_scenario"]], [each for each in row["failed"].split(",") if each]
+        satellites = [each for each in base["satellites"] if each not in failed]
+        return base | {"name": row["scenario"], "satellites": satellites, "without": base["without"] + failed}
+
+    def coverage(self, required_availability: float) -> pd.DataFrame:
+        """For each row of the summary, the share of the area whose availability is at least this."""
+        if not 0 < required_availability <= 1:
+            raise InputError(f"a required availability is above 0 and at most 1, not {required_availability:g}")
+        parts = []
+        for part in self.batches("locations"):
+            covered = part["weight"].where(part["availability"] >= required_availability, 0.0)
+            parts.append(part.assign(covered=covered).groupby(_SERIES)[["covered", "weight"]].sum())
+        totals = pd.concat(parts).groupby(_SERIES).sum()
+        return self.summary.loc[:, _SERIES].join((totals["covered"] / totals["weight"]).rename("coverage"), on=_SERIES)
+
+    def has(self, name: str) -> bool:
+        """Whether the study asked for this table."""
+        return bool(self.manifest["sample_files"]) if name == "samples" else name in self.manifest["rows"]
+
+    def table(self, name: str, **where: Choice) -> pd.DataFrame:
+        """A table, or only its rows of some `scenario`, `screen`, `phase`, `location` and so on."""
+        name = choose("table", name, (*_ALWAYS, *_ASKED_BY))
+        parts = list(self._arrow_batches(name, where))
+        table = pa.concat_tables(parts).to_pandas()
+        if name not in ("locations", "outages", "percentiles", "critical_counts", "samples"):
+            return table
+        # These were written a tile at a time. Within one location of one series, that is already in order.
+        scenarios = self.summary.loc[:, ["base_scenario", "scenario"]].to_numpy().ravel()
+        keys = [_rank(table["scenario"], scenarios), *(_rank(table[key], self.summary[key]) for key in _SERIES[1:])]
+        if name in ("outages", "samples"):
+            located = pa.concat_tables(self._arrow_batches("locations", where, ["location"]))
+            keys.append(_rank(table["location"], located["location"].unique().to_pandas()))
+        return table.iloc[np.lexsort(keys[::-1])].reset_index(drop=True)
+
+    def batches(self, name: str, **where: Choice) -> Iterator[pd.DataFrame]:
+        """`table` in pieces and in no set order, for one that is too large to hold."""
+        name = choose("table", name, (*_ALWAYS, *_ASKED_BY))
+        return (part.to_pandas() for part in self._arrow_batches(name, where) if len(part))
+
+    def save(self, out: PathLike) -> "Result":
+        """Copy the result to a new folder, as for one that was run without `out`."""
+        target = Path(out)
+        if target.exists() and (not target.is_dir() or any(target.iterdir())):
+            raise InputError("this exists already. Choose a new or empty folder.", target)
+        names = [name for name in (*_ALWAYS, *_ASKED_BY) if self.has(name)]
+        for path in (*(path for name in names for path in self._files(name)), self.folder / MANIFEST):
+            copy = target / path.relative_to(self.folder)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, copy)
+        return Result(target)
+
+    def _known(self, column: str, name: str) -> str:
+        known = dict.fromkeys(self.summary[column].tolist())
+        if column == "scenario":
+            known |= dict.fromkeys(self.summary["base_scenario"].tolist())
+        return name if name in known else choose(column, name, known)
+
+    def _arrow_batches(
+        self, name: str, where: dict[str, Choice], columns: list[str] | None = None
+    ) -> Iterator[pa.Table]:
+        wanted = {key: [v] if isinstance(v, str) else list(v) for key, v in where.items() if v is not None}
+        if wanted.keys() & _SERIES:
+            wanted |= {key: [self._known(key, each) for each in wanted[key]] for key in wanted.keys() & _SERIES}
+        for path in self._files(name):
+            with _reading(path), pq.ParquetFile(path, page_checksum_verification=True) as file:
+                if columns:
+                    wanted = {key: each for key, each in wanted.items() if key in file.schema_arrow.names}
+                for key in wanted.keys() - set(file.schema_arrow.names):
+                    raise InputError(unknown(f"column of {name}", key, file.schema_arrow.names))
+                read = columns and list(dict.fromkeys([*columns, *wanted]))
+                yield file.schema_arrow.empty_table().select(read or file.schema_arrow.names)
+                for number in range(file.num_row_groups):
+                    part = file.read_row_group(number, read)
+                    for key, values in wanted.items():
+                        part = part.filter(part[key].to_pandas().isin(values).to_numpy())
+                    yield part
+
+    def _files(self, name: str) -> list[Path]:
+        if name in _ASKED_BY and not self.has(name):
+            raise InputError(f"this result has no {name}. Run the study with {_ASKED_BY[name]}.", self.folder)
+        if name == "samples":
+            paths = [self.folder / "samples" / f"part-{n:07}.parquet" for n in range(self.manifest["sample_files"])]
+        else:
+            paths = [self.folder / f"{name}.parquet"]
+        for path in paths:
+            if not path.is_file():
+                raise InputError("this part of the result is missing", path)
+        if name != "samples":
+            with _reading(paths[0]):
+                stored = pq.read_metadata(paths[0])
+            run = (stored.metadata or {}).get(RUN_KEY.encode(), b"").decode(errors="replace")
+            if stored.num_rows != self.manifest["rows"].get(name) or run != self.manifest["run"]:
+                raise InputError(f"this table is not the one that the run of {MANIFEST} wrote", paths[0])
+        return paths
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, pa.ArrowException, UnicodeDecodeError) as error:
+        raise InputError(f"the file is damaged: {str(error).splitlines()[0][:200]}", path) from None
+
+
+def _rank(column: Any, order: Any) -> np.ndarray:
+    return pd.Index(pd.unique(order)).get_indexer(column)

@@ -1,0 +1,1 @@
+"""What-if questions: constellation states, comparisons, design searches and service availability."""

@@ -1,0 +1,239 @@
+"""The integrity commands for ground-based augmentation (Pervan, Shively, Rife and Phelts, Braff)."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...inputs import InputError, choose, parse_number
+from ..output import progress
+from .common import AsJson, Format, Out, Settings, number, settings_of, show, write_figures
+
+Prior = Annotated[str, typer.Option("--p-fault", metavar="P", help="The prior of a fault in each measurement.")]
+Requirement = Annotated[str, typer.Option("--integrity-risk", metavar="P", help="The requirement.")]
+_AXES = ("east", "north", "up")
+
+
+def risk(
+    geometry: Annotated[
+        Path | None, typer.Argument(metavar="[GEOMETRY.csv]", help="satellite,az_deg,el_deg,sigma_m,residual_m")
+    ] = None,
+    positions: Annotated[
+        str | None, typer.Option(metavar="M,M,M", help="Instead: the height that each reference receiver gives alone.")
+    ] = None,
+    sigma_ground: Annotated[float | None, typer.Option(metavar="M", help="Of one receiver's part of a height.")] = None,
+    sigma_air: Annotated[float | None, typer.Option(metavar="M", help="Of the part that the heights share.")] = None,
+    axis: Annotated[str, typer.Option(metavar="east|north|up", help="Which unknown of a geometry.")] = "up",
+    val: Annotated[float, typer.Option(metavar="M", help="The alert limit.")] = 5.3,
+    p_fault: Prior = "1e-5",
+    integrity_risk: Requirement = "1e-9",
+    as_json: AsJson = False,
+    out: Out = None,
+    file_format: Format = "png",
+) -> None:
+    """Integrity risk, statistical VPL and fault-tolerant estimate from measurements."""
+    import pandas as pd
+
+    from ... import integrity
+
+    prior, required = number(p_fault, "--p-fault"), number(integrity_risk, "--integrity-risk")
+    unknown = _AXES.index(choose("axis", axis, _AXES))
+    if geometry is not None and positions is None and sigma_ground is None and sigma_air is None:
+        snapshot = integrity.read_snapshot(geometry, need_residuals=True)
+        if snapshot.sigma_m is None or snapshot.residual_m is None:
+            raise InputError("the table needs a column sigma_m", geometry)
+        found = integrity.fault_hypotheses(snapshot.residual_m, snapshot.geometry, snapshot.sigma_m**2, prior, unknown)
+        names = snapshot.satellites
+    elif geometry is None and positions is not None and sigma_ground is not None and sigma_air is not None:
+        positions_m = [parse_number(each, "each of --positions") for each in positions.split(",")]
+        found = integrity.receiver_hypotheses(positions_m, sigma_ground, sigma_air, prior)
+        names = [f"receiver {index + 1}" for index in range(len(positions_m))]
+    else:
+        raise InputError("give either a GEOMETRY.csv, or all of --positions, --sigma-ground and --sigma-air")
+    estimates_m = {
+        "least squares": found.estimates_m[0],
+        "fault tolerant": integrity.fault_tolerant_estimate_m(found, val),
+    }
+    rows = []
+    for tolerant, (name, at_m) in enumerate(estimates_m.items()):
+        chance = integrity.integrity_risk(found, val, at_m)
+        vpl_m = integrity.statistical_vpl_m(found, required, bool(tolerant))
+        rows.append({"estimator": name, "estimate_m": at_m, "risk": chance, "alarm": chance > required, "vpl_m": vpl_m})
+    hypotheses = pd.DataFrame(
+        {
+            "left_out": ["none", *names],
+            "estimate_m": found.estimates_m,
+            "sigma_m": found.sigmas_m,
+            "prior": found.priors,
+        }
+    )
+    used = {"val_m": val, "p_fault": prior, "integrity_risk": required, "axis": _AXES[unknown]}
+    show(as_json, {}, used, estimates=pd.DataFrame(rows), hypotheses=hypotheses)
+
+    def draw() -> dict[str, Any]:
+        from ...reports.figures import plot_integrity_risk
+
+        return {"risk": plot_integrity_risk(found, val)}
+
+    write_figures(out, file_format, draw)
+
+
+def vpl(
+    sigma_ratio: Annotated[float, typer.Option(metavar="R", help="sigma_v1 / sigma_v0, from 1 to sqrt(1.5).")] = 1.2,
+    p_fault: Prior = "1e-5",
+    integrity_risk: Requirement = "1e-9",
+    p_false_alarm: Annotated[str, typer.Option(metavar="P", help="The fault-free alarm rate.")] = "1e-7",
+    as_json: AsJson = False,
+    out: Out = None,
+    file_format: Format = "png",
+) -> None:
+    """Predictive VPL, in fault-free sigmas, and detection boundaries for three reference receivers."""
+    from ...integrity.predictive_vpl import METHODS, predictive_vpl_ratio, rtca_k_factors
+
+    typed = {"p_fault": p_fault, "integrity_risk": integrity_risk, "p_false_alarm": p_false_alarm}
+    odds = {name: number(text, name) for name, text in typed.items()}
+    ratios = {f"vpl_ratio_{method}": predictive_vpl_ratio(sigma_ratio, method, **odds) for method in METHODS}
+    factors = {f"k_{name}": value for name, value in vars(rtca_k_factors(**odds)).items()}
+    show(as_json, ratios | factors, {"sigma_ratio": sigma_ratio, **odds})
+
+    def draw() -> dict[str, Any]:
+        from ...reports.figures.integrity.hypotheses import predictive_figures
+
+        return predictive_figures(sigma_ratio, **odds)
+
+    write_figures(out, file_format, draw)
+
+
+def misleading(
+    phase: Annotated[str, typer.Option(metavar="cat1|cat3", help="Whose values to start from.")] = "cat1",
+    check: Annotated[str, typer.Option(metavar="vpl|position|mrcc|all", help="What is checked besides VPL.")] = "vpl",
+    geometry: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take sigma and VMAX from satellite,az_deg,el_deg[,sigma_m].")
+    ] = None,
+    error: Annotated[
+        list[float] | None, typer.Option(metavar="M", help="Also the probability given this fault; twice for two.")
+    ] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    file_format: Format = "png",
+) -> None:
+    """Probability of misleading information after one or two reference receivers fail."""
+    from ...integrity import ReceiverFaults, misleading_summary, p_misleading, read_snapshot
+
+    changes = settings_of(settings, check=check.lower())
+    case = ReceiverFaults.of(phase).replace(**changes)
+    if geometry is not None:
+        if changes.keys() & {"vdop", "sigma_vertical_m", "vmax"}:
+            raise InputError("--geometry gives the vertical sigma and VMAX, so do not set those or vdop as well")
+        snapshot = read_snapshot(geometry)
+        case = case.with_geometry(snapshot.geometry, snapshot.sigma_m)
+    values = vars(misleading_summary(case))
+    if error:
+        if len(error) > 2:
+            raise InputError("give --error once or twice: the analysis covers one or two faults")
+        values = {**values, "p_given_error": p_misleading(case, *error)}
+    show(as_json, values, case.model_dump())
+
+    def draw() -> dict[str, Any]:
+        from ...reports.figures.integrity.misleading import FIGURES
+
+        return {name: figure(case) for name, figure in FIGURES.items()}
+
+    write_figures(out, file_format, draw)
+
+
+def merr(
+    threats: Annotated[
+        Path | None, typer.Argument(metavar="[THREATS.csv]", help="threat,bias,error_m, in the steady state.")
+    ] = None,
+    transients: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="time_s,statistic,error, in place of the filters' responses.")
+    ] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    file_format: Format = "png",
+) -> None:
+    """Maximum allowable error in range of a ground monitor, and pass or fail for your threats."""
+    import numpy as np
+    import pandas as pd
+
+    from ... import integrity
+
+    monitor = integrity.GroundMonitor(**settings_of(settings))
+    shapes = integrity.read_transients(transients) if transients else (None, None)
+    values: dict[str, Any] = {
+        "static_merr_m": integrity.static_merr_m(monitor),
+        "minimum_detectable": monitor.minimum_detectable,
+        "relative_detection_time_s": monitor.relative_detection_time_s,
+    }
+    checked = None
+    if threats is None:
+        bias = monitor.sigma_monitor * np.array([0.0, 2, 5, 10, 15, 20, 30, 50, 100])
+        table = pd.DataFrame({"bias": bias, "merr_m": integrity.steady_state_merr_m(monitor, bias, *shapes)})
+        show(as_json, values, monitor.model_dump(), steady_state=table)
+    else:
+        listed = integrity.read_threats(threats)
+        with progress("Threats") as report:
+            checked = integrity.check_threats(monitor, *listed, *shapes, progress=report)
+        values |= {
+            "all_pass": bool(checked["passes"].to_numpy().all()),
+            "least_margin_m": float(min(checked["margin_m"])),
+        }
+        show(as_json, values, monitor.model_dump(), threats=checked)
+
+    def draw() -> dict[str, Any]:
+        from ...reports.figures.integrity.merr import merr_figures
+
+        return merr_figures(monitor, checked, *shapes)
+
+    write_figures(out, file_format, draw)
+
+
+def budget(settings: Settings = None, as_json: AsJson = False, out: Out = None, file_format: Format = "png") -> None:
+    """The integrity budget of LAAS in the terminal area."""
+    from ...integrity import IntegrityInputs, integrity_budget
+
+    inputs = IntegrityInputs(**settings_of(settings))
+    _show_budget("integrity-budget", integrity_budget(inputs), inputs.model_dump(), as_json, out, file_format)
+
+
+def continuity(
+    result: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="DIR", help="A run that gives RAIM availability and critical satellites."),
+    ] = None,
+    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Which of that run's scenarios.")] = None,
+    phase: Annotated[str, typer.Option(metavar="NAME", help="Which of that run's phases.")] = "rnp-0.1",
+    settings: Settings = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    file_format: Format = "png",
+) -> None:
+    """The continuity budget of LAAS in the terminal area, with RAIM as its backup."""
+    from ...integrity import ContinuityInputs, continuity_budget
+
+    simulated = {}
+    if result is not None:
+        from ...availability import open_result
+        from ...reports.integrity_inputs import simulated_continuity
+
+        simulated = simulated_continuity(open_result(result), scenario, phase)
+    elif scenario is not None:
+        raise InputError("--scenario needs --from")
+    inputs = ContinuityInputs(**settings_of(settings, **simulated))
+    _show_budget("continuity-budget", continuity_budget(inputs), inputs.model_dump(), as_json, out, file_format)
+
+
+def _show_budget(
+    name: str, risks: Any, settings: dict[str, Any], as_json: bool, out: Path | None, file_format: str
+) -> None:
+    show(as_json, vars(risks), settings)
+
+    def draw() -> dict[str, Any]:
+        from ...reports.figures import plot_risk_budget
+
+        return {name: plot_risk_budget(risks)}
+
+    write_figures(out, file_format, draw)

@@ -1,0 +1,162 @@
+"""One self-contained HTML page about stored results."""
+
+import base64
+import io
+import itertools
+import json
+import re
+from collections.abc import Iterable
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from PIL import Image
+
+from ...availability import Result, compare, open_result
+from ...inputs import InputError, choose, write_atomically
+from ...inputs.errors import PathLike, warnings_given
+from ..figures.catalogue import KINDS, draw
+from ..figures.style import FORMATS, render_figure
+from ..manifest import check_manifest
+from ..tables import csv_text
+from .assumptions import assumption_tables, repeat_commands
+from .figures import Planned, planned_figures
+from .text import answer, comparison_table, result_tables
+
+MAX_RESULTS = 20
+# These keep a report small enough to mail, however large the results.
+_MOST_FIGURES, _FIGURE_BYTES, _DOWNLOAD_BYTES = 48, 5_000_000, 1_200_000
+_PIXELS_PER_INCH = 104
+_OURS = re.compile(rf"figure-\d+-({'|'.join(KINDS)})\.({'|'.join(FORMATS)})")
+
+
+def write_report(
+    results: Result | PathLike | Iterable[Result | PathLike], out: PathLike | None = None, *, figure_format: str = "png"
+) -> Path:
+    """Write report.html in the folder `out`, by default the first result's, and its figures under `report/` there.
+
+    If `out` ends in .html, only that file is written. Each later result is also compared with the first.
+    """
+    given = results if isinstance(results, Iterable) and not isinstance(results, str) else [results]
+    opened = [each if isinstance(each, Result) else open_result(each) for each in given]
+    if not 0 < len(opened) <= MAX_RESULTS:
+        raise InputError(f"a report takes from 1 to {MAX_RESULTS} results, not {len(opened)}")
+    for each in opened:
+        check_manifest(each)
+    figure_format, target = choose("figure format", figure_format, FORMATS), Path(out or opened[0].folder)
+    is_file = target.suffix.lower() in (".html", ".htm") and not target.is_dir()
+    if not is_file and target.exists() and not target.is_dir():
+        raise InputError("this is a file. Give a folder, or a name that ends in .html.", target)
+
+    names = [each.name for each in opened]
+    names = [f"{each.name} ({each.folder})" if names.count(each.name) > 1 else each.name for each in opened]
+    sections = [_section(*each, _DOWNLOAD_BYTES // len(opened)) for each in zip(opened, names, strict=True)]
+    comparisons = [
+        _comparison(opened[0], each, f"From {names[0]} to {name}")
+        for each, name in zip(opened[1:], names[1:], strict=True)
+    ]
+    loose = _draw_figures([*comparisons, *sections], None if is_file else figure_format)
+    page = _template().render(
+        title=", ".join(dict.fromkeys(each.name for each in opened)),
+        sections=sections,
+        comparisons=comparisons,
+        version=version("gnssavail"),
+    )
+    path = write_atomically(target if is_file else target / "report.html", page.encode(errors="replace"))
+    if not is_file:
+        for old in (target / "report").glob("figure-*"):
+            if _OURS.fullmatch(old.name):
+                old.unlink()
+        for name, content in loose.items():
+            write_atomically(target / "report" / name, content)
+    return path
+
+
+def _section(result: Result, name: str, download_bytes: int) -> dict[str, Any]:
+    downloads = {
+        "summary.csv": ("text/csv", csv_text(result.summary)),
+        "study.json": ("application/json", json.dumps(result.manifest, indent=1)),
+    }
+    return {
+        "name": name,
+        "result": result,
+        "answer": answer(result),
+        "tables": result_tables(result),
+        "figures": list(planned_figures(result)),
+        "assumptions": assumption_tables(result),
+        "commands": repeat_commands(result),
+        "downloads": {
+            file: _data_url(kind, content) if len(content := text.encode()) < download_bytes / 2 else None
+            for file, (kind, text) in downloads.items()
+        },
+    }
+
+
+def _comparison(first: Result, second: Result, title: str) -> dict[str, Any]:
+    pair = {}
+    if not set(first.summary["scenario"]) & set(second.summary["scenario"]):
+        pair = {"before": first.scenario()["name"], "after": second.scenario()["name"]}
+    with warnings_given() as remarks:
+        try:
+            change = compare(first, second, **pair)
+        except InputError as error:
+            if error.path:
+                raise
+            return {"title": title, "remarks": [error.cause], "table": None, "figures": []}
+    figures = []
+    for row in change.overall.loc[change.overall["locations"] > 0][:1].to_dict("records"):
+        options = {"before": row["scenario_before"], "after": row["scenario_after"], "phase": row["phase"]}
+        figures.append(Planned("difference-map", (first, second), options, "Where they differ. Blue is better.", 0))
+    return {
+        "title": title,
+        "remarks": list(map(str, remarks)),
+        "table": comparison_table(change, title),
+        "figures": figures,
+    }
+
+
+def _draw_figures(parts: list[dict[str, Any]], file_format: str | None) -> dict[str, bytes]:
+    """Replace each part's planned figures with drawn ones. Returns the files to write, by name."""
+    made: dict[int, dict[str, Any]] = {}
+    room = _FIGURE_BYTES
+    for planned in sorted((each for part in parts for each in part["figures"]), key=lambda each: each.rank):
+        if room <= 0 or len(made) == _MOST_FIGURES:
+            break
+        made[id(planned)] = _drawn(planned, file_format)
+        room -= len(made[id(planned)]["src"])
+    loose, numbers = {}, itertools.count(1)
+    for part in parts:
+        drawn: list[Any] = [made[id(each)] | {"number": next(numbers)} for each in part["figures"] if id(each) in made]
+        part["left_out"], part["figures"] = len(part["figures"]) - len(drawn), drawn
+        loose |= {f"figure-{each['number']:02}-{each['planned'].kind}.{file_format}": each["file"] for each in drawn}
+    return loose
+
+
+def _drawn(planned: Planned, file_format: str | None) -> dict[str, Any]:
+    figure = draw(planned.kind, planned.results, **planned.options)
+    png, small = render_figure(figure, "png"), io.BytesIO()
+    # With a palette the image is a third of the size.
+    with Image.open(io.BytesIO(png)) as image:
+        image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
+    width, height = (round(each * _PIXELS_PER_INCH) for each in figure.get_size_inches())
+    return {
+        "planned": planned,
+        "src": _data_url("image/png", small.getvalue()),
+        "alt": ". ".join(" ".join(each.get_text().split()).replace(r"\$", "$") for each in figure.texts),
+        "width": width,
+        "height": height,
+        "file": png if file_format in (None, "png") else render_figure(figure, file_format),
+    }
+
+
+def _data_url(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.from_string((files("gnssavail.reports.html") / "data" / "report.html").read_text("utf-8"))
