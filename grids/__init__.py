@@ -1,6 +1,9 @@
-"""Where a study looks: locations with weights."""
+"""Where a study looks: locations with weights, and the horizons that hide part of their sky."""
 
+from .airports import Airport, find_airport
 from .grid import Grid
+from .horizon import Horizon
+from .horizon_files import read_horizon
 from .load import builtin_grids, load_grid
 
-__all__ = ["Grid", "builtin_grids", "load_grid"]
+__all__ = ["Airport", "Grid", "Horizon", "builtin_grids", "find_airport", "load_grid", "read_horizon"]

@@ -8,33 +8,59 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..inputs import InputError
+from ..inputs import InputError, warn
+from .airports import Airport
+from .horizon import Horizon
 
 Floats = NDArray[np.float64]
 
 MAX_LOCATIONS = 2_000_000
 MIN_HEIGHT_M, MAX_HEIGHT_M = -1_000.0, 100_000.0
+EARTH_RADIUS_M = 6_371_000.0
+# A large airfield is about this wide, so a horizon made farther away is that of another place.
+_SAME_SITE_M = 10_000.0
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Locations on WGS-84. Make one with `load_grid` or `Grid.from_sites`."""
+    """The locations at which a study looks, on the WGS-84 ellipsoid. Make one with `load_grid` or `Grid.from_sites`.
+
+    Attributes:
+        name: What the grid is called in results.
+        locations: The name of each location. No two are the same.
+        lat_deg: Geodetic latitudes, in degrees north.
+        lon_deg: Longitudes in degrees east, from -180 up to, but without, 180.
+        height_m: Heights in metres.
+        weight: Each location's share in an area-weighted availability. The shares sum to 1.
+        cell_lat_deg: The size from south to north of the cell that each location stands for, or 0 for a site.
+        cell_lon_deg: The same from west to east.
+        duration_s: The length of time that goes with the grid. A study uses it unless it gives its own.
+        step_s: The time between samples that goes with the grid, likewise.
+        stand_in: A note for results if the grid stands in for one that we could not obtain; otherwise None.
+        site_masks_deg: Each location's own mask angle, NaN where it has none. None if no location has one.
+        horizons: Each location's `Horizon`, None where it has none. None if no location has one.
+        airports: The airports that codes resolved to.
+
+    Examples:
+        >>> grid = Grid.from_sites([46.2, 47.3], [7.3, 11.3], locations=["Sion", "Innsbruck"], mask_deg=[15, None])
+        >>> grid.masks_deg(5).tolist()
+        [15.0, 5.0]
+    """
 
     name: str
     locations: tuple[str, ...]
     lat_deg: Floats
     lon_deg: Floats
-    """From -180 up to, but without, 180."""
     height_m: Floats
     weight: Floats
-    """Each location's share of the area; they sum to 1."""
     cell_lat_deg: Floats
     cell_lon_deg: Floats
-    """The size of the cell that a location stands for, or 0 for a site."""
     duration_s: int = 86_400
     step_s: int = 300
-    """The sampling that goes with the grid, which a study uses unless it gives its own."""
     stand_in: str | None = None
+    site_masks_deg: Floats | None = None
+    horizons: tuple[Horizon | None, ...] | None = None
+    airports: tuple[Airport, ...] = ()
 
     def __len__(self) -> int:
         return len(self.locations)
@@ -51,8 +77,23 @@ class Grid:
         cell_lat_deg: ArrayLike = 0.0,
         cell_lon_deg: ArrayLike = 0.0,
         name: str = "sites",
+        mask_deg: ArrayLike | Sequence[float | None] | None = None,
+        horizons: Sequence[Horizon | None] | None = None,
     ) -> "Grid":
-        """Locations without names are named after their coordinates."""
+        """A grid of your own sites. Each number may be one value for all the sites, or one for each.
+
+        Args:
+            lat_deg: Geodetic latitudes, in degrees north.
+            lon_deg: Longitudes, in degrees east.
+            height_m: Heights in metres.
+            locations: The sites' names. By default they are named after their coordinates.
+            weight: The sites' relative weights, on any scale.
+            cell_lat_deg: The size from south to north of the cell that a site stands for, which maps draw.
+            cell_lon_deg: The same from west to east.
+            name: What the grid is called in results.
+            mask_deg: The sites' own mask angles, with None for a site that has none.
+            horizons: A `Horizon`, or None, for each site.
+        """
         given = (np.atleast_1d(lat_deg), lon_deg, height_m, weight, cell_lat_deg, cell_lon_deg)
         try:
             lat, lon, height, share, *cell = (np.array(each, float).ravel() for each in np.broadcast_arrays(*given))
@@ -75,12 +116,76 @@ class Grid:
             raise InputError(f"{len(names)} names were given for {lat.size} locations")
         if len(set(names)) < len(names):
             raise InputError(f"the location {Counter(names).most_common(1)[0][0]!r} is given twice")
-        return cls(name, names, lat, lon, height, share / share.sum(), cell[0], cell[1])
+        if horizons is not None and not (
+            len(horizons) == lat.size and all(isinstance(each, Horizon | None) for each in horizons)
+        ):
+            raise InputError(f"horizons must hold a Horizon, or None, for each of the {lat.size} locations")
+        grid = cls(name, names, lat, lon, height, share / share.sum(), cell[0], cell[1])
+        own = tuple(horizons) if horizons is not None and any(horizons) else None
+        return replace(grid, site_masks_deg=_site_masks_deg(mask_deg, lat.size), horizons=own)
 
     def part(self, which: slice) -> "Grid":
         """Some of the locations, with the weights that they have in the whole."""
-        fields = ("locations", "lat_deg", "lon_deg", "height_m", "weight", "cell_lat_deg", "cell_lon_deg")
+        fields = ["locations", "lat_deg", "lon_deg", "height_m", "weight", "cell_lat_deg", "cell_lon_deg"]
+        fields += [field for field in ("site_masks_deg", "horizons") if getattr(self, field) is not None]
         return replace(self, **{field: getattr(self, field)[which] for field in fields})
+
+    def with_horizon(self, horizon: Horizon | None) -> "Grid":
+        """The same locations under a horizon. Where a site has its own, the higher of the two applies.
+
+        It warns if the horizon is known to have been made for a place that is near none of the locations.
+        """
+        if horizon is None:
+            return self
+        if (
+            horizon.site_deg
+            and (away_m := distance_m(self.lat_deg, self.lon_deg, *horizon.site_deg).min()) > _SAME_SITE_M
+        ):
+            cause = (
+                f"this horizon was made for {coordinate_name(*horizon.site_deg)}, which is {away_m / 1000:,.0f} km "
+                "from the nearest location that it is applied to. Check that it is the right file."
+            )
+            warn(cause, horizon.source or None, kind="horizon-elsewhere", subject=horizon.source, doubt=True)
+        if self.horizons is None:
+            return replace(self, horizons=(horizon,) * len(self))
+        joined = {own: own.higher(horizon) if own else horizon for own in set(self.horizons)}
+        return replace(self, horizons=tuple(joined[own] for own in self.horizons))
+
+    def masks_deg(self, mask_deg: float) -> float | Floats:
+        """The mask angle in force: `mask_deg` itself, or for each site the higher of that and the site's own."""
+        return mask_deg if self.site_masks_deg is None else np.fmax(self.site_masks_deg, mask_deg)
+
+    def check_mask(self, mask_deg: float) -> None:
+        """Warn of the sites whose own mask has no effect, because `mask_deg` is higher."""
+        if self.site_masks_deg is not None and (lower := np.flatnonzero(self.site_masks_deg < mask_deg)).size:
+            names = [self.locations[index] for index in lower]
+            cause = (
+                f"the mask_deg of {some_of(names)} has no effect, because the higher mask of {mask_deg:g}° applies to "
+                f"every site. To use each site's own, give --mask {np.nanmin(self.site_masks_deg):g}."
+            )
+            warn(cause, self.name, kind="site-mask-too-low", subject=", ".join(names))
+
+
+def _site_masks_deg(mask_deg: ArrayLike | Sequence[float | None] | None, sites: int) -> Floats | None:
+    try:
+        masks = np.broadcast_to(np.array(mask_deg, float), sites).copy()
+    except (TypeError, ValueError):
+        raise InputError(f"mask_deg must be one number, or one for each of the {sites} locations") from None
+    if (bad := masks[np.abs(masks) > 90]).size:
+        raise InputError(f"a mask must be between -90 and 90 degrees, not {bad[0]:g}")
+    return None if np.isnan(masks).all() else masks
+
+
+def distance_m(lat_deg: ArrayLike, lon_deg: ArrayLike, to_lat_deg: float, to_lon_deg: float) -> Floats:
+    """Along a great circle of a sphere, which is good to 0.5%."""
+    lat, to_lat, apart = np.radians(lat_deg), np.radians(to_lat_deg), np.radians(np.subtract(lon_deg, to_lon_deg))
+    haversine = np.sin((lat - to_lat) / 2) ** 2 + np.cos(lat) * np.cos(to_lat) * np.sin(apart / 2) ** 2
+    return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    """The first few names for a message, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def coordinate_name(lat_deg: float, lon_deg: float) -> str:

@@ -1,15 +1,14 @@
 """Airports by code, and users' tables of sites."""
 
 import re
-from collections.abc import Mapping, Sequence
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from ..inputs import Column, InputError, Row, parse_table
-from ..inputs.errors import PathLike, unknown
+from ..inputs.errors import PathLike
+from .airports import METRES_PER_FOOT, find_airport, find_airports
 from .grid import MAX_HEIGHT_M, MIN_HEIGHT_M, Grid, coordinate_name
-
-METRES_PER_FOOT = 0.3048
 
 
 def _spellings(stems: str, units: str) -> tuple[str, ...]:
@@ -34,17 +33,15 @@ class Site(NamedTuple):
 
 
 def airport(code: str) -> Site:
-    """By ICAO or IATA code. Its elevation serves as the height: the geoid's 100 m moves no line of sight."""
-    code = code.strip().upper()
-    known = _airports("IATA" if len(code) == 3 else "ICAO")
-    if code not in known:
-        raise InputError(unknown("airport", code, known))
-    found = known[code]
-    return Site(code, found["lat"], found["lon"], found["elevation"] * METRES_PER_FOOT)
+    """`find_airport`, as a site."""
+    found = find_airport(code)
+    return Site(found.code, found.lat_deg, found.lon_deg, found.height_m)
 
 
 def airports(codes: Sequence[str]) -> Grid:
-    return _grid([airport(code) for code in codes], 1.0, ",".join(code.upper() for code in codes))
+    found = find_airports(codes)
+    sites = [Site(each.code, each.lat_deg, each.lon_deg, each.height_m) for each in found]
+    return replace(_grid(sites, 1.0, ",".join(each.code for each in found)), airports=tuple(found))
 
 
 def parse_sites(text: str, path: PathLike) -> Grid:
@@ -100,10 +97,3 @@ def _angle_deg(row: Row, column: str, hemispheres: str, low: float, high: float)
 def _grid(sites: Sequence[Site], weight: float | list[float], name: str) -> Grid:
     names, lat_deg, lon_deg, height_m = zip(*sites, strict=True)
     return Grid.from_sites(lat_deg, lon_deg, height_m, locations=names, weight=weight, name=name)
-
-
-@cache
-def _airports(code_type: Any) -> Mapping[str, Any]:
-    import airportsdata
-
-    return airportsdata.load(code_type)

@@ -5,7 +5,7 @@ import re
 import warnings
 from datetime import UTC, date, datetime, timedelta
 
-from .errors import InputError, quoted
+from .errors import InputError, quoted, warn
 
 # GPS time began in 1980. The upper bound keeps every sample inside Parquet's and pandas' timestamps.
 FIRST_YEAR, LAST_YEAR = 1980, 2199
@@ -40,6 +40,21 @@ def parse_duration_s(value: str | float | timedelta) -> float:
         if all(unit in _UNIT_S for _, unit in parts):
             return (-1 if text[0] == "-" else 1) * round(sum(n * _UNIT_S[unit] for n, unit in parts), 6)
     raise InputError(f"{quoted(value)} is not a duration. Write it like 30s, 5m, 24h or 7d.")
+
+
+def parse_span_s(value: str | float | timedelta, what: str = "the duration") -> float:
+    """`parse_duration_s`, with a warning for text that has no unit, because `24` is seldom meant as seconds."""
+    seconds = parse_duration_s(value)
+    if isinstance(value, str) and seconds > 0 and not re.search(r"[a-z]\s*$|:", value, re.IGNORECASE):
+        typed = value.strip()
+        # From five minutes up, a bare number was most likely meant as seconds.
+        if doubt := seconds < 300:
+            advice = f"Write {typed}h for hours, {typed}m for minutes or {typed}s for seconds."
+        else:
+            advice = f"Write {format_duration(seconds).replace(' ', '')}, or give another unit, as in 24h."
+        cause = f"{what} {typed} has no unit, so it is read as {seconds:g} seconds. {advice}"
+        warn(cause, kind="no-unit", subject=typed, doubt=doubt)
+    return seconds
 
 
 def parse_time(value: str | date) -> datetime:
