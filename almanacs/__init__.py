@@ -4,15 +4,18 @@ from .builtin import builtin_constellations, is_builtin
 from .constellation import Constellation
 from .download import Download, fetch
 from .load import load_constellation, natural_start
+from .names import split_source
 from .notices import read_outages
-from .notices.outage import Outage
+from .notices.outage import NoticeFile, Outage
 from .records import Source
 from .satellite import Satellite
+from .signals import read_signals
 from .writers import write_elements, write_yuma
 
 __all__ = [
     "Constellation",
     "Download",
+    "NoticeFile",
     "Outage",
     "Satellite",
     "Source",
@@ -22,6 +25,8 @@ __all__ = [
     "load_constellation",
     "natural_start",
     "read_outages",
+    "read_signals",
+    "split_source",
     "write_elements",
     "write_yuma",
 ]

@@ -78,7 +78,10 @@ def _merged(group: Sequence[Satellite]) -> Satellite:
     once = {replace(record, path="", line=None): record for record in reversed(records)}
     records = list(reversed(once.values()))
     slot = next((each.slot for each in group if each.slot), None)
-    return replace(group[0], records=(*records, *bridges(records)), slot=slot)
+    # If the files differ, the PRN has passed to another spacecraft, and only the bands of both are sure.
+    known = [each.signals for each in group if each.signals is not None]
+    signals = frozenset.intersection(*known) if known else None
+    return replace(group[0], records=(*records, *bridges(records)), slot=slot, signals=signals)
 
 
 def _same_spacecraft(satellite: Satellite, known: Sequence[Satellite]) -> str | None:

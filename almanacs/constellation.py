@@ -1,9 +1,10 @@
 """Satellites together: their positions and which of them may be used, over time."""
 
 import math
+import os
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -12,14 +13,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..inputs import InputError, InputWarning, parse_time
-from ..inputs.errors import quoted, unknown
+from ..inputs import InputError, InputWarning, parse_time, warn
+from ..inputs.errors import PathLike, quoted, unknown
 from ..orbits import gps_seconds
-from .names import in_order, listed, rinex_name
-from .notices.outage import Outage
+from .checks import all_warnings
+from .names import SYSTEMS, in_order, listed, rinex_name, system_letter
+from .notices import read_notices
+from .notices.outage import NoticeFile, Outage
 from .records import Source
-from .remarks import remarks
 from .satellite import Satellite
+from .signals import L1_AND_L5, parse_bands, read_signals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,12 +39,14 @@ class Constellation:
     satellites: tuple[Satellite, ...]
     sources: tuple[Source, ...]
     outages: tuple[Outage, ...]
+    notice_files: tuple[NoticeFile, ...]
 
     def __init__(
         self,
         satellites: Iterable[Satellite],
         sources: Iterable[Source] | None = None,
         outages: Iterable[Outage] = (),
+        notice_files: Iterable[NoticeFile] = (),
     ) -> None:
         ordered = tuple(sorted(satellites, key=lambda satellite: in_order(satellite.name)))
         if len(ordered) > MAX_SATELLITES:
@@ -52,6 +57,7 @@ class Constellation:
         object.__setattr__(self, "satellites", ordered)
         object.__setattr__(self, "sources", tuple(dict.fromkeys(sources)))
         object.__setattr__(self, "outages", tuple(dict.fromkeys(map(self._addressed, outages))))
+        object.__setattr__(self, "notice_files", tuple(dict.fromkeys(notice_files)))
 
     def __len__(self) -> int:
         return len(self.satellites)
@@ -99,11 +105,10 @@ class Constellation:
 
     def resolve(self, names: str | Iterable[str]) -> tuple[str, ...]:
         """RINEX names for names or slots in any letter case, in the order given and each once."""
-        names = [names] if isinstance(names, str) else names
         found = []
-        for typed in (part.strip() for each in names for part in str(each).split(",") if part.strip()):
+        for typed in _split(names):
             if (name := self._find(typed)) is None:
-                raise InputError(self._unknown(typed))
+                raise InputError(self._unknown(typed), kind="unknown-name", subject=typed)
             found.append(name)
         return tuple(dict.fromkeys(found))
 
@@ -111,11 +116,75 @@ class Constellation:
         """A copy that lacks these satellites."""
         gone = set(self.resolve(names))
         kept = (each for each in self.satellites if each.name not in gone)
-        return Constellation(kept, self.sources, (each for each in self.outages if each.satellite not in gone))
+        return replace(self, satellites=kept, outages=(each for each in self.outages if each.satellite not in gone))
+
+    def only_systems(self, names: str | Iterable[str]) -> "Constellation":
+        """A copy with only these systems, such as `GPS,Galileo` or `["G", "E"]`. Naming none keeps them all."""
+        if not (letters := [system_letter(each) for each in _split(names)]):
+            return self
+        held = Counter(each.system for each in self.satellites)
+        if absent := [SYSTEMS[each] for each in letters if each not in held]:
+            others = ", ".join(f"{count} {SYSTEMS[letter]}" for letter, count in held.items())
+            cause = f"there is no satellite of {absent[0]}, only {others}"
+            raise InputError(cause, kind="absent-system", subject=absent[0])
+        return replace(
+            self,
+            satellites=(each for each in self.satellites if each.system in letters),
+            outages=(each for each in self.outages if each.satellite[0] in letters),
+        )
+
+    def with_satellites(self, satellites: Iterable[Satellite]) -> "Constellation":
+        """A copy with these satellites in place of its own. It keeps its sources, outages and notice files."""
+        return replace(self, satellites=satellites)
 
     def with_outages(self, outages: Iterable[Outage]) -> "Constellation":
-        """A copy that also heeds these outages. `remarks` reports those for satellites that it does not hold."""
-        return Constellation(self.satellites, self.sources, (*self.outages, *outages))
+        """A copy that also heeds these outages. `warnings` reports those for satellites that it does not hold."""
+        return replace(self, outages=(*self.outages, *outages))
+
+    def with_notices(self, notices: PathLike | Outage | Iterable[PathLike | Outage]) -> "Constellation":
+        """A copy that heeds these files of notices and these outages, and keeps each file's age in `notice_files`.
+
+        Give all the files in one call, so that a notice in one can move or cancel a notice in another.
+        """
+        given = [notices] if isinstance(notices, str | os.PathLike | Outage) else list(notices)
+        outages, files = read_notices(each for each in given if not isinstance(each, Outage))
+        heeding = self.with_outages([*outages, *(each for each in given if isinstance(each, Outage))])
+        return replace(heeding, notice_files=(*self.notice_files, *files))
+
+    def with_signals(self, table: Mapping[str, str | Iterable[str]] | PathLike) -> "Constellation":
+        """A copy in which the satellites of a table send the signals that it gives, whatever the files said.
+
+        Args:
+            table: Signals by satellite, such as `{"G02": "L1 L2"}`, or the path of a file for `read_signals`.
+        """
+        path, table = (None, table) if isinstance(table, Mapping) else (table, read_signals(table))
+        bands: dict[str, frozenset[str]] = {}
+        try:
+            for typed, signals in table.items():
+                name, given = self._name(str(typed)), parse_bands(signals)
+                if bands.setdefault(name, given) != given:
+                    raise InputError(f"{name} is given twice, with different signals", subject=name)
+        except InputError as error:
+            raise error.at(path) from None
+        if absent := [name for name in bands if name not in self.names]:
+            cause = f"the signals of {listed(absent)} are not used, because the constellation has no such satellite."
+            warn(cause, path, kind="signals-not-applied", subject=", ".join(absent))
+        return self._sending(bands)
+
+    def with_l5(self, names: str | Iterable[str] = "all") -> "Constellation":
+        """A copy in which these satellites, or `all`, also send L5. It asks what their replacement would bring."""
+        typed = _split(names)
+        chosen = self.resolve(each for each in typed if each.casefold() != "all")
+        if "all" in map(str.casefold, typed):
+            chosen = self.names
+        signals = {each.name: each.signals for each in self.satellites}
+        return self._sending({name: (signals[name] or L1_AND_L5) | {"L5"} for name in chosen})
+
+    def _sending(self, bands: Mapping[str, frozenset[str]]) -> "Constellation":
+        satellites = (
+            replace(each, signals=bands[each.name]) if each.name in bands else each for each in self.satellites
+        )
+        return replace(self, satellites=satellites)
 
     def roster(self, clocks: str = "per-system") -> "Roster":
         """What the screens need to know of each satellite."""
@@ -126,12 +195,12 @@ class Constellation:
         return Roster(self.names, "shared" if clocks == "shared" else "per-system", geostationary, signals=signals)
 
     def warnings(self, gps_s: ArrayLike) -> list[InputWarning]:
-        """`remarks`, as warnings with fields."""
-        return [InputWarning(each) for each in self.remarks(gps_s)]
+        """What to know before using it at these GPS seconds: old files, skipped satellites and notices."""
+        return all_warnings(self.satellites, self.sources, self.outages, self.notice_files, np.sort(_times(gps_s)))
 
     def remarks(self, gps_s: ArrayLike) -> list[str]:
-        """What the user should know about using it at these times: old almanacs, skipped satellites and notices."""
-        return remarks(self.satellites, self.sources, self.outages, np.sort(_times(gps_s)))
+        """The text of each of `warnings`."""
+        return [str(each) for each in self.warnings(gps_s)]
 
     @cached_property
     def _outage_spans(self) -> list[tuple[int, float, float]]:
@@ -155,16 +224,25 @@ class Constellation:
     def _unknown(self, typed: str) -> str:
         return unknown("satellite", typed, [*self.names, *(each.slot for each in self.satellites if each.slot)])
 
+    def _name(self, typed: str) -> str:
+        """The RINEX name of a satellite, which need not be here."""
+        if (name := self._find(typed) or rinex_name(typed)) is None:
+            raise InputError(self._unknown(typed), kind="unknown-name", subject=typed)
+        return name
+
     def _addressed(self, outage: Outage) -> Outage:
         """The outage under the satellite's RINEX name. Notices may well cover satellites that are not here."""
         try:
-            name = self._find(outage.satellite) or rinex_name(outage.satellite)
-            if name is None:
-                raise InputError(self._unknown(outage.satellite))
+            name = self._name(outage.satellite)
         except InputError as error:
             line = re.fullmatch(r"line ([0-9]+)", outage.notice)
             raise error.at(outage.source or None, int(line[1]) if line else None) from None
         return outage if name == outage.satellite else replace(outage, satellite=name)
+
+
+def _split(names: str | Iterable[str]) -> list[str]:
+    names = [names] if isinstance(names, str) else names
+    return [part.strip() for each in names for part in str(each).split(",") if part.strip()]
 
 
 def _times(gps_s: ArrayLike) -> np.ndarray:

@@ -29,11 +29,12 @@ def load_constellation(sources: Sources, at: datetime | str) -> Constellation:
     at_gps_s = gps_seconds(parse_time(at))
     given = _listed(sources)
     if len(given) == 1 and isinstance(ready := given[0], Constellation):
-        return Constellation((_held_at(each, at_gps_s) for each in ready.satellites), ready.sources, ready.outages)
+        return replace(ready, satellites=(_held_at(each, at_gps_s) for each in ready.satellites))
     readings: list[Reading] = []
     for each in given:
         readings += _parts(each, at_gps_s) if isinstance(each, Constellation) else [_read(each, at_gps_s)]
-    return combine(readings)
+    files = [file for each in given if isinstance(each, Constellation) for file in each.notice_files]
+    return replace(combine(readings), notice_files=files)
 
 
 def natural_start(sources: Sources) -> datetime | None:

@@ -1,5 +1,6 @@
 """Satellite names as in RINEX: a system's letter and a number of at least two digits."""
 
+import os
 import re
 from collections.abc import Container, Iterable
 from itertools import count
@@ -16,13 +17,27 @@ SYSTEMS = {
     "S": "SBAS",
     "L": "other",
 }
+_OTHER_NAMES = {"bds": "C", "compass": "C", "irnss": "I", "glo": "R", "gal": "E", "qzs": "J"}
+_LETTERS = {name.lower(): letter for letter, name in SYSTEMS.items()}
+TRUTH = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 _NAME = re.compile(rf"([{''.join(SYSTEMS)}])[ -]?(\d{{1,4}})|(?:PRN[ -]?)?(\d{{1,3}})", re.ASCII)
 
 
 def system_letter(text: str) -> str:
     """The letter for `E` or `galileo`."""
-    letters = {name.lower(): letter for letter, name in SYSTEMS.items()} | {letter: letter for letter in SYSTEMS}
-    return letters[choose("system", text, letters)]
+    letters = _LETTERS | {letter: letter for letter in SYSTEMS}
+    return _OTHER_NAMES.get(text.strip().lower()) or letters[choose("system", text, letters)]
+
+
+def split_source(source: str) -> tuple[str, str]:
+    """A source as its prefix and its path, such as `("beidou:", "a.alm")`. The prefix is empty if it has none.
+
+    A single letter is never a prefix, because `C:` is a drive.
+    """
+    word, colon, path = source.partition(":")
+    if path.strip() and word.lower() in (_LETTERS | _OTHER_NAMES) and not os.path.lexists(source):
+        return word + colon, path.lstrip()
+    return "", source
 
 
 def rinex_name(text: str) -> str | None:

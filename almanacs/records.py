@@ -1,15 +1,40 @@
 """What a source says about a satellite, and which of several records holds at each time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 
+from ..inputs import InputWarning
 from ..orbits import Orbit
 from ..orbits.orbit import NoOrbit, PiecewiseOrbit
+
+
+class Note(str):
+    """The text of a warning about a source, with the warning's fields. It is kept until the source is used."""
+
+    kind: str
+    line: int | None
+    subject: str | None
+    doubt: bool
+
+    def __new__(
+        cls, cause: str, kind: str = "other", names: Iterable[str] = (), line: int | None = None, doubt: bool = False
+    ) -> Self:
+        note = super().__new__(cls, cause)
+        note.kind, note.line, note.subject, note.doubt = kind, line, ", ".join(dict.fromkeys(names)) or None, doubt
+        return note
+
+    @classmethod
+    def of(cls, text: str) -> "Note":
+        return text if isinstance(text, Note) else cls(text)
+
+    def warning(self, file: str) -> InputWarning:
+        return InputWarning(str(self), file, self.line, kind=self.kind, subject=self.subject, doubt=self.doubt)
 
 
 @dataclass(frozen=True)
@@ -56,6 +81,12 @@ class Record:
     """Health is followed apart for each kind of message, since each reports on its own signals."""
     path: str = ""
     line: int | None = None
+    inaccurate: bool = False
+    """Whether it is unhealthy only because its broadcast accuracy says not to use it."""
+    svn: int | None = None
+    """GPS's space vehicle number, which stays with a spacecraft while PRNs move, if the format gives it."""
+    iode: int | None = None
+    """The issue of data of a Keplerian ephemeris, by which SBAS corrections name the one that they are for."""
 
     @property
     def has_orbit(self) -> bool:

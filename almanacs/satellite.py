@@ -13,6 +13,7 @@ from ..orbits import KeplerOrbit, Orbit
 from ..orbits.orbit import EARTH_RATE_RAD_S, GEOSTATIONARY_RADIUS_M, ArrayOrbit
 from .names import rinex_name
 from .records import Record, Schedule, Source
+from .signals import ALL_BANDS, OF_SYSTEM
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,15 @@ class Satellite:
     def __post_init__(self) -> None:
         if rinex_name(self.name) != self.name:
             raise InputError(f"{quoted(self.name)} is not a satellite's name. Write it as in RINEX, like G07 or E12.")
+        if self.signals is None:
+            object.__setattr__(self, "signals", ALL_BANDS if self.origin.is_pattern else OF_SYSTEM.get(self.system))
 
     @classmethod
     def from_orbit(cls, name: str, orbit: Orbit, slot: str | None = None) -> Self:
-        """A satellite that is always healthy on this orbit."""
+        """A satellite that is always healthy on this orbit, and sends every band."""
         record = Record(orbit, getattr(orbit, "epoch_gps_s", 0.0))
-        return cls(rinex_name(name) or name, (record,), Source("custom", description="orbits given in Python"), slot)
+        source = Source("custom", description="orbits given in Python")
+        return cls(rinex_name(name) or name, (record,), source, slot, signals=ALL_BANDS)
 
     @property
     def system(self) -> str:

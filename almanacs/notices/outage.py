@@ -32,3 +32,27 @@ class Outage:
             if self.end < self.start:
                 cause = f"the outage of {name} ends at {format_time(self.end)}"
                 raise InputError(f"{cause}, before it starts at {format_time(self.start)}")
+
+
+@dataclass(frozen=True)
+class NoticeFile:
+    """What a file of outage notices held, and how recent it is."""
+
+    path: str
+    format: str
+    """`SOF`, `advisory`, `CSV`, or the kinds of message that it holds, such as `NANU` or `NANU, NAGU`."""
+    count: int
+    """The number of notices or rows in it, whether or not they take a satellite out."""
+    issued: datetime | None = None
+    """When the file was made, or when its newest notice was issued. None if it does not say, as in a CSV."""
+    systems: tuple[str, ...] = ()
+    """The letters of the systems that it is about."""
+
+    @property
+    def lists_all(self) -> bool:
+        """Whether the format lists every notice that was in force when the file was made."""
+        return self.format in ("SOF", "advisory")
+
+    def age_days(self, at: datetime | str) -> float | None:
+        """The days from its issue to a time, or None if it has no date."""
+        return None if self.issued is None else (parse_time(at) - self.issued).total_seconds() / 86_400

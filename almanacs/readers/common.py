@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -17,8 +17,9 @@ from ...orbits.orbit import EARTH_RADIUS_M
 from ...orbits.timescales import DAY_S, GPS_EPOCH, WEEK_S
 from ..agreement import check_agreement
 from ..notices.outage import Outage
-from ..records import Record, Source
+from ..records import Note, Record, Source
 from ..satellite import Satellite
+from ..signals import Bands
 
 MAX_RECORDS = 20_000
 """Of an almanac or a file of element sets."""
@@ -56,7 +57,14 @@ def almanac_record(orbit: KeplerOrbit, name: str, healthy: bool, path: str, line
     return record
 
 
-def almanac(path: str, description: str, found: Sequence[tuple[str, Record]], complete: bool = False) -> Reading:
+def almanac(
+    path: str,
+    description: str,
+    found: Sequence[tuple[str, Record]],
+    complete: bool = False,
+    notes: Iterable[Note] = (),
+    signals: Mapping[str, Bands | None] | None = None,
+) -> Reading:
     """An almanac's records as satellites. A file may string several almanacs together, if they agree."""
     if not found:
         raise InputError(f"this is {description} without any satellite", path)
@@ -71,8 +79,11 @@ def almanac(path: str, description: str, found: Sequence[tuple[str, Record]], co
             own_s = {record.epoch_gps_s for record in records}
             absent_s = [epoch_s for system, epoch_s in issues if system == name[0] and epoch_s not in own_s]
             records[:] = (record.kept_from(absent_s) for record in records)
-    source = Source(path, epoch=utc_from_gps(median_low(r.epoch_gps_s for _, r in found)), description=description)
-    satellites = [Satellite(name, tuple(records), source) for name, records in by_name.items()]
+    epoch = utc_from_gps(median_low(record.epoch_gps_s for _, record in found))
+    source = Source(path, epoch=epoch, description=description, notes=tuple(notes))
+    satellites = [
+        Satellite(name, tuple(own), source, signals=(signals or {}).get(name)) for name, own in by_name.items()
+    ]
     for satellite in satellites:
         if len(satellite.records) > 1:
             check_agreement([satellite])

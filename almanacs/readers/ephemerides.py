@@ -43,7 +43,10 @@ def broadcast_record(name: str, clock_s: float, field: Field, path: str, line: i
     if name[0] == "G" and 4 < (fit_h := field(7, 1, 0.0)) <= 146:
         before_s = after_s = fit_h * 1800
     span_s = epoch_s - before_s, epoch_s + after_s
-    record = Record(orbit or NoOrbit(), epoch_s, healthy, *span_s, Grade.BROADCAST, issued_s, message, path, line)
+    iode = None if name[0] in "RS" else int(field(1, 0, 0.0))
+    record = Record(
+        orbit or NoOrbit(), epoch_s, healthy, *span_s, Grade.BROADCAST, issued_s, message, path, line, iode=iode
+    )
     return record if orbit else record.without_orbit()
 
 

@@ -2,11 +2,13 @@
 
 import math
 import re
+from dataclasses import replace
 
 from ...inputs import InputError
 from ...orbits import KeplerOrbit
 from ...orbits.orbit import EARTH_RATE_RAD_S
 from ...orbits.timescales import WEEK_S
+from ..signals import of_sem_configuration
 from .common import GPS_LEAD_S, LAST_WEEK, Reading, almanac, almanac_record, full_week, located, number, whole
 
 _HEAD = re.compile(
@@ -30,6 +32,8 @@ _FIELDS = (
     "the health",
     "the configuration",
 )
+# Index 11 stands for 512 m, the limit that `ephemerides` sets, and 15 for no prediction of accuracy at all.
+_UNUSABLE_URA_INDEX = 11
 _WHOLE = {0: (1, 255), 1: (0, 999), 2: (0, 99), 12: (0, 999), 13: (0, 99)}
 
 
@@ -72,11 +76,10 @@ def read(text: str, path: str, at_gps_s: float | None) -> Reading:
         cause = f"the file is cut: it holds {len(values) // size} whole records of the {count} that its header promises"
         raise InputError(cause, path, lines[-1] if lines else first_line)
 
-    found = []
+    found, signals = [], {}
     for start in range(0, len(values), size):
-        prn, _, _, eccentricity, tilt, rate, root, node, perigee, anomaly, _, _, health, _ = values[
-            start : start + size
-        ]
+        prn, svn, accuracy, eccentricity, tilt, rate, root, node, perigee, anomaly = values[start : start + 10]
+        health, configuration = values[start + 12 : start + size]
         # QZSS refers its inclinations to other values than GPS's 0.30 semicircles, and SEM does not say which.
         if prn > 63:
             raise InputError(f"PRN {prn} is not GPS, whose SEM alone is read. Use the YUMA file.", path, lines[start])
@@ -91,5 +94,8 @@ def read(text: str, path: str, at_gps_s: float | None) -> Reading:
             perigee_rad=math.pi * perigee,
             mean_anomaly_rad=math.pi * anomaly,
         )
-        found.append((name, almanac_record(orbit, name, health == 0, path, lines[start], GPS_LEAD_S)))
-    return almanac(path, "a SEM almanac", found, complete=True)
+        inaccurate = health == 0 and accuracy >= _UNUSABLE_URA_INDEX
+        record = almanac_record(orbit, name, health == 0 and not inaccurate, path, lines[start], GPS_LEAD_S)
+        found.append((name, replace(record, inaccurate=inaccurate, svn=int(svn) or None)))
+        signals[name] = of_sem_configuration(int(configuration))
+    return almanac(path, "a SEM almanac", found, complete=True, signals=signals)

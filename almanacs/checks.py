@@ -1,0 +1,176 @@
+"""The warnings about a constellation at the times of a study: old files, and satellites that are left out."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..inputs import InputWarning, format_time
+from ..orbits import utc_from_gps
+from ..orbits.timescales import DAY_S
+from .names import counted, listed
+from .notices.outage import NoticeFile, Outage
+from .records import Grade, Note, Source
+from .satellite import Satellite
+
+# A week brings manoeuvres and changes of health that an almanac or a file of notices knows nothing of.
+FRESH_DAYS = 7
+
+
+def all_warnings(
+    satellites: Sequence[Satellite],
+    sources: Sequence[Source],
+    outages: Sequence[Outage],
+    notice_files: Sequence[NoticeFile],
+    gps_s: np.ndarray,
+) -> list[InputWarning]:
+    """Every warning, once. `gps_s` is sorted, and may be empty."""
+    found = [Note.of(note).warning(source.name) for source in sources for note in source.notes]
+    found += _empty_notice_files(notice_files)
+    if len(gps_s):
+        found += [*_stale_almanacs(satellites, gps_s), *_skipped(satellites, gps_s), *_coverage(satellites, gps_s)]
+        stale = list(_stale_notices(notice_files, gps_s))
+        found += [*stale, *_notices(satellites, outages, gps_s, bool(stale)), *_twins(satellites, gps_s)]
+    if unknown := [each.name for each in satellites if all(r.healthy is None and r.has_orbit for r in each.records)]:
+        cause = f"The files give no health for {counted(len(unknown), 'satellite')}, taken as healthy"
+        found.append(_about(unknown, f"{cause}: {listed(unknown, 6)}.", "no-health", doubt=True))
+    return list({str(each): each for each in found}.values())
+
+
+def _about(names: Sequence[str], cause: str, kind: str, *, doubt: bool = False) -> InputWarning:
+    return InputWarning(cause, kind=kind, subject=", ".join(dict.fromkeys(names)), doubt=doubt)
+
+
+def _stale_almanacs(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Iterator[InputWarning]:
+    used: dict[str, set[str]] = defaultdict(set)
+    far: dict[str, dict[str, tuple[float, float]]] = defaultdict(dict)
+    for satellite in satellites:
+        if satellite.origin.epoch is None:
+            continue
+        chosen = satellite.schedule.chosen(gps_s)
+        for index in np.unique(chosen[chosen >= 0]).tolist():
+            record = satellite.records[index]
+            if record.grade != Grade.ALMANAC:
+                continue
+            used[record.path].add(satellite.name)
+            days = max((gps_s[chosen == index][[0, -1]] - record.epoch_gps_s) / DAY_S, key=abs)
+            if abs(days) > FRESH_DAYS:
+                far[record.path][satellite.name] = (days, record.epoch_gps_s)
+    for path, ages in far.items():
+        days, epoch_s = max(ages.values(), key=lambda age: abs(age[0]))
+        which = "the almanac" if len(ages) == len(used[path]) else f"the almanac of {listed(ages)}"
+        age = f"{days:,.0f} days old" if days > 0 else f"{-days:,.0f} days in the future"
+        cause = (
+            f"{which} is up to {age} at the times asked for (its epoch is {format_time(utc_from_gps(epoch_s))})."
+            " Positions and health may be far from the real ones."
+        )
+        yield InputWarning(cause, path, kind="stale-almanac", subject=", ".join(ages), doubt=True)
+
+
+def _skipped(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Iterator[InputWarning]:
+    groups: dict[tuple[str, str, str], dict[str, str]] = defaultdict(dict)
+    for satellite in satellites:
+        chosen = satellite.schedule.chosen(gps_s)
+        missing = chosen < 0
+        if not satellite.always_propagates:
+            missing |= ~np.isfinite(satellite.orbit.positions_m(gps_s)).all(axis=1)
+        sick = ~satellite.schedule.healthy(gps_s) & ~missing
+        inaccurate = sick & np.array([record.inaccurate for record in satellite.records])[chosen]
+        for kind, why, when in (
+            ("no-record", "no valid record", missing),
+            ("unhealthy", "marked unhealthy", sick & ~inaccurate),
+            ("poor-accuracy", "because the broadcast accuracy (URA) says not to use it", inaccurate),
+        ):
+            if when.all():
+                groups[kind, why, "throughout"][satellite.name] = satellite.name
+            elif when.any():
+                percent = min(max(round(100 * when.mean()), 1), 99)
+                groups[kind, why, "part of the time"][satellite.name] = f"{satellite.name} ({percent}%)"
+    for (kind, why, when), names in groups.items():
+        cause = f"{counted(len(names), 'satellite')} of {len(satellites)} skipped {when}, {why}"
+        yield _about(list(names), f"{cause}: {listed(names.values())}.", kind)
+
+
+def _twins(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Iterator[InputWarning]:
+    """One orbit under two names feigns redundancy. Crossing orbits can meet, so it must hold at two times."""
+    times_s = gps_s[len(gps_s) // 2] + np.array([0.0, 60.0])
+    used = [each for each in satellites if each.schedule.healthy(times_s).all()]
+    places_m = np.array([each.orbit.positions_m(times_s).ravel() for each in used])
+    pairs = [
+        (used[other].name, used[index].name)
+        for index in range(1, len(used))
+        for other in np.flatnonzero(np.abs(places_m[:index] - places_m[index]).max(axis=1) < 1000)[:1]
+    ]
+    if pairs:
+        which = listed(" and ".join(pair) for pair in pairs)
+        cause = f"These fly within 1 km of each other, yet count as separate satellites: {which}."
+        yield _about([name for pair in pairs for name in pair], cause, "same-orbit", doubt=True)
+
+
+def _coverage(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Iterator[InputWarning]:
+    """Say what a file does cover when the times run past it, which is the usual reason for missing records."""
+    records = [each for satellite in satellites for each in satellite.records if each.grade != Grade.ALMANAC]
+    if not records:
+        return
+    first_s, last_s = min(each.first_gps_s for each in records), max(each.last_gps_s for each in records)
+    if gps_s[0] < first_s or last_s < gps_s[-1]:
+        span = " to ".join(format_time(utc_from_gps(each)) for each in (first_s, last_s))
+        yield InputWarning(f"The ephemerides cover only {span}, and are not extrapolated.", kind="outside-coverage")
+
+
+def _empty_notice_files(files: Sequence[NoticeFile]) -> Iterator[InputWarning]:
+    for each in files:
+        if not each.count:
+            # An advisory lists only what is in force, so on a quiet day it is rightly empty.
+            cause = "the file holds no notices, so it takes no satellite out."
+            yield InputWarning(cause, each.path, kind="empty-notices", doubt=each.format != "advisory")
+
+
+def _stale_notices(files: Sequence[NoticeFile], gps_s: np.ndarray) -> Iterator[InputWarning]:
+    """One warning for each system. A fresh single notice does not make up for an old list of them all."""
+    first, last = utc_from_gps(gps_s[0]), utc_from_gps(gps_s[-1])
+    stale = {}
+    for system in sorted({system for each in files for system in each.systems}):
+        dated = [(each.lists_all, each.issued, each.path) for each in files if each.issued and system in each.systems]
+        if dated and (last - (newest := max(dated))[1]).total_seconds() > FRESH_DAYS * DAY_S:
+            stale[newest] = None
+    for lists_all, issued, path in stale:
+        days, end = (first - issued).total_seconds() / DAY_S, "start"
+        if days <= FRESH_DAYS:
+            days, end = (last - issued).total_seconds() / DAY_S, "end"
+        cause = (
+            f"{'the file was made' if lists_all else 'the newest notice was issued'} on {issued:%Y-%m-%d},"
+            f" {days:,.0f} days before the {end} of the times asked for. Outages announced since then are missed."
+        )
+        yield InputWarning(cause, path, kind="stale-notices", subject=format_time(issued), doubt=True)
+
+
+def _notices(
+    satellites: Sequence[Satellite], outages: Sequence[Outage], gps_s: np.ndarray, stale: bool
+) -> Iterator[InputWarning]:
+    first, last = utc_from_gps(gps_s[0]), utc_from_gps(gps_s[-1])
+    current = [each for each in outages if each.start <= last and (each.end is None or each.end > first)]
+    if outages and not current and not stale:
+        cause = f"No outage notice falls in the times asked for ({counted(len(outages), 'outage')} given)."
+        yield InputWarning(cause, kind="no-notice-in-window")
+    by_name = {satellite.name: satellite for satellite in satellites}
+
+    def about(chosen: list[Outage], cause: str, kind: str) -> InputWarning:
+        named = listed(each.satellite + (f" ({each.notice})" if each.notice else "") for each in chosen)
+        return _about([each.satellite for each in chosen], f"{cause} {named}.", kind)
+
+    if applied := [each for each in current if each.satellite in by_name]:
+        number = counted(len({each.satellite for each in applied}), "satellite")
+        yield about(applied, f"{number} of {len(satellites)} skipped by notice:", "notice-applied")
+    if absent := [each for each in current if each.satellite not in by_name]:
+        yield about(
+            absent, "Notices not applied, because the constellation has no such satellite:", "notice-not-applied"
+        )
+        systems = {each.satellite[0] for each in absent}
+        if nameless := [each.name for each in satellites if not each.numbered and each.system in systems]:
+            cause = f"Those notices may be about {listed(nameless)}, whose real numbers the files do not give."
+            yield _about(nameless, cause, "notice-unmatched", doubt=True)
+    official = [each for each in applied if each.notice.startswith(("NANU", "NAGU", "NAQU"))]
+    if made_up := [each for each in official if by_name[each.satellite].origin.is_pattern]:
+        cause = "A pattern's numbers are not those of the real satellites, yet it lost"
+        yield about(made_up, cause, "notice-on-pattern")
