@@ -1,1 +1,1 @@
-"""Resolved scenarios in, tables out. It knows nothing of studies or their settings."""
+"""Planned scenarios in, tables out. It knows nothing of studies or their settings."""

@@ -9,9 +9,9 @@ import numpy as np
 from ...inputs import InputError
 from ...inputs.model import SettingError
 from ..store.folder import in_bytes
-from .groups import Group, by_sky, make_group
-from .scenario import Resolved, empty_sky
+from .scenario import PlannedScenario, empty_sky
 from .scoring import times_at_once
+from .shared_sky import SharedSky, by_sky, share_sky
 from .tile import Tile
 
 TILE_WORK = 1_000_000
@@ -39,11 +39,11 @@ class Size:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    """A group with its scenarios and the shape of its tiles."""
+class TiledSky:
+    """A shared sky with its scenarios and the shape of its tiles."""
 
-    group: Group
-    scenarios: list[Resolved]
+    shared: SharedSky
+    scenarios: list[PlannedScenario]
     sites_per_tile: int
     times_per_tile: int
 
@@ -54,7 +54,7 @@ class Part:
 
     def tiles(self, number: int) -> Iterator[Tile]:
         """From `number` up: each block of sites through all its times."""
-        grid, times = self.scenarios[0].grid, range(len(self.group.window))
+        grid, times = self.scenarios[0].grid, range(len(self.shared.window))
         weight = np.floor(grid.weight * (2**62 // len(times))).astype(np.int64)
         for first in range(0, len(grid), self.sites_per_tile):
             some = slice(first, first + self.sites_per_tile)
@@ -79,18 +79,22 @@ class Outputs:
 @dataclass(frozen=True, eq=False)
 class Plan:
     outputs: Outputs
-    scenarios: list[Resolved]
-    parts: list[Part]
+    scenarios: list[PlannedScenario]
+    skies: list[TiledSky]
     size: Size
 
-    def tiles(self) -> Iterator[tuple[Part, Tile]]:
+    @property
+    def parts(self) -> list[TiledSky]:
+        return self.skies
+
+    def tiles(self) -> Iterator[tuple[TiledSky, Tile]]:
         number = 0
-        for part in self.parts:
-            yield from ((part, tile) for tile in part.tiles(number))
-            number += part.tile_count
+        for tiled in self.skies:
+            yield from ((tiled, tile) for tile in tiled.tiles(number))
+            number += tiled.tile_count
 
 
-def make_plan(scenarios: list[Resolved], outputs: Outputs) -> Plan:
+def make_plan(scenarios: list[PlannedScenario], outputs: Outputs) -> Plan:
     series = [len(each.cases) * len(each.checks) for each in scenarios]
     rows = sum(count * len(each.grid) for count, each in zip(series, scenarios, strict=True))
     verdicts = sum(count * len(each.grid) * len(each.window) for count, each in zip(series, scenarios, strict=True))
@@ -102,36 +106,36 @@ def make_plan(scenarios: list[Resolved], outputs: Outputs) -> Plan:
     every_level = (name for each in scenarios for check in each.checks for name in check.levels)
     levels = tuple(dict.fromkeys(every_level)) if outputs.samples or outputs.percentiles else ()
     percentiles = tuple(sorted(set(outputs.percentiles))) if levels else ()
-    parts = [
-        _tiled(make_group(members, outputs.critical, levels, percentiles, outputs.samples), members)
+    skies = [
+        _tiled(share_sky(members, outputs.critical, levels, percentiles, outputs.samples), members)
         for members in by_sky(scenarios)
     ]
-    for part in parts:  # So that what a screen has to say about the satellites is said now, and is stored.
-        for check in dict.fromkeys(check for each in part.scenarios for check in each.checks):
-            check.screen.evaluate(empty_sky(part.group.roster), check.phase)
+    for tiled in skies:  # So that what a screen has to say about the satellites is said now, and is stored.
+        for check in dict.fromkeys(check for each in tiled.scenarios for check in each.checks):
+            check.screen.evaluate(empty_sky(tiled.shared.roster), check.phase)
     # An outage takes 12 bytes in its tile and 8 in Parquet, and the Volpe study has one for every 50 verdicts.
     disk_bytes = 200_000 + rows * (16 + 20 * len(levels) * len(percentiles)) + verdicts * 20 // 50
     disk_bytes += outputs.samples * verdicts * (1 + 8 * len(levels))
     geometries = sum(len(each.cases) * len(each.grid) * len(each.window) for each in scenarios)
-    size = Size(sum(len(each.cases) for each in scenarios), geometries, sum(p.tile_count for p in parts), disk_bytes)
-    return Plan(outputs, scenarios, parts, size)
+    size = Size(sum(len(each.cases) for each in scenarios), geometries, sum(p.tile_count for p in skies), disk_bytes)
+    return Plan(outputs, scenarios, skies, size)
 
 
-def _tiled(group: Group, scenarios: list[Resolved]) -> Part:
-    cells, times, sites = max(group.cells, len(group.series_cell)), len(group.window), len(scenarios[0].grid)
-    samples = min(TILE_WORK / sum(each.cost for each in group.passes), _TILE_FLAGS / cells)
-    if group.levels:
-        samples = min(samples, _TILE_LEVELS / (cells * (len(group.levels) + 2)))
-    if not group.percentiles:
-        times = _evenly(times, min(times_at_once(group), samples))
-    elif (held := times * cells * len(group.levels)) > MAX_LEVELS_HELD:
+def _tiled(shared: SharedSky, scenarios: list[PlannedScenario]) -> TiledSky:
+    cells, times, sites = max(shared.cells, len(shared.series_cell)), len(shared.window), len(scenarios[0].grid)
+    samples = min(TILE_WORK / sum(each.cost for each in shared.matrices), _TILE_FLAGS / cells)
+    if shared.levels:
+        samples = min(samples, _TILE_LEVELS / (cells * (len(shared.levels) + 2)))
+    if not shared.percentiles:
+        times = _evenly(times, min(times_at_once(shared), samples))
+    elif (held := times * cells * len(shared.levels)) > MAX_LEVELS_HELD:
         raise SettingError(
             f"they need all {held:,} levels of a location at once, and the limit is {MAX_LEVELS_HELD:,}. "
             "Use a wider step or fewer scenarios.",
             ("percentiles",),
         )
     # With few times, a location's rows in the tables outweigh its samples.
-    return Part(group, scenarios, _evenly(sites, min(samples / times, 250_000 / cells)), times)
+    return TiledSky(shared, scenarios, _evenly(sites, min(samples / times, 250_000 / cells)), times)
 
 
 def _evenly(total: int, most: float) -> int:

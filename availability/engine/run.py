@@ -1,4 +1,4 @@
-"""Runs a plan: tiles go out to the workers, and come back in order to be tallied and written."""
+"""Runs a plan: tiles go out to the workers, and come back in order to be summed and written."""
 
 import logging
 import shutil
@@ -18,8 +18,8 @@ from ...inputs.errors import PathLike
 from ..store.folder import Folder
 from ..store.parquet import Tables
 from ..store.result import Result
-from .plan import Part, Plan
-from .tally import Tally
+from .accumulator import Accumulator
+from .plan import Plan, TiledSky
 from .tile import Arrays, Tile
 from .totals import write_totals
 from .workers import Workers, cluster_workers, local_workers
@@ -52,7 +52,7 @@ def run(
         logging.getLogger("gnssavail").info(f"{manifest['name']}: {plan.size}.")
         tables = Tables(folder.tables, manifest["run"])
         try:
-            write_totals(plan, _tallies(plan, folder, workers, tables, progress), tables)
+            write_totals(plan, _accumulate(plan, folder, workers, tables, progress), tables)
             tables.finish()
         finally:
             tables.abandon()
@@ -61,26 +61,28 @@ def run(
     return Result(folder.path, _owner=temporary)
 
 
-def _tallies(
+def _accumulate(
     plan: Plan, folder: Folder, workers: Workers, tables: Tables, progress: Callable[[int, int], None] | None
-) -> list[Tally]:
+) -> list[Accumulator]:
     weighted = any(each.states[0].probability is not None for each in plan.scenarios)
-    tallies = {part: Tally(part, tables, plan.outputs.required_availability, weighted) for part in plan.parts}
+    accumulators = {
+        tiled: Accumulator(tiled, tables, plan.outputs.required_availability, weighted) for tiled in plan.skies
+    }
     with closing(_in_order(plan, folder, workers)) as finished:
-        for part, tile, found in finished:
-            tallies[part].add(tile, found)
+        for tiled, tile, found in finished:
+            accumulators[tiled].add(tile, found)
             if progress:
                 progress(tile.number + 1, plan.size.tiles)
-    return list(tallies.values())
+    return list(accumulators.values())
 
 
-def _in_order(plan: Plan, folder: Folder, workers: Workers) -> Generator[tuple[Part, Tile, Arrays], None, None]:
+def _in_order(plan: Plan, folder: Folder, workers: Workers) -> Generator[tuple[TiledSky, Tile, Arrays], None, None]:
     """Only a few tiles are ever in flight, so memory does not grow with the study."""
 
-    def obtain(part: Part, tile: Tile) -> tuple[Part, Tile, Arrays]:
+    def obtain(tiled: TiledSky, tile: Tile) -> tuple[TiledSky, Tile, Arrays]:
         if (found := folder.load(tile.number)) is None:
-            folder.save(tile.number, found := workers.compute(part.group, tile))
-        return part, tile, found
+            folder.save(tile.number, found := workers.compute(tiled.shared, tile))
+        return tiled, tile, found
 
     pool, waiting = ThreadPoolExecutor(workers.at_once), plan.tiles()
     try:

@@ -71,7 +71,7 @@ class Window:
 
 
 @dataclass(frozen=True, eq=False)
-class Resolved:
+class PlannedScenario:
     """A scenario at one point of the sweep. Each of its failure cases is a scenario of the result."""
 
     name: str
@@ -109,6 +109,9 @@ class Resolved:
     def stand_ins(self) -> list[str]:
         inputs = [*(source.stand_in for source in self.constellation.sources), self.grid.stand_in]
         return [*filter(None, inputs), *(line for each in self.checks for line in each.screen.stand_ins(each.phase))]
+
+
+Resolved = PlannedScenario
 
 
 def empty_sky(roster: Roster) -> Sky:

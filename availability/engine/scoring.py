@@ -1,4 +1,4 @@
-"""Every cell of a group, for some locations and times."""
+"""Every cell of a shared sky, for some locations and times."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ...geometry import Sky, Tracks
 from ...grids import Grid
 from ...inputs import InputError
-from .groups import Group, Pass
 from .kernels import distinct_losses
+from .shared_sky import CheckMatrix, SharedSky
 
 BATCH = 8200
 """Geometries in one call to a screen: enough to hide Python's overhead, few enough to stay in the cache.
@@ -31,46 +31,46 @@ class Scores:
     """[level, cell, site, time]; infinite where a screen has no such level."""
 
 
-def times_at_once(group: Group) -> int:
+def times_at_once(shared: SharedSky) -> int:
     """How many times are propagated together: few enough for their positions to stay in the L2 cache."""
-    return max(64, min(512, 16_384 // max(len(group.absent), 1)))
+    return max(64, min(512, 16_384 // max(len(shared.absent), 1)))
 
 
-def score(group: Group, sites: Grid, times: range, check_stop: Callable[[], None]) -> Scores:
+def score(shared: SharedSky, sites: Grid, times: range, check_stop: Callable[[], None]) -> Scores:
     shape = (len(sites), len(times))
-    losses = sum(len(each.lost) for each in group.passes)
+    losses = sum(len(each.lost) for each in shared.matrices)
     scores = Scores(
-        np.empty((group.cells, *shape), bool),
+        np.empty((shared.cells, *shape), bool),
         np.empty((losses, *shape), np.int16),
-        np.full((len(group.levels), group.cells, *shape), np.inf),
+        np.full((len(shared.levels), shared.cells, *shape), np.inf),
     )
-    span = times_at_once(group)
+    span = times_at_once(shared)
     for early in range(0, len(times), span):
-        tracks = tracks_of(group, times[early : early + span])
+        tracks = tracks_of(shared, times[early : early + span])
         together = max(BATCH // tracks.gps_s.size - 1, 0) | 1
-        for some, sky in tracks.in_batches(sites.lat_deg, sites.lon_deg, sites.height_m, group.mask_deg, together):
-            for each in group.passes:
-                available, in_view, levels = _score_pass(each, sky, group.levels, check_stop)
+        for some, sky in tracks.in_batches(sites.lat_deg, sites.lon_deg, sites.height_m, shared.mask_deg, together):
+            for each in shared.matrices:
+                available, in_view, levels = _score_matrix(each, sky, shared.levels, check_stop)
                 where, block = (some, slice(early, early + span)), (-1, tracks.gps_s.size)
                 cells = slice(each.first_cell, each.first_cell + each.cells)
                 scores.available[cells, *where] = available.reshape(each.cells, *block)
                 scores.in_view[each.first_loss : each.first_loss + len(each.lost), *where] = in_view.reshape(
                     len(each.lost), *block
                 )
-                if group.levels:
-                    scores.levels[:, cells, *where] = levels.reshape(len(group.levels), each.cells, *block)
+                if shared.levels:
+                    scores.levels[:, cells, *where] = levels.reshape(len(shared.levels), each.cells, *block)
     return scores
 
 
 @lru_cache(maxsize=24)
-def tracks_of(group: Group, times: range) -> Tracks:
-    gps_s = group.window.gps_s(np.arange(times.start, times.stop))
-    usable = group.constellation.usable(gps_s) & ~group.absent
-    return Tracks(group.roster, gps_s, group.constellation.positions_m(gps_s), usable)
+def tracks_of(shared: SharedSky, times: range) -> Tracks:
+    gps_s = shared.window.gps_s(np.arange(times.start, times.stop))
+    usable = shared.constellation.usable(gps_s) & ~shared.absent
+    return Tracks(shared.roster, gps_s, shared.constellation.positions_m(gps_s), usable)
 
 
-def _score_pass(
-    work: Pass, sky: Sky, level_names: tuple[str, ...], check_stop: Callable[[], None]
+def _score_matrix(
+    work: CheckMatrix, sky: Sky, level_names: tuple[str, ...], check_stop: Callable[[], None]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Available [check, loss, sample], in view [loss, sample] and levels [level, check, loss, sample]."""
     if len(work.lost) == 1 and not work.lost.any():
@@ -93,7 +93,7 @@ def _score_pass(
     return available, in_view, levels
 
 
-def _judge(work: Pass, sky: Sky, level_names: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _judge(work: CheckMatrix, sky: Sky, level_names: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     available = np.empty((len(work.checks), len(sky)), bool)
     levels = np.full((len(level_names), *available.shape), np.inf)
     for number, check in enumerate(work.checks):

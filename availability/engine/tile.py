@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ...grids import Grid
 from ..runs import unavailable_runs
 from ..store.parquet import OPTIONS, labels, series_columns, timestamps
-from .groups import Group
 from .kernels import count_values
 from .scoring import Scores, score
+from .shared_sky import SharedSky
 
 Arrays = dict[str, np.ndarray]
 
@@ -27,29 +27,29 @@ class Tile:
     times: range
 
 
-def compute(group: Group, tile: Tile, check_stop: Callable[[], None] = lambda: None) -> Arrays:
+def compute(shared: SharedSky, tile: Tile, check_stop: Callable[[], None] = lambda: None) -> Arrays:
     """The tile's outages and counts. `samples`, if kept, holds the bytes of a Parquet file."""
-    scores = score(group, tile.sites, tile.times, check_stop)
-    available = scores.available[group.series_cell]
+    scores = score(shared, tile.sites, tile.times, check_stop)
+    available = scores.available[shared.series_cell]
     row, first, length = unavailable_runs(available.reshape(-1, len(tile.times)))
     in_view = _counts(scores.in_view)
     found = {
         "runs": np.stack([row, first + tile.times.start, length]).astype(np.int32),
-        "in_view": _summed(in_view.swapaxes(1, 2), tile.weight)[:, group.case_loss],
+        "in_view": _summed(in_view.swapaxes(1, 2), tile.weight)[:, shared.case_loss],
     }
     critical = None
-    if len(group.critical_cells):
-        states = scores.available[group.critical_cells]
+    if len(shared.critical_cells):
+        states = scores.available[shared.critical_cells]
         breaks = states[:, :1] & ~states
         critical = np.where(states[:, 0], breaks.sum(axis=1, dtype=np.int16), np.int16(-1))
         found["critical_counts"] = _counts(critical)
         found["critical"] = _summed(np.stack([states.sum(axis=-1), breaks.sum(axis=-1)]), tile.weight)
-    if group.percentiles:
+    if shared.percentiles:
         # The smallest level that this share of the samples stays within. Interpolating could not take infinity.
-        ranks = np.ceil(np.array(group.percentiles) / 100 * len(tile.times) - 1e-9).astype(int).clip(1) - 1
-        found["percentiles"] = np.sort(scores.levels, axis=-1)[..., ranks][:, group.series_cell]
-    if group.keep_samples:
-        found["samples"] = _samples(group, tile, scores, available, critical)
+        ranks = np.ceil(np.array(shared.percentiles) / 100 * len(tile.times) - 1e-9).astype(int).clip(1) - 1
+        found["percentiles"] = np.sort(scores.levels, axis=-1)[..., ranks][:, shared.series_cell]
+    if shared.keep_samples:
+        found["samples"] = _samples(shared, tile, scores, available, critical)
     return found
 
 
@@ -65,20 +65,20 @@ def _summed(counts: np.ndarray, weight: NDArray[np.int64]) -> NDArray[np.int64]:
 
 
 def _samples(
-    group: Group, tile: Tile, scores: Scores, available: np.ndarray, critical: np.ndarray | None
+    shared: SharedSky, tile: Tile, scores: Scores, available: np.ndarray, critical: np.ndarray | None
 ) -> np.ndarray:
     series, site, time = (each.ravel() for each in np.indices(available.shape, np.int32))
-    columns = series_columns(group.series_labels, series) | {
+    columns = series_columns(shared.series_labels, series) | {
         "location": labels(tile.sites.locations, site),
-        "time": timestamps(group.window.unix_us(time + tile.times.start)),
-        "in_view": scores.in_view[group.case_loss[group.series_case]].ravel(),
+        "time": timestamps(shared.window.unix_us(time + tile.times.start)),
+        "in_view": scores.in_view[shared.case_loss[shared.series_case]].ravel(),
         "available": available.ravel(),
     }
-    columns |= {name: each[group.series_cell].ravel() for name, each in zip(group.levels, scores.levels, strict=True)}
+    columns |= {name: each[shared.series_cell].ravel() for name, each in zip(shared.levels, scores.levels, strict=True)}
     if critical is not None:
-        unknown = group.series_critical[series] < 0
-        columns["critical"] = pa.array(critical[group.series_critical].clip(0).ravel(), mask=unknown)
+        unknown = shared.series_critical[series] < 0
+        columns["critical"] = pa.array(critical[shared.series_critical].clip(0).ravel(), mask=unknown)
     content = pa.BufferOutputStream()
-    coded = [name for name in columns if name not in group.levels]
+    coded = [name for name in columns if name not in shared.levels]
     pq.write_table(pa.table(columns), content, **OPTIONS, use_dictionary=coded)
     return np.frombuffer(content.getvalue().to_pybytes(), np.uint8)

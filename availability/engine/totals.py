@@ -11,37 +11,37 @@ from scipy.special import stdtrit
 
 from ...orbits import gps_seconds_from_unix
 from ..store.parquet import Tables, labels, timestamps
+from .accumulator import Accumulator
 from .plan import Plan
-from .scenario import Resolved, shown
-from .tally import Tally
+from .scenario import PlannedScenario, shown
 
 SERIES = ["scenario", "screen", "phase"]
 _BASES = ("availability", "area_weighted_availability")
 
 
-def write_totals(plan: Plan, tallies: Sequence[Tally], tables: Tables) -> None:
+def write_totals(plan: Plan, accumulators: Sequence[Accumulator], tables: Tables) -> None:
     order = {name: number for number, name in enumerate(name for each in plan.scenarios for name in each.case_names)}
     order = {each.name: order[each.case_names[0]] for each in plan.scenarios} | order
 
     def write(name: str, parts: Iterator[pd.DataFrame], by: str = "scenario") -> pd.DataFrame:
-        """In the order of the study's scenarios, which the groups do not keep."""
+        """In the order of the study's scenarios, which the shared skies do not keep."""
         table = pd.concat(list(parts), ignore_index=True)
         table = table.iloc[np.argsort(table[by].map(order).to_numpy(), kind="stable")]
         tables.append(name, {str(key): _column(column) for key, column in table.items()})
         return table
 
     swept = _swept_columns(plan)
-    summary = write("summary", (_summary(each, swept) for each in tallies))
-    write("outage_histogram", map(_histogram, tallies))
-    write("visibility", map(_visibility, tallies))
+    summary = write("summary", (_summary(each, swept) for each in accumulators))
+    write("outage_histogram", map(_histogram, accumulators))
+    write("visibility", map(_visibility, accumulators))
     if plan.outputs.critical:
-        write("critical_satellites", map(_critical, tallies))
+        write("critical_satellites", map(_critical, accumulators))
     if any(each.cases != [()] or each.states[0].probability is not None for each in plan.scenarios):
         write("failures", iter([pd.DataFrame(_failures(plan, summary, list(swept)))]), "base_scenario")
     _write_tracks(plan, tables)
 
 
-def track_numbers(plan: Plan) -> dict[Resolved, int]:
+def track_numbers(plan: Plan) -> dict[PlannedScenario, int]:
     """Scenarios with the same satellites and times share their rows of the tracks."""
     numbers: dict[Any, int] = {}
     return {each: numbers.setdefault((id(each.constellation), each.window), len(numbers)) for each in plan.scenarios}
@@ -72,20 +72,20 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float | np.number) and not isinstance(value, bool)
 
 
-def _summary(tally: Tally, swept: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
-    group, scenarios = tally.group, tally.part.scenarios
-    samples = len(scenarios[0].grid) * len(group.window)
+def _summary(totals: Accumulator, swept: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+    shared, scenarios = totals.shared, totals.tiled.scenarios
+    samples = len(scenarios[0].grid) * len(shared.window)
     series = [(each, case) for each in scenarios for case in each.cases for _ in each.checks]
-    by_area = tally.area_available / (tally.area * len(group.window))
+    by_area = totals.area_available / (totals.area * len(shared.window))
     columns = {
         "samples": samples,
-        "available": tally.available,
-        "availability": tally.available / samples,
-        "outages": tally.outages,
-        "longest_outage_s": tally.longest * group.window.step_s,
+        "available": totals.available,
+        "availability": totals.available / samples,
+        "outages": totals.outages,
+        "longest_outage_s": totals.longest * shared.window.step_s,
         # With equal weights the two figures are the same, and rounding must not part them.
-        "area_weighted_availability": by_area if np.ptp(scenarios[0].grid.weight) else tally.available / samples,
-        "coverage": tally.area_covered / tally.area,
+        "area_weighted_availability": by_area if np.ptp(scenarios[0].grid.weight) else totals.available / samples,
+        "coverage": totals.area_covered / totals.area,
         "base_scenario": [each.name for each, _ in series],
         "failures": [len(case) for _, case in series],
         "failed": [",".join(case) for _, case in series],
@@ -94,43 +94,43 @@ def _summary(tally: Tally, swept: Mapping[str, Mapping[str, Any]]) -> pd.DataFra
     if any(each.states[0].probability is not None for each in scenarios):
         left = {each: _unsimulated(each) for each in scenarios}
         columns |= {
-            f"probability_{_weighted(base)}": tally.over_states(columns[base]).filled(np.nan) for base in _BASES
+            f"probability_{_weighted(base)}": totals.over_states(columns[base]).filled(np.nan) for base in _BASES
         }
         columns["unsimulated_probability"] = [left[each] for each, _ in series]
-    return _named(group.series_labels, np.arange(len(series)), columns)
+    return _named(shared.series_labels, np.arange(len(series)), columns)
 
 
 def _weighted(base: str) -> str:
     return "weighted_availability" if base == "availability" else f"and_{base}"
 
 
-def _unsimulated(scenario: Resolved) -> float:
+def _unsimulated(scenario: PlannedScenario) -> float:
     known = [each.probability for each in scenario.states if each.probability is not None]
     return max(1 - math.fsum(known), 0.0) if known else math.nan
 
 
-def _histogram(tally: Tally) -> pd.DataFrame:
-    window = tally.group.window
-    series, length = np.divmod(tally.histogram[0], len(window) + 1)
+def _histogram(totals: Accumulator) -> pd.DataFrame:
+    window = totals.shared.window
+    series, length = np.divmod(totals.histogram[0], len(window) + 1)
     return _named(
-        tally.group.series_labels, series, {"duration_s": length * window.step_s, "count": tally.histogram[1]}
+        totals.shared.series_labels, series, {"duration_s": length * window.step_s, "count": totals.histogram[1]}
     )
 
 
-def _visibility(tally: Tally) -> pd.DataFrame:
-    plain, by_area = tally.in_view
+def _visibility(totals: Accumulator) -> pd.DataFrame:
+    plain, by_area = totals.in_view
     case, in_view = np.nonzero(plain)
-    names = np.array([name for each in tally.part.scenarios for name in each.case_names], object)
+    names = np.array([name for each in totals.tiled.scenarios for name in each.case_names], object)
     shares = {"share": plain / plain[0].sum(), "area_weighted_share": by_area / by_area[0].sum()}
     columns = {key: values[case, in_view] for key, values in {"samples": plain, **shares}.items()}
     return pd.DataFrame({"scenario": names[case], "in_view": in_view, **columns})
 
 
-def _critical(tally: Tally) -> pd.DataFrame:
-    first, times = tally.part.scenarios[0], len(tally.group.window)
-    (available, broken), (area_available, _) = tally.critical
+def _critical(totals: Accumulator) -> pd.DataFrame:
+    first, times = totals.tiled.scenarios[0], len(totals.shared.window)
+    (available, broken), (area_available, _) = totals.critical
     satellites = first.constellation.satellites
-    present = [[each.name not in s.without for each in satellites] for s in tally.part.scenarios for _ in s.checks]
+    present = [[each.name not in s.without for each in satellites] for s in totals.tiled.scenarios for _ in s.checks]
     row, index = np.nonzero(np.array(present, bool).reshape(len(present), -1))
     loss = available[row, 0] - available[row, index + 1]
     columns = {
@@ -140,9 +140,9 @@ def _critical(tally: Tally) -> pd.DataFrame:
         "availability_without": available[row, index + 1] / (len(first.grid) * times),
         "availability_loss": loss / (len(first.grid) * times),
         "area_weighted_availability_loss": (area_available[row, 0] - area_available[row, index + 1])
-        / (tally.area * times),
+        / (totals.area * times),
     }
-    table = _named(tally.critical_labels, row, columns)
+    table = _named(totals.critical_labels, row, columns)
     table = table.iloc[np.lexsort([-columns["area_weighted_availability_loss"], row])]
     return table.assign(rank=table.groupby(SERIES, sort=False).cumcount() + 1)
 

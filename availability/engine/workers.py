@@ -14,8 +14,8 @@ from numba.core import config
 
 from ...inputs import InputError
 from ...inputs.errors import quoted
-from .groups import Group
 from .scoring import tracks_of
+from .shared_sky import SharedSky
 from .tile import Arrays, Tile, compute
 
 _CONNECT_S = 10
@@ -23,7 +23,7 @@ _CONNECT_S = 10
 
 @dataclass(frozen=True)
 class Workers:
-    compute: Callable[[Group, Tile], Arrays]
+    compute: Callable[[SharedSky, Tile], Arrays]
     """Blocks until the tile is done."""
     at_once: int
     stop: threading.Event
@@ -43,7 +43,7 @@ def local_workers(threads: int | None) -> Iterator[Workers]:
     try:
         # Numba's count heeds the process's CPU affinity and NUMBA_NUM_THREADS.
         cores = int(vars(config)["NUMBA_NUM_THREADS"])
-        yield Workers(lambda group, tile: compute(group, tile, check_stop), threads or cores, stop)
+        yield Workers(lambda shared, tile: compute(shared, tile, check_stop), threads or cores, stop)
     finally:
         tracks_of.cache_clear()
 
@@ -71,12 +71,12 @@ def cluster_workers(scheduler: Any) -> Iterator[Workers]:
         # A task, unlike scattered data, is run again if the worker that held its result dies. Bytes keep Dask from
         # searching our objects for futures.
         @lru_cache(maxsize=8)
-        def sent(group: Group) -> Any:
-            return client.submit(pickle.loads, cloudpickle.dumps(group), pure=False)
+        def sent(shared: SharedSky) -> Any:
+            return client.submit(pickle.loads, cloudpickle.dumps(shared), pure=False)
 
-        def remotely(group: Group, tile: Tile) -> Arrays:
+        def remotely(shared: SharedSky, tile: Tile) -> Arrays:
             with lock:
-                future = client.submit(_compute_sent, sent(group), pickle.dumps(tile), pure=False)
+                future = client.submit(_compute_sent, sent(shared), pickle.dumps(tile), pure=False)
             while not stop.is_set():
                 try:
                     return future.result(timeout=1)
@@ -93,5 +93,5 @@ def cluster_workers(scheduler: Any) -> Iterator[Workers]:
         yield Workers(remotely, min(max(2 * threads, 8), 512), stop)
 
 
-def _compute_sent(group: Group, tile: bytes) -> Arrays:
-    return compute(group, pickle.loads(tile))
+def _compute_sent(shared: SharedSky, tile: bytes) -> Arrays:
+    return compute(shared, pickle.loads(tile))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...almanacs import Constellation, Satellite, load_constellation
 from ...inputs import InputError
-from ..engine.plan import Part
+from ..engine.plan import TiledSky
 from ..engine.scoring import score
 from ..engine.workers import local_workers
 from ..study import Study
@@ -39,8 +39,8 @@ def rephase(study: Study, *, evaluations: int = 3000, progress: Progress = None,
 
     The study's `seed` fixes the search. The answer is never worse than the phases that it was given.
     """
-    part = _only_part(study)
-    scenario = part.scenarios[0]
+    tiled = _only_sky(study)
+    scenario = tiled.scenarios[0]
     moved = [
         each
         for each in scenario.constellation.satellites
@@ -57,9 +57,9 @@ def rephase(study: Study, *, evaluations: int = 3000, progress: Progress = None,
         )
 
     unmoved = np.zeros(len(moved))
-    before = _judged(part, build(unmoved))
-    angles_deg = _search(part, build, unmoved, 25.0, study.seed, evaluations, progress, threads)
-    after = _judged(part, build(angles_deg))
+    before = _judged(tiled, build(unmoved))
+    angles_deg = _search(tiled, build, unmoved, 25.0, study.seed, evaluations, progress, threads)
+    after = _judged(tiled, build(angles_deg))
     if (after[0], -after[1]) <= (before[0], -before[1]):
         angles_deg, after = unmoved, before
     angles = dict(zip((each.name for each in moved), angles_deg.tolist(), strict=True))
@@ -72,12 +72,12 @@ def place_geos(
     """Choose longitudes for `count` more GEOs, to raise the study's availability. Its `seed` fixes the search."""
     if not 1 <= count <= MAX_GEOS:
         raise InputError(f"a search places from 1 to {MAX_GEOS} GEOs, not {count}")
-    bare = _only_part(study)
+    bare = _only_sky(study)
     old = bare.scenarios[0]
     # Longitudes that no other GEO is likely to hold, since one in the same place would be left out.
     placeholders = {f"geo:{0.0713 + number:g}": 0.0713 + number for number in range(count)}
-    part = _only_part(study.replace(added=(*study.added, *placeholders)))
-    full = part.scenarios[0].constellation
+    tiled = _only_sky(study.replace(added=(*study.added, *placeholders)))
+    full = tiled.scenarios[0].constellation
     geos = [each for each in full.satellites if each.source in placeholders]
     if len(geos) < count:
         raise InputError(
@@ -90,23 +90,23 @@ def place_geos(
 
     centre_deg = np.angle(old.grid.weight @ np.exp(1j * np.radians(old.grid.lon_deg)), deg=True)
     spread_deg = centre_deg + 120 * ((np.arange(count) + 0.5) / count - 0.5)
-    found_deg = np.sort(_search(part, build, spread_deg, 50.0, study.seed, evaluations, progress, threads))
+    found_deg = np.sort(_search(tiled, build, spread_deg, 50.0, study.seed, evaluations, progress, threads))
     for index in range(1, count):  # Two in one place would be read back as one.
         found_deg[index] = max(found_deg[index], round(found_deg[index - 1] + 0.01, 2))
     placed = load_constellation([old.constellation, *(f"geo:{each:g}" for each in found_deg)], old.window.start)
     angles = dict(zip((each.name for each in geos), found_deg.tolist(), strict=True))
-    before, after = _judged(bare, old.constellation)[0], _judged(part, build(found_deg))[0]
+    before, after = _judged(bare, old.constellation)[0], _judged(tiled, build(found_deg))[0]
     return Design(placed.without(old.without), angles, before, after)
 
 
-def _only_part(study: Study) -> Part:
+def _only_sky(study: Study) -> TiledSky:
     # Asking for samples makes the plan find the levels, and size its tiles for them.
     plan = study.replace(samples=True, critical=False, percentiles=())._prepare().plan
-    if len(plan.parts) > 1 or len({each.without for each in plan.scenarios}) > 1:
+    if len(plan.skies) > 1 or len({each.without for each in plan.scenarios}) > 1:
         raise InputError(
             "a design search needs a study whose scenarios all have the same satellites, grid, times and mask"
         )
-    return plan.parts[0]
+    return plan.skies[0]
 
 
 def _with(constellation: Constellation, changed: list[Satellite]) -> Constellation:
@@ -114,29 +114,29 @@ def _with(constellation: Constellation, changed: list[Satellite]) -> Constellati
     return Constellation(satellites.values(), constellation.sources, constellation.outages)
 
 
-def _judged(part: Part, constellation: Constellation) -> tuple[float, float]:
+def _judged(tiled: TiledSky, constellation: Constellation) -> tuple[float, float]:
     """The availability, and the cost that the search lowers."""
-    group = replace(part.group, constellation=constellation)
-    checks = [check for each in part.scenarios for _ in each.cases for check in each.checks]
+    shared = replace(tiled.shared, constellation=constellation)
+    checks = [check for each in tiled.scenarios for _ in each.cases for check in each.checks]
     limits = [check.screen.level_limits(check.phase) for check in checks]
-    names = tuple(name for name in group.levels if any(name in each for each in limits))
-    group = replace(group, levels=names)
+    names = tuple(name for name in shared.levels if any(name in each for each in limits))
+    shared = replace(shared, levels=names)
     available = near = 0.0
-    for tile in part.tiles(0):
-        scores = score(group, tile.sites, tile.times, lambda: None)
-        for cell, check, limit in zip(group.series_cell, checks, limits, strict=True):
+    for tile in tiled.tiles(0):
+        scores = score(shared, tile.sites, tile.times, lambda: None)
+        for cell, check, limit in zip(shared.series_cell, checks, limits, strict=True):
             ratios = [
                 scores.levels[n, cell] / limit[k] for n, k in enumerate(names) if k in limit and k in check.levels
             ]
             ratio = np.where(scores.available[cell], np.maximum.reduce(ratios).clip(0, 1) if ratios else 0.0, 0.0)
             available += tile.sites.weight @ scores.available[cell].sum(axis=1)
             near += tile.sites.weight @ (ratio.astype(np.float32) ** _NEAR_MISS_POWER).sum(axis=1, dtype=float)
-    samples = len(checks) * len(group.window)
+    samples = len(checks) * len(shared.window)
     return min(float(available) / samples, 1.0), 1 + (_NEAR_MISS_COST * float(near) - float(available)) / samples
 
 
 def _search(
-    part: Part,
+    tiled: TiledSky,
     build: Callable[[Iterable[float]], Constellation],
     start_deg: np.ndarray,
     spread_deg: float,
@@ -153,7 +153,7 @@ def _search(
     size, seeds = len(start_deg), np.random.default_rng(abs(seed))
 
     def cost(angles_deg: np.ndarray) -> float:
-        return _judged(part, build(angles_deg[:size].tolist()))[1]
+        return _judged(tiled, build(angles_deg[:size].tolist()))[1]
 
     best_deg, best, done = start_deg, cost(start_deg), 0
     with local_workers(threads) as workers, ThreadPoolExecutor(workers.at_once) as pool:

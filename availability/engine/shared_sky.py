@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from ...almanacs import Constellation
 from ...geometry import Roster
-from .scenario import Check, Resolved, Window
+from .scenario import Check, PlannedScenario, Window
 
 Lost = frozenset[str]
 
 
 @dataclass(frozen=True, eq=False)
-class Pass:
+class CheckMatrix:
     """Every one of some checks for every one of some losses. A cell is one check for one loss."""
 
     checks: tuple[Check, ...]
@@ -39,7 +39,7 @@ class Pass:
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class SharedSky:
     """All that scoring a tile needs but its locations. It holds no file, so it can go to another machine.
 
     A series is one row of the summary: a case of a scenario, with a screen and a phase.
@@ -51,7 +51,7 @@ class Group:
     """[satellite]: lost in every case."""
     window: Window
     mask_deg: float
-    passes: tuple[Pass, ...]
+    matrices: tuple[CheckMatrix, ...]
     series_cell: NDArray[np.intp]
     case_loss: NDArray[np.intp]
     series_case: NDArray[np.intp]
@@ -68,33 +68,37 @@ class Group:
 
     @property
     def cells(self) -> int:
-        return sum(each.cells for each in self.passes)
+        return sum(each.cells for each in self.matrices)
 
 
-def by_sky(scenarios: Sequence[Resolved]) -> list[list[Resolved]]:
+def by_sky(scenarios: Sequence[PlannedScenario]) -> list[list[PlannedScenario]]:
     found = defaultdict(list)
     for each in scenarios:
         found[id(each.constellation), id(each.grid), each.window, each.mask_deg, each.clocks].append(each)
     return list(found.values())
 
 
-def make_group(
-    members: Sequence[Resolved], critical: bool, levels: tuple[str, ...], percentiles: tuple[float, ...], samples: bool
-) -> Group:
+def share_sky(
+    members: Sequence[PlannedScenario],
+    critical: bool,
+    levels: tuple[str, ...],
+    percentiles: tuple[float, ...],
+    samples: bool,
+) -> SharedSky:
     first = members[0]
     names = first.constellation.names
     absent = frozenset.intersection(*(frozenset(each.without) for each in members))
 
-    def losses(scenario: Resolved, failed: Sequence[Sequence[str]]) -> list[Lost]:
+    def losses(scenario: PlannedScenario, failed: Sequence[Sequence[str]]) -> list[Lost]:
         return [frozenset((*scenario.without, *each)) - absent for each in failed]
 
     shown = {each: losses(each, each.cases) for each in members}
     hidden = {each: losses(each, [(), *((name,) for name in names)] if critical else []) for each in members}
-    passes, cell_of, loss_of = [], {}, {}
+    matrices, cell_of, loss_of = [], {}, {}
     for checks, lost, sharers in _shared_work({each: (*shown[each], *hidden[each]) for each in members}):
-        cell, loss = sum(each.cells for each in passes), sum(len(each.lost) for each in passes)
+        cell, loss = sum(each.cells for each in matrices), sum(len(each.lost) for each in matrices)
         marks = np.array([[name in each for name in names] for each in lost], bool).reshape(len(lost), len(names))
-        passes.append(Pass(checks, marks, cell, loss))
+        matrices.append(CheckMatrix(checks, marks, cell, loss))
         numbers = {each: number for number, each in enumerate(lost)}
         cell_of |= dict.fromkeys(sharers, (numbers, {c: cell + n * len(lost) for n, c in enumerate(checks)}))
         loss_of |= dict.fromkeys(sharers, loss)
@@ -112,13 +116,13 @@ def make_group(
             critical_cells += [[check_cell[c] + numbers[lost] for lost in hidden[scenario]] for c in scenario.checks]
 
     series_cell, series_case, series_critical = np.array(series, np.intp).T
-    return Group(
+    return SharedSky(
         constellation=first.constellation,
         roster=first.constellation.roster(first.clocks),
         absent=np.array([name in absent for name in names], bool),
         window=first.window,
         mask_deg=first.mask_deg,
-        passes=tuple(passes),
+        matrices=tuple(matrices),
         series_cell=series_cell,
         case_loss=np.array(case_loss, np.intp),
         series_case=series_case,
@@ -132,8 +136,8 @@ def make_group(
 
 
 def _shared_work(
-    wanted: dict[Resolved, tuple[Lost, ...]],
-) -> list[tuple[tuple[Check, ...], list[Lost], list[Resolved]]]:
+    wanted: dict[PlannedScenario, tuple[Lost, ...]],
+) -> list[tuple[tuple[Check, ...], list[Lost], list[PlannedScenario]]]:
     """Join scenarios with the same losses, and then those with the same checks. Neither adds a cell."""
     by_losses = defaultdict(list)
     for scenario, losses in wanted.items():

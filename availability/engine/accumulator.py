@@ -1,28 +1,28 @@
-"""Joins a group's tiles, in order, into outages and counts. It holds only one block of sites at a time."""
+"""Joins a shared sky's tiles, in order, into outages and counts. It holds only one block of sites at a time."""
 
 from typing import Any
 
 import numpy as np
 
 from ..store.parquet import Tables, labels, series_columns, timestamps
-from .plan import Part
+from .plan import TiledSky
 from .tile import Arrays, Tile
 
 
-class Tally:
+class Accumulator:
     """Streams the tables that grow with the grid, and keeps the totals of each series."""
 
-    def __init__(self, part: Part, tables: Tables, required_availability: float, weighted: bool) -> None:
-        self.part, self.group = part, part.group
+    def __init__(self, tiled: TiledSky, tables: Tables, required_availability: float, weighted: bool) -> None:
+        self.tiled, self.shared = tiled, tiled.shared
         self._tables, self._required, self._weighted = tables, required_availability, weighted
-        self._series, self._times = len(self.group.series_cell), len(self.group.window)
+        self._series, self._times = len(self.shared.series_cell), len(self.shared.window)
         self.available, self.outages, self.longest, self.area_available, self.area_covered = np.zeros(
             (5, self._series), np.int64
         )
         self.area = 0
-        self.in_view = np.zeros((2, len(self.group.case_loss), 1), np.int64)
+        self.in_view = np.zeros((2, len(self.shared.case_loss), 1), np.int64)
         """[plain or by area, case, satellites in view]"""
-        self.critical = np.zeros((2, 2, *self.group.critical_cells.shape), np.int64)
+        self.critical = np.zeros((2, 2, *self.shared.critical_cells.shape), np.int64)
         """[plain or by area, available or broken, scenario and check, 1 + satellite]"""
         self.histogram = np.zeros((2, 0), np.int64)
         """Distinct values of series * (times + 1) + length, and how often each came."""
@@ -31,7 +31,7 @@ class Tally:
         if tile.times.start == 0:
             self._lost, self._count, self._longest = np.zeros((3, self._series * len(tile.sites)), np.int64)
             self._open = np.zeros((3, 0), np.int64)
-            self._critical_counts = np.zeros((len(self.group.critical_cells), len(tile.sites), 1), np.int64)
+            self._critical_counts = np.zeros((len(self.shared.critical_cells), len(tile.sites), 1), np.int64)
         self._record(tile, *self._closed(found["runs"].astype(np.int64), tile.times))
         self.in_view = _ragged_sum(self.in_view, found["in_view"])
         if "critical" in found:
@@ -64,8 +64,8 @@ class Tally:
         both = np.concatenate([self.histogram, np.unique(series * (self._times + 1) + length, return_counts=True)], 1)
         keys, index = np.unique(both[0], return_inverse=True)
         self.histogram = np.stack([keys, np.bincount(index, both[1], keys.size).astype(np.int64)])
-        window = self.group.window
-        columns = series_columns(self.group.series_labels, series) | {
+        window = self.shared.window
+        columns = series_columns(self.shared.series_labels, series) | {
             "location": labels(tile.sites.locations, site),
             "start": timestamps(window.unix_us(first)),
             "end": timestamps(window.unix_us(first + length)),
@@ -86,14 +86,14 @@ class Tally:
         self.area_covered += (availability >= self._required) @ tile.weight
 
         series, site = (each.ravel() for each in np.indices(shape))
-        cases = [(each.name, case) for each in self.part.scenarios for case in each.cases]
-        case = self.group.series_case[series]
-        columns = self._located(self.group.series_labels, series, tile, site) | {
+        cases = [(each.name, case) for each in self.tiled.scenarios for case in each.cases]
+        case = self.shared.series_case[series]
+        columns = self._located(self.shared.series_labels, series, tile, site) | {
             "samples": np.full(series.size, self._times),
             "available": available.ravel(),
             "availability": availability.ravel(),
             "outages": self._count,
-            "longest_outage_s": self._longest * self.group.window.step_s,
+            "longest_outage_s": self._longest * self.shared.window.step_s,
             **{name: getattr(sites, name)[site] for name in ("height_m", "weight", "cell_lat_deg", "cell_lon_deg")},
             "base_scenario": labels([name for name, _ in cases], case),
             "failures": np.array([len(failed) for _, failed in cases])[case],
@@ -106,7 +106,7 @@ class Tally:
     def over_states(self, availability: np.ndarray) -> np.ma.MaskedArray:
         """[series, ...] weighted by the probabilities of the scenario's states; masked if it has none."""
         weighted, first = np.ma.masked_all(availability.shape), 0
-        for scenario in self.part.scenarios:
+        for scenario in self.tiled.scenarios:
             rows = slice(first, first := first + len(scenario.cases) * len(scenario.checks))
             if scenario.states[0].probability is not None:
                 each = availability[rows].reshape(len(scenario.cases), -1)
@@ -117,14 +117,14 @@ class Tally:
         return weighted
 
     def _write_percentiles(self, tile: Tile, values: np.ndarray) -> None:
-        checks = [check for each in self.part.scenarios for _ in each.cases for check in each.checks]
-        has = np.array([[name in check.levels for check in checks] for name in self.group.levels])
+        checks = [check for each in self.tiled.scenarios for _ in each.cases for check in each.checks]
+        has = np.array([[name in check.levels for check in checks] for name in self.shared.levels])
         series, site, level, rank = np.nonzero(
             np.broadcast_to(has[:, :, None, None], values.shape).transpose(1, 2, 0, 3)
         )
-        columns = self._located(self.group.series_labels, series, tile, site) | {
-            "level": labels(self.group.levels, level),
-            "percentile": np.array(self.group.percentiles, float)[rank],
+        columns = self._located(self.shared.series_labels, series, tile, site) | {
+            "level": labels(self.shared.levels, level),
+            "percentile": np.array(self.shared.percentiles, float)[rank],
             "value": values[level, series, site, rank],
         }
         self._tables.append("percentiles", columns)
@@ -136,7 +136,7 @@ class Tally:
 
     @property
     def critical_labels(self) -> list[tuple[str, str, str]]:
-        return [(each.name, c.screen.title, c.phase.name) for each in self.part.scenarios for c in each.checks]
+        return [(each.name, c.screen.title, c.phase.name) for each in self.tiled.scenarios for c in each.checks]
 
     @staticmethod
     def _located(names: Any, series: np.ndarray, tile: Tile, site: np.ndarray) -> dict[str, Any]:
