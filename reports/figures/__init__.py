@@ -1,10 +1,19 @@
-"""Every figure. A `plot_*` function returns a Figure, and draws on the Axes `ax` if it is given one."""
+"""Every figure.
+
+Each `plot_*` function returns a matplotlib Figure, and takes these keywords besides its own:
+
+- `size`: `"column"` (3.5 inches wide), `"page"` (7), `"slide"` (13.33), a width in inches, or a width and a height.
+  The default suits a screen.
+- `title`: `False` leaves the heading off, as a journal wants. Text takes the place of the title.
+- `ax`: your own Axes to draw on, in place of a new figure.
+"""
 
 from typing import TYPE_CHECKING
 
 from .._lazy import lazy_names
 
 __all__ = [
+    "figure_data",
     "plot_arp_ceilings",
     "plot_availability",
     "plot_availability_map",
@@ -44,10 +53,12 @@ __all__ = [
     "plot_unavailability_by_location",
     "plot_visibility",
     "save_figure",
+    "save_figure_data",
 ]
 
 if TYPE_CHECKING:
     from .availability import plot_availability, plot_failure_cases, plot_sweep
+    from .data import figure_data, save_figure_data
     from .integrity.budgets import plot_baro_budget, plot_risk_budget
     from .integrity.fdi import (
         plot_arp_ceilings,
@@ -84,6 +95,7 @@ else:
         __name__,
         {
             "availability": ["plot_availability", "plot_failure_cases", "plot_sweep"],
+            "data": ["figure_data", "save_figure_data"],
             "integrity.budgets": ["plot_baro_budget", "plot_risk_budget"],
             "integrity.fdi": [
                 "plot_arp_ceilings",

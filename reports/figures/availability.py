@@ -14,10 +14,12 @@ from ...availability.planning.scenarios import shown
 from ...availability.store.result import Choice
 from ...inputs import InputError, choose
 from ..series import BY_AREA, Series, featured, sampling, spelled
-from .layout import WIDTH_IN, Sheet, row_labels, short
+from .layout import Sheet
 from .panels import Panels, group_labels, series_groups, shared_sampling
 from .scales import availability_axis
+from .sizes import WIDTH_IN
 from .style import COLOURS, GREY, MARKERS, plain
+from .words import short
 
 MOST_ROWS = 40
 _UNITS = {"m": "m", "deg": "°", "s": "s", "km": "km", "kt": "kt", "h": "h", "mps": "m/s", "years": "years"}
@@ -52,7 +54,7 @@ def plot_availability(
         values = np.append(values, required)
     nines = availability_axis(ax, "x", values)
     ax.set_xlabel(_label(nines))
-    row_labels(ax, labels, 48)
+    sheet.row_labels(labels)
     for number in range(0, len(groups), 2):
         ax.axhspan(number - 0.5, number + 0.5, color="0.96", linewidth=0, zorder=0)
     sheet.legend(keys)

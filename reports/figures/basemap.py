@@ -16,8 +16,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Circle
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from .layout import HALO, RING_LABEL
-from .style import GREY
+from .layout import BACKING, RING_LABEL
+from .palette import GREY
 
 _POLAR_FROM_DEG = 40.0
 _TICKS_DEG = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 60)
@@ -144,10 +144,10 @@ def _polar_frame(ax: Axes, view: View) -> Circle:
 
 def draw_dial(ax: Axes, radius: float, rings: dict[Any, str], spokes: dict[Any, str], zorder: float) -> Circle:
     """A round frame about the origin, with rings by distance and spokes by degrees clockwise from the top."""
-    ax.set(xlim=(-1.2 * radius, 1.2 * radius), ylim=(-1.12 * radius, 1.12 * radius), aspect=1)
+    ax.set(xlim=(-1.26 * radius, 1.26 * radius), ylim=(-1.14 * radius, 1.14 * radius), aspect=1)
     ax.set_axis_off()
     faint: Any = {"color": "0.5", "linewidth": 0.4, "alpha": 0.6, "zorder": zorder}
-    font: Any = {"fontsize": 8, "color": GREY, "ha": "center", "va": "center", "path_effects": HALO, "zorder": 6}
+    font: Any = {"fontsize": 8, "color": GREY, "ha": "center", "va": "center", "bbox": BACKING, "zorder": 6}
     for distance, name in rings.items():
         ax.add_patch(Circle((0, 0), distance, fill=False, **faint))
         x, y = distance * math.sin(math.radians(15)), distance * math.cos(math.radians(15))
@@ -155,7 +155,9 @@ def draw_dial(ax: Axes, radius: float, rings: dict[Any, str], spokes: dict[Any, 
     for angle, name in spokes.items():
         x, y = radius * math.sin(math.radians(angle)), radius * math.cos(math.radians(angle))
         ax.add_collection(LineCollection([[(0, 0), (x, y)]], **faint), autolim=False)
-        ax.text(x * (1.05 + 0.012 * len(name)), y * 1.06, name, **font | {"fontsize": 9})
+        # The label stands off by its own size, which does not shrink with the dial.
+        offset_pt = (x / radius * (4 + 2.9 * len(name)), y / radius * 8)
+        ax.annotate(name, (x, y), offset_pt, textcoords="offset points", **font | {"fontsize": 9, "bbox": None})
     rim = Circle((0, 0), radius, fill=False, edgecolor="0.4", linewidth=0.8, zorder=4)
     ax.add_patch(rim)
     return rim

@@ -1,4 +1,4 @@
-"""Panels, headings, legends and labels that fit, whatever the length of the user's names."""
+"""Panels, headings, legends and labels that fit, whatever the figure's size and the length of the user's names."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,22 +6,31 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.patheffects import withStroke
-from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Bbox, offset_copy
 
-from ...inputs import InputError
-from .style import GREY, INK, new_axes, new_figure, plain, style_axes
+from ...inputs import InputError, warn
+from ...inputs.errors import quoted
+from .data import Data, attach_data
+from .fitting import crowded_labels, every_axes, measure_pt, rescale, space_ticks
+from .palette import GREY, INK
+from .sizes import WIDTH_IN, Size, SizeLike, Title, figure_size
+from .style import PRINT_DPI, SheetFigure, new_axes, new_figure, plain, style_axes
+from .words import fitted, short, wrapped
 
-WIDTH_IN = 7.5
-HALO = [withStroke(linewidth=2.2, foreground="white")]
+BACKING = {"boxstyle": "round,pad=0.08", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
+"""The `bbox` of text over a drawing. An outline would do as well, but turns the text into shapes in SVG and PDF."""
 RING_LABEL = "ring"
+_CAUTION = "#A32800"
 _MARGIN_PT, _LEADING = 6.0, 1.3
 
 
 class Sheet:
-    """The panels of one figure: a row of new ones, or the caller's Axes."""
+    """The panels of one figure: new ones, or the caller's Axes.
+
+    Draw on them in the sizes for a screen, and end with `titled`, which takes everything to the size asked for.
+    `height_in` is that of the panels on a screen `width_in` wide. A narrower figure is lower too, unless it is `rigid`,
+    as one is whose height comes from rows of text.
+    """
 
     def __init__(
         self,
@@ -29,125 +38,175 @@ class Sheet:
         height_in: float,
         width_in: float = WIDTH_IN,
         shape: tuple[int, int] = (1, 1),
+        *,
+        size: SizeLike = None,
+        title: Title = True,
+        rigid: bool = False,
         **grid: Any,
     ) -> None:
-        self.is_ours = ax is None
+        self.is_ours, self.size, self._title = ax is None, figure_size(size, width_in), title
         if ax is None:
-            self.figure = new_figure((width_in, height_in))
+            stretch = 1.0 if rigid else (self.size.room_in / width_in) ** 0.5
+            self.figure: Figure = new_figure((self.size.width_in, height_in * stretch * self.size.scale))
             self.axes = [style_axes(each) for each in self.figure.subplots(*shape, squeeze=False, **grid).flat]
+        elif self.size.asked:
+            raise InputError("give size or ax, not both: your own Axes have their size already", kind="figure-size")
         elif ax.name != "rectilinear":
             raise InputError(f"this figure needs ordinary Axes, not {ax.name} ones")
         else:
             self.figure, self.axes = new_axes(ax)[0], [ax]
+            self.size = Size(ax.bbox.width / self.figure.dpi, asked=False)
         self.ax = self.axes[0]
-        self._width_pt = (self.figure if ax is None else ax).bbox.width * 72 / self.figure.dpi - 2 * _MARGIN_PT
+        self._width_pt = 72 * self.size.width_in - 2 * _MARGIN_PT
+        self._legend: tuple[Any, ...] | None = None
 
-    def legend(self, handles: Sequence[Any], labels: Sequence[str] | None = None) -> None:
-        """Below the panels, in as many columns as fit."""
-        size, gap = (9, 36) if self.is_ours else (8, 32)
-        labels = labels or [each.get_label() for each in handles]
-        texts = [_wrapped(short(each, 160), self._width_pt - gap, size) for each in labels]
-        widest = max(_width_pt(line, size) for text in texts for line in text) + gap
-        fit = int(self._width_pt // widest) or 1
-        if sum(_width_pt(" ".join(text), size) + gap for text in texts) <= self._width_pt:
-            fit = len(texts)
-        rows = -(-len(texts) // fit)
-        options: Any = {"frameon": False, "fontsize": size, "handlelength": 1.4, "columnspacing": 1.4}
-        options |= {"handles": handles, "labels": [plain("\n".join(each)) for each in texts]}
-        options["ncols"] = -(-len(texts) // rows)
+    def legend(
+        self, handles: Sequence[Any] | None = None, labels: Sequence[str] | None = None, heading: str = ""
+    ) -> None:
+        """Below the panels, in as many columns as fit. By default it has whatever is labelled in the first panel."""
+        handles = self.ax.get_legend_handles_labels()[0] if handles is None else handles
+        self._legend = (handles, labels or [each.get_label().replace(r"\$", "$") for each in handles], heading)
+
+    def row_labels(self, names: Sequence[str], lines: int = 1, share: float = 0.4) -> None:
+        """Name the first panel's rows 0, 1, ... from the top down, within this share of the sheet's width."""
+        measure, ax = measure_pt(self.size.pt(9)), self.ax
+        texts = ["\n".join(fitted(short(each, 120), share * self._width_pt, measure, lines)) for each in names]
+        ax.set_yticks(range(len(names)), [plain(each) for each in texts], fontsize=9, linespacing=1.0)
+        ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
+        ax.yaxis.set_gid("names")
+        ax.tick_params(axis="y", length=0)
+        ax.grid(False, axis="y")
+
+    def grow(self, height_in: float) -> None:
+        """Add room, in the inches of a screen, for something such as a colour bar."""
+        if self.is_ours:
+            self.figure.set_figheight(self.figure.get_figheight() + height_in * self.size.scale)
+
+    def titled(self, title: str, *details: str, data: Data | None = None, caution: str = "") -> Figure:
+        """Finish the figure. Each detail that is not empty is a line under the title.
+
+        `data` is the table that the figure shows. A `caution` stays on the figure when the heading is left off.
+        """
+        if data is not None:
+            attach_data(self.ax, data)
+        if self.size.scale != 1:
+            rescale(self.figure, self.size)
+        for each in every_axes(self.figure) if self.is_ours else self.axes:
+            space_ticks(each)
+        if self._legend and self._legend[0]:
+            self._draw_legend(*self._legend)
+        title = self._title if isinstance(self._title, str) and self._title else title
+        sizes = (12, 9) if self.is_ours else (10, 8)
+        blocks = [
+            ([title] if self._title else [], sizes[0], {"fontweight": "bold", "color": INK}),
+            (details if self._title else [], sizes[1], {"color": GREY}),
+            ([caution], sizes[1], {"fontweight": "bold", "color": _CAUTION}),
+        ]
+        self._draw_heading([self._set(*each) for each in blocks if any(each[0])])
+        if isinstance(self.figure, SheetFigure) and self.is_ours:
+            parts = (short(each, 400).removesuffix(".") for each in (title, *details, caution) if each)
+            self.figure.caption = ". ".join(parts) + "."
+            if self.size.asked:
+                self._check()
+                if self.size.scale < 1:
+                    self.figure.usual_dpi = PRINT_DPI
+        return self.figure
+
+    def label_points(self, x: Any, y: Any, names: Sequence[str]) -> None:
+        """After `titled`, name each point on its first free side. One with no room is left out, so order them."""
+        ax, size_pt, gap_pt = self.ax, self.size.pt(8), 3 * self.size.scale
+        if engine := self.figure.get_layout_engine():
+            engine.execute(self.figure)
+        ax.apply_aspect()
+        scale, measure = 72 / self.figure.dpi, measure_pt(size_pt)
+        points = ax.transData.transform(np.column_stack([x, y])) * scale
+        frame = Bbox(ax.bbox.get_points() * scale)
+        taken = [Bbox([each - gap_pt, each + gap_pt]) for each in points]
+        for text in ax.texts:
+            box = Bbox(text.get_window_extent().get_points() * scale)
+            # The label of a ring gives way to a point that lies on it.
+            if text.get_label() == RING_LABEL and box.count_overlaps(taken[: len(points)]):
+                text.set_visible(False)
+            else:
+                taken.append(box)
+        font: Any = {"fontsize": size_pt, "ha": "center", "va": "center", "bbox": BACKING, "zorder": 9}
+        for where, point, name in zip(zip(x, y, strict=True), points, names, strict=True):
+            extent = np.array([measure(short(name, 24)), size_pt])
+            for side in ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)):
+                shift = np.array(side) * (extent / 2 + gap_pt * (1.4 if all(side) else 2))
+                box = Bbox([point + shift - extent / 2 - 0.7, point + shift + extent / 2 + 0.7])
+                if frame.contains(*box.p0) and frame.contains(*box.p1) and not box.count_overlaps(taken):
+                    taken.append(box)
+                    text = ax.annotate(plain(short(name, 24)), where, tuple(shift), textcoords="offset points", **font)
+                    text.set_in_layout(False)
+                    break
+
+    def _draw_legend(self, handles: Sequence[Any], labels: Sequence[str], heading: str) -> None:
+        size_pt = self.size.pt(9 if self.is_ours else 8)
+        # A dashed line needs a longer sample than a patch does.
+        sample_em = 2.4 if any(_is_line(each) for each in handles) else 1.3
+        measure, gap_pt = measure_pt(size_pt), (sample_em + 0.5 + 1.2) * size_pt
+        texts = [wrapped(short(each, 160), self._width_pt - gap_pt, measure) for each in labels]
+        widths = [max(map(measure, text)) + gap_pt for text in texts]
+        most = next(
+            (n for n in range(len(texts), 1, -1) if sum(max(widths[k::n]) for k in range(n)) <= self._width_pt), 1
+        )
+        rows = -(-len(texts) // most)
+        even = -(-len(texts) // rows)
+        columns = even if sum(max(widths[k::even]) for k in range(even)) <= self._width_pt else most
+        # Matplotlib fills a column first, and people read along a row.
+        order = [n for column in range(columns) for n in range(column, len(texts), columns)]
+        options: Any = {"frameon": False, "fontsize": size_pt, "title_fontsize": size_pt, "ncols": columns}
+        options |= {"handlelength": sample_em, "handletextpad": 0.5, "columnspacing": 1.2, "labelspacing": 0.35}
+        options |= {"handles": [handles[n] for n in order], "labels": [plain("\n".join(texts[n])) for n in order]}
+        options |= {"title": plain("\n".join(head := wrapped(heading, self._width_pt, measure))), "borderpad": 0.1}
         if self.is_ours:
             self.figure.legend(loc="outside lower center", **options)
-            self._grow((rows + sum(map(len, texts)) - len(texts)) * size * 1.5 + 8)
+            lines = max(sum(map(len, texts[k::columns])) for k in range(columns)) + len(head) * bool(heading)
+            self.grow((lines * 1.35 + 0.8) * size_pt / 72 / self.size.scale)
         else:
             below = offset_copy(self.ax.transAxes, self.figure, y=-32, units="points")
             self.ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, **options)
 
-    def titled(self, title: str, *details: str) -> Figure:
-        """Put the heading on, which comes last. Each detail that is not empty is a line under the title."""
-        size, small = (12, 9) if self.is_ours else (10, 8)
-        head = _wrapped(short(title, 200), self._width_pt, size, "bold")
-        lines = [line for each in details if each for line in _wrapped(short(each, 400), self._width_pt, small)]
-        head_pt, lines_pt = len(head) * size * _LEADING + 2, len(lines) * small * _LEADING
-        bold: Any = {"fontsize": size, "fontweight": "bold", "color": INK}
-        grey: Any = {"fontsize": small, "color": GREY, "linespacing": _LEADING}
+    def _set(self, texts: Sequence[str], screen_pt: float, font: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+        size_pt = self.size.pt(screen_pt)
+        measure = measure_pt(size_pt, font.get("fontweight", "normal"))
+        lines = [line for each in texts if each for line in wrapped(short(each, 400), self._width_pt, measure)]
+        return plain("\n".join(lines)), font | {"fontsize": size_pt, "linespacing": _LEADING}
+
+    def _draw_heading(self, blocks: list[tuple[str, dict[str, Any]]]) -> None:
         if not self.is_ours:
-            under = self.ax.set_title(plain("\n".join(lines)), loc="left", **grey)
-            place: Any = {"xycoords": under, "xytext": (0, 3), "textcoords": "offset points", "va": "bottom"}
-            self.ax.annotate(plain("\n".join(head)), (0, 1), **place, **bold)
-            return self.figure
-        self._grow(height_pt := _MARGIN_PT + head_pt + lines_pt + 3)
-        for text, down_pt, font in ((head, _MARGIN_PT, bold), (lines, _MARGIN_PT + head_pt, grey)):
+            under = self.ax.set_title(blocks[-1][0], loc="left", **blocks[-1][1]) if blocks else None
+            for text, font in blocks[-2::-1]:
+                place: Any = {"xycoords": under, "xytext": (0, 3), "textcoords": "offset points", "va": "bottom"}
+                under = self.ax.annotate(text, (0, 1), **place, **font)
+            return
+        down_pt = _MARGIN_PT * self.size.scale * bool(blocks)
+        for text, font in blocks:
             corner = offset_copy(self.figure.transFigure, self.figure, _MARGIN_PT, -down_pt, units="points")
-            self.figure.text(0, 1, plain("\n".join(text)), transform=corner, va="top", **font)
+            self.figure.text(0, 1, text, transform=corner, va="top", **font)
+            down_pt += (text.count("\n") + 1) * font["fontsize"] * _LEADING + 2
+        height_in = self.size.height_in or min(self.figure.get_figheight() + down_pt / 72, self.size.tallest_in)
+        self.figure.set_figheight(height_in)
         engine: Any = self.figure.get_layout_engine()
-        engine.set(rect=(0, 0, 1, 1 - height_pt / 72 / self.figure.get_figheight()), w_pad=0.07)
-        return self.figure
+        engine.set(rect=(0, 0, 1, max(1 - down_pt / 72 / height_in, 0.01)), w_pad=0.07 * self.size.scale)
 
-    def _grow(self, height_pt: float) -> None:
-        self.figure.set_figheight(self.figure.get_figheight() + height_pt / 72)
+    def _check(self) -> None:
+        if crowded := crowded_labels(self.figure):
+            size = "{:.3g} by {:.3g} inches".format(*self.figure.get_size_inches())
+            warn(
+                f"at {size}, labels such as {quoted(crowded[0])} overlap or are cut off. Make the figure larger, "
+                "leave the title off, or show fewer series.",
+                kind="crowded-figure",
+                subject=crowded[0],
+            )
 
 
-def short(text: object, most: int = 40) -> str:
-    """On one line, and cut in the middle: long names tend to differ at their ends."""
-    text = " ".join("".join(each if each.isprintable() else " " for each in str(text)).split())
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most - most // 2 - 1) :]}"
-
-
-def row_labels(ax: Axes, names: Sequence[str], most: int = 40) -> None:
-    """Name the rows 0, 1, ... from the top down."""
-    ax.set_yticks(range(len(names)), [plain(short(each, most)) for each in names], fontsize=9)
-    ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
-    ax.tick_params(axis="y", length=0)
-    ax.grid(False, axis="y")
+def _is_line(handle: Any) -> bool:
+    is_filled = hasattr(handle, "get_fill") and handle.get_fill()
+    return hasattr(handle, "get_linestyle") and not is_filled and handle.get_linestyle() not in ("None", "")
 
 
 def say(ax: Axes, text: str) -> None:
     """What an empty panel has to tell."""
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY, path_effects=HALO)
-
-
-def label_points(ax: Axes, x: Any, y: Any, names: Sequence[str]) -> None:
-    """Name each point on its first free side. A name with no room is left out, so put the important ones first."""
-    figure: Any = ax.figure.figure
-    figure.draw_without_rendering()
-    scale = 72 / figure.dpi
-    points = ax.transData.transform(np.column_stack([x, y])) * scale
-    frame = Bbox(ax.bbox.get_points() * scale)
-    taken = [Bbox([each - 3, each + 3]) for each in points]
-    for text in ax.texts:
-        box = Bbox(text.get_window_extent().get_points() * scale)
-        # The label of a ring gives way to a point that lies on it.
-        if text.get_label() == RING_LABEL and box.count_overlaps(taken[: len(points)]):
-            text.set_visible(False)
-        else:
-            taken.append(box)
-    for where, point, name in zip(zip(x, y, strict=True), points, names, strict=True):
-        size = np.array([_width_pt(short(name, 24), 8), 8.0])
-        for side in ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)):
-            shift = np.array(side) * (size / 2 + (4 if all(side) else 6))
-            box = Bbox([point + shift - size / 2 - 0.5, point + shift + size / 2 + 0.5])
-            if frame.contains(*box.p0) and frame.contains(*box.p1) and not box.count_overlaps(taken):
-                taken.append(box)
-                font: Any = {"fontsize": 8, "ha": "center", "va": "center", "path_effects": HALO, "zorder": 9}
-                text = ax.annotate(plain(short(name, 24)), where, tuple(shift), textcoords="offset points", **font)
-                text.set_in_layout(False)
-                break
-
-
-def _width_pt(text: str, size: float, weight: Any = "normal") -> float:
-    font = FontProperties(size=size, weight=weight)
-    # Hinting widens text a little in a bitmap.
-    return 1.03 * text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
-
-
-def _wrapped(text: str, width_pt: float, size: float, weight: str = "normal") -> list[str]:
-    lines = []
-    while len(text) > 1 and (excess := _width_pt(text, size, weight) / width_pt) > 1:
-        end = len(text)
-        while end > 1 and excess > 1:
-            end = max(1, min(end - 1, int(end / excess)))
-            excess = _width_pt(text[:end], size, weight) / width_pt
-        end = space if (space := text.rfind(" ", 0, end + 1)) > 0 else end
-        lines.append(text[:end])
-        text = text[end:].lstrip()
-    return [*lines, text]
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY, bbox=BACKING)

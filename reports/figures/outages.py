@@ -18,7 +18,7 @@ from ...availability.percent import percent
 from ...availability.store.result import Choice
 from ...inputs import InputError
 from ..series import KEYS, Series, featured, least_available, sampling, span_text, spelled
-from .layout import Sheet, row_labels, say
+from .layout import Sheet, say
 from .panels import Panels
 from .scales import Moment, bin_span_s, duration_unit, elapsed_s, shown_span_s, time_axis
 from .style import COLOURS, GREY
@@ -135,7 +135,7 @@ def plot_outage_timeline(
 
     if span_s < series.settings["duration_s"]:
         notes.append("The percentages are of the whole study.")
-    row_labels(ax, names, 28)
+    sheet.row_labels(names, share=0.28)
     ax.spines["left"].set_visible(False)
     right = ax.secondary_yaxis("right")
     right.set_ticks(range(len(names)), [percent(each, 1) for each in lanes["availability"]], fontsize=8, color=GREY)

@@ -8,8 +8,10 @@ from matplotlib.axes import Axes
 
 from ...availability import Result
 from ..series import sampling, scenario_label
-from .layout import WIDTH_IN, Sheet, short
+from .layout import Sheet
+from .sizes import WIDTH_IN
 from .style import plain
+from .words import short
 
 MAX_PANELS = 4
 ALL_UP_TO, ELSE_FIRST = 6, 4

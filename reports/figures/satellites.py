@@ -20,7 +20,7 @@ from ...geometry.sky import WGS84_A_M, WGS84_F, site_frames
 from ...inputs import InputError, format_time, parse_time
 from ..series import Series, featured, sampling, span_text, spelled
 from .basemap import View, draw_basemap, draw_dial
-from .layout import Sheet, label_points, row_labels, say
+from .layout import Sheet, say
 from .panels import Panels
 from .scales import Moment, elapsed_s, is_pattern, since_start_s
 from .style import COLOURS, GREY, MARKERS
@@ -71,7 +71,7 @@ def plot_sky(
         f"{series.name} · {len(seen)} in view {_moment(now_s, settings)}",
         f"Lines are the passes of the first {span_text(_STORED_TIMES * interval_s)}. Rings show elevation.",
     )
-    label_points(sheet.ax, seen["x"][:_MOST_NAMES], seen["y"][:_MOST_NAMES], seen["satellite"][:_MOST_NAMES].tolist())
+    sheet.label_points(seen["x"][:_MOST_NAMES], seen["y"][:_MOST_NAMES], seen["satellite"][:_MOST_NAMES].tolist())
     return figure
 
 
@@ -105,7 +105,7 @@ def plot_ground_tracks(
     detail = f"{series.name} · {len(starts):,} satellite{'s' * (len(starts) != 1)} over the first {span}"
     figure = sheet.titled("Ground tracks", detail, "Marks are where the tracks start.")
     if len(starts) <= _MOST_NAMES:
-        label_points(sheet.ax, starts["x"], starts["y"], starts["satellite"].tolist())
+        sheet.label_points(starts["x"], starts["y"], starts["satellite"].tolist())
     return figure
 
 
@@ -203,7 +203,7 @@ def plot_critical_satellites(
     ax, points = sheet.ax, 100 * shown["area_weighted_availability_loss"].to_numpy()
     bars = ax.barh(range(len(shown)), points, 0.72, color=COLOURS[0])
     pairs = zip(shown["satellite"], shown["slot"], strict=True)
-    row_labels(ax, [f"{name} ({slot})" if slot else name for name, slot in pairs])
+    sheet.row_labels([f"{name} ({slot})" if slot else name for name, slot in pairs])
     ax.set_xlabel("Availability lost without the satellite (percentage points)")
     if points.any():
         decimals = max(2 - int(np.floor(np.log10(np.abs(points).max()))), 1)

@@ -5,36 +5,47 @@ from pathlib import Path
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from ...inputs import choose, write_atomically
 from ...inputs.errors import PathLike
+from .fitting import FittedLayout
+from .palette import COLOURS, DASHES, GREY, INK, MARKERS
+
+__all__ = ["COLOURS", "GREY", "INK", "MARKERS"]
 
 FORMATS = ("png", "svg", "pdf")
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
-MARKERS = "osD^vPX*"
-INK, GREY = "0.1", "0.38"
+SCREEN_DPI, PRINT_DPI = 150, 300
+# Text stays text, in fonts that publishers accept. Without random identifiers, the same figure gives the same file.
+_VECTOR = {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "gnssavail"}
 
 
-class _Figure(Figure):
+class SheetFigure(Figure):
     """Jupyter shows this without pyplot, whose inline backend would otherwise have to be loaded."""
+
+    caption = ""
+    """The heading as one paragraph, also when it is left off."""
+    usual_dpi = SCREEN_DPI
 
     def _repr_png_(self) -> bytes:
         return render_figure(self, "png", dpi=110)
 
 
 def style_axes(ax: Axes) -> Axes:
-    ax.set_prop_cycle(color=COLOURS)
+    ax.set_prop_cycle(color=COLOURS, linestyle=DASHES)
     ax.grid(color="0.9", linewidth=0.6)
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
-def new_figure(size_in: tuple[float, float]) -> Figure:
+def new_figure(size_in: tuple[float, float]) -> SheetFigure:
     """A figure that pyplot does not know of, so that it needs no display and no closing."""
-    return _Figure(figsize=size_in, layout="constrained")
+    figure = SheetFigure(figsize=size_in, layout=FittedLayout())
+    FigureCanvasAgg(figure)
+    return figure
 
 
 def new_axes(ax: Axes | None = None, size_in: tuple[float, float] = (7.0, 4.2)) -> tuple[Figure, Axes]:
@@ -51,16 +62,52 @@ def plain(text: object) -> str:
     return "".join(each if each.isprintable() or each == "\n" else " " for each in str(text)).replace("$", r"\$")
 
 
-def render_figure(figure: Figure, file_format: str, dpi: int = 150) -> bytes:
+def figure_image(figure: SheetFigure, dpi: int) -> Image.Image:
+    """Drawn once. `savefig` would draw it twice, the first time only to lay it out."""
+    before, canvas = figure.dpi, figure.canvas
+    try:
+        figure.dpi = dpi
+        (bitmap := canvas if isinstance(canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)).draw()
+        return Image.frombuffer("RGBA", bitmap.get_width_height(physical=True), bitmap.buffer_rgba()).copy()  # type: ignore
+    finally:
+        figure.dpi = before
+        figure.set_canvas(canvas)
+
+
+def png_bytes(image: Image.Image, dpi: int) -> bytes:
     content = io.BytesIO()
+    opaque = image.mode == "RGBA" and image.getchannel("A").getextrema()[0] == 255
+    (image.convert("RGB") if opaque else image).save(content, "png", dpi=(dpi, dpi), compress_level=2)
+    return content.getvalue()
+
+
+def render_figure(figure: Figure, file_format: str, dpi: int | None = None) -> bytes:
     file_format = choose("figure format", file_format, FORMATS)
-    # Without dates and random identifiers, the same figure gives the same file.
+    dpi = dpi or getattr(figure, "usual_dpi", SCREEN_DPI)
+    assert dpi is not None
+    as_drawn = matplotlib.rcParams["savefig.bbox"] != "tight" and not matplotlib.rcParams["savefig.transparent"]
+    if file_format == "png" and isinstance(figure, SheetFigure) and as_drawn:
+        return png_bytes(figure_image(figure, dpi), dpi)
+    content = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format)
-    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "gnssavail"}):
+    with matplotlib.rc_context(_VECTOR):  # type: ignore
         figure.savefig(content, format=file_format, dpi=dpi, metadata=undated)
     return content.getvalue()
 
 
-def save_figure(figure: Figure, path: PathLike, *, dpi: int = 150) -> Path:
-    """Write a PNG, SVG or PDF, as the name's ending says."""
+def save_figure(figure: Figure, path: PathLike, *, dpi: int | None = None) -> Path:
+    """Write a figure as PNG, SVG or PDF. A file of that name is replaced.
+
+    In SVG and PDF the text stays text, so it can be searched and edited.
+
+    Args:
+        figure: Any matplotlib figure.
+        path: Its ending chooses the format.
+        dpi: The dots an inch of a PNG. By default 150, or 300 for a figure that was given a size for print.
+
+    Examples:
+        >>> from gnssavail.reports.figures import plot_miss_counts, save_figure
+        >>> save_figure(plot_miss_counts(1000, 0.001, size="column", title=False), "misses.pdf").name
+        'misses.pdf'
+    """
     return write_atomically(path, render_figure(figure, Path(path).suffix.lstrip("."), dpi))

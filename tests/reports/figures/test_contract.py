@@ -19,7 +19,7 @@ OF_RICH = [kind for kind in KINDS if kind not in ("failures", "sweep", "longest-
 def test_every_plot_is_exported_and_takes_ax_by_keyword():
     modules = [import_module(each.name) for each in pkgutil.walk_packages(figures.__path__, f"{figures.__name__}.")]
     plots = {each.__name__: each for module in modules for name, each in vars(module).items() if name[:5] == "plot_"}
-    assert sorted([*plots, "save_figure"]) == dir(figures)
+    assert sorted([*plots, "figure_data", "save_figure", "save_figure_data"]) == dir(figures)
     for name, plot in plots.items():
         ax = inspect.signature(plot).parameters["ax"]
         assert getattr(figures, name) is plot and (ax.kind, ax.default) == (ax.KEYWORD_ONLY, None)

@@ -45,7 +45,7 @@ def test_a_bin_holds_the_durations_up_to_its_upper_edge():
 def test_the_worst_average_and_best_stand_for_276_cases(cases):
     figure = plot_outage_histogram(cases)
     names = cases.failures.loc[0, ["worst", "average", "best"]]
-    assert [each.get_text() for each in figure.legends[0].texts] == [f"{v} ({k} case)" for k, v in names.items()]
+    assert {each.get_text() for each in figure.legends[0].texts} == {f"{v} ({k} case)" for k, v in names.items()}
     counts = cases.summary.set_index("scenario").loc[names, "outages"]
     assert [sum(bars.datavalues) for bars in figure.axes[0].containers] == counts.tolist()
 
