@@ -77,18 +77,20 @@ def cluster_workers(scheduler: Any) -> Iterator[Workers]:
         def remotely(shared: SharedSky, tile: Tile) -> Arrays:
             with lock:
                 future = client.submit(_compute_sent, sent(shared), pickle.dumps(tile), pure=False)
-            while not stop.is_set():
-                try:
-                    return future.result(timeout=1)
-                except TimeoutError:
-                    continue
-                except (distributed.KilledWorker, CancelledError, OSError) as error:
-                    cause = f"the cluster failed ({type(error).__name__}: {error})."
-                    raise InputError(
-                        f"{cause} Finished tiles are kept, and the same command resumes the run."
-                    ) from None
-            future.cancel()
-            raise CancelledError
+            # Dask's own `result(timeout)` also times the transfer, and raises UnboundLocalError if it cuts one short.
+            finished = threading.Event()
+            future.add_done_callback(lambda _: finished.set())
+            while not (finished.wait(0.2) or future.done()):
+                if stop.is_set():
+                    future.cancel()
+                    raise CancelledError
+            try:
+                return future.result()
+            except (distributed.KilledWorker, CancelledError, OSError) as error:
+                cause = f"the cluster failed ({type(error).__name__}: {error})."
+                raise InputError(
+                    f"{cause} Finished tiles are kept, and the same command resumes the run.", kind="cluster"
+                ) from None
 
         yield Workers(remotely, min(max(2 * threads, 8), 512), stop)
 

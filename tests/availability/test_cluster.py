@@ -1,5 +1,6 @@
 """A real scheduler and two worker processes, all started here on loopback."""
 
+import asyncio
 import os
 import signal
 
@@ -48,3 +49,17 @@ def test_a_cluster_gives_the_local_result_without_the_files_also_when_a_worker_i
     for remote in (shaken, open_result("out")):
         for name in ("summary", "locations", "outages", "outage_histogram", "samples"):
             assert_frame_equal(remote.table(name), local.table(name), check_exact=True)
+
+
+def test_a_scheduler_that_takes_over_a_second_to_hand_back_a_tile_is_waited_for(cluster):
+    study, asked = Study(grid="KJFK", duration="2h"), []
+    gather = cluster.scheduler.handlers["gather"]
+
+    async def slowly(**request):
+        asked.append(request)
+        await asyncio.sleep(1.3)
+        return await gather(**request)
+
+    cluster.scheduler.handlers["gather"] = slowly
+    assert_frame_equal(study.run(scheduler=cluster.scheduler_address).outages, study.run().outages)
+    assert len(asked) == 1
