@@ -10,6 +10,8 @@ from .lookup import Floats, checked
 
 NOISE: dict[str, ErrorCurve] = {
     "aad-a": Exponential(a0_m=0.15, a1_m=0.43, theta0_deg=6.9),
+    # One noise at every elevation, as SBAS simulations often assume for designator A.
+    "aad-a-flat": Exponential(a0_m=0.36),
     "aad-b": Exponential(a0_m=0.11, a1_m=0.13, theta0_deg=4),
 }
 MULTIPATH = Exponential(a0_m=0.13, a1_m=0.53, theta0_deg=10)
@@ -31,6 +33,7 @@ class Airborne(ErrorCurve):
 
 AIRBORNE: dict[str, ErrorCurve] = {
     "aad-a": Airborne(noise=NOISE["aad-a"]),
+    "aad-a-flat": Airborne(noise=NOISE["aad-a-flat"]),
     "aad-b": Airborne(noise=NOISE["aad-b"]),
     # The designators of 1998 cover noise and multipath in one curve.
     "aad-a-1998": Exponential(a0_m=0.16, a1_m=0.23, theta0_deg=19.6),
