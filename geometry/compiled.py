@@ -1,16 +1,20 @@
-"""How every kernel is compiled."""
+"""How every kernel is compiled, cached and loaded. docs/kernels.md explains how to write one."""
 
 import hashlib
+import inspect
 import logging
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
+from types import CodeType, MethodType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import event
+from numba.core import config, event
+from numba.core.dispatcher import Dispatcher
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -18,22 +22,37 @@ F = TypeVar("F", bound=Callable[..., Any])
 LANES = 64
 """Samples that a kernel works on at once: enough to fill vector registers, few enough to stay in the L1 cache."""
 
+INTERPRETED = bool(getattr(config, "DISABLE_JIT", False))
+"""Whether the user has switched numba's compiler off, with NUMBA_DISABLE_JIT."""
 
-class _FirstCompilation(event.Listener):
-    """Explains the wait, once. Loading a kernel from the cache raises no such event."""
 
-    said = False
+class _Progress(event.Listener):
+    """Explains the wait, and names each kernel as its turn comes. Loading from the cache raises no such event."""
+
+    def __init__(self) -> None:
+        self.depth, self.started, self.spent_s = 0, 0, 0.0
 
     def on_start(self, event: Any) -> None:
-        if not self.said and event.data["dispatcher"].py_func.__module__.startswith("gnssavail."):
-            self.said = True
-            logging.getLogger("gnssavail").info("Compiling the kernels. This takes some seconds, on first use only.")
+        self.depth += 1
+        if self.depth > 1:
+            return
+        self.spent_s -= time.monotonic()
+        function = event.data["dispatcher"].py_func
+        if not function.__module__.startswith("gnssavail."):
+            return
+        self.started += 1
+        log, name = logging.getLogger("gnssavail"), function.__name__.strip("_").replace("_", " ")
+        if self.started == 1:
+            log.info("Compiling the kernels for this processor. This takes some seconds, on first use only.")
+        log.info("Compiling kernel %d, %s (%.0f s so far)", self.started, name, self.spent_s + time.monotonic())
 
     def on_end(self, event: Any) -> None:
-        pass
+        self.depth -= 1
+        if self.depth == 0:
+            self.spent_s += time.monotonic()
 
 
-event.register("numba:compile", _FirstCompilation())
+event.register("numba:compile", _Progress())
 
 # Kernels allocate a few megabytes for each batch. glibc maps and unmaps such blocks one by one, and the page faults
 # cost a third of the run, until it has seen a larger one freed (mallopt(3), M_MMAP_THRESHOLD). This is never touched.
@@ -41,10 +60,49 @@ np.empty(30 * 2**20, np.uint8)
 
 
 @cache
-def _sources_digest(folder: Path) -> str:
-    """A kernel may use code and constants from its own folder and from this one."""
-    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
+def _folder_digest(folder: Path) -> bytes:
+    paths = sorted({*folder.glob("*.py"), Path(__file__), Path(__file__).with_name("lanes.py")})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()
+
+
+def _ingredients(code: CodeType, names: dict[str, Any]) -> Iterator[bytes]:
+    """What the compiler freezes into a kernel from other folders: constants, kernels and whole modules."""
+    for value in map(names.get, code.co_names):
+        if isinstance(value, Dispatcher):
+            yield value.py_func.__qualname__.encode()
+        elif isinstance(value, int | float | tuple | np.ndarray):
+            yield value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
+        elif isinstance(value, ModuleType) and value.__name__.startswith("gnssavail."):
+            yield _folder_digest(Path(inspect.getfile(value)).parent)
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _ingredients(inner, names)
+
+
+def _load_without_the_compiler(store: Any, signature: Any, context: Any) -> Any:
+    """Load a cached kernel with numba's runtime alone.
+
+    numba's own loader first imports everything that it could compile, and SciPy's BLAS with it, which takes longer
+    than a small study. Machine code needs none of that, and a compilation imports it anyway.
+    """
+    try:
+        from numba.core.runtime.nrt import rtsys
+
+        rtsys.initialize(context)
+        return store._load_overload(signature, context)
+    except (AttributeError, ImportError, OSError, TypeError):  # These parts of numba are private, and may change.
+        return type(store).load_overload(store, signature, context)
+
+
+def _reduce_without_the_compiler(saver: Any, result: Any) -> Any:
+    """What numba would save of a kernel, less its references to numba's own modules, which loading would import.
+
+    They are the environments of numba's helpers, such as `np.empty`. Machine code reads only constants from those.
+    """
+    *rest, last = type(saver).reduce(saver, result)
+    if isinstance(last, tuple) and all(type(each).__name__ == "Environment" for each in last):
+        last = tuple(each for each in last if each.consts or not each.globals["__name__"].startswith("numba."))
+    return (*rest, last)
 
 
 def kernel(function: F) -> F:
@@ -54,12 +112,21 @@ def kernel(function: F) -> F:
     division vectorise. There is no fastmath: a sample's result is the same to the bit wherever it
     falls in a batch, and infinities keep their meaning.
     """
+    if INTERPRETED:
+        return function
     # numba renews a cached kernel only when its own file changes. Its name here covers what it is built from.
-    function.__qualname__ += f"_{_sources_digest(Path(function.__code__.co_filename).parent)}"
+    code = function.__code__
+    parts = (_folder_digest(Path(code.co_filename).parent), *_ingredients(code, function.__globals__))
+    function.__qualname__ += f"_{hashlib.sha256(b''.join(parts)).hexdigest()[:8]}"
     try:
-        return cast(F, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
+        compiled: Any = numba.njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:  # Neither the install folder nor the user's cache folder is writable.
         return cast(F, numba.njit(function, nogil=True, error_model="numpy"))
+    if (store := getattr(compiled, "_cache", None)) is not None:
+        store.load_overload = MethodType(_load_without_the_compiler, store)
+    if (saver := getattr(store, "_impl", None)) is not None:
+        saver.reduce = MethodType(_reduce_without_the_compiler, saver)
+    return cast(F, compiled)
 
 
 @intrinsic
@@ -82,7 +149,7 @@ def _larger(_context: Any, _first: Any, _second: Any) -> tuple[Any, Callable[...
 
 # For kernels' inner loops. Python's conditional expression and max() compile to branches, and from there
 # to masked loads and stores, which on AMD processors cost more than all the arithmetic around them.
-pick = cast(Callable[[Any, float, float], float], _pick)
+pick = cast(Callable[[Any, float, float], float], np.where if INTERPRETED else _pick)
 """`pick(condition, if_true, if_false)`, as a blend."""
-larger = cast(Callable[[float, float], float], _larger)
+larger = cast(Callable[[float, float], float], np.fmax if INTERPRETED else _larger)
 """The larger of two numbers. It passes over a NaN, so rule that out first."""

@@ -4,12 +4,13 @@ A kernel written with it reads like the arithmetic for one sample, and compiles 
 operands stay in registers. Loops across samples, left to the compiler, send every intermediate through memory and
 take twice as long. LLVM splits the vectors to fit any processor, and each lane rounds as a float does.
 
-Lanes take + - * / and comparisons, with each other and with numbers. Comparisons give flags, which take `&`.
+Lanes take + - * / and comparisons, with each other and with numbers. Comparisons give flags, which take `&` and `|`.
+docs/kernels.md has a worked example.
 """
 
 import operator
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, NoReturn
 
 from llvmlite import ir
 from numba import types
@@ -18,14 +19,29 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from ..inputs import InputError
+from .compiled import INTERPRETED
+
 WIDTH = 8
 """Two AVX2 registers, so that one hides the other's wait for a root or a quotient."""
 
 Lanes = Any
 _INT32, _NUMBERS = ir.IntType(32), ir.VectorType(ir.DoubleType(), WIDTH)
 Emit = Callable[[Any, Any, Any, Any], Any]
-# A kernel calls an intrinsic without the first argument of its definition, and the others are then values, not types.
-intrinsic = cast(Callable[[Callable[..., Any]], Callable[..., Any]], _intrinsic)
+
+
+def _needs_the_compiler(*_arguments: Any) -> NoReturn:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, which switches numba's compiler off. The geometry is computed with vector "
+        "instructions that only the compiler can make. Unset that environment variable, or set it to 0, and try again.",
+        kind="compiler-off",
+        subject="NUMBA_DISABLE_JIT",
+    )
+
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel calls the result without the definition's first argument, and the others are then values, not types."""
+    return _needs_the_compiler if INTERPRETED else _intrinsic(definition)  # pyright: ignore[reportReturnType]
 
 
 class _Vector(types.Type):
@@ -77,11 +93,12 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
 for _name, _sign in {"lt": "<", "le": "<=", "eq": "==", "ge": ">=", "gt": ">"}.items():
     _define(getattr(operator, _name), _LANES, _FLAGS, lambda builder, a, b, s=_sign: builder.fcmp_ordered(s, a, b))
 _define(operator.and_, _FLAGS, _FLAGS, ir.IRBuilder.and_)
+_define(operator.or_, _FLAGS, _FLAGS, ir.IRBuilder.or_)
 
 
 def _llvm_function(name: str) -> Emit:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(_NUMBERS, [_NUMBERS])
+        kind = ir.FunctionType(_NUMBERS, [_NUMBERS] * len(values))
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), values)
 
     return emit
@@ -103,9 +120,43 @@ def floor(_typing: Any, _value: Any) -> Any:
 
 
 @intrinsic
+def log(_typing: Any, _value: Any) -> Any:
+    return _LANES(_LANES), _llvm_function("log")
+
+
+@intrinsic
+def exp(_typing: Any, _value: Any) -> Any:
+    return _LANES(_LANES), _llvm_function("exp")
+
+
+@intrinsic
+def multiply_add(_typing: Any, _value: Any, _factor: Any, _term: Any) -> Any:
+    """`value * factor + term`, all three Lanes, in one instruction where the processor has it."""
+    return _LANES(_LANES, _LANES, _LANES), _llvm_function("fmuladd")
+
+
+@intrinsic
+def negated(_typing: Any, _flags: Any) -> Any:
+    """Unlike the opposite comparison, it is true where a NaN made the flag false."""
+    return _FLAGS(_FLAGS), lambda _context, builder, _signature, values: builder.not_(values[0])
+
+
+@intrinsic
 def full(_typing: Any, number: Any) -> Any:
     """The number in every lane."""
     return _LANES(number), lambda context, builder, signature, values: _operands(context, builder, [number], values)[0]
+
+
+@intrinsic
+def lane_numbers(_typing: Any) -> Any:
+    """0, 1, 2 and so on, across the lanes."""
+    return _LANES(), lambda *_: _NUMBERS([float(each) for each in range(WIDTH)])
+
+
+@intrinsic
+def lane(_typing: Any, _value: Any, _index: Any) -> Any:
+    """One lane's number, for rare work that has no vector form."""
+    return types.float64(_LANES, types.intp), lambda _c, builder, _s, values: builder.extract_element(*values)
 
 
 @intrinsic

@@ -45,3 +45,40 @@ def test_a_cached_kernel_is_renewed_when_a_file_that_it_uses_changes(tmp_path):
     for value in ("1", "22"):
         (tmp_path / "setting.py").write_text(f"K = {value}")
         assert subprocess.check_output([sys.executable, tmp_path / "main.py"], text=True).strip() == value
+
+
+SMALL_SKY = """
+import sys
+from gnssavail.geometry import Roster, Sky, solve
+from gnssavail.inputs import InputError
+try:
+    sky = Sky.from_angles(Roster(("G01", "G02", "G03", "G04")), [0, 0, 120, 240], [90, 0, 0, 0])
+    print(solve(sky).variance_m2[2, 0])
+except InputError as error:
+    print(error.kind, error.subject)
+print(*(name in sys.modules for name in ("numba.np.arrayobj", "numba.np.linalg", "scipy.linalg")))
+"""
+
+
+def test_a_cached_kernel_runs_without_importing_the_compiler():
+    """One satellite overhead and three on the horizon have a VDOP squared of 4/3."""
+    exec(SMALL_SKY, {})
+    variance, *imported = subprocess.check_output([sys.executable, "-c", SMALL_SKY], text=True).split()
+    assert float(variance) == pytest.approx(4 / 3)
+    assert imported == ["False"] * 3
+
+
+def test_with_the_compiler_switched_off_the_error_names_the_variable(monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    said = subprocess.check_output([sys.executable, "-c", SMALL_SKY], text=True)
+    assert said.splitlines()[0] == "compiler-off NUMBA_DISABLE_JIT"
+
+
+def test_compiling_names_each_kernel_and_loading_says_nothing(tmp_path):
+    (tmp_path / "main.py").write_text(
+        "import logging\nfrom gnssavail.geometry.compiled import kernel\nlogging.basicConfig(level=logging.INFO)\n"
+        "def add_one(x): return x + 1\nadd_one.__module__ = 'gnssavail.geometry'\nkernel(add_one)(1)"
+    )
+    first, second = (subprocess.run([sys.executable, tmp_path / "main.py"], capture_output=True) for _ in range(2))
+    assert b"kernel 1, add one" in first.stderr
+    assert (second.returncode, second.stderr) == (0, b"")
