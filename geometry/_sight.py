@@ -1,17 +1,21 @@
 """Kernels that make a Sky's arrays. See `Sky` for their layout."""
 
+# pyright: reportPossiblyUnboundVariable=false
+# A horizon's arrays are unpacked once, outside the loops, where numba would count references to them at each use.
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .compiled import kernel
-from .lanes import WIDTH, as_lanes, full, in_all, in_any, magnitude, sqrt, store, where
+from .horizons import HALF, SECTORS, STEPS, Horizons, exactly_clear, sector
+from .lanes import WIDTH, as_lanes, floor, full, in_all, in_any, magnitude, sqrt, store, take, where
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 
 
 def in_blocks(positions_m: Floats) -> Floats:
-    """[block, satellite, 3, WIDTH] from [time, satellite, 3], so that `look` reads straight through memory."""
+    """[block, satellite, 3, WIDTH] from [time, satellite, 3], so that a kernel reads straight through memory."""
     times, satellites, _ = positions_m.shape
     blocks = -(-times // WIDTH)
     padded_m = np.full((blocks * WIDTH, satellites, 3), np.nan)
@@ -20,8 +24,13 @@ def in_blocks(positions_m: Floats) -> Floats:
 
 
 @kernel
-def look(frames: Floats, blocks_m: Floats, times: int, sin_mask: float) -> tuple[Floats, Indices, Indices]:
-    """Lines of sight above the mask, from `frames` [site, 4, 3] to positions laid out by `in_blocks`."""
+def lines_of_sight(
+    frames: Floats, blocks_m: Floats, times: int, sin_masks: Floats, horizons: Horizons | None
+) -> tuple[Floats, Indices, Indices]:
+    """Above each site's mask and horizon, from `frames` [site, 4, 3] to positions laid out by `in_blocks`.
+
+    With None for `horizons`, numba compiles a version that has no trace of them.
+    """
     positions_m, satellites = as_lanes(blocks_m), blocks_m.shape[1]
     samples = frames.shape[0] * times
     # Rows beyond the fullest sample are never touched, so they cost no memory.
@@ -29,13 +38,20 @@ def look(frames: Floats, blocks_m: Floats, times: int, sin_mask: float) -> tuple
     satellite = np.empty((satellites, samples), np.int32)
     count = np.empty(samples, np.int32)
     found = as_lanes(np.empty((satellites, 4, WIDTH)))
-    zero, mask2 = full(0.0), sin_mask * abs(sin_mask)
+    zero = full(0.0)
+    if horizons is not None:
+        of_site, bounds, extremes, starts, rows_deg = horizons
     rows = 0
     for site in range(frames.shape[0]):
         x0, y0, z0 = frames[site, 0, 0], frames[site, 0, 1], frames[site, 0, 2]
         ex, ey = frames[site, 1, 0], frames[site, 1, 1]
         nx, ny, nz = frames[site, 2, 0], frames[site, 2, 1], frames[site, 2, 2]
         ux, uy, uz = frames[site, 3, 0], frames[site, 3, 1], frames[site, 3, 2]
+        sin_mask, sin_summit, number = sin_masks[site], -2.0, 0
+        if horizons is not None and of_site[site] >= 0:
+            number = int(of_site[site])
+            sin_mask, sin_summit = max(sin_mask, extremes[number, 0]), extremes[number, 1]
+        mask2 = sin_mask * abs(sin_mask)
         # No satellite nearer than this to the Earth's centre, along the site's up axis, is over the mask.
         horizon_m = x0 * ux + y0 * uy + z0 * uz - 1.0 if sin_mask >= 0.0 else -np.inf
         for block in range(positions_m.shape[0]):
@@ -53,6 +69,17 @@ def look(frames: Floats, blocks_m: Floats, times: int, sin_mask: float) -> tuple
                     continue
                 scale = 1.0 / sqrt(range2)
                 east, north, up = (dx * ex + dy * ey) * scale, (dx * nx + dy * ny + dz * nz) * scale, up * scale
+                if horizons is not None and in_any(above & (up < sin_summit)):
+                    both, steps = take(bounds, sector(east, north) + number * SECTORS), up * STEPS + (STEPS + 2.0)
+                    highest = floor(both * (1.0 / HALF))
+                    unsure = above & (steps < highest) & (steps > both - highest * HALF)
+                    above = above & (steps >= highest)
+                    if in_any(unsure):
+                        above = above | exactly_clear(
+                            rows_deg, starts[number], starts[number + 1], east, north, up, unsure
+                        )
+                    if not in_any(above):
+                        continue
                 if fewest == most and in_all(above):
                     found[most, 0], found[most, 1], found[most, 2], found[most, 3] = east, north, up, full(index)
                     filled += 1.0

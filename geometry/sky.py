@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..inputs import InputError, choose
 from . import _sight
+from .horizons import Horizons, Skyline, hide, packed
 
 Floats = NDArray[np.float64]
 Clocks = Literal["per-system", "shared"]
@@ -183,33 +184,82 @@ class Tracks:
         # A NaN fails the kernel's mask test, which is how a satellite that may not be used stays out of view.
         self._blocks_m = _sight.in_blocks(np.where(np.asarray(usable)[..., None], positions_m, np.nan))
 
-    def seen_from(self, lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike, mask_deg: float) -> Sky:
-        """Every site at every time: sample = site * times + time. A satellite on the mask is in view."""
-        return self._seen(site_frames(lat_deg, lon_deg, height_m), lat_deg, lon_deg, mask_deg)
+    def seen_from(
+        self,
+        lat_deg: ArrayLike,
+        lon_deg: ArrayLike,
+        height_m: ArrayLike,
+        mask_deg: ArrayLike,
+        *,
+        horizons: Sequence[Skyline | None] | None = None,
+    ) -> Sky:
+        """Every site at every time: sample = site * times + time.
+
+        A satellite is in view if it is on or above both the site's mask and its horizon.
+
+        Args:
+            lat_deg: Each site's geodetic latitude.
+            lon_deg: Each site's longitude, east of Greenwich.
+            height_m: Each site's height above the WGS-84 ellipsoid.
+            mask_deg: The lowest elevation that is used: one number, or one for each site.
+            horizons: For each site, None or a horizon such as `grids.read_horizon` gives.
+        """
+        frames = site_frames(lat_deg, lon_deg, height_m)
+        return self._seen(frames, lat_deg, lon_deg, _sines(mask_deg, len(frames)), packed(horizons, len(frames)))
 
     def in_batches(
-        self, lat_deg: Floats, lon_deg: Floats, height_m: Floats, mask_deg: float, sites: int
+        self,
+        lat_deg: Floats,
+        lon_deg: Floats,
+        height_m: Floats,
+        mask_deg: ArrayLike,
+        sites: int,
+        *,
+        horizons: Sequence[Skyline | None] | None = None,
     ) -> Iterator[tuple[slice, Sky]]:
         """`seen_from` for so many sites at a time, with the sites that each sky is of."""
         frames = site_frames(lat_deg, lon_deg, height_m)
+        sin_masks, terrain = _sines(mask_deg, len(frames)), packed(horizons, len(frames))
         for first in range(0, len(frames), sites):
             some = slice(first, first + sites)
-            yield some, self._seen(frames[some], lat_deg[some], lon_deg[some], mask_deg)
+            theirs = None if terrain is None else terrain._replace(of_site=terrain.of_site[some])
+            yield some, self._seen(frames[some], lat_deg[some], lon_deg[some], sin_masks[some], theirs)
 
-    def _seen(self, frames: Floats, lat_deg: ArrayLike, lon_deg: ArrayLike, mask_deg: float) -> Sky:
-        lines, satellite, count = _sight.look(frames, self._blocks_m, self.gps_s.size, np.sin(np.radians(mask_deg)))
+    def _seen(
+        self, frames: Floats, lat_deg: ArrayLike, lon_deg: ArrayLike, sin_masks: Floats, horizons: Horizons | None
+    ) -> Sky:
+        lines, satellite, count = _sight.lines_of_sight(frames, self._blocks_m, self.gps_s.size, sin_masks, horizons)
 
         def locate() -> Floats:
-            lat, lon = np.reshape(lat_deg, (-1, 1)), np.reshape(lon_deg, (-1, 1))
-            return np.stack(np.broadcast_arrays(lat, lon, self.gps_s)).reshape(3, -1)
+            where = np.empty((3, len(frames), self.gps_s.size))
+            where[0], where[1], where[2] = np.reshape(lat_deg, (-1, 1)), np.reshape(lon_deg, (-1, 1)), self.gps_s
+            return where.reshape(3, -1)
 
         return Sky(lines, satellite, count, self.roster, locate)
 
-    def seen_along(self, lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike, mask_deg: float) -> Sky:
-        """A moving user: one position for each time, and one sample for each."""
+    def seen_along(
+        self,
+        lat_deg: ArrayLike,
+        lon_deg: ArrayLike,
+        height_m: ArrayLike,
+        mask_deg: ArrayLike,
+        *,
+        horizons: Sequence[Skyline | None] | None = None,
+    ) -> Sky:
+        """A moving user: one position for each time, and one sample for each. So too for masks and horizons."""
         where = np.stack(np.broadcast_arrays(lat_deg, lon_deg, self.gps_s))
         frames = site_frames(where[0], where[1], height_m)
         offsets_m = np.concatenate(self._blocks_m.transpose(0, 3, 1, 2))[: self.gps_s.size] - frames[:, :1]
         vectors = offsets_m @ frames[:, 1:].transpose(0, 2, 1)
         vectors /= np.linalg.norm(vectors, axis=-1, keepdims=True)
-        return Sky.from_vectors(self.roster, vectors, vectors[..., 2] >= np.sin(np.radians(mask_deg)), where)
+        in_view = vectors[..., 2] >= _sines(mask_deg, len(frames))[:, None]
+        if (terrain := packed(horizons, len(frames))) is not None:
+            hide(terrain, vectors, in_view)
+        return Sky.from_vectors(self.roster, vectors, in_view, where)
+
+
+def _sines(mask_deg: ArrayLike, sites: int) -> Floats:
+    """[site]: the sine of each mask."""
+    if np.shape(mask_deg) not in ((), (1,), (sites,)):
+        raise InputError(f"mask_deg must be one number or {sites}, one for each site, not {np.size(mask_deg)}")
+    return np.full(sites, np.sin(np.radians(np.asarray(mask_deg, float))))
