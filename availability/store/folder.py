@@ -8,6 +8,7 @@ import io
 import json
 import logging
 import os
+import re
 import shutil
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -17,14 +18,18 @@ from typing import Any
 
 import filelock
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from ...inputs import InputError
-from .result import MANIFEST, TABLES, UNFINISHED
+from .result import MANIFEST, RUN_KEY, TABLES, UNFINISHED
+from .written import WrittenFiles
 
 Arrays = dict[str, np.ndarray]
 
-MADE_FROM_RESULT = ("report.html", "outage_histogram.png")
-"""These would describe the old result, so they go when it is replaced, as does the folder `report`."""
+_LOCK = ".lock"
+_WORK_NAMES = {"tables", "tiles", "samples", "run.json", "publishing"}
+_PART = re.compile(r"part-(\d{7})\.parquet")
 
 
 class Folder:
@@ -40,11 +45,12 @@ class Folder:
         if self.path.exists() and not self.path.is_dir():
             raise InputError("this is a file, and a result needs a folder", self.path)
         self._check_room(disk_bytes)
-        if not (overwrite or self._work.exists()):
-            self._refuse_result()
+        self._refuse_others_work()
+        if not self._work.exists():
+            self._check_result(overwrite)
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            with filelock.FileLock(self.path / ".lock", blocking=False):
+            with filelock.FileLock(self.path / _LOCK, blocking=False):
                 self._prepare(manifest, overwrite)
                 try:
                     yield
@@ -86,14 +92,16 @@ class Folder:
             for each in self.tables.iterdir():
                 with each.open("rb+") as file:
                     os.fsync(file.fileno())
+        # The user may have saved a file here while the run went on.
+        self._check_result(overwrite=True)
+        old = self._result_files()
+        WrittenFiles(self.path).remove_all()  # They would describe the old result.
         (self._work / "publishing").touch()
-        if (self.path / MANIFEST).exists():
-            (self.path / MANIFEST).unlink()
-            shutil.rmtree(self.path / "report", ignore_errors=True)
-        for each in (*self._result_files(), *(self.path / name for name in MADE_FROM_RESULT)):
+        for each in old:
             each.unlink(missing_ok=True)
-        with suppress(OSError):
-            (self.path / "samples").rmdir()
+        if any(each.parent != self.path for each in old):
+            with suppress(OSError):
+                (self.path / "samples").rmdir()
         for part in self._samples.iterdir():
             (self.path / "samples").mkdir(exist_ok=True)
             part.replace(self.path / "samples" / part.name)
@@ -102,9 +110,7 @@ class Folder:
         shutil.rmtree(self._work)
 
     def _prepare(self, manifest: Mapping[str, Any], overwrite: bool) -> None:
-        half_moved = (self._work / "publishing").exists() and not (self.path / MANIFEST).exists()
-        if not (overwrite or half_moved):
-            self._refuse_result()
+        self._check_result(overwrite)
         ours = {"run": manifest["run"], "checksums": manifest["checksums"]}
         try:
             theirs = json.loads(self._marker.read_bytes())
@@ -128,12 +134,41 @@ class Folder:
             self._marker.write_text(json.dumps(ours))
 
     def _result_files(self) -> list[Path]:
+        """The files that are here under a name that a result uses, with study.json first."""
         named = [self.path / name for name in (MANIFEST, *(f"{table}.parquet" for table in TABLES))]
-        return [*filter(Path.exists, named), *self.path.glob("samples/part-*.parquet")]
+        parts = [each for each in self.path.glob("samples/part-*") if _PART.fullmatch(each.name)]
+        return [*filter(os.path.lexists, named), *parts]
 
-    def _refuse_result(self) -> None:
-        if self._result_files():
-            raise InputError("a result is here already. Choose another folder, or add --overwrite.", self.path)
+    def _check_result(self, overwrite: bool) -> None:
+        """Refuse to replace a user's file at all, and a result of ours unless we are asked to."""
+        if (self.path / "samples").is_file():
+            raise _not_ours(self.path / "samples")
+        files = self._result_files()
+        if (self._work / "publishing").exists() and not (self.path / MANIFEST).exists():
+            return  # Our own run died while it was moving its files into place.
+        marked = {each: _carries_run(each) for each in files if each.parent == self.path}
+        try:
+            manifest = json.loads((self.path / MANIFEST).read_bytes())
+        except (OSError, ValueError):
+            manifest = None
+        # Without a readable study.json, the tables tell whether this is a damaged result.
+        is_result = any(marked.values())
+        if manifest is not None:
+            is_result = isinstance(manifest, dict) and {"format_version", "product_version"} <= manifest.keys()
+        for each in files:
+            if not (marked.get(each) or (is_result and marked.get(each) is None and _lists(manifest, each))):
+                raise _not_ours(each)
+        if files and not overwrite:
+            cause = "a result is here already. Choose another folder, or add --overwrite."
+            raise InputError(cause, self.path, kind="exists")
+
+    def _refuse_others_work(self) -> None:
+        lock = self.path / _LOCK
+        if lock.is_dir() or (lock.exists() and lock.stat().st_size and not self._work.exists()):
+            raise _not_ours(lock)
+        with suppress(FileNotFoundError):
+            if self._work.is_file() or {each.name for each in self._work.iterdir()} - _WORK_NAMES:
+                raise _not_ours(self._work)
 
     def _check_room(self, disk_bytes: int) -> None:
         existing = next(each for each in (self.path, *self.path.absolute().parents) if each.exists())
@@ -149,6 +184,27 @@ class Folder:
 
     def _part(self, number: int) -> Path:
         return self._samples / f"part-{number:07}.parquet"
+
+
+def _not_ours(path: Path) -> InputError:
+    cause = "a result needs this name, and gnssavail did not write what is there. Move it, or choose another folder."
+    return InputError(cause, path, kind="not-ours")
+
+
+def _carries_run(path: Path) -> bool | None:
+    """Whether a table has the digest that we write into each. None if the file is no readable Parquet."""
+    try:
+        return RUN_KEY.encode() in (pq.read_metadata(path).metadata or {})
+    except (OSError, pa.ArrowException):
+        return None
+
+
+def _lists(manifest: dict[str, Any] | None, path: Path) -> bool:
+    if manifest is None or path.name == MANIFEST:
+        return True
+    if part := _PART.fullmatch(path.name):
+        return int(part[1]) < manifest.get("sample_files", 0)
+    return path.stem in manifest.get("rows", ())
 
 
 def in_bytes(count: float) -> str:

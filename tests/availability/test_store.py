@@ -17,6 +17,7 @@ from pandas.testing import assert_frame_equal
 from gnssavail.availability import Study, load_study, open_result
 from gnssavail.availability.engine import plan, workers
 from gnssavail.availability.store.folder import Folder
+from gnssavail.availability.store.written import WrittenFiles
 from gnssavail.inputs import InputError
 
 STUDY = Study(grid="box:20,-120,60,-80:20", duration="4h", phases="npa", samples=True)
@@ -133,8 +134,8 @@ def test_a_killed_command_locks_others_out_and_then_resumes(tmp_path, cli, endin
 
 def test_a_result_is_replaced_only_when_asked_and_then_wholly(tmp_path, computed):
     STUDY.run(tmp_path)
-    for name in ("notes.txt", "report.html"):
-        (tmp_path / name).write_text("x")
+    (tmp_path / "notes.txt").write_text("x")
+    WrittenFiles(tmp_path).write({"report.html": b"x"})
     with pytest.raises(InputError, match="--overwrite"):
         STUDY.run(tmp_path)
     other = STUDY.replace(samples=False, mask_deg=5)
