@@ -16,7 +16,7 @@ from ..inputs.errors import PathLike, quoted
 from ..orbits import gps_seconds
 from .phases import Phase, find_phase
 from .planning.checks import CHECK_SETTINGS, CheckMaker, Layers
-from .planning.scenarios import PATTERN_START
+from .planning.loader import PATTERN_START
 from .screens.base import Screen
 from .screens.registry import make_screen
 from .settings import Settings

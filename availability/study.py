@@ -4,18 +4,21 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
 from ..almanacs import builtin_constellations, is_builtin
 from ..grids import builtin_grids
-from ..inputs import InputError, warn
+from ..inputs import InputError, InputWarning
 from ..inputs.dotted import flattened, merged, nested, setting_name
 from ..inputs.errors import PathLike, quoted, unknown
 from ..inputs.model import Number, SettingError, Whole
 from ..inputs.toml import TomlFile
+from .overrides import overridden, with_added
 from .settings import Name, Scenario, Settings, as_list, split_list
+from .study_text import as_command, as_toml
 
 if TYPE_CHECKING:
     from .engine.plan import Size
@@ -23,7 +26,17 @@ if TYPE_CHECKING:
     from .store.result import Result
 
 MAX_SCENARIOS = 10_000
-_TABLES = ("screen", "phase", "substitutes", "sweep")
+
+
+@dataclass(frozen=True)
+class History:
+    """What happened to a study before it ran, and should be said with its result."""
+
+    warnings: tuple[InputWarning, ...] = ()
+    checksums: Mapping[str, str] = field(default_factory=dict)
+    """Those of the stored run that it repeats."""
+    without: Mapping[str | None, tuple[str, ...]] = field(default_factory=dict)
+    """What each scenario, or under None the study, left out before that was overridden."""
 
 
 class Study(Settings):
@@ -53,6 +66,7 @@ class Study(Settings):
     """A sentence for each of the study's own inputs that stands in for the real one. Results repeat them."""
 
     _file: TomlFile | None = PrivateAttr(default=None)
+    _history: History = PrivateAttr(default_factory=History)
 
     @field_validator("scenarios")
     @classmethod
@@ -95,39 +109,31 @@ class Study(Settings):
     def replace(self, **changes: Any) -> Self:
         """A copy with some of the study's own settings changed. Scenarios keep theirs."""
         copy = super().replace(**changes)
-        copy._file = self._file and self._file.without(changes)
+        copy._file, copy._history = self._file and self._file.without(changes), self._history
         return copy
 
     def override(self, **changes: Any) -> Self:
         """A copy in which these settings hold for every scenario, as the command's options do. Tables are merged."""
-        changes = {setting_name(key): value for key, value in changes.items()}
-        if isinstance(changes.get("sweep"), Mapping):
-            changes["sweep"] = flattened(changes["sweep"])
-        tables = {key: value for key, value in changes.items() if key in _TABLES and isinstance(value, Mapping)}
-        forced = {key: value for key, value in changes.items() if key in Settings.model_fields}
-        copy = self.replace(**changes | {key: merged(getattr(self, key), value) for key, value in tables.items()})
-        file, dotted = copy._file, flattened(forced)
+        return overridden(self, changes)
 
-        scenarios = []
-        for scenario in copy.scenarios:
-            own = {key: getattr(scenario, key) for key in scenario.model_fields_set}
-            for key in sorted(forced.keys() & own.keys() - tables.keys()):
-                if own[key] != getattr(copy, key):
-                    warn(f"{key} is overridden in the scenario {quoted(scenario.name)} too, which sets its own.")
-            scenarios.append(
-                Scenario(**{key: value for key, value in own.items() if key not in forced or key in tables})
-            )
-            if shared := tables.keys() & own.keys():
-                scenarios[-1] = scenarios[-1].replace(**{key: merged(own[key], tables[key]) for key in shared})
-        for key in (dotted.keys() & self.sweep.keys()) - tables.get("sweep", {}).keys():
-            warn(f"{key} is overridden, so it is not swept.")
-        sweep = {key: each for key, each in copy.sweep.items() if key not in dotted or key in tables.get("sweep", ())}
-        # A setting for all screens, or all phases, beats what the study gave to one of them.
-        loosened = {table: _lacking(getattr(copy, table), forced, tables.get(table, {})) for table in _TABLES[:2]}
-        final = {"scenarios": scenarios, "sweep": sweep, **loosened}
-        copy = copy.replace(**{key: value for key, value in final.items() if key in copy.model_fields_set})
-        copy._file = file
-        return copy
+    def adding(self, *constellations: Any) -> Self:
+        """A copy in which every scenario has these constellations as well as its own, as with `--add`."""
+        return with_added(self, constellations)
+
+    def assumptions(self) -> list[tuple[str, str]]:
+        """What a run would assume, as a label and a text for each line. It reads every input, but scores nothing."""
+        from .assumptions import assumptions
+        from .planning.manifest import describe
+
+        return assumptions(describe(self._prepare()))
+
+    def to_toml(self) -> str:
+        """The text of a study file with these settings. Its paths are absolute, so it can be saved anywhere."""
+        return as_toml(self)
+
+    def command(self) -> str:
+        """A `gnssavail run` command with these settings, quoted for a POSIX shell. Scenarios need a study file."""
+        return as_command(self)
 
     def size(self) -> "Size":
         """How large the run would be. It reads and checks every input, but scores nothing."""
@@ -183,10 +189,3 @@ def _check_count(scenarios: int) -> None:
     if scenarios > MAX_SCENARIOS:
         count = f"{scenarios:,}" if scenarios < 1e15 else "more than 10^15"
         raise InputError(f"the sweep makes {count} scenarios, and the limit is {MAX_SCENARIOS:,}. Sweep fewer values.")
-
-
-def _lacking(tables: Mapping[str, Any], forced: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        name: {key: value for key, value in table.items() if key not in forced or key in newer.get(name, ())}
-        for name, table in tables.items()
-    }

@@ -1,21 +1,19 @@
 """Studies from TOML files, built-in names and stored results."""
 
 import os
-from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
-from ..almanacs import is_builtin
-from ..grids.load import grid_file
 from ..inputs import InputError, files_read, read_text
 from ..inputs.dotted import setting_name
-from ..inputs.errors import PathLike, unknown
+from ..inputs.errors import PathLike, unknown, warnings_given
 from ..inputs.model import SettingError
 from ..inputs.toml import TomlFile
+from .settings import as_list
 from .store.result import MANIFEST, read_manifest
-from .study import Study
+from .study import History, Study
+from .study_paths import with_paths
 
 MAX_BYTES = 4 * 2**20
 
@@ -54,13 +52,18 @@ def _from_toml(file: TomlFile, folder: str) -> Study:
         raise InputError("the file holds no setting", file.path)
     if "name" not in map(setting_name, settings):
         settings["name"] = Path(file.path).name.removesuffix(".toml") or "study"
+    for table in (settings, *as_list(settings.get("scenarios", ()))):
+        # A bare number of seconds is usual for a step. As a duration it is more often meant as hours, so it is doubted.
+        if isinstance(table, dict) and type(table.get("duration")) in (int, float):
+            table["duration"] = str(table["duration"])
     try:
-        study = Study(**_rebased(settings, "", folder))
+        with warnings_given() as said:
+            study = Study(**with_paths(settings, folder))
     except SettingError as error:
         raise file.locate(error) from None
     except InputError as error:
         raise error.at(file.path) from None
-    study._file = file
+    study._file, study._history = file, History(tuple(said))
     return study
 
 
@@ -69,24 +72,8 @@ def _from_result(path: Path) -> Study:
     if not manifest["repeatable"]:
         raise InputError("this study was given Python objects, so only the program that ran it can repeat it", path)
     try:
-        return Study(**manifest["settings"])
+        study = Study(**manifest["settings"])
     except InputError as error:
         raise error.at(path) from None
-
-
-def _rebased(value: Any, key: str, folder: str) -> Any:
-    """`value` with every path in it made relative to the working directory."""
-    if isinstance(value, Mapping):
-        return {
-            name: _rebased(each, key if key == "substitutes" else setting_name(name.rpartition(".")[2]), folder)
-            for name, each in value.items()
-        }
-    if isinstance(value, list):
-        return [_rebased(each, key, folder) for each in value]
-    if not isinstance(value, str):
-        return value
-    if key in ("constellations", "added", "substitutes"):
-        is_path = not is_builtin(value) and (os.path.lexists(Path(folder, value)) or bool(set(value) & set("./\\")))
-    else:
-        is_path = key == "outages" or key.endswith("_file") or (key == "grid" and grid_file(value, folder) is not None)
-    return os.path.join(folder, os.path.expanduser(value)) if is_path else value
+    study._history = History(checksums=manifest["checksums"])
+    return study

@@ -26,12 +26,13 @@ def listing(
     from ..availability import PHASES, builtin_studies
     from ..availability.screens import builtin_screens
     from ..grids import builtin_grids
+    from ..inputs.toml import inline_toml
 
     screens = builtin_screens()
     chosen = what and choose("thing to list", what, (*KINDS, *screens))
     if chosen in screens:
         defaults = screens[chosen]().model_dump(mode="json")
-        rows = [(key, "" if value is None else _as_toml(value)) for key, value in defaults.items()]
+        rows = [(key, "" if value is None else inline_toml(value)) for key, value in defaults.items()]
         print_table(["setting", "default"], rows, f"{chosen}: change one with --set screen.{chosen}.KEY=VALUE")
         return
     limits = ("hal_m", "val_m", "baro_sigma_m")
@@ -53,11 +54,3 @@ def listing(
     }
     for kind in [chosen] if chosen else KINDS:
         print_table(*tables[kind], kind.capitalize())
-
-
-def _as_toml(value: object) -> str:
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {_as_toml(each)}" for key, each in value.items() if each is not None) + "}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_as_toml, value))}]"
-    return f'"{value}"' if isinstance(value, str) else str(value).lower()

@@ -13,7 +13,9 @@ from typing import Annotated
 import typer
 
 from ..inputs import InputError, InputWarning
+from ..inputs.errors import warnings_given
 from .output import note
+from .repeats import warn_of_repeats
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -52,24 +54,28 @@ class _Notices(logging.Handler):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code: 2 for bad input, 130 after Ctrl-C."""
-    said: set[str] = set()
+    words = list(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name must never stop a run's output, and a CSV that is piped to a file is UTF-8 in any locale.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
 
+    said: set[str] = set()
+
     def show_warning(message: Warning | str, *_: object) -> None:
-        if str(message) not in said:
+        if str(message) not in said:  # Other threads may repeat a warning.
             said.add(str(message))
             note(f"warning: {message}")
 
     log, notices = logging.getLogger("gnssavail"), _Notices()
     log.setLevel(logging.INFO)
     log.addHandler(notices)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), warnings_given():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show_warning
         try:
-            app(arguments, prog_name="gnssavail", obj=list(sys.argv[1:] if arguments is None else arguments))
+            command = typer.main.get_command(app)
+            warn_of_repeats(command, words)
+            command(words, prog_name="gnssavail", obj=words)
         except SystemExit as stop:
             return stop.code if isinstance(stop.code, int) else 1
         except InputError as error:

@@ -41,6 +41,15 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title
     print()
 
 
+def print_labelled(lines: Sequence[tuple[str, str]]) -> None:
+    """Texts in a column beside their labels. A label that repeats is printed once."""
+    width, last = max((len(label) for label, _ in lines), default=0) + 2, None
+    for label, text in lines:
+        print(f"{'' if label == last else label + ':':<{width}}{printable(text)}")
+        last = label
+    print()
+
+
 def print_json(value: Any) -> None:
     """Strict JSON. Infinity prints as 1e999, which parses back to it; a null could compare as within a limit."""
     text = json.dumps(value, indent=2)

@@ -1,18 +1,19 @@
 """`gnssavail run`."""
 
 import shlex
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..inputs import InputError
+from ..inputs import InputError, warn
 from ..inputs.dotted import setting_name
 from . import options as opt
-from .output import note, progress
+from .output import note, print_labelled, progress
 
 if TYPE_CHECKING:
-    from ..availability import Study
+    from ..availability import Result, Study
 
 
 def register(app: typer.Typer) -> None:
@@ -30,6 +31,8 @@ def run(
         opt.Texts, typer.Option(metavar="NAME|FILE", help="Add to the study's constellations; repeatable.")
     ] = None,
     without: opt.Without = None,
+    systems: opt.Systems = None,
+    l5: opt.L5 = None,
     failures: Annotated[
         str | None,
         typer.Option(metavar="K", help="Every way to lose K satellites of the first constellation; or 0,1,2."),
@@ -43,6 +46,7 @@ def run(
         str | None, typer.Option(metavar="SPAN", help="Time the outages to this resolution, such as 1s.")
     ] = None,
     mask: opt.Mask = None,
+    horizon: opt.Horizon = None,
     screen: opt.Screens = None,
     phase: opt.Phases = None,
     baro: opt.Baro = None,
@@ -70,6 +74,9 @@ def run(
         constellations=constellation,
         added=add,
         without=without,
+        systems=systems,
+        l5=l5,
+        horizon=horizon,
         failures=failures,
         outages=outages,
         grid=grid,
@@ -85,9 +92,13 @@ def run(
         percentiles=percentile,
         samples=samples or None,
     )
+    from ..availability.store.written import HISTOGRAM, REPORT, WrittenFiles
+
     if dry_run:
         print(chosen.size())
         return
+    if report and out is not None:
+        WrittenFiles(out).check_free(REPORT)
     command = shlex.join(["gnssavail", *context.obj])
     with progress("Scoring") as advance:
         result = chosen.run(
@@ -98,19 +109,34 @@ def run(
 
     try:
         if out is not None:
-            from ..reports.figures import plot_outage_histogram, save_figure
+            if (written := WrittenFiles(out)).is_free(HISTOGRAM):
+                from ..reports.figures import plot_outage_histogram
+                from ..reports.figures.style import render_figure
 
-            save_figure(plot_outage_histogram(result), out / "outage_histogram.png")
+                written.write({HISTOGRAM: render_figure(plot_outage_histogram(result), "png")})
+            else:
+                warn(
+                    "this file is not ours, so it is kept and no histogram is drawn.", out / HISTOGRAM, kind="not-ours"
+                )
             if report:
                 from ..reports import write_report
 
                 write_report([result])
     finally:
+        print_labelled([*result.assumptions, *_doubts(result)])
         print_result(result)
     if out is None:
         note("Nothing was kept. Add --out DIR to keep the result.")
     else:
         note(f"The result is in {out}" + (f". Open {out / 'report.html'}" if report else ""))
+
+
+def _doubts(result: "Result") -> list[tuple[str, str]]:
+    """A warning that could make the answer too optimistic belongs in the answer, which may be saved without stderr."""
+    doubts = [str(each) for each in result.warnings if each.doubt]
+    if doubts and sys.stdout.isatty() and sys.stderr.isatty():
+        doubts = [f"this answer could be too optimistic, because of {len(doubts)} of the warnings above"]
+    return [("Doubt", each) for each in doubts]
 
 
 def chosen_study(source: str | None, pairs: list[str] | None, **options: Any) -> "Study":
@@ -120,4 +146,6 @@ def chosen_study(source: str | None, pairs: list[str] | None, **options: Any) ->
         raise InputError(f"{min(twice)} is given both by its option and by --set. Keep one.")
     from ..availability import Study, load_study
 
-    return (Study() if source is None else load_study(source)).override(**given, **more)
+    added = given.pop("added", ())
+    study = (Study() if source is None else load_study(source)).override(**given, **more)
+    return study.adding(*added) if added else study

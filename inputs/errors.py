@@ -124,10 +124,15 @@ def warn(
 
 
 @contextmanager
-def warnings_given() -> Iterator[list[InputWarning]]:
-    """Collect what `warn` says inside the block, where it says each thing once. Blocks may be nested."""
-    given: list[InputWarning] = []
-    token = _COLLECTORS.set((*_COLLECTORS.get(), given))
+def warnings_given(*, earlier: bool = False) -> Iterator[list[InputWarning]]:
+    """Collect what `warn` says inside the block, where it says each thing once.
+
+    Blocks may be nested. With `earlier`, the list starts with what the enclosing block has collected. That is how the
+    command's warnings about its options reach the answer.
+    """
+    outer = _COLLECTORS.get()
+    given = list(outer[-1]) if earlier and outer else []
+    token = _COLLECTORS.set((*outer, given))
     try:
         yield given
     finally:

@@ -27,7 +27,7 @@ class SettingError(InputError):
 
     def __init__(self, cause: str, key: tuple[str | int, ...] = ()) -> None:
         dotted = ".".join(part for part in key if isinstance(part, str))
-        super().__init__(f"{dotted}: {cause}" if dotted else cause)
+        super().__init__(f"{dotted}: {cause}" if dotted else cause, kind="setting", subject=dotted or None)
         self.args = (cause, key)
         self.reason, self.key = cause, key
 

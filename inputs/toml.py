@@ -1,5 +1,6 @@
 """TOML files whose bad settings can be traced to a line."""
 
+import json
 import re
 import tomllib
 from collections import Counter
@@ -50,7 +51,7 @@ class TomlFile:
             score = (min(len(key), len(wanted)), 1) if shared is None else (shared, 0)
             if score[0] and score > best_score:
                 best, best_score = line, score
-        return InputError(error.cause, self.path, best)
+        return InputError(error.cause, self.path, best, kind=error.kind, subject=error.subject)
 
     def _keys(self) -> Iterator[tuple[int, list[str]]]:
         """The full key of each header and assignment. tomllib keeps no positions."""
@@ -65,6 +66,16 @@ class TomlFile:
                 yield number, table
             elif assignment := re.match(rf"({_KEY})=", line[:500]):
                 yield number, table + _pieces(assignment[1])
+
+
+def inline_toml(value: Any) -> str:
+    """A JSON value as TOML on one line, as `--set` takes it. A table's empty values are left out."""
+    if isinstance(value, dict):
+        keys = {key: key if re.fullmatch(r"[\w-]+", key, re.ASCII) else inline_toml(key) for key in value}
+        return "{" + ", ".join(f"{keys[k]} = {inline_toml(v)}" for k, v in value.items() if v is not None) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(inline_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _pieces(key: str | int) -> list[str]:

@@ -35,15 +35,13 @@ class Layers:
         return next((layer for layer in reversed(self.layers) if name in layer[1].model_fields_set), self.layers[0])
 
     @contextmanager
-    def blame(self, name: str, other: str | None = None) -> Iterator[None]:
-        """Trace an error that names no file of its own to a setting; to `other` if it quotes one of that's values."""
+    def blame(self, name: str) -> Iterator[None]:
+        """Trace an error that names no file of its own to a setting."""
         try:
             yield
         except InputError as error:
             if error.path is not None or isinstance(error, SettingError):
                 raise
-            if other and any(quoted(each) in error.cause for each in self[other]):
-                name = other
             raise SettingError(error.cause, (*self.giver(name)[0], name)) from None
 
 

@@ -69,8 +69,11 @@ class Screen(Model):
                 f"which has a val_m of {phase.val_m:g}"
             )
 
+    def check_mask(self, mask_deg: float) -> None:
+        """Warn if this mask lets in satellites for which the screen's error model does not hold."""
+
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
-        """A sentence for each stand-in or recalled input that the result rests on."""
+        """A sentence for each input that stands in for the real one, or that has not been checked against its source."""
         return ()
 
     def error_model(self, phase: Phase) -> str:

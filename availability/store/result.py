@@ -13,8 +13,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...inputs import InputError, choose, read_text
+from ...inputs import InputError, InputWarning, choose, read_text
 from ...inputs.errors import PathLike, unknown
+from ..assumptions import assumptions
 
 FORMAT_VERSION = 1
 MANIFEST, UNFINISHED, RUN_KEY = "study.json", ".unfinished", "gnssavail.run"
@@ -85,13 +86,26 @@ class Result:
 
     @property
     def stand_ins(self) -> list[str]:
-        """A sentence for each stand-in or recalled input that the figures rest on."""
+        """A sentence for each input that stands in for the real one, or that we have not checked against its source."""
         return self.manifest["stand_ins"]
 
     @property
     def remarks(self) -> list[str]:
-        """The warnings that the inputs gave."""
+        """The warnings that the inputs gave, as sentences."""
         return self.manifest["remarks"]
+
+    @property
+    def warnings(self) -> list[InputWarning]:
+        """The same warnings, with their fields. The first release stored only the sentences."""
+        if "warnings" not in self.manifest:
+            return [InputWarning(each) for each in self.remarks]
+        keys = InputWarning().to_dict().keys()
+        return [InputWarning(**{key: each[key] for key in keys & each.keys()}) for each in self.manifest["warnings"]]
+
+    @property
+    def assumptions(self) -> list[tuple[str, str]]:
+        """What the run assumed, as a label and a text for each line that the command prints above its table."""
+        return assumptions(self.manifest)
 
     @cached_property
     def summary(self) -> pd.DataFrame:

@@ -53,7 +53,8 @@ def test_a_file_equals_the_same_study_in_python_however_it_was_saved(saved, tmp_
     assert set(loaded.manifest["checksums"]) == {str(tmp_path / "my.toml"), str(tmp_path / "sites.csv")}
     windows = STUDY.replace("mask_deg", "Mask-Deg").replace('"npa"', '"NPA"').replace("\n", "\r\n") + "\x1a"
     assert load_study(saved(windows, "utf-16")).run().summary.equals(loaded.summary)
-    assert load_study(loaded.folder).run().summary.equals(loaded.summary)
+    with pytest.warns(InputWarning, match="my.toml: the study file has changed"):
+        assert load_study(loaded.folder).run().summary.equals(loaded.summary)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +86,10 @@ def test_an_override_holds_everywhere_and_is_not_blamed_on_the_file(saved):
     study = load_study(saved(STUDY))
     with pytest.warns(InputWarning) as given:
         result = study.override(without="B1", step="30m", baro=False, screen={"quiet": {"sigma_m": 5}}).run()
-    assert [str(each.message).split()[0] for each in given] == ["without", "step"]
+    assert [(each.message.kind, each.message.subject) for each in given] == [
+        ("overridden", "step"),
+        ("overridden", "A1"),
+    ]
     for scenario in result.manifest["scenarios"]:
         assert (scenario["without"], scenario["step_s"]) == (["G05"], 1800)
         assert [(each["settings"]["baro"], each["settings"]["sigma_m"]) for each in scenario["checks"]] == [

@@ -1,0 +1,102 @@
+"""Settings laid over a study, as the command's options are, so that they hold in every scenario."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..almanacs.names import listed
+from ..inputs import warn
+from ..inputs.dotted import flattened, merged, setting_name
+from ..inputs.errors import quoted, warnings_given
+from .settings import Scenario, Settings, as_list
+
+if TYPE_CHECKING:
+    from .study import Study
+
+S = TypeVar("S", bound="Study")
+
+_TABLES = ("screen", "phase", "substitutes", "sweep")
+_OTHER_TIMING = {"step": "resolve", "resolve": "step"}
+
+
+def overridden(study: S, changes: Mapping[str, Any]) -> S:
+    with warnings_given() as said:
+        copy = _overridden(study, {setting_name(key): value for key, value in changes.items()})
+    without = study._history.without
+    if "without" in map(setting_name, changes):
+        # Names and slots can be compared only once the constellation is read, so the planner says who came back.
+        own = {each.name: each.without for each in study.scenarios if "without" in each.model_fields_set}
+        without = {None: study.without, **own}
+    copy._history = replace(study._history, warnings=(*study._history.warnings, *said), without=without)
+    return copy
+
+
+def with_added(study: S, more: Sequence[Any]) -> S:
+    more = Settings(added=tuple(more)).added
+
+    def joined(added: Any) -> tuple[Any, ...]:
+        return (*as_list(added), *(each for each in more if each not in as_list(added)))
+
+    changes: dict[str, Any] = {"added": joined(study.added)}
+    if any("added" in each.model_fields_set for each in study.scenarios):
+        changes["scenarios"] = [
+            each.replace(added=joined(each.added)) if "added" in each.model_fields_set else each
+            for each in study.scenarios
+        ]
+    if "added" in study.sweep:
+        changes["sweep"] = study.sweep | {"added": list(dict.fromkeys(joined(each) for each in study.sweep["added"]))}
+    return study.replace(**changes)
+
+
+def _overridden(study: S, changes: dict[str, Any]) -> S:
+    if isinstance(changes.get("sweep"), Mapping):
+        changes["sweep"] = flattened(changes["sweep"])
+    # A step and a resolution answer the same question, so the one that is given now replaces the other.
+    for key, other in _OTHER_TIMING.items():
+        if (
+            changes.get(key)
+            and other not in changes
+            and any(getattr(each, other) for each in (study, *study.scenarios))
+        ):
+            changes[other] = None
+            if other == "resolve":
+                warn("the study's resolve is dropped, because a step is given.", kind="overridden", subject=other)
+    tables = {key: value for key, value in changes.items() if key in _TABLES and isinstance(value, Mapping)}
+    forced = {key: value for key, value in changes.items() if key in Settings.model_fields}
+    copy = study.replace(**changes | {key: merged(getattr(study, key), value) for key, value in tables.items()})
+    file, dotted = copy._file, flattened(forced)
+    if lost := [each for each in study.outages if each not in copy.outages]:
+        names = listed(each if isinstance(each, str) else each.satellite for each in lost)
+        cause = f"outages is overridden, so the study's own notices are not used: {names}. Give them too to keep them."
+        warn(cause, kind="unused", subject=names)
+
+    scenarios, differing = [], {}
+    for scenario in copy.scenarios:
+        own = {key: getattr(scenario, key) for key in scenario.model_fields_set}
+        for key in sorted(forced.keys() & own.keys() - tables.keys() - {"without"}):
+            if own[key] != getattr(copy, key):
+                differing.setdefault(key, []).append(scenario.name)
+        kept: dict[str, Any] = {key: value for key, value in own.items() if key not in forced or key in tables}
+        kept |= {key: merged(own[key], tables[key]) for key in tables.keys() & own.keys()}
+        scenarios.append(Scenario(**kept))
+    for key, names in differing.items():
+        which = f"scenario{'s' * (len(names) > 1)} {listed(map(quoted, names), 4)}"
+        warn(
+            f"{key} is overridden in the {which} too, in place of the value set there.", kind="overridden", subject=key
+        )
+    for key in sorted((dotted.keys() & study.sweep.keys()) - tables.get("sweep", {}).keys()):
+        warn(f"{key} is overridden, so it is not swept.", kind="overridden", subject=key)
+    sweep = {key: each for key, each in copy.sweep.items() if key not in dotted or key in tables.get("sweep", ())}
+    # A setting for all screens, or all phases, beats what the study gave to one of them.
+    loosened = {table: _lacking(getattr(copy, table), forced, tables.get(table, {})) for table in _TABLES[:2]}
+    final = {"scenarios": scenarios, "sweep": sweep, **loosened}
+    copy = copy.replace(**{key: value for key, value in final.items() if key in copy.model_fields_set})
+    copy._file = file
+    return copy
+
+
+def _lacking(tables: Mapping[str, Any], forced: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: {key: value for key, value in table.items() if key not in forced or key in newer.get(name, ())}
+        for name, table in tables.items()
+    }

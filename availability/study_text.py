@@ -1,0 +1,124 @@
+"""A study as text: JSON values for study.json, a TOML file, or a command line."""
+
+import os
+import shlex
+from collections.abc import Mapping
+from datetime import date, datetime, timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from ..almanacs import Constellation
+from ..grids import Grid, Horizon
+from ..inputs import InputError, format_duration, format_time
+from ..inputs.toml import inline_toml
+from .phases import Phase
+from .screens.base import Screen
+from .screens.registry import builtin_screens
+from .settings import Settings
+from .study_paths import with_paths
+from .whatif.states import States
+
+if TYPE_CHECKING:
+    from .study import Study
+
+_OPTIONS = {
+    "constellations": "--constellation",
+    "added": "--add",
+    "screens": "--screen",
+    "phases": "--phase",
+    "mask_deg": "--mask",
+    **{key: f"--{key}" for key in ("without", "outages", "systems", "l5", "grid", "horizon")},
+    **{key: f"--{key}" for key in ("start", "duration", "step", "resolve")},
+}
+
+
+def dumped(model: BaseModel) -> dict[str, Any]:
+    return model.model_dump(mode="json", fallback=repr)
+
+
+def plain(value: Any, objects: list[Any]) -> Any:
+    """Settings as JSON that reads back as the same settings. What cannot do so is added to `objects`."""
+    if isinstance(value, Settings | States):
+        given = [name for name in type(value).model_fields if name in value.model_fields_set]
+        return {name: plain(getattr(value, name), objects) for name in given}
+    if isinstance(value, Screen) and builtin_screens().get(value.name) is type(value):
+        return {
+            "name": value.name,
+            **{key: plain(getattr(value, key), objects) for key in sorted(value.model_fields_set)},
+        }
+    if isinstance(value, Mapping):
+        return {str(key): plain(each, objects) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each, objects) for each in value]
+    if isinstance(value, datetime) and value.tzinfo and not value.microsecond:
+        return format_time(value)
+    if isinstance(value, date | os.PathLike):
+        return str(value)
+    if isinstance(value, timedelta | np.generic):
+        return value.total_seconds() if isinstance(value, timedelta) else value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, BaseModel):
+        if isinstance(value, Screen | Phase) or not type(value).__module__.startswith("gnssavail."):
+            objects.append(value)
+        return dumped(value)
+    objects.append(value)
+    if isinstance(value, Horizon):
+        return value.source or "a horizon made in Python"
+    if isinstance(value, Grid):
+        return value.name
+    return repr(value) if isinstance(value, Constellation) else str(value)
+
+
+def as_toml(study: "Study") -> str:
+    import tomli_w
+
+    # A study file's paths are read from its own folder, and we do not know where this one will be saved.
+    return tomli_w.dumps(with_paths(_typed(study), "", os.path.abspath))
+
+
+def as_command(study: "Study") -> str:
+    if study.scenarios:
+        cause = "a study with scenarios does not fit a command line, because options hold for every scenario."
+        raise InputError(f"{cause} Save it as a study file.", kind="not-a-command")
+    words = ["gnssavail", "run"]
+    for key, value in _typed(study).items():
+        values = value if isinstance(value, list) else [value]
+        if key in study.sweep or key == "description" or value in ([], {}):
+            continue
+        if key == "baro":
+            words.append("--baro" if value else "--no-baro")
+        elif key in _OPTIONS and not any(isinstance(each, dict) for each in values):
+            for each in [",".join(values)] if key in ("without", "systems", "l5") else map(str, values):
+                words += [f"{_OPTIONS[key]}={each}"] if each.startswith("-") else [_OPTIONS[key], each]
+        else:
+            words += [word for setting in _assignments(key, value) for word in ("--set", setting)]
+    return shlex.join(words)
+
+
+def _assignments(key: str, value: Any) -> list[str]:
+    if isinstance(value, dict) and value and not any(set(name) & set(".='\"") for name in value):
+        return [text for name, each in value.items() for text in _assignments(f"{key}.{name}", each)]
+    return [f"{key}={inline_toml(value)}"]
+
+
+def _typed(study: "Study") -> dict[str, Any]:
+    """The settings as a user would type them."""
+    objects: list[Any] = []
+    settings = plain(study, objects)
+    if objects:
+        raise InputError("this study was given Python objects, so it cannot be written as text", kind="not-text")
+    for scenario in settings.get("scenarios", ()):
+        if unset := [key for key, value in scenario.items() if value is None and settings.get(key) is not None]:
+            raise InputError(f"a scenario sets {unset[0]} to None, which a study file cannot say", kind="not-text")
+    for table in (settings, *settings.get("scenarios", ())):
+        table |= {key: format_duration(table[key]) for key in ("duration", "step", "resolve") if table.get(key)}
+    return _without_none(settings)
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_none(each) for key, each in value.items() if each is not None}
+    return [_without_none(each) for each in value] if isinstance(value, list) else value
