@@ -96,6 +96,10 @@ class Screen(Model):
         """Times at which the screen's own data jump. The search for outages scores the seconds on both sides."""
         return np.empty(0)
 
+    def reasons(self, sky: Sky, phase: Phase) -> NDArray[np.object_] | None:
+        """Why each sample is out, in a few words, with "" where it is available. None if the screen cannot say."""
+        return None
+
     def level_limits(self, phase: Phase) -> dict[str, float]:
         """The limit that each level is held to, by the level's name."""
         limits = {"hpl_m": phase.hal_m, "lpl_m": phase.hal_m, "vpl_m": phase.val_m}
