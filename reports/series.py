@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
 from ..availability import Result
-from ..availability.screens.dop import Dop
 from ..availability.store.result import Choice
 from ..inputs import InputError, choose, format_duration
 from ..inputs.errors import quoted
@@ -16,6 +16,11 @@ from .manifest import check_manifest
 
 KEYS = ["scenario", "screen", "phase"]
 BY_AREA = "area_weighted_availability"
+WEIGHTED, WEIGHTED_HERE = "probability_and_area_weighted_availability", "probability_weighted_availability"
+"""Over the constellation's states: for the whole area, and at one location."""
+NO_SERVICE_AREA = "no service area modelled"
+
+_USUAL_ROWS: WeakKeyDictionary[Result, Any] = WeakKeyDictionary()
 
 _LEVEL_NAMES = {
     "subset_arp": "worst subset's ARP",
@@ -39,26 +44,74 @@ def featured(result: Result, scenario: Choice = None, screen: Choice = None, pha
 
     Of the failure cases, those three stand for the rest. A case that is asked for by name has no role.
     """
-    check_manifest(result)
-    rows: Any = result.summary.assign(role="")
-    shown = [rows.loc[rows["failures"] == 0]]
-    for role in ("worst", "average", "best") if result.has("failures") else ():
-        cases: Any = result.failures.loc[result.failures["failures"] > 0, [role, "screen", "phase"]]
-        shown.append(cases.rename(columns={role: "scenario"}).merge(rows, on=KEYS).assign(role=role))
-    usual = pd.concat(shown, ignore_index=True)
-    usual = _in_order(usual.sort_values("failures", kind="stable"), "base_scenario", rows["base_scenario"].unique())
-    if names := spelled("scenario", scenario, [*rows["base_scenario"], *rows["scenario"]]):
+    usual, rows = _usual_rows(result), result.summary
+    if scenario and (names := spelled("scenario", scenario, [*rows["base_scenario"], *rows["scenario"]])):
         parts = (usual.loc[usual["base_scenario"] == name] for name in names)
         usual = pd.concat(
-            part if len(part) else rows.loc[rows["scenario"] == name] for name, part in zip(names, parts, strict=True)
+            part if len(part) else rows.loc[rows["scenario"] == name].assign(role="")
+            for name, part in zip(names, parts, strict=True)
         )
     for key, choice in (("screen", screen), ("phase", phase)):
-        if wanted := spelled(key, choice, rows[key]):
+        if choice and (wanted := spelled(key, choice, rows[key].unique())):
             ran = usual[key].unique()
             if missing := [name for name in wanted if name not in ran]:
                 raise InputError(f"the rest of this choice has no {key} {quoted(missing[0])}, only {', '.join(ran)}")
             usual = _in_order(usual, key, wanted)
     return usual.reset_index(drop=True)
+
+
+def _usual_rows(result: Result) -> Any:
+    if result not in _USUAL_ROWS:
+        check_manifest(result)
+        usual = rows = result.summary.assign(role="")
+        if result.has("failures"):
+            shown = [rows.loc[rows["failures"] == 0]]
+            for role in ("worst", "average", "best"):
+                cases: Any = result.failures.loc[result.failures["failures"] > 0, [role, "screen", "phase"]]
+                shown.append(cases.rename(columns={role: "scenario"}).merge(rows, on=KEYS).assign(role=role))
+            usual = pd.concat(shown, ignore_index=True).sort_values("failures", kind="stable")
+        _USUAL_ROWS[result] = _in_order(usual, "base_scenario", rows["base_scenario"].unique())
+    return _USUAL_ROWS[result]
+
+
+def is_weighted(result: Result) -> bool:
+    """Whether any scenario was run with states, the probabilities of failures."""
+    return WEIGHTED in result.summary and bool(result.summary[WEIGHTED].notna().any())
+
+
+def weighted_rows(result: Result, scenario: Choice = None, screen: Choice = None, phase: Choice = None) -> Any:
+    """A featured row for each scenario with states, screen and phase, under the scenario's own name.
+
+    `value` is the weighted availability by area, and `high` the top of its guaranteed bracket, or else the same.
+    """
+    rows = featured(result, scenario, screen, phase)
+    if WEIGHTED not in rows or rows[WEIGHTED].isna().all():
+        raise InputError(
+            "a weighted figure needs a scenario that was run with states, the probabilities of failures",
+            kind="needs-states",
+        )
+    rows = rows.dropna(subset=WEIGHTED).drop_duplicates(["base_scenario", "screen", "phase"])
+    high = rows.get(f"{WEIGHTED}_high", rows[WEIGHTED]).fillna(rows[WEIGHTED])
+    return rows.assign(case=rows["scenario"], scenario=rows["base_scenario"], role="", value=rows[WEIGHTED], high=high)
+
+
+def service_area_caution(result: Result, rows: Any) -> str:
+    """What a figure of these rows must say if an SBAS screen among them holds its error bounds over the whole Earth."""
+    shown = set(zip(rows["base_scenario"], rows["screen"], rows["phase"], strict=True))
+    screens = {
+        check["screen"]: None
+        for scenario in result.manifest["scenarios"]
+        for check in scenario["checks"]
+        if (scenario["name"], check["screen"], check["phase"]) in shown and _lacks_service_area(check)
+    }
+    return f"{', '.join(screens)}: {NO_SERVICE_AREA}" if screens else ""
+
+
+def _lacks_service_area(check: dict[str, Any]) -> bool:
+    """Told from the settings, which results of every release keep. The GIVEs count only in a precision approach."""
+    settings = check["settings"]
+    has_grid = settings.get("give_file") and settings.get("frequency") == "single" and check["limits"].get("val_m")
+    return check["type"] == "sbas" and not (settings.get("messages") or has_grid)
 
 
 def _in_order(rows: Any, key: str, order: Sequence[str]) -> Any:
@@ -85,7 +138,8 @@ def span_text(seconds: float) -> str:
 def sampling(scenario: dict[str, Any]) -> str:
     """Such as `conus, 24 h at steps of 5 min`."""
     grid = scenario["grid"] if len(scenario["grid"]) <= 40 else f"{scenario['locations']:,} locations"
-    return f"{grid}, {span_text(scenario['duration_s'])} at steps of {span_text(scenario['step_s'])}"
+    how = "with outages timed to" if scenario.get("resolved") else "at steps of"
+    return f"{grid}, {span_text(scenario['duration_s'])} {how} {span_text(scenario['step_s'])}"
 
 
 @dataclass(frozen=True)
@@ -116,6 +170,10 @@ class Series:
         ours = (self.row["screen"], self.row["phase"])
         return next(each for each in self.settings["checks"] if (each["screen"], each["phase"]) == ours)
 
+    @property
+    def caution(self) -> str:
+        return service_area_caution(self.result, {key: [self.row[key]] for key in ("base_scenario", "screen", "phase")})
+
     def __str__(self) -> str:
         return f"{self.name} · {self.row['screen']} · {self.row['phase']}"
 
@@ -143,7 +201,11 @@ class Series:
         label = _LEVEL_NAMES.get(stem, " ".join([head.upper() if len(head) <= 4 else head, *rest]))
         if check["type"] in ("arp-fd", "arp-fdi") and stem == "hpl":
             label = "ARP scaled to the alert limit"
-        if check["type"] == Dop.name and not column.endswith("_m"):
+        if column in check.get("level_limits", ()):
+            limit = check["level_limits"][column]
+        elif check["type"] == "dop" and not column.endswith("_m"):
+            from ..availability.screens.dop import Dop
+
             limits = {key: value for key, value in check["settings"].items() if key.startswith("max_")}
             limit = Dop(**limits).dop_limits.get(column)
         else:

@@ -45,10 +45,11 @@ def score(shared: SharedSky, sites: Grid, times: range, check_stop: Callable[[],
         np.full((len(shared.levels), shared.cells, *shape), np.inf),
     )
     span = times_at_once(shared)
+    places = (sites.lat_deg, sites.lon_deg, sites.height_m, sites.masks_deg(shared.mask_deg))
     for early in range(0, len(times), span):
         tracks = tracks_of(shared, times[early : early + span])
         together = max(BATCH // tracks.gps_s.size - 1, 0) | 1
-        for some, sky in tracks.in_batches(sites.lat_deg, sites.lon_deg, sites.height_m, shared.mask_deg, together):
+        for some, sky in tracks.in_batches(*places, together, horizons=sites.horizons):
             for each in shared.matrices:
                 available, in_view, levels = _score_matrix(each, sky, shared.levels, check_stop)
                 where, block = (some, slice(early, early + span)), (-1, tracks.gps_s.size)

@@ -87,6 +87,11 @@ def curve_setting(
     return PlainValidator(read), PlainSerializer(write)
 
 
+def curve_name(curve: ErrorCurve, named: Mapping[str, ErrorCurve]) -> str:
+    """For a sentence: the curve's name among `named`, or that it is the user's."""
+    return next((name for name, each in named.items() if each == curve), "as given")
+
+
 def _subclasses(base: type[ErrorCurve]) -> Iterator[type[ErrorCurve]]:
     for each in base.__subclasses__():
         yield each

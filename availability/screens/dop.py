@@ -30,6 +30,9 @@ class Dop(AidedScreen):
         given = {"pdop": self.max_pdop, "hdop": self.max_hdop, "vdop": self.max_vdop, "gdop": self.max_gdop}
         return {name: limit for name, limit in given.items() if limit is not None} or {"pdop": 6.0}
 
+    def error_model(self, phase: Phase) -> str:
+        return "none; it judges the geometry alone, and gives no integrity"
+
     def level_limits(self, phase: Phase) -> dict[str, float]:
         return self.dop_limits
 

@@ -24,6 +24,7 @@ __all__ = [
     "plot_event_rates",
     "plot_failure_cases",
     "plot_ground_tracks",
+    "plot_horizons",
     "plot_integrity_risk",
     "plot_levels",
     "plot_longest_outage_map",
@@ -59,6 +60,7 @@ __all__ = [
 if TYPE_CHECKING:
     from .availability import plot_availability, plot_failure_cases, plot_sweep
     from .data import figure_data, save_figure_data
+    from .horizons import plot_horizons
     from .integrity.budgets import plot_baro_budget, plot_risk_budget
     from .integrity.fdi import (
         plot_arp_ceilings,
@@ -96,6 +98,7 @@ else:
         {
             "availability": ["plot_availability", "plot_failure_cases", "plot_sweep"],
             "data": ["figure_data", "save_figure_data"],
+            "horizons": ["plot_horizons"],
             "integrity.budgets": ["plot_baro_budget", "plot_risk_budget"],
             "integrity.fdi": [
                 "plot_arp_ceilings",

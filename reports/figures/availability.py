@@ -13,12 +13,14 @@ from ...availability import Result
 from ...availability.planning.scenarios import shown
 from ...availability.store.result import Choice
 from ...inputs import InputError, choose
-from ..series import BY_AREA, Series, featured, sampling, spelled
+from ..series import BY_AREA, KEYS, WEIGHTED, Series, featured, sampling, service_area_caution, spelled, weighted_rows
 from .layout import Sheet
-from .panels import Panels, group_labels, series_groups, shared_sampling
+from .palette import COLOURS, GREY, line_look, mark_look
+from .panels import label_left, panel_sheet
 from .scales import availability_axis
-from .sizes import WIDTH_IN
-from .style import COLOURS, GREY, MARKERS, plain
+from .selection import MAX_PANELS, Selection, group_labels, series_groups, shared_sampling
+from .sizes import WIDTH_IN, SizeLike, Title, figure_size
+from .style import plain
 from .words import short
 
 MOST_ROWS = 40
@@ -28,38 +30,61 @@ _SETTINGS |= {"step": "Step (s)", "duration": "Duration (s)"}
 
 
 def plot_availability(
-    result: Result, *, scenario: Choice = None, screen: Choice = None, phase: Choice = None, ax: Axes | None = None
+    result: Result,
+    *,
+    scenario: Choice = None,
+    screen: Choice = None,
+    phase: Choice = None,
+    weighted: bool = False,
+    size: SizeLike = None,
+    title: Title = True,
+    ax: Axes | None = None,
 ) -> Figure:
-    """A row for each scenario and screen, with a mark for the availability in each phase; at most 40 rows."""
-    rows = featured(result, scenario, screen, phase)
+    """A row for each scenario and screen, with a mark for the availability in each phase; at most 40 rows.
+
+    `weighted` shows the availability over the constellation's states, with a line over its guaranteed bracket if the
+    states were exact.
+    """
+    rows = (weighted_rows if weighted else featured)(result, scenario, screen, phase)
+    column = WEIGHTED if weighted else BY_AREA
     groups = series_groups(rows, by_screen=False)
-    count, groups = len(groups), groups[:MOST_ROWS]
+    longest = max(map(len, group_labels(groups[:MOST_ROWS])[0]))
+    size = figure_size(size, WIDTH_IN + 1.0 * (longest > 30))
+    lines = 1 + (longest > 5.5 * size.room_in)
+    row_in = (0.25, 0.33)[lines - 1]
+    count, groups = len(groups), groups[: size.rows(MOST_ROWS, row_in, 1.7)]
     # Within a row the marks are a little apart in height, or equal ones would hide each other.
-    drawn: Any = pd.concat(
-        each.assign(y=number + 0.6 * ((np.arange(len(each)) + 0.5) / len(each) - 0.5))
-        for number, each in enumerate(groups)
-    )
+    heights = [n + 0.6 * ((np.arange(len(each)) + 0.5) / len(each) - 0.5) for n, each in enumerate(groups)]
+    drawn: Any = pd.concat(groups).assign(y=np.concatenate(heights))
     labels, common = group_labels(groups)
     phases = drawn["phase"].unique().tolist()
-    sheet = Sheet(ax, 0.8 + 0.25 * max(len(groups), 2), WIDTH_IN + 1.0 * (max(map(len, labels)) > 30))
+    sheet = Sheet(ax, 0.8 + row_in * max(len(groups), 2), size=size, title=title, rigid=True)
     ax, required = sheet.ax, 100 * result.manifest["required_availability"]
     keys = []
     for number, name in enumerate(phases):
         own = drawn.loc[drawn["phase"] == name]
-        keys += ax.plot(100 * own[BY_AREA], own["y"], linestyle="", label=name, **_look(number))
-    values = 100 * drawn[BY_AREA].to_numpy()
+        keys += ax.plot(100 * own[column], own["y"], linestyle="", label=plain(name), **mark_look(number))
+        if weighted:
+            ax.hlines(own["y"], 100 * own[column], 100 * own["high"], color=mark_look(number)["color"])
+    values = 100 * drawn[[column, "high"] if weighted else column].to_numpy().ravel()
     # Far below the requirement, making room for it would only crowd the marks.
     if values.max() >= min(required, 90):
         keys.append(ax.axvline(required, color=GREY, linestyle="--", linewidth=1, label=f"required {required:.10g}%"))
         values = np.append(values, required)
     nines = availability_axis(ax, "x", values)
     ax.set_xlabel(_label(nines))
-    sheet.row_labels(labels)
+    sheet.row_labels(labels, lines, share=0.45)
     for number in range(0, len(groups), 2):
         ax.axhspan(number - 0.5, number + 0.5, color="0.96", linewidth=0, zorder=0)
     sheet.legend(keys)
     note = f"Shows the first {len(groups)} of {count:,} rows." if len(groups) < count else ""
-    return sheet.titled("Availability over the area", " · ".join([*common, shared_sampling(result, groups)]), note)
+    return sheet.titled(
+        "Availability over the area" + " and the constellation's states" * weighted,
+        " · ".join([*common, shared_sampling(result, groups)]),
+        note,
+        data=drawn[[*KEYS, *(each for each in drawn if each.startswith(column))]],
+        caution=service_area_caution(result, drawn),
+    )
 
 
 def plot_failure_cases(
@@ -68,6 +93,8 @@ def plot_failure_cases(
     scenario: str | None = None,
     screen: str | None = None,
     phase: str | None = None,
+    size: SizeLike = None,
+    title: Title = True,
     ax: Axes | None = None,
 ) -> Figure:
     """The availability of every failure case, from the worst to the best, with a line for each number out."""
@@ -77,11 +104,11 @@ def plot_failure_cases(
     series = Series.chosen(result, *rows.iloc[0][["base_scenario", "screen", "phase"]])
     ours = {"base_scenario": series.row["base_scenario"], "screen": series.row["screen"], "phase": series.row["phase"]}
     cases, totals = (table.merge(pd.DataFrame([ours])) for table in (result.summary, totals))
-    sheet, lines, labels = Sheet(ax, 3.6), [], []
+    sheet, lines, labels = Sheet(ax, 3.6, size=size, title=title), [], []
     for number, total in enumerate(totals[-len(COLOURS) :].to_dict("records")):
         ranked = np.sort(100 * cases.loc[cases["failures"] == total["failures"], BY_AREA].to_numpy())
         edges = np.linspace(0, 100, ranked.size + 1)
-        lines.append(sheet.ax.stairs(ranked, edges, baseline=None, color=COLOURS[number], linewidth=1.6))
+        lines.append(sheet.ax.stairs(ranked, edges, baseline=None, linewidth=1.6, **line_look(number)))
         sampled = f" of {total['possible_cases']:,.10g}" if total["cases"] < total["possible_cases"] else ""
         worst = total["worst"].rpartition(" without ")[2]
         label = f"{total['failures']} out: {total['cases']:,}{sampled} cases, worst {worst}"
@@ -92,7 +119,9 @@ def plot_failure_cases(
     notes = ["A sample may miss the worst case."] * bool((totals["cases"] < totals["possible_cases"]).any())
     notes += [f"Shows the last {len(lines)} of {len(totals)} numbers out."] * (len(lines) < len(totals))
     where = " · ".join([*ours.values(), sampling(series.settings)])
-    return sheet.titled("Availability by failure case", where, " ".join(notes))
+    data = cases.loc[cases["failures"].isin(totals["failures"][-len(lines) :]), [*KEYS, "failures", "failed", BY_AREA]]
+    data = data.sort_values(["failures", BY_AREA], kind="stable")
+    return sheet.titled("Availability by failure case", where, " ".join(notes), data=data, caution=series.caution)
 
 
 def plot_sweep(
@@ -102,39 +131,53 @@ def plot_sweep(
     scenario: Choice = None,
     screen: Choice = None,
     phase: Choice = None,
+    weighted: bool = False,
+    size: SizeLike = None,
+    title: Title = True,
     ax: Axes | None = None,
 ) -> Figure:
     """Availability `against` a swept setting, by default the first, or against `failures`, the number out.
 
     There is a line for each of the study's scenarios at each value of the other settings, and `scenario` names
-    the former. Over failure cases it shows the mean, with the 95% interval of a sample's.
+    the former. Over failure cases it shows the mean, with the 95% interval of a sample's. `weighted` shows the
+    availability over the constellation's states instead, with its guaranteed bracket if the states were exact.
     """
-    settings = swept_settings(result)
+    settings = [each for each in swept_settings(result) if not (weighted and each == "failures")]
     if not settings:
         raise InputError("this study sweeps no setting. Give it a [sweep] table.", result.folder)
     setting = choose("swept setting", against, settings) if against else settings[0]
-    rows = _sweep_rows(result, setting, settings, scenario, screen, phase)
-    panels = Panels.of(result, rows, ax, most=len(COLOURS))
-    sheet, values = panels.sheet, rows["x"].unique().tolist()
+    rows = _sweep_rows(result, setting, settings, scenario, screen, phase, weighted)
+    panels = Selection.of(result, rows, len(COLOURS), MAX_PANELS if ax is None else 1)
+    sheet, values = panel_sheet(panels, ax, size, title), rows["x"].unique().tolist()
     numeric = rows["x"].dtype.kind in "iuf"
     for each, name in zip(sheet.axes, panels.phases, strict=True):
         for number, group in enumerate(panels.groups):
             own = group.loc[group["phase"] == name]
             own = own.sort_values("x") if numeric else own
             x = own["x"].to_numpy() if numeric else np.array([values.index(value) for value in own["x"]])
-            look = _look(number) | {"linestyle": "-" if numeric else ":", "markersize": 5 if len(values) < 30 else 2}
+            look = mark_look(number) | line_look(number) | {"markersize": 5 if len(values) < 30 else 2}
+            look |= {} if numeric else {"linestyle": ":"}
             each.plot(x, 100 * own["value"].to_numpy(), label=panels.labels[number], **look)
             if (own["low"] < own["high"]).any():
                 each.vlines(x, 100 * own["low"], 100 * own["high"], color=COLOURS[number])
-        _setting_axis(each, setting, values, numeric, room=70 // min(len(sheet.axes), 3))
-    drawn = pd.concat(each.loc[each["phase"].isin(panels.phases)] for each in panels.groups)
-    nines = availability_axis(sheet.ax, "y", 100 * drawn[["low", "high"]].to_numpy().ravel())
-    for each in sheet.axes[:: 2 if len(sheet.axes) == 4 else 4]:
-        each.set_ylabel(_label(nines))
+        _setting_axis(each, setting, values, numeric, room=int(9 * sheet.size.room_in / panels.shape(size)[1]))
+    label_left(sheet, _label(availability_axis(sheet.ax, "y", 100 * panels.rows[["low", "high"]].to_numpy().ravel())))
     if len(panels.groups) > 1:
-        sheet.legend([Line2D([], [], **_look(number)) for number in range(len(panels.groups))], panels.labels)
-    mean = "Failure cases give their mean. " * result.has("failures")
-    return sheet.titled(f"Availability against {setting}", panels.details[0], mean + panels.details[1])
+        dotted = {} if numeric else {"linestyle": ":"}
+        keys = [Line2D([], [], **mark_look(n) | line_look(n) | dotted) for n in range(len(panels.groups))]
+        sheet.legend(keys, panels.labels)
+    how = (
+        "Over the constellation's states. " if weighted else "Failure cases give their mean. " * result.has("failures")
+    )
+    column = WEIGHTED if weighted else BY_AREA
+    names = {"scenario": "line", "x": setting, "value": column, "low": f"{column}_low", "high": f"{column}_high"}
+    return sheet.titled(
+        f"Availability against {setting}",
+        panels.details[0],
+        how + panels.details[1],
+        data=panels.rows[[*KEYS, "x", "value", "low", "high"]].rename(columns=names),
+        caution=service_area_caution(result, panels.rows),
+    )
 
 
 def swept_settings(result: Result) -> list[str]:
@@ -144,11 +187,13 @@ def swept_settings(result: Result) -> list[str]:
 
 
 def _sweep_rows(
-    result: Result, setting: str, settings: list[str], scenario: Choice, screen: Choice, phase: Choice
+    result: Result, setting: str, settings: list[str], scenario: Choice, screen: Choice, phase: Choice, weighted: bool
 ) -> Any:
-    """Rows as `Panels` takes them, in which the scenario is the line's name."""
+    """Rows as `Selection` takes them, in which the scenario is the line's name."""
     chosen = featured(result, None, screen, phase)[["screen", "phase"]].drop_duplicates()
-    if result.has("failures"):
+    if weighted:
+        rows = weighted_rows(result).assign(low=lambda rows: rows["value"])
+    elif result.has("failures"):
         names = {f"mean_{BY_AREA}{end}": name for end, name in (("", "value"), ("_low", "low"), ("_high", "high"))}
         rows: Any = result.failures.rename(columns=names)
     else:
@@ -189,10 +234,6 @@ def _setting_axis(ax: Axes, setting: str, values: list[Any], numeric: bool, room
         whole = all(float(each).is_integer() for each in values)
         ax.xaxis.set_major_locator(MaxNLocator(room // 5, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z.6g}"))
-
-
-def _look(number: int) -> dict[str, Any]:
-    return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)], "markersize": 5.5}
 
 
 def _label(nines: bool) -> str:

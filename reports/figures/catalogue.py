@@ -22,6 +22,7 @@ KINDS = {
     "difference-map": ("plot_difference_map", "the change between two scenarios or results"),
     "levels": ("plot_levels", "a level against its limit; needs run --samples"),
     "sky": ("plot_sky", "the satellites over a location"),
+    "horizons": ("plot_horizons", "the sites' horizons and masks; needs run --horizon"),
     "tracks": ("plot_ground_tracks", "ground tracks"),
     "visibility": ("plot_visibility", "satellites in view"),
     "critical": ("plot_critical_satellites", "satellites ranked by their loss; needs run --critical"),

@@ -12,7 +12,7 @@ from ...inputs import InputError, warn
 from ...inputs.errors import quoted
 from .data import Data, attach_data
 from .fitting import crowded_labels, every_axes, measure_pt, rescale, space_ticks
-from .palette import GREY, INK
+from .palette import CAUTION, GREY, INK
 from .sizes import WIDTH_IN, Size, SizeLike, Title, figure_size
 from .style import PRINT_DPI, SheetFigure, new_axes, new_figure, plain, style_axes
 from .words import fitted, short, wrapped
@@ -20,7 +20,6 @@ from .words import fitted, short, wrapped
 BACKING = {"boxstyle": "round,pad=0.08", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
 """The `bbox` of text over a drawing. An outline would do as well, but turns the text into shapes in SVG and PDF."""
 RING_LABEL = "ring"
-_CAUTION = "#A32800"
 _MARGIN_PT, _LEADING = 6.0, 1.3
 
 
@@ -100,7 +99,7 @@ class Sheet:
         blocks = [
             ([title] if self._title else [], sizes[0], {"fontweight": "bold", "color": INK}),
             (details if self._title else [], sizes[1], {"color": GREY}),
-            ([caution], sizes[1], {"fontweight": "bold", "color": _CAUTION}),
+            ([caution], sizes[1], {"fontweight": "bold", "color": CAUTION}),
         ]
         self._draw_heading([self._set(*each) for each in blocks if any(each[0])])
         if isinstance(self.figure, SheetFigure) and self.is_ours:

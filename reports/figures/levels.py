@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -12,8 +13,11 @@ from ...availability import Result
 from ...availability.percent import percent
 from ..series import Series, span_text
 from .layout import Sheet
-from .scales import Moment, bin_span_s, shown_span_s, time_axis
-from .style import COLOURS, GREY, INK, plain
+from .palette import COLOURS, GREY, INK
+from .scales import time_axis
+from .sizes import SizeLike, Title
+from .spans import Moment, bin_span_s, shown_span_s
+from .style import plain
 
 _MOST_SAMPLES, _BINS = 3000, 400
 _UNAVAILABLE = "#FBDDC4"
@@ -29,6 +33,8 @@ def plot_levels(
     level: str | None = None,
     start: Moment | None = None,
     duration: str | float | None = None,
+    size: SizeLike = None,
+    title: Title = True,
     ax: Axes | None = None,
 ) -> Figure:
     """A level against its alert limit at one location, by default the least available, with the satellites in view.
@@ -46,7 +52,7 @@ def plot_levels(
     values = np.maximum.reduceat(samples[shown.column].to_numpy(), firsts)
     in_view, available = (np.minimum.reduceat(samples[key].to_numpy(), firsts) for key in ("in_view", "available"))
 
-    sheet = Sheet(ax, 4.3, shape=(2, 1), sharex=True, height_ratios=(3.2, 1))
+    sheet = Sheet(ax, 4.3, shape=(2, 1), size=size, title=title, sharex=True, height_ratios=(3.2, 1))
     ax, below = sheet.ax, sheet.axes[1] if sheet.is_ours else sheet.ax.twinx()
     unit_s = time_axis(sheet.axes[-1], series.settings, first_s, last_s)
     edges = np.append(firsts, len(samples)) * step_s / unit_s
@@ -73,7 +79,7 @@ def plot_levels(
     ax.set_ylabel(plain(shown.axis_label))
 
     counts = below.stairs(in_view, edges, baseline=None, color=GREY, linewidth=1.0)
-    below.set(ylim=(in_view.min() - 0.7, in_view.max() + 0.7), ylabel="In view\n(satellites)")
+    below.set(ylim=(in_view.min() - 0.7, in_view.max() + 0.7), ylabel="In view\n(count)")
     below.yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
     if sheet.is_ours:
         sheet.figure.align_ylabels()
@@ -86,6 +92,12 @@ def plot_levels(
         f"{shown.name[0].upper()}{shown.name[1:]} at {place['location']}",
         f"{series} · available {percent(place['availability'])}% of the study's time",
         f"Each step shows the worst sample in {span}." if together > 1 else "",
+        data=pd.DataFrame(
+            {**series.where, "location": place["location"], "elapsed_s": first_s + firsts * step_s}
+            | {shown.column: values, "limit" + "_m" * bool(shown.unit): shown.limit}
+            | {"in_view": in_view, "available": available}
+        ),
+        caution=series.caution,
     )
 
 

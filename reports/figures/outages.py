@@ -1,6 +1,5 @@
 """How long outages last, and when they come."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,24 +8,28 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, LogLocator, MultipleLocator, NullLocator
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import NullLocator
 
 from ...availability import Result
 from ...availability.percent import percent
 from ...availability.store.result import Choice
 from ...inputs import InputError
-from ..series import KEYS, Series, featured, least_available, sampling, span_text, spelled
+from ..series import Series, least_available, sampling, span_text, spelled
+from .histogram import FLOOR, TITLE, Histogram
 from .layout import Sheet, say
-from .panels import Panels
-from .scales import Moment, bin_span_s, duration_unit, elapsed_s, shown_span_s, time_axis
-from .style import COLOURS, GREY
+from .palette import COLOURS, GREY, fill_look
+from .panels import label_left, panel_sheet
+from .scales import time_axis
+from .selection import MAX_PANELS
+from .sizes import SizeLike, Title, figure_size
+from .spans import Moment, bin_span_s, elapsed_s, shown_span_s
 
 LANES, MOST_LANES = 30, 100
 AVAILABLE, OUTAGE = "#DCECF7", "#A32800"
-_FLOOR = 0.6
-_TIME_BINS = 400
+_TIME_BINS, _LANE_IN = 400, 0.19
 
 
 def plot_outage_histogram(
@@ -36,60 +39,59 @@ def plot_outage_histogram(
     screen: Choice = None,
     phase: Choice = None,
     stacked: bool = False,
+    bins: str | float | None = None,
+    size: SizeLike = None,
+    title: Title = True,
     ax: Axes | None = None,
 ) -> Figure:
     """The count of outages by duration, on a logarithmic scale, with a panel for each phase.
 
-    Scenarios stand side by side, or are `stacked` as in figures 7 to 15 of Brown et al. 1993. Durations share a bin
-    where the bars would be too thin; a bin holds those above its lower edge and up to its upper one.
+    A bin holds the durations above its lower edge and up to its upper one.
+
+    Args:
+        result: A stored or a fresh result.
+        scenario: One name or several. By default up to six scenarios are shown, and of more the first four.
+        screen: One name or several.
+        phase: One name or several, up to four.
+        stacked: Stack the scenarios, as figures 7 to 15 of Brown et al. 1993 do. Else they stand side by side.
+        bins: The width of a bin, such as `"5m"`, or `"log"` for bins that widen from seconds to days. By default
+            durations share a bin only where the bars would be too thin.
+        size: `"column"`, `"page"`, `"slide"`, a width in inches, or a width and a height.
+        title: False leaves the heading off, and text takes the place of the title.
+        ax: Your own Axes to draw on. They get the first phase.
+
+    Examples:
+        >>> from gnssavail.availability import Study
+        >>> from gnssavail.reports.figures import plot_outage_histogram
+        >>> result = Study(grid="KJFK", phases="npa").run()
+        >>> plot_outage_histogram(result, size="column", title=False).get_figwidth().item()
+        3.5
     """
-    panels = Panels.of(result, featured(result, scenario, screen, phase), ax, len(COLOURS) if scenario else None)
-    sheet, rows = panels.sheet, pd.concat(panels.groups)
-    table: Any = result.table("outage_histogram", **{key: rows[key].unique().tolist() for key in KEYS})
-    table = table.merge(pd.concat(each[KEYS].assign(group=n) for n, each in enumerate(panels.groups)), on=KEYS)
-    step_s = math.gcd(*(result.scenario(name)["step_s"] for name in rows["base_scenario"].unique()))
-    unit, unit_s = duration_unit(table["duration_s"].to_numpy().max(initial=10 * step_s) / 2)
-    columns = 1 if len(sheet.axes) == 1 else 3 if len(sheet.axes) == 3 else 2
-    most_bins = min(60, max(6, 170 // columns // (1 if stacked else len(panels.groups))))
-
-    tallest = 1
-    for each, name in zip(sheet.axes, panels.phases, strict=True):
-        own = table.loc[table["phase"] == name]
-        longest_s = own["duration_s"].to_numpy().max(initial=0)
-        bin_s = bin_span_s(longest_s / most_bins, step_s)
-        counts = np.zeros((len(panels.groups), max(math.ceil(longest_s / bin_s), 5)), np.int64)
-        np.add.at(counts, (own["group"], -(-own["duration_s"].to_numpy(np.int64) // bin_s) - 1), own["count"])
-        _draw_counts(each, counts, bin_s / unit_s, stacked, binned=bin_s > step_s)
-        tallest = max(tallest, (counts.sum(axis=0) if stacked else counts).max())
-        tick_s = bin_span_s(counts.shape[1] * bin_s / (10, 7, 5)[columns - 1], bin_s)
-        each.xaxis.set_major_locator(MultipleLocator(tick_s / unit_s))
-        each.set_xlabel(f"Duration ({unit})" + (f", bins of {span_text(bin_s)}" if bin_s > step_s else ""))
-        each.grid(False, axis="x")
-        if not counts.any():
-            say(each, "No outage")
-    sheet.ax.set(yscale="log", ylim=(_FLOOR, max(tallest * 1.5, 12)))
-    sheet.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if tallest < 70 else (1,)))
-    sheet.ax.yaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:,.0f}"))
+    panels = MAX_PANELS if ax is None else 1
+    histogram = Histogram.of(result, scenario, screen, phase, stacked=stacked, bins=bins, size=size, panels=panels)
+    sheet = panel_sheet(histogram.selection, ax, size, title)
+    sheet.ax.set(yscale="log", ylim=(FLOOR, histogram.top))
     sheet.ax.yaxis.set_minor_locator(NullLocator())
-    for each in sheet.axes[::columns]:
-        each.set_ylabel("Outages (count, stacked)" if stacked else "Outages (count)")
-    if len(panels.groups) > 1:
-        quiet = [not each["outages"].any() for each in panels.groups]
-        labels = [f"{label}{': no outage' * none}" for label, none in zip(panels.labels, quiet, strict=True)]
-        sheet.legend([Patch(color=colour) for colour in COLOURS[: len(labels)]], labels)
-    return sheet.titled("Outages by duration", *panels.details)
+    sheet.ax.set_yticks(list(histogram.count_ticks), list(histogram.count_ticks.values()))
+    for each, panel in zip(sheet.axes, histogram.panels, strict=True):
+        for group in range(len(panel.counts)):
+            _add_bars(each, panel.bars(group, stacked), fill_look(group))
+        each.set(xlim=(0, panel.right), xlabel=panel.label)
+        each.set_xticks(list(panel.ticks), list(panel.ticks.values()))
+        each.grid(False, axis="x")
+        if not panel.counts.any():
+            say(each, "No outage")
+    label_left(sheet, histogram.count_label)
+    sheet.legend([Patch(**fill_look(group)) for group in range(len(histogram.keys))], histogram.keys)
+    return sheet.titled(TITLE, *histogram.selection.details, data=histogram.table, caution=histogram.caution)
 
 
-def _draw_counts(ax: Axes, counts: np.ndarray, bin_width: float, stacked: bool, binned: bool) -> None:
-    """`counts` is [group, bin]. A bin of one duration is centred on it."""
-    groups, bins = counts.shape
-    centres = (np.arange(bins) + (0.5 if binned else 1)) * bin_width
-    width = 0.84 * bin_width / (1 if stacked else groups)
-    for number, own in enumerate(counts):
-        below = counts[: number if stacked else 0].sum(axis=0)
-        x = centres if stacked else centres + (number - (groups - 1) / 2) * width
-        ax.bar(x[own > 0], own[own > 0], width, below[own > 0], color=COLOURS[number], linewidth=0)
-    ax.set_xlim(0, centres[-1] + 0.7 * bin_width)
+def _add_bars(ax: Axes, bars: np.ndarray, look: dict[str, Any]) -> None:
+    """What `ax.bar` leaves, without the scaling and measuring that take it most of its time."""
+    shapes = [Rectangle((x, y), right - x, top - y, in_layout=False, **look) for x, right, y, top in bars.tolist()]
+    for each in shapes:
+        ax.add_artist(each)
+    ax.add_container(BarContainer(shapes, datavalues=bars[:, 3] - bars[:, 2], orientation="vertical"))
 
 
 def plot_outage_timeline(
@@ -101,6 +103,8 @@ def plot_outage_timeline(
     location: Choice = None,
     start: Moment | None = None,
     duration: str | float | None = None,
+    size: SizeLike = None,
+    title: Title = True,
     ax: Axes | None = None,
 ) -> Figure:
     """When each location is out: those named, or else the 30 least available.
@@ -114,11 +118,11 @@ def plot_outage_timeline(
         if len(names) > MOST_LANES:
             raise InputError(f"a timeline has room for {MOST_LANES} locations, not {len(names):,}")
         lanes = locations.set_index("location", drop=False).loc[names]
-    elif len(lanes := locations) > LANES:
-        lanes = least_available(locations, LANES)
-        notes.append(f"The {LANES} least available of {len(locations):,} locations.")
+    elif len(lanes := locations) > (most := figure_size(size).rows(LANES, _LANE_IN, 1.9)):
+        lanes = least_available(locations, most)
+        notes.append(f"The {most} least available of {len(locations):,} locations.")
     names, (first_s, last_s) = lanes["location"].tolist(), shown_span_s(series.settings, start, duration)
-    sheet, span_s = Sheet(ax, 1.15 + 0.19 * len(names)), last_s - first_s
+    sheet, span_s = Sheet(ax, 0.9 + _LANE_IN * len(names), size=size, title=title, rigid=True), last_s - first_s
     ax, unit_s = sheet.ax, time_axis(sheet.ax, series.settings, first_s, last_s)
     ax.add_collection(_boxes(np.arange(len(names)), 0, span_s / unit_s, color=AVAILABLE, linewidth=0))
 
@@ -140,9 +144,16 @@ def plot_outage_timeline(
     right = ax.secondary_yaxis("right")
     right.set_ticks(range(len(names)), [percent(each, 1) for each in lanes["availability"]], fontsize=8, color=GREY)
     right.tick_params(length=0)
+    right.yaxis.set_gid("names")
     right.spines["right"].set_visible(False)
-    ax.annotate("Available (%)", (1, 1), (30, 2), "axes fraction", "offset points", ha="right", fontsize=8, color=GREY)
-    return sheet.titled("Outages by location", f"{series} · {sampling(series.settings)}", " ".join(notes))
+    place = ((1, 1), (30 * sheet.size.scale, 2), "axes fraction", "offset points")
+    ax.annotate("Available (%)", *place, ha="right", fontsize=8, color=GREY)
+    spans = {"start_s": first_s + start_s, "end_s": first_s + end_s, "duration_s": end_s - start_s}
+    data = pd.DataFrame({**series.where, "location": np.array(names, object)[lane], **spans})
+    details = (f"{series} · {sampling(series.settings)}", " ".join(notes))
+    return sheet.titled(
+        "Outages by location", *details, data=data.iloc[np.lexsort([start_s, lane])], caution=series.caution
+    )
 
 
 def _outages_within(series: Series, names: list[str], first_s: int, last_s: int) -> np.ndarray:
@@ -166,25 +177,25 @@ def _shade(sheet: Sheet, outages: Any, lanes: int, edges_s: np.ndarray, unit_s: 
         lost_s[number] = np.interp(edges_s, np.column_stack([starts_s, ends_s]).ravel(), total_s)
     share = 100 * np.diff(lost_s) / np.diff(edges_s)
     lane, span = np.nonzero(share > 0)
-    colours = LinearSegmentedColormap.from_list("lost", ["#FBCB8B", COLOURS[3], "#4D1000"])
+    colours = LinearSegmentedColormap.from_list("lost", ["#F3B05E", COLOURS[3], "#4D1000"])
     scale: Any = {"cmap": colours, "norm": Normalize(0, share.max())}
     ends = (edges_s[span] / unit_s, edges_s[span + 1] / unit_s)
     sheet.ax.add_collection(
         _boxes(lane, *ends, array=share[lane, span], edgecolors="face", linewidth=0.2, label="shade", **scale)
     )
-    if sheet.is_ours:
-        sheet.figure.set_figheight(sheet.figure.get_figheight() + 0.6)
+    sheet.grow(0.7)
     place: Any = {
         "ax": sheet.ax,
         "location": "bottom",
-        "aspect": 40,
-        "shrink": 0.6,
+        "aspect": 25 if sheet.size.narrow else 40,
+        "shrink": 1.0 if sheet.size.narrow else 0.6,
         "pad": 0.03 if sheet.is_ours else 0.2,
     }
     sheet.figure.colorbar(ScalarMappable(**scale), label="Time unavailable (%)", **place)
 
 
 def _boxes(lane: np.ndarray, start: Any, end: Any, **look: Any) -> PolyCollection:
-    left, right, top, bottom = np.broadcast_arrays(start, end, lane - 0.36, lane + 0.36)
+    """One collection, which draws many times faster than a patch for each."""
+    left, right, bottom, top = np.broadcast_arrays(start, end, lane + 0.36, lane - 0.36)
     corners: Any = np.array([[left, top], [right, top], [right, bottom], [left, bottom]]).transpose(2, 0, 1)
     return PolyCollection(corners, **look)

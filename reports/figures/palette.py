@@ -16,7 +16,7 @@ DASHES = (
     (0, (10, 2)),
     (0, (1, 3)),
 )
-INK, GREY = "#1A1A1A", "#616161"
+INK, GREY, CAUTION = "#1A1A1A", "#616161", "#A32800"
 # A bar may be too thin to show a hatch, so the first four differ in lightness: CIE L* is 46, 70, 22 and 89.
 FILLS = ("#0072B2", "#E69F00", "#003D2C", "#F6D7E8", "#56B4E9", "#FFFFFF", "#D55E00", "#F0E442")
 HATCHES = ("", "", "", "", "//////", "xxxxxx", "\\\\\\\\\\\\", "......")

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Wedge
 from matplotlib.ticker import MaxNLocator
 
 from ...almanacs.names import SYSTEMS
@@ -18,12 +17,16 @@ from ...availability.settings import split_list
 from ...availability.store.result import Choice
 from ...geometry.sky import WGS84_A_M, WGS84_F, site_frames
 from ...inputs import InputError, format_time, parse_time
-from ..series import Series, featured, sampling, span_text, spelled
-from .basemap import View, draw_basemap, draw_dial
+from ..series import KEYS, Series, featured, sampling, span_text, spelled
+from .basemap import View, draw_dial
+from .choropleth import map_sheet
+from .horizons import BELOW_MASK, TERRAIN, SiteLimits
 from .layout import Sheet, say
-from .panels import Panels
-from .scales import Moment, elapsed_s, is_pattern, since_start_s
-from .style import COLOURS, GREY, MARKERS
+from .palette import COLOURS, FILLS, GREY, fill_look, line_look, mark_look
+from .panels import panel_sheet
+from .selection import Selection
+from .sizes import SizeLike, Title, figure_size
+from .spans import Moment, elapsed_s, is_pattern, since_start_s
 
 MOST_SATELLITES = 32
 _MOST_NAMES, _STORED_TIMES = 70, 288
@@ -37,11 +40,14 @@ def plot_sky(
     phase: str | None = None,
     location: str | None = None,
     at: Moment | None = None,
+    size: SizeLike = None,
+    title: Title = True,
     ax: Axes | None = None,
 ) -> Figure:
     """The first day's passes over a location, by default the least available, and the satellites in view at one time.
 
     `at` is a moment, or a span since the start such as "3h20m". The nearest of the 288 stored times is drawn.
+    The sky below the mask is shaded, and so is the terrain if the location has a horizon.
     """
     series = Series.chosen(result, scenario, screen, phase)
     place, settings = series.location(location), series.settings
@@ -51,32 +57,64 @@ def plot_sky(
     east, north, up = frame[1:] @ (tracks[["x_m", "y_m", "z_m"]].to_numpy(float) - frame[0]).T
     zenith_deg, azimuth = np.degrees(np.arctan2(np.hypot(east, north), up)), np.arctan2(east, north)
     tracks = tracks.assign(x=zenith_deg * np.sin(azimuth), y=zenith_deg * np.cos(azimuth))
-    mask_deg = settings["mask_deg"]
-    seen = tracks.loc[(np.abs(tracks["elapsed_s"] - now_s) < interval_s / 2) & (zenith_deg <= 90 - mask_deg)]
+    tracks = tracks.assign(azimuth_deg=np.degrees(azimuth) % 360, elevation_deg=90 - zenith_deg)
+    limits = SiteLimits.of(settings, place["location"])
+    tracks = tracks.assign(in_view=tracks["elevation_deg"] >= limits.lowest_deg(tracks["azimuth_deg"].to_numpy()))
+    now = tracks.loc[np.abs(tracks["elapsed_s"] - now_s) < interval_s / 2]
+    seen = now.loc[now["in_view"]]
+    hidden = now.loc[~now["in_view"] & (now["elevation_deg"] >= limits.mask_deg)]
 
-    sheet, radius = Sheet(ax, 5.2, 6.0), 90 - min(mask_deg, 0)
+    size, radius = figure_size(size, 6.0), 90 - min(limits.mask_deg, 0)
+    sheet = Sheet(ax, 0.87 * min(size.room_in, 6.0), size=size, title=title, rigid=True)
     compass = dict(zip(range(0, 360, 90), "NESW", strict=True))
     spokes = {angle: compass.get(angle, f"{angle}°") for angle in range(0, 360, 30)}
     rim = draw_dial(sheet.ax, radius, {30: "60°", 60: "30°"}, spokes, zorder=1)
-    sheet.ax.add_patch(Wedge((0, 0), radius, 0, 360, width=radius - 90 + mask_deg, color="0.88", linewidth=0))
+    shaded = _draw_limits(sheet.ax, limits, radius)
     # Passes run on below the horizon and are clipped, so that they reach the rim.
     passes = _unbroken(tracks.loc[zenith_deg < radius + 25], interval_s)
     keys = _draw_by_system(sheet.ax, passes, seen, tracks, alpha=0.3)
     for each in sheet.ax.collections:
         if each.get_label() == "tracks":
             each.set_clip_path(rim)
-    sheet.legend([*keys, Patch(color="0.88", label=f"below the mask of {mask_deg:g}°")])
+    if len(hidden):
+        look: Any = {"marker": "x", "color": "black", "markersize": 5, "linestyle": "", "zorder": 7}
+        shaded += sheet.ax.plot(hidden["x"], hidden["y"], label="behind the horizon", **look)
+    sheet.legend([*keys, *shaded])
+    data = tracks.assign(location=place["location"], marked=tracks.index.isin([*seen.index, *hidden.index]))
+    columns = ["location", "satellite", "elapsed_s", "azimuth_deg", "elevation_deg", "in_view", "marked"]
     figure = sheet.titled(
         f"The sky at {place['location']}",
         f"{series.name} · {len(seen)} in view {_moment(now_s, settings)}",
         f"Lines are the passes of the first {span_text(_STORED_TIMES * interval_s)}. Rings show elevation.",
+        data=data.loc[zenith_deg <= radius, columns],
     )
+    seen = pd.concat([seen, hidden])
     sheet.label_points(seen["x"][:_MOST_NAMES], seen["y"][:_MOST_NAMES], seen["satellite"][:_MOST_NAMES].tolist())
     return figure
 
 
+def _draw_limits(ax: Axes, limits: SiteLimits, radius: float) -> list[Any]:
+    """Returns the legend's keys."""
+    around_deg = np.arange(361.0)
+    outlines = [(around_deg, np.full(361, limits.mask_deg), BELOW_MASK, f"below the {limits.mask_name}")]
+    if limits.horizon is not None:
+        outlines.append((*limits.outline_deg(), TERRAIN, "terrain"))
+    keys = []
+    for az_deg, el_deg, look, label in outlines:
+        angle = np.radians(np.concatenate([az_deg, around_deg[::-1]]))
+        distance = np.concatenate([np.minimum(90 - el_deg, radius), np.full(361, radius)])
+        keys += ax.fill(distance * np.sin(angle), distance * np.cos(angle), label=label, zorder=0.5, **look)
+    return keys
+
+
 def plot_ground_tracks(
-    result: Result, *, scenario: str | None = None, satellite: Choice = None, ax: Axes | None = None
+    result: Result,
+    *,
+    scenario: str | None = None,
+    satellite: Choice = None,
+    size: SizeLike = None,
+    title: Title = True,
+    ax: Axes | None = None,
 ) -> Figure:
     """The first day's tracks of all the satellites, or of those given by name or slot."""
     series = Series.chosen(result, scenario, None, None)
@@ -91,8 +129,8 @@ def plot_ground_tracks(
         lat = np.arctan2(z_m + e2 * WGS84_A_M * np.sin(lat) / np.sqrt(1 - e2 * np.sin(lat) ** 2), np.hypot(x_m, y_m))
     tracks = tracks.assign(x=np.degrees(np.arctan2(y_m, x_m)), y=np.degrees(lat))
 
-    sheet, view, lines = Sheet(ax, 4.0), View(), []
-    draw_basemap(sheet.ax, view, faint=True)
+    view, lines = View(), []
+    sheet = map_sheet(ax, view, size, title, faint=True)
     for system, line in _unbroken(tracks, interval_s):
         whole = np.column_stack([np.unwrap(line[:, 0], period=360), line[:, 1]])
         lines += [(system, each) for each in view.copies([whole])]
@@ -103,7 +141,8 @@ def plot_ground_tracks(
         say(sheet.ax, "No satellite is in service")
     span = span_text(_STORED_TIMES * interval_s)
     detail = f"{series.name} · {len(starts):,} satellite{'s' * (len(starts) != 1)} over the first {span}"
-    figure = sheet.titled("Ground tracks", detail, "Marks are where the tracks start.")
+    data = tracks[["satellite", "slot", "elapsed_s"]].assign(lat_deg=tracks["y"], lon_deg=tracks["x"])
+    figure = sheet.titled("Ground tracks", detail, "Marks are where the tracks start.", data=data)
     if len(starts) <= _MOST_NAMES:
         sheet.label_points(starts["x"], starts["y"], starts["satellite"].tolist())
     return figure
@@ -127,14 +166,14 @@ def _draw_by_system(ax: Axes, lines: list[Any], marks: Any, tracks: Any, alpha: 
     """Returns the legend's keys."""
     keys = []
     for number, system in enumerate(tracks["system"].unique()):
-        colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
+        colour, marker, dashes = mark_look(number)["color"], mark_look(number)["marker"], line_look(number)["linestyle"]
         own = [line for its, line in lines if its == system]
         look: Any = {"colors": colour, "linewidths": 0.8, "alpha": alpha, "zorder": 2, "label": "tracks"}
-        ax.add_collection(LineCollection(own, **look), autolim=False)
+        ax.add_collection(LineCollection(own, linestyles=[dashes], **look), autolim=False)
         points, name = marks.loc[marks["system"] == system], SYSTEMS.get(system, system)
         size = 42 if len(marks) <= _MOST_NAMES else 14
         ax.scatter(points["x"], points["y"], size, colour, marker=marker, edgecolors="white", linewidths=0.6, zorder=7)
-        keys.append(Line2D([], [], color=colour, marker=marker, linewidth=0.8, label=name))
+        keys.append(Line2D([], [], color=colour, marker=marker, linestyle=dashes, linewidth=0.8, label=name))
     return keys
 
 
@@ -152,21 +191,29 @@ def _moment(since_s: float, settings: dict[str, Any]) -> str:
     return f"at {parse_time(settings['start']) + pd.Timedelta(seconds=since_s):%Y-%m-%d %H:%M:%S} UTC"
 
 
-def plot_visibility(result: Result, *, scenario: Choice = None, ax: Axes | None = None) -> Figure:
+def plot_visibility(
+    result: Result,
+    *,
+    scenario: Choice = None,
+    size: SizeLike = None,
+    title: Title = True,
+    ax: Axes | None = None,
+) -> Figure:
     """How often each number of satellites is in view, over the area and the time (Brown et al. 1993, figure 5)."""
     rows = featured(result, scenario)
     # What is in view depends on neither the screen nor the phase.
     rows = rows.drop_duplicates(["base_scenario", "failures", "role"] if not scenario else "scenario")
     rows = rows.drop_duplicates("scenario").assign(screen="", phase="", role="")
-    panels = Panels.of(result, rows, ax, len(COLOURS) if scenario else None, height_in=3.2)
+    panels = Selection.of(result, rows, len(FILLS) if scenario else None)
+    sheet = panel_sheet(panels, ax, size, title, height_in=3.2)
     names = [each["scenario"].iloc[0] for each in panels.groups]
     table: Any = result.table("visibility", scenario=names)
-    ax, width, labels = panels.sheet.ax, 0.84 / len(names), []
+    ax, width, labels = sheet.ax, 0.84 / len(names), []
     for number, name in enumerate(names):
         own = table.loc[table["scenario"] == name]
         x, shares = own["in_view"] + (number - (len(names) - 1) / 2) * width, 100 * own["area_weighted_share"]
-        bars = ax.bar(x, shares, width, color=COLOURS[number])
-        if len(names) == 1 and len(own) <= 16:
+        bars = ax.bar(x, shares, width, **fill_look(number))
+        if len(names) == 1 and len(own) <= 2.1 * (sheet.size.room_in - 0.5):
             ax.bar_label(bars, [_share(each) for each in shares], fontsize=8, padding=2)
         mean = (own["in_view"] * own["area_weighted_share"]).sum()
         labels.append(f"mean {mean:.1f}, fewest {own['in_view'].min()}")
@@ -176,10 +223,12 @@ def plot_visibility(result: Result, *, scenario: Choice = None, ax: Axes | None 
     ax.margins(y=0.1)
     ax.grid(False, axis="x")
     if len(names) > 1:
-        panels.sheet.legend(ax.containers, [f"{name} ({label})" for name, label in zip(names, labels, strict=True)])
+        sheet.legend(ax.containers, [f"{name} ({label})" for name, label in zip(names, labels, strict=True)])
+    data = table[["scenario", "in_view", "area_weighted_share"]]
     masks = {result.scenario(name)["mask_deg"] for name in names}
     detail = [panels.details[0], *(f"mask {mask:g}°" for mask in masks if len(masks) == 1), *labels[: len(names) == 1]]
-    return panels.sheet.titled("Satellites in view", " · ".join(detail), panels.details[1])
+    detail += ["with the sites' own horizons and masks"] * any(SiteLimits.any_in(result.scenario(n)) for n in names)
+    return sheet.titled("Satellites in view", " · ".join(detail), panels.details[1], data=data)
 
 
 def _share(share: float) -> str:
@@ -192,14 +241,18 @@ def plot_critical_satellites(
     scenario: str | None = None,
     screen: str | None = None,
     phase: str | None = None,
+    size: SizeLike = None,
+    title: Title = True,
     ax: Axes | None = None,
 ) -> Figure:
     """The satellites ranked by the availability that the loss of each costs; the first 32 if there are more."""
     series = Series.chosen(result, scenario, screen, phase)
     base = series.row["base_scenario"]
     ranked: Any = result.table("critical_satellites", **series.where | {"scenario": base}).sort_values("rank")
-    shown = ranked[: MOST_SATELLITES * bool(ranked["area_weighted_availability_loss"].any())]
-    sheet = Sheet(ax, 0.9 + 0.18 * max(len(shown), 4))
+    shown = ranked[
+        : figure_size(size).rows(MOST_SATELLITES, 0.18, 1.5) * bool(ranked["area_weighted_availability_loss"].any())
+    ]
+    sheet = Sheet(ax, 0.9 + 0.18 * max(len(shown), 4), size=size, title=title, rigid=True)
     ax, points = sheet.ax, 100 * shown["area_weighted_availability_loss"].to_numpy()
     bars = ax.barh(range(len(shown)), points, 0.72, color=COLOURS[0])
     pairs = zip(shown["satellite"], shown["slot"], strict=True)
@@ -208,10 +261,11 @@ def plot_critical_satellites(
     if points.any():
         decimals = max(2 - int(np.floor(np.log10(np.abs(points).max()))), 1)
         ax.bar_label(bars, [f"{each:z.{decimals}f}" for each in points], fontsize=8, padding=3, color=GREY)
-        ax.margins(x=0.12)
+        ax.margins(x=(0.12 + 0.08 * decimals) / (sheet.size.room_in - 2.2) + 0.05)
     else:
         ax.set_xlim(0, 1)
-        say(ax, "The loss of one satellite costs nothing")
+        say(ax, "The loss of one satellite\ncosts nothing")
     note = f"The first {len(shown)} of {len(ranked):,} satellites." if 0 < len(shown) < len(ranked) else ""
     where = f"{base} · {series.row['screen']} · {series.row['phase']} · {sampling(series.settings)}"
-    return sheet.titled("Critical satellites", where, note)
+    data = shown[[*KEYS, "rank", "satellite", "slot", "area_weighted_availability_loss"]]
+    return sheet.titled("Critical satellites", where, note, data=data, caution=series.caution)

@@ -62,6 +62,11 @@ def plain(text: object) -> str:
     return "".join(each if each.isprintable() or each == "\n" else " " for each in str(text)).replace("$", r"\$")
 
 
+def key_label(text: object) -> str:
+    """A user's text as the `label` of a line. A legend would leave out one that starts with an underscore."""
+    return f" {plain(text)}"
+
+
 def figure_image(figure: SheetFigure, dpi: int) -> Image.Image:
     """Drawn once. `savefig` would draw it twice, the first time only to lay it out."""
     before, canvas = figure.dpi, figure.canvas

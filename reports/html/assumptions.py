@@ -6,7 +6,7 @@ from typing import Any
 
 from ...availability import Result
 from ...inputs.dotted import flattened
-from ..figures.scales import is_pattern
+from ..figures.spans import is_pattern
 from ..series import span_text
 from .figures import folder_argument
 from .text import MOST_ROWS, Table

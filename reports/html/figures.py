@@ -10,8 +10,8 @@ import pandas as pd
 from ...availability import Result
 from ..figures.availability import swept_settings
 from ..figures.catalogue import option_name
-from ..figures.panels import ALL_UP_TO, ELSE_FIRST
-from ..figures.scales import elapsed_s
+from ..figures.selection import ALL_UP_TO, ELSE_FIRST
+from ..figures.spans import elapsed_s
 from ..series import BY_AREA, KEYS, Series, featured
 
 _MOST_MAPS, _MOST_SWEEPS, _MORE_HISTOGRAMS = 3, 2, 3

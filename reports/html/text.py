@@ -9,7 +9,7 @@ import pandas as pd
 from ...availability import Comparison, Result
 from ...availability.percent import percent
 from ...inputs import format_time
-from ..figures.scales import elapsed_s, is_pattern
+from ..figures.spans import elapsed_s, is_pattern
 from ..series import BY_AREA, KEYS, Series, least_available, sampling, span_text
 from .figures import lead_series, longest_outages
 

@@ -27,7 +27,9 @@ def test_a_cluster_gives_the_local_result_without_the_files_also_when_a_worker_i
     # The workers started in another folder, so these names mean nothing to them.
     monkeypatch.chdir(tmp_path)
     assert cli("export", "gps-24", "--out", "gps.csv").code == 0
-    (tmp_path / "sites.csv").write_text("lat,lon\n" + "".join(f"{9 * n},{20 * n}\n" for n in range(10)))
+    (tmp_path / "ridge.csv").write_text("az_deg,el_deg\n0,5\n90,30\n200,10\n")
+    rows = (f"{9 * n},{20 * n},{8 + n},{'ridge.csv' * (n % 2)}\n" for n in range(10))
+    (tmp_path / "sites.csv").write_text("lat,lon,mask_deg,horizon\n" + "".join(rows))
     study = Study(constellations="gps.csv", grid="sites.csv", samples=True)
     local = study.run()
     assert study.size().tiles >= 30

@@ -9,12 +9,15 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from gnssavail.almanacs import Outage
+from gnssavail.almanacs import Outage, load_constellation
 from gnssavail.availability import Scenario, Study
 from gnssavail.availability.engine import plan, scoring
 from gnssavail.availability.screens import Screen, Verdict
 from gnssavail.availability.store.result import TABLES
-from gnssavail.inputs import InputError
+from gnssavail.geometry import site_frames
+from gnssavail.grids import Grid, Horizon
+from gnssavail.inputs import InputError, parse_time
+from gnssavail.orbits import gps_seconds
 
 SMALL = Study(grid="box:20,-120,60,-80:20", duration="6h", step="4m", phases=["terminal", "npa"], baro=True)
 SERIES = ["scenario", "screen", "phase"]
@@ -156,3 +159,29 @@ def test_a_result_with_no_outage_has_empty_tables_of_the_usual_types():
     for name in ("outages", "outage_histogram"):
         assert clear.table(name).empty
         assert clear.table(name).dtypes.to_dict() == usual.table(name).dtypes.to_dict()
+
+
+def test_site_masks_and_horizons_hide_what_plain_numpy_says_in_every_failure_case(monkeypatch):
+    monkeypatch.setattr(plan, "TILE_WORK", 4000)
+    az_deg, el_deg = [0, 80, 170, 260, 360], [3, 35, 12, 24, 3]
+    ridge = Horizon.from_points(az_deg, el_deg)
+    masks_deg, horizons = [None, 20, None, 15], [None, None, ridge, ridge]
+    grid = Grid.from_sites([47, 10, -33, 60], [11, -70, 150, 5], mask_deg=masks_deg, horizons=horizons)
+    study = Study(grid=grid, duration="12h", screens=AtLeast(satellites=5), failures=[0, 1], critical=True)
+    assert study.size().tiles > 1
+    result = study.run()
+
+    frames = site_frames(grid.lat_deg, grid.lon_deg)[:, None]
+    gps_s = gps_seconds(parse_time("2020-01-01")) + 300.0 * np.arange(144)
+    lines = (load_constellation("optimized-24", "2020-01-01").positions_m(gps_s) - frames[:, :, :1]) @ frames[
+        :, :, 1:
+    ].mT
+    east, north, up = np.moveaxis(lines, -1, 0)
+    skyline_deg = np.interp(np.degrees(np.arctan2(east, north)) % 360, az_deg, el_deg)
+    skyline_deg[:2] = -90
+    lowest_deg = np.maximum(skyline_deg, np.array([7.5, 20, 7.5, 15])[:, None, None])
+    seen = np.degrees(np.arctan2(up, np.hypot(east, north))) >= lowest_deg
+    whole, less_one = seen.sum(axis=-1) >= 5, seen.sum(axis=-1, keepdims=True) - seen >= 5
+    assert result.locations["available"].tolist() == [*whole.sum(axis=1), *less_one.sum(axis=1).T.ravel()]
+    critical = result.critical_satellites.sort_values("satellite")["critical_samples"]
+    assert critical.tolist() == (whole[..., None] & ~less_one).sum(axis=(0, 1)).tolist()

@@ -13,9 +13,9 @@ CHECKS = {
     ("24 SVs", "arp-fdi"): (98.73, 91.63, 68.24),
     ("24 SVs, A1 out", "arp-fdi"): (94.83, 85.87, 59.87),
     ("24 SVs, A4 and F3 out", "arp-fdi"): (91.23, 74.89, 46.42),
-    ("24 SVs", "fde"): (98.62, 91.02, 67.52),
-    ("24 SVs, A1 out", "fde"): (94.52, 84.89, 58.80),
-    ("24 SVs, A4 and F3 out", "fde"): (90.75, 73.62, 45.38),
+    ("24 SVs", "fde"): (98.64, 90.93, 64.80),
+    ("24 SVs, A1 out", "fde"): (94.66, 84.88, 56.33),
+    ("24 SVs, A4 and F3 out", "fde"): (90.92, 73.52, 43.63),
     ("24 SVs + 3 GEOs", "arp-fdi"): (99.99, 99.47, 95.42),
     ("24 SVs + 3 GEOs, A1 out", "arp-fdi"): (99.74, 97.81, 90.69),
     ("24 SVs + 3 GEOs, A4 and F3 out", "arp-fdi"): (99.87, 97.34, 85.79),
@@ -58,6 +58,7 @@ def test_conditions_16_and_17_and_the_fde_radius_match_plain_numpy(baro):
     el = np.where(rng.random((80, 20)) < rng.uniform(0.2, 0.9, (80, 1)), rng.uniform(5, 90, (80, 20)), np.nan)
     sky = Sky.from_angles(Roster(tuple(f"G{n:02}" for n in range(1, 21))), rng.uniform(0, 360, el.shape), el)
     detects, isolates, excludes = (each(baro=baro).evaluate(sky, PHASES["npa"]) for each in (ArpFd, ArpFdi, Fde))
+    normal_m = Fde(baro=baro, radius="normal").evaluate(sky, PHASES["npa"]).levels["hpl_m"]
     for n in range(len(sky)):
         g = sky.g_matrix(n, altimeter=baro)
         g[sky.count[n] :] *= 33 / 50
@@ -66,6 +67,8 @@ def test_conditions_16_and_17_and_the_fde_radius_match_plain_numpy(baro):
         assert isolates.available[n] == (passes(g) and all(map(passes, subsets)))
         if len(g) > 5 and (worst := max(map(slope, subsets))) < 1000:
             factor = norm.isf(1 / 15_000 / (2 * (len(g) - 1))) + norm.isf(1e-3)
+            assert normal_m[n] == pytest.approx(worst * 33 * factor, rel=1e-6)
+            factor = np.sqrt(chi2.isf(1 / 15_000, len(g) - 5)) + norm.isf(1e-3)
             assert excludes.levels["hpl_m"][n] == pytest.approx(worst * 33 * factor, rel=1e-6)
         else:
             assert not excludes.available[n]
@@ -88,3 +91,15 @@ def test_derived_ceilings_serve_other_sigmas():
     published = Study(grid="KDEN", phases="npa").run().summary["availability"].item()
     assert result.summary["availability"][0] > published >= result.summary["availability"][1]
     assert "derived" in result.stand_ins[0]
+
+
+def test_the_normal_radius_matches_its_check_figures_within_0_05_points():
+    summary = Study(screens=[{"name": "fde", "radius": "normal"}], baro=True).run().summary
+    assert (100 * summary["availability"]).tolist() == pytest.approx((98.62, 91.02, 67.52), abs=0.05)
+
+
+@pytest.mark.parametrize("screen", [ArpFd, ArpFdi, Fde])
+def test_only_the_reports_sigma_is_that_of_selective_availability(screen):
+    assert screen().assumes_selective_availability and "33 m" in screen().error_model(PHASES["npa"])
+    assert not screen(sigma_m=8).assumes_selective_availability
+    assert "Selective" not in screen(sigma_m=8).error_model(PHASES["npa"])

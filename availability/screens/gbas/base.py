@@ -9,7 +9,10 @@ from numpy.typing import ArrayLike
 
 from ....geometry import Sky, solve
 from ....inputs import InputError, warn
+from ...error_models.airborne import AIRBORNE
+from ...error_models.curves import curve_name
 from ...error_models.differential import DifferentialErrors
+from ...error_models.ground import GROUND
 from ...phases import Phase
 from ..base import Floats, Screen
 from . import kernels
@@ -72,6 +75,15 @@ class DifferentialScreen(Screen, DifferentialErrors):
         super().check(phase)
         if self.receivers == 1:
             warn(self._no_h1)
+
+    def error_model(self, phase: Phase) -> str:
+        receivers = f"{self.receivers} reference receiver{'s' * (self.receivers > 1)}"
+        inflated = f", inflated {self.inflation:g} times" if self.inflation != 1 else ""
+        return (
+            f"ground {curve_name(self.ground, GROUND)} with {receivers}{inflated}; airborne "
+            f"{curve_name(self.airborne, AIRBORNE)}; {self.distance_m / 1000:.3g} km from the station and "
+            f"{self.height_m:,.0f} m above it"
+        )
 
     @property
     def _no_h1(self) -> str:

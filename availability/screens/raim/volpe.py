@@ -34,6 +34,15 @@ class _VolpeScreen(AidedScreen):
     p_false_alarm: Probability = P_FALSE_ALARM
     p_missed_detection: Annotated[Probability, Field(le=0.5)] = P_MISSED_DETECTION
 
+    @property
+    def assumes_selective_availability(self) -> bool:
+        """Whether the ranging sigma is the report's 33 m, which is that of GPS before May 2000."""
+        return self.sigma_m == SIGMA_M
+
+    def error_model(self, phase: Phase) -> str:
+        era = ", as under Selective Availability" if self.assumes_selective_availability else ""
+        return f"a ranging sigma of {self.sigma_m:g} m for every satellite{era}"
+
     def _solution(self, sky: Sky, phase: Phase, slopes: Literal["full", "subsets"]) -> Solution:
         altimeter_m, given_m = self.altimeter_sigma_m(phase), given_sigma_m(sky)
         sigma_m = self.sigma_m if given_m is None else given_m
@@ -122,13 +131,17 @@ class Fde(_VolpeScreen):
 
     name: ClassVar[str] = "fde"
 
+    radius: Literal["chi-square", "normal"] = "chi-square"
+    """The threshold in the protection radius: that of the chi-square test, or of a normal test on each measurement."""
+
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
-        return ("fde: Brown et al. 1993 give no formula for the protection radius; ours matches their section 7.2.",)
+        return (f"fde: Brown et al. 1993 give no formula for the protection radius, so we infer one ({self.radius}).",)
 
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
         solution = self._solution(sky, phase, "subsets")
-        factors = _radius_factors(table_size(sky), self.p_false_alarm, self.p_missed_detection)
-        hpl_m = solution.subset_slope_m * factors.take(solution.measurements - 2, mode="clip")
+        factors = _radius_factors(self.radius, table_size(sky), self.p_false_alarm, self.p_missed_detection)
+        count = solution.redundancy if self.radius == "chi-square" else solution.measurements
+        hpl_m = solution.subset_slope_m * factors.take(count - 2, mode="clip")
         return Verdict(hpl_m <= (phase.hal_m or 0), {"hpl_m": hpl_m})
 
 
@@ -166,8 +179,10 @@ def _thresholds(size: int, p_false_alarm: float) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def _radius_factors(size: int, p_false_alarm: float, p_missed_detection: float) -> Floats:
-    """For subsets of 1, 2, ... measurements, each of which has a two-sided test."""
+def _radius_factors(radius: str, size: int, p_false_alarm: float, p_missed_detection: float) -> Floats:
+    """By a subset's redundancy from 1, or for the normal test by its measurements from 1."""
+    if radius == "chi-square":
+        return _thresholds(size, p_false_alarm) + q_inverse(p_missed_detection)
     return np.asarray(q_inverse(p_false_alarm / (2 * np.arange(1, size + 1))) + q_inverse(p_missed_detection))
 
 

@@ -7,13 +7,14 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from ....almanacs.names import SYSTEMS
 from ....geometry import Sky, Solution, solve
 from ....inputs import InputError
 from ....inputs.model import NonNegative, Number, Positive, Probability
 from ....integrity.thresholds import p_bias
 from ...error_models.airborne import AIRBORNE, AirborneSetting
 from ...error_models.araim import DEFAULT_SUPPORT, by_system_or_satellite
-from ...error_models.curves import CurveSetting
+from ...error_models.curves import CurveSetting, curve_name
 from ...error_models.given import given_sigma_m
 from ...error_models.lookup import by_elevation
 from ...error_models.standalone import standalone_sigma_m
@@ -76,6 +77,20 @@ class RaimFd(AidedScreen):
             raise InputError("selective_availability, sigma_m and ranging each set the whole error model. Give one.")
         _bias_factors(1, self.p_false_alarm, self.p_missed_detection)
         return self
+
+    def error_model(self, phase: Phase) -> str:
+        if self.selective_availability:
+            return f"a ranging sigma of {SELECTIVE_AVAILABILITY_SIGMA_M:g} m, as under Selective Availability"
+        if self.sigma_m is not None:
+            return f"a ranging sigma of {self.sigma_m:g} m for every satellite"
+        if self.ranging is not None:
+            return "your own ranging sigma by elevation"
+        if isinstance(self.ura_m, dict):
+            each = ", ".join(f"{SYSTEMS.get(name, name)} {ura_m:g} m" for name, ura_m in (URA_M | self.ura_m).items())
+            ura = f"{each}, others {max(URA_M.values()):g} m"
+        else:
+            ura = f"{self.ura_m:g} m"
+        return f"single frequency, no Selective Availability; URA {ura}; airborne {curve_name(self.airborne, AIRBORNE)}"
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
         notes = []
