@@ -18,7 +18,7 @@ from matplotlib.ticker import FuncFormatter, Locator, LogFormatter, NullFormatte
 
 from ...inputs import InputError
 from .sizes import Size
-from .words import Measure, power_of_ten, wrapped
+from .words import Measure, scientific_label, wrapped
 
 _GAP_EM = 0.7
 
@@ -72,19 +72,12 @@ def space_ticks(ax: Axes) -> None:
     """Let the ticks of numbers give way where their labels would touch. Those of names all stay."""
     for axis in (ax.xaxis, ax.yaxis):
         if isinstance(axis.get_major_formatter(), LogFormatter):
-            axis.set_major_formatter(FuncFormatter(_logarithmic_label))
+            axis.set_major_formatter(FuncFormatter(scientific_label))
             axis.set_minor_formatter(NullFormatter())
         if not isinstance(locator := axis.get_major_locator(), _Spaced) and axis.get_gid() != "names":
             axis.set_major_locator(_Spaced(locator))
             # A formatter of dates asks its own locator for the unit.
             locator.set_axis(axis)
-
-
-def _logarithmic_label(value: float, _: object = None) -> str:
-    mantissa, exponent = f"{value:.2e}".split("e")
-    if -1 <= int(exponent) <= 2:
-        return f"{value:.3g}"
-    return f"{float(mantissa):g}×" * (float(mantissa) != 1) + power_of_ten(int(exponent))
 
 
 class _Spaced(Locator):

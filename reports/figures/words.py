@@ -37,3 +37,11 @@ def fitted(text: str, width: float, measure: Measure, most_lines: int) -> list[s
 def power_of_ten(exponent: int) -> str:
     """In plain characters. Matplotlib's mathematics would set the exponent under the smallest size of text."""
     return f"10{str(exponent).translate(_RAISED)}"
+
+
+def scientific_label(value: float, _position: object = None) -> str:
+    """A tick's label, such as 0.5, 200 or 2×10⁻⁷."""
+    mantissa, exponent = f"{value:.2e}".split("e")
+    if -1 <= int(exponent) <= 2:
+        return f"{value:z.3g}"
+    return f"{float(mantissa):g}×" * (float(mantissa) != 1) + power_of_ten(int(exponent))

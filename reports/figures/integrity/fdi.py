@@ -14,33 +14,57 @@ from ....integrity import FaultMonitor, RampTest, RtcaNoise
 from ....integrity.checks import design_matrix, numbers, one_each
 from ....integrity.monte_carlo import faulty_measurements, likely_miss_counts, ramp_errors_m
 from ....integrity.parity import solve_all_and_subsets
-from ..style import COLOURS, new_axes, plain
+from ..data import curves
+from ..layout import Sheet
+from ..palette import COLOURS, line_look, mark_look
+from ..sizes import SizeLike, Title, figure_size
+from ..style import key_label
+from ..words import short
 
 
-def plot_ramp(geometry: ArrayLike, test: RampTest, seed: int = 0, *, ax: Axes | None = None) -> Figure:
+def plot_ramp(
+    geometry: ArrayLike,
+    test: RampTest,
+    seed: int = 0,
+    *,
+    size: SizeLike = None,
+    title: Title = True,
+    ax: Axes | None = None,
+) -> Figure:
     """Position error against test statistic as a ramp grows, with and without noise (figures 1 and 2)."""
-    figure, ax = new_axes(ax)
+    sheet = Sheet(ax, 3.7, 7.0, size=size, title=title)
+    ax = sheet.ax
     sets = solve_all_and_subsets(geometry)
     faulty = faulty_measurements(geometry, test)[:1]
     threshold_m = sets.thresholds_m(test.monitor.sigma_m, test.monitor.p_false_alarm)[0]
     errors_m = ramp_errors_m(test, faulty.repeat(3), sets.members.shape[1], seed)
     statistics_m = np.linalg.norm(errors_m @ sets.residual[0], axis=-1)
-    paths = ax.plot(statistics_m.T, np.linalg.norm(errors_m @ sets.horizontal[0].T, axis=-1).T, linewidth=0.7)
+    horizontal_m = np.linalg.norm(errors_m @ sets.horizontal[0].T, axis=-1)
+    paths = ax.plot(statistics_m.T, horizontal_m.T, "-", color=COLOURS[0], linewidth=0.7)
     paths[0].set_label("Three runs with noise")
+    for number, path in enumerate(paths, 1):
+        path.set_gid(f"Run {number} with noise")
     right_m, slope = 2 * threshold_m, sets.slopes[0, faulty[0]]
     top_m = 1.2 * max(test.hal_m, slope * threshold_m)
-    ax.plot([0, right_m], [0, slope * right_m], color="black", label=f"No noise: slope {slope:.2f}")
-    ax.axvline(threshold_m, color="0.4", linestyle="--", label="Detection threshold")
+    ax.plot([0, right_m], [0, slope * right_m], "k-", linewidth=2, label=f"No noise: slope {slope:.2f}")
+    ax.axvline(threshold_m, color="0.3", linestyle=":", label="Detection threshold")
     ax.axhline(test.hal_m, color=COLOURS[3], linestyle="--", label="Alert limit")
     ax.add_patch(Rectangle((0, test.hal_m), threshold_m, top_m, color=COLOURS[3], alpha=0.15, label="Missed detection"))
     ax.set(xlim=(0, right_m), ylim=(0, top_m), xlabel="Test statistic (m)", ylabel="Horizontal error (m)")
-    ax.set_title(f"A ramp of {test.ramp_m_s:g} m/s, with all measurements in use")
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    return figure
+    sheet.legend()
+    heading = f"A ramp of {test.ramp_m_s:g} m/s, with all measurements in use"
+    return sheet.titled(heading, data=curves(ax, "test_statistic_m", "horizontal_error_m"))
 
 
 def plot_parity_space(
-    geometry: ArrayLike, residuals_m: ArrayLike, names: Sequence[str], monitor: FaultMonitor, *, ax: Axes | None = None
+    geometry: ArrayLike,
+    residuals_m: ArrayLike,
+    names: Sequence[str],
+    monitor: FaultMonitor,
+    *,
+    size: SizeLike = None,
+    title: Title = True,
+    ax: Axes | None = None,
 ) -> Figure:
     """The parity vector among the characteristic lines (figure 4).
 
@@ -57,31 +81,39 @@ def plot_parity_space(
     plane = np.linalg.qr(lines[np.argsort(-np.abs(lines @ parity_m))[:2]].T)[0]
     point_m = parity_m @ plane
     reach_m = 1.25 * max(threshold_m, float(np.hypot(*point_m)))
-    figure, ax = new_axes(ax, (7.0, 5.2))
+    size = figure_size(size, 6.0)
+    sheet = Sheet(ax, 0.92 * min(size.room_in, 5.4), size=size, title=title, rigid=True)
+    ax = sheet.ax
     for index, (name, (x, y)) in enumerate(zip(names, 2 * reach_m * lines @ plane, strict=True)):
-        ax.plot([-x, x], [-y, y], ("-", "--", ":")[index // len(COLOURS) % 3], linewidth=1, label=plain(name))
+        ax.plot([-x, x], [-y, y], linewidth=1.2, label=key_label(short(name, 24)), **line_look(index))
     ax.add_patch(Circle((0, 0), threshold_m, color="0.5", alpha=0.2, label="Within the threshold"))
     ax.plot([0, point_m[0]], [0, point_m[1]], "k-o", linewidth=2.5, markevery=[1], label="Parity vector")
-    ax.set(xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m), aspect="equal", title="Parity space")
+    ax.set(xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m), aspect="equal")
     ax.set(xlabel="Along the first suspect's line (m)", ylabel="Across it (m)")
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, ncols=1 + count // 18, fontsize="small")
-    return figure
+    sheet.legend()
+    return sheet.titled("Parity space", data=curves(ax, "along_m", "across_m"))
 
 
-def plot_noise_autocorrelation(noise: RtcaNoise, *, ax: Axes | None = None) -> Figure:
+def plot_noise_autocorrelation(
+    noise: RtcaNoise, *, size: SizeLike = None, title: Title = True, ax: Axes | None = None
+) -> Figure:
     """The autocorrelation of the noise against the lag (figure 6)."""
-    figure, ax = new_axes(ax)
+    sheet = Sheet(ax, 3.7, 7.0, size=size, title=title)
+    ax = sheet.ax
     lag_s = np.linspace(0, 3 * noise.decorrelation_s, 300)
-    ax.plot(lag_s, noise.autocorrelation_m2(lag_s))
+    ax.plot(lag_s, noise.autocorrelation_m2(lag_s), gid="Autocorrelation")
     ax.axvline(noise.decorrelation_s, color="0.4", linestyle="--", label=f"First zero: {noise.decorrelation_s:.2f} s")
-    ax.set(xlabel="Lag (s)", ylabel="Autocorrelation (m²)", title="The Gauss-Markov part of the noise")
-    ax.legend(frameon=False)
-    return figure
+    ax.set(xlabel="Lag (s)", ylabel="Autocorrelation (m²)")
+    sheet.legend()
+    return sheet.titled("The Gauss-Markov part of the noise", data=curves(ax, "lag_s", "autocorrelation_m2"))
 
 
-def plot_event_rates(rates: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
+def plot_event_rates(
+    rates: pd.DataFrame, *, size: SizeLike = None, title: Title = True, ax: Axes | None = None
+) -> Figure:
     """The rates of a Monte Carlo with their intervals. An event that never happened shows only its upper end."""
-    figure, ax = new_axes(ax, (7.0, 3.2))
+    sheet = Sheet(ax, 0.8 + 0.5 * len(rates), 7.0, size=size, title=title, rigid=True)
+    ax = sheet.ax
     rate, low, high = (rates[column].to_numpy() for column in ("rate", "low", "high"))
     left, rows = min(high.min(), *low[low > 0], 1) / 10, np.arange(len(rates))
     ax.hlines(rows, np.maximum(low, left), high, color=COLOURS[5], linewidth=5, label="95% interval")
@@ -89,28 +121,37 @@ def plot_event_rates(rates: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     events = zip(rates.index, rates["count"], rates["trials"], strict=True)
     ax.set_yticks(rows, [f"{event}\n{count:,} of {trials:,}".replace("_", " ") for event, count, trials in events])
     ax.set(xscale="log", xlim=(left, 2), ylim=(len(rates) - 0.5, -0.5), xlabel="Rate (per trial)")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
-    return figure
+    ax.tick_params(axis="y", labelsize=9)
+    ax.yaxis.set_gid("names")
+    sheet.legend()
+    return sheet.titled("Rates of events", data=rates.rename_axis("event").reset_index())
 
 
-def plot_miss_counts(runs: int, p_missed_detection: float, *, ax: Axes | None = None) -> Figure:
+def plot_miss_counts(
+    runs: int, p_missed_detection: float, *, size: SizeLike = None, title: Title = True, ax: Axes | None = None
+) -> Figure:
     """The probability of each likely number of misses in so many runs (Table 8)."""
-    figure, ax = new_axes(ax)
+    sheet = Sheet(ax, 3.7, 7.0, size=size, title=title)
+    ax = sheet.ax
     table = likely_miss_counts(runs, p_missed_detection)
     ax.stem(table["misses"], table["exactly"], basefmt=" ")
     ax.locator_params(axis="x", integer=True)
     ax.set(xlabel="Misses (count)", ylabel="Probability")
-    ax.set_title(f"{runs:,} runs, each missed with a probability of {p_missed_detection:g}")
-    return figure
+    heading = f"{runs:,} runs, each missed with a probability of {p_missed_detection:g}"
+    return sheet.titled(heading, data=pd.DataFrame({"misses": table["misses"], "probability": table["exactly"]}))
 
 
-def plot_arp_ceilings(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
+def plot_arp_ceilings(
+    table: pd.DataFrame, *, size: SizeLike = None, title: Title = True, ax: Axes | None = None
+) -> Figure:
     """ARP ceilings from a table with the columns `measurements`, `derived_m` and, optionally, `published_m`."""
-    figure, ax = new_axes(ax)
-    for column, label in (("derived_m", "Derived: holds for any geometry"), ("published_m", "Table 4")):
-        if column in table:
-            ax.plot(table["measurements"], table[column], "o-", label=label)
+    sheet = Sheet(ax, 3.7, 7.0, size=size, title=title)
+    ax = sheet.ax
+    labels = {"derived_m": "Derived: holds for any geometry", "published_m": "Table 4"}
+    columns = [each for each in labels if each in table]
+    for number, column in enumerate(columns):
+        ax.plot(table["measurements"], table[column], label=labels[column], **mark_look(number) | line_look(number))
     ax.locator_params(axis="x", integer=True)
     ax.set(xlabel="Measurements (count)", ylabel="ARP ceiling (m)", ylim=(0, 1.1 * ax.get_ylim()[1]))
-    ax.legend(loc="lower left", frameon=False)
-    return figure
+    sheet.legend()
+    return sheet.titled("ARP ceilings", data=table.loc[:, ["measurements", *columns]])
