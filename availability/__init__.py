@@ -9,6 +9,7 @@ from .study import Study
 from .study_file import builtin_studies, load_study
 from .whatif.comparison import Comparison, compare
 from .whatif.design import Design, place_geos, rephase
+from .whatif.design_file import save_design
 from .whatif.service import GroundFacility, geometry_availability, service_availability
 from .whatif.states import States
 
@@ -32,5 +33,6 @@ __all__ = [
     "protection_levels",
     "read_geometry",
     "rephase",
+    "save_design",
     "service_availability",
 ]
