@@ -2,11 +2,10 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from ..inputs import InputError, format_duration, warn
 from . import options as opt
 from .output import note, print_labelled, print_table, progress
 from .run import chosen_study
@@ -48,7 +47,9 @@ def compare(
 
 def design(
     context: typer.Context,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The table of elements to write, or a YUMA almanac if it ends in .alm.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The table of elements to write, or a YUMA almanac if it ends in .alm.")
+    ],
     study: Annotated[str | None, typer.Argument(help="A TOML file or a built-in name.")] = None,
     geos: Annotated[int | None, typer.Option(metavar="N", help="Place N more GEOs, in place of rephasing.")] = None,
     constellation: opt.Constellations = None,

@@ -146,7 +146,9 @@ def _weighted(results: tuple[Result, Result], rows: Any) -> tuple[Any, Any]:
         warn(cause, kind="states-differ")
     rows = rows.loc[rows["pair"].isin(overall.index)]
     places = [
-        _weighted_side(result.table("locations", scenario=each["case"].unique().tolist()), WEIGHTED_HERE, "availability")
+        _weighted_side(
+            result.table("locations", scenario=each["case"].unique().tolist()), WEIGHTED_HERE, "availability"
+        )
         for result, each in zip(results, summaries, strict=True)
     ]
     locations = _with_bracket(_joined(rows, places, _PLACE, _bracketed(WEIGHTED_HERE), kept=_CELL), WEIGHTED_HERE)

@@ -83,7 +83,9 @@ def paired_series(first: Result, second: Result, pairs: Pairs, key: str = "scena
     if pairs and rows.empty:
         cause = "there is nothing to compare: the two sides ran no screen for the same phase"
         raise InputError(cause, kind="nothing-to-compare")
-    left = [each for side, own in (("before", old), ("after", new)) for each in _checks(own, side) - _checks(rows, side)]
+    left = [
+        each for side, own in (("before", old), ("after", new)) for each in _checks(own, side) - _checks(rows, side)
+    ]
     if names := [f"{screen} for {phase}" for screen, phase in sorted(left)]:
         cause = f"only one side ran {listed(names, 4)}, so that is not compared."
         warn(cause, kind="not-compared", subject=", ".join(names))

@@ -1,6 +1,5 @@
 """Locations on a map, coloured by band: cells for a grid, and dots for sites."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,11 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .basemap import View, draw_basemap
+from .bands import Bands
+from .basemap import draw_basemap
 from .data import Data
 from .fitting import measure_pt
+from .geography import View, band_polygons, is_cell
 from .layout import Sheet
 from .palette import INK
 from .sizes import SizeLike, Title, figure_size
@@ -21,20 +22,6 @@ from .style import plain
 
 _MOST_NAMES = 40
 _HATCH = "////"
-
-
-@dataclass(frozen=True)
-class Bands:
-    """The bands of a colour bar, from left to right."""
-
-    quantity: str
-    labels: list[str]
-    colours: list[Any]
-    index: np.ndarray
-    """Each location's band."""
-    worst_is_last: bool
-    hatched: int = 0
-    """How many of the first bands are marked, for a scale that is dark at both ends."""
 
 
 def draw_map(
@@ -49,28 +36,24 @@ def draw_map(
     caution: str = "",
 ) -> Figure:
     """`places` has the columns of a result's locations. The keywords are those of `Sheet` and `Sheet.titled`."""
-    lat, lon, cell_lat, cell_lon = (places[f"{key}_deg"].to_numpy() for key in ("lat", "lon", "cell_lat", "cell_lon"))
-    view = View.around(lat, lon, cell_lat, cell_lon)
-    is_cell = (cell_lat > 0) & (cell_lon > 0)
-    sheet = map_sheet(ax, view, size, title, faint=not is_cell.any())
-    ax, lon = sheet.ax, view.wrap(lon)
-    x, y = view.project(lat, lon)
-    area = float(np.clip(1200 * sheet.size.room_in / max((~is_cell).sum(), 1), 5, 60))
-    # Worse bands go on top, so that a cell smaller than a pixel cannot hide under a better one.
-    for band in np.unique(bands.index)[:: 1 if bands.worst_is_last else -1]:
+    view, cells = View.of(places), is_cell(places)
+    sheet = map_sheet(ax, view, size, title, faint=not cells.any())
+    ax, polygons = sheet.ax, band_polygons(view, places, bands.index)
+    x, y = view.project(places["lat_deg"].to_numpy(), view.wrap(places["lon_deg"].to_numpy()))
+    area = float(np.clip(1200 * sheet.size.room_in / max((~cells).sum(), 1), 5, 60))
+    for band in bands.drawing_order:
         look: Any = {"facecolors": [bands.colours[band]], "label": bands.labels[band]}
-        if (own := is_cell & (bands.index == band)).any():
-            shapes = view.copies(_strips(lat[own], lon[own], cell_lat[own], cell_lon[own], curved=bool(view.pole)))
+        if shapes := polygons.get(band):
             ax.add_collection(PolyCollection(shapes, edgecolors="face", linewidths=0.5, zorder=1, **look), False)
             if band < bands.hatched:
                 lines: Any = {"facecolors": "none", "edgecolors": INK, "linewidths": 0, "hatch": _HATCH}
                 ax.add_collection(PolyCollection(shapes, zorder=1, **lines), False)
-        if (own := ~is_cell & (bands.index == band)).any():
+        if (own := ~cells & (bands.index == band)).any():
             look |= {"marker": "v" if band < bands.hatched else "o", "edgecolors": INK, "linewidths": area / 90}
             ax.scatter(x[own], y[own], area, zorder=7, clip_on=False, **look)
-    _draw_key(sheet, bands, bool(is_cell.any()))
+    _draw_key(sheet, bands, bool(cells.any()))
     figure = sheet.titled(heading, *details, data=data, caution=caution)
-    if len(places) <= _MOST_NAMES and not is_cell.any():
+    if len(places) <= _MOST_NAMES and not cells.any():
         order = np.argsort(-bands.index if bands.worst_is_last else bands.index, kind="stable")
         sheet.label_points(x[order], y[order], places["location"].to_numpy()[order].tolist())
     return figure
@@ -86,21 +69,6 @@ def map_sheet(ax: Axes | None, view: View, size: SizeLike, title: Title, *, fain
         # The ticks say as much.
         sheet.ax.set(xlabel="", ylabel="")
     return sheet
-
-
-def _strips(lat: Any, lon: Any, cell_lat: Any, cell_lon: Any, curved: bool) -> list[np.ndarray]:
-    """Outlines in [longitude, latitude] of the cells, with neighbours along a parallel joined."""
-    sides = np.array([lat - cell_lat / 2, lat + cell_lat / 2, lon - cell_lon / 2, lon + cell_lon / 2])
-    sides[:2] = sides[:2].clip(-90, 90)
-    south, north, west, east = sides[:, np.lexsort((lon, cell_lat, lat))]
-    apart = (np.diff(south) != 0) | (np.diff(north) != 0) | (np.abs(west[1:] - east[:-1]) > 1e-7)
-    firsts = np.flatnonzero(np.append(True, apart))
-    shapes = []
-    for first, last in zip(firsts, np.append(firsts[1:], lat.size) - 1, strict=True):
-        points = int(east[last] - west[first]) + 2 if curved else 2
-        along = west[first] + (east[last] - west[first]) * np.arange(points) / (points - 1)
-        shapes.append(np.column_stack([np.append(along, along[::-1]), np.repeat([south[first], north[first]], points)]))
-    return shapes
 
 
 def _draw_key(sheet: Sheet, bands: Bands, of_cells: bool) -> None:

@@ -33,14 +33,25 @@ _SCALE = {
     0.89: "#A5DCEB",
     1.0: "#DCEDFB",
 }
+# RdBu, from Cynthia Brewer's ColorBrewer.
+_RED_TO_BLUE = "#67001F #B2182B #D6604D #F4A582 #FDDBC7 #F7F7F7 #D1E5F0 #92C5DE #4393C3 #2166AC #053061"
 
 
 def shade(place: float) -> str:
     """The maps' colour for a place from 0, the worst and darkest, to 1, the best and palest."""
-    stops = list(_SCALE)
+    return _between(_SCALE, place)
+
+
+def red_to_blue(place: float) -> str:
+    """The colour of a change, from 0, the darkest red, to 1, the darkest blue."""
+    return _between({number / 10: colour for number, colour in enumerate(_RED_TO_BLUE.split())}, place)
+
+
+def _between(scale: dict[float, str], place: float) -> str:
+    stops = list(scale)
     upper = min(max(bisect_right(stops, place), 1), len(stops) - 1)
     share = min(max((place - stops[upper - 1]) / (stops[upper] - stops[upper - 1]), 0), 1)
-    ends = zip(*(bytes.fromhex(_SCALE[stop][1:]) for stop in stops[upper - 1 : upper + 1]), strict=True)
+    ends = zip(*(bytes.fromhex(scale[stop][1:]) for stop in stops[upper - 1 : upper + 1]), strict=True)
     return "#" + "".join(f"{round(low + share * (high - low)):02X}" for low, high in ends)
 
 

@@ -18,8 +18,9 @@ from ...availability.store.result import Choice
 from ...geometry.sky import WGS84_A_M, WGS84_F, site_frames
 from ...inputs import InputError, format_time, parse_time
 from ..series import KEYS, Series, featured, sampling, span_text, spelled
-from .basemap import View, draw_dial
+from .basemap import draw_dial
 from .choropleth import map_sheet
+from .geography import View
 from .horizons import BELOW_MASK, TERRAIN, SiteLimits
 from .layout import Sheet, say
 from .palette import COLOURS, FILLS, GREY, fill_look, line_look, mark_look

@@ -69,7 +69,7 @@ def test_figures_draw_the_tables_values_and_keep_names_as_text(result):
     figure = plot_service_availability(table)
     drawn = np.concatenate([line.get_ydata() for line in figure.axes[0].lines])
     np.testing.assert_allclose(np.sort(drawn), np.sort(100 * table["availability"]))
-    assert len(figure.axes[0].get_legend().get_texts()) == 6 and render_figure(figure, "png", dpi=30)
+    assert len(figure.legends[0].get_texts()) == 6 and render_figure(figure, "png", dpi=30)
 
     places = geometry_availability(result, by_location=True).query("screen == 'raim-fd' and scenario == 'GPS'")
     shares, zeros = plot_unavailability_by_location(places.assign(availability=[0.99, 1])).axes[0].lines
