@@ -4,9 +4,17 @@ from typing import TYPE_CHECKING
 
 from ._lazy import lazy_names
 
-__all__ = ["compare_ceilings", "marginal_geometries", "simulated_continuity", "write_report", "write_table"]
+__all__ = [
+    "compare_ceilings",
+    "marginal_geometries",
+    "simulated_continuity",
+    "write_briefing",
+    "write_report",
+    "write_table",
+]
 
 if TYPE_CHECKING:
+    from .html.briefing import write_briefing
     from .html.page import write_report
     from .integrity_inputs import compare_ceilings, marginal_geometries, simulated_continuity
     from .tables import write_table
@@ -15,6 +23,7 @@ else:
         __name__,
         {
             "integrity_inputs": ["compare_ceilings", "marginal_geometries", "simulated_continuity"],
+            "html.briefing": ["write_briefing"],
             "html.page": ["write_report"],
             "tables": ["write_table"],
         },

@@ -1,79 +1,147 @@
 """The answer to a prediction, and what it rests on."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
 import pandas as pd
 
-from ...almanacs import Constellation
-from ...almanacs.names import SYSTEMS, counted
-from ...almanacs.records import Grade
-from ...inputs import format_duration, format_time
-from ...orbits.timescales import DAY_S
+from ...inputs import InputWarning, format_duration, format_time
+from .paths import Flights
 
+FLOWN = ("route", "diversion")
+"""The kinds of check that move."""
 DISCLAIMER = "This is not an approved flight-planning service. Do not use it to dispatch or navigate."
+
+_TABLES = ("summary", "outages", "legs", "points", "sources", "notices", "notice_files")
+_DOUBT_NAMES = {"unused": "unused input", "pattern": "built-in pattern", "no-unit": "duration without a unit"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prediction:
-    """Tables with times in UTC. docs/prediction.md explains their columns."""
+    """The verdict on a flight or on some airports, with its doubts and the tables behind it. Times are in UTC.
+
+    `Predictor` makes it. The manual's page on prediction explains the tables' columns.
+
+    Attributes:
+        summary: A row for each site and phase, and for each speed at which a route was flown.
+        outages: A row for each outage, timed to the second.
+        samples: The satellites in view and the protection levels, a step apart.
+        legs: A row for each leg, or for each part of it that has its own phase. Empty unless there is a route.
+        sources: The orbit files, with their ages in days.
+        notices: The outage notices that fall between `start` and `end`.
+        satellites: Those that the receiver may use, healthy or not.
+        start: The first moment that was checked.
+        end: The last.
+        max_outage_s: The longest outage that is clear, in seconds, in a phase that has no limit of its own.
+        settings: The receiver, the phases and their limits, as plain values.
+        remarks: The text of each of `warnings`.
+        stand_ins: The inputs that stand in for the real ones.
+        points: A row for each site, or for each point of a route, with what its name resolved to.
+        notice_files: The files of notices, with their ages in days.
+        warnings: Everything that was said about the inputs.
+        notes: Sentences on what was checked and what was not.
+        strict: Whether a doubt alone makes the answer NOT CLEAR.
+        clear_departures: For a route that is not clear, the nearest departure before and after that is.
+        clear_etas: The same for an arrival.
+        advice: A sentence that offers those times, or says why there are none. It is empty if the answer is clear.
+
+    Examples:
+        >>> from gnssavail.availability.prediction import Predictor
+        >>> answer = Predictor(constellations="gps-24", allow_pattern=True).arrival("KDEN", "2025-03-01T12:00Z")
+        >>> answer.clear, [doubt.kind for doubt in answer.doubts]
+        (True, ['pattern'])
+    """
 
     summary: pd.DataFrame
-    """A row for each site and phase, and for each speed at which a route was flown."""
     outages: pd.DataFrame
     samples: pd.DataFrame
     legs: pd.DataFrame
-    """Empty unless there is a route."""
     sources: pd.DataFrame
     notices: pd.DataFrame
-    """The outage notices that fall between `start` and `end`."""
     satellites: tuple[str, ...]
-    """Those that the receiver may use, healthy or not."""
     start: datetime
     end: datetime
     max_outage_s: float
     settings: dict[str, Any]
     remarks: tuple[str, ...]
     stand_ins: tuple[str, ...]
+    points: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notice_files: pd.DataFrame = field(default_factory=pd.DataFrame)
+    warnings: tuple[InputWarning, ...] = ()
+    notes: tuple[str, ...] = ()
+    strict: bool = False
+    clear_departures: tuple[datetime, ...] = ()
+    clear_etas: tuple[datetime, ...] = ()
+    advice: str = ""
+    _flights: tuple[Flights, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Prediction: {self.verdict}>"
 
     @property
+    def doubts(self) -> tuple[InputWarning, ...]:
+        """The reasons why the answer could be too optimistic, such as a stale almanac or missing notices."""
+        return tuple(each for each in self.warnings if each.doubt)
+
+    @property
     def clear(self) -> bool:
-        """Whether no outage is longer than the rule allows."""
-        return bool(self.summary["clear"].to_numpy().all())
+        """Whether no outage is longer than its limit and, if the prediction is strict, there is no doubt."""
+        return bool(self.summary["clear"].to_numpy().all()) and not (self.strict and self.doubts)
+
+    @property
+    def distance_nmi(self) -> float | None:
+        """The length of the route in nautical miles, without its diversions, or None if there is no route."""
+        flown = [each["distance_nmi"] for each in records(self.legs) if each.get("kind", "route") == "route"]
+        return sum(flown) if flown else None
 
     @property
     def verdict(self) -> str:
-        """One sentence, which begins with `CLEAR` or `NOT CLEAR`."""
-        if self.outages.empty:
-            return "CLEAR: no outage is predicted."
-        worst, rule = self.outages.iloc[self.outages["whole_s"].to_numpy().argmax()], format_duration(self.max_outage_s)
-        longest = f"the longest outage lasts {whole_length(worst)} ({worst['location']}, {format_time(worst['start'])})"
-        return f"{'CLEAR' if self.clear else 'NOT CLEAR'}: {longest}, and the limit is {rule}."
+        """One line, which begins with `CLEAR` or `NOT CLEAR` and names the doubts."""
+        names = dict.fromkeys(_DOUBT_NAMES.get(each.kind, each.kind.replace("-", " ")) for each in self.doubts)
+        doubts = f"{len(self.doubts)} doubt{'s' * (len(self.doubts) > 1)} ({', '.join(names)})"
+        if not self.clear and self.summary["clear"].to_numpy().all():
+            return f"NOT CLEAR: the check is strict, and the answer has {doubts}. Otherwise {self._finding()}."
+        line = f"{'CLEAR' if self.clear else 'NOT CLEAR'}: {self._finding()}."
+        return f"{line} The answer has {doubts}." if self.doubts else line
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the samples, as plain values for JSON."""
-        tables = ("summary", "outages", "legs", "sources", "notices")
         return {
             "clear": self.clear,
             "verdict": self.verdict,
+            "doubts": [{"message": str(each), **each.to_dict()} for each in self.doubts],
+            "strict": self.strict,
+            "clear_departures": list(map(format_time, self.clear_departures)),
+            "clear_etas": list(map(format_time, self.clear_etas)),
+            "advice": self.advice,
+            "notes": list(self.notes),
             "start": format_time(self.start),
             "end": format_time(self.end),
             "max_outage_s": self.max_outage_s,
+            "distance_nmi": self.distance_nmi,
             **{
                 table: [{key: _plain(each) for key, each in row.items()} for row in records(getattr(self, table))]
-                for table in tables
+                for table in _TABLES
             },
             "satellites": list(self.satellites),
             "settings": self.settings,
             "remarks": list(self.remarks),
+            "warnings": [each.to_dict() for each in self.warnings],
             "stand_ins": list(self.stand_ins),
             "disclaimer": DISCLAIMER,
         }
+
+    def _finding(self) -> str:
+        if self.outages.empty:
+            return "no outage is predicted"
+        whole_s, breaks_rule = (self.outages[each].to_numpy() for each in ("whole_s", "breaks_rule"))
+        worst = self.outages.iloc[(whole_s + breaks_rule * whole_s.max()).argmax()]
+        which = "the longest outage" + " that breaks its limit" * int(worst["whole_s"] < whole_s.max())
+        limit_s = worst.get("limit_s", self.max_outage_s)
+        rule = [worst["screen"], worst["phase"]] if limit_s != self.max_outage_s else []
+        where = ", ".join([worst["location"], *rule, format_time(true_start(worst))])
+        return f"{which} lasts {whole_length(worst)} ({where}), and the limit is {format_duration(limit_s)}"
 
 
 def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
@@ -81,40 +149,15 @@ def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return [{key: None if pd.isna(each) else each for key, each in row.items()} for row in table.to_dict("records")]
 
 
+def true_start(outage: Any) -> datetime:
+    """When a row of `outages` begins, or the start of the check if it began out of reach before that."""
+    return outage["start"] if pd.isna(outage["lost"]) else outage["lost"]
+
+
 def whole_length(outage: Any) -> str:
     """The length of a row of `outages`, which is a lower bound if an end of it was out of reach."""
     bounded = not (pd.isna(outage["lost"]) or pd.isna(outage["regained"]))
     return ("" if bounded else "at least ") + format_duration(outage["whole_s"])
-
-
-def by_system(satellites: tuple[str, ...]) -> str:
-    """Such as `31 GPS, 3 SBAS`."""
-    counts = {system: sum(name[0] == letter for name in satellites) for letter, system in SYSTEMS.items()}
-    return ", ".join(f"{count} {system}" for system, count in counts.items() if count) or counted(0, "satellite")
-
-
-def sources_table(constellation: Constellation, start: datetime, end: datetime) -> pd.DataFrame:
-    """An almanac's age is taken at the start and at the end. A pattern and ephemerides have none."""
-    followed = {
-        record.path for each in constellation.satellites for record in each.records if record.grade != Grade.ALMANAC
-    }
-    rows = []
-    for source in constellation.sources:
-        kind = "pattern" if source.epoch is None else "ephemerides" if source.name in followed else "almanac"
-        epoch = source.epoch if kind == "almanac" else None
-        ages_days = ((each - epoch).total_seconds() / DAY_S if epoch else math.nan for each in (start, end))
-        rows.append((source.name, kind, source.description, source.epoch, *ages_days))
-    return pd.DataFrame(rows, columns=["source", "kind", "description", "epoch", "age_days", "age_at_end_days"])
-
-
-def notices_table(whole: Constellation, used: Constellation, start: datetime, end: datetime) -> pd.DataFrame:
-    rows = [
-        (each.satellite, each.start, each.end, each.notice, each.source, each.satellite in used.names)
-        for each in whole.outages
-        if each.start <= end and (each.end is None or each.end > start)
-    ]
-    table = pd.DataFrame(rows, columns=["satellite", "start", "end", "notice", "source", "applied"])
-    return table.astype({"start": "datetime64[us, UTC]", "end": "datetime64[us, UTC]", "applied": bool})
 
 
 def _plain(value: Any) -> Any:

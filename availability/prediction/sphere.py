@@ -42,3 +42,11 @@ def crossings_rad(here: np.ndarray, ahead: np.ndarray, centre: np.ndarray, radiu
         return []
     abeam_rad, half_rad = math.atan2(ahead @ centre, here @ centre), math.acos(math.cos(radius_rad) / nearness)
     return [(abeam_rad + each) % math.tau for each in (-half_rad, half_rad)]
+
+
+def destination_deg(lat_deg: float, lon_deg: float, bearing_deg: float, distance_nmi: float) -> tuple[float, float]:
+    """The place at a distance along a true bearing."""
+    north, east = unit_vector(lat_deg + 90, lon_deg), unit_vector(0, lon_deg + 90)
+    ahead = north * math.cos(math.radians(bearing_deg)) + east * math.sin(math.radians(bearing_deg))
+    lat, lon = coordinates_deg(travelled(unit_vector(lat_deg, lon_deg), ahead, distance_nmi * NMI_RAD))
+    return float(lat), float(lon)

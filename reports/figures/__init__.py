@@ -44,6 +44,7 @@ __all__ = [
     "plot_outage_timeline",
     "plot_parity_space",
     "plot_percentile_map",
+    "plot_prediction_map",
     "plot_prediction_timeline",
     "plot_predictive_vpl",
     "plot_ramp",
@@ -88,7 +89,7 @@ if TYPE_CHECKING:
     from .levels import plot_levels
     from .maps import plot_availability_map, plot_difference_map, plot_longest_outage_map, plot_percentile_map
     from .outages import plot_outage_histogram, plot_outage_timeline
-    from .prediction import plot_prediction_timeline
+    from .prediction import plot_prediction_map, plot_prediction_timeline
     from .satellites import plot_critical_satellites, plot_ground_tracks, plot_sky, plot_visibility
     from .service import plot_service_availability, plot_unavailability_by_location
     from .style import save_figure
@@ -126,7 +127,7 @@ else:
             "levels": ["plot_levels"],
             "maps": ["plot_availability_map", "plot_difference_map", "plot_longest_outage_map", "plot_percentile_map"],
             "outages": ["plot_outage_histogram", "plot_outage_timeline"],
-            "prediction": ["plot_prediction_timeline"],
+            "prediction": ["plot_prediction_map", "plot_prediction_timeline"],
             "satellites": ["plot_critical_satellites", "plot_ground_tracks", "plot_sky", "plot_visibility"],
             "service": ["plot_service_availability", "plot_unavailability_by_location"],
             "style": ["save_figure"],

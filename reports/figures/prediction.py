@@ -1,4 +1,4 @@
-"""The timeline of a prediction."""
+"""The timeline and the map of a prediction."""
 
 from datetime import UTC
 from typing import Any
@@ -13,97 +13,193 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...availability.prediction import Prediction
+from ...availability.prediction.result import FLOWN
 from ..series import span_text
-from .style import COLOURS, new_axes, plain
+from .basemap import View
+from .choropleth import map_sheet
+from .layout import Sheet
+from .palette import COLOURS, INK
+from .sizes import SizeLike, Title
+from .style import plain
+from .words import short
 
 MAX_LANES, MAX_NOTICES = 30, 10
 _AVAILABLE, _SHORT, _LONG, _NOTICE = "#CFE6F5", COLOURS[1], "#A32800", "0.6"
-_BAR, _SPEEDS_LANE = 0.6, 4.0
+_BAR, _SPEEDS_LANE = 0.6, 3.0
+_MOST_LABELS = 60
 
 
-def plot_prediction_timeline(prediction: Prediction, *, ax: Axes | None = None) -> Figure:
-    """A lane for each place, screen and phase, and for each satellite that a notice takes out.
+def plot_prediction_timeline(
+    prediction: Prediction,
+    *,
+    ax: Axes | None = None,
+    size: SizeLike = None,
+    title: Title = True,
+    lanes: int = MAX_LANES,
+) -> Figure:
+    """When the outages fall: a lane for each check, and for each satellite that a notice takes out.
 
-    A route's lane has a stripe for each speed, the lowest on top, and a line where each leg ends. If there are more
-    than 30 lanes, those with the longest outages are drawn.
+    A route's lane has a stripe for each speed, the lowest on top, and a line where each leg ends.
+
+    Args:
+        prediction: What a `Predictor` gave.
+        ax: Axes of your own to draw on.
+        size: The figure's size, such as `"column"`.
+        title: False leaves the heading off, and text replaces it.
+        lanes: The most checks to draw. If there are more, those with the worst outages are drawn.
     """
-    groups: Any = prediction.summary.groupby(["kind", "location", "screen", "phase"], sort=False)
-    lanes: list[pd.DataFrame] = [each for _, each in groups]
-    worst = np.argsort([-each["longest_outage_s"].max() for each in lanes], kind="stable")
-    lanes = [lanes[index] for index in sorted(worst[:MAX_LANES])]
+    groups: Any = prediction.summary.groupby(["check", "location"], sort=False)
+    worst = groups.agg({"clear": "all", "longest_outage_s": "max"})
+    order = np.lexsort((-worst["longest_outage_s"].to_numpy(), worst["clear"].to_numpy()))
+    drawn = [groups.get_group(worst.index[index]) for index in sorted(order[:lanes])]
     notices: Any = prediction.notices[prediction.notices["applied"]]
     satellites = list(dict.fromkeys(notices["satellite"]))
-    heights = [_SPEEDS_LANE if len(each) > 1 else 1.0 for each in lanes]
-    figure, ax = new_axes(ax, (9.0, 1.7 + 0.38 * (sum(heights) + min(len(satellites), MAX_NOTICES))))
+    shown = satellites[: min(MAX_NOTICES, max(lanes // 3, 1))]
+    heights = [_SPEEDS_LANE if len(each) > 1 and each["kind"].iloc[0] == "route" else 1.0 for each in drawn]
+    sheet = Sheet(ax, 0.75 + 0.25 * (sum(heights) + len(shown)), size=size, title=title, rigid=True)
+    ax = sheet.ax
 
     ticks, top = {}, 0.0
-    for lane, height in zip(lanes, heights, strict=True):
-        ticks |= _draw_lane(ax, prediction, lane, top + (1 - _BAR) / 2, height - 1 + _BAR)
+    for lane, height in zip(drawn, heights, strict=True):
+        _draw_lane(ax, prediction, lane, top + (1 - _BAR) / 2, height - 1 + _BAR)
+        ticks[top + height / 2] = _lane_name(prediction, lane, sheet.size.narrow)
+        if height > 1:
+            slowest, fastest = (f"{each:.0f} kt" for each in lane["speed_kt"].iloc[[0, -1]])
+            ticks |= {top + 0.45: slowest, top + height - 0.45: fastest}
         top += height
-    for satellite in satellites[:MAX_NOTICES]:
+    for satellite in shown:
         own = notices[notices["satellite"] == satellite]
         _bars(ax, own["start"], own["end"].fillna(prediction.end), top + (1 - _BAR) / 2, _BAR, _NOTICE)
         ticks[top + 0.5] = satellite
         top += 1
 
-    ax.set_yticks(list(ticks), list(ticks.values()))
+    ax.set_yticks(list(ticks), list(ticks.values()), fontsize=9)
+    ax.yaxis.set_gid("names")
     ax.tick_params(axis="y", length=0)
     ax.grid(False, axis="y")
     first, last = _days([prediction.start, prediction.end])
     pad = max((last - first) * 0.01, 180 / 86_400 - (last - first))
-    ax.set(xlim=(first - pad, last + pad), ylim=(top, 0), xlabel=f"Time (UTC), from {prediction.start:%Y-%m-%d %H:%M}")
-    ax.xaxis.set_major_locator(locator := dates.AutoDateLocator(tz=UTC))
-    formatter = dates.ConciseDateFormatter(locator, tz=UTC, show_offset=False)
-    ax.xaxis.set_major_formatter(formatter)
-    title = "Clear" if prediction.clear else "Not clear"
-    title += f"; the worst {MAX_LANES} of {len(worst):,} lanes" if len(worst) > MAX_LANES else ""
-    title += f"; {MAX_NOTICES} of {len(satellites)} satellites with notices" if len(satellites) > MAX_NOTICES else ""
-    title += "; a pattern, not the real sky" if "pattern" in set(prediction.sources["kind"]) else ""
-    ax.set_title(title, loc="left", pad=24)
+    ax.set(xlim=(first - pad, last + pad), ylim=(top, 0), xlabel=f"UTC, from {prediction.start:%Y-%m-%d %H:%M}")
+    locator = dates.AutoDateLocator(tz=UTC, minticks=2, maxticks=4 if sheet.size.narrow else 9)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=UTC, show_offset=False))
 
-    rule = span_text(prediction.max_outage_s)
-    keys = {"available": _AVAILABLE, f"outage up to {rule}": _SHORT, f"outage over {rule}": _LONG}
-    keys |= {"out by notice": _NOTICE} if satellites else {}
+    keys = {"available": _AVAILABLE, **_outage_keys(prediction)} | ({"out by notice": _NOTICE} if shown else {})
     handles: list[Any] = [Patch(color=colour, label=label) for label, colour in keys.items()]
     if len(prediction.legs) > 1:
         handles.append(Line2D([], [], color=COLOURS[0], linestyle="", marker="|", markersize=10, label="next leg"))
-    spacing: Any = {"borderaxespad": 0, "handlelength": 1, "handletextpad": 0.5, "columnspacing": 1.2}
-    ax.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, fontsize=9, **spacing)
+    sheet.legend(handles)
+    cut = [f"The worst {lanes} of {len(worst):,} lanes."] if len(worst) > lanes else []
+    cut += [f"{len(shown)} of {len(satellites)} satellites with notices."] if satellites != shown else []
+    return _titled(sheet, prediction, " ".join(cut))
+
+
+def plot_prediction_map(
+    prediction: Prediction, *, ax: Axes | None = None, size: SizeLike = None, title: Title = True
+) -> Figure:
+    """Where the outages fall: the route with its diversions, or the sites.
+
+    Args:
+        prediction: What a `Predictor` gave.
+        ax: Axes of your own to draw on.
+        size: The figure's size, such as `"column"`.
+        title: False leaves the heading off, and text replaces it.
+    """
+    points, tracks = prediction.points, _tracks(prediction)
+    lat, lon = np.concatenate([points[["lat_deg", "lon_deg"]].to_numpy(float), *(each for _, each in tracks)]).T
+    view = View.around(lat, lon, np.zeros(lat.size), np.zeros(lat.size))
+    sheet = map_sheet(ax, view, size, title, faint=True)
+
+    def placed(table: Any) -> tuple[np.ndarray, np.ndarray]:
+        return view.project(table["lat_deg"].to_numpy(), view.wrap(table["lon_deg"].to_numpy()))
+
+    handles: dict[str, Any] = {}
+    for kind, track in tracks:
+        line = np.column_stack([np.unwrap(track[:, 1], period=360), track[:, 0]])
+        for each in view.copies([line]):
+            look: Any = {"color": COLOURS[0], "linewidth": 1.6, "linestyle": "-" if kind == "route" else (0, (2, 1))}
+            (handles[kind],) = sheet.ax.plot(*each.T, zorder=4, scalex=False, scaley=False, **look)
+    is_airport = (points["role"] != "waypoint").to_numpy()
+    for label, own, look in (
+        ("waypoint", ~is_airport, {"marker": "^", "markersize": 4, "markerfacecolor": "white"}),
+        ("airport" if tracks else "site", is_airport, {"marker": "o", "markersize": 5 if len(points) < 200 else 1.5}),
+    ):
+        if own.any():
+            (handles[label],) = sheet.ax.plot(*placed(points[own]), linestyle="", color=INK, zorder=5, **look)
+    outages = prediction.outages
+    for breaks_rule, (label, colour) in enumerate(_outage_keys(prediction).items()):
+        if len(own := outages[outages["breaks_rule"] == bool(breaks_rule)]):
+            look = {"marker": "X" if breaks_rule else "o", "markersize": 8 if breaks_rule else 6, "markeredgewidth": 0}
+            (handles[f"start of an {label}"],) = sheet.ax.plot(
+                *placed(own), linestyle="", color=colour, zorder=6, **look
+            )
+    sheet.legend(list(handles.values()), list(handles))
+    figure = _titled(sheet, prediction, "")
+    named = points.iloc[np.argsort(~is_airport, kind="stable")[: _MOST_LABELS * (len(points) < 200)]]
+    if len(named):
+        sheet.label_points(*placed(named), named["name"].tolist())
     return figure
 
 
-def _draw_lane(ax: Axes, prediction: Prediction, lane: Any, top: float, height: float) -> dict[float, str]:
-    """Returns the lane's labels by height."""
-    head, stripe = lane.iloc[0], height / len(lane)
+def _titled(sheet: Sheet, prediction: Prediction, detail: str) -> Figure:
+    doubts = len(prediction.doubts)
+    heading = ("Clear" if prediction.clear else "Not clear") + f", with {doubts} doubt{'s' * (doubts > 1)}" * bool(
+        doubts
+    )
+    caution = "A pattern, not the real sky." if "pattern" in set(prediction.sources["kind"]) else ""
+    return sheet.titled(heading, detail, data=prediction.outages, caution=caution)
+
+
+def _outage_keys(prediction: Prediction) -> dict[str, str]:
+    limits_s = {each for own in prediction.settings["limits_s"].values() for each in own.values()}
+    if len(limits_s) > 1:
+        return {"outage within its limit": _SHORT, "outage over its limit": _LONG}
+    rule = span_text(limits_s.pop())
+    return {f"outage up to {rule}": _SHORT, f"outage over {rule}": _LONG}
+
+
+def _tracks(prediction: Prediction) -> list[tuple[str, np.ndarray]]:
+    """The kind of each flight, and [point, latitude and longitude] along its great circles."""
+    tracks = []
+    for flights in prediction._flights:
+        times_s = np.union1d(np.linspace(flights.first_s[0], flights.end_s[0], 300), flights.changes_s[0])
+        lat_deg, lon_deg, *_ = flights.at(np.zeros(times_s.size, int), times_s)
+        tracks.append((flights.kind, np.column_stack([lat_deg, lon_deg])))
+    return tracks
+
+
+def _lane_name(prediction: Prediction, lane: Any, narrow: bool) -> str:
+    head, most = lane.iloc[0], 14 if narrow else 32
+    name, screen = short(head["location"], most), [head["screen"]] * (len(prediction.settings["screens"]) > 1)
+    if head["kind"] == "route":
+        parts = [name, *[f"{head['speed_kt']:.0f} kt"] * (len(lane) == 1), *screen]
+    elif head["kind"] == "diversion":
+        parts = [name, *screen]
+    else:
+        parts = [name if head["kind"] == "site" else f"{name} {head['kind']}", head["phase"]]
+        parts += screen * (len(set(prediction.summary["screen"][prediction.summary["kind"] == head["kind"]])) > 1)
+    return plain(short(", ".join(parts), 2 * most))
+
+
+def _draw_lane(ax: Axes, prediction: Prediction, lane: Any, top: float, height: float) -> None:
+    head, paces = lane.iloc[0], lane["pace"].to_numpy()
     outages: Any = prediction.outages
-    own = (outages["kind"] == head["kind"]) & (outages["screen"] == head["screen"])
-    if head["kind"] != "route":
-        own &= (outages["location"] == head["location"]) & (outages["phase"] == head["phase"])
+    own = outages["check"] == head["check"]
+    if head["kind"] not in FLOWN:
+        own &= outages["location"] == head["location"]
     # Stripes are as wide as the range of speeds that they stand for, since speeds lie closer around outages.
-    speeds_kt = lane["speed_kt"].to_numpy()
-    edges = np.concatenate([speeds_kt[:1], (speeds_kt[1:] + speeds_kt[:-1]) / 2, speeds_kt[-1:]])
-    edges = top + height * (edges - edges[0]) / np.ptp(edges) if np.ptp(edges) else top + stripe * np.arange(len(edges))
-    ends = _days(lane["end"])
-    ax.fill_betweenx(edges, _days(lane["start"])[0], np.append(ends, ends[-1]), step="post", color=_AVAILABLE)
+    edges = top + height * np.concatenate([[0], (paces[1:] + paces[:-1]) / 2, [1]])
+    starts, ends = (np.append(each, each[-1]) for each in (_days(lane["start"]), _days(lane["end"])))
+    ax.fill_betweenx(edges, starts, ends, step="post", color=_AVAILABLE)
     for breaks_rule, colour in ((False, _SHORT), (True, _LONG)):
         chosen = outages[own & (outages["breaks_rule"] == breaks_rule)]
-        row = np.searchsorted(speeds_kt, chosen["speed_kt"])
+        row = np.searchsorted(paces, chosen["pace"])
         _bars(ax, chosen["start"], chosen["end"], edges[row], np.diff(edges)[row], colour)
-
-    name = plain(head["location"] if len(head["location"]) <= 32 else head["location"][:31] + "…")
-    screen = f", {plain(head['screen'])}" if len(prediction.settings["screens"]) > 1 else ""
-    if head["kind"] != "route":
-        return {top + height / 2: f"{name}{' arrival' * (head['kind'] == 'arrival')}, {plain(head['phase'])}{screen}"}
-    paces = np.linspace(0, 1, 20)
-    legs = prediction.legs[:-1]
-    elapsed = np.interp(paces, [0, 1], [1 / speeds_kt[0], 1 / speeds_kt[-1]])
-    heights = np.interp(1 / elapsed, speeds_kt[[0, -1]], [top, top + height]) if len(lane) > 1 else top + height * paces
-    for latest, earliest in zip(_days(legs["latest_end"]), _days(legs["earliest_end"]), strict=True):
-        ax.plot(latest + paces * (earliest - latest), heights, color=COLOURS[0], linewidth=0.6, zorder=1.5)
-    if len(lane) == 1:
-        return {top + height / 2: f"{name}, {speeds_kt[0]:.0f} kt{screen}"}
-    slowest, fastest = (f"{each:.0f} kt" for each in speeds_kt[[0, -1]])
-    return {top + 0.15: slowest, top + height / 2: name + screen, top + height - 0.15: fastest}
+    if head["kind"] == "route":
+        legs = prediction.legs[prediction.legs["kind"] == "route"][:-1]
+        for latest, earliest in zip(_days(legs["latest_end"]), _days(legs["earliest_end"]), strict=True):
+            if starts[0] < latest < ends[0]:
+                ax.plot([latest, earliest], [top, top + height], "-", color=COLOURS[0], linewidth=0.6, zorder=1.5)
 
 
 def _bars(ax: Axes, starts: Any, ends: Any, top: Any, height: Any, colour: str) -> None:

@@ -12,7 +12,8 @@ from scipy.stats import chi2, ncx2
 
 from gnssavail.almanacs import Outage, load_constellation, write_yuma
 from gnssavail.availability import Study
-from gnssavail.availability.prediction import Predictor, Waypoint, watch
+from gnssavail.availability.prediction import Predictor, Waypoint
+from gnssavail.availability.prediction import outages as finder
 from gnssavail.availability.screens.base import Screen, Verdict
 from gnssavail.grids import Grid
 from gnssavail.inputs import InputError, InputWarning
@@ -96,9 +97,8 @@ def test_outages_at_a_site_match_plain_raim_at_every_second(almanac):
     found = predictor.airports(SITE, START, "4h")
     assert len(lost_s) > 1 and not found.clear
     assert since_start_s(found.outages["lost"]) == lost_s and since_start_s(found.outages["regained"]) == regained_s
-    first, after = spans(hpl_m[::60] > 555.6)
-    assert since_start_s(found.outages["start"]) == [60 * each for each in first]
-    assert found.outages["duration_s"].tolist() == (60 * np.subtract(after, first)).tolist()
+    assert since_start_s(found.outages["start"]) == lost_s
+    assert found.outages["duration_s"].tolist() == np.subtract(regained_s, lost_s).tolist()
     assert found.samples["hpl_m"][:-1].to_numpy() == pytest.approx(hpl_m[::60], rel=1e-6)
     assert found.summary["unavailable_s"].tolist() == [found.outages["duration_s"].sum()]
 
@@ -123,22 +123,22 @@ def test_a_flight_over_the_date_line_matches_spherical_trigonometry_and_plain_ra
 
 
 @pytest.mark.parametrize(
-    ("first_s", "after_s", "sampled_s", "clear"),
+    ("first_s", "after_s", "inside_s", "clear"),
     [
         (600, 900, 300, True),
-        (600, 901, 360, False),
-        (570, 871, 300, False),  # five samples, yet more than five minutes
+        (600, 901, 301, False),
+        (570, 871, 301, False),  # five samples, yet more than five minutes
         (-240, 120, 120, False),  # began before the window
         (-100, 120, 120, True),
         (3480, 3800, 120, False),  # goes on after it
-        (3590, 3900, 1, False),  # begins after its last whole minute
+        (3590, 3900, 10, False),  # begins after its last whole minute
     ],
 )
-def test_the_rule_is_applied_to_the_whole_outage(dictated, first_s, after_s, sampled_s, clear):
+def test_the_rule_is_applied_to_the_whole_outage(dictated, first_s, after_s, inside_s, clear):
     found = dictated(between(first_s, after_s)).airports(SITE, START, "1h")
     (outage,) = found.outages.itertuples()
     assert (outage.lost, outage.regained, outage.whole_s) == (at(first_s), at(after_s), after_s - first_s)
-    assert (outage.duration_s, found.clear, outage.breaks_rule) == (sampled_s, clear, not clear)
+    assert (outage.duration_s, found.clear, outage.breaks_rule) == (inside_s, clear, not clear)
     assert outage.truncated == (first_s < 0 or after_s > 3600)
     assert found.verdict.startswith("CLEAR" if clear else "NOT CLEAR")
 
@@ -248,7 +248,7 @@ def test_tiles_and_other_sites_change_nothing(almanac, monkeypatch):
     )
     wanted = [ask().outages for ask in asks]
     for size in (500, 150):
-        monkeypatch.setattr(watch, "_LINES_OF_SIGHT_A_TILE", 24 * size)
+        monkeypatch.setattr(finder, "_LINES_OF_SIGHT_A_TILE", 24 * size)
         for ask, outages in zip(asks, wanted, strict=True):
             pd.testing.assert_frame_equal(ask().outages, outages)
     alone = predictor.airports("EGLL", START, "3h", ["npa", "terminal"]).outages
@@ -277,7 +277,7 @@ def test_a_pattern_is_refused_unless_allowed_and_other_systems_are_pointed_out(a
         Predictor(constellations=[almanac, "galileo-24"]).airports(SITE, START, "1h")
     both = Predictor(constellations=[almanac, "galileo-24"], allow_pattern=True)
     found = both.airports(SITE, START, "1h")
-    assert "not those of the real sky" in found.remarks[0] and "24 GPS, 24 Galileo" in found.remarks[1]
+    assert "not those of the real sky" in found.remarks[0] and "24 GPS, 24 Galileo" in found.remarks[-1]
     alone = Predictor(constellations=almanac).airports(SITE, START, "1h")
     assert both.replace(systems="gps").airports(SITE, START, "1h").samples.equals(alone.samples)
 
@@ -297,8 +297,6 @@ def test_settings_reach_the_screen_and_the_phase(almanac):
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"step": "6m"}, "could pass over an outage"),
-        ({"step": "2m", "max_outage": 0}, "could pass over an outage"),
         ({"step": 0}, "step must be whole seconds"),
         ({"step": 1, "duration": "90d"}, "limit is 5,000,000"),
         ({"max_outage": "-1m"}, "max_outage must be"),
@@ -323,8 +321,8 @@ def test_bad_questions_are_refused(almanac, settings, cause):
 
 
 def test_a_study_of_the_same_sky_lists_the_same_outages(almanac):
-    shared = {"constellations": [almanac], "screens": ["raim-fde"], "baro": True, "mask_deg": 5, "step": "1m"}
-    stored = Study(grid="KDEN,EGLL", start=START, duration="12h", phases=["npa"], **shared).run().outages
+    shared = {"constellations": [almanac], "screens": ["raim-fde"], "baro": True, "mask_deg": 5}
+    stored = Study(grid="KDEN,EGLL", start=START, duration="12h", step=1, phases=["npa"], **shared).run().outages
     predicted = Predictor(**shared).airports("KDEN,EGLL", START, "12h").outages
     columns = ["location", "start", "end", "duration_s", "truncated"]
     assert len(stored) > 2 and sorted(predicted[columns].values.tolist()) == sorted(stored[columns].values.tolist())

@@ -18,21 +18,21 @@ def test_bars_stand_at_the_times_of_the_outages_in_the_colours_of_the_legend():
     site = Grid.from_sites(40, -105, locations=[r"$\costly$"])
     figure = plot_prediction_timeline(predictor.airports(site, "2025-03-01T12:00", "1h", "rnp-0.1"))
     (ax,) = figure.axes
-    colours = {each.get_label(): to_hex(each.get_facecolor()) for each in ax.get_legend().get_patches()}
+    colours = {each.get_label(): to_hex(each.get_facecolor()) for each in figure.legends[0].get_patches()}
     for label, span in zip(("outage up to 5 min", "outage over 5 min"), spans, strict=True):
         (bars,) = (each for each in ax.collections if to_hex(each.get_facecolor()[0]) == colours[label])
         assert [
             tuple(f"{dates.num2date(x):%H:%M}" for x in bar.get_extents().intervalx) for bar in bars.get_paths()
         ] == [span]
-    assert "Not clear" in ax.get_title("left") and "pattern" in ax.get_title("left")
+    assert "Not clear" in figure.caption and "pattern" in figure.caption
     assert render_figure(figure, "png", dpi=30).startswith(b"\x89PNG")
 
 
 def test_among_many_places_the_worst_are_drawn():
     predictor = Predictor(constellations="gps-24", allow_pattern=True, selective_availability=True)
     found = predictor.airports("conus", "2025-03-01", "2h")
-    (ax,) = plot_prediction_timeline(found).axes
+    (ax,) = (figure := plot_prediction_timeline(found)).axes
     drawn = found.summary["location"].isin([each.get_text().removesuffix(", npa") for each in ax.get_yticklabels()])
     longest_s = found.summary["longest_outage_s"]
     assert drawn.sum() == 30 and longest_s[drawn].min() >= longest_s[~drawn].max()
-    assert "worst 30 of 151" in ax.get_title("left")
+    assert "worst 30 of 151" in figure.caption

@@ -1,0 +1,185 @@
+"""What a flight needs checked: its route, its oceanic legs, each airport where it may land, and its diversions."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ...grids import Grid, find_airport
+from ...grids.grid import some_of
+from ...inputs import InputError, format_duration, warn
+from ...inputs.errors import quoted
+from ...orbits.timescales import DAY_S
+from ..phases import Phase
+from .outages import check_size
+from .paths import Flights, Paths, Segment, SiteWindows
+from .readers.common import airport_point
+from .route import Route, Speed, Waypoint, distance_nmi
+from .segments import segments_of
+
+MAX_SPAN_S = 366 * DAY_S
+MAX_ALTERNATES = 20
+# Remote islands have their alternates this far off. Beyond it, a code more likely names another airport than was meant.
+LONG_DIVERSION_NMI = 1500.0
+# However long the step, no waypoint is passed more than this much later at one speed than at the next.
+_WIDEST_SPREAD_S = 300
+
+Times = tuple[float, float]
+"""In Unix seconds, for the slowest flight and for the fastest."""
+
+
+@dataclass
+class Itinerary:
+    """Collects the paths of one flight, with the points that they join and notes on how they were chosen."""
+
+    find_phase: Callable[[str], Phase]
+    terminal_radius_nmi: float
+    step_s: int
+    margin_s: int
+    start_s: int
+    paths: list[Paths] = field(default_factory=list)
+    points: list[tuple[str, Waypoint]] = field(default_factory=list)
+    """Each with its role."""
+    notes: list[str] = field(default_factory=list)
+    _checked_at: list[Waypoint] = field(default_factory=list)
+
+    def add_route(self, route: Route, speed_kt: Speed | None, phase: str | None, approach: str | None) -> list[Times]:
+        """Gives the times at each waypoint."""
+        points, leaves_s = route.waypoints, (self.start_s, self.start_s)
+        segments = segments_of(route, speed_kt, phase, self.terminal_radius_nmi, self.find_phase)
+        flights = self._add_flights(route.name, segments, leaves_s, "route")
+        along_nmi = np.cumsum([0, *(each.distance_nmi for each in segments)])
+        points_nmi = np.cumsum([0, *(distance_nmi(*leg) for leg in pairwise(points))])
+        slow_s, fast_s = (np.interp(points_nmi, along_nmi, flights.elapsed_s[row]).round(6) for row in (0, -1))
+        times_s = list(zip((self.start_s + slow_s).tolist(), (self.start_s + fast_s).tolist(), strict=True))
+        self._say_what_sets_the_legs(route, speed_kt, phase)
+
+        stops = [index for index in range(1, len(points) - 1) if points[index].is_airport]
+        roles = {0: "departure", **dict.fromkeys(stops, "landing"), len(points) - 1: "destination"}
+        self.points += [(roles.get(index, "waypoint"), each) for index, each in enumerate(points)]
+        if points[0].is_airport and segments[0].phase:
+            self._add_window(points[0], segments[0].phase, leaves_s, "departure")
+        for index in stops:
+            self.add_approach(points[index], approach or "npa", times_s[index], "arrival")
+        end = points[-1]
+        try:
+            self.add_approach(end, approach or end.phase or ("npa" if end.is_airport else "none"), times_s[-1])
+        except InputError as error:
+            raise (error if approach else route.error(str(error), -1)) from None
+        if stops and not _is_none(approach):
+            self.notes.append(
+                f"{some_of([points[index].name for index in stops])} could be a landing, so an approach is checked "
+                "there too. The times after it allow for no stop. If you do stop, predict each flight on its own."
+            )
+        return times_s
+
+    def add_approach(self, point: Waypoint, phase: str, times_s: Times, kind: str = "arrival") -> None:
+        if not _is_none(phase):
+            self._add_window(point, self.find_phase(phase), times_s, kind)
+        elif point.is_airport:
+            self.notes.append(f"The approach at {point.name} is not checked, because its phase is none.")
+        else:
+            cause = f"{point.name} is not a known airport, so no approach is checked there."
+            self.notes.append(f"{cause} To check one, add --arrival-phase npa.")
+
+    def add_diversion(
+        self, origin: Waypoint, times_s: Times, alternate: Waypoint, speed_kt: Speed, phase: str | None, approach: str
+    ) -> None:
+        """The flight goes on from `origin` as soon as it arrives there. `phase` is the diversion's own."""
+        if (away_nmi := distance_nmi(origin, alternate)) < 1:
+            raise InputError(f"the alternate {alternate.name} is the destination itself", subject=alternate.name)
+        if away_nmi > LONG_DIVERSION_NMI:
+            cause = (
+                f"the alternate {alternate.name} ({alternate.resolved_as}) is {away_nmi:,.0f} nmi from {origin.name}"
+            )
+            warn(f"{cause}. Check that it is the one you meant.", kind="long-leg", subject=alternate.name, doubt=True)
+        route = Route([replace(origin, phase=None, speed_kt=None), alternate])
+        segments = segments_of(route, speed_kt, phase, self.terminal_radius_nmi, self.find_phase)
+        flights = self._add_flights(route.name, segments, times_s, "diversion")
+        slow_s, fast_s = (times_s + flights.elapsed_s[[0, -1], -1]).tolist()
+        self.add_approach(alternate, alternate.phase or approach, (slow_s, fast_s), "alternate")
+        if all(each != alternate for _, each in self.points):
+            self.points.append(("alternate", alternate))
+
+    def warn_of_unused_terrain(self) -> None:
+        own = [each for _, each in self.points if each.mask_deg is not None or each.horizon]
+        if names := [each.name for each in own if each not in self._checked_at]:
+            cause = f"the mask or horizon of {some_of(names)} is not used. They apply where a flight departs or lands."
+            warn(cause, kind="unused", subject=", ".join(names))
+
+    def _add_flights(self, name: str, segments: Sequence[Segment], leaves_s: Times, kind: str) -> Flights:
+        flights = Flights(name, segments, leaves_s, np.array([0.0, 1.0]), kind)
+        longest_s, shortest_s = flights.elapsed_s[:, -1]
+        if longest_s > MAX_SPAN_S:
+            raise InputError(f"the flight takes {format_duration(longest_s)}, which is over the limit of a year")
+        spread_s = leaves_s[0] - leaves_s[1] + longest_s - shortest_s
+        speeds = math.ceil(spread_s / min(self.step_s, _WIDEST_SPREAD_S)) + 1
+        check_size(speeds * longest_s / self.step_s)
+        self.paths.append(flights := replace(flights, paces=np.linspace(0, 1, speeds)))
+        return flights
+
+    def _add_window(self, point: Waypoint, phase: Phase, times_s: Times, kind: str) -> None:
+        """From the margin before the earliest time to the margin after the latest, in whole minutes of the flight."""
+        latest_s, earliest_s = (each - self.start_s for each in times_s)
+        first_s = self.start_s + 60 * math.floor(earliest_s / 60) - self.margin_s
+        last_s = self.start_s + 60 * math.ceil(latest_s / 60) + self.margin_s
+        place = point.lat_deg, point.lon_deg, point.height_m
+        grid = Grid.from_sites(*place, locations=[point.name], mask_deg=point.mask_deg, horizons=[point.horizon])
+        if point.airport:
+            grid = replace(grid, airports=(replace(point.airport, code=point.name),))
+        self.paths.append(SiteWindows(grid, phase, first_s, last_s - first_s, True, kind))
+        self._checked_at.append(point)
+
+    def _say_what_sets_the_legs(self, route: Route, speed_kt: Speed | None, phase: str | None) -> None:
+        starts = route.waypoints[:-1]
+        filed_kt = [each.airspeed_kt for each in starts if each.airspeed_kt and each.speed_kt is None]
+        if filed_kt and speed_kt is None:
+            speeds = " to ".join(dict.fromkeys(f"{each:.0f}" for each in (min(filed_kt), max(filed_kt))))
+            cause = (
+                f"the filed speed of {speeds} kt is a true airspeed, and stands in for the ground speed. Wind will "
+                "change the times along the route. Give the range of ground speeds with --speed."
+            )
+            warn(cause, route.path, kind="filed-airspeed", subject=speeds, doubt=True)
+        elif any(each.airspeed_kt for each in starts):
+            self.notes.append("The filed speed is a true airspeed, so the ground speed that you gave is used instead.")
+        if phase and all(each.phase for each in starts):
+            warn("--phase is not used, because every leg has its own.", kind="unused", subject="phase")
+
+
+def alternate_points(given: Sequence[str | Waypoint]) -> list[Waypoint]:
+    """From codes such as `EGKK`, or `EGKK:lpv` with the phase of the approach."""
+    points = []
+    for each in given:
+        if isinstance(each, Waypoint):
+            points.append(replace(each, is_airport=True))
+        elif isinstance(each, str):
+            for code, _, phase in (word.partition(":") for word in each.replace(",", " ").split()):
+                points.append(replace(airport_point(find_airport(code)), phase=phase or None))
+        else:
+            raise InputError(f"an alternate is an airport's code or a Waypoint, not {quoted(each)}")
+    if len(points) > MAX_ALTERNATES:
+        raise InputError(f"{len(points)} alternates are more than the limit of {MAX_ALTERNATES}", kind="too-large")
+    return list(dict.fromkeys(points))
+
+
+def diversions(route: Route, alternates: Sequence[Waypoint]) -> list[tuple[int, Waypoint]]:
+    """The index of the waypoint at which each diversion starts, and its alternate.
+
+    Planners list alternates after the destination. So where a route ends in several airports, the first of them may
+    be the destination, and each of the others is also reached direct from it.
+    """
+    points, last = route.waypoints, len(route.waypoints) - 1
+    en_route = [index for index, each in enumerate(points) if not each.is_airport]
+    first = min(en_route[-1] + 1, last) if en_route else last
+    pairs = [
+        (first, replace(each, phase=None)) for each in points[first + 2 :] if distance_nmi(each, points[first]) > 1
+    ]
+    pairs += [(first, each) for each in alternates]
+    pairs += [(last, each) for each in alternates if first < last and distance_nmi(each, points[last]) > 1]
+    return list(dict.fromkeys(pairs))
+
+
+def _is_none(phase: str | None) -> bool:
+    return (phase or "").strip().lower() == "none"

@@ -1,0 +1,293 @@
+"""Finds the outages along paths, and times them to the second."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...almanacs import Constellation
+from ...geometry import Roster, Sky, Tracks
+from ...geometry.sky import Clocks
+from ...inputs import InputError
+from ...orbits import gps_seconds, gps_seconds_from_unix
+from ..engine.search import Probes, find_outages, probe, satellites_key, verdicts
+from ..screens.base import Screen
+from .paths import Flights, Paths, SiteWindows, phases_of
+
+MAX_SAMPLES = 5_000_000
+# How far past each end of a window an outage is followed, unless a limit needs more.
+REACH_S = 1800
+# The widest gap between the search's first probes.
+SPACING_S = 60
+_LINES_OF_SIGHT_A_TILE = 500_000
+_PROBES_AT_ONCE = 500_000
+# Next to a speed that meets an outage, speeds are tried this many times closer together.
+_CLOSER = 6
+_FAR_FROM_THE_LIMIT = 1e6
+
+Columns = dict[str, np.ndarray]
+Jumps = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The tables of `Prediction`, for one screen on one set of paths."""
+
+    summary: pd.DataFrame
+    outages: pd.DataFrame
+    samples: pd.DataFrame
+    paths: Paths
+    """Those that the summary's rows are of. They can have more speeds than were asked for."""
+
+
+class Losses(NamedTuple):
+    """The outages that touch the times asked for, whole, as far as the search reaches."""
+
+    row: np.ndarray
+    lost_s: np.ndarray
+    regained_s: np.ndarray
+    limit_s: np.ndarray
+
+    @property
+    def break_rule(self) -> np.ndarray:
+        return self.regained_s - self.lost_s > self.limit_s
+
+
+@dataclass(eq=False)
+class OutageFinder:
+    """Finds a receiver's outages along a set of paths, times them to the second, and holds them to their limits."""
+
+    constellation: Constellation
+    screen: Screen
+    mask_deg: float
+    clocks: Clocks
+    step_s: int
+    limits_s: Mapping[str, int]
+    """The longest outage that is allowed, by the name of the phase."""
+    scored: int = 0
+    """How many geometries it has scored so far."""
+
+    def over(self, paths: Paths) -> Findings:
+        """An outage's length changes with the speed, so a route that is clear but for short ones gets a closer look."""
+        found = self._findings(paths)
+        met, clear = found.summary["outages"].to_numpy() > 0, found.summary["clear"].to_numpy()
+        if not isinstance(paths, Flights) or len(paths) == 1 or not met.any() or not clear.all():
+            return found
+        between = np.linspace(paths.paces[:-1], paths.paces[1:], _CLOSER, endpoint=False)[1:, met[:-1] | met[1:]]
+        closer = replace(paths, paces=np.sort(np.append(paths.paces, between)))
+        check_size(self.sample_count(closer))
+        return self._findings(closer)
+
+    def sample_count(self, paths: Paths) -> int:
+        return len(paths) * (self._steps(paths) + paths.marks_s.shape[1])
+
+    def losses(self, paths: Paths, jumps: Jumps | None = None) -> Losses:
+        """`jumps` are rows and seconds at which the verdict is known to change."""
+        jump_row, jump_s = jumps or (np.empty(0, np.int64),) * 2
+        longest_s = int((paths.last_s - paths.first_s).max()) + 2 * self._reach_s
+        size, parts = max(_PROBES_AT_ONCE * SPACING_S // longest_s, 1), []
+        for first in range(0, len(paths), size):
+            own = (jump_row >= first) & (jump_row < first + size)
+            row, *times_s = self._search(paths.rows(slice(first, first + size)), (jump_row[own] - first, jump_s[own]))
+            parts.append(np.stack([row + first, *times_s]))
+        found = np.concatenate(parts, axis=1)
+        row, lost_s, regained_s = found[:, (found[2] > paths.first_s[found[0]]) & (found[1] <= paths.last_s[found[0]])]
+        return Losses(row, lost_s, regained_s, self._limit_s(paths, row, lost_s, regained_s))
+
+    def _findings(self, paths: Paths) -> Findings:
+        row, times_s = self._sample_times_s(paths)
+        seen = self._judged(paths, self._sampled_skies(paths, row, times_s))
+        # The search is told what the samples show, so that the two tables cannot disagree.
+        changes = np.flatnonzero(np.diff(seen["available"]) & (np.diff(row) == 0))
+        changes = np.union1d(changes, changes + 1)
+        outages = self._outages_table(paths, losses := self.losses(paths, (row[changes], times_s[changes])))
+        samples = self._placed(paths, row, times_s, "time").assign(**seen)
+        return Findings(self._summary(paths, losses, outages), outages, samples, paths)
+
+    @property
+    def _reach_s(self) -> int:
+        return max(REACH_S, *(each + 1 for each in self.limits_s.values()))
+
+    def _search(self, paths: Paths, known: Jumps) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        first_s, stop_s = paths.first_s - self._reach_s, paths.last_s + self._reach_s + 1
+        events_s = np.tile(self._events_s(int(first_s.min()), int(stop_s.max())), (len(paths), 1))
+        if isinstance(paths, Flights):
+            events_s = np.hstack([events_s, paths.changes_s])
+        rows = np.repeat(np.arange(len(paths)), events_s.shape[1])
+        found = find_outages(
+            lambda row, time_s: self._probes(paths, row, time_s),
+            first_s,
+            stop_s,
+            spacing_s=min(self.step_s, SPACING_S),
+            jumps=(np.append(rows, known[0]), np.append(events_s, known[1])),
+        )
+        return found.row, found.first, found.stop
+
+    def _events_s(self, first_s: int, last_s: int) -> np.ndarray:
+        """The first Unix second after each jump in the orbits, the notices or the screen's own data."""
+        ends_gps_s = gps_seconds_from_unix(np.array([first_s, last_s]))
+        gps_s = np.append(self._changes_gps_s, self.screen.events_gps_s(*ends_gps_s))
+        gps_s = gps_s[(gps_s >= ends_gps_s[0]) & (gps_s <= ends_gps_s[1])]
+        # A leap second between the ends gives two offsets. A record is valid up to and including its last second.
+        unix_s = gps_s[:, None] - np.unique(ends_gps_s - [first_s, last_s])
+        return np.unique(np.append(np.ceil(unix_s), np.floor(unix_s) + 1)).astype(np.int64)
+
+    @cached_property
+    def _changes_gps_s(self) -> np.ndarray:
+        """When a satellite may go out of service or come back. It could do both between two probes."""
+        sky = self.constellation
+        notices_s = [gps_seconds(time) for each in sky.outages for time in (each.start, each.end) if time]
+        return np.concatenate([notices_s, *(each.schedule._edges_s for each in sky.satellites)])
+
+    def _probes(self, paths: Paths, row: np.ndarray, time_s: np.ndarray) -> Probes:
+        available, margin = np.ones((1, row.size), bool), np.full((1, row.size), _FAR_FROM_THE_LIMIT)
+        state, phases = np.zeros(row.size, np.int64), phases_of([paths])
+        phase_of_part = np.array([phases.index(each) if each else -1 for each in paths.phases])
+        # In order of time, so that the rows of a tile share the satellites' positions.
+        order = np.argsort(time_s, kind="stable")
+        which = phase_of_part[paths.at(row[order], time_s[order]).part]
+        for number, phase in enumerate(phases):
+            own = order[which == number]
+            for some in (own[first : first + self._tile] for first in range(0, own.size, self._tile)):
+                sky = self._sky_along(paths, row[some], time_s[some])[0]
+                found = probe(sky, [(self.screen, phase)])
+                available[:, some], margin[:, some], state[some] = found.available, found.margin, satellites_key(sky)
+        return Probes(available, margin, state)
+
+    def _limit_s(self, paths: Paths, row: np.ndarray, lost_s: np.ndarray, regained_s: np.ndarray) -> np.ndarray:
+        """An outage that runs through several phases is held, whole, to the shortest of their limits."""
+        if isinstance(paths, SiteWindows):
+            return np.full(row.size, self.limits_s[paths.phase.name])
+        limits_s = [self.limits_s[each.name] if each else math.inf for each in paths.phases]
+        parts = zip(paths.at(row, lost_s).part, paths.at(row, regained_s - 1).part, strict=True)
+        return np.array([min(limits_s[first : last + 1]) for first, last in parts], np.int64)
+
+    def _steps(self, paths: Paths) -> int:
+        return int((paths.last_s - paths.first_s).max()) // self.step_s + 1
+
+    def _sample_times_s(self, paths: Paths) -> tuple[np.ndarray, np.ndarray]:
+        """The row and time of each sample, in order: whole steps from the start, and the paths' marks."""
+        first_s, last_s = paths.first_s[:, None], paths.last_s[:, None]
+        times_s = np.sort(np.hstack([first_s + self.step_s * np.arange(self._steps(paths)), paths.marks_s]), axis=1)
+        kept = (times_s >= first_s) & (times_s <= last_s) & (np.diff(times_s, axis=1, prepend=-1) > 0)
+        row, times_s = np.nonzero(kept)[0], times_s[kept]
+        checked = np.array([each is not None for each in paths.phases])[paths.at(row, times_s).part]
+        return row[checked], times_s[checked]
+
+    @cached_property
+    def _roster(self) -> Roster:
+        return self.constellation.roster(self.clocks)
+
+    @property
+    def _tile(self) -> int:
+        return _LINES_OF_SIGHT_A_TILE // max(len(self.constellation), 1)
+
+    def _tracks(self, times_s: np.ndarray) -> Tracks:
+        distinct_s, index = np.unique(times_s, return_inverse=True)
+        gps_s, sky = gps_seconds_from_unix(distinct_s), self.constellation
+        return Tracks(self._roster, gps_s[index], sky.positions_m(gps_s)[index], sky.usable(gps_s)[index])
+
+    def _sky_along(self, paths: Paths, row: np.ndarray, times_s: np.ndarray) -> tuple[Sky, np.ndarray]:
+        """The sky, and the site or segment that each of its samples is at."""
+        *place, part = paths.at(row, times_s)
+        mask_deg, horizons = self.mask_deg, None
+        if isinstance(paths, SiteWindows):
+            mask_deg = np.broadcast_to(paths.grid.masks_deg(mask_deg), len(paths))[row]
+            horizons = paths.grid.horizons and [paths.grid.horizons[each] for each in row]
+        self.scored += row.size
+        return self._tracks(times_s).seen_along(*place, mask_deg, horizons=horizons), part
+
+    def _sampled_skies(self, paths: Paths, row: np.ndarray, times_s: np.ndarray) -> Iterator[tuple[Sky, np.ndarray]]:
+        """Sites share their times, and so the satellites' positions, as long as one site's fit in a tile."""
+        times = row.size // len(paths)
+        if isinstance(paths, Flights) or times > self._tile:
+            for first in range(0, max(row.size, 1), self._tile):
+                yield self._sky_along(paths, row[first : first + self._tile], times_s[first : first + self._tile])
+            return
+        grid, tracks = paths.grid, self._tracks(times_s[:times])
+        places = grid.lat_deg, grid.lon_deg, grid.height_m, grid.masks_deg(self.mask_deg)
+        for some, sky in tracks.in_batches(*places, self._tile // times, horizons=grid.horizons):
+            yield sky, np.full(len(sky), some.start)
+
+    def _judged(self, paths: Paths, skies: Iterator[tuple[Sky, np.ndarray]]) -> Columns:
+        """Each sample in the phase of its site or segment."""
+        phases, tiles = phases_of([paths]), []
+        phase_of_part = np.array([phases.index(each) if each else -1 for each in paths.phases])
+        for sky, part in skies:
+            which, tile = phase_of_part[part], {"in_view": sky.count, "available": np.zeros(len(sky), bool)}
+            for index in np.unique(which).tolist():
+                verdict = self.screen.evaluate(sky, phases[index])
+                available = verdicts(self.screen, verdict.available, len(sky))
+                for name, values in {"available": available, **verdict.levels}.items():
+                    tile[name] = np.where(which == index, values, tile.get(name, math.inf))
+            tiles.append(tile)
+        return {
+            name: np.concatenate([tile.get(name, np.full(len(tile["in_view"]), math.inf)) for tile in tiles])
+            for name in dict.fromkeys(name for tile in tiles for name in tile)
+        }
+
+    def _outages_table(self, paths: Paths, losses: Losses) -> pd.DataFrame:
+        row, lost_s, regained_s, limit_s = losses
+        first_s, last_s = paths.first_s[row], paths.last_s[row]
+        start_s, end_s = np.maximum(lost_s, first_s), np.minimum(regained_s, paths.end_s[row])
+        return self._placed(paths, row, start_s, "start").assign(
+            end=utc(end_s),
+            duration_s=end_s - start_s,
+            truncated=(lost_s <= first_s) | (regained_s > last_s),
+            lost=utc(lost_s).where(lost_s > first_s - self._reach_s),
+            regained=utc(regained_s).where(regained_s <= last_s + self._reach_s),
+            whole_s=regained_s - lost_s,
+            breaks_rule=losses.break_rule,
+            limit_s=limit_s,
+            pace=paths.paces[row],
+        )
+
+    def _placed(self, paths: Paths, row: np.ndarray, times_s: np.ndarray, time_column: str) -> pd.DataFrame:
+        lat_deg, lon_deg, _, part = paths.at(row, times_s)
+        return pd.DataFrame(
+            {
+                "kind": paths.kind,
+                "location": pd.Series(paths.locations).array.take(part),
+                "screen": self.screen.title,
+                "phase": pd.Series([each.name if each else "" for each in paths.phases]).array.take(part),
+                "speed_kt": paths.speed_kt[row],
+                "lat_deg": lat_deg,
+                "lon_deg": lon_deg,
+                time_column: utc(times_s),
+            }
+        )
+
+    def _summary(self, paths: Paths, losses: Losses, outages: pd.DataFrame) -> pd.DataFrame:
+        row, longest_s = losses.row, np.zeros(len(paths), np.int64)
+        np.maximum.at(longest_s, row, losses.regained_s - losses.lost_s)
+        return pd.DataFrame(
+            {
+                "kind": paths.kind,
+                "location": paths.names,
+                "screen": self.screen.title,
+                "phase": ", ".join(each.name for each in phases_of([paths])),
+                "speed_kt": paths.speed_kt,
+                "start": utc(paths.first_s),
+                "end": utc(paths.end_s),
+                "outages": np.bincount(row, minlength=len(paths)),
+                "unavailable_s": np.bincount(row, outages["duration_s"].to_numpy(), len(paths)).astype(np.int64),
+                "longest_outage_s": longest_s,
+                "clear": np.bincount(row[losses.break_rule], minlength=len(paths)) == 0,
+                "pace": paths.paces,
+            }
+        )
+
+
+def check_size(samples: float) -> None:
+    if samples > MAX_SAMPLES:
+        cause = f"the prediction needs {samples:,.0f} samples, and the limit is {MAX_SAMPLES:,}"
+        advice = "Ask for less time, fewer places or a narrower range of speeds, or run a study."
+        raise InputError(f"{cause}. {advice}", kind="too-large")
+
+
+def utc(unix_s: np.ndarray) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.asarray(unix_s, np.int64).astype("datetime64[s]"), tz="UTC")

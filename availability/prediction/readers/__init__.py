@@ -1,0 +1,89 @@
+"""Routes from what people type and what planners save. A file's format is told by its content, never by its name."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from ....almanacs.safe_xml import has_tag
+from ....inputs import InputError, read_text, warn
+from ....inputs.errors import PathLike, warnings_given
+from ...settings import as_list
+from ..route import Route, Waypoint, shape_doubts
+from . import filed, planners, table
+from .common import read_as
+from .fixes import Fixes
+
+RouteSource = Route | PathLike | Sequence[str | Waypoint]
+
+MAX_BYTES = 4 * 2**20
+
+
+def load_route(source: RouteSource, fixes: PathLike | Sequence[PathLike] = ()) -> Route:
+    """Read a route from text or from a file, and place each of its names.
+
+    Args:
+        source: The route as it is filed (item 15 of the ICAO flight plan, or the whole message), whole or as a list
+            of words and `Waypoint`s. Or a file of up to 4 MiB that holds such text, a table, a Garmin .fpl, a GPX
+            route or an X-Plane .fms.
+        fixes: Files that place named fixes: tables, or X-Plane's lists of fixes, navaids and airways.
+
+    Returns:
+        The route. Its `warnings` name whatever was not used, and any leg that is absurdly long or doubles back.
+
+    Raises:
+        InputError: If a name cannot be placed or the file is damaged. It names the format, the line and the cause.
+
+    Examples:
+        >>> route = load_route("KJFK N0480F350 DCT 4750N DCT 5230N02000W DCT EGLL")
+        >>> [point.name for point in route.waypoints]
+        ['KJFK', '47N 50W', '52.5N 20W', 'EGLL']
+        >>> route.waypoints[0].airspeed_kt, round(route.distance_nmi)
+        (480.0, 3022)
+    """
+    with warnings_given() as given:
+        known = Fixes(as_list(fixes))
+        route = source if isinstance(source, Route) else _read(source, known)
+        for each in (*route.warnings, *shape_doubts(route)):
+            warn(each)
+    return replace(route, warnings=tuple(given))
+
+
+def _read(source: PathLike | Sequence[str | Waypoint], fixes: Fixes) -> Route:
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and _names_a_file(source)):
+        return _read_file(os.fspath(source), fixes)
+    if isinstance(source, str) and filed.is_message(source):
+        return filed.read_message(source, fixes, None)
+    words: list[filed.Word] = []
+    for each in [source] if isinstance(source, str) else source:
+        words += filed.words_of(each) if isinstance(each, str) else [(each, None)]
+    return filed.read_item_15(words, fixes, None)
+
+
+def _names_a_file(text: str) -> bool:
+    """A missing file must be reported as one. `KDEN..KLAX` and `KDEN.J60.KLAX` end like files, but are routes."""
+    ending = re.search(r"(?<!\.)\.([A-Za-z]{2,})$", text)
+    return os.path.isfile(text) or bool(ending and (len(ending[1]) < 4 or not ending[1].isupper()))
+
+
+def _read_file(path: str, fixes: Fixes) -> Route:
+    text = read_text(path, MAX_BYTES)
+    if has_tag(text, "flight-plan"):
+        format_name, read = "a Garmin flight plan (.fpl)", partial(planners.read_garmin, text, path)
+    elif has_tag(text, "gpx"):
+        format_name, read = "GPX", partial(planners.read_gpx, text, path)
+    elif planners.FMS_HEADER.match(text):
+        format_name, read = "an X-Plane flight plan (.fms)", partial(planners.read_fms, text, path)
+    elif text.lstrip().startswith(("<", "{")):
+        known = "ICAO item 15, a table, a Garmin .fpl, a GPX route or an X-Plane .fms"
+        raise InputError(f"this format is not known. A route is {known}.", path, 1, kind="unknown-format")
+    elif filed.is_message(text):
+        format_name, read = "an ICAO flight plan message", partial(filed.read_message, text, fixes, path)
+    elif table.is_table(text):
+        format_name, read = "a table of waypoints", partial(table.read_route_table, text, fixes, path)
+    else:
+        words = filed.words_of(text, first_line=1)
+        format_name, read = "a filed route (ICAO item 15)", partial(filed.read_item_15, words, fixes, path)
+    with read_as(format_name, path):
+        return replace(read(), format=format_name)

@@ -1,0 +1,197 @@
+"""A route as it is filed: item 15 of the ICAO flight plan, alone or in a whole FPL message."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+
+from ....grids.airports import airports_with
+from ....inputs import InputError, parse_time
+from ....inputs.errors import PathLike, quoted
+from ..route import Route, Waypoint
+from .common import airport_point, on_line, warn_unused
+from .fixes import Fixes
+from .names import Entry, placed
+from .spellings import Cruise, coordinates_deg, cruise
+
+Word = tuple[str | Waypoint, int | None]
+"""A word of the route, or a ready waypoint, and its line."""
+
+_MESSAGE = re.compile(r"\(?\s*\bFPL\s*-", re.IGNORECASE)
+_DIRECT = ("DCT", "DIRECT")
+_FLIGHT_RULES = ("IFR", "VFR", "GAT", "OAT", "IFPSTART", "IFPSTOP")
+_RUNWAY = re.compile(r"(?:RW?Y?)?\d\d?[LCR]?", re.ASCII)
+_AERODROME_AND_TIME = re.compile(r"([A-Z]{4})(\d\d)([0-5]\d)", re.ASCII)
+
+
+def is_message(text: str) -> bool:
+    return bool(_MESSAGE.search(text))
+
+
+def words_of(text: str, first_line: int | None = None) -> Iterator[Word]:
+    """Spaces, commas and semicolons part the words, as do the dots of `KDEN..KLAX` and `DVV.J60.HEC`."""
+    for number, line in enumerate(text.split("\n")):
+        spaced = re.sub(r"\.\.+|(?<=[A-Za-z])\.(?=[A-Za-z\d])|(?<=\d)\.(?=[A-Za-z]{2})", " ", line.partition("#")[0])
+        for word in re.findall(r'[^\s,;"]+', spaced):
+            yield word, None if first_line is None else first_line + number
+
+
+@dataclass
+class _Item15:
+    """The state of reading item 15 from left to right."""
+
+    fixes: Fixes
+    entries: list[Entry] = field(default_factory=list)
+    cruises: dict[int, Cruise] = field(default_factory=dict)
+    """Each change of speed and level, by the index of the point at which it begins."""
+    airway: str | None = None
+    unused: dict[str, list[tuple[str, int | None]]] = field(default_factory=dict)
+
+    def read(self, given: str | Waypoint, line: int | None) -> None:
+        if isinstance(given, Waypoint):
+            self._add(Entry(given, line))
+            return
+        text, _, phase = given.partition(":")
+        word = text.upper()
+        if word in _DIRECT or word in _FLIGHT_RULES:
+            pass  # Every leg is a great circle, and is checked whatever the flight rules.
+        elif word in ("SID", "STAR"):
+            self.unused.setdefault("procedure", []).append((word, line))
+        elif word == "T" or re.fullmatch(r"STAY\d/\d{4}", word):
+            what = "marks a route that is cut short" if word == "T" else "is a delay on the way"
+            raise InputError(f"{quoted(word)} {what}. Give the whole route, or predict each part alone.", subject=word)
+        elif group := cruise(word):
+            self.cruises[max(len(self.entries) - 1, 0)] = group
+        elif self.entries and self.airway is None and self.fixes.has_airway(word):
+            self.airway = word
+        else:
+            self._point(word, phase, line)
+            return
+        if phase:
+            raise InputError(f"the phase in {quoted(given)} must follow a point, as in 50N050W:oceanic", subject=word)
+
+    def _point(self, word: str, phase: str, line: int | None) -> None:
+        name, group = word.removeprefix("C/"), None
+        head, _, tail = name.rpartition("/")
+        if head and (group := cruise(tail)):
+            name = head
+        elif head and _RUNWAY.fullmatch(tail) and re.search("[A-Z]", head) and airports_with(head):
+            self.unused.setdefault("runway", []).append((name, line))
+            name = head
+        if "/" in name and not coordinates_deg(name):
+            cause = f"{quoted(word)} is not a point. After a slash comes a speed with a level, as in 50N030W/M083F370"
+            raise InputError(f"{cause}, or a runway, as in EGLL/27R.", kind="unknown-waypoint", subject=word)
+        if (timed := _AERODROME_AND_TIME.fullmatch(name)) and airports_with(timed[1]):
+            self.unused.setdefault("time", []).append((name, line))
+            name = timed[1]
+        self._add(Entry(name, line, {"phase": phase} if phase else {}))
+        if group:
+            self.cruises[len(self.entries) - 1] = group
+
+    def _add(self, entry: Entry) -> None:
+        if self.airway:
+            before = self.entries[-1]
+            first, *between, last = self.fixes.along(self.airway, _name(before), _name(entry))
+            before.region, entry.region, self.airway = first[1], last[1], None
+            self.entries += [Entry(name, entry.line, dict(before.details), region) for name, region in between]
+        self.entries.append(entry)
+
+
+def read_item_15(words: Iterable[Word], fixes: Fixes, path: PathLike | None) -> Route:
+    item, line = _Item15(fixes), None
+    for word, line in words:
+        with on_line(path, line):
+            item.read(word, line)
+    if item.airway:
+        raise InputError(f"the route ends on the airway {item.airway}. Add the fix at which it leaves.", path, line)
+    points = _cruising(placed(item.entries, fixes, path), item.cruises)
+    for what, why in (
+        ("runway", "The approach is checked at the airport's reference point."),
+        ("procedure", "The route is flown direct between the points that it lists."),
+        ("time", "Times come from --departure and the speed."),
+    ):
+        if found := item.unused.get(what):
+            warn_unused(f"the {what}", [name for name, _ in found], why, path, found[0][1])
+    lines = tuple(each.line or 1 for each in item.entries) if path else ()
+    return Route(points, path, lines)
+
+
+def _name(entry: Entry) -> str:
+    return entry.point if isinstance(entry.point, str) else entry.point.name
+
+
+def _cruising(points: Sequence[Waypoint], cruises: dict[int, Cruise]) -> list[Waypoint]:
+    """A speed and level hold until the next. The first also serves any legs before it."""
+    if not cruises:
+        return list(points)
+    flown, now = [], cruises[min(cruises)]
+    for index, point in enumerate(points):
+        now = cruises.get(index, now)
+        height_m = point.height_m if point.is_airport or now.height_m is None else now.height_m
+        flown.append(replace(point, airspeed_kt=now.airspeed_kt, height_m=height_m))
+    return flown
+
+
+def read_message(text: str, fixes: Fixes, path: PathLike | None) -> Route:
+    """A message has items 3, 7, 8, 9, 10, 13, 15, 16 and 18, each after a hyphen, and may have more."""
+    start, *others = _MESSAGE.finditer(text)
+    if others:
+        raise InputError("there is more than one flight plan. Give one.", path, _line(text, others[0].start()))
+    body = text[: end if (end := text.find(")", start.end())) >= 0 else len(text)]
+    items = [(each[0], _line(text, each.start())) for each in re.compile(r"[^-]+").finditer(body, start.end())]
+    at = next((n for n, (item, _) in enumerate(items) if cruise(next(iter(item.upper().split()), ""))), 0)
+    if not 0 < at < len(items) - 1:
+        cause = "the message needs items 13, 15 and 16, as in -KJFK2200 -N0480F350 DCT 43N060W -EGLL0630 EGKK"
+        raise InputError(cause, path, _line(text, start.start()))
+    (origin, origin_line), (route, route_line), (ends, ends_line) = items[at - 1 : at + 2]
+    destination, *alternates = ends.upper().split() or [""]
+    with on_line(path, origin_line):
+        leaves = _aerodrome(origin.strip().upper(), 13)
+    with on_line(path, ends_line):
+        arrives = _aerodrome(destination, 16)
+        diversions = tuple(alternate_point(each) for each in alternates)
+    flown = read_item_15([(leaves[1], origin_line), *words_of(route, route_line), (arrives[1], ends_line)], fixes, path)
+
+    other = " ".join(item for item, _ in items[at + 2 :]).upper()
+    line = items[at + 2][1] if other else None
+    elsewhere = [" ".join(each.split()) for each in re.findall(r"\b(?:[RT]ALT|DLE|RIF)/[^/]*?(?=\s+\w+/|\s*$)", other)]
+    why = "Alternates other than the destination's, delays on the way and revised routes are not checked."
+    warn_unused("in item 18,", elsewhere, why, path, line)
+    day = re.search(r"\bDOF/(\w*)", other)
+    with on_line(path, line if day else origin_line):
+        departure = _departure(day and day[1], leaves[2] + leaves[3])
+    note = (
+        f"The plan files {leaves[2]}:{leaves[3]} UTC off blocks, and {arrives[2]}h {arrives[3]}m in the air. "
+        "Times along the route come from the departure and the speed."
+    )
+    return replace(flown, alternates=diversions, departure=departure, notes=(note,))
+
+
+def _departure(day: str | None, clock: str) -> datetime:
+    """A plan without a date of flight is for the next 24 hours."""
+    now = parse_time("now")
+    try:
+        moment = datetime.strptime(f"{now:%y%m%d}{clock}" if day is None else day + clock, "%y%m%d%H%M")
+    except ValueError:
+        moment = None
+    if moment is None or (day is not None and len(day) != 6):
+        raise InputError(f"{clock} on DOF/{day or 'YYMMDD'} is not a time on a date")
+    moment = moment.replace(tzinfo=UTC)
+    return moment + timedelta(days=day is None and moment < now)
+
+
+def alternate_point(code: str) -> Waypoint:
+    if not (found := airports_with(code)):
+        raise InputError(f"the alternate {quoted(code)} is not a known airport", kind="unknown-airport", subject=code)
+    return airport_point(found[0])
+
+
+def _aerodrome(word: str, item: int) -> re.Match[str]:
+    if not (match := _AERODROME_AND_TIME.fullmatch(word)) or not airports_with(match[1]):
+        cause = f"item {item} must be a known airport's ICAO code and a time, as in KJFK2200, not {quoted(word)}"
+        raise InputError(cause, subject=word)
+    return match
+
+
+def _line(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1

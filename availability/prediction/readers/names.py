@@ -1,0 +1,182 @@
+"""Where each name of a route lies. A name that cannot be placed is refused, and never guessed."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....grids.airports import airports_with, warn_of_clashes
+from ....inputs import InputError, warn
+from ....inputs.errors import PathLike, quoted
+from .. import sphere
+from ..route import SAME_PLACE_NMI, Waypoint, check_count, distance_nmi, turn_deg
+from .common import AT_THE_AIRPORT_NMI, airport_point, on_line, position_name, recognised
+from .fixes import Fix, Fixes
+from .spellings import coordinates_deg
+
+_AIRWAY = re.compile(r"[KUS]?[A-Z]\d{1,3}[A-Z]?", re.ASCII)
+_PROCEDURE = re.compile(r"[A-Z]{3,5}\d[A-Z]?", re.ASCII)
+_BEARING_AND_DISTANCE = re.compile(r"([A-Z]{2,5})(\d{3})(\d{3})", re.ASCII)
+# An IATA code is believed across the North Atlantic. Farther off, it is more likely a navaid's namesake.
+_IATA_REACH_NMI = 3200.0
+_IATA_TURN_DEG, _IATA_TURN_NMI = 90.0, 500.0
+_ADVICE = "Give its position in a file with --fixes, or give coordinates, as in 39.9/-104.7 or 3954N10442W."
+
+
+@dataclass
+class Entry:
+    """A point as a route gives it: a name to be placed, or a whole waypoint."""
+
+    point: str | Waypoint
+    line: int | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    """Fields of the waypoint that the route gives beside its name."""
+    region: str = ""
+    """The region of the fix, where an airway has told it."""
+
+
+def placed(entries: Sequence[Entry], fixes: Fixes, path: PathLike | None) -> list[Waypoint]:
+    """A waypoint for each entry. Where a name has several places, those that make the shortest route are taken."""
+    check_count(len(entries), path)
+    choices = []
+    for index, entry in enumerate(entries):
+        with on_line(path, entry.line):
+            choices.append(_places(entry, fixes, index in (0, len(entries) - 1)))
+    points = _shortest(choices)
+    for index in (0, len(points) - 1):
+        if isinstance(entries[index].point, str):
+            with on_line(path, entries[index].line):
+                _check_end(points if index == 0 else points[::-1], path, entries[index].line)
+    warn_of_clashes(
+        airports_with(point.name)
+        for entry, point in zip(entries, points, strict=True)
+        if point.airport and isinstance(entry.point, str)
+    )
+    detailed = []
+    for entry, point in zip(entries, points, strict=True):
+        with on_line(path, entry.line):
+            detailed.append(replace(point, **entry.details))
+    return detailed
+
+
+def _places(entry: Entry, fixes: Fixes, at_an_end: bool) -> list[Waypoint]:
+    if isinstance(entry.point, Waypoint):
+        return [entry.point]
+    name = entry.point.strip().upper()
+    own = [each for each in fixes.named(name) if entry.region in ("", each.region) or not each.region]
+    if not own and (position := coordinates_deg(name)):
+        return [Waypoint(position_name(*position), *position, resolved_as=f"coordinates, written {name}")]
+    places = [_fix_point(each, at_an_end) for each in own] or _by_bearing(name, fixes)
+    if airports := airports_with(name):
+        airport = airport_point(airports[0])
+        if len(name) == 4 and name.isalpha():
+            # The airport's own entry comes first, so that a copy of it among the fixes does not hide its approach.
+            places = [airport, *(each for each in places if distance_nmi(each, airport) > AT_THE_AIRPORT_NMI)]
+        elif not places and (at_an_end or (len(name) == 4 and not _could_be_a_way(name))):
+            places = [airport]
+    if not places:
+        raise InputError(_why_unknown(name, fixes), kind="unknown-waypoint", subject=name)
+    return places
+
+
+def _fix_point(fix: Fix, at_an_end: bool) -> Waypoint:
+    point = Waypoint(fix.name, fix.lat_deg, fix.lon_deg, resolved_as=f"{fix.kind} in {Path(fix.file).name}")
+    return recognised(point, True) if at_an_end and len(fix.name) == 3 else point
+
+
+def _by_bearing(name: str, fixes: Fixes) -> list[Waypoint]:
+    """`ABC090025` lies 25 nmi from ABC, on a magnetic bearing of 90 degrees."""
+    if not (match := _BEARING_AND_DISTANCE.fullmatch(name)) or int(match[2]) > 360:
+        return []
+    places = []
+    for fix in fixes.named(match[1]):
+        if fix.variation_deg is not None:
+            true_deg = int(match[2]) + fix.variation_deg
+            position = sphere.destination_deg(fix.lat_deg, fix.lon_deg, true_deg, int(match[3]))
+            how = f"{int(match[3])} nmi from {fix.name} on a true bearing of {true_deg % 360:.0f}°"
+            places.append(Waypoint(name, *position, resolved_as=how))
+    return places
+
+
+def _could_be_a_way(name: str) -> bool:
+    return bool(_AIRWAY.fullmatch(name) or _PROCEDURE.fullmatch(name))
+
+
+def _why_unknown(name: str, fixes: Fixes) -> str:
+    word, airports = quoted(name), airports_with(name)
+    if re.fullmatch("NAT[A-Z]", name):
+        return f"{word} is a North Atlantic track, which changes daily. Write its points, from the day's track message."
+    if _AIRWAY.fullmatch(name):
+        cause = f"{word} looks like an airway. Write its fixes, or add X-Plane's list of airways to --fixes."
+    elif _PROCEDURE.fullmatch(name):
+        cause = f"{word} looks like a departure or arrival procedure. Write its fixes, or leave it out to fly direct."
+    elif match := _BEARING_AND_DISTANCE.fullmatch(name):
+        return (
+            f"{word} is a magnetic bearing, up to 360, and a distance from {match[1]}. Placing it needs that navaid "
+            "and its variation in a file given with --fixes. Or give coordinates, as in 3954N10442W."
+        )
+    elif fixes.files:
+        cause = f"the waypoint {word} is not an airport's ICAO code, and is not in {', '.join(fixes.files)}. {_ADVICE}"
+    else:
+        known = "Navaids, fixes and airways are not known without navigation data."
+        cause = f"the waypoint {word} is not an airport's ICAO code. {known} {_ADVICE}"
+    if airports:
+        found = airports[0]
+        spelling = found.icao if found.icao.isalpha() else f"{found.lat_deg:.3f}/{found.lon_deg:.3f}"
+        cause += f" If you mean the airport {found.place}, write {spelling}."
+    return cause
+
+
+def _shortest(choices: list[list[Waypoint]]) -> list[Waypoint]:
+    """One place for each point, by dynamic programming over the legs."""
+    total_rad, came_from = np.zeros(len(choices[0])), []
+    for here, there in pairwise(choices):
+        cosines = np.array([each.direction for each in here]) @ np.array([each.direction for each in there]).T
+        through_rad = total_rad[:, None] + np.arccos(np.clip(cosines, -1, 1))
+        came_from.append(through_rad.argmin(axis=0))
+        total_rad = through_rad.min(axis=0)
+    chosen = [int(total_rad.argmin())]
+    for earlier in reversed(came_from):
+        chosen.append(int(earlier[chosen[-1]]))
+    points = []
+    for places, index in zip(choices, reversed(chosen), strict=True):
+        point = places[index]
+        if others := sum(distance_nmi(point, each) > 1 for each in places):
+            point = replace(point, resolved_as=f"{point.resolved_as}; the nearest of {others + 1} with this name")
+        points.append(point)
+    return points
+
+
+def _check_end(points: Sequence[Waypoint], path: PathLike | None, line: int | None) -> None:
+    """Most navaids share their three letters with an unrelated airport, so such an airport must fit the route."""
+    end, neighbour, airport = points[0], points[1], points[0].airport
+    if airport is None or (len(end.name) == 4 and not _could_be_a_way(end.name)):
+        return
+    if all(each.airport and len(each.name) == 3 for each in points):
+        return
+    away_nmi = distance_nmi(end, neighbour)
+    turns_back = (
+        len(points) > 2
+        and _IATA_TURN_NMI < away_nmi < _IATA_REACH_NMI
+        and SAME_PLACE_NMI < distance_nmi(neighbour, points[2]) < math.pi / sphere.NMI_RAD - 1
+        and turn_deg(*points[:3]) > _IATA_TURN_DEG
+    )
+    spelling = airport.icao if airport.icao.isalpha() else f"{airport.lat_deg:.3f}/{airport.lon_deg:.3f}"
+    if away_nmi > _IATA_REACH_NMI or turns_back:
+        cause = (
+            f"{end.name} may be a navaid or an airway. As an airport it would be {airport.place}, {away_nmi:,.0f} nmi "
+            f"from {neighbour.name}. If you mean that airport, write {spelling}. If it is a navaid, give its position "
+            "with --fixes, or give coordinates."
+        )
+        raise InputError(cause, kind="unknown-waypoint", subject=end.name)
+    if airport.icao != "K" + end.name and any(each.airport and len(each.name) == 4 for each in points[1:]):
+        cause = (
+            f"{end.name} is read as the airport {airport.place}, but a navaid may have the same name. "
+            f"Write {spelling} for the airport, or give the navaid's position with --fixes."
+        )
+        warn(cause, path, line, kind="ambiguous-name", subject=end.name, doubt=True)

@@ -1,0 +1,179 @@
+"""The files that flight planners and navigators save: Garmin .fpl, GPX and X-Plane .fms."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ....almanacs.safe_xml import Element, parse_xml
+from ....grids.airports import METRES_PER_FOOT
+from ....inputs import InputError, parse_number, warn
+from ....inputs.errors import quoted
+from ..route import SAME_PLACE_NMI, Route, Waypoint, check_count, distance_nmi
+from .common import on_line, position_name, recognised, warn_unused
+
+Listed = tuple[Waypoint, int]
+"""A point and its line."""
+
+FMS_HEADER = re.compile(r"\s*[IA][ \t]*\n\s*(\d+)[ \t]+version", re.IGNORECASE)
+_FMS_KINDS = {"1": "airport", "2": "NDB", "3": "VOR", "11": "fix", "13": "coordinates", "28": "coordinates"}
+_FMS_ENDS = ("ADEP", "DEP", "ADES", "DES")
+_NOT_FLOWN = "The route is flown direct between the points that the file lists."
+
+
+def read_garmin(text: str, path: str) -> Route:
+    """The table of waypoints gives the positions, in any order. The route names them in the order flown."""
+    root = parse_xml(text, path)
+    table: dict[tuple[str, ...], list[Element]] = {}
+    for element in root.find_all("waypoint"):
+        table.setdefault(_garmin_key(element, ""), []).append(element)
+    route, points, used = _only(root.find_all("route"), "route", path), [], set()
+    for element in route.find_all("route-point"):
+        key = _garmin_key(element, "waypoint-")
+        # Some writers leave the type or the country out of one of the two lists.
+        alike = [each for each in table if each[0] == key[0] and all(map(_agree, each, key))]
+        keys = [key] if key in table else alike
+        places = [_garmin_point(entry, path) for each in keys for entry in table[each]]
+        if not places or any(distance_nmi(places[0][0], each) > SAME_PLACE_NMI for each, _ in places):
+            fault = "gives more than one place" if places else "lacks"
+            cause = f"the route names {quoted(key[0])}, which the waypoint-table {fault}"
+            raise InputError(cause, path, element.line, kind="unknown-waypoint", subject=key[0])
+        points.append(places[0])
+        used.update(keys)
+    if spare := [each for each in table if each not in used]:
+        why = "The route does not pass there."
+        warn_unused("the waypoint", [each[0] for each in spare], why, path, table[spare[0]][0].line)
+    return _route(points, path)
+
+
+def _agree(one: str, other: str) -> bool:
+    return one == other or not one or not other
+
+
+def _garmin_key(element: Element, prefix: str) -> tuple[str, ...]:
+    return tuple(_child(element, prefix + tag).upper() for tag in ("identifier", "type", "country-code"))
+
+
+def _garmin_point(element: Element, path: str) -> Listed:
+    kind = _child(element, "type").upper()
+    with on_line(path, element.line):
+        point = _point(*(_child(element, tag) for tag in ("identifier", "lat", "lon", "elevation")))
+    return replace(point, is_airport=kind == "AIRPORT"), element.line
+
+
+def read_gpx(text: str, path: str) -> Route:
+    """Only `rte` is a planned route. `wpt` holds loose points, and `trk` a record of where someone went."""
+    root = parse_xml(text, path)
+    routes = [each for each in root.children if each.tag == "rte"]
+    if not routes:
+        cause = "there is no route (rte). Loose waypoints (wpt) have no order, and a track (trk) is not a plan"
+        raise InputError(f"{cause}. Save the plan as a route.", path, root.line)
+    points = []
+    for element in (each for each in _only(routes, "rte", path).children if each.tag == "rtept"):
+        lat, lon = (element.attributes.get(each, "") for each in ("lat", "lon"))
+        with on_line(path, element.line):
+            point = _point(_child(element, "name"), lat, lon, _child(element, "ele"))
+        labelled = any(_child(element, tag).casefold() == "airport" for tag in ("type", "sym"))
+        points.append((replace(point, is_airport=labelled), element.line))
+    flown = {point.name for point, _ in points}
+    for tag, what in (("wpt", "the waypoint"), ("trk", "the track")):
+        spare = [each for each in root.children if each.tag == tag]
+        if spare := [each for each in spare if tag == "trk" or _child(each, "name") not in flown]:
+            names = [_child(each, "name") or f"on line {each.line}" for each in spare]
+            warn_unused(what, names, "Only the route (rte) is flown.", path, spare[0].line)
+    return _route(points, path)
+
+
+def read_fms(text: str, path: str) -> Route:
+    """Version 1100 has keywords and then rows with a `via`. Version 3 has two numbers and then rows without one."""
+    lines = [(line, words) for line, row in enumerate(text.split("\n"), 1) if (words := row.split())]
+    version = lines[1][1][0]
+    if version not in ("3", "1100"):
+        raise InputError(f"version {version} is not known. Versions 3 and 1100 are.", path, lines[1][0])
+    first_row = next(
+        (n for n, (_, words) in enumerate(lines) if n > 1 and words[0].isdigit() and words[1:]), len(lines)
+    )
+    header, points = lines[2:first_row], []
+    for line, words in lines[first_row:]:
+        # Old writers pad the plan with rows of zeros.
+        if not all(re.fullmatch(r"[0.]+|-+", each) for each in words):
+            with on_line(path, line):
+                points.append((_fms_point(words, has_via=version != "3"), line))
+    if version == "3":
+        _check_version_3(header, len(points), path)
+    else:
+        _check_version_1100(header, [point for point, _ in points], path)
+    return _route(points, path)
+
+
+def _fms_point(words: list[str], has_via: bool) -> Waypoint:
+    if len(words) < 5 + has_via or (has_via and len(words) > 6) or words[0] not in _FMS_KINDS:
+        columns = f"a type ({', '.join(_FMS_KINDS)}), a name, {'a via, ' * has_via}feet, latitude and longitude"
+        raise InputError(f"a row has {columns}, not {quoted(' '.join(words))}")
+    feet, lat, lon = words[2 + has_via : 5 + has_via]
+    point = _point(words[1], lat, lon, feet, METRES_PER_FOOT)
+    return replace(point, is_airport=words[0] == "1", resolved_as=f"{_FMS_KINDS[words[0]]} in the file")
+
+
+def _check_version_3(header: Sequence[tuple[int, list[str]]], rows: int, path: str) -> None:
+    """The fourth line is the index of the last row, or with some writers the number of rows."""
+    if len(header) != 2 or not header[1][1][0].isdecimal():
+        raise InputError("two lines with one number each must follow the version", path, header[0][0] if header else 2)
+    if rows < (last := int(header[1][1][0][:9])):
+        raise InputError(
+            f"the header counts {last + 1} points, but {rows} follow. The file is cut.", path, header[1][0]
+        )
+    if rows == last:
+        cause = f"the header counts {last + 1} points, but {rows} follow. Check that the last one is not missing."
+        warn(cause, path, header[1][0], kind="cut-file", doubt=True)
+
+
+def _check_version_1100(header: Sequence[tuple[int, list[str]]], points: Sequence[Waypoint], path: str) -> None:
+    given = {words[0].upper(): (" ".join(words[1:]), line) for line, words in header}
+    count, line = given.get("NUMENR", ("", header[-1][0] if header else 2))
+    if not count.isdecimal() or len(count) > 9:
+        raise InputError("the line NUMENR, with the number of points, must come before the points", path, line)
+    if int(count) != len(points):
+        raise InputError(f"NUMENR counts {count} points, but {len(points)} follow", path, line)
+    for key, index, which in (("ADEP", 0, "first"), ("ADES", -1, "last")):
+        if key in given and points and given[key][0].upper() != points[index].name.upper():
+            cause = f"{key} is {quoted(given[key][0])}, but the {which} point is {quoted(points[index].name)}"
+            raise InputError(f"{cause}. Add the airport's row.", path, given[key][1])
+    if named := {key: value for key, value in given.items() if key not in ("CYCLE", "NUMENR", *_FMS_ENDS)}:
+        names = [f"{key} {name}" for key, (name, _) in named.items()]
+        warn_unused("the runways and procedures", names, _NOT_FLOWN, path, next(iter(named.values()))[1])
+
+
+def _child(element: Element, tag: str) -> str:
+    return next((each.text for each in element.children if each.tag == tag), "")
+
+
+def _only(elements: Sequence[Element], tag: str, path: str) -> Element:
+    if len(elements) != 1:
+        cause = f"there must be one <{tag}>, but there are {len(elements)}. Save the route to be flown on its own."
+        raise InputError(cause, path, elements[1].line if elements else 1)
+    return elements[0]
+
+
+def _point(name: str, lat: str, lon: str, height: str, height_unit_m: float = 1.0) -> Waypoint:
+    of = f" of {quoted(name)}" if name else ""
+    # Programs in some countries write a decimal comma, even here.
+    lat_deg, lon_deg, size = (
+        parse_number(text.replace(",", "."), f"the {what}{of}")
+        for text, what in ((lat, "latitude"), (lon, "longitude"), (height or "0", "height"))
+    )
+    name = " ".join(name.split()) or position_name(lat_deg, lon_deg)
+    return Waypoint(name, lat_deg, lon_deg, size * height_unit_m, resolved_as="coordinates in the file")
+
+
+def _route(listed: Sequence[Listed], path: str) -> Route:
+    check_count(len(listed), path)
+    kept: list[Listed] = []
+    notes = []
+    for index, (given, line) in enumerate(listed):
+        point = recognised(given, index in (0, len(listed) - 1), path, line)
+        if kept and distance_nmi(kept[-1][0], point) < SAME_PLACE_NMI:
+            notes.append(f"{kept[-1][0].name} and {point.name} are the same place, so they count as one point.")
+            kept[-1] = (point, line) if point.is_airport else kept[-1]
+        else:
+            kept.append((point, line))
+    return Route([point for point, _ in kept], path, tuple(line for _, line in kept), notes=tuple(notes))

@@ -1,0 +1,99 @@
+"""A route's legs, cut into segments that each have one phase and one range of speeds."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ...inputs import InputError
+from ...inputs.errors import quoted
+from ..phases import Phase
+from . import sphere
+from .paths import Segment
+from .route import Route, Speed, speed_range_kt
+from .sphere import NMI_RAD
+
+REMOTE_NMI = 200.0
+"""No navaid on the ground reaches this far, so GNSS is the only fix that an aircraft has."""
+_SLIVER_RAD = 1e-3 * NMI_RAD
+
+
+def segments_of(
+    route: Route, speed_kt: Speed | None, phase: str | None, terminal_radius_nmi: float, find: Callable[[str], Phase]
+) -> list[Segment]:
+    """A leg without a phase takes `phase`. Without that it is en route, but terminal near the route's airports.
+
+    A leg without a ground speed takes `speed_kt`, and without that its filed airspeed.
+    """
+    usual_kt = None if speed_kt is None else speed_range_kt(speed_kt)
+    usual_phase, radius_rad = phase and find(phase), terminal_radius_nmi * NMI_RAD
+    airports = [each.direction for each in route.waypoints if each.is_airport]
+    segments = []
+    for index, (here, there) in enumerate(pairwise(route.waypoints)):
+        speed = next((each for each in (here.speed_kt, usual_kt, here.airspeed_kt) if each is not None), None)
+        if speed is None:
+            raise route.error(f"the leg from {quoted(here.name)} has no ground speed. Give --speed in knots.", index)
+        try:
+            stated = find(here.phase) if here.phase else usual_phase
+        except InputError as error:
+            raise route.error(str(error), index) from None
+        origin, ahead = here.direction, sphere.heading(here.direction, there.direction)
+        length_rad = sphere.angle_rad(origin, there.direction)
+        cuts_rad = [0.0]
+        crossings_rad = [cut for each in airports for cut in sphere.crossings_rad(origin, ahead, each, radius_rad)]
+        for cut in [] if stated else sorted(crossings_rad):
+            if cuts_rad[-1] + _SLIVER_RAD < cut < length_rad - _SLIVER_RAD:
+                cuts_rad.append(cut)
+        middles = sphere.travelled(origin, ahead, np.convolve([*cuts_rad, length_rad], [0.5, 0.5], "valid"))
+        near = (middles @ np.reshape(airports, (-1, 3)).T > np.cos(radius_rad)).any(axis=1)
+        # Where two terminal areas overlap, the cuts inside them part nothing.
+        starts = [n for n in range(len(near)) if n == 0 or near[n] != near[n - 1]]
+        for start, (first, last) in zip(starts, pairwise([*(cuts_rad[n] for n in starts), length_rad]), strict=True):
+            low_m, high_m = np.interp([first, last], [0, length_rad], [here.height_m, there.height_m])
+            segment = Segment(
+                f"{here.name} to {there.name}",
+                sphere.travelled(origin, ahead, first),
+                sphere.travelled(ahead, -origin, first),
+                last - first,
+                (low_m, high_m),
+                stated or find("terminal" if near[start] else "en-route"),
+                speed_range_kt(speed),
+                bool(stated),
+            )
+            segments.append(segment)
+    return segments
+
+
+def for_exclusion(
+    segments: Sequence[Segment], phases: Sequence[str], remote: Callable[[], Phase] | None
+) -> list[Segment]:
+    """The same segments, with a phase only where exclusion is required.
+
+    That is in the named `phases`. It is also, in the phase that `remote` gives, wherever no phase was stated and no
+    airport is near.
+    """
+
+    def required(each: Segment) -> Phase | None:
+        if each.phase and each.phase.name in phases:
+            return each.phase
+        return remote() if remote and not each.phase_stated and _is_remote(each) else None
+
+    return [replace(each, phase=required(each)) for each in segments]
+
+
+def _is_remote(segment: Segment) -> bool:
+    along_rad = np.linspace(0, segment.length_rad, 2 + int(segment.distance_nmi / 10))
+    chords, _ = _airports().query(sphere.travelled(segment.origin, segment.ahead, along_rad))
+    return bool(chords.max() > 2 * np.sin(REMOTE_NMI * NMI_RAD / 2))
+
+
+@cache
+def _airports() -> Any:
+    import airportsdata
+    from scipy.spatial import KDTree
+
+    lat, lon = np.radians([(each["lat"], each["lon"]) for each in airportsdata.load().values()]).T
+    return KDTree(np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]))

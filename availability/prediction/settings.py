@@ -1,0 +1,169 @@
+"""What a predictor is told: the sky, the receiver and the limits, and how they become screens and satellites."""
+
+import os
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, InstanceOf, field_validator, model_validator
+
+from ...almanacs import Constellation, Outage, load_constellation
+from ...almanacs.names import listed, system_letter
+from ...geometry.sky import Clocks
+from ...inputs import InputError, choose
+from ...inputs.dotted import merged
+from ...inputs.errors import PathLike, quoted
+from ...inputs.model import Model, Number, SettingError
+from ...orbits.timescales import DAY_S
+from ..engine.scenario import Check
+from ..phases import PHASES, Phase
+from ..planning.checks import CheckMaker, Layers
+from ..screens.base import Screen
+from ..screens.registry import screen_type
+from ..settings import Settings, Sources, as_list, split_list
+from .limits import RNP_PHASES, Limits, parse_limits, whole_s
+from .terrain import given_horizons
+
+Names = Annotated[tuple[str, ...], BeforeValidator(split_list)]
+Phases = str | Phase | Sequence[str | Phase]
+
+
+class PredictionSettings(Model):
+    """The fields of `Predictor`."""
+
+    constellations: Annotated[Sources, Field(min_length=1)]
+    """Orbit files, built-in names or `Constellation`s."""
+    outages: Annotated[tuple[Any, ...], BeforeValidator(as_list)] = ()
+    """Files of notices, or `Outage`s."""
+    without: Names = ()
+    """Satellites to deselect, such as `G07`."""
+    systems: Names = ()
+    """The systems that the receiver uses, by letter or name. By default, all that the files hold."""
+    signals_file: str | os.PathLike | None = None
+    """A table of the signals that each satellite sends, for a dual-frequency screen."""
+    l5: Names = ()
+    """Satellites to treat as though they sent L5 too, or `all`."""
+    screens: Annotated[tuple[str | InstanceOf[Screen], ...], BeforeValidator(split_list), Field(min_length=1)] = (
+        "raim-fd",
+    )
+    """The tests that a geometry must pass. If none is given, oceanic legs are also checked with `raim-fde`."""
+    screen: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Settings for each screen that is given by name."""
+    phase: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Alert limits for phases of the user's own, or changes to built-in ones."""
+    baro: bool = False
+    """Whether the altimeter counts as a measurement."""
+    selective_availability: bool = False
+    """Whether the receiver assumes that Selective Availability is on, as older ones do."""
+    mask_deg: Annotated[Number, Field(ge=-10, lt=90)] = 5.0
+    """The lowest elevation at which a satellite is used, in degrees."""
+    horizon: Any = None
+    """A horizon file or a `Horizon`, or a table of them by place. On a route they apply at its airports."""
+    clocks: Clocks = "per-system"
+    """Whether the receiver solves for one clock for each system, or for one that all share."""
+    step: Any = "1m"
+    """The time between the rows of `samples`. Outages are timed to the second whatever it is."""
+    max_outage: Any = "5m"
+    """The longest continuous loss that is clear: one duration, or a table by phase in which `all` covers the rest."""
+    max_exclusion_outage: Any = None
+    """The same for exclusion on oceanic legs. By default 34 minutes for `oceanic` and `rnp-10`, and 25 for `rnp-4`."""
+    terminal_radius_nmi: Annotated[Number, Field(ge=0, le=1000)] = 30.0
+    """The distance from a route's airports, in nautical miles, within which a leg is in the terminal phase."""
+    allow_pattern: bool = False
+    """Whether to go on with a built-in pattern, which is not the real sky."""
+    strict: bool = False
+    """Whether any doubt, such as a stale almanac, makes the answer NOT CLEAR."""
+    search: Any = "12h"
+    """How far before and after a departure that is not clear to look for one that is. 0 turns that off."""
+
+    @field_validator("outages")
+    @classmethod
+    def _files_or_outages(cls, value: tuple[Any, ...]) -> tuple[Any, ...]:
+        if not all(isinstance(each, str | os.PathLike | Outage) for each in value):
+            raise InputError("must be files of notices, or Outages")
+        return value
+
+    @field_validator("systems")
+    @classmethod
+    def _letters(cls, value: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(map(system_letter, value))
+
+    @field_validator("horizon")
+    @classmethod
+    def _horizons(cls, value: Any) -> Any:
+        given_horizons(value)
+        return value
+
+    @model_validator(mode="after")
+    def _durations_are_sound(self) -> Self:
+        _ = self._step_s, self._search_s, self._limits("max_outage"), self._limits("max_exclusion_outage")
+        return self
+
+    @property
+    def _step_s(self) -> int:
+        return whole_s("step", self.step, 1, 3600)
+
+    @property
+    def _search_s(self) -> int:
+        return whole_s("search", self.search, 0, 3 * DAY_S)
+
+    @property
+    def _phase_names(self) -> list[str]:
+        known = [*PHASES, *RNP_PHASES]
+        return [*known, *(each for each in self.phase if each.strip().casefold().replace("_", "-") not in known)]
+
+    def _limits(self, field: str) -> Limits:
+        return parse_limits(getattr(self, field), field, self._phase_names)
+
+    def _checks(
+        self, phases: Phases, maker: CheckMaker | None = None, screen: Mapping[str, Any] | None = None
+    ) -> tuple[Check, ...]:
+        """Each screen, or else this one, for each phase, with the settings applied as a study applies them."""
+        if not (named := split_list(phases)):
+            raise InputError("give at least one phase")
+        named = [
+            RNP_PHASES.get(choose("phase", each, self._phase_names), each) if isinstance(each, str) else each
+            for each in named
+        ]
+        tables = self.screen
+        if self.selective_availability:
+            kinds = [screen_type(each) if isinstance(each, str) else type(each) for each in self.screens]
+            if not (takers := [each.name for each in kinds if "selective_availability" in each.model_fields]):
+                raise InputError(f"selective_availability is no setting of {listed(each.name for each in kinds)}")
+            tables = merged({name: {"selective_availability": True} for name in takers}, tables)
+        screens = self.screens if screen is None else (screen,)
+        settings = Settings(screens=screens, phases=tuple(named), screen=tables, phase=self.phase, baro=self.baro)
+        try:
+            return (maker or CheckMaker()).checks(Layers([((), settings)]))
+        except SettingError as error:
+            # The phase may have come from a route's file, where it is no setting.
+            raise InputError(error.reason) if error.key == ("phases",) else error from None
+
+    def _phases(self, names: Phases, maker: CheckMaker) -> list[Phase]:
+        return list(dict.fromkeys(each.phase for each in self._checks(names, maker)))
+
+    def _phase(self, name: str, maker: CheckMaker) -> Phase:
+        if len(phases := self._phases(name, maker)) > 1:
+            raise InputError(f"a leg or an arrival has one phase, not {quoted(name)}")
+        return phases[0]
+
+    def _constellation(self, at: datetime) -> Constellation:
+        """Everything in the files."""
+        whole = load_constellation(self.constellations, at)
+        if (patterns := [each.name for each in whole.sources if each.is_pattern]) and not self.allow_pattern:
+            raise InputError(
+                f"{listed(patterns)}: a pattern has no date, so it does not tell where the real satellites will be."
+                " Give an almanac (`gnssavail fetch` downloads today's), or add --allow-pattern to go on.",
+                kind="pattern",
+            )
+        signals_file: PathLike | None = self.signals_file
+        whole = whole.with_notices(self.outages)
+        whole = whole.with_signals(signals_file) if signals_file else whole
+        return whole.with_l5(self.l5) if self.l5 else whole
+
+    def _in_use(self, whole: Constellation, screen: Screen) -> tuple[Constellation, tuple[str, ...]]:
+        """What one screen may use, and the satellites that were deselected. Those may be of an untracked system."""
+        seen = screen.adapted(whole.only_systems(self.systems))
+        either = seen.with_satellites([*seen.satellites, *(e for e in whole.satellites if e.name not in seen.names)])
+        without = either.resolve(self.without)
+        return seen.without([each for each in without if each in seen.names]), without
