@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 from ...inputs import InputError
 from ...inputs.errors import quoted
-from ...inputs.values import FIRST_YEAR, LAST_YEAR
+from ...inputs.times import FIRST_YEAR, LAST_YEAR
 
 # The kinds of NANU, as NAVCEN describes them.
 FORECASTS = ("FCSTDV", "FCSTMX", "FCSTRESCD")

@@ -14,7 +14,7 @@ from ...orbits.kepler import mean_anomaly_rad
 from ...orbits.orbit import EARTH_RADIUS_M
 from ...orbits.timescales import DAY_S, sidereal_angle_rad
 from ..constellation import MAX_SATELLITES
-from ..names import listed, rinex_name
+from ..names import rinex_name
 from ..records import Record, Source
 from ..satellite import Satellite
 from .common import Reading, check_elements, reading
@@ -73,10 +73,10 @@ def read(
     header = header_lines(text)
     table = _COMMENT.sub("", text)
     rows = parse_table(table, path, COLUMNS, MAX_SATELLITES)
-    given, unused = _headings(table, rows[0].line)
-    notes = (f"these columns are not known, and not used: {listed(unused)}.",) if unused else ()
+    notes: tuple[str, ...] = ()
     for row in rows:
-        if lost := given - row.cells.keys() - {"slot", "plane"}:
+        # Most columns are optional, so one that is lost would silently read as zero.
+        if lost := row.headings.keys() - row.cells.keys() - {"slot", "plane"}:
             raise row.error(f"the row ends before {min(lost)}: the file may be cut")
     rows = select(rows) if select else rows
     try:
@@ -115,20 +115,6 @@ def read(
             raise error.at(path, row.line) from None
         satellites[name] = Satellite(name, (record,), source, slot)
     return reading(source, satellites.values())
-
-
-def _headings(table: str, first_row_line: int) -> tuple[set[str], list[str]]:
-    """The header's known columns and its others. Most are optional, so one that is lost would silently read as zero."""
-
-    def key(text: str) -> str:
-        return re.sub(r"[\W_]", "", text.casefold().replace("°", "deg"))
-
-    known = {key(each): column.name for column in COLUMNS for each in (column.name, *column.spellings)}
-    above = table.split("\n", first_row_line)[: first_row_line - 1]
-    rows = (re.split(r"[,;\t|]" if re.search(r"[,;\t|]", line) else " ", line[:10_000]) for line in above)
-    headings = max(rows, key=lambda cells: len({known.get(key(each)) for each in cells} - {None}))
-    unused = [quoted(each.strip(' "')) for each in headings if key(each) and key(each) not in known]
-    return {known[key(each)] for each in headings if key(each) in known}, unused
 
 
 def _healthy(row: Row) -> bool:

@@ -25,7 +25,12 @@ _ALLOWED = {
     "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4"),
     "EPHEMERIS_TYPE": ("0", "2", "3"),
 }
-_COLUMNS = [Column(name) for name in _NEEDED] + [Column(name, (), False) for name in ("OBJECT_NAME", *_ALLOWED)]
+# The format's other fields, which play no part in SGP4. A file that has them is an ordinary one.
+_DESCRIPTIVE = (
+    "OBJECT_NAME OBJECT_ID CLASSIFICATION_TYPE ELEMENT_SET_NO REV_AT_EPOCH MEAN_MOTION_DOT MEAN_MOTION_DDOT "
+    "CCSDS_OMM_VERS COMMENT CREATION_DATE ORIGINATOR"
+)
+_COLUMNS = [Column(name) for name in _NEEDED] + [Column(name, (), False) for name in (*_DESCRIPTIVE.split(), *_ALLOWED)]
 
 
 def recognises(text: str) -> bool:

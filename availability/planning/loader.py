@@ -13,7 +13,7 @@ from ...almanacs import Constellation, Satellite, load_constellation, natural_st
 from ...almanacs.names import SYSTEMS, listed
 from ...grids import Grid, Horizon, load_grid, read_horizon
 from ...inputs import InputError, InputWarning, format_duration, warn
-from ...inputs.values import LAST_YEAR
+from ...inputs.times import LAST_YEAR
 from ..engine.scenario import Check, Resolved, Window
 from .checks import CheckMaker, Layers
 from .facts import grid_facts, notice_facts

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from gnssavail.almanacs import load_constellation, natural_start
-from gnssavail.inputs import InputError
+from gnssavail.inputs import InputError, InputWarning
 from gnssavail.orbits import gps_seconds
 
 
@@ -114,8 +114,8 @@ def test_elements_may_give_a_right_ascension_and_an_argument_of_latitude(samples
 
 
 def test_a_misspelled_column_of_elements_is_reported(samples):
-    sky = load(samples, "sat,altitude_km,inc,node,m,eccentricty\nG1,20000,55,0,0,0.1\n")
-    assert "not used: 'eccentricty'" in sky.remarks([])[0]
+    with pytest.warns(InputWarning, match="'eccentricty' is not used. Did you mean eccentricity"):
+        load(samples, "sat,altitude_km,inc,node,m,eccentricty\nG1,20000,55,0,0,0.1\n")
 
 
 @pytest.mark.parametrize("form", ["json", "kvn", "xml", "csv"])
