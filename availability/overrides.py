@@ -9,6 +9,7 @@ from ..inputs import warn
 from ..inputs.dotted import flattened, merged, setting_name
 from ..inputs.errors import quoted, warnings_given
 from .settings import Scenario, Settings, as_list
+from .whatif.states import States
 
 if TYPE_CHECKING:
     from .study import Study
@@ -63,8 +64,13 @@ def _overridden(study: S, changes: dict[str, Any]) -> S:
                 warn("the study's resolve is dropped, because a step is given.", kind="overridden", subject=other)
     tables = {key: value for key, value in changes.items() if key in _TABLES and isinstance(value, Mapping)}
     forced = {key: value for key, value in changes.items() if key in Settings.model_fields}
-    copy = study.replace(**changes | {key: merged(getattr(study, key), value) for key, value in tables.items()})
+    amended = {key: merged(getattr(study, key), value) for key, value in tables.items()}
+    if "states" in changes:
+        amended["states"] = _amended_states(study, changes["states"])
+    copy = study.replace(**changes | amended)
     file, dotted = copy._file, flattened(forced)
+    if "states" in changes and States.changes_model(changes["states"]):
+        dotted |= {key: None for key in study.sweep if _replaces_swept_model(changes["states"], key)}
     if lost := [each for each in study.outages if each not in copy.outages]:
         names = listed(each if isinstance(each, str) else each.satellite for each in lost)
         cause = f"outages is overridden, so the study's own notices are not used: {names}. Give them too to keep them."
@@ -74,10 +80,12 @@ def _overridden(study: S, changes: dict[str, Any]) -> S:
     for scenario in copy.scenarios:
         own = {key: getattr(scenario, key) for key in scenario.model_fields_set}
         for key in sorted(forced.keys() & own.keys() - tables.keys() - {"without"}):
-            if own[key] != getattr(copy, key):
+            if own[key] != getattr(copy, key) and (key != "states" or States.changes_model(changes[key])):
                 differing.setdefault(key, []).append(scenario.name)
         kept: dict[str, Any] = {key: value for key, value in own.items() if key not in forced or key in tables}
         kept |= {key: merged(own[key], tables[key]) for key in tables.keys() & own.keys()}
+        if "states" in forced and own.get("states"):
+            kept["states"] = States.amend(own["states"], changes["states"])
         scenarios.append(Scenario(**kept))
     for key, names in differing.items():
         which = f"scenario{'s' * (len(names) > 1)} {listed(map(quoted, names), 4)}"
@@ -93,6 +101,21 @@ def _overridden(study: S, changes: dict[str, Any]) -> S:
     copy = copy.replace(**{key: value for key, value in final.items() if key in copy.model_fields_set})
     copy._file = file
     return copy
+
+
+def _amended_states(study: "Study", new: Any) -> Any:
+    """`exact` alone is for the scenarios that have a model. Were the study to hold it, the others would lack one."""
+    elsewhere = any(each.states for each in study.scenarios) and not any(
+        key.startswith("states") for key in study.sweep
+    )
+    if study.states is None and elsewhere and not States.changes_model(new):
+        return None
+    return States.amend(study.states, new)
+
+
+def _replaces_swept_model(new: Any, key: str) -> bool:
+    head, _, rest = key.partition(".")
+    return head == "states" and (not rest or rest not in (States.amend({rest: None}, new) or ()))
 
 
 def _lacking(tables: Mapping[str, Any], forced: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,21 +5,27 @@ from typing import Any
 import numpy as np
 
 from ..store.parquet import Tables, labels, series_columns, timestamps
-from .plan import TiledSky
+from .exact_states import UNIT
+from .plan import Plan, TiledSky
 from .tile import Arrays, Tile
 
 
 class Accumulator:
     """Streams the tables that grow with the grid, and keeps the totals of each series."""
 
-    def __init__(self, tiled: TiledSky, tables: Tables, required_availability: float, weighted: bool) -> None:
+    def __init__(self, plan: Plan, tiled: TiledSky, tables: Tables) -> None:
         self.tiled, self.shared = tiled, tiled.shared
-        self._tables, self._required, self._weighted = tables, required_availability, weighted
+        self._tables, self._required = tables, plan.outputs.required_availability
+        # Every piece of a table must have the same columns, so these go by the whole study.
+        self.weighted = any(each.weighted for each in plan.scenarios)
+        self.bracketed = any(each.failures.exact for each in plan.scenarios)
         self._series, self._times = len(self.shared.series_cell), len(self.shared.window)
         self.available, self.outages, self.longest, self.area_available, self.area_covered = np.zeros(
             (5, self._series), np.int64
         )
-        self.area = 0
+        self.area = self.scored = 0
+        self.bounds = np.zeros((2, 2, sum(len(each.checks) for each in self.shared.weightings)), object)
+        """[plain or by area, low or high, weighted check], in Python's integers, since these sums outgrow NumPy's."""
         self.in_view = np.zeros((2, len(self.shared.case_loss), 1), np.int64)
         """[plain or by area, case, satellites in view]"""
         self.critical = np.zeros((2, 2, *self.shared.critical_cells.shape), np.int64)
@@ -32,6 +38,9 @@ class Accumulator:
             self._lost, self._count, self._longest = np.zeros((3, self._series * len(tile.sites)), np.int64)
             self._open = np.zeros((3, 0), np.int64)
             self._critical_counts = np.zeros((len(self.shared.critical_cells), len(tile.sites), 1), np.int64)
+            self._bounds = np.zeros((*self.bounds.shape[1:], len(tile.sites)), np.int64)
+        self.scored += int(found["scored"])
+        self._bounds += found.get("bounds", 0)
         self._record(tile, *self._closed(found["runs"].astype(np.int64), tile.times))
         self.in_view = _ragged_sum(self.in_view, found["in_view"])
         if "critical" in found:
@@ -99,12 +108,28 @@ class Accumulator:
             "failures": np.array([len(failed) for _, failed in cases])[case],
             "failed": labels([",".join(failed) for _, failed in cases], case),
         }
-        if self._weighted:
-            columns["probability_weighted_availability"] = self.over_states(availability).ravel()
+        if self.weighted:
+            whole = self._bounds.astype(object)
+            self.bounds += np.stack([whole.sum(axis=-1), whole @ tile.weight.astype(object)])
+            found = self.weighted_columns("probability_weighted_availability", availability, whole, self._times)
+            columns |= {name: values.ravel() for name, values in found.items()}
         self._tables.append("locations", columns)
 
-    def over_states(self, availability: np.ndarray) -> np.ma.MaskedArray:
-        """[series, ...] weighted by the probabilities of the scenario's states; masked if it has none."""
+    def weighted_columns(
+        self, name: str, availability: np.ndarray, bounds: np.ndarray, total: int
+    ) -> dict[str, np.ma.MaskedArray]:
+        """`availability` [series, ...] weighted by state, with its bracket if the study has one. Masked if it has none.
+
+        `bounds` is [low or high, weighted check, ...], in `UNIT`s and summed over `total` samples. What was not
+        simulated counts as unavailable by either method, so the exact one's figure is its low bound.
+        """
+        weighted, (low, high) = self._over_cases(availability), np.ma.masked_all((2, *availability.shape))
+        exact = self.shared.series_weighted >= 0
+        low[exact], high[exact] = (bounds / (total * UNIT)).astype(float)[:, self.shared.series_weighted[exact]]
+        weighted[exact] = low[exact]
+        return {name: weighted} | ({f"{name}_low": low, f"{name}_high": high} if self.bracketed else {})
+
+    def _over_cases(self, availability: np.ndarray) -> np.ma.MaskedArray:
         weighted, first = np.ma.masked_all(availability.shape), 0
         for scenario in self.tiled.scenarios:
             rows = slice(first, first := first + len(scenario.cases) * len(scenario.checks))

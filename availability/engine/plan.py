@@ -17,6 +17,11 @@ from .tile import Tile
 TILE_WORK = 1_000_000
 """In `arp-fdi` geometries: a fraction of a second. It does not depend on the machine, so a run resumes anywhere."""
 _TILE_FLAGS, _TILE_LEVELS = 8_000_000, 1_500_000
+SEARCH_BLOCK_S = 86_400
+"""A search takes this much time at once. It is fixed, so that the probes do not depend on the size of the tiles."""
+_PROBES_PER_S, _SPANS_PER_SATELLITE_S = 0.015, 4 / 86_400
+"""What a site takes, roughly. A satellite rises and sets about twice a day."""
+_TILE_SPANS = 1_500_000
 MAX_VERDICTS = 10**13
 MAX_SERIES = 1_000_000
 MAX_LEVELS_HELD = 30_000_000
@@ -31,10 +36,13 @@ class Size:
     tiles: int
     disk_bytes: int
     """An estimate, since the number of outages is not known beforehand."""
+    searched: bool = False
+    """Whether outages are found by search, which scores only a small part of the geometries."""
 
     def __str__(self) -> str:
         scenarios = f"{self.scenarios:,} scenario{'s' * (self.scenarios != 1)}"
         geometries = f"{self.geometries:,} {'geometry' if self.geometries == 1 else 'geometries'}"
+        geometries += " to search" * self.searched
         return f"{scenarios}, {geometries}, about {in_bytes(self.disk_bytes)} on disk"
 
 
@@ -83,10 +91,6 @@ class Plan:
     skies: list[TiledSky]
     size: Size
 
-    @property
-    def parts(self) -> list[TiledSky]:
-        return self.skies
-
     def tiles(self) -> Iterator[tuple[TiledSky, Tile]]:
         number = 0
         for tiled in self.skies:
@@ -97,7 +101,8 @@ class Plan:
 def make_plan(scenarios: list[PlannedScenario], outputs: Outputs) -> Plan:
     series = [len(each.cases) * len(each.checks) for each in scenarios]
     rows = sum(count * len(each.grid) for count, each in zip(series, scenarios, strict=True))
-    verdicts = sum(count * len(each.grid) * len(each.window) for count, each in zip(series, scenarios, strict=True))
+    counts = [count * len(each.grid) * len(each.window) for count, each in zip(series, scenarios, strict=True)]
+    verdicts = sum(counts)
     if sum(series) > MAX_SERIES or verdicts > MAX_VERDICTS:
         raise InputError(
             f"the study asks for {verdicts:.2g} verdicts in {sum(series):,} rows of the summary, and the limits are "
@@ -113,17 +118,24 @@ def make_plan(scenarios: list[PlannedScenario], outputs: Outputs) -> Plan:
     for tiled in skies:  # So that what a screen has to say about the satellites is said now, and is stored.
         for check in dict.fromkeys(check for each in tiled.scenarios for check in each.checks):
             check.screen.evaluate(empty_sky(tiled.shared.roster), check.phase)
-    # An outage takes 12 bytes in its tile and 8 in Parquet, and the Volpe study has one for every 50 verdicts.
-    disk_bytes = 200_000 + rows * (16 + 20 * len(levels) * len(percentiles)) + verdicts * 20 // 50
+    # An outage takes 12 bytes in its tile and 8 in Parquet. The Volpe study has one for every 50 verdicts at 5 minutes,
+    # and half as many again at the finest step.
+    outages = sum(count * min(each.window.step_s, 200) // 10_000 for count, each in zip(counts, scenarios, strict=True))
+    disk_bytes = 200_000 + rows * (16 + 20 * len(levels) * len(percentiles)) + outages * 20
     disk_bytes += outputs.samples * verdicts * (1 + 8 * len(levels))
     geometries = sum(len(each.cases) * len(each.grid) * len(each.window) for each in scenarios)
-    size = Size(sum(len(each.cases) for each in scenarios), geometries, sum(p.tile_count for p in skies), disk_bytes)
+    cases, tiles = sum(len(each.cases) for each in scenarios), sum(each.tile_count for each in skies)
+    size = Size(cases, geometries, tiles, disk_bytes, any(each.shared.searched for each in skies))
     return Plan(outputs, scenarios, skies, size)
 
 
 def _tiled(shared: SharedSky, scenarios: list[PlannedScenario]) -> TiledSky:
     cells, times, sites = max(shared.cells, len(shared.series_cell)), len(shared.window), len(scenarios[0].grid)
-    samples = min(TILE_WORK / sum(each.cost for each in shared.matrices), _TILE_FLAGS / cells)
+    cost = sum(each.screening_cost for each in shared.matrices)
+    if shared.searched:
+        return _tiled_for_search(shared, scenarios, cost, cells)
+    cost += sum(each.subsets * sum(check.screen.cost for check in each.checks) for each in shared.weightings)
+    samples = min(TILE_WORK / (cost + 0.03 * shared.cells), _TILE_FLAGS / cells)
     if shared.levels:
         samples = min(samples, _TILE_LEVELS / (cells * (len(shared.levels) + 2)))
     if not shared.percentiles:
@@ -136,6 +148,17 @@ def _tiled(shared: SharedSky, scenarios: list[PlannedScenario]) -> TiledSky:
         )
     # With few times, a location's rows in the tables outweigh its samples.
     return TiledSky(shared, scenarios, _evenly(sites, min(samples / times, 250_000 / cells)), times)
+
+
+def _tiled_for_search(shared: SharedSky, scenarios: list[PlannedScenario], cost: float, cells: int) -> TiledSky:
+    window = shared.window
+    spans_per_s = _SPANS_PER_SATELLITE_S * len(shared.absent) + shared.events.size / window.duration_s
+    # Only a study of tens of thousands of cases has to take less than the usual block, to fit in memory.
+    times = _evenly(len(window), min(SEARCH_BLOCK_S, 4 * _TILE_SPANS / (cells * spans_per_s)) / window.step_s)
+    block_s = times * window.step_s
+    spans = 1 + block_s * spans_per_s
+    sites = min(TILE_WORK / ((block_s * _PROBES_PER_S + 2 * spans) * (cost + 1)), _TILE_SPANS / (cells * spans))
+    return TiledSky(shared, scenarios, _evenly(len(scenarios[0].grid), sites), times)
 
 
 def _evenly(total: int, most: float) -> int:

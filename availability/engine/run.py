@@ -52,11 +52,14 @@ def run(
         logging.getLogger("gnssavail").info(f"{manifest['name']}: {plan.size}.")
         tables = Tables(folder.tables, manifest["run"])
         try:
-            write_totals(plan, _accumulate(plan, folder, workers, tables, progress), tables)
+            accumulators = _accumulate(plan, folder, workers, tables, progress)
+            write_totals(plan, accumulators, tables)
             tables.finish()
         finally:
             tables.abandon()
         manifest |= {"command": command, "finished": format_time(datetime.now(UTC)), "rows": tables.rows}
+        manifest |= {"geometries": plan.size.geometries, "geometries_scored": sum(each.scored for each in accumulators)}
+        manifest |= {"searched": plan.size.searched}
         folder.publish(manifest | {"sample_files": plan.size.tiles if plan.outputs.samples else 0})
     return Result(folder.path, _owner=temporary)
 
@@ -64,10 +67,7 @@ def run(
 def _accumulate(
     plan: Plan, folder: Folder, workers: Workers, tables: Tables, progress: Callable[[int, int], None] | None
 ) -> list[Accumulator]:
-    weighted = any(each.states[0].probability is not None for each in plan.scenarios)
-    accumulators = {
-        tiled: Accumulator(tiled, tables, plan.outputs.required_availability, weighted) for tiled in plan.skies
-    }
+    accumulators = {tiled: Accumulator(plan, tiled, tables) for tiled in plan.skies}
     with closing(_in_order(plan, folder, workers)) as finished:
         for tiled, tile, found in finished:
             accumulators[tiled].add(tile, found)

@@ -1,18 +1,19 @@
 """What the engine is given: scenarios with every input read and every default filled in."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ...almanacs import Constellation
 from ...geometry import Roster, Sky
 from ...grids import Grid
-from ...orbits import gps_seconds_from_unix
+from ...orbits.timescales import GPS_EPOCH, calendar_from_gps_s, gps_seconds_from_unix
 from ..phases import Phase
 from ..screens.base import Screen
 
@@ -40,12 +41,34 @@ class State:
 
 
 @dataclass(frozen=True)
+class FailurePool:
+    """Satellites that share one state model. Pools fail independently of each other."""
+
+    name: str
+    satellites: tuple[str, ...]
+    probabilities: tuple[float, ...]
+    """Of 0, 1, 2, ... of them being out."""
+
+
+@dataclass(frozen=True)
+class ExactStates:
+    """The weighting that enumerates losses among the satellites in view."""
+
+    pools: tuple[FailurePool, ...]
+    tolerance: float
+    max_subsets: int
+
+
+@dataclass(frozen=True)
 class Failures:
     """The ways to lose satellites that a scenario runs."""
 
     pool: tuple[str, ...]
     """The first constellation's satellites that are in service."""
     states: tuple[State, ...]
+    exact: ExactStates | None = None
+    described: dict[str, Any] | None = field(default=None, compare=False)
+    """For study.json: which satellites can fail, by which model, and which are left intact. None if none can."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +77,7 @@ class Window:
     duration_s: int
     step_s: int
     searched: bool = False
-    """Whether outages are found by searching for their edges, in place of scoring every step."""
+    """Whether the study asks for outages to be timed by search, in place of scoring every step."""
 
     def __len__(self) -> int:
         return -(-self.duration_s // self.step_s)
@@ -64,6 +87,17 @@ class Window:
 
     def gps_s(self, index: np.ndarray) -> np.ndarray:
         return gps_seconds_from_unix(self.unix_us(index) / 1e6)
+
+    def instants_at(self, gps_s: ArrayLike) -> NDArray[np.int64]:
+        """The instants that may be the first to feel a change at each of these times, in order and each once.
+
+        A change that falls on an instant may count from that one or from the next, so both are given.
+        """
+        gps_s = np.asarray(gps_s, float).ravel()
+        unix_s = calendar_from_gps_s(gps_s[np.isfinite(gps_s)]) + GPS_EPOCH.timestamp()
+        steps = (unix_s - self.start.timestamp()) / self.step_s
+        instants = np.concatenate([np.ceil(steps - 1e-5), np.floor(steps + 1e-5) + 1])
+        return np.unique(instants[(instants > 0) & (instants < len(self))]).astype(np.int64)
 
     def survey_gps_s(self, most: int = _SURVEY_TIMES) -> np.ndarray:
         """Every sample's time or, in a long window, some spread from the first to the last."""
@@ -90,6 +124,11 @@ class PlannedScenario:
     def states(self) -> tuple[State, ...]:
         return self.failures.states
 
+    @property
+    def weighted(self) -> bool:
+        """Whether it has an availability that is weighted by the probabilities of its states."""
+        return self.failures.exact is not None or self.states[0].probability is not None
+
     @cached_property
     def cases(self) -> list[tuple[str, ...]]:
         return [case for state in self.states for case in state.cases]
@@ -109,9 +148,6 @@ class PlannedScenario:
     def stand_ins(self) -> list[str]:
         inputs = [*(source.stand_in for source in self.constellation.sources), self.grid.stand_in]
         return [*filter(None, inputs), *(line for each in self.checks for line in each.screen.stand_ins(each.phase))]
-
-
-Resolved = PlannedScenario
 
 
 def empty_sky(roster: Roster) -> Sky:

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from ...geometry import Sky, Tracks
 from ...grids import Grid
-from ...inputs import InputError
+from .exact_states import weigh
 from .kernels import distinct_losses
+from .search import verdicts
 from .shared_sky import CheckMatrix, SharedSky
 
 BATCH = 8200
@@ -22,6 +23,21 @@ So this is not 8192, and a batch has an odd number of sites.
 
 
 @dataclass(frozen=True)
+class SiteCounts:
+    """What a tile holds at each site, whether every instant was scored or the outages were searched for."""
+
+    runs: np.ndarray
+    """[3, outage]: series * sites + site, the first instant in the window, and the number of instants."""
+    in_view: np.ndarray
+    """[loss, site, satellites in view]: instants."""
+    scored: int
+    critical: np.ndarray | None = None
+    """[available or broken, scenario and check, 1 + satellite, site]: instants."""
+    critical_counts: np.ndarray | None = None
+    """[scenario and check, site, critical satellites]: available instants."""
+
+
+@dataclass
 class Scores:
     available: NDArray[np.bool_]
     """[cell, site, time]"""
@@ -29,6 +45,10 @@ class Scores:
     """[loss, site, time]"""
     levels: NDArray[np.float64]
     """[level, cell, site, time]; infinite where a screen has no such level."""
+    bounds: NDArray[np.int64]
+    """[low or high, weighted check, site]: availability weighted by state, in `UNIT`s and summed over the times."""
+    scored: int = 0
+    """How many geometries the screens were given."""
 
 
 def times_at_once(shared: SharedSky) -> int:
@@ -43,6 +63,7 @@ def score(shared: SharedSky, sites: Grid, times: range, check_stop: Callable[[],
         np.empty((shared.cells, *shape), bool),
         np.empty((losses, *shape), np.int16),
         np.full((len(shared.levels), shared.cells, *shape), np.inf),
+        np.zeros((2, sum(len(each.checks) for each in shared.weightings), len(sites)), np.int64),
     )
     span = times_at_once(shared)
     places = (sites.lat_deg, sites.lon_deg, sites.height_m, sites.masks_deg(shared.mask_deg))
@@ -51,7 +72,8 @@ def score(shared: SharedSky, sites: Grid, times: range, check_stop: Callable[[],
         together = max(BATCH // tracks.gps_s.size - 1, 0) | 1
         for some, sky in tracks.in_batches(*places, together, horizons=sites.horizons):
             for each in shared.matrices:
-                available, in_view, levels = _score_matrix(each, sky, shared.levels, check_stop)
+                available, in_view, levels, scored = _score_matrix(each, sky, shared.levels, check_stop)
+                scores.scored += scored
                 where, block = (some, slice(early, early + span)), (-1, tracks.gps_s.size)
                 cells = slice(each.first_cell, each.first_cell + each.cells)
                 scores.available[cells, *where] = available.reshape(each.cells, *block)
@@ -60,6 +82,11 @@ def score(shared: SharedSky, sites: Grid, times: range, check_stop: Callable[[],
                 )
                 if shared.levels:
                     scores.levels[:, cells, *where] = levels.reshape(len(shared.levels), each.cells, *block)
+            if shared.weightings:
+                bounds, counts = zip(*(weigh(each, sky, check_stop) for each in shared.weightings), strict=True)
+                joined = np.concatenate(bounds, axis=1)
+                scores.bounds[..., some] += joined.reshape(*joined.shape[:2], -1, tracks.gps_s.size).sum(axis=-1)
+                scores.scored += sum(counts)
     return scores
 
 
@@ -72,16 +99,12 @@ def tracks_of(shared: SharedSky, times: range) -> Tracks:
 
 def _score_matrix(
     work: CheckMatrix, sky: Sky, level_names: tuple[str, ...], check_stop: Callable[[], None]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Available [check, loss, sample], in view [loss, sample] and levels [level, check, loss, sample]."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+    """Available [check, loss, sample], in view [loss, sample], levels [level, check, loss, sample] and geometries."""
     if len(work.lost) == 1 and not work.lost.any():
         check_stop()
-        return _judge(work, sky, level_names)
-    loss, members = np.nonzero(work.lost)
-    starts = np.searchsorted(loss, np.arange(len(work.lost) + 1)).astype(np.int32)
-    geometry, samples, losses = distinct_losses(
-        sky.satellite, sky.count, members.astype(np.int32), starts, work.lost.shape[1]
-    )
+        return *_judge(work, sky, level_names), len(sky)
+    geometry, samples, losses = distinct_losses(sky.satellite, sky.count, *work.members, work.lost.shape[1])
     parts = []
     for first in range(0, samples.size, BATCH):
         check_stop()
@@ -91,7 +114,7 @@ def _score_matrix(
     available, in_view, levels = (
         np.concatenate(each, axis=-1).take(index, axis=-1) for each in zip(*parts, strict=True)
     )
-    return available, in_view, levels
+    return available, in_view, levels, samples.size
 
 
 def _judge(work: CheckMatrix, sky: Sky, level_names: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -100,15 +123,12 @@ def _judge(work: CheckMatrix, sky: Sky, level_names: tuple[str, ...]) -> tuple[n
     for number, check in enumerate(work.checks):
         if level_names:
             verdict = check.screen.evaluate(sky, check.phase)
-            flags = np.asarray(verdict.available)
+            flags = verdict.available
             for name in set(check.levels).intersection(level_names):
                 levels[level_names.index(name), number] = np.where(
                     np.isnan(verdict.levels[name]), np.inf, verdict.levels[name]
                 )
         else:
-            flags = np.asarray(check.screen.available(sky, check.phase))
-        # Anything else would be cast or broadcast, and a NaN would become "available".
-        if flags.dtype != bool or flags.shape != (len(sky),):
-            raise InputError(f"the screen {check.screen.title} must give one True or False for each sample")
-        available[number] = flags
+            flags = check.screen.available(sky, check.phase)
+        available[number] = verdicts(check.screen, flags, len(sky))
     return available, sky.count.astype(np.int16), levels

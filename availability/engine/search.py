@@ -123,8 +123,8 @@ def find_outages(
         gaps, used = _halve(gaps, links, used), new.stop
         found = score(row[links[new, _SPAN]], links[new, _INSTANT].copy())
         available[new], margin[new], links[new, _STATE] = found.available.T, found.margin.T, _states(found)
-    check, row, first, stop = _runs(np.searchsorted(span, np.arange(row.size)), row, links, available, used)
-    return Outages(check, row, first, stop, used)
+    runs = _runs(np.searchsorted(span, np.arange(row.size)), row, links, available, used)
+    return Outages(runs[0], runs[1], runs[2], runs[3], used)
 
 
 _SPAN, _INSTANT, _NEXT, _PREVIOUS, _STATE = range(5)

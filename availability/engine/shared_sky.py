@@ -4,15 +4,20 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...almanacs import Constellation
 from ...geometry import Roster
+from .exact_states import Weighting
 from .scenario import Check, PlannedScenario, Window
 
 Lost = frozenset[str]
+
+SEARCH_BELOW_S = 30
+"""At this step or a longer one, scoring every instant is as quick as a search, and it misses nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +35,21 @@ class CheckMatrix:
     def cells(self) -> int:
         return len(self.checks) * len(self.lost)
 
+    @cached_property
+    def members(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        """The satellites of every loss in one array, and where each loss starts in it."""
+        loss, members = np.nonzero(self.lost)
+        return members.astype(np.int32), np.searchsorted(loss, np.arange(len(self.lost) + 1)).astype(np.int32)
+
     @property
-    def cost(self) -> float:
-        """Roughly, a sample's time in units of one `arp-fdi` geometry. A third of the satellites is in view."""
+    def screening_cost(self) -> float:
+        """Roughly, a sample's time in the screens, in units of one `arp-fdi` geometry.
+
+        Losses differ only by the satellites in view, which are about a third of all.
+        """
         touched, most = self.lost.any(axis=0).sum(), self.lost.sum(axis=1).max()
         distinct = min(len(self.lost), sum(math.comb(int(touched) // 3 + 1, n) for n in range(min(most, 6) + 1)))
-        return distinct * sum(check.screen.cost for check in self.checks) + 0.03 * self.cells
+        return distinct * sum(check.screen.cost for check in self.checks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +79,13 @@ class SharedSky:
     """Those to find; none if the study only asks what is available."""
     percentiles: tuple[float, ...]
     keep_samples: bool
+    weightings: tuple[Weighting, ...]
+    series_weighted: NDArray[np.intp]
+    """For each series, its place among the checks of all the weightings, or -1."""
+    searched: bool
+    """Whether outages are found by search. Levels and certain bounds need every instant, so they rule that out."""
+    events: NDArray[np.int64]
+    """In a search, the instants at which a screen's own data may jump."""
 
     @property
     def cells(self) -> int:
@@ -116,11 +137,17 @@ def share_sky(
             critical_cells += [[check_cell[c] + numbers[lost] for lost in hidden[scenario]] for c in scenario.checks]
 
     series_cell, series_case, series_critical = np.array(series, np.intp).T
+    weightings, series_weighted = _weightings(members, absent)
+    window = first.window
+    searched = window.searched and window.step_s < SEARCH_BELOW_S and not (levels or samples or weightings)
+    events = _events(members) if searched else np.empty(0, np.int64)
+    # Each event costs two probes, and a probe costs about twice what a sample does.
+    searched = searched and 4 * events.size < len(window)
     return SharedSky(
         constellation=first.constellation,
         roster=first.constellation.roster(first.clocks),
         absent=np.array([name in absent for name in names], bool),
-        window=first.window,
+        window=window,
         mask_deg=first.mask_deg,
         matrices=tuple(matrices),
         series_cell=series_cell,
@@ -132,7 +159,35 @@ def share_sky(
         levels=levels,
         percentiles=percentiles,
         keep_samples=samples,
+        weightings=weightings,
+        series_weighted=series_weighted,
+        searched=searched,
+        events=events,
     )
+
+
+def _events(members: Sequence[PlannedScenario]) -> NDArray[np.int64]:
+    window = members[0].window
+    first_s, last_s = window.gps_s(np.array([0, len(window) - 1])).tolist()
+    screens = {id(check.screen): check.screen for each in members for check in each.checks}.values()
+    return window.instants_at(np.concatenate([np.ravel(each.events_gps_s(first_s, last_s)) for each in screens]))
+
+
+def _weightings(members: Sequence[PlannedScenario], absent: Lost) -> tuple[tuple[Weighting, ...], NDArray[np.intp]]:
+    """Scenarios with the same state model and the same satellites share one enumeration."""
+    names, wanted = members[0].constellation.names, defaultdict(dict)
+    keys = {each: (each.failures.exact, frozenset(each.without) - absent) for each in members}
+    for scenario, key in keys.items():
+        if scenario.failures.exact:
+            wanted[key] |= dict.fromkeys(scenario.checks)
+    weightings = []
+    for (states, lost), checks in wanted.items():
+        pool = {name: number for number, each in enumerate(states.pools) for name in each.satellites}
+        pool_of = np.array([pool.get(name, len(states.pools)) for name in names], np.int16)
+        weightings.append(Weighting(states, pool_of, np.array([name in lost for name in names], bool), tuple(checks)))
+    places = {pair: number for number, pair in enumerate((key, check) for key in wanted for check in wanted[key])}
+    series = [places.get((keys[each], check), -1) for each in members for _ in each.cases for check in each.checks]
+    return tuple(weightings), np.array(series, np.intp)
 
 
 def _shared_work(

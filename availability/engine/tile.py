@@ -1,7 +1,7 @@
 """A tile is the unit of work: what a thread or a worker computes, and what a broken run keeps."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +12,8 @@ from ...grids import Grid
 from ..runs import unavailable_runs
 from ..store.parquet import OPTIONS, labels, series_columns, timestamps
 from .kernels import count_values
-from .scoring import Scores, score
+from .resolve.tile import search_tile
+from .scoring import Scores, SiteCounts, score
 from .shared_sky import SharedSky
 
 Arrays = dict[str, np.ndarray]
@@ -29,28 +30,39 @@ class Tile:
 
 def compute(shared: SharedSky, tile: Tile, check_stop: Callable[[], None] = lambda: None) -> Arrays:
     """The tile's outages and counts. `samples`, if kept, holds the bytes of a Parquet file."""
-    scores = score(shared, tile.sites, tile.times, check_stop)
+    if shared.searched:
+        counts, found = search_tile(shared, tile.sites, tile.times, check_stop), {}
+    else:
+        counts, found = _score_every_instant(shared, tile, check_stop)
+    found["runs"], found["scored"] = counts.runs.astype(np.int32), np.array(counts.scored)
+    found["in_view"] = _summed(counts.in_view.swapaxes(1, 2), tile.weight)[:, shared.case_loss]
+    if counts.critical is not None and counts.critical_counts is not None:
+        found["critical"], found["critical_counts"] = _summed(counts.critical, tile.weight), counts.critical_counts
+    return found
+
+
+def _score_every_instant(shared: SharedSky, tile: Tile, check_stop: Callable[[], None]) -> tuple[SiteCounts, Arrays]:
+    """The counts, and what else only this way can give."""
+    scores, found = score(shared, tile.sites, tile.times, check_stop), {}
     available = scores.available[shared.series_cell]
     row, first, length = unavailable_runs(available.reshape(-1, len(tile.times)))
-    in_view = _counts(scores.in_view)
-    found = {
-        "runs": np.stack([row, first + tile.times.start, length]).astype(np.int32),
-        "in_view": _summed(in_view.swapaxes(1, 2), tile.weight)[:, shared.case_loss],
-    }
+    counts = SiteCounts(np.stack([row, first + tile.times.start, length]), _counts(scores.in_view), scores.scored)
     critical = None
     if len(shared.critical_cells):
         states = scores.available[shared.critical_cells]
         breaks = states[:, :1] & ~states
         critical = np.where(states[:, 0], breaks.sum(axis=1, dtype=np.int16), np.int16(-1))
-        found["critical_counts"] = _counts(critical)
-        found["critical"] = _summed(np.stack([states.sum(axis=-1), breaks.sum(axis=-1)]), tile.weight)
+        instants = np.stack([states.sum(axis=-1), breaks.sum(axis=-1)])
+        counts = replace(counts, critical=instants, critical_counts=_counts(critical))
+    if shared.weightings:
+        found["bounds"] = scores.bounds
     if shared.percentiles:
         # The smallest level that this share of the samples stays within. Interpolating could not take infinity.
         ranks = np.ceil(np.array(shared.percentiles) / 100 * len(tile.times) - 1e-9).astype(int).clip(1) - 1
         found["percentiles"] = np.sort(scores.levels, axis=-1)[..., ranks][:, shared.series_cell]
     if shared.keep_samples:
         found["samples"] = _samples(shared, tile, scores, available, critical)
-    return found
+    return counts, found
 
 
 def _counts(values: NDArray[np.int16]) -> np.ndarray:

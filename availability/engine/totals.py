@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from scipy.special import stdtrit
 
 from ...orbits import gps_seconds_from_unix
 from ..store.parquet import Tables, labels, timestamps
@@ -91,17 +90,19 @@ def _summary(totals: Accumulator, swept: Mapping[str, Mapping[str, Any]]) -> pd.
         "failed": [",".join(case) for _, case in series],
         **{key: [values[each.name] for each, _ in series] for key, values in swept.items()},
     }
-    if any(each.states[0].probability is not None for each in scenarios):
+    if totals.weighted:
+        names = ("probability_weighted_availability", "probability_and_area_weighted_availability")
+        sums = (samples, totals.area * len(shared.window))
+        for name, base, bounds, total in zip(names, _BASES, totals.bounds, sums, strict=True):
+            found = totals.weighted_columns(name, columns[base], bounds, total)
+            columns |= {key: values.filled(np.nan) for key, values in found.items()}
         left = {each: _unsimulated(each) for each in scenarios}
-        columns |= {
-            f"probability_{_weighted(base)}": totals.over_states(columns[base]).filled(np.nan) for base in _BASES
-        }
-        columns["unsimulated_probability"] = [left[each] for each, _ in series]
+        unsimulated = np.array([left[each] for each, _ in series])
+        if totals.bracketed:
+            width = columns[f"{names[0]}_high"] - columns[f"{names[0]}_low"]
+            unsimulated = np.where(np.isnan(width), unsimulated, width)
+        columns["unsimulated_probability"] = unsimulated
     return _named(shared.series_labels, np.arange(len(series)), columns)
-
-
-def _weighted(base: str) -> str:
-    return "weighted_availability" if base == "availability" else f"and_{base}"
 
 
 def _unsimulated(scenario: PlannedScenario) -> float:
@@ -168,9 +169,15 @@ def _failures(plan: Plan, summary: pd.DataFrame, swept: list[str]) -> Iterator[d
 
 
 def _margin(values: np.ndarray, possible: int) -> float:
-    """Half the 95% interval of the mean of a sample drawn without replacement: Student's t, less the share drawn."""
+    """About two standard errors of the mean of a sample drawn without replacement, by Student's t.
+
+    This is a guide and no confidence interval. A few bad cases hold most of the outages, and a sample that lacks them
+    has both too high a mean and too small a spread.
+    """
     if values.size == possible:
         return 0.0
+    from scipy.special import stdtrit
+
     return float(
         stdtrit(values.size - 1, 0.975) * math.sqrt(values.var(ddof=1) * (1 - values.size / possible) / values.size)
     )

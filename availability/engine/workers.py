@@ -14,6 +14,7 @@ from numba.core import config
 
 from ...inputs import InputError
 from ...inputs.errors import quoted
+from .resolve.tile import motion_of
 from .scoring import tracks_of
 from .shared_sky import SharedSky
 from .tile import Arrays, Tile, compute
@@ -46,6 +47,7 @@ def local_workers(threads: int | None) -> Iterator[Workers]:
         yield Workers(lambda shared, tile: compute(shared, tile, check_stop), threads or cores, stop)
     finally:
         tracks_of.cache_clear()
+        motion_of.cache_clear()
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import partial
+from functools import partial, reduce
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -14,7 +14,8 @@ from ...almanacs.names import SYSTEMS, listed
 from ...grids import Grid, Horizon, load_grid, read_horizon
 from ...inputs import InputError, InputWarning, format_duration, warn
 from ...inputs.times import LAST_YEAR
-from ..engine.scenario import Check, Resolved, Window
+from ..engine.scenario import Check, PlannedScenario, Window
+from ..whatif.states import States
 from .checks import CheckMaker, Layers
 from .facts import grid_facts, notice_facts
 from .failures import plan_failures
@@ -39,7 +40,7 @@ class Loader:
 
     def scenario(
         self, name: str, point: Mapping[str, Any], layers: Layers, maker: CheckMaker, formerly_without: Sequence[str]
-    ) -> tuple[Resolved, dict[str, Any]]:
+    ) -> tuple[PlannedScenario, dict[str, Any]]:
         """The scenario, and what study.json says of its inputs."""
         checks, mask_deg = maker.checks(layers), layers["mask_deg"]
         grid = self._once(("grid", layers["grid"], layers["horizon"]), lambda: self._grid(layers))
@@ -59,10 +60,10 @@ class Loader:
         kept = [each for each in serving if each.name not in without]
         first = {given[0]} if isinstance(given[0], str) else {source.name for source in given[0].sources}
         with layers.blame("failures"):
-            ways = (frozenset(first), layers["failures"], layers["states"], self._study.max_cases, self._study.seed)
+            ways = (frozenset(first), layers["failures"], _states(layers), self._study.max_cases, self._study.seed)
             failures = self._once((id(serving), without, repr(ways)), lambda: plan_failures(kept, *ways))
         checks = tuple(self._prepared(each, constellation, window, mask_deg) for each in checks)
-        scenario = Resolved(
+        scenario = PlannedScenario(
             name, point, constellation, without, failures, grid, window, mask_deg, layers["clocks"], checks
         )
         return scenario, {
@@ -187,6 +188,12 @@ class Loader:
         key = (id(screen), id(constellation), window)
         ready = self._once(key, lambda: screen.prepared(constellation, *window.survey_gps_s(2)[[0, -1]].tolist()))
         return check if ready is screen else self._once((*key, check.phase), lambda: replace(check, screen=ready))
+
+
+def _states(layers: Layers) -> States | None:
+    """A scenario or a sweep may give only `exact`, or only `mttr`, and keep the rest from the layer under it."""
+    table = reduce(States.amend, (each.states for _, each in layers.layers if "states" in each.model_fields_set), None)
+    return States(**table) if isinstance(table, dict) else table
 
 
 def _read_sources(read: Callable[[list[Any]], T], given: list[Any], layers: Layers) -> T:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...almanacs import Outage
-from ..engine.scenario import Resolved
+from ..engine.scenario import PlannedScenario
 from ..engine.totals import track_numbers
 from ..settings import Settings
 from ..store.result import FORMAT_VERSION
@@ -36,7 +36,7 @@ def describe(prepared: Prepared) -> dict[str, Any]:
     grids = {id(each.grid): each.grid for each in plan.scenarios}.values()
     decisive = [
         {key: value for key, value in described.items() if key not in ("settings", "name", "description", "stand_ins")},
-        [(part.sites_per_tile, part.times_per_tile) for part in plan.parts],
+        [(each.sites_per_tile, each.times_per_tile) for each in plan.skies],
         [_orbits_digest(each) for each in loaded],
         [_digest(each.lat_deg, each.lon_deg, each.height_m, each.weight, np.array(each.locations)) for each in grids],
     ]
@@ -52,7 +52,7 @@ def describe(prepared: Prepared) -> dict[str, Any]:
     }
 
 
-def _scenario(scenario: Resolved) -> dict[str, Any]:
+def _scenario(scenario: PlannedScenario) -> dict[str, Any]:
     constellation, window = scenario.constellation, scenario.window
     return {
         "name": scenario.name,
@@ -68,6 +68,7 @@ def _scenario(scenario: Resolved) -> dict[str, Any]:
             {"failures": each.failures, "cases": len(each.cases), "probability": each.probability}
             for each in scenario.states
         ],
+        "state_model": plain(scenario.failures.described, []),
         "grid": scenario.grid.name,
         "locations": len(scenario.grid),
         "start": plain(window.start, []),
@@ -93,7 +94,7 @@ def _scenario(scenario: Resolved) -> dict[str, Any]:
     }
 
 
-def _overlaps(outage: Outage, scenario: Resolved) -> bool:
+def _overlaps(outage: Outage, scenario: PlannedScenario) -> bool:
     start = scenario.window.start
     during = (
         outage.start < start + timedelta(seconds=scenario.window.duration_s)
@@ -102,7 +103,7 @@ def _overlaps(outage: Outage, scenario: Resolved) -> bool:
     return during and outage.satellite in scenario.constellation.names
 
 
-def _orbits_digest(scenario: Resolved) -> str:
+def _orbits_digest(scenario: PlannedScenario) -> str:
     """Covers constellations that were made in Python, which have no file to take a checksum of."""
     gps_s = scenario.window.survey_gps_s(16)
     positions_km = np.nan_to_num(scenario.constellation.positions_m(gps_s) / 1e3).astype(np.float32)

@@ -10,7 +10,7 @@ from ...almanacs.readers import large_files_kept
 from ...inputs import InputWarning, files_read, warn
 from ...inputs.errors import warnings_given
 from ..engine.plan import Outputs, Plan, make_plan
-from ..engine.scenario import Resolved
+from ..engine.scenario import PlannedScenario
 from .scenarios import resolve
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class Prepared:
     study: "Study"
     plan: Plan
-    facts: Mapping[Resolved, dict[str, Any]]
+    facts: Mapping[PlannedScenario, dict[str, Any]]
     """What study.json says of each scenario's inputs, beyond what the engine needs."""
     checksums: dict[str, str]
     """Of every file that was read, by its path."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ...inputs import warn
 from ...inputs.errors import quoted
 from ...inputs.model import SettingError
-from ..engine.scenario import Resolved, shown
+from ..engine.scenario import PlannedScenario, shown
 from .checks import CheckMaker, Layers
 from .failures import check_cases
 from .loader import Loader
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ..study import Study
 
 
-def resolve(study: "Study") -> dict[Resolved, dict[str, Any]]:
+def resolve(study: "Study") -> dict[PlannedScenario, dict[str, Any]]:
     """Each scenario at each point of the sweep, with what study.json says of its inputs."""
     loader, maker, resolved, cases = Loader(study), CheckMaker(), {}, 0
     points = [dict(zip(study.sweep, values, strict=True)) for values in itertools.product(*study.sweep.values())]
