@@ -1,44 +1,114 @@
 """Outage notices, recognised by their content."""
 
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 
-from ...inputs import InputError, read_text
+from ...inputs import InputError, read_text, warn
 from ...inputs.errors import PathLike, quoted
 from ..safe_xml import has_tag
-from . import advisory, nanu, sof, table
+from . import advisory, messages, sof, table
 from .chains import resolve
-from .outage import NoticeFile, Outage
+from .notice import Contents
+from .outage import NoticeFile, Outage, empty_files
 
 MAX_BYTES = 16 * 2**20
+MAX_PARTS = 1000
+
+_Reader = Callable[[str, Contents], None]
+_SOF_START, _SOF_END = re.compile(r"(?i)<\?xml\b|<!DOCTYPE GPSISFILE|<GPSISFILE\b"), re.compile(r"(?i)</GPSISFILE\s*>")
+_NAMES_A_SATELLITE = re.compile(r"\b(PRN|SVN|GSAT)[ :-]?\d|\b[GRECJIS]\d\d\b", re.IGNORECASE)
+_MAIL_HEADER = re.compile(r"[> \t]*(#|(Subject|From|To|Cc|Date|Sent):)", re.IGNORECASE)
 
 
 def read_outages(paths: PathLike | Iterable[PathLike]) -> tuple[Outage, ...]:
-    """The outages that stand in NANUs, SOFs, operational advisories and CSV tables, by start.
+    """Read files of outage notices, and work out which outages stand.
 
-    A notice moves, extends, closes or cancels an earlier one whichever file holds each. One that cannot be
-    interpreted gives a warning, and one that is cut or garbled an error.
+    A notice can move, extend, close or cancel an earlier one, whichever file holds each, so give all the files in
+    one call. A notice that cannot be interpreted gives a warning, and a file that is cut or garbled an error.
+    `Constellation.with_notices` does the same, and also warns when the files are old.
+
+    Args:
+        paths: Files of GPS NANUs, Galileo NAGUs and QZSS NAQUs, satellite outage files (SOF), operational
+            advisories, or tables of `satellite,start,end`.
+
+    Returns:
+        The outages, in order of their starts.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("out.csv").write_text("satellite,start,end\\nG07,2025-03-01T06:00Z,2025-03-01T09:00Z\\n")
+        >>> [(each.satellite, each.start.hour, each.end.hour) for each in read_outages("out.csv")]
+        [('G07', 6, 9)]
     """
-    return read_notices(paths)[0]
+    outages, files = read_notices(paths)
+    for warning in empty_files(files):
+        warn(warning)
+    return outages
 
 
 def read_notices(paths: PathLike | Iterable[PathLike]) -> tuple[tuple[Outage, ...], tuple[NoticeFile, ...]]:
     """`read_outages`, with what each file held."""
-    notices, outages, files = [], [], []
-    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        path = os.fspath(given)
+    files = [_read_file(os.fspath(each)) for each in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    resolved = resolve(notice for each in files for notice in each.notices)
+    found = dict.fromkeys([*resolved, *(row for each in files for row in each.rows)])
+    outages = sorted(found, key=lambda each: (each.start, each.satellite, each.notice, each.source))
+    return tuple(outages), tuple(each.summary() for each in files)
+
+
+def _read_file(path: str) -> Contents:
+    contents = Contents(path)
+    try:
         text = read_text(path, MAX_BYTES)
-        if has_tag(text, "html") or has_tag(text, "!doctype html"):
-            raise InputError("this is a web page, not an outage notice. The download may have failed.", path)
-        if reader := next((each for each in (sof, advisory, nanu) if each.recognises(text)), None):
-            notices += (own := reader.read(text, path))
-            files.append(NoticeFile(path, "NANU", len(own), None, ("G",)))
-        elif table.recognises(text):
-            outages += (rows := table.read(text, path))
-            files.append(NoticeFile(path, "CSV", len(rows)))
-        else:
-            first_line = quoted(text.lstrip()[:200].partition("\n")[0])
-            cause = "The file is cut, or is none of NANU, SOF, operational advisory and a CSV of satellite, start, end."
-            raise InputError(f"no outage notice begins with {first_line}. {cause}", path)
-    found = dict.fromkeys([*resolve(notices), *outages])
-    return tuple(sorted(found, key=lambda each: (each.start, each.satellite, each.notice, each.source))), tuple(files)
+    except InputError as error:
+        if error.kind == "empty":
+            return contents
+        raise
+    if has_tag(text, "html") or has_tag(text, "!doctype html"):
+        raise InputError("this is a web page, not an outage notice. The download may have failed.", path)
+    starts = sorted(_starts(text), key=lambda each: each[0])
+    if not starts and table.recognises(text):
+        starts = [(0, table.read)]
+    if not starts:
+        first_line = quoted(text.lstrip()[:200].partition("\n")[0])
+        cause = "The file is cut, or is none of NANU, NAGU, NAQU, SOF, advisory and a CSV of satellite, start, end."
+        raise InputError(f"no outage notice begins with {first_line}. {cause}", path)
+    parts = _joined([(0, _read_other_text), *starts])
+    if len(parts) > MAX_PARTS:
+        raise InputError(f"more than the limit of {MAX_PARTS:,} files joined in one", path)
+    for (start, read), (end, _) in pairwise([*parts, (len(text), _read_other_text)]):
+        # Blank lines in place of the earlier parts keep the line numbers true.
+        read("\n" * text.count("\n", 0, start) + text[start:end], contents)
+    contents.warn_of_unapplied()
+    return contents
+
+
+def _starts(text: str) -> Iterator[tuple[int, _Reader]]:
+    """Where each format begins, in a file that may be several files joined. A table alone is not looked for."""
+    found = [(each.start(), messages.read) for mark in (messages.TITLE, messages.TYPE) for each in mark.finditer(text)]
+    found += [(each.start(), advisory.read) for each in advisory.TITLE.finditer(text)]
+    if re.search(r"(?i)<(\w{1,20}:)?GPSISFILE\b", text):
+        found += [(each.start(), sof.read) for each in _SOF_START.finditer(text)]
+        found += [(each.end(), _read_other_text) for each in _SOF_END.finditer(text)]
+    if found:
+        yield from found
+        yield from ((start, table.read) for start in table.header_starts(text))
+
+
+def _joined(starts: list[tuple[int, _Reader]]) -> list[tuple[int, _Reader]]:
+    """A run of messages is one part, and so is an SOF with its prologue."""
+    parts: list[tuple[int, _Reader]] = []
+    for start, read in sorted(starts, key=lambda each: (each[0], each[1] is not _read_other_text)):
+        if not (parts and parts[-1][1] is read and read in (messages.read, sof.read)):
+            parts.append((start, read))
+    return parts
+
+
+def _read_other_text(text: str, contents: Contents) -> None:
+    """A title or a mail's heading does no harm, but text that names a satellite may announce an outage."""
+    for line, content in enumerate(text.split("\n"), 1):
+        if _NAMES_A_SATELLITE.search(content) and not _MAIL_HEADER.match(content):
+            cause = f"this text is part of no notice, and is not interpreted: {quoted(content.strip())}"
+            warn(cause, contents.path, line, kind="notice-not-interpreted", doubt=True)
+            return

@@ -1,38 +1,41 @@
 """The GPS operational advisory: a daily table of the NANUs in force, without their references."""
 
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from ...inputs import InputError, warn
+from ...inputs import InputError
 from ...inputs.errors import quoted
-from ..names import counted, listed
 from .notice import (
     CANCELLATION,
     FINISHED,
     FIRST_USE,
     FORECASTS,
     KINDS,
-    NO_OUTAGE,
     OPEN_ENDED,
     STAMP,
+    Contents,
     Notice,
+    Reason,
     day_nearest,
     gps_name,
+    on_date,
     on_day,
     stamped,
 )
 
+TITLE = re.compile(r"(?im)^[ \t]{0,40}GPS OPERATIONAL ADVISORY")
+_STATUS_DATE = re.compile(r"GPS STATUS\s{1,40}(\d\d?) ?([A-Z]{3}) ?(\d{4})", re.ASCII)
 _ROW = re.compile(rf"(?P<number>\d{{7}}) {STAMP} (?:(?P<prn>\d\d?) )?(?P<kind>[A-Z]+) ?(?P<span>.*)", re.ASCII)
 _SPAN = re.compile(r"(?:(\d{1,3})/(\d\d)(\d\d)|/)? ?-? ?(?:(\d{1,3})/(\d\d)(\d\d)|/|UFN)?", re.ASCII)
 _HEADING = re.compile(r"[A-C]\. ?(FORECASTS|ADVISORIES|GENERAL)|NANU MSG|NONE$")
 
 
 def recognises(text: str) -> bool:
-    return bool(re.search(r"(?im)^[ \t]{0,40}GPS OPERATIONAL ADVISORY", text[:500]))
+    return bool(TITLE.search(text[:500]))
 
 
-def read(text: str, path: str) -> list[Notice]:
-    notices, unread, state = [], [], "before"
+def read(text: str, contents: Contents) -> None:
+    path, state, rows = contents.path, "before", []
     lines = text.upper().split("\n")
     for line, content in enumerate((" ".join(each.split()) for each in lines), 1):
         if "CURRENT ADVISORIES" in content:
@@ -40,23 +43,31 @@ def read(text: str, path: str) -> list[Notice]:
         elif state == "inside" and re.match(r"3\. ?REMARKS", content):
             state = "after"
         elif state == "inside" and content and not _HEADING.match(content):
-            row = _ROW.fullmatch(content)
-            try:
-                if row is None:
-                    raise InputError(f"{quoted(content)} is no row of an advisory: the file is cut or garbled")
-                if row["kind"] in ("GENERAL", *NO_OUTAGE):
-                    unread.append(row["number"])
-                else:
-                    notices.append(_notice(row, path, line))
-            except InputError as error:
-                raise error.at(path, line) from None
+            if (row := _ROW.fullmatch(content)) is None:
+                raise InputError(f"{quoted(content)} is no row of an advisory: the file is cut or garbled", path, line)
+            rows.append((row, line))
     if state != "after":
         raise InputError("the advisory is cut: its table of NANUs does not reach `3. REMARKS`", path, len(lines))
-    if unread:
-        warn(
-            f"{path}: {counted(len(unread), 'NANU')} listed without any outage, such as general ones: {listed(unread)}."
-        )
-    return notices
+
+    dates, line = [], None
+    try:
+        if date := _STATUS_DATE.search(text.upper()):
+            dates.append(on_date(int(date[1]), date[2], int(date[3])))
+        for row, line in rows:  # noqa: B007 - An error is placed at the line.
+            dates += filter(None, [stamped(row[0])])
+        made = max(dates, default=None)
+        for row, line in rows:
+            # A launch stays on the list for months after its satellite has entered service, so it proves nothing.
+            if row["kind"] in ("GENERAL", "LAUNCH", "LEAPSEC") or (not row["prn"] and row["kind"] not in KINDS):
+                issued = stamped(row[0])
+                recent = made and issued and row["kind"] != "LEAPSEC" and made - issued < timedelta(days=7)
+                reason = Reason.LISTED_RECENTLY if recent else Reason.LISTED_ONLY
+                contents.pass_over(reason, f"NANU {row['number']}", line)
+            else:
+                contents.notices.append(_notice(row, path, line))
+    except InputError as error:
+        raise error.at(path, line) from None
+    contents.found("advisory", "G", made, len(rows))
 
 
 def _notice(row: re.Match[str], path: str, line: int) -> Notice:
@@ -80,5 +91,5 @@ def _notice(row: re.Match[str], path: str, line: int) -> Notice:
         int(row["number"]), kind, satellite, start or (None if kind == CANCELLATION else issued), end, path, line
     )
     if kind not in KINDS:
-        warn(f"{notice.place} is of the unknown type {quoted(kind)}. To be safe, {satellite} is taken out.")
+        notice.warn(f"is of the unknown type {quoted(kind)}. To be safe, {satellite} is taken out.", "unknown-notice")
     return notice

@@ -1,23 +1,29 @@
-"""One notice about one satellite, whichever file it stands in."""
+"""One notice about one satellite, whichever file it stands in, and what the readers of notices share."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from enum import Enum
+from functools import cached_property
 
-from ...inputs import InputError
+from ...inputs import InputError, warn
 from ...inputs.errors import quoted
 from ...inputs.times import FIRST_YEAR, LAST_YEAR
+from ..names import counted, listed
+from .outage import NoticeFile, Outage
 
-# The kinds of NANU, as NAVCEN describes them.
-FORECASTS = ("FCSTDV", "FCSTMX", "FCSTRESCD")
-OPEN_ENDED = ("FCSTEXTD", "FCSTUUFN", "UNUSUFN", "DECOM")
-FINISHED = ("FCSTSUMM", "UNUSABLE", "UNUNOREF")
+# The kinds of NANU, as NAVCEN describes them. A NAQU has the same kinds, and a NAGU's are translated into them.
+# Two of Galileo's have no twin: EXTNS gives an outage a new end, and USABLE gives only the end of one that is over.
+FORECASTS = ("FCSTDV", "FCSTMX", "FCSTRESCD", "EXTNS")
+OPEN_ENDED = ("FCSTEXTD", "FCSTUUFN", "UNUSUFN", "DECOM", "LAUNCH")
+FINISHED = ("FCSTSUMM", "UNUSABLE", "UNUNOREF", "USABLE")
 CANCELLATION, FIRST_USE = "FCSTCANC", "USABINIT"
 KINDS = (*FORECASTS, *OPEN_ENDED, *FINISHED, CANCELLATION, FIRST_USE)
-NO_OUTAGE = ("LAUNCH", "LEAPSEC")
+MESSAGE_OF_SYSTEM = {"G": "NANU", "E": "NAGU", "J": "NAQU", "S": "NAQU"}
 MAX_NOTICES = 20_000
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 STAMP = rf"(\d\d)(\d\d)(\d\d)Z ?({'|'.join(MONTHS)}) ?(\d{{4}})"
+_FIELD = re.compile(r"(?m)^(?:\d\. ?)?([A-Z][A-Z ()]{1,40}?) ?: ?(.*)$")
 
 
 @dataclass(frozen=True)
@@ -32,15 +38,111 @@ class Notice:
     line: int
     reference: int | None = None
     spacecraft: int | None = None
-    """The SVN, if the file gives it."""
+    """The SVN, or Galileo's GSAT number, if the file gives it. It stays with a spacecraft while PRNs move."""
+
+    @property
+    def message(self) -> str:
+        """NANU, NAGU or NAQU. Each has its own series of numbers."""
+        return MESSAGE_OF_SYSTEM[self.satellite[0]]
 
     @property
     def label(self) -> str:
-        return f"NANU {self.number}"
+        return f"{self.message} {self.number}"
+
+    def warn(self, cause: str, kind: str, *, doubt: bool = False) -> None:
+        """Tell the user something about this notice. `cause` continues a sentence that begins with its label."""
+        warn(f"{self.label} {cause}", self.path, self.line, kind=kind, subject=self.label, doubt=doubt)
+
+
+@dataclass(frozen=True)
+class Message:
+    """The text of one notice, in capitals, with single spaces and no blank lines."""
+
+    series: str
+    """NANU, NAGU or NAQU, or else the name of the system that its title gives."""
+    text: str
+    line: int
+    ends_file: bool
+
+    @cached_property
+    def fields(self) -> dict[str, str]:
+        """The first value of each `LABEL: value`."""
+        return dict(reversed(_FIELD.findall(self.text)))
+
+    @cached_property
+    def number(self) -> int | None:
+        found = re.fullmatch(r"(\d{4})-?(\d{3})", self.fields.get(f"{self.series} NUMBER", ""), re.ASCII)
+        found = found or re.search(r"\(NA.U\) ?(\d{4})-?(\d{3})\b", self.text.partition("\n")[0], re.ASCII)
+        return int(found[1] + found[2]) if found else None
+
+    @cached_property
+    def kind(self) -> str:
+        """Its type as written, or nothing if it gives none."""
+        found = re.search(rf"{self.series} TYPE ?: ?(.*)", self.text)
+        return found[1] if found else ""
 
     @property
-    def place(self) -> str:
-        return f"{self.path}, line {self.line}: {self.label}"
+    def label(self) -> str:
+        return f"{self.series} {self.number or 'without a number'}"
+
+    def check_not_cut(self) -> None:
+        """Refuse a message that is only a heading at the end of its file. The rest may have been an outage."""
+        *above, last = self.text.split("\n")
+        heading = all(re.match(r"NOTICE ADV|SUBJ|DATE GEN", each) for each in above)
+        type_line = f"{self.series} TYPE: "
+        begun = re.sub(r"^1\.? ?", "", last)
+        if self.ends_file and heading and (len(above) < 2 or type_line.startswith(begun[: len(type_line)])):
+            raise InputError(f"the {self.series} that starts here ends after its heading: the file is cut")
+
+
+class Reason(Enum):
+    """Why a notice takes no satellite out: the warning's kind, its words, and whether it may hide an outage."""
+
+    NO_OUTAGE = "notice-without-outage", "about something other than a satellite's ranging signals", False
+    FREE_TEXT = "notice-not-interpreted", "in free text, which is not interpreted and may announce an outage", True
+    NO_SATELLITE = "notice-not-interpreted", "without a satellite number, so that no outage can be applied", True
+    OTHER_SYSTEM = "notice-not-interpreted", "of a kind that we cannot read (list such outages in a CSV)", True
+    OTHER_SATELLITES = "notice-not-interpreted", "with text about further satellites, which is not interpreted", True
+    LISTED_ONLY = "notice-without-outage", "listed without any outage, such as general ones and launches", False
+    LISTED_RECENTLY = "notice-not-interpreted", "of the last week listed without the text, which may matter", True
+
+
+@dataclass
+class Contents:
+    """What has been found in one file."""
+
+    path: str
+    notices: list[Notice] = field(default_factory=list)
+    rows: list[Outage] = field(default_factory=list)
+    """The outages of a table, which no notice can change."""
+    count: int = 0
+    formats: dict[str, None] = field(default_factory=dict)
+    systems: set[str] = field(default_factory=set)
+    dates: list[datetime] = field(default_factory=list)
+    unapplied: dict[Reason, dict[str, int]] = field(default_factory=dict)
+
+    def found(self, form: str, system: str | None, issued: datetime | None, count: int = 1) -> None:
+        self.formats[form] = None
+        self.systems.update(system or ())
+        self.dates += [issued] if issued else []
+        self.count += count
+        if form != "CSV" and self.count > MAX_NOTICES:
+            raise InputError(f"more than the limit of {MAX_NOTICES:,} notices", self.path)
+
+    def pass_over(self, reason: Reason, label: str, line: int) -> None:
+        self.unapplied.setdefault(reason, {}).setdefault(label, line)
+
+    def warn_of_unapplied(self) -> None:
+        """One line for each reason, however many notices share it."""
+        for reason, lines in self.unapplied.items():
+            kind, words, doubt = reason.value
+            cause = f"{counted(len(lines), 'notice')} {words}: {listed(lines)}."
+            line = next(iter(lines.values())) if len(lines) == 1 else None
+            warn(cause, self.path, line, kind=kind, subject=", ".join(lines), doubt=doubt)
+
+    def summary(self) -> NoticeFile:
+        form = ", ".join(self.formats) or "empty"
+        return NoticeFile(self.path, form, self.count, max(self.dates, default=None), tuple(sorted(self.systems)))
 
 
 def gps_name(prn: str) -> str:

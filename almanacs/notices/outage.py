@@ -1,24 +1,35 @@
 """A span in which a satellite must not be used."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from datetime import datetime
 
-from ...inputs import InputError, format_time, parse_time
-from ..names import rinex_name
+from ...inputs import InputError, InputWarning, format_time, parse_time
+from ..names import counted, rinex_name
 
 
 @dataclass(frozen=True)
 class Outage:
-    """`satellite` is out of service over `[start, end)`. Without an end, it is out until further notice."""
+    """A satellite is out of service from `start` up to, but not including, `end`.
+
+    Examples:
+        >>> outage = Outage("PRN 7", "2025-03-01T06:00Z", "2025-03-01T09:00Z")
+        >>> outage.satellite, str(outage.end - outage.start)
+        ('G07', '3:00:00')
+    """
 
     satellite: str
     """A RINEX name, or a slot."""
     start: datetime
+    """A time in UTC, or text such as `2025-03-01T06:00Z`."""
     end: datetime | None = None
+    """None means until further notice."""
     notice: str = ""
     """The notice that has the last word on it, such as `NANU 2025002`."""
     source: str = ""
     """The file that holds that notice."""
+    svn: int | None = field(default=None, compare=False, repr=False)
+    """The space vehicle number of the GPS spacecraft that the notice is about, if it says."""
 
     def __post_init__(self) -> None:
         name = str(self.satellite).strip()
@@ -40,7 +51,7 @@ class NoticeFile:
 
     path: str
     format: str
-    """`SOF`, `advisory`, `CSV`, or the kinds of message that it holds, such as `NANU` or `NANU, NAGU`."""
+    """`SOF`, `advisory`, `CSV`, `NANU`, `NAGU`, `NAQU`, a list of these such as `NANU, NAGU`, or `empty`."""
     count: int
     """The number of notices or rows in it, whether or not they take a satellite out."""
     issued: datetime | None = None
@@ -51,8 +62,24 @@ class NoticeFile:
     @property
     def lists_all(self) -> bool:
         """Whether the format lists every notice that was in force when the file was made."""
-        return self.format in ("SOF", "advisory")
+        return bool({"SOF", "advisory"} & set(self.format.split(", ")))
 
     def age_days(self, at: datetime | str) -> float | None:
         """The days from its issue to a time, or None if it has no date."""
         return None if self.issued is None else (parse_time(at) - self.issued).total_seconds() / 86_400
+
+    def describe(self, at: datetime | str) -> str:
+        """A line that says what the file holds, and how old it is at a time."""
+        held = f"{self.path}: {counted(self.count, 'notice')} ({self.format})"
+        if self.issued is None or (days := self.age_days(at)) is None:
+            return f"{held}, with no date of issue"
+        age = f"{abs(days):,.1f} days {'before' if days >= 0 else 'after'} the time asked for"
+        return f"{held}, {'made' if self.lists_all else 'the newest issued'} {format_time(self.issued)}, {age}"
+
+
+def empty_files(files: Iterable[NoticeFile]) -> Iterator[InputWarning]:
+    for each in files:
+        if not each.count:
+            # An advisory lists only what is in force, so on a quiet day it is rightly empty.
+            cause = "the file holds no notices, so it takes no satellite out."
+            yield InputWarning(cause, each.path, kind="empty-notices", doubt=each.format != "advisory")

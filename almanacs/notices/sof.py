@@ -3,54 +3,65 @@
 import re
 from datetime import datetime
 
-from ...inputs import InputError, warn
+from ...inputs import InputError
 from ...inputs.errors import quoted
 from ..safe_xml import Element, has_tag, parse_xml
-from .notice import FINISHED, FORECASTS, MAX_NOTICES, OPEN_ENDED, Notice, gps_name, on_day
+from .notice import Contents, Notice, Reason, gps_name, on_day
 
 # Each kind of row, and the kinds of NANU that can stand behind it. Any other reads as the first of them.
-_ROWS = {"historical": FINISHED, "current": OPEN_ENDED[2:] + OPEN_ENDED[:2], "predicted": FORECASTS}
+_ROWS = {
+    "historical": ("FCSTSUMM", "UNUSABLE", "UNUNOREF"),
+    "current": ("UNUSUFN", "DECOM", "LAUNCH", "FCSTEXTD", "FCSTUUFN"),
+    "predicted": ("FCSTDV", "FCSTMX", "FCSTRESCD"),
+}
+_BEGUN = (*_ROWS["historical"], "UNUSUFN")
+_CLOCK = ("hr", "min", "sec")
 
 
 def recognises(text: str) -> bool:
     return has_tag(text, "GPSISFILE")
 
 
-def read(text: str, path: str) -> list[Notice]:
-    rows = [each for each in parse_xml(text, path).descendants() if each.tag not in ("creation", "reference")]
-    if len(rows) > MAX_NOTICES:
-        raise InputError(f"more than the limit of {MAX_NOTICES:,} notices", path)
-    notices = []
-    for row in rows:
-        if row.tag not in _ROWS and "svid" not in row.attributes:
-            warn(f"{path}, line {row.line}: the element {quoted(row.tag)} names no satellite, and is not interpreted.")
-            continue
+def read(text: str, contents: Contents) -> None:
+    path, made, rows = contents.path, None, []
+    for row in parse_xml(text, path).descendants():
         try:
-            notices.append(_notice(row, path))
+            if row.tag == "creation":
+                made = on_day(_whole(row, "year"), _whole(row, "doy"), *(_whole(row, each, 0) for each in _CLOCK))
+            elif row.tag in _ROWS or "svid" in row.attributes:
+                rows.append(_notice(row, path))
+            elif row.tag != "reference":
+                contents.pass_over(Reason.NO_SATELLITE, f"the element {quoted(row.tag)}", row.line)
         except InputError as error:
             raise error.at(path, row.line) from None
-    return notices
+    # A file without its date is at least as recent as the outages that it reports as begun.
+    made = made or max((each.start for each in rows if each.start and each.kind in _BEGUN), default=None)
+    contents.found("SOF", "G", made, len(rows))
+    contents.notices += rows
+
+
+def _whole(row: Element, name: str, default: int | None = None) -> int:
+    if not (text := row.attributes.get(name, "").strip()) and default is not None:
+        return default
+    if not re.fullmatch("[0-9]{1,9}", text):
+        raise InputError(f"{name.upper()} must be a whole number, not {quoted(text)}")
+    return int(text)
 
 
 def _notice(row: Element, path: str) -> Notice:
-    def whole(name: str) -> int:
-        if not re.fullmatch("[0-9]{1,9}", text := row.attributes.get(name, "").strip()):
-            raise InputError(f"{name.upper()} must be a whole number, not {quoted(text)}")
-        return int(text)
-
     def moment(which: str) -> datetime:
-        return on_day(*(whole(f"{which}_{part}") for part in ("year", "doy", "hr", "min", "sec")))
+        return on_day(*(_whole(row, f"{which}_{part}") for part in ("year", "doy", *_CLOCK)))
 
     has_end = row.tag == "historical" or any(value for key, value in row.attributes.items() if key.startswith("end_"))
-    kinds = _ROWS.get(row.tag, FORECASTS) if has_end else _ROWS["current"]
+    kinds = _ROWS.get(row.tag, _ROWS["predicted"]) if has_end else _ROWS["current"]
     kind = row.attributes.get("type", "").strip().upper()
     return Notice(
-        whole("reference"),
+        _whole(row, "reference"),
         kind if kind in kinds else kinds[0],
         gps_name(row.attributes.get("svid", "")),
         moment("start"),
         moment("end") if has_end else None,
         path,
         row.line,
-        spacecraft=whole("svn") if row.attributes.get("svn") else None,
+        spacecraft=_whole(row, "svn", 0) or None,
     )
