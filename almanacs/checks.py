@@ -9,7 +9,8 @@ from ..inputs import InputWarning, format_time
 from ..orbits import utc_from_gps
 from ..orbits.timescales import DAY_S
 from .names import counted, listed
-from .notices.outage import NoticeFile, Outage
+from .notices.outage import NoticeFile, Outage, empty_files
+from .notices.spacecraft import clashes, other_svn
 from .records import Grade, Note, Source
 from .satellite import Satellite
 
@@ -26,7 +27,7 @@ def all_warnings(
 ) -> list[InputWarning]:
     """Every warning, once. `gps_s` is sorted, and may be empty."""
     found = [Note.of(note).warning(source.name) for source in sources for note in source.notes]
-    found += _empty_notice_files(notice_files)
+    found += empty_files(notice_files)
     if len(gps_s):
         found += [*_stale_almanacs(satellites, gps_s), *_skipped(satellites, gps_s), *_coverage(satellites, gps_s)]
         stale = list(_stale_notices(notice_files, gps_s))
@@ -118,14 +119,6 @@ def _coverage(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Iterator[In
         yield InputWarning(f"The ephemerides cover only {span}, and are not extrapolated.", kind="outside-coverage")
 
 
-def _empty_notice_files(files: Sequence[NoticeFile]) -> Iterator[InputWarning]:
-    for each in files:
-        if not each.count:
-            # An advisory lists only what is in force, so on a quiet day it is rightly empty.
-            cause = "the file holds no notices, so it takes no satellite out."
-            yield InputWarning(cause, each.path, kind="empty-notices", doubt=each.format != "advisory")
-
-
 def _stale_notices(files: Sequence[NoticeFile], gps_s: np.ndarray) -> Iterator[InputWarning]:
     """One warning for each system. A fresh single notice does not make up for an old list of them all."""
     first, last = utc_from_gps(gps_s[0]), utc_from_gps(gps_s[-1])
@@ -162,6 +155,9 @@ def _notices(
     if applied := [each for each in current if each.satellite in by_name]:
         number = counted(len({each.satellite for each in applied}), "satellite")
         yield about(applied, f"{number} of {len(satellites)} skipped by notice:", "notice-applied")
+    if pairs := [(each, svn) for each in applied if (svn := other_svn(each, by_name[each.satellite]))]:
+        cause = f"These notices name another spacecraft than the almanac, and apply to be safe: {listed(clashes(pairs))}."
+        yield _about([each.satellite for each, _ in pairs], cause, "notice-other-spacecraft")
     if absent := [each for each in current if each.satellite not in by_name]:
         yield about(
             absent, "Notices not applied, because the constellation has no such satellite:", "notice-not-applied"

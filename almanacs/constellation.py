@@ -20,6 +20,7 @@ from .checks import all_warnings
 from .names import SYSTEMS, in_order, listed, rinex_name, system_letter
 from .notices import read_notices
 from .notices.outage import NoticeFile, Outage
+from .notices.spacecraft import for_these_spacecraft
 from .records import Source
 from .satellite import Satellite
 from .signals import L1_AND_L5, parse_bands, read_signals
@@ -139,7 +140,7 @@ class Constellation:
 
     def with_outages(self, outages: Iterable[Outage]) -> "Constellation":
         """A copy that also heeds these outages. `warnings` reports those for satellites that it does not hold."""
-        return replace(self, outages=(*self.outages, *outages))
+        return replace(self, outages=(*self.outages, *for_these_spacecraft(outages, self.satellites)))
 
     def with_notices(self, notices: PathLike | Outage | Iterable[PathLike | Outage]) -> "Constellation":
         """A copy that heeds these files of notices and these outages, and keeps each file's age in `notice_files`.

@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 
 from ..inputs import InputError, InputWarning, choose, read_text, write_atomically
 from ..inputs.errors import PathLike, quoted
-from .notices import advisory, nanu, read_outages, sof
+from .notices import advisory, messages, read_outages, sof
 from .readers import omm, read_orbit_file, sem, yuma
 
 NAVCEN_URL = "https://www.navcen.uscg.gov/sites/default/files/gps"
@@ -27,7 +27,7 @@ DEFAULT_ITEMS = ("yuma", "sof", "advisory")
 _NAVCEN = {
     "yuma": ("almanac/current_yuma.alm", yuma),
     "sem": ("almanac/current_sem.al3", sem),
-    "nanu": ("nanu/current_nanu.nnu", nanu),
+    "nanu": ("nanu/current_nanu.nnu", messages),
     "sof": ("sof/current_sof.sof", sof),
     "advisory": ("opsadvisory/current_opsadvisory.oa1", advisory),
 }
@@ -163,7 +163,7 @@ def _check(content: bytes, reader: Any, item: str, url: str) -> None:
         try:
             if not reader.recognises(text := read_text(path, MAX_BYTES)):
                 raise InputError(f"it looks like an error page, and begins {quoted(' '.join(text[:200].split()))}")
-            if reader in (nanu, sof, advisory):
+            if reader in (messages, sof, advisory):
                 read_outages(path)
             else:
                 read_orbit_file(path, None)

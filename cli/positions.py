@@ -27,13 +27,18 @@ def positions(
 
     A satellite with no valid record at that time has no row. During an outage, `healthy` is false.
     """
-    from ..almanacs import load_constellation, read_outages
+    from ..almanacs import load_constellation
     from ..orbits import gps_seconds
 
     moment = parse_time(at)
-    sky = load_constellation(sources, moment).with_outages(read_outages(outages or ())).without(without or ())
-    for remark in (*(each.stand_in for each in sky.sources if each.stand_in), *sky.remarks(gps_seconds(moment))):
-        warn(remark)
+    sky = load_constellation(sources, moment).with_notices(outages or ()).without(without or ())
+    for source in sky.sources:
+        if source.stand_in:
+            warn(source.stand_in, kind="stand-in", subject=source.name)
+    for warning in sky.warnings(gps_seconds(moment)):
+        warn(warning)
+    for file in sky.notice_files:
+        note(file.describe(moment))
     print("satellite,x_m,y_m,z_m,healthy")
     for name, x_m, y_m, z_m, healthy in sky.table(moment).itertuples(index=False):
         print(f"{name},{x_m:z.3f},{y_m:z.3f},{z_m:z.3f},{str(healthy).lower()}")
@@ -63,7 +68,7 @@ def export(
     if moment is None and is_yuma:
         raise InputError("YUMA is dated and a pattern is not. Say with --at TIME when its elements hold.")
     sky = load_constellation(sources, moment or "now").without(without or ())
-    for remark in sky.remarks([]):
-        warn(remark)
+    for warning in sky.warnings([]):
+        warn(warning)
     (write_yuma if is_yuma else write_elements)(sky, out, overwrite=overwrite)
     note(f"Wrote {len(sky)} satellite{'s' * (len(sky) != 1)} to {out}")
