@@ -156,7 +156,9 @@ def _notices(
         number = counted(len({each.satellite for each in applied}), "satellite")
         yield about(applied, f"{number} of {len(satellites)} skipped by notice:", "notice-applied")
     if pairs := [(each, svn) for each in applied if (svn := other_svn(each, by_name[each.satellite]))]:
-        cause = f"These notices name another spacecraft than the almanac, and apply to be safe: {listed(clashes(pairs))}."
+        cause = (
+            f"These notices name another spacecraft than the almanac, and apply to be safe: {listed(clashes(pairs))}."
+        )
         yield _about([each.satellite for each, _ in pairs], cause, "notice-other-spacecraft")
     if absent := [each for each in current if each.satellite not in by_name]:
         yield about(

@@ -132,7 +132,7 @@ def _body(text: str, path: PathLike, header: "_Header", max_rows: int) -> dict[i
         if len(found) > max_rows:
             raise InputError(f"more than the limit of {max_rows:,} rows", path, line)
     if not found:
-        raise InputError("the table has a header but no rows", path, header.line)
+        raise InputError("the table has a header but no rows", path, header.line, kind="empty")
     return found
 
 

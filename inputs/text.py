@@ -63,7 +63,7 @@ def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
     body = text.rstrip("\x1a\x00 \t\n")
     text = body + re.sub("[\x1a\x00]", "", text[len(body) :])
     if not body:
-        raise InputError("the file is empty", path)
+        raise InputError("the file is empty", path, kind="empty")
     if "\x00" in text:
         raise InputError("this is binary data, not text", path, text.count("\n", 0, text.index("\x00")) + 1)
     return text if text.isascii() else text.replace("\xa0", " ").replace("\ufeff", "").replace("\u200b", "")

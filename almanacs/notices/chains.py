@@ -69,7 +69,9 @@ def _standing(notices: Sequence[Notice]) -> list[Notice]:
         else:
             replaced = cited if follows and notice.reference in known else cited + by_times
         if replaced and (notice.kind in (*OPEN_ENDED, "EXTNS") or notice.start is None):
-            notice = replace(notice, start=min((each.start for each in (notice, *replaced) if each.start), default=None))
+            notice = replace(
+                notice, start=min((each.start for each in (notice, *replaced) if each.start), default=None)
+            )
         if notice.kind == CANCELLATION and not replaced and notice.reference not in chain_of:
             notice.warn("cancels a forecast that is not among the notices.", "notice-without-outage")
         if notice.kind == "USABLE" and notice.start is None and not earlier:

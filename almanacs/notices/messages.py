@@ -35,7 +35,7 @@ def read(text: str, contents: Contents) -> None:
                 nanu.read(message, contents)
             else:
                 contents.found("other", None, None)
-                contents.pass_over(Reason.OTHER_SYSTEM, f"one to {message.series} users", message.line)
+                contents.pass_over(Reason.OTHER_SYSTEM, f"the notice to {message.series} users", message.line)
         except InputError as error:
             raise error.at(contents.path, message.line) from None
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from ...inputs import InputError, warn
 from ...inputs.errors import quoted
 from ...inputs.times import FIRST_YEAR, LAST_YEAR
-from ..names import counted, listed
+from ..names import listed
 from .outage import NoticeFile, Outage
 
 # The kinds of NANU, as NAVCEN describes them. A NAQU has the same kinds, and a NAGU's are translated into them.
@@ -88,7 +88,7 @@ class Message:
     def check_not_cut(self) -> None:
         """Refuse a message that is only a heading at the end of its file. The rest may have been an outage."""
         *above, last = self.text.split("\n")
-        heading = all(re.match(r"NOTICE ADV|SUBJ|DATE GEN", each) for each in above)
+        heading = all(re.match(r"NOTICE ADV|SUBJ|DATE GEN", each) and "TYPE" not in each for each in above)
         type_line = f"{self.series} TYPE: "
         begun = re.sub(r"^1\.? ?", "", last)
         if self.ends_file and heading and (len(above) < 2 or type_line.startswith(begun[: len(type_line)])):
@@ -99,12 +99,12 @@ class Reason(Enum):
     """Why a notice takes no satellite out: the warning's kind, its words, and whether it may hide an outage."""
 
     NO_OUTAGE = "notice-without-outage", "about something other than a satellite's ranging signals", False
-    FREE_TEXT = "notice-not-interpreted", "in free text, which is not interpreted and may announce an outage", True
+    FREE_TEXT = "notice-not-interpreted", "free text, which is not interpreted and may announce an outage", True
     NO_SATELLITE = "notice-not-interpreted", "without a satellite number, so that no outage can be applied", True
     OTHER_SYSTEM = "notice-not-interpreted", "of a kind that we cannot read (list such outages in a CSV)", True
-    OTHER_SATELLITES = "notice-not-interpreted", "with text about further satellites, which is not interpreted", True
+    OTHER_SATELLITES = "notice-not-interpreted", "partly about other satellites, and that is not interpreted", True
     LISTED_ONLY = "notice-without-outage", "listed without any outage, such as general ones and launches", False
-    LISTED_RECENTLY = "notice-not-interpreted", "of the last week listed without the text, which may matter", True
+    LISTED_RECENTLY = "notice-not-interpreted", "under a week old, and listed without the text, which may matter", True
 
 
 @dataclass
@@ -136,7 +136,8 @@ class Contents:
         """One line for each reason, however many notices share it."""
         for reason, lines in self.unapplied.items():
             kind, words, doubt = reason.value
-            cause = f"{counted(len(lines), 'notice')} {words}: {listed(lines)}."
+            which = listed(lines)
+            cause = f"{which} is {words}." if len(lines) == 1 else f"{len(lines)} notices are {words}: {which}."
             line = next(iter(lines.values())) if len(lines) == 1 else None
             warn(cause, self.path, line, kind=kind, subject=", ".join(lines), doubt=doubt)
 

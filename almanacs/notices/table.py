@@ -54,6 +54,8 @@ def read(text: str, contents: Contents) -> None:
         except InputError as error:
             raise error.at(path, row.line) from None
     if whole_days:
-        cause = f"an end has no time of day, so the outage lasts to the end of that day: {listed(whole_days.values(), 4)}."
+        cause = (
+            f"an end has no time of day, so the outage lasts to the end of that day: {listed(whole_days.values(), 4)}."
+        )
         warn(cause, path, min(whole_days), kind="end-without-time", subject="end")
     contents.found("CSV", None, None, len(rows))

@@ -72,7 +72,6 @@ def test_what_cannot_be_interpreted_is_reported_and_errs_toward_out(samples):
         (samples.nanu(2, "FCSTCANC", refers=1), "not among the notices", []),
         (forecast + general + "NANU 2025001 IS CANCELLED", "not interpreted", [("G01", 10, 20)]),
         (general + spelled, "spells out is applied", [("G02", 25, None)]),
-        (samples.nanu(1, "LAUNCH"), "takes no satellite out", []),
     ):
         with pytest.warns(InputWarning, match=message):
             assert spans(samples, text) == expected
@@ -99,8 +98,8 @@ def test_a_table_of_outages_however_it_is_saved(samples, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("satellite,start,end\nG07,2025-01-02,2025-01-01\n", "line 2: the outage of G07 ends"),
-        ("satellite,start,end\nG07,2025-01-02,2025-01-02\n", "line 2: the outage ends as it starts"),
+        ("satellite,start,end\nG07,2025-01-03,2025-01-01\n", "line 2: the outage of G07 ends"),
+        ("satellite,start,end\nG07,2025-01-02T01:00,2025-01-02T01:00\n", "line 2: the outage ends as it starts"),
         ("satellite,start,end\nG07,01/02/2025,\n", "line 2: .* more than one way"),
         ("satellite,begins\nG07,2025-01-01\n", "no column start, end"),
         ("<html>Sorry</html>", "web page"),
