@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..inputs import InputError, choose
-from ..reports.figures.catalogue import KINDS, draw
+from ..inputs import choose
+from ..reports.figures.catalogue import KINDS, check_figure_name
+from ..reports.figures.sizes import figure_size
 from . import options as opt
 from .integrity.common import Format
 from .output import note
@@ -51,13 +52,22 @@ def plot(
     figure: Annotated[str, typer.Argument(metavar="FIGURE", help="One of those below.")],
     folders: Folders,
     out: Annotated[Path | None, _option("FILE", "A .png, .svg or .pdf; by default FIGURE.png.")] = None,
+    size: Annotated[
+        str | None, _option("NAME|INCHES", "column, page, slide, a width such as 3.5 or 88mm, or 3.5x2.5.")
+    ] = None,
+    title: Annotated[str | None, _option("TEXT", "Your own title.")] = None,
+    no_title: Annotated[bool, typer.Option("--no-title", help="Leave the heading off, as journals want.")] = False,
+    data: Annotated[Path | None, _option("FILE.csv", "Also save the numbers that the figure shows.")] = None,
     scenario: Scenarios = None,
     screen: Screens = None,
     phase: Phases = None,
     location: Locations = None,
     stacked: Annotated[bool, typer.Option("--stacked", help="outages: stack the scenarios.")] = False,
     required_availability: Annotated[float | None, _option("SHARE", "map: for the coverage, such as 0.995.")] = None,
-    weighted: Annotated[bool, typer.Option("--weighted", help="map: over the constellation's states.")] = False,
+    weighted: Annotated[
+        bool,
+        typer.Option("--weighted", help="availability, map, difference-map, sweep: over the constellation's states."),
+    ] = False,
     level: Annotated[str | None, _option("NAME", "levels, percentile-map: such as hpl or vpl.")] = None,
     percentile: Annotated[float | None, _option("P", "percentile-map: one that the run kept.")] = None,
     before: Annotated[str | None, _option("NAME", "difference-map: the first scenario.")] = None,
@@ -67,17 +77,23 @@ def plot(
     duration: Annotated[str | None, _option("SPAN", "timeline, levels: how much to show.")] = None,
     satellite: Annotated[opt.Texts, _option("NAMES", "tracks: such as G07,A1.")] = None,
     against: Annotated[str | None, _option("KEY", "sweep: the swept setting, or failures.")] = None,
-    dpi: Annotated[int, _option("N", "Dots an inch of a PNG.", min=30, max=1200)] = 150,
+    dpi: Annotated[
+        int | None, _option("N", "Dots an inch of a PNG: 150, or 300 at a size for print.", min=30, max=1200)
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FIGURE.png even if it is not ours.")] = False,
 ) -> None:
     """Draw one figure from a stored result.
 
     A figure of one scenario, screen and phase shows the first that fits the options.
     """
     kind = choose("figure", figure, KINDS)
-    out = out or Path(f"{kind}.png")
-    if out.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError("a figure's name must end in .png, .svg or .pdf", out)
+    if out is not None:
+        check_figure_name(out)
+    if no_title and title is not None:
+        raise typer.BadParameter("give --title or --no-title, not both")
     options = opt.given(
+        size=None if size is None else figure_size(size),
+        title=False if no_title else title,
         scenario=scenario,
         screen=screen,
         phase=phase,
@@ -96,9 +112,11 @@ def plot(
         against=against,
     )
     from ..availability import open_result
-    from ..reports.figures import save_figure
+    from ..reports.figures.files import write_plot
 
-    note(f"Wrote {save_figure(draw(kind, [open_result(each) for each in folders], **options), out, dpi=dpi)}")
+    results = [open_result(each) for each in folders]
+    for path in write_plot(kind, results, out, data=data, dpi=dpi, overwrite=overwrite, **options):
+        note(f"Wrote {path}")
 
 
 def table(

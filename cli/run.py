@@ -110,10 +110,9 @@ def run(
     try:
         if out is not None:
             if (written := WrittenFiles(out)).is_free(HISTOGRAM):
-                from ..reports.figures import plot_outage_histogram
-                from ..reports.figures.style import render_figure
+                from ..reports.figures.quick import histogram_png
 
-                written.write({HISTOGRAM: render_figure(plot_outage_histogram(result), "png")})
+                written.write({HISTOGRAM: histogram_png(result)})
             else:
                 warn(
                     "this file is not ours, so it is kept and no histogram is drawn.", out / HISTOGRAM, kind="not-ours"

@@ -8,15 +8,12 @@ import typer
 from ..inputs import InputError, parse_number
 from . import options as opt
 from .integrity.common import Format, Out, write_figures
-from .output import print_json, printable, progress
+from .output import print_json, print_labelled, printable, progress
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
     from ..availability import Result
-
-_MOST_FIGURES = 24
 
 
 def register(app: typer.Typer) -> None:
@@ -59,11 +56,16 @@ def service(
         response_h=sorted(set(hours)),
         repair_h=repair,
     )
+    doubts = [str(each) for each in result.warnings if each.doubt]
     if as_json:
-        print_json({"service": table.to_dict("records"), "stand_ins": result.stand_ins})
+        print_json({"service": table.to_dict("records"), "stand_ins": result.stand_ins, "doubts": doubts})
     else:
+        print_labelled([*result.assumptions, *(("Doubt", each) for each in doubts)])
         _print(table, result, backup)
-    write_figures(out, file_format, lambda: _figures(table, result))
+    if out is not None:
+        from ..reports.figures.service import service_figures
+
+        write_figures(out, file_format, lambda: service_figures(table, result))
 
 
 def _result(source: str, grid: str | None, settings: list[str] | None) -> "Result":
@@ -99,14 +101,3 @@ def _print(table: "pd.DataFrame", result: "Result", backup: str) -> None:
     )
     if result.stand_ins:
         print("Stand-ins:", *(printable(f"- {line}") for line in result.stand_ins), sep="\n")
-
-
-def _figures(table: "pd.DataFrame", result: "Result") -> "dict[str, Figure]":
-    from ..availability.whatif.service import geometry_availability
-    from ..reports.figures import plot_service_availability, plot_unavailability_by_location
-
-    series = table.groupby(["scenario", "screen", "phase"], sort=False)
-    if len(series) > _MOST_FIGURES:
-        raise InputError(f"--out draws at most {_MOST_FIGURES} scenarios, screens and phases, not {len(series):,}")
-    figures = {f"service-{number}": plot_service_availability(rows) for number, (_, rows) in enumerate(series, 1)}
-    return figures | {"locations": plot_unavailability_by_location(geometry_availability(result, by_location=True))}

@@ -58,7 +58,7 @@ def bracket(low: float, high: float, sign: str = "") -> str:
 
 
 def cases_text(cases: int, possible: float) -> str:
-    return f"{cases:,}" + f" of {possible:,.10g}" * (cases < possible)
+    return f"{cases:,}" + f" of {possible:,.10g}" * bool(cases < possible)
 
 
 def failed_in(case: str) -> str:

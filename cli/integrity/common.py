@@ -64,10 +64,10 @@ def show(as_json: bool, values: Mapping[str, Any], settings: Mapping[str, Any], 
 
 def write_figures(out: Path | None, file_format: str, draw: Callable[[], Mapping[str, "Figure"]]) -> None:
     if out is not None:
-        from ...reports.figures.style import save_figure
+        from ...reports.figures import files
 
-        for name, figure in draw().items():
-            note(f"Wrote {save_figure(figure, out / f'{name}.{file_format}')}")
+        for path in files.write_figures(draw(), out, file_format):
+            note(f"Wrote {path}")
 
 
 def _cell(value: Any) -> str:

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...inputs import InputError, choose
@@ -33,6 +34,11 @@ KINDS = {
 
 def option_name(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
+
+
+def check_figure_name(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError("a figure's name must end in .png, .svg or .pdf", path, kind="file-ending")
 
 
 def draw(kind: str, results: "Sequence[Result]", **options: Any) -> "Figure":

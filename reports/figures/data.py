@@ -59,9 +59,13 @@ def save_figure_data(figure: Figure | Axes, path: PathLike) -> Path:
     """
     from ..tables import csv_text
 
+    check_data_name(path)
+    return write_atomically(path, csv_text(figure_data(figure)))
+
+
+def check_data_name(path: PathLike) -> None:
     if Path(path).suffix.lower() != ".csv":
         raise InputError("a figure's data is written as CSV, so the name must end in .csv", path, kind="file-ending")
-    return write_atomically(path, csv_text(figure_data(figure)))
 
 
 def curves(ax: Axes, x: str, y: str) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...availability import Result, geometry_availability
 from ...inputs import InputError
 from .layout import Sheet
 from .palette import line_look, mark_look
@@ -12,7 +13,7 @@ from .sizes import SizeLike, Title
 from .style import key_label, plain
 from .words import short
 
-_MOST_LOCATIONS = 50
+_MOST_LOCATIONS, _MOST_FIGURES = 50, 24
 _NAMES = ("scenario", "screen", "phase", "location")
 _TIMES = {
     "mtbo_years": ("Mean time between facility outages (years)", "MTBO {:g} y"),
@@ -76,6 +77,15 @@ def plot_unavailability_by_location(
     if len(series) > 1:
         sheet.legend()
     return sheet.titled("Unavailability by location", shared, note, data=table.loc[table["location"].isin(locations)])
+
+
+def service_figures(table: pd.DataFrame, result: Result) -> dict[str, Figure]:
+    """By name: one for each scenario, screen and phase of `service_availability(result)`, and one of the locations."""
+    series = table.groupby(["scenario", "screen", "phase"], sort=False)
+    if len(series) > _MOST_FIGURES:
+        raise InputError(f"--out draws at most {_MOST_FIGURES} scenarios, screens and phases, not {len(series):,}")
+    figures = {f"service-{number}": plot_service_availability(rows) for number, (_, rows) in enumerate(series, 1)}
+    return figures | {"locations": plot_unavailability_by_location(geometry_availability(result, by_location=True))}
 
 
 def _series(table: pd.DataFrame, keys: "list[str] | tuple[str, ...]") -> tuple[str, list[tuple[str, pd.DataFrame]]]:

@@ -1,6 +1,7 @@
 """The look that every figure shares, and how a figure is saved."""
 
 import io
+import zlib
 from pathlib import Path
 
 import matplotlib
@@ -8,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from ...inputs import choose, write_atomically
 from ...inputs.errors import PathLike
@@ -80,10 +82,28 @@ def figure_image(figure: SheetFigure, dpi: int) -> Image.Image:
 
 
 def png_bytes(image: Image.Image, dpi: int) -> bytes:
-    content = io.BytesIO()
+    content, notes = io.BytesIO(), PngInfo()
     opaque = image.mode == "RGBA" and image.getchannel("A").getextrema()[0] == 255
-    (image.convert("RGB") if opaque else image).save(content, "png", dpi=(dpi, dpi), compress_level=2)
+    image = image.convert("RGB") if opaque else image
+    notes.add_text("Software", _signature(image))
+    image.save(content, "png", dpi=(dpi, dpi), compress_level=2, pnginfo=notes)
     return content.getvalue()
+
+
+def _signature(image: Image.Image) -> str:
+    """An editor may keep a PNG's notes, so ours holds a checksum of the pixels."""
+    return f"gnssavail (pixels {zlib.crc32(image.tobytes()):08x})"
+
+
+def is_our_png(path: Path) -> bool:
+    """Whether `save_figure` wrote this file, and nobody has drawn on it since."""
+    try:
+        with Image.open(path, formats=["PNG"]) as image:
+            return image.info.get("Software", "").startswith("gnssavail") and image.info["Software"] == _signature(
+                image
+            )
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
+        return False
 
 
 def render_figure(figure: Figure, file_format: str, dpi: int | None = None) -> bytes:
@@ -97,6 +117,8 @@ def render_figure(figure: Figure, file_format: str, dpi: int | None = None) -> b
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format)
     with matplotlib.rc_context(_VECTOR):  # type: ignore
         figure.savefig(content, format=file_format, dpi=dpi, metadata=undated)
+    if file_format == "png" and isinstance(figure, SheetFigure):
+        return png_bytes(Image.open(content), dpi)
     return content.getvalue()
 
 

@@ -8,8 +8,8 @@ from ...availability import Result
 from ...inputs.dotted import flattened
 from ..figures.spans import is_pattern
 from ..series import span_text
+from ..text_tables import MOST_ROWS, Table
 from .figures import folder_argument
-from .text import MOST_ROWS, Table
 
 
 def assumption_tables(result: Result) -> list[Table]:

@@ -10,9 +10,10 @@ import pandas as pd
 from ...availability import Result
 from ..figures.availability import swept_settings
 from ..figures.catalogue import option_name
+from ..figures.horizons import SiteLimits
 from ..figures.selection import ALL_UP_TO, ELSE_FIRST
 from ..figures.spans import elapsed_s
-from ..series import BY_AREA, KEYS, Series, featured
+from ..series import BY_AREA, KEYS, Series, featured, is_weighted, weighted_rows
 
 _MOST_MAPS, _MOST_SWEEPS, _MORE_HISTOGRAMS = 3, 2, 3
 
@@ -65,6 +66,14 @@ def planned_figures(result: Result) -> Iterator[Planned]:
         needed = {key: each for key, each in options.items() if key not in KEYS or result.summary[key].nunique() > 1}
         return Planned(kind, (result,), needed, caption, rank)
 
+    if is_weighted(result):
+        states = weighted_rows(result)
+        caption = "Availability over the constellation's states. One that was not simulated counts as unavailable."
+        yield figure("map", caption, 0, **states.iloc[states["value"].argmin()][KEYS].to_dict(), weighted=True)
+        if len(states) > 1:
+            yield figure("availability", "The weighted availability of each combination.", 1, weighted=True)
+        for setting in [each for each in swept_settings(result) if each != "failures"][:_MOST_SWEEPS]:
+            yield figure("sweep", f"How it depends on {setting}.", 1, against=setting, weighted=True)
     if len(rows) > 1:
         yield figure("availability", "Availability at a glance, averaged over the area and the time.", 1)
     for setting in swept_settings(result)[:_MOST_SWEEPS]:
@@ -90,9 +99,6 @@ def planned_figures(result: Result) -> Iterator[Planned]:
         yield figure("map", f"Where {row['screen']} is available for {row['phase']}.", 3 * row["other"], **where)
     if (worst := rows.loc[rows[BY_AREA].idxmin()])[BY_AREA] < lead.row[BY_AREA]:
         yield figure("map", "The least available combination of the study.", 3, **worst[KEYS].to_dict())
-    if pd.notna(lead.row.get("unsimulated_probability")):
-        caption = "The same over all the constellation's states. One that was not simulated counts as unavailable."
-        yield figure("map", caption, 1, **lead.where, weighted=True)
     if after := _second_scenario(rows, lead):
         pair = {
             "before": lead.row["scenario"],
@@ -113,7 +119,10 @@ def planned_figures(result: Result) -> Iterator[Planned]:
     if result.has("critical_satellites"):
         yield figure("critical", "What the loss of each satellite would cost.", 2, **lead.where)
     yield figure("visibility", "How many satellites are above the mask.", 3)
-    yield _sky(lead, figure)
+    if has_horizons := SiteLimits.any_in(lead.settings):
+        caption = "The horizons and masks that hide satellites from the sites."
+        yield figure("horizons", caption, 1, scenario=lead.row["scenario"])
+    yield _sky(lead, figure, 2 if has_horizons else 4)
     yield figure("tracks", "The constellation.", 4, scenario=lead.row["scenario"])
 
 
@@ -128,11 +137,11 @@ def _second_scenario(rows: Any, lead: Series) -> str | None:
     return None
 
 
-def _sky(lead: Series, figure: Any) -> Planned:
+def _sky(lead: Series, figure: Any, rank: int) -> Planned:
     for outage in longest_outages(lead, 1).itertuples():
         step_s = lead.settings["step_s"]
         middle_s = elapsed_s(pd.Series([outage.start]), lead.settings)[0] + outage.duration_s // step_s // 2 * step_s
         if middle_s < min(lead.settings["duration_s"], 86_400):
             where = {"scenario": lead.row["scenario"], "location": outage.location, "at": f"{middle_s:.0f}s"}
-            return figure("sky", "The sky at the stored time nearest the middle of the longest outage.", 4, **where)
-    return figure("sky", "The sky at the least available location.", 4, **lead.where)
+            return figure("sky", "The sky at the stored time nearest the middle of the longest outage.", rank, **where)
+    return figure("sky", "The sky at the least available location.", rank, **lead.where)

@@ -4,7 +4,6 @@ import base64
 import io
 import itertools
 import json
-import re
 from collections.abc import Iterable
 from importlib.metadata import version
 from importlib.resources import files
@@ -14,30 +13,41 @@ from typing import Any
 import jinja2
 from PIL import Image
 
+from ...almanacs.names import listed
 from ...availability import Result, compare, open_result
-from ...inputs import InputError, choose, write_atomically
+from ...availability.store.written import REPORT, WrittenFiles
+from ...inputs import InputError, choose, warn, write_atomically
 from ...inputs.errors import PathLike, warnings_given
-from ..figures.catalogue import KINDS, draw
-from ..figures.style import FORMATS, render_figure
+from ..comparison import changed_assumptions, comparison_tables
+from ..figures.catalogue import draw
+from ..figures.style import FORMATS, SCREEN_DPI, figure_image, png_bytes, render_figure
 from ..manifest import check_manifest
 from ..tables import csv_text
+from .answer import answer
 from .assumptions import assumption_tables, repeat_commands
 from .figures import Planned, planned_figures
-from .text import answer, comparison_table, result_tables
+from .text import result_tables
 
 MAX_RESULTS = 20
 # These keep a report small enough to mail, however large the results.
 _MOST_FIGURES, _FIGURE_BYTES, _DOWNLOAD_BYTES = 48, 5_000_000, 1_200_000
 _PIXELS_PER_INCH = 104
-_OURS = re.compile(rf"figure-\d+-({'|'.join(KINDS)})\.({'|'.join(FORMATS)})")
 
 
 def write_report(
     results: Result | PathLike | Iterable[Result | PathLike], out: PathLike | None = None, *, figure_format: str = "png"
 ) -> Path:
-    """Write report.html in the folder `out`, by default the first result's, and its figures under `report/` there.
+    """Write a page that gives the answer, the tables, the figures and the assumptions, and needs no other file.
 
-    If `out` ends in .html, only that file is written. Each later result is also compared with the first.
+    Args:
+        results: Up to 20 results or their folders. Each later one is also compared with the first.
+        out: The folder for `report.html` and for the figures, which go under `report/`. By default it is the first
+            result's. Only files that gnssavail wrote are replaced there. A name that ends in `.html` gets the page
+            alone, in place of any file of that name.
+        figure_format: `png`, `svg` or `pdf`, for the files under `report/`.
+
+    Returns:
+        The page's path.
     """
     given = results if isinstance(results, Iterable) and not isinstance(results, str) else [results]
     opened = [each if isinstance(each, Result) else open_result(each) for each in given]
@@ -49,6 +59,12 @@ def write_report(
     is_file = target.suffix.lower() in (".html", ".htm") and not target.is_dir()
     if not is_file and target.exists() and not target.is_dir():
         raise InputError("this is a file. Give a folder, or a name that ends in .html.", target)
+
+    if not is_file:
+        WrittenFiles(target).check_free(REPORT)
+    elif figure_format != "png":
+        cause = "--format is not used, because a page that is written alone has no files of figures."
+        warn(cause, kind="unused", subject="format")
 
     names = [each.name for each in opened]
     names = [f"{each.name} ({each.folder})" if names.count(each.name) > 1 else each.name for each in opened]
@@ -64,14 +80,20 @@ def write_report(
         comparisons=comparisons,
         version=version("gnssavail"),
     )
-    path = write_atomically(target if is_file else target / "report.html", page.encode(errors="replace"))
-    if not is_file:
-        for old in (target / "report").glob("figure-*"):
-            if _OURS.fullmatch(old.name):
-                old.unlink()
-        for name, content in loose.items():
-            write_atomically(target / "report" / name, content)
-    return path
+    if is_file:
+        return write_atomically(target, page.encode(errors="replace"))
+    _write_folder(target, page.encode(errors="replace"), loose)
+    return target / REPORT
+
+
+def _write_folder(folder: Path, page: bytes, figures: dict[str, bytes]) -> None:
+    """The page holds its figures too, so a file of the user's in the place of one need not stop it."""
+    written, blocked = WrittenFiles(folder), (folder / "report").exists() and not (folder / "report").is_dir()
+    free = {name: content for name, content in figures.items() if not blocked and written.is_free(name)}
+    if kept := ["report"] if blocked else [name for name in figures if name not in free]:
+        cause = f"gnssavail did not write {listed(kept, 3)}, or you have edited it, so it is kept as it is."
+        warn(f"{cause} The page has the new figures.", folder, kind="not-ours", subject=", ".join(kept))
+    written.write({REPORT: page} | free, replacing="report/")
 
 
 def _section(result: Result, name: str, download_bytes: int) -> dict[str, Any]:
@@ -95,8 +117,8 @@ def _section(result: Result, name: str, download_bytes: int) -> dict[str, Any]:
 
 
 def _comparison(first: Result, second: Result, title: str) -> dict[str, Any]:
-    pair = {}
-    if not set(first.summary["scenario"]) & set(second.summary["scenario"]):
+    pair, part = {}, {"title": title, "differences": [], "tables": [], "figures": []}
+    if not set(first.summary["base_scenario"]) & set(second.summary["base_scenario"]):
         pair = {"before": first.scenario()["name"], "after": second.scenario()["name"]}
     with warnings_given() as remarks:
         try:
@@ -104,15 +126,16 @@ def _comparison(first: Result, second: Result, title: str) -> dict[str, Any]:
         except InputError as error:
             if error.path:
                 raise
-            return {"title": title, "remarks": [error.cause], "table": None, "figures": []}
-    figures = []
-    for row in change.overall.loc[change.overall["locations"] > 0][:1].to_dict("records"):
+            return part | {"remarks": [error.cause]}
+    rows, figures = change.weighted if len(change.weighted) else change.overall, []
+    for row in rows.loc[rows["locations"] > 0][:1].to_dict("records"):
         options = {"before": row["scenario_before"], "after": row["scenario_after"], "phase": row["phase"]}
+        options |= {"weighted": True} if len(change.weighted) else {}
         figures.append(Planned("difference-map", (first, second), options, "Where they differ. Blue is better.", 0))
-    return {
-        "title": title,
+    return part | {
         "remarks": list(map(str, remarks)),
-        "table": comparison_table(change, title),
+        "differences": changed_assumptions(first, second, change),
+        "tables": comparison_tables(change),
         "figures": figures,
     }
 
@@ -130,24 +153,28 @@ def _draw_figures(parts: list[dict[str, Any]], file_format: str | None) -> dict[
     for part in parts:
         drawn: list[Any] = [made[id(each)] | {"number": next(numbers)} for each in part["figures"] if id(each) in made]
         part["left_out"], part["figures"] = len(part["figures"]) - len(drawn), drawn
-        loose |= {f"figure-{each['number']:02}-{each['planned'].kind}.{file_format}": each["file"] for each in drawn}
+        loose |= {
+            f"report/figure-{each['number']:02}-{each['planned'].kind}.{file_format}": each["file"] for each in drawn
+        }
     return loose
 
 
 def _drawn(planned: Planned, file_format: str | None) -> dict[str, Any]:
-    figure = draw(planned.kind, planned.results, **planned.options)
-    png, small = render_figure(figure, "png"), io.BytesIO()
+    figure: Any = draw(planned.kind, planned.results, **planned.options)
+    image, small = figure_image(figure, SCREEN_DPI).convert("RGB"), io.BytesIO()
     # With a palette the image is a third of the size.
-    with Image.open(io.BytesIO(png)) as image:
-        image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
+    image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
+    content = (
+        png_bytes(image, SCREEN_DPI) if file_format == "png" else file_format and render_figure(figure, file_format)
+    )
     width, height = (round(each * _PIXELS_PER_INCH) for each in figure.get_size_inches())
     return {
         "planned": planned,
         "src": _data_url("image/png", small.getvalue()),
-        "alt": ". ".join(" ".join(each.get_text().split()).replace(r"\$", "$") for each in figure.texts),
+        "alt": figure.caption,
         "width": width,
         "height": height,
-        "file": png if file_format in (None, "png") else render_figure(figure, file_format),
+        "file": content,
     }
 
 

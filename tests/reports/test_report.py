@@ -7,7 +7,8 @@ import pytest
 
 from gnssavail.availability import Study
 from gnssavail.reports import write_report
-from gnssavail.reports.html.text import answer, result_tables
+from gnssavail.reports.html.answer import answer
+from gnssavail.reports.html.text import result_tables
 
 
 class Page(HTMLParser):
@@ -57,10 +58,10 @@ def test_the_answer_comes_first_and_every_stand_in_is_given(written, rich):
     assert f"{100 * rich.summary['availability'].min():.3f}%" in texts
 
 
-def test_old_figures_are_replaced_and_other_files_kept(written):
+def test_the_users_files_among_the_figures_are_kept(written):
     names = {each.name for each in (written.parent / "report").iterdir()}
-    assert "figure-of-mine.png" in names and "figure-99-sky.pdf" not in names
-    assert len(names) - 1 == sum(tag == "img" for tag, _ in Page(written).tags)
+    assert {"figure-of-mine.png", "figure-99-sky.pdf"} <= names
+    assert len(names) - 2 == sum(tag == "img" for tag, _ in Page(written).tags)
 
 
 def test_the_pages_commands_run(written, rich, cli, tmp_path, monkeypatch):
@@ -76,7 +77,7 @@ def test_the_pages_commands_run(written, rich, cli, tmp_path, monkeypatch):
 def test_the_answer_counts_the_cases_that_are_available_enough_everywhere(cases, clear):
     lenient = Study(grid="KJFK,KLAX", step="1h", phases=["terminal"], failures=2, required_availability=0.5).run()
     met = (lenient.locations.groupby("scenario")["availability"].min() >= 0.5).sum()
-    assert 1 < met < 276 and answer(lenient).headline.startswith(f"{met} of the 276 scenarios reach 50%")
+    assert 1 < met < 276 and f"{met} of the 276 cases reach 50%" in answer(lenient).headline
     assert not answer(cases).is_met
     assert answer(clear).is_met and answer(clear).headline.startswith("No outage")
 

@@ -1,0 +1,176 @@
+"""What a report says first: a headline, a few figures and how far they hold. The template escapes the text."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ...almanacs.names import counted
+from ...availability import Result
+from ...availability.percent import percent
+from ..series import (
+    BY_AREA,
+    KEYS,
+    WEIGHTED,
+    WEIGHTED_HERE,
+    Series,
+    is_weighted,
+    sampling,
+    service_area_caution,
+    span_text,
+    weighted_rows,
+)
+from ..text_tables import bracket, cases_text, failed_in
+from .figures import longest_outages
+
+Tile = tuple[str, str, str]
+"""A figure, what it is, and where it comes from."""
+
+_BASE_KEYS = ["base_scenario", "screen", "phase"]
+
+
+@dataclass(frozen=True)
+class Answer:
+    headline: str
+    tiles: list[list[Tile]]
+    """In rows."""
+    scope: str
+    doubts: list[str]
+    """Why the answer could be too optimistic."""
+    is_met: bool
+    """Whether every location reaches the required availability, beyond doubt."""
+
+
+def answer(result: Result) -> Answer:
+    """A run with states leads with its weighted availability, and one with failures with its hardest sweep."""
+    summary: Any = result.summary
+    sweep = _hardest_sweep(result)
+    tiles = [] if sweep is None else [_sweep_tiles(result, sweep)]
+    if is_weighted(result):
+        headline, leading, is_met = _weighted(result)
+        tiles = [leading, *tiles]
+    else:
+        short = _short_of_requirement(result, "availability", KEYS)
+        headline, is_met = _reached(result, summary, len(short)), short.empty
+        if not summary["outages"].any():
+            headline = "No outage was found: every sample is available."
+        elif sweep is not None:
+            headline = (
+                f"With {counted(sweep['failures'], 'satellite')} out, {sweep['screen']} is available for "
+                f"{sweep['phase']} {percent(sweep[f'mean_{BY_AREA}'])}% of the time on average. {headline}"
+            )
+        elif len(summary) == 1:
+            headline = f"{_available(summary.iloc[0], BY_AREA)} {headline}"
+        tiles = tiles or [_plain_tiles(result)]
+    if summary["outages"].any():
+        tiles[-1].append(_longest_tile(result))
+    doubts = [str(each) for each in result.warnings if each.doubt]
+    doubts += filter(None, [service_area_caution(result, summary)])
+    return Answer(headline, tiles, _scope(result), doubts, is_met and not doubts)
+
+
+def _required(result: Result) -> str:
+    return f"{100 * result.manifest['required_availability']:.10g}%"
+
+
+def _available(row: Any, column: str) -> str:
+    return f"{row['screen']} is available for {row['phase']} {percent(row[column])}% of the time."
+
+
+def _named(rows: Any, row: Any, keys: list[str] = KEYS) -> str:
+    """By what tells it from the other rows."""
+    return " · ".join(row[key] for key in keys if rows[key].nunique() > 1)
+
+
+def _short_of_requirement(result: Result, column: str, keys: list[str], **where: Any) -> Any:
+    """The series in which some location falls short. Coverage would not do, as it ignores locations of no weight."""
+    required = result.manifest["required_availability"]
+    parts = (part.loc[part[column] < required, keys].drop_duplicates() for part in result.batches("locations", **where))
+    return pd.concat(parts).drop_duplicates()
+
+
+def _reached(result: Result, rows: Any, short: int) -> str:
+    """How many of the rows reach the requirement everywhere."""
+    count, met = len(rows), len(rows) - short
+    if count == 1:
+        return f"{'Every' if met else 'Not every'} location reaches {_required(result)}."
+    names = {"scenario": "case"} if rows["failures"].any() else {}
+    varying = [names.get(key, key) for key in KEYS if rows[key].nunique() > 1]
+    kinds = f"combinations of {', '.join(varying[:-1])} and {varying[-1]}" if len(varying) > 1 else f"{varying[0]}s"
+    some = "All" if met == count else f"{met:,} of the" if met else "None of the"
+    return f"{some} {count:,} {kinds} reach{'es' * (met <= 1)} {_required(result)} availability at every location."
+
+
+def _weighted(result: Result) -> tuple[str, list[Tile], bool]:
+    rows = weighted_rows(result).assign(failures=0)
+    short = _short_of_requirement(result, WEIGHTED_HERE, _BASE_KEYS, scenario=rows["case"].unique().tolist())
+    headline = _reached(result, rows, len(short))
+    headline = (
+        f"{_available(rows.iloc[0], WEIGHTED)} {headline}" if len(rows) == 1 else headline[0].lower() + headline[1:]
+    )
+    headline, is_met = f"Over the constellation's states, {headline}", short.empty
+    if len(others := result.summary.loc[result.summary[WEIGHTED].isna()]):
+        failing = _short_of_requirement(result, "availability", KEYS, scenario=others["scenario"].unique().tolist())
+        headline += f" Without states: {_reached(result, others, len(failing)).lower()}"
+        is_met &= failing.empty
+
+    def tile(what: str, row: Any) -> Tile:
+        if ends := bracket(row.get(f"{WEIGHTED}_low", float("nan")), row["high"]):
+            how = f"certain to lie within {ends}%"
+        else:
+            how = f"{100 * row['unsimulated_probability']:.3g}% of the probability was not simulated"
+        return f"{percent(row[WEIGHTED])}%", what, " · ".join(filter(None, [_named(rows, row), how]))
+
+    if len(rows) == 1:
+        return headline, [tile("weighted availability", rows.iloc[0])], is_met
+    ends = {"highest": rows[WEIGHTED].argmax(), "lowest": rows[WEIGHTED].argmin()}
+    return headline, [tile(f"{end} weighted availability", rows.iloc[n]) for end, n in ends.items()], is_met
+
+
+def _hardest_sweep(result: Result) -> Any:
+    """The row of the failures table with the lowest mean, or None."""
+    if not result.has("failures") or (rows := result.failures.loc[result.failures["failures"] > 0]).empty:
+        return None
+    return rows.iloc[rows[f"mean_{BY_AREA}"].argmin()]
+
+
+def _sweep_tiles(result: Result, row: Any) -> list[Tile]:
+    cases = f"{cases_text(row['cases'], row['possible_cases'])} cases"
+    notes = {
+        "best": f"without {failed_in(row['best'])}",
+        "mean": " · ".join(filter(None, [_named(result.summary, row, _BASE_KEYS), cases])),
+        "worst": f"without {failed_in(row['worst'])}",
+    }
+    out = f"with {row['failures']} out"
+    return [(f"{percent(row[f'{role}_{BY_AREA}'])}%", f"{role} {out}", note) for role, note in notes.items()]
+
+
+def _plain_tiles(result: Result) -> list[Tile]:
+    summary: Any = result.summary
+    best, worst = summary.iloc[summary[BY_AREA].argmax()], summary.iloc[summary[BY_AREA].argmin()]
+    if best[BY_AREA] != worst[BY_AREA]:
+        ends = (("highest", best), ("lowest", worst))
+        return [(f"{percent(row[BY_AREA])}%", f"{end} availability", _named(summary, row)) for end, row in ends]
+    coverage = (f"{percent(best['coverage'], 1)}%", "coverage", f"of the area reaches {_required(result)}")
+    return [(f"{percent(best[BY_AREA])}%", "availability", "over the area and the time")] + [coverage] * (
+        len(summary) == 1
+    )
+
+
+def _longest_tile(result: Result) -> Tile:
+    row = result.summary.iloc[result.summary["longest_outage_s"].argmax()]
+    outage = longest_outages(Series.chosen(result, *row[KEYS]), 1).iloc[0]
+    where = " · ".join(filter(None, [_named(result.summary, row), f"at {outage['location']}"]))
+    cut = ", cut short by the study's start or end" * bool(outage["truncated"])
+    return span_text(row["longest_outage_s"]), "longest outage", where + cut
+
+
+def _scope(result: Result) -> str:
+    scenarios = result.manifest["scenarios"]
+    samplings = list(dict.fromkeys(map(sampling, scenarios)))
+    scope = f"Over {samplings[0]}." if len(samplings) == 1 else "The scenarios differ in grid or times."
+    if not all(each.get("resolved") or each["step_s"] == 1 for each in scenarios):
+        scope += " An outage between the samples can go unseen; --resolve 1s searches for those."
+    if result.has("failures") and (result.failures["cases"] < result.failures["possible_cases"]).any():
+        scope += " The failure cases are a sample, and worse ones may exist."
+    return scope
