@@ -24,6 +24,7 @@ IONO_FREE_GAIN = (L1_HZ**4 + L5_HZ**4) / (L1_HZ**2 - L5_HZ**2) ** 2
 Frequency = Literal["single", "dual"]
 Metres = Annotated[Number, Field(ge=0, le=10_000)]
 Prior = Annotated[Number, Field(ge=0, lt=1)]
+Hours = Annotated[Number, Field(ge=1e-3, le=1e4)]
 
 
 class Support(Model):
@@ -34,8 +35,15 @@ class Support(Model):
     ure_m: Metres | None = None
     """The same for accuracy and continuity."""
     bias_m: Metres | None = None
+    """The largest bias of a healthy satellite's range."""
     p_sat: Prior | None = None
+    """The probability that a satellite is faulty at an instant: its fault rate times its mean fault duration."""
     p_const: Prior | None = None
+    """The same for a fault of the whole constellation."""
+    mfd_sat_h: Hours | None = None
+    """The mean duration of a satellite's fault, in hours. Only ARAIM 4.2 reads it."""
+    mfd_const_h: Hours | None = None
+    """The same for a fault of the whole constellation."""
 
     def over(self, general: "Support") -> "Support":
         """These values, completed from more general ones. An inherited URE is at most the URA."""
@@ -47,9 +55,9 @@ class Support(Model):
 
 # As Stanford's MAAST ships them.
 DEFAULT_SUPPORT = {
-    "G": Support(ura_m=2.4, ure_m=2.4, bias_m=0, p_sat=1e-5, p_const=1e-8),
-    "E": Support(ura_m=6, ure_m=4, bias_m=0, p_sat=3e-5, p_const=2e-4),
-    "R": Support(ura_m=9, ure_m=8, bias_m=0, p_sat=1e-4, p_const=1e-4),
+    "G": Support(ura_m=2.4, ure_m=2.4, bias_m=0, p_sat=1e-5, p_const=1e-8, mfd_sat_h=1, mfd_const_h=1),
+    "E": Support(ura_m=6, ure_m=4, bias_m=0, p_sat=3e-5, p_const=2e-4, mfd_sat_h=1.5, mfd_const_h=2),
+    "R": Support(ura_m=9, ure_m=8, bias_m=0, p_sat=1e-4, p_const=1e-4, mfd_sat_h=3, mfd_const_h=10),
 }
 
 
@@ -73,17 +81,20 @@ def by_system_or_satellite(table: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def check_scope(name: str, support: Support) -> None:
-    if len(name) > 1 and support.p_const is not None:
-        raise InputError(f"p_const belongs to a constellation: give it for {name[0]}, not for {name}")
+    for key in ("p_const", "mfd_const_h"):
+        if len(name) > 1 and getattr(support, key) is not None:
+            raise InputError(f"{key} belongs to a constellation: give it for {name[0]}, not for {name}")
 
 
 _COLUMNS = (
     Column("satellite", ("system", "constellation", "sv", "name")),
     Column("ura_m", ("ura", "sigma_ura", "sigma_ura_m"), required=False),
     Column("ure_m", ("ure", "sigma_ure", "sigma_ure_m"), required=False),
-    Column("bias_m", ("bias", "b_nom", "b_nom_m"), required=False),
+    Column("bias_m", ("bias", "b_nom", "b_nom_m", "nominal_bias", "nominal_bias_m"), required=False),
     Column("p_sat", required=False),
     Column("p_const", required=False),
+    Column("mfd_sat_h", ("mfd_sat",), required=False),
+    Column("mfd_const_h", ("mfd_const",), required=False),
 )
 
 

@@ -1,231 +1,238 @@
-"""ARAIM's levels for a sky. Samples with the same number of satellites of each kind go through the kernel together."""
+"""The levels of each exclusion option, for several samples at once. It is `option_levels` of `equations.py`."""
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
-from ....geometry import Sky, solve
 from ....geometry.compiled import kernel
-from ....geometry.lanes import WIDTH, as_lanes, full, in_any, maximum, sqrt, where
-from ..base import Flags, Floats
-from .lanes import negated
-from .modes import Counts, Kind, Mode, Modes, choose_modes
-from .root import CLOSE, INVERSE_SIGMA, MARGIN, OFFSET, PRIOR, TERMS, risk_at, root
-from .subsets import ACCURACY_RATIO2, BIAS_RATIO, FIELDS, Q0, SHARE, UP, VALUES, leave_out, spreads_m
-
-# Rows of the levels. The first four are the entries of the limits too.
-VPL, HPL, EMT, SIGMA_ACC, MODES, P_UNMONITORED = range(6)
-# The kernel's own fifth output, and the rows of its per-axis settings.
-SOUND = 4
-K_FALSE_ALARM, BUDGET = range(2)
-_MOST_MODES_CACHED = 2500
-
-
-class Budgets(NamedTuple):
-    """The vertical ones are 0 in the horizontal service."""
-
-    hmi_vertical: float
-    hmi_horizontal: float
-    false_alarm_vertical: float
-    false_alarm_horizontal: float
-    unmonitored: float
-    emt: float = 1e-5
-    effective_samples: float = 1.0
-    exclusion: str = "none"
+from ....geometry.lanes import (
+    WIDTH,
+    Lanes,
+    as_lanes,
+    full,
+    in_any,
+    lane,
+    load,
+    magnitude,
+    maximum,
+    minimum,
+    negated,
+    sqrt,
+    where,
+)
+from ..base import Floats
+from .bounds import HORIZONTAL, VERTICAL, Limits
+from .modes import Indices
+from .parameters import EMT, HPL, OPTIMISER_SLACK_M, SIGMA_ACC, UP, VPL
+from .plan import FOR_OPTIMISER, IN_EMT, Options, Subsets
+from .root import EQUATION_FIELDS, INVERSE_SIGMA, OFFSET, SIGMA, against_limit, maast_root, root
+from .subsets import BIAS_RATIO, VARIANCE_RATIO, Block, block_memory, fill_block, fill_ratios, project, solve_subset
 
 
-@dataclass(frozen=True, eq=False)
-class _Plan:
-    modes: Modes
+class Rules(NamedTuple):
+    """What the kernel needs of `Parameters`."""
+
+    limits_m: Limits
+    targets_m: tuple[float, float, float]
+    optimiser_sigma_m: tuple[float, float, float]
+    optimise: bool
+    modified_q: bool
+    maast_search: bool
+    deciding: bool
+    """If so, a level that is surely within its limit may be given as 0, and one surely beyond it as infinity."""
+
+
+class Option(NamedTuple):
+    """One option's part of `Options`, and the work space that goes with it."""
+
+    subset: Indices
     constants: Floats
-    by_axis: Floats
-    """[2, axis], with no up axis in the horizontal service."""
-
-
-class Geometries:
-    """A sky, solved with all in view and sorted into groups that share their fault modes."""
-
-    def __init__(
-        self, sky: Sky, sigma_m: Floats, sigma_acc_m: Floats, bias_m: Floats, kinds: tuple[Kind, ...], kind: Counts
-    ) -> None:
-        """The sigmas are [row, sample]. `bias_m`, and `kind` as an index into `kinds`, follow the roster."""
-        solution = solve(sky, sigma_m, hat=True)
-        row_kind = np.where(sigma_m < math.inf, sky.by_row(kind), len(kinds))
-        slots = row_kind + (len(kinds) + 1) * np.arange(len(sky))
-        counts = np.bincount(slots.ravel(), minlength=(len(kinds) + 1) * len(sky)).reshape(-1, len(kinds) + 1)[:, :-1]
-        solved = np.flatnonzero(solution.solved)
-        order = solved[np.lexsort(counts[solved].T)] if solved.size else solved
-        changes = np.flatnonzero((np.diff(counts[order], axis=0, prepend=-1, append=-1) != 0).any(axis=1))
-        self._groups = [(counts[order[first]], order[first:last]) for first, last in pairwise(changes.tolist())]
-        self._kinds, self._samples = kinds, len(sky)
-        self._arrays = (solution.rows, solution.variance_m2, sigma_m, sigma_acc_m, sky.satellite, bias_m, row_kind)
-
-    def levels(self, budgets: Budgets, limits: Floats | None = None) -> Floats:
-        """[6, sample], the worst over the exclusion options.
-
-        With `limits`, the first four rows are only good for deciding whether all are within them: a level is 0 or
-        infinity where one evaluation of the risk settles that.
-        """
-        levels = np.full((6, self._samples), math.inf)
-        levels[MODES], levels[P_UNMONITORED] = 0, 1
-        limits = np.full(4, math.inf) if limits is None else limits
-        work = [(counts, members, frozenset[Mode]()) for counts, members in self._groups]
-        while work:
-            counts, members, known = work.pop()
-            plan = _plan(self._kinds, tuple(counts.tolist()), budgets, known)
-            if plan is None:
-                levels[:MODES, members], levels[MODES, members], levels[P_UNMONITORED, members] = math.inf, 0, 1
-                continue
-            modes, singular = plan.modes, np.zeros(len(plan.constants), bool)
-            if len(singular) > _MOST_MODES_CACHED:
-                _plan.cache_clear()
-            group = (members, counts, modes.clock, modes.span, modes.events, modes.exclusions)
-            _find_levels(*self._arrays, *group, plan.constants, plan.by_axis, budgets.emt, limits, levels, singular)
-            # A mode that the directions make singular is not monitored, which changes the choice for that sample.
-            if singular.any() and len(members) > 1:
-                work += [(counts, np.array([each]), known) for each in members[levels[SOUND, members] == 0]]
-            elif singular.any():
-                found = {tuple(e for e in mode if e < len(modes.span) - 1) for mode in modes.events[singular].tolist()}
-                work.append((counts, members, known | found))
-            levels[MODES, members], levels[P_UNMONITORED, members] = len(singular) - 1, modes.p_unmonitored
-        levels[:SIGMA_ACC, levels[P_UNMONITORED] > budgets.unmonitored] = math.inf
-        return levels
-
-
-@lru_cache(maxsize=4096)
-def _plan(kinds: tuple[Kind, ...], counts: tuple[int, ...], budgets: Budgets, known: frozenset[Mode]) -> _Plan | None:
-    modes = choose_modes(kinds, counts, budgets.unmonitored, budgets.exclusion, known)
-    if modes is None:
-        return None
-    axes = 3 if budgets.hmi_vertical else 2
-    left = 1 - min(modes.p_unmonitored, budgets.unmonitored) / (budgets.hmi_vertical + budgets.hmi_horizontal)
-    # East and north share the horizontal budgets, each test is two-sided, and each exclusion option has equal risk.
-    risk = np.array([budgets.hmi_horizontal / 2] * 2 + [budgets.hmi_vertical])[:axes]
-    risk *= left / (len(modes.exclusions) * budgets.effective_samples)
-    false_alarm = np.array([budgets.false_alarm_horizontal / 2] * 2 + [budgets.false_alarm_vertical])[:axes]
-    k_false_alarm = -ndtri(false_alarm / (2 * max(len(modes.prior) - 1, 1) * budgets.effective_samples))
-    prior = np.append(2.0, modes.prior[1:])[:, None]
-    alone = -ndtri(risk / np.maximum(prior, risk))
-    return _Plan(modes, np.hstack([prior, alone]), np.array([k_false_alarm, risk]))
+    k_false_alarm: Floats
+    budget: Floats
+    equation: Lanes
+    position: Lanes
+    """See `project`."""
 
 
 @kernel
-def _find_levels(
-    rows: Floats,
-    variance_m2: Floats,
-    sigma_m: Floats,
-    sigma_acc_m: Floats,
-    satellite: NDArray[np.int32],
-    bias_m: Floats,
-    row_kind: Counts,
-    members: Counts,
-    counts: Counts,
-    clock: Counts,
-    span: Counts,
-    events: Counts,
-    exclusions: Counts,
-    constants: Floats,
-    by_axis: Floats,
-    p_emt: float,
-    limits: Floats,
-    levels: Floats,
-    singular: Flags,
-) -> None:
-    """Fill the first five rows of `levels` for the samples `members`, and mark the modes that any found singular."""
-    n, axes, size = clock.size, by_axis.shape[1], events.shape[1]
-    value_by_lane, stack_by_lane = np.empty((VALUES, n, WIDTH)), np.empty(((n + 1) * FIELDS, n + 1, WIDTH))
-    equation, out_by_lane = as_lanes(np.empty((events.shape[0], TERMS, WIDTH))), np.empty((2, SOUND + 1, WIDTH))
-    value, stack, out = as_lanes(value_by_lane), as_lanes(stack_by_lane), as_lanes(out_by_lane)
-    next_row, left_out, depths = np.empty(counts.size, np.int64), np.empty(n, np.int64), np.empty(size + 2, np.int64)
-    for first in range(0, members.size, WIDTH):
-        for lane in range(WIDTH):
-            i, j, total = members[first + lane if first + lane < members.size else first], 0, 0.0
-            for kind in range(counts.size):
-                next_row[kind] = j
-                j += counts[kind]
-            for row in range(satellite.shape[0]):
-                if row_kind[row, i] < counts.size:
-                    j, inverse = next_row[row_kind[row, i]], 1.0 / sigma_m[row, i]
-                    next_row[row_kind[row, i]] = j + 1
-                    for axis in range(3):
-                        stack_by_lane[axis, j, lane] = rows[row, axis, i] * sigma_m[row, i]
-                    for field in range(Q0, SHARE + 1):
-                        value_by_lane[field, j, lane] = rows[row, 4 + field, i]
-                    value_by_lane[ACCURACY_RATIO2, j, lane] = (sigma_acc_m[row, i] * inverse) ** 2
-                    value_by_lane[BIAS_RATIO, j, lane] = bias_m[satellite[row, i]] * inverse
-                    total += inverse * inverse
-            for axis in range(3):
-                stack_by_lane[axis, n, lane] = variance_m2[axis, i]
-            out_by_lane[0, 0, lane] = total
+def find_levels(
+    ranges: Floats, members: Indices, undecided: NDArray[np.int32], subsets: Subsets, options: Options, rules: Rules
+) -> Floats:
+    """[4, member]: the worst VPL, HPL, EMT and accuracy sigma over the options that are `undecided`.
 
-        weight, sound = out[0, 0], full(1.0) > 0.0
-        vpl = hpl = emt = sigma_acc = full(0.0)
-        hopeful = sound
-        for option in range(exclusions.size):
-            for mode in range(events.shape[0]):
-                # Step 0 leaves out what is excluded, and each later step one of the mode's events.
-                shared = depths[0] = 0
-                if mode:
-                    shared = 1
-                    while events[mode, shared - 1] == events[mode - 1, shared - 1]:
-                        shared += 1
-                for step in range(shared, size + 1):
-                    event, depth = events[mode, step - 1] if step else exclusions[option], depths[step]
-                    for k in range(span[event, 0], span[event, 1]):
-                        depth = leave_out(k, depth, clock, left_out, weight, value, stack)
-                    depths[step + 1] = depth
+    For each option, the samples that still need it are gathered into full blocks, so that one hard sample does not
+    make its neighbours wait.
+    """
+    memory = block_memory(subsets)
+    block = Block(memory[0], as_lanes(memory[0]), as_lanes(memory[1]), as_lanes(memory[2]))
+    start, most_modes = options.mode_start, 0
+    for number in range(start.size - 1):
+        most_modes = max(most_modes, start[number + 1] - start[number])
+    equation = as_lanes(np.empty((most_modes, EQUATION_FIELDS, WIDTH)))
+    position = as_lanes(np.zeros((4, subsets.kept.shape[1], WIDTH)))
+    worst_m, failed = np.zeros((4, members.size)), np.zeros(members.size, np.bool_)
+    queue, samples, asks = np.empty_like(members), np.empty_like(members), np.empty(members.size, np.int32)
+    for number in range(start.size - 1):
+        modes = slice(start[number], start[number + 1])
+        k_false_alarm, budget = options.k_false_alarm[number], options.budget[number]
+        option = Option(options.subset[modes], options.constants[modes], k_false_alarm, budget, equation, position)
+        count = 0
+        for member in range(members.size):
+            if undecided[number, member] and not failed[member]:
+                queue[count], samples[count], asks[count] = member, members[member], undecided[number, member]
+                count += 1
+        for first in range(0, count, WIDTH):
+            fill_block(block, ranges, samples[first:count], subsets.system_start)
+            fill_ratios(block.row)
+            asked = load(asks[:count], (first,))
+            horizontal = (asked == HORIZONTAL) | (asked == HORIZONTAL + VERTICAL)
+            vertical = asked >= (VERTICAL if budget.size == 3 else math.inf)
+            found_m = _option_levels(horizontal, vertical, block, subsets, option, rules)
+            for each in range(min(WIDTH, count - first)):
+                member = queue[first + each]
+                for result in range(4):
+                    value_m = lane(found_m[result], each)
+                    if not value_m <= worst_m[result, member]:
+                        worst_m[result, member] = value_m if value_m < math.inf else math.inf
+                        failed[member] |= rules.deciding and not value_m <= rules.limits_m[result]
+    return worst_m
 
-                top = int(depths[size + 1]) * FIELDS
-                solved = stack[top, n] < math.inf
-                sound = sound & solved
-                singular[mode] |= in_any(negated(solved))
-                for axis in range(axes):
-                    base = depths[1] * FIELDS + axis if mode else -1
-                    sigma, bias, separation = spreads_m(top + axis, base, n, value, stack)
-                    threshold = separation * (by_axis[K_FALSE_ALARM, axis] if mode else 0.0)
-                    equation[mode, OFFSET + axis] = threshold + bias
-                    equation[mode, INVERSE_SIGMA + axis] = 1.0 / sigma
-                    if axis == UP and mode == 0:
-                        sigma_acc = maximum(sigma_acc, separation)
-                    elif axis == UP and constants[mode, PRIOR] * MARGIN >= p_emt:
-                        emt = maximum(emt, threshold)
-                if not in_any(sigma_acc <= limits[SIGMA_ACC]):
-                    break
 
-            hopeful = hopeful & (sigma_acc <= limits[SIGMA_ACC]) & (emt <= limits[EMT])
-            wanted_up = wanted_across = hopeful & sound
-            if limits[HPL] < math.inf and in_any(wanted_up):
-                # East and north share the limit. Both within HAL / sqrt(2), or both beyond it, settles the matter.
-                out[1, UP] = full(0.0)
-                for axis in range(axes):
-                    limit = full(limits[VPL] if axis == UP else limits[HPL] / math.sqrt(2.0))
-                    out[1, axis] = risk_at(limit, axis, equation, constants)[0] / by_axis[BUDGET, axis]
-                east, north, up = out[1, 0], out[1, 1], out[1, UP]
-                hopeful = hopeful & negated(up > 1.0 + CLOSE) & negated((east > 1.0 + CLOSE) & (north > 1.0 + CLOSE))
-                wanted_up = hopeful & sound & negated(up < 1.0 - CLOSE)
-                wanted_across = hopeful & sound & negated((east < 1.0 - CLOSE) & (north < 1.0 - CLOSE))
-            square = full(0.0)
-            for axis in range(axes):
-                wanted = wanted_up if axis == UP else wanted_across
-                level = root(wanted, by_axis[BUDGET, axis], axis, equation, constants)
-                if axis == UP:
-                    vpl = maximum(vpl, level)
-                else:
-                    square = square + level * level
-            hpl = maximum(hpl, sqrt(square))
+@kernel
+def _option_levels(
+    horizontal: Lanes, vertical: Lanes, block: Block, subsets: Subsets, option: Option, rules: Rules
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """VPL, HPL, EMT and the accuracy sigma. The flags say in which lanes the HPL and the vertical ones are wanted."""
+    position, limits_m, targets_m = option.position, rules.limits_m, rules.targets_m
+    solve_subset(option.subset[0], subsets.term_start, subsets.terms, block.moments, block.solution)
+    for axis in range(3):
+        project(option.subset[0], axis, subsets.clock_start, subsets.kept, block.row, block.solution, position)
+        for j in range(position.shape[1]):
+            position[axis, j] = position[3, j]
+    sigma_acc = _accuracy_sigma_m(position)
+    if rules.deciding:
+        accurate = sigma_acc <= limits_m[SIGMA_ACC]
+        horizontal, vertical = horizontal & accurate, vertical & accurate
+    can_move = sigma_acc < (rules.optimiser_sigma_m[UP] if rules.optimise else 0.0)
 
-        out[0, VPL] = vpl
-        out[0, HPL] = where(hopeful & sound, hpl, math.inf)
-        out[0, EMT] = emt
-        out[0, SIGMA_ACC] = sigma_acc
-        out[0, SOUND] = where(sound, 1.0, 0.0)
-        for lane in range(WIDTH):
-            if first + lane < members.size:
-                for field in range(SOUND + 1):
-                    levels[field, members[first + lane]] = out_by_lane[0, field, lane]
+    emt = _fill_equation(horizontal, vertical, block, subsets, option)
+    # Where the EMT is too large, the optimiser's result is kept only if its VPL is lower, so both must be exact.
+    exact = can_move & (emt > limits_m[EMT])
+    vpl, hpl = _protection_levels(horizontal, vertical, exact, option, rules)
+    if rules.deciding:
+        horizontal, vertical = can_move & (hpl > limits_m[HPL]), exact | (can_move & (vpl > limits_m[VPL]))
+    else:
+        missed = can_move & ((vpl > targets_m[VPL]) | (hpl > targets_m[HPL]) | (emt > targets_m[EMT]))
+        horizontal, vertical = horizontal & missed, vertical & missed
+    if not in_any(horizontal | vertical):
+        return vpl, hpl, emt, sigma_acc
+
+    for axis in _axes(horizontal, vertical):
+        _optimise(axis, rules.optimiser_sigma_m[axis], block, subsets, option)
+    new_sigma_acc, new_emt = _accuracy_sigma_m(position), _fill_equation(horizontal, vertical, block, subsets, option)
+    new_vpl, new_hpl = _protection_levels(horizontal, vertical, exact, option, rules)
+    was_within = (vpl <= limits_m[VPL]) & (emt <= limits_m[EMT]) & (sigma_acc <= limits_m[SIGMA_ACC])
+    is_within = (new_vpl <= limits_m[VPL]) & (new_emt <= limits_m[EMT]) & (new_sigma_acc <= limits_m[SIGMA_ACC])
+    better = vertical & (new_vpl < vpl) & (is_within | negated(was_within))
+    hpl = where(horizontal, minimum(hpl, new_hpl), hpl)
+    return where(better, new_vpl, vpl), hpl, where(better, new_emt, emt), where(better, new_sigma_acc, sigma_acc)
+
+
+@kernel
+def _axes(horizontal: Lanes, vertical: Lanes) -> range:
+    return range(0 if in_any(horizontal) else UP, UP + 1 if in_any(vertical) else UP)
+
+
+@kernel
+def _accuracy_sigma_m(position: Lanes) -> Lanes:
+    variance = full(0.0)
+    for j in range(position.shape[1]):
+        variance += position[UP, j] * position[UP, j]
+    return sqrt(variance)
+
+
+@kernel
+def _fill_equation(horizontal: Lanes, vertical: Lanes, block: Block, subsets: Subsets, option: Option) -> Lanes:
+    """Each mode's offset and sigma, on the axes that some lane wants. It returns the EMT."""
+    _, row, moments, solution = block
+    clock_start, _, term_start, terms, kept = subsets
+    subset, constants, k_false_alarm, _, equation, position = option
+    axes, emt = _axes(horizontal, vertical), full(0.0)
+    for axis in axes:
+        bias = variance = full(0.0)
+        for j in range(row.shape[0]):
+            bias += magnitude(position[axis, j]) * row[j, BIAS_RATIO]
+            variance += position[axis, j] * position[axis, j] * row[j, VARIANCE_RATIO]
+        equation[0, OFFSET + axis], equation[0, SIGMA + axis] = bias, sqrt(variance)
+        equation[0, INVERSE_SIGMA + axis] = 1.0 / equation[0, SIGMA + axis]
+    for mode in range(1, subset.size if len(axes) else 1):
+        solve_subset(subset[mode], term_start, terms, moments, solution)
+        for axis in axes:
+            sigma = sqrt(solution[axis, axis])
+            equation[mode, SIGMA + axis], equation[mode, INVERSE_SIGMA + axis] = sigma, 1.0 / sigma
+            bias, separation = project(subset[mode], axis, clock_start, kept, row, solution, position)
+            threshold = k_false_alarm[axis] * separation
+            equation[mode, OFFSET + axis] = threshold + bias
+            if axis == UP and constants[mode, IN_EMT]:
+                emt = maximum(emt, threshold)
+    return where(vertical, emt, 0.0)
+
+
+@kernel
+def _protection_levels(
+    horizontal: Lanes, vertical: Lanes, exact_vpl: Lanes, option: Option, rules: Rules
+) -> tuple[Lanes, Lanes]:
+    """The VPL and the HPL, which are 0 in the lanes that do not want them."""
+    vpl = _norm_of_levels(
+        vertical, vertical & negated(exact_vpl), range(UP, UP + 1), rules.limits_m[VPL], option, rules
+    )
+    return vpl, _norm_of_levels(horizontal, horizontal, range(UP), rules.limits_m[HPL], option, rules)
+
+
+@kernel
+def _norm_of_levels(
+    wanted: Lanes, verdict_will_do: Lanes, axes: range, limit_m: float, option: Option, rules: Rules
+) -> Lanes:
+    _, constants, _, budget, equation, _ = option
+    if not in_any(wanted):
+        return full(0.0)
+    if budget[axes.start] <= 0:
+        return where(wanted, math.inf, 0.0)
+    norm2 = full(0.0)
+    if rules.deciding:
+        within, beyond = against_limit(verdict_will_do, axes, limit_m, budget, equation, constants, rules.modified_q)
+        wanted, norm2 = wanted & negated(within | beyond), where(beyond, math.inf, 0.0)
+    for axis in axes:
+        if rules.maast_search:
+            level = maast_root(wanted, axis, budget[axis], equation, constants, rules.modified_q)
+        else:
+            level = root(wanted, axis, budget[axis], equation, constants, rules.modified_q)
+        norm2 += where(wanted, level * level, 0.0)
+    return sqrt(norm2)
+
+
+@kernel
+def _optimise(axis: int, largest_sigma_m: float, block: Block, subsets: Subsets, option: Option) -> None:
+    """Move the position on one axis, as `optimised_projection` does."""
+    subset, constants, _, _, equation, position = option
+    weakest = weakest_sigma = full(0.0)
+    for mode in range(subset.size):
+        if constants[mode, FOR_OPTIMISER]:
+            weakest = where(equation[mode, SIGMA + axis] > weakest_sigma, mode, weakest)
+            weakest_sigma = maximum(weakest_sigma, equation[mode, SIGMA + axis])
+    for mode in range(1, subset.size):
+        if not in_any(weakest == mode):
+            continue
+        solve_subset(subset[mode], subsets.term_start, subsets.terms, block.moments, block.solution)
+        project(subset[mode], axis, subsets.clock_start, subsets.kept, block.row, block.solution, position)
+        alpha = beta = full(0.0)
+        gamma = full(-((largest_sigma_m - OPTIMISER_SLACK_M) ** 2))
+        for j in range(position.shape[1]):
+            own, direction = position[axis, j], position[3, j] - position[axis, j]
+            alpha, beta, gamma = alpha + direction * direction, beta + own * direction, gamma + own * own
+        step = minimum(full(1.0), (sqrt(beta * beta - alpha * gamma) - beta) / alpha)
+        step = where((weakest == mode) & (gamma < 0.0) & (alpha > 0.0), step, 0.0)
+        for j in range(position.shape[1]):
+            position[axis, j] += step * (position[3, j] - position[axis, j])

@@ -1,12 +1,12 @@
-"""Chooses the fault modes that ARAIM monitors. The choice depends only on how many satellites of each kind are used.
+"""Chooses the fault modes that ARAIM monitors, in plain NumPy. `equations.py` and the kernels both use this choice.
 
-An event is the fault of one satellite or of one constellation, and a mode is a set of events. Modes are taken by
-their number of events, then by falling probability, until what is left is within the threshold. Modes of equal
-probability are taken together, so the order of the satellites does not matter.
+An event is the fault of one satellite or of one constellation, and a mode is a set of events that happen at once.
+Modes that the rules cannot tell apart are taken together, so the order of the satellites does not matter.
+Version 4.2 follows `determine_subsets_v5.m` of MAAST (Blanch 2024).
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
 from itertools import chain, combinations
 from typing import NamedTuple
 
@@ -15,105 +15,211 @@ from numpy.typing import NDArray
 
 from ....inputs import InputError
 from ..base import Flags, Floats
+from .parameters import Parameters
 
-Counts = NDArray[np.int64]
-Mode = tuple[int, ...]
+Indices = NDArray[np.int64]
+Solvable = Callable[[Flags], Flags]
+"""From the satellites removed, [..., satellite], to whether those that remain give a position, [...]."""
 
 MAX_SUBSETS = 200_000
+ALWAYS_MONITORED = 1e-7
+"""Version 4.2 monitors every mode that is likelier than this, and can exclude a constellation only if it is."""
 # Products of the same priors in another order differ in their last bits.
 TIE = 1 - 1e-9
 
 
-class Kind(NamedTuple):
-    """Satellites that the choice of modes cannot tell apart. Sorting kinds keeps each system's together."""
+class Faults(NamedTuple):
+    """How each satellite in use can fail. Every array is by satellite, and those of a system share its values."""
 
-    system: int
-    clock: int
-    p_sat: float
-    p_const: float
+    system: Indices
+    p_sat: Floats
+    p_const: Floats
+    mfd_sat_h: Floats
+    """The mean fault duration, which only version 4.2 reads."""
+    mfd_const_h: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Modes:
-    """The rows are the satellites, in the order of their kinds."""
+class Events(NamedTuple):
+    """The satellites that can fail, and then the constellations."""
 
-    clock: Counts
-    """[row]"""
-    span: Counts
-    """[event, 2]: the rows that an event spoils, as a start and an end. The last event is empty, for padding."""
-    events: Counts
-    """[mode, events at once]. The first mode is fault-free, and neighbours begin alike."""
+    removes: Flags
+    """[event, satellite]"""
     prior: Floats
-    """[mode]: the plain product of the events' priors, which is never below the exact probability."""
-    exclusions: Counts
-    """The events that the receiver may exclude, the empty one first."""
+    mean_duration_h: Floats
+    constellation: Indices
+    """The event in which this one's whole constellation fails, or -1 if it cannot."""
+
+
+class Modes(NamedTuple):
+    """The monitored modes. The first is the fault-free one."""
+
+    removes: Flags
+    """[mode, satellite]"""
+    prior: Floats
+    """The probability at one instant, which enters the integrity equation."""
+    exposure_prior: Floats
+    """The probability during the exposure time. Version 3.1 has no such time, so this is `prior`."""
+    emt_prior: Floats
+    """The probability that decides whether the mode counts for the effective monitor threshold."""
     p_unmonitored: float
 
 
-def choose_modes(
-    kinds: tuple[Kind, ...], counts: tuple[int, ...], p_thres: float, exclusion: str, singular: frozenset[Mode]
-) -> Modes | None:
-    """None if there is no fault-free solution. If `p_thres` cannot be met, only the fault-free mode is kept.
+def fault_events(faults: Faults) -> Events:
+    satellites = np.flatnonzero(faults.p_sat)
+    first = np.unique(faults.system, return_index=True)[1]
+    first = first[faults.p_const[first] > 0]
+    members = faults.system[first, None] == faults.system
+    whole = len(satellites) + np.arange(len(first))
+    return Events(
+        np.vstack([np.eye(len(faults.system), dtype=bool)[satellites], members]),
+        np.append(faults.p_sat[satellites], faults.p_const[first]),
+        np.append(faults.mfd_sat_h[satellites], faults.mfd_const_h[first]),
+        np.append((whole + 1) @ members[:, satellites] - 1, whole),
+    )
 
-    A mode is not monitored if it leaves too few satellites after any one exclusion, or is among `singular`.
+
+def exclusion_options(events: Events, parameters: Parameters) -> Flags:
+    """[option, satellite]: what the receiver may exclude. The first option is to exclude nothing."""
+    count, whole = events.removes.shape[1], events.constellation == np.arange(len(events.prior))
+    options = [np.zeros((1, count), bool)]
+    if parameters.exclusion != "none":
+        options.append(np.eye(count, dtype=bool) if parameters.version == "4.2" else events.removes[~whole])
+    if parameters.exclusion == "constellation":
+        likely = events.prior > (ALWAYS_MONITORED if parameters.version == "4.2" else parameters.p_thres)
+        options.append(events.removes[whole & likely])
+    return np.vstack(options)
+
+
+def modes_3_1(events: Events, options: Flags, p_thres: float, solvable: Solvable) -> Modes:
+    """Take modes by their number of events, then by falling probability, until the rest is within `p_thres`.
+
+    A mode that cannot be solved after some exclusion is left unmonitored, and others are taken in its place. If
+    `p_thres` cannot be met, only the fault-free mode is kept. A mode's prior is the plain product of its events'
+    priors, which is never below its exact probability.
     """
-    span, prior, constellation = _events(kinds, counts)
-    total, empty = len(prior), len(prior)
-    clock = np.repeat(np.array([kind.clock for kind in kinds], np.int64), counts)
-    excludable = np.where(constellation == np.arange(total), (exclusion == "constellation") & (prior > p_thres), True)
-    exclusions = np.append(empty, np.flatnonzero(excludable & (exclusion != "none")))
-    more_than = _p_more_than(prior)
-    _refuse_too_many(len(clock), total, int(np.argmax(more_than <= p_thres)), len(exclusions))
-
-    kept = (np.arange(len(clock)) < span[:, :1]) | (np.arange(len(clock)) >= span[:, 1:])
-    on_clock = (clock[:, None] == np.unique(clock)).astype(np.float32)
-
-    def solvable(events: Counts) -> Flags:
-        remaining = np.all(kept[events][:, :, None], axis=1) & kept[exclusions]
-        # Each clock still in use takes up one satellite, and the position takes three more.
-        enough = (np.maximum(remaining @ on_clock - 1, 0).sum(axis=2) >= 3).all(axis=1)
-        if singular:
-            enough &= np.array([tuple(e for e in mode if e != empty) not in singular for mode in events.tolist()])
-        return enough
-
-    found, priors = [np.full((1, 1), empty)], [np.ones(1)]
-    if not solvable(found[0])[0]:
-        return None
-    p_no_fault, p_unsolved, p_unmonitored = np.prod(1 - prior), 0.0, more_than[0]
+    total, more_than = len(events.prior), _p_more_than(events.prior)
+    _refuse_too_many(events, int(np.argmax(more_than <= p_thres)), len(options))
+    # The event `total` is none at all, and pads the smaller modes.
+    removes = np.vstack([events.removes, options[0]])
+    found, priors = [np.full((1, 1), total)], [np.ones(1)]
+    p_unsolved, p_unmonitored = 0.0, more_than[0]
     while p_unmonitored > p_thres >= p_unsolved:
         size = len(found)
-        _refuse_too_many(len(clock), total, size, len(exclusions))
-        events = np.fromiter(chain.from_iterable(combinations(range(total), size)), np.int64).reshape(-1, size)
-        chance, bound = p_no_fault * (prior / (1 - prior))[events].prod(axis=1), prior[events].prod(axis=1)
+        _refuse_too_many(events, size, len(options))
+        sets = _sets_of(total, size)
+        exact, product = _exact_probability(events.prior, sets), events.prior[sets].prod(axis=1)
         # A satellite of a faulty constellation is out already, so such a mode adds its prior to a smaller one.
-        inside = (constellation[events][:, :, None] == events[:, None]).any(axis=2) & (constellation[events] != events)
-        events = np.sort(np.where(inside, empty, events), axis=1)
-        taken = solvable(events)
-        p_unsolved += chance[~taken].sum()
+        whole = events.constellation[sets]
+        sets = np.sort(np.where((whole[:, :, None] == sets[:, None]).any(axis=2) & (whole != sets), total, sets))
+        taken = solvable(removes[sets].any(axis=1)[:, None] | options).all(axis=1)
+        p_unsolved += exact[~taken].sum()
         p_unmonitored = more_than[size] + p_unsolved
-        rising = np.sort(chance[taken])
+        rising = np.sort(exact[taken])
         passed_over = np.searchsorted(p_unmonitored + np.cumsum(rising), p_thres, side="right")
-        rare = taken & (chance < np.append(rising, math.inf)[passed_over] * TIE)
-        p_unmonitored += chance[rare].sum()
-        found.append(events[taken & ~rare])
-        priors.append(bound[taken & ~rare])
+        rare = taken & (exact < np.append(rising, math.inf)[passed_over] * TIE)
+        p_unmonitored += exact[rare].sum()
+        found.append(sets[taken & ~rare])
+        priors.append(product[taken & ~rare])
         if more_than[size] + p_unsolved <= p_thres:
-            p_unmonitored = min(p_unmonitored, p_thres)  # Two sums of the same chances can differ by rounding.
+            p_unmonitored = min(p_unmonitored, p_thres)  # Two sums of the same probabilities can differ by rounding.
     if p_unmonitored > p_thres:
         found, priors = found[:1], priors[:1]
-    return Modes(clock, span, *_merged(found, priors, empty), exclusions, float(p_unmonitored))
+    sets = np.vstack([np.pad(each, ((0, 0), (0, len(found) - each.shape[1])), constant_values=total) for each in found])
+    first, same = distinct_rows(sets)
+    prior = np.bincount(same, np.concatenate(priors))
+    return Modes(removes[sets[first]].any(axis=1), prior, prior, prior, float(p_unmonitored))
 
 
-def _events(kinds: tuple[Kind, ...], counts: tuple[int, ...]) -> tuple[Counts, Floats, Counts]:
-    """Each event's rows, its prior, and the event of its constellation's fault, or -1. Constellations come first."""
-    rows = [kind for kind, count in zip(kinds, counts, strict=True) for _ in range(count)]
-    systems = [kind.system for kind in rows]
-    faulty = {kind.system: kind.p_const for kind in rows if kind.p_const > 0}
-    number = {system: event for event, system in enumerate(faulty)}
-    events = [(systems.index(s), systems.index(s) + systems.count(s), p, number[s]) for s, p in faulty.items()]
-    events += [(row, row + 1, kind.p_sat, number.get(kind.system, -1)) for row, kind in enumerate(rows) if kind.p_sat]
-    table = np.array([*events, (0, 0, 0.0, -1)])
-    return table[:, :2].astype(np.int64), table[:-1, 2], table[:-1, 3].astype(np.int64)
+def modes_4_2(events: Events, options: Flags, parameters: Parameters) -> Modes:
+    """Take the likely modes, then the others by how few satellites they remove, until the rest is within `p_thres`.
+
+    MAAST stops at the very mode that meets the threshold, so its choice depends on the order of the satellites. We
+    finish the group of modes that remove as many, unless `stopping_rules` asks for MAAST's.
+    """
+    modes = consolidated(candidates(events, parameters), events, parameters.fc_thres)
+    removed = modes.removes.sum(axis=1)
+    taken = modes.exposure_prior > ALWAYS_MONITORED
+    taken[0] = True
+    # With exclusion, pass over a mode that would leave nothing in view once a likely fault had been excluded.
+    likely = modes.removes[modes.prior > (1 if parameters.exclusion == "none" else parameters.p_exc_thres)]
+    leaves_nothing = ((~modes.removes).astype(np.float32) @ (~likely).T.astype(np.float32) == 0).any(axis=1)
+    rest = np.flatnonzero(~taken & ~leaves_nothing)
+    rest = rest[np.argsort(removed[rest], kind="stable")]
+    p_before = 1 - modes.exposure_prior[taken].sum() - np.append(0, np.cumsum(modes.exposure_prior[rest])[:-1])
+    needed = rest[p_before[: len(rest)] > parameters.p_thres]
+    taken[needed if parameters.stopping_rules == "maast" else rest[np.isin(removed[rest], removed[needed])]] = True
+    if taken.sum() * len(options) > MAX_SUBSETS:
+        raise _too_many(events, f"That is {taken.sum():,} fault modes", len(options))
+    p_unmonitored = max(1 - math.fsum(modes.exposure_prior[taken]), 0.0)
+    return Modes(*(each[taken] for each in modes[:4]), p_unmonitored)
+
+
+def candidates(events: Events, parameters: Parameters) -> Modes:
+    """Every set of up to `fault_depth` events, by size, with its exact probabilities."""
+    during = events.prior * (1 + parameters.exposure_h / events.mean_duration_h)
+    if (during >= 1).any():
+        raise InputError(
+            f"a fault's prior over the exposure time comes to {during.max():g}, and must be below 1. "
+            "Shorten the exposure, or lower p_sat or p_const.",
+            kind="too-many-modes",
+        )
+    depth = fault_depth(during, parameters.p_thres)
+    _refuse_too_many(events, depth, 1)
+    sizes = [_sets_of(len(during), size) for size in range(depth + 1)]
+    prior, exposure_prior = (np.concatenate([_exact_probability(p, s) for s in sizes]) for p in (events.prior, during))
+    prior[0] = 1.0
+    product = np.concatenate([events.prior[sets].prod(axis=1) for sets in sizes])
+    removes = np.vstack([events.removes[sets].any(axis=1) for sets in sizes])
+    return Modes(removes, prior, exposure_prior, product if parameters.emt_prior == "product" else prior.copy(), 0.0)
+
+
+def fault_depth(prior: Floats, p_thres: float) -> int:
+    """The least number of events, from 2 up, such that more at once are within `p_thres`."""
+    depth, p_more = 2, np.append(_p_more_than(prior), (0, 0))[2]
+    while p_more > p_thres and depth < len(prior):
+        depth += 1
+        p_more = math.exp((depth + 1) * math.log(prior.sum()) - math.lgamma(depth + 2))
+    return depth
+
+
+def consolidated(modes: Modes, events: Events, fc_thres: float) -> Modes:
+    """Fold into a constellation's fault the modes within it that are less than `fc_thres` times as likely."""
+    kept, sums = np.ones(len(modes.prior), bool), [each.copy() for each in modes[1:4]]
+    for event in np.flatnonzero(events.constellation == np.arange(len(events.prior))):
+        own = 1 + event  # The single events follow the fault-free mode.
+        within = modes.removes.any(axis=1) & ~(modes.removes & ~modes.removes[own]).any(axis=1)
+        folded = within & (modes.prior < fc_thres * modes.prior[own])
+        kept &= ~folded
+        for each in sums:
+            each[own] += each[folded].sum()
+    return Modes(modes.removes[kept], *(each[kept] for each in sums), modes.p_unmonitored)
+
+
+def after_exclusion(modes: Modes, excluded: Flags, version: str) -> Modes:
+    """The modes with some satellites gone. Version 4.2 merges those that then remove the same satellites."""
+    removes = modes.removes | excluded
+    if version != "4.2":
+        return modes._replace(removes=removes)
+    first, same = distinct_rows(np.packbits(removes, axis=1))
+    return Modes(removes[first], *(np.bincount(same, each) for each in modes[1:4]), modes.p_unmonitored)
+
+
+def distinct_rows(table: NDArray[np.integer]) -> tuple[Indices, Indices]:
+    """Where each distinct row first occurs, in rising order, and for every row which of those it equals."""
+    table = np.ascontiguousarray(table)
+    rows = table.view(f"V{table.shape[1] * table.itemsize}")[:, 0]
+    _, first, same = np.unique(rows, return_index=True, return_inverse=True)
+    return np.sort(first), np.argsort(np.argsort(first))[same]
+
+
+def _sets_of(events: int, size: int) -> Indices:
+    sets = np.fromiter(chain.from_iterable(combinations(range(events), size)), np.int64)
+    return sets.reshape(math.comb(events, size), size)
+
+
+def _exact_probability(prior: Floats, sets: Indices) -> Floats:
+    """That the events of a set happen, and no other does."""
+    return np.prod(1 - prior) * (prior / (1 - prior))[sets].prod(axis=1)
 
 
 def _p_more_than(prior: Floats) -> Floats:
@@ -124,26 +230,17 @@ def _p_more_than(prior: Floats) -> Floats:
     return np.append(np.cumsum(exactly[:0:-1])[::-1], 0.0)
 
 
-def _refuse_too_many(satellites: int, events: int, size: int, exclusions: int) -> None:
-    modes = sum(math.comb(events, each) for each in range(size + 1))
-    if modes * exclusions > MAX_SUBSETS:
+def _refuse_too_many(events: Events, size: int, options: int) -> None:
+    modes = sum(math.comb(len(events.prior), each) for each in range(size + 1))
+    if modes * options > MAX_SUBSETS:
         count = f"{modes:,}" if modes < 10**12 else f"about 1e{math.log10(modes):.0f}"
-        raise InputError(
-            f"with {satellites} satellites in view, these priors need up to {size} faults at once to be monitored. "
-            f"That is {count} fault modes"
-            + (f" for each of {exclusions} exclusion options" if exclusions > 1 else "")
-            + f", and the limit is {MAX_SUBSETS:,} in all. Lower p_sat or p_const, or use fewer satellites."
-        )
+        raise _too_many(events, f"Up to {size} faults at once make {count} fault modes", options)
 
 
-def _merged(found: list[Counts], priors: list[Floats], empty: int) -> tuple[Counts, Floats]:
-    """The distinct modes in dictionary order, each with the sum of its priors."""
-    events = np.full((sum(map(len, found)), found[-1].shape[1]), empty)
-    start = 0
-    for each in found:
-        events[start : start + len(each), : each.shape[1]] = each
-        start += len(each)
-    order = np.lexsort(np.where(events == empty, -1, events).T[::-1])
-    events = events[order]
-    first = np.flatnonzero(np.append(True, (events[1:] != events[:-1]).any(axis=1)))
-    return events[first], np.add.reduceat(np.concatenate(priors)[order], first)
+def _too_many(events: Events, count: str, options: int) -> InputError:
+    return InputError(
+        f"with {events.removes.shape[1]} satellites in view, these priors leave too many faults to monitor. {count}"
+        + (f" for each of {options} exclusion options" if options > 1 else "")
+        + f", and the limit is {MAX_SUBSETS:,} in all. Lower p_sat or p_const, or use fewer satellites.",
+        kind="too-many-modes",
+    )

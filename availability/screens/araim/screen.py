@@ -1,22 +1,19 @@
-"""Advanced RAIM: the baseline multiple-hypothesis solution separation of Working Group C."""
+"""The `araim` screen: its settings, and how they and a phase become the algorithm's parameters."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
 import numpy as np
 from pydantic import Field, PrivateAttr, field_validator
 
 from ....almanacs.names import listed
 from ....geometry import Roster, Sky
-from ....inputs import InputError, choose, warn
-from ....inputs.model import Number, Positive, Probability
+from ....inputs import InputError, choose, format_duration, parse_duration_s, warn
+from ....inputs.model import Number, Positive, Probability, SettingError
 from ...error_models.airborne import AIRBORNE
 from ...error_models.araim import (
-    DEFAULT_SUPPORT,
     AraimAirborne,
     Dfmc,
     Frequency,
@@ -29,32 +26,92 @@ from ...error_models.araim import (
 from ...phases import HORIZONTAL_PHASES, Phase
 from ..base import Flags, Floats, Screen, Verdict
 from ..first_sight import first_sight
-from .kernels import EMT, HPL, MODES, P_UNMONITORED, SIGMA_ACC, VPL, Budgets, Geometries
-from .modes import Counts, Kind
+from ..signals import has_both_frequencies
+from .batch import MODES, P_UNMONITORED, Batch
+from .modes import Indices
+from .parameters import DEFAULTS, HPL, NO_LIMITS, SIGMA_ACC, Parameters
+from .satellites import Satellites, satellites_of
 
 LPV_200_VAL_M, LPV_200_EMT_M, LPV_200_SIGMA_ACC_M = 35.0, 15.0, 1.87
-EXCLUSIONS = ("none", "satellite", "constellation")
+LEVEL_NAMES = ("vpl_m", "hpl_m", "emt_m", "sigma_acc_m")
 
 Budget = Annotated[Number, Field(ge=1e-15, le=0.01)]
+Samples = Annotated[Number, Field(ge=1, le=1e6)]
+Version = Literal["3.1", "4.2"]
+Exclusion = Literal["none", "satellite", "constellation"]
+EmtPrior = Literal["product", "exact"]
+StoppingRules = Literal["exact", "maast"]
+
+_CHOICES = {
+    "version": Version,
+    "frequency": Frequency,
+    "exclusion": Exclusion,
+    "emt_prior": EmtPrior,
+    "stopping_rules": StoppingRules,
+}
+_ONLY_IN_4_2 = ("exposure", "fc_thres", "p_exc_thres", "max_pmd", "emt_prior", "stopping_rules")
+_DURATIONS = ("mfd_sat_h", "mfd_const_h")
 
 
-_VERTICAL, _HORIZONTAL = Budgets(9.8e-8, 2e-9, 3.9e-6, 9e-8, 8e-8), Budgets(0.0, 9.9e-8, 0.0, 5e-7, 9e-8)
-
-
-@dataclass(frozen=True)
-class _Satellites:
-    """By the roster's index, but for `kinds`. A satellite that is not used has an infinite URA."""
-
-    ura_m: Floats
-    ure_m: Floats
-    bias_m: Floats
-    kinds: tuple[Kind, ...]
-    kind: Counts
-    unsupported: tuple[str, ...]
+def _in_3_1(default: Any) -> Any:
+    """A field that has this default in version 3.1. In 4.2 it is None, because there the service decides."""
+    return Field(default_factory=lambda settings: default if settings.get("version") == "3.1" else None)
 
 
 class Araim(Screen):
-    """Advanced RAIM, with satellite and constellation faults. A phase with no VAL gets the horizontal service."""
+    """Advanced RAIM, version 3.1 or 4.2, which guards against faults of satellites and of whole constellations.
+
+    The receiver compares its position with the one that each likely fault would leave untouched (Blanch et al. 2012).
+    A phase with a VAL gets the vertical service, and any other the horizontal one. A setting that is None takes the
+    value that the version gives it for that service; the manual's ARAIM page lists them.
+
+    Args:
+        version: Of Working Group C's algorithm description: "3.1", or "4.2" as Stanford's MAAST computes it.
+        support: Integrity support data by system (`gps` or `G`) or by satellite (`G07`). It goes over
+            `support_file`, which goes over the defaults.
+        support_file: A table of the same, with a row for each system or satellite.
+        frequency: "dual" uses only the satellites that send both L1 and L5. "single" uses all, on L1.
+        airborne: The model of receiver noise and multipath.
+        exclusion: "satellite" gives the worst levels after any one satellite has been excluded, and "constellation"
+            after any one satellite or constellation. "none" is detection alone.
+        effective_samples: How many independent samples the exposure time holds. It divides the integrity and
+            false alarm budgets.
+        effective_samples_integrity: The same, for the integrity budgets alone.
+        effective_samples_continuity: The same, for the false alarm budgets alone.
+        p_hmi_vertical: The allowed probability of an unannounced error beyond the VPL.
+        p_hmi_horizontal: The same for the HPL.
+        p_false_alarm_vertical: The allowed probability of a false alarm from the vertical tests.
+        p_false_alarm_horizontal: The same from the horizontal tests.
+        p_thres: The probability that may be left to the fault modes that are not monitored.
+        p_emt: The effective monitor threshold (EMT) covers the modes that are at least this likely.
+        max_emt_m: The largest EMT, in metres. Unless given, it is 15 where the VAL is 35 m or less, and otherwise none.
+        max_sigma_acc_m: The largest vertical accuracy sigma, in metres. Likewise, it is 1.87 or none.
+        modified_q: Count a fault as certain to do harm at any level below its threshold plus its bias.
+        optimise: Where a level misses its target, give up some accuracy to lower it.
+        vpl_target_m: The VPL, in metres, above which the optimiser runs.
+        hpl_target_m: The same for the HPL.
+        emt_target_m: The same for the EMT.
+        optimiser_sigma_m: The largest accuracy sigmas that the optimiser may reach, in metres east, north and up.
+        exposure: The time over which the budgets hold, such as "150s" or "1h". It and the rest need version 4.2.
+        fc_thres: A mode within one constellation joins that constellation's own if it is less than this fraction
+            as likely. 0 turns that consolidation off.
+        p_exc_thres: With exclusion, a fault that is likelier than this is expected to be excluded.
+        max_pmd: Never count a mode as more than its probability over the exposure time.
+        emt_prior: What is compared with `p_emt`: the "product" of a mode's priors, or its "exact" probability.
+        stopping_rules: "exact", or "maast" to stop choosing modes and to stop halving where MAAST does. That is for
+            comparing with MAAST, and makes the levels depend on the order of the satellites.
+
+    Example:
+        >>> from gnssavail.availability import PHASES
+        >>> from gnssavail.geometry import Roster, Sky
+        >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "G06", "G07", "G08"))
+        >>> sky = Sky.from_angles(roster, [0, 45, 90, 135, 180, 225, 270, 315], [10, 50, 20, 80, 15, 40, 25, 60])
+        >>> for version in ("3.1", "4.2"):
+        ...     verdict = Araim(version=version, exclusion="none").evaluate(sky, PHASES["rnp-0.1"])
+        ...     print(version, verdict.levels["hpl_m"].round(1), verdict.available)
+        3.1 [17.0] [ True]
+        4.2 [22.0] [ True]
+    """
 
     name: ClassVar[str] = "araim"
     phases: ClassVar[tuple[str, ...]] = (*HORIZONTAL_PHASES, "lpv", "lpv-200")
@@ -62,26 +119,35 @@ class Araim(Screen):
     limits: ClassVar[tuple[str, ...]] = ("hal_m",)
     cost: ClassVar[float] = 8.0
 
+    version: Version = "3.1"
     support: dict[str, Support] = Field(default_factory=dict)
-    """By system (`gps` or `G`) or satellite (`G07`). It goes over `support_file`, which goes over the defaults."""
     support_file: Path | None = None
     frequency: Frequency = "dual"
     airborne: AraimAirborne = AIRBORNE["aad-a"]
-    exclusion: Literal["none", "satellite", "constellation"] = "none"
-    """Give the worst levels after excluding any one satellite, or any one satellite or constellation."""
-    effective_samples: Annotated[Number, Field(ge=1, le=1e6)] = 1.0
-    """Independent samples in the exposure time. It divides the integrity and false-alarm budgets."""
-    # None is the baseline's value for the service.
+    exclusion: Exclusion | None = _in_3_1("none")
+    effective_samples: Samples | None = _in_3_1(1.0)
+    effective_samples_integrity: Samples | None = None
+    effective_samples_continuity: Samples | None = None
     p_hmi_vertical: Budget | None = None
     p_hmi_horizontal: Budget | None = None
     p_false_alarm_vertical: Budget | None = None
     p_false_alarm_horizontal: Budget | None = None
     p_thres: Budget | None = None
-    """The probability that may be left to the modes that are not monitored."""
     p_emt: Probability = 1e-5
     max_emt_m: Positive | None = None
     max_sigma_acc_m: Positive | None = None
-    """Unless given, these two are LPV-200's where the VAL is 35 m or less, and otherwise do not apply."""
+    modified_q: bool | None = None
+    optimise: bool | None = None
+    vpl_target_m: Positive | None = None
+    hpl_target_m: Positive | None = None
+    emt_target_m: Positive | None = None
+    optimiser_sigma_m: tuple[Positive, Positive, Positive] | None = None
+    exposure: str | None = None
+    fc_thres: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    p_exc_thres: Annotated[Number, Field(gt=0, le=1)] | None = None
+    max_pmd: bool | None = None
+    emt_prior: EmtPrior | None = None
+    stopping_rules: StoppingRules | None = None
 
     _support: dict[str, Support] = PrivateAttr(default_factory=dict)
 
@@ -97,169 +163,168 @@ class Araim(Screen):
             check_scope(name, support)
         return value
 
-    @field_validator("exclusion", "frequency", mode="before")
+    @field_validator(*_CHOICES, mode="before")
     @classmethod
-    def _spelled(cls, value: Any, info: Any) -> str:
-        if info.field_name == "frequency":
-            return choose("frequency", str(value), ("single", "dual"))
-        return choose(
-            "exclusion", {"true": "satellite", "false": "none"}.get(str(value).lower(), str(value)), EXCLUSIONS
-        )
+    def _spelled(cls, value: Any, info: Any) -> str | None:
+        text = str(value).lower()
+        if info.field_name == "exclusion":
+            text = {"true": "satellite", "false": "none"}.get(text, text)
+        if value is None and info.field_name not in ("version", "frequency"):
+            return "none" if info.field_name == "exclusion" and info.data.get("version") == "3.1" else None
+        return choose(info.field_name, text, get_args(_CHOICES[info.field_name]))
+
+    @field_validator("exposure", mode="before")
+    @classmethod
+    def _with_a_unit(cls, value: Any) -> str | None:
+        if value is None:
+            return None
+        seconds, text = parse_duration_s(value), str(value).strip()
+        # Papers give this time in hours, and taking those as seconds would be optimistic.
+        if 0 < seconds <= 24 and text.replace(".", "").isdigit():
+            raise InputError(f"{text} needs a unit. Write {text}h for hours, or {text}s for seconds.")
+        if not 0 <= seconds <= 86_400:
+            raise InputError(f"must be from 0 to 24 hours, not {text}")
+        return f"{seconds / 3600:g}h" if seconds and seconds % 3600 == 0 else f"{seconds:g}s"
 
     def model_post_init(self, _context: Any, /) -> None:
         if self.frequency == "single" and isinstance(self.airborne, Dfmc):
             raise InputError("the airborne model dfmc is for two frequencies")
+        for key in _ONLY_IN_4_2 if self.version == "3.1" else ():
+            if getattr(self, key) is not None:
+                raise SettingError(f"version 3.1 has no such setting. Add screen.{self.name}.version=4.2.", (key,))
         self._support = {} if self.support_file is None else read_support(self.support_file)
         for name, support in self.support.items():
             in_file = self._support.get(name, Support())
             self._support[name] = in_file.replace(**support.model_dump(exclude_none=True))
 
+    def parameters(self, phase: Phase) -> Parameters:
+        """Every constant of the algorithm for a phase: the settings, completed with the version's defaults."""
+        defaults = DEFAULTS[self.version, phase.val_m is not None]
+        given = {key: value for key in Parameters._fields if (value := getattr(self, key, None)) is not None}
+        for key in ("effective_samples_integrity", "effective_samples_continuity"):
+            given.setdefault(key, self.effective_samples or getattr(defaults, key))
+        if self.exposure is not None:
+            given["exposure_h"] = parse_duration_s(self.exposure) / 3600
+        if not defaults.vertical:
+            # A vertical budget that was set for another phase must not pay for this one's unmonitored faults.
+            given["p_hmi_vertical"] = min(self.p_hmi_vertical or 1.0, defaults.p_hmi_vertical)
+        limits_m, (*level_sigmas_m, up_m) = self._limits_m(phase), defaults.optimiser_sigma_m
+        # Unless told otherwise, the optimiser runs wherever a limit is missed, and stays within the limit on accuracy.
+        targets_m = zip(
+            (self.vpl_target_m, self.hpl_target_m, self.emt_target_m), defaults.targets_m, limits_m, strict=False
+        )
+        given["targets_m"] = tuple(own_m or min(usual_m, limit_m) for own_m, usual_m, limit_m in targets_m)
+        given.setdefault("optimiser_sigma_m", (*level_sigmas_m, min(up_m, limits_m[SIGMA_ACC])))
+        return defaults._replace(**given, limits_m=limits_m)
+
     def check(self, phase: Phase) -> None:
         super().check(phase)
-        budgets = self._budgets(phase)
-        if budgets.unmonitored >= (p_hmi := budgets.hmi_vertical + budgets.hmi_horizontal):
+        parameters = self.parameters(phase)
+        if parameters.p_thres >= parameters.p_hmi:
             raise InputError(
-                f"{self.name}'s p_thres, {budgets.unmonitored:g}, must be below the whole integrity budget, "
-                f"which for {phase.name} is {p_hmi:g}"
+                f"{self.name}'s p_thres, {parameters.p_thres:g}, must be below the whole integrity budget, "
+                f"which for {phase.name} is {parameters.p_hmi:g}"
             )
+        if self.version == "3.1":
+            durations = [key for key in _DURATIONS if any(getattr(each, key) for each in self._support.values())]
+            self._warn_of_unused(durations, "only version 4.2 has an exposure time")
+        if not parameters.optimise:
+            keys = ("vpl_target_m", "hpl_target_m", "emt_target_m", "optimiser_sigma_m")
+            self._warn_of_unused([key for key in keys if getattr(self, key)], "optimise is off")
+        if self.p_exc_thres not in (None, 1) and self.exclusion == "none":
+            self._warn_of_unused(["p_exc_thres"], "exclusion is none")
+
+    def _warn_of_unused(self, keys: list[str], reason: str) -> None:
+        if keys:
+            cause = f"{self.title} makes no use of {' or '.join(keys)}, because {reason}."
+            warn(cause, kind="unused-setting", subject=", ".join(keys))
+
+    def error_model(self, phase: Phase) -> str:
+        parameters = self.parameters(phase)
+        parts = [
+            f"ARAIM {self.version}, {'vertical' if parameters.vertical else 'horizontal'}",
+            "L1 and L5" if self.frequency == "dual" else "L1 alone",
+            "detection alone" if parameters.exclusion == "none" else f"{parameters.exclusion} exclusion",
+        ]
+        if self.version == "4.2":
+            parts.append(f"exposure {format_duration(parameters.exposure_h * 3600)}")
+        return "; ".join(parts + ["optimised"] * parameters.optimise)
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
-        found = ()
+        found, unread = (), set(_DURATIONS if self.version == "3.1" else ())
+        systems = {"G", "E", *(name[0] for name in self._support)}
+        given = [self._support.get(letter, Support()).model_dump(exclude=unread) for letter in systems]
         if not self._support:
             found += (f"{self.title}: the support data are MAAST's defaults, not a broadcast support message.",)
-        elif any(None in (self._support.get(letter) or Support()).model_dump().values() for letter in "GE"):
+        elif any(None in each.values() for each in given):
             found += (f"{self.title}: support data that are not given are MAAST's defaults.",)
         if self.frequency == "single":
             found += (f"{self.title}: the ionosphere's sigma is GPS's bound F * tau_v, for every system.",)
         return found
 
+    def level_limits(self, phase: Phase) -> dict[str, float]:
+        return {name: each for name, each in zip(LEVEL_NAMES, self._limits_m(phase), strict=True) if each < math.inf}
+
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
         levels = self._levels(sky, phase)
-        names = {"vpl_m": VPL, "hpl_m": HPL, "emt_m": EMT, "sigma_acc_m": SIGMA_ACC}
-        shown = names if phase.val_m is not None else {"hpl_m": HPL}
-        return Verdict(self._within(levels, phase), {name: levels[row] for name, row in shown.items()})
+        shown = range(len(LEVEL_NAMES)) if phase.val_m is not None else [HPL]
+        return Verdict(self._within(levels, phase), {LEVEL_NAMES[row]: levels[row] for row in shown})
 
     def available(self, sky: Sky, phase: Phase) -> Flags:
-        return self._within(self._solve(sky, phase, self._limits(phase)), phase)
+        return self._within(self._solve(sky, self.parameters(phase), deciding=True), phase)
 
-    def fault_modes(self, sky: Sky, phase: Phase) -> tuple[Counts, Floats]:
+    def fault_modes(self, sky: Sky, phase: Phase) -> tuple[Indices, Floats]:
         """For each sample, the number of modes monitored and the probability of all the others."""
         levels = self._levels(sky, phase)
         return levels[MODES].astype(np.int64), levels[P_UNMONITORED]
 
     def _levels(self, sky: Sky, phase: Phase) -> Floats:
-        return sky.shared((self._error_model(), self._budgets(phase)), lambda: self._solve(sky, phase, None))
+        parameters = self.parameters(phase)
+        # The limits reach the levels only through the optimiser, so most phases of one service share theirs.
+        if not (parameters.optimise and parameters.vertical):
+            parameters = parameters._replace(limits_m=NO_LIMITS)
+        if not parameters.optimise:
+            parameters = parameters._replace(targets_m=NO_LIMITS[:3], optimiser_sigma_m=NO_LIMITS[:3])
+        return sky.shared((self._range_model(), parameters), lambda: self._solve(sky, parameters, deciding=False))
 
-    def _error_model(self) -> tuple[Any, ...]:
+    def _range_model(self) -> tuple[Any, ...]:
         return (type(self), self.frequency, self.airborne, tuple(self._support.items()))
 
-    def _budgets(self, phase: Phase) -> Budgets:
-        vertical = phase.val_m is not None
-        baseline = _VERTICAL if vertical else _HORIZONTAL
-        return Budgets(
-            (self.p_hmi_vertical or baseline.hmi_vertical) * vertical,
-            self.p_hmi_horizontal or baseline.hmi_horizontal,
-            (self.p_false_alarm_vertical or baseline.false_alarm_vertical) * vertical,
-            self.p_false_alarm_horizontal or baseline.false_alarm_horizontal,
-            self.p_thres or baseline.unmonitored,
-            self.p_emt,
-            self.effective_samples,
-            self.exclusion,
-        )
-
-    def _limits(self, phase: Phase) -> Floats:
-        """On VPL, HPL, EMT and the accuracy sigma."""
+    def _limits_m(self, phase: Phase) -> tuple[float, float, float, float]:
         if phase.val_m is None:
-            return np.array([math.inf, phase.hal_m or 0.0, math.inf, math.inf])
+            return math.inf, phase.hal_m or 0.0, math.inf, math.inf
         emt_m, sigma_m = (LPV_200_EMT_M, LPV_200_SIGMA_ACC_M) if phase.val_m <= LPV_200_VAL_M else (math.inf, math.inf)
-        return np.array([phase.val_m, phase.hal_m or 0.0, self.max_emt_m or emt_m, self.max_sigma_acc_m or sigma_m])
+        return phase.val_m, phase.hal_m or 0.0, self.max_emt_m or emt_m, self.max_sigma_acc_m or sigma_m
 
     def _within(self, levels: Floats, phase: Phase) -> Flags:
-        return np.logical_and.reduce(levels[:MODES] <= self._limits(phase)[:, None])
+        return np.logical_and.reduce(levels[:MODES] <= np.array(self._limits_m(phase))[:, None])
 
-    def _solve(self, sky: Sky, phase: Phase, limits: Floats | None) -> Floats:
-        geometries = sky.shared(self._error_model(), lambda: self._geometries(sky))
+    def _solve(self, sky: Sky, parameters: Parameters, *, deciding: bool) -> Floats:
+        batch = sky.shared(self._range_model(), lambda: self._batch(sky))
         try:
-            return geometries.levels(self._budgets(phase), limits)
+            return batch.levels(parameters, deciding=deciding)
         except InputError as error:
-            raise InputError(f"{self.title}: {error}") from None
+            raise InputError(f"{self.title}: {error}", kind=error.kind, subject=self.title) from None
 
-    def _geometries(self, sky: Sky) -> Geometries:
-        roster = sky.roster
-        given = tuple((key, np.asarray(values, float).tobytes()) for key, values in roster.given.items())
-        known = _resolve(roster.names, tuple(roster.clock.tolist()), tuple(self._support.items()), given)
-        if first_sight(roster, self._error_model()):
-            self._remark(roster, known)
-        return Geometries(sky, *self._sigmas_m(sky, known), known.bias_m, known.kinds, known.kind)
+    def _batch(self, sky: Sky) -> Batch:
+        satellites = satellites_of(sky.roster, tuple(self._support.items()))
+        if first_sight(sky.roster, self._range_model()):
+            self._warn_of_support(sky.roster, satellites)
+        if self.frequency == "dual":
+            satellites = satellites.only(has_both_frequencies(sky.roster, self.title, satellites.used))
+        variances_m2 = satellites.variances_m2(sky, local_variance_m2(sky, self.frequency, self.airborne))
+        return Batch(sky, *variances_m2, satellites.bias_m, satellites.kinds, satellites.kind)
 
-    def _remark(self, roster: Roster, known: _Satellites) -> None:
+    def _warn_of_support(self, roster: Roster, satellites: Satellites) -> None:
+        unsupported = [name for name, used in zip(roster.names, satellites.used, strict=True) if not used]
         # GEOs are often in a study for another screen's sake, and are not expected to have support data.
-        if left_out := [name for name in known.unsupported if name[0] != "S" or roster.given]:
+        if left_out := [name for name in unsupported if name[0] != "S" or roster.given]:
             warn(
                 f"{self.title} does not use {listed(left_out, 4)}, for want of support data. Give ura_m, p_sat and "
-                f"p_const under screen.{self.name}.support.{left_out[0][0]}."
+                f"p_const under screen.{self.name}.support.{left_out[0][0]}.",
+                kind="no-support-data",
+                subject=", ".join(left_out),
             )
-        present = {*roster.names, *(name[0] for name in roster.names)}
-        if absent := [name for name in self._support if name not in present and len(name) > 1 and name in self.support]:
-            warn(f"{self.title} has support data for {', '.join(absent)}, which the constellation does not hold.")
-
-    def _sigmas_m(self, sky: Sky, known: _Satellites) -> tuple[Floats, Floats]:
-        """[row, sample], for integrity and for accuracy."""
-        local_m2 = local_variance_m2(sky, self.frequency, self.airborne)
-        sigma_m, sigma_acc_m = (np.sqrt(sky.by_row(each_m**2) + local_m2) for each_m in (known.ura_m, known.ure_m))
-        if (given_m := sky.roster.given.get("sigma_m")) is not None:
-            rows_m = sky.by_row(np.where(np.isinf(known.ura_m), np.inf, given_m), math.inf)
-            # With no accuracy sigma beside it, the integrity one is the safe choice.
-            sigma_m, sigma_acc_m = (np.where(np.isnan(rows_m), each_m, rows_m) for each_m in (sigma_m, sigma_acc_m))
-        if (given_m := sky.roster.given.get("sigma_acc_m")) is not None:
-            rows_m = sky.by_row(np.asarray(given_m, float), math.inf)
-            sigma_acc_m = np.where(np.isnan(rows_m), sigma_acc_m, rows_m)
-            sigma_m = np.where(np.isinf(sigma_acc_m), np.inf, sigma_m)
-        return sigma_m, sigma_acc_m
-
-
-@lru_cache(maxsize=64)
-def _resolve(
-    names: tuple[str, ...],
-    clock: tuple[int, ...],
-    entries: tuple[tuple[str, Support], ...],
-    columns: tuple[tuple[str, bytes], ...],
-) -> _Satellites:
-    """Each satellite's support data. The roster's own columns come first, except where they hold NaN."""
-    support, given = dict(entries), {key: np.frombuffer(values) for key, values in columns}
-    for key in ("sigma_m", "sigma_acc_m", "bias_m", "p_sat", "p_const"):
-        values = given.get(key, np.empty(0))
-        bad = (values <= 0) if "sigma" in key else (values < 0) | (values >= (math.inf if key == "bias_m" else 1))
-        if bad.any():
-            bounds = "above 0" if "sigma" in key else "0 or more" + ("" if key == "bias_m" else ", and below 1")
-            raise InputError(f"{key} of {names[bad.argmax()]} must be {bounds}, not {values[bad][0]:g}")
-
-    def resolved(name: str) -> Support:
-        general = DEFAULT_SUPPORT.get(name[0], Support(bias_m=0))
-        return support.get(name, Support()).over(support.get(name[0], Support()).over(general))
-
-    each = [resolved(name) for name in names]
-    table = {key: np.array([getattr(one, key) for one in each], float) for key in Support.model_fields}
-    letters, system = np.unique(np.array([name[0] for name in names], str), return_inverse=True)
-    for key in ("bias_m", "p_sat"):
-        if key in given:
-            table[key] = np.where(np.isnan(given[key]), table[key], given[key])
-    p_const = np.empty(len(letters))
-    for index, letter in enumerate(letters):
-        stated = given.get("p_const", np.full(len(names), np.nan))[system == index]
-        stated = np.unique(stated[~np.isnan(stated)])
-        if len(stated) > 1:
-            raise InputError(
-                f"p_const must be one value for all of system {letter}, not {stated[0]:g} and {stated[1]:g}"
-            )
-        p_const[index] = stated[0] if len(stated) else table["p_const"][system == index][0]
-
-    has_sigma = ~np.isnan(table["ura_m"]) | ~np.isnan(given.get("sigma_m", table["ura_m"]))
-    used = has_sigma & ~np.isnan(table["p_sat"] + p_const[system])
-    ura_m, ure_m = (np.where(used, np.nan_to_num(table[key]), np.inf) for key in ("ura_m", "ure_m"))
-    unsupported = tuple(name for name, has_data in zip(names, used, strict=True) if not has_data)
-    priors = (np.nan_to_num(each).tolist() for each in (table["p_sat"], p_const[system]))
-    own = [Kind(*each) for each in zip(system.tolist(), clock, *priors, strict=True)]
-    kinds = {kind: index for index, kind in enumerate(sorted(set(own)))}
-    kind = np.array([kinds[each] for each in own], np.int64)
-    return _Satellites(ura_m, ure_m, table["bias_m"], tuple(kinds), kind, unsupported)
+        if absent := [name for name in self.support if len(name) > 1 and name not in roster.names]:
+            cause = f"{self.title} has support data for {', '.join(absent)}, which the constellation does not hold."
+            warn(cause, kind="unused-setting", subject=", ".join(absent))

@@ -1,83 +1,141 @@
-"""Solves each fault mode's subset from the all-in-view solution, by downdates.
+"""Solves a subset of the satellites, for several samples at once. It is `subset_projections` of `equations.py`.
 
-All is in weighted rows: `a` is the projection per sigma of range error, and S = I - B. Leaving out row k
-turns a[j] into a[j] - a[k] S[k,j] / S[k,k], and S into S - S[k] S[k]' / S[k,k]. The rows left out form a stack,
-so modes that begin with the same events share that work.
+Measuring each direction from the weighted mean of those on its clock eliminates the clocks, and leaves a 3 by 3
+normal matrix. That matrix needs only ten weighted sums over the satellites. We keep those moments for each system and
+each satellite, so a subset costs a few additions and one small inversion, however many satellites it has.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry._least_squares import MAX_CONDITION, ZERO, ZERO_PER_CONDITION
 from ....geometry.compiled import kernel
-from ....geometry.lanes import Lanes, full, magnitude, sqrt, where
-from .lanes import multiply_add
-from .modes import Counts
+from ....geometry.lanes import WIDTH, Lanes, full, magnitude, multiply_add, sqrt, where
+from ..base import Floats
+from .modes import Indices
+from .plan import Subsets
 
-# `stack` is [level, row] of Lanes, with FIELDS levels for each depth. Row n, after the satellites, holds the variances.
-EAST, NORTH, UP, FACTOR, FIELDS = range(5)
-# `value` is [field, row] of Lanes. The first four are the basis of B, as in `Solution.rows`.
-Q0, Q1, Q2, SHARE, ACCURACY_RATIO2, BIAS_RATIO, VALUES = range(7)
+# `ranges` is [sample, row, field] of numbers: the line of sight in east, north and up, and then these.
+C_INT, C_ACC, B_NOM, RANGE_FIELDS = range(3, 7)
+# `Block.row` has those fields too, and these: sigma_acc / C_int, b_nom / sigma_acc and C_int / C_acc.
+GAIN, BIAS_RATIO, VARIANCE_RATIO, ROW_FIELDS = range(RANGE_FIELDS, RANGE_FIELDS + 4)
+# The moments are the sums of the weight, and of the weight times each part of the direction and each pair of parts.
+W, E, N, U, EE, NN, UU, EN, EU, NU, MOMENTS = range(11)
+# `Block.solution` is the covariance of the position, [3, 3], and from here on each clock's mean direction.
+MEANS = 3
 
 
-@kernel
-def leave_out(k: int, depth: int, clock: Counts, left_out: Counts, weight: Lanes, value: Lanes, stack: Lanes) -> int:
-    """Put row k on the stack, and give the new depth. A lane that it leaves singular holds NaN from there on."""
-    n, peers = clock.size, 0
-    for j in range(n):
-        peers += clock[j] == clock[k]
-    for d in range(depth):
-        if left_out[d] == k:
-            return depth
-        peers -= clock[left_out[d]] == clock[k]
-    # The last satellite on a clock fixes only that clock, which goes with it.
-    if peers == 1:
-        return depth
+class Block(NamedTuple):
+    """WIDTH samples that have the same plan. But for the first, the arrays hold Lanes."""
 
-    # Knowing that no index is negative, the compiler drops the tests for one.
-    k, here = max(k, 0), np.uint32(depth * FIELDS)
-    top = here + FIELDS
-    q0, q1, q2, share = value[Q0, k], value[Q1, k], value[Q2, k], value[SHARE, k]
-    for j in range(n):
-        hat = multiply_add(q0, value[Q0, j], multiply_add(q1, value[Q1, j], q2 * value[Q2, j]))
-        if clock[j] == clock[k]:
-            hat = multiply_add(share, value[SHARE, j], hat)
-        for d in range(depth):
-            factor = np.uint32(d * FIELDS + FACTOR)
-            hat = multiply_add(stack[factor, k], stack[factor, j], hat)
-        stack[here + FACTOR, j] = (1.0 if j == k else 0.0) - hat
-
-    pivot = stack[here + FACTOR, k]
-    trace = growth = full(0.0)
-    for axis in range(3):
-        trace = trace + stack[here + axis, n]
-        growth = growth + stack[here + axis, k] * stack[here + axis, k]
-    # The tests of `solve` for a geometry that rounding has made meaningless.
-    sound = (pivot > ZERO + ZERO_PER_CONDITION * weight * trace) & (weight * (trace + growth / pivot) < MAX_CONDITION)
-    scale = where(sound, 1.0 / sqrt(pivot), math.nan)
-    for j in range(n):
-        stack[here + FACTOR, j] = stack[here + FACTOR, j] * scale
-    for axis in range(3):
-        gain = stack[here + axis, k] * scale
-        for j in range(n):
-            stack[top + axis, j] = multiply_add(0.0 - gain, stack[here + FACTOR, j], stack[here + axis, j])
-        stack[top + axis, n] = stack[here + axis, n] + gain * gain
-    left_out[depth] = k
-    return depth + 1
+    numbers: Floats
+    """[row, field, lane]: the same memory as `row`."""
+    row: Lanes
+    moments: Lanes
+    """[term, moment], for the terms of `Subsets`. Those of a row are negative, since rows are taken away."""
+    solution: Lanes
 
 
 @kernel
-def spreads_m(level: int, base: int, n: int, value: Lanes, stack: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """On one axis of a subset: its sigma, its bias, and the accuracy sigma of its separation from level `base`.
+def block_memory(subsets: Subsets) -> tuple[Floats, Floats, Floats]:
+    """The numbers behind a block's `row`, `moments` and `solution`. A kernel cannot return an array of Lanes."""
+    rows, systems, clocks = subsets.kept.shape[1], subsets.system_start.size - 1, subsets.clock_start.size - 1
+    moments, solution = np.empty((rows + systems, MOMENTS, WIDTH)), np.empty((MEANS + clocks, 3, WIDTH))
+    return np.empty((rows, ROW_FIELDS, WIDTH)), moments, solution
 
-    A `base` of -1 gives the accuracy sigma of the subset itself.
+
+@kernel
+def fill_block(block: Block, ranges: Floats, samples: Indices, system_start: Indices) -> Lanes:
+    """Load the first WIDTH of `samples`, repeating the last if there are fewer, and give their total weight."""
+    numbers, row, moments, _ = block
+    rows, total = row.shape[0], full(0.0)
+    for lane in range(WIDTH):
+        sample = np.uint64(samples[min(lane, samples.size - 1)])
+        for j in range(rows):
+            for field in range(RANGE_FIELDS):
+                numbers[j, field, lane] = ranges[sample, j, field]
+    for system in range(system_start.size - 1):
+        for moment in range(MOMENTS):
+            moments[rows + system, moment] = full(0.0)
+        for j in range(system_start[system], system_start[system + 1]):
+            w, e, n, u = -1.0 / row[j, C_INT], row[j, 0], row[j, 1], row[j, 2]
+            we, wn, wu = w * e, w * n, w * u
+            moments[j, W], moments[j, E], moments[j, N], moments[j, U] = w, we, wn, wu
+            moments[j, EE], moments[j, NN], moments[j, UU] = we * e, wn * n, wu * u
+            moments[j, EN], moments[j, EU], moments[j, NU] = we * n, we * u, wn * u
+            for moment in range(MOMENTS):
+                moments[rows + system, moment] -= moments[j, moment]
+        total += moments[rows + system, W]
+    return total
+
+
+@kernel
+def fill_ratios(row: Lanes) -> None:
+    """The fields that `project` needs."""
+    for j in range(row.shape[0]):
+        inverse_sigma = 1.0 / sqrt(row[j, C_ACC])
+        row[j, BIAS_RATIO] = row[j, B_NOM] * inverse_sigma
+        row[j, VARIANCE_RATIO] = row[j, C_INT] * inverse_sigma * inverse_sigma
+        row[j, GAIN] = inverse_sigma / row[j, VARIANCE_RATIO]
+
+
+@kernel
+def solve_subset(subset: int, term_start: Indices, terms: Indices, moments: Lanes, solution: Lanes) -> None:
+    """Fill `solution`. Where the normal matrix is not positive definite, the east variance is infinite."""
+    clocks = solution.shape[0] - MEANS
+    ee = nn = uu = en = eu = nu = full(0.0)
+    for clock in range(clocks):
+        first, last = term_start[subset * clocks + clock], term_start[subset * clocks + clock + 1]
+        w = e = n = u = mean_e = mean_n = mean_u = full(0.0)
+        for index in range(first, last):
+            # Knowing that an index is not negative, the compiler drops its test for one.
+            k = np.uint64(terms[np.uint64(index)])
+            w, e, n, u = w + moments[k, W], e + moments[k, E], n + moments[k, N], u + moments[k, U]
+            ee, nn, uu = ee + moments[k, EE], nn + moments[k, NN], uu + moments[k, UU]
+            en, eu, nu = en + moments[k, EN], eu + moments[k, EU], nu + moments[k, NU]
+        if last > first:
+            inverse = 1.0 / w
+            mean_e, mean_n, mean_u = e * inverse, n * inverse, u * inverse
+            ee, nn, uu = ee - mean_e * e, nn - mean_n * n, uu - mean_u * u
+            en, eu, nu = en - mean_e * n, eu - mean_e * u, nu - mean_n * u
+        solution[MEANS + clock, 0], solution[MEANS + clock, 1], solution[MEANS + clock, 2] = mean_e, mean_n, mean_u
+
+    # The normal matrix is L inv(D) L', with ones on the diagonal of L, so its inverse is inv(L)' D inv(L).
+    d0 = 1.0 / ee
+    l10, l20 = en * d0, eu * d0
+    d1, rest = 1.0 / (nn - l10 * en), nu - l20 * en
+    l21 = rest * d1
+    d2, m20 = 1.0 / (uu - l20 * eu - l21 * rest), l10 * l21 - l20
+    east_up, north_up = m20 * d2, 0.0 - l21 * d2
+    definite = (d0 > 0.0) & (d1 > 0.0) & (d2 > 0.0)
+    solution[0, 0] = where(definite, d0 + l10 * l10 * d1 + m20 * east_up, math.inf)
+    solution[1, 1], solution[2, 2] = d1 - l21 * north_up, d2
+    solution[0, 1] = solution[1, 0] = m20 * north_up - l10 * d1
+    solution[0, 2] = solution[2, 0] = east_up
+    solution[1, 2] = solution[2, 1] = north_up
+
+
+@kernel
+def project(
+    subset: int, axis: int, clock_start: Indices, kept: Floats, row: Lanes, solution: Lanes, position: Lanes
+) -> tuple[Lanes, Lanes]:
+    """On one axis, the solved subset's bias, and the accuracy sigma of its separation from `position[axis]`.
+
+    `position` is [axis, row]: the projection S_0, times each row's accuracy sigma. The subset's own is left in its
+    last entry, after the three axes.
     """
+    east, north, up = solution[axis, 0], solution[axis, 1], solution[axis, 2]
     bias = separation2 = full(0.0)
-    for j in range(n):
-        a = stack[np.uint32(level), j]
-        bias = multiply_add(magnitude(a), value[BIAS_RATIO, j], bias)
-        if base >= 0:
-            a = a - stack[base, j]
-        separation2 = multiply_add(a * a, value[ACCURACY_RATIO2, j], separation2)
-    return sqrt(stack[level, n]), bias, sqrt(separation2)
+    which, own = np.uint64(subset), np.uint64(axis)
+    for clock in range(clock_start.size - 1):
+        mean = MEANS + clock
+        centre = 0.0 - (east * solution[mean, 0] + north * solution[mean, 1] + up * solution[mean, 2])
+        for index in range(clock_start[clock], clock_start[clock + 1]):
+            j = np.uint64(index)
+            s = multiply_add(east, row[j, 0], multiply_add(north, row[j, 1], multiply_add(up, row[j, 2], centre)))
+            position[3, j] = s = s * (row[j, GAIN] * kept[which, j])
+            bias = multiply_add(magnitude(s), row[j, BIAS_RATIO], bias)
+            s = s - position[own, j]
+            separation2 = multiply_add(s, s, separation2)
+    return bias, sqrt(separation2)

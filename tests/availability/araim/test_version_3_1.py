@@ -14,6 +14,8 @@ from gnssavail.availability.screens.araim.screen import Araim
 from gnssavail.geometry import Roster, Sky
 from gnssavail.inputs import InputError
 
+from .skies import names_of, random_sky
+
 LPV_200, RNP = PHASES["lpv-200"], PHASES["rnp-0.1"]
 # Working Group C's example: minus east, north and up, and the integrity variance.
 EXAMPLE = np.array([
@@ -22,25 +24,6 @@ EXAMPLE = np.array([
     [-0.6748, 0.4356, -0.5957, 0.8233], [0.0938, -0.7004, -0.7075, 0.7962], [0.5571, 0.3088, -0.7709, 0.7871],
     [0.6622, 0.6958, -0.2780, 1.2166],
 ])  # fmt: skip
-
-
-def names_of(counts):
-    return tuple(f"{system}{number + 1:02}" for system, count in counts.items() for number in range(count))
-
-
-def random_sky(counts, p_sat, p_const, samples, seed=0, clocks="per-system", absent=0.1):
-    random, names = np.random.default_rng(seed), names_of(counts)
-    sigma_m = random.uniform(0.8, 2.5, len(names))
-    given = {
-        "sigma_m": sigma_m,
-        "sigma_acc_m": sigma_m * random.uniform(0.5, 1, len(names)),
-        "bias_m": random.uniform(0, 0.75, len(names)),
-        "p_sat": random.choice(np.atleast_1d(p_sat), len(names)),
-        "p_const": np.array([p_const[name[0]] for name in names], float),
-    }
-    shape = (samples, len(names))
-    el_deg = np.where(random.random(shape) < absent, np.nan, np.degrees(np.arcsin(random.uniform(0.09, 1, shape))))
-    return Sky.from_angles(Roster(names, clocks, given=given), random.uniform(0, 360, shape), el_deg)
 
 
 def plain_araim(sky, sample, vertical=True, exclusion="none", effective_samples=1):
