@@ -85,6 +85,7 @@ def protection_levels(sky: Sky, screen: Screen | str, phase: Phase | str) -> dic
         "available": bool(verdict.available[0]),
         **{name: float(values[0]) for name, values in verdict.levels.items()},
         **{limit: getattr(phase, limit) for limit in ("hal_m", "val_m") if getattr(phase, limit) and screen.limits},
+        **({"error_model": model} if (model := screen.error_model(phase)) else {}),
         "stand_ins": list(screen.stand_ins(phase)),
     }
 

@@ -2,7 +2,7 @@ import pytest
 
 from gnssavail.availability import Study, load_study
 from gnssavail.availability.screens import builtin_screens
-from gnssavail.inputs import InputWarning
+from gnssavail.inputs import InputWarning, warnings_given
 
 
 @pytest.mark.filterwarnings("error::gnssavail.inputs.InputWarning")
@@ -27,3 +27,37 @@ def test_a_study_warns_once_of_what_its_constellation_lacks():
     messages = sorted(str(each.message)[:22] for each in caught if each.category is InputWarning)
     assert messages == ["araim does not use C01", "sbas needs an SBAS GEO"]
     assert summary.available["sbas"] == 0
+
+
+@pytest.mark.filterwarnings("error::gnssavail.inputs.InputWarning")
+@pytest.mark.parametrize("name", ["araim-world", "screens-conus"])
+def test_a_twin_changes_only_the_araim_rows_and_names_its_version(name):
+    old, new = (load_study(each).replace(grid="KDEN", duration="24h").run() for each in (name, f"{name}-4.2"))
+    labels, araim = ["scenario", "screen", "phase", "samples"], old.summary.screen == "araim"
+    assert old.summary[labels].equals(new.summary[labels])
+    assert old.summary[~araim].equals(new.summary[~araim])
+    assert new.summary.available[araim].sum() < old.summary.available[araim].sum()
+    for result, version in ((old, "3.1"), (new, "4.2")):
+        checks = [each for scenario in result.manifest["scenarios"] for each in scenario["checks"]]
+        assert {each["error_model"][:9] for each in checks if each["screen"] == "araim"} == {f"ARAIM {version}"}
+
+
+def test_satellites_without_l5_count_as_if_they_were_not_there(reference_data):
+    """The oracle is the same almanac without the 11 satellites whose configuration code is 9 or 10."""
+    almanac = reference_data / "sem" / "gps_2026_wk0384.al3"
+    records = [each.split() for each in almanac.read_text().split("\n\n")[1:] if each.strip()]
+    old = [f"G{int(each[0]):02}" for each in records if int(each[-1]) in (9, 10)]
+
+    def available(frequency="dual", **settings):
+        screen = {"name": "araim", "version": "4.2", "frequency": frequency}
+        study = Study(constellations=[almanac, "galileo-24"], grid="world:30", screens=[screen], phases=["rnp-0.1"])
+        with warnings_given() as given:
+            count = study.replace(mask_deg=5, step="30m", **settings).run().summary.available.sum()
+        return count, [each.subject for each in given if each.kind == "missing-signal"]
+
+    count, left_out = available()
+    assert len(old) == 11
+    assert left_out == [", ".join(old)]
+    assert available(without=old, l5="all") == (count, [])
+    assert available(l5="all")[0] > count
+    assert available("single")[1] == []
