@@ -20,6 +20,8 @@ def with_paths(value: Any, folder: str, change: Callable[[str], str] = str, key:
         return [with_paths(each, folder, change, key) for each in value]
     if not isinstance(value, str):
         return value
+    if key == "messages" and "," in value and not os.path.lexists(os.path.join(folder, value)):
+        return with_paths([each.strip() for each in value.split(",") if each.strip()], folder, change, key)
     prefix = ""
     if key in ("constellations", "added", "substitutes"):
         prefix, value = split_source(value)

@@ -10,7 +10,8 @@ from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
 from ...geometry import Sky
-from ...geometry.compiled import LANES, kernel, pick
+from ...geometry.compiled import kernel
+from ...geometry.lanes import WIDTH, Lanes, floor, full, in_any, lane, load, magnitude, multiply_add, sqrt, store, where
 from ...inputs import Column, InputError, Row, read_table
 from ...inputs.errors import PathLike
 from .atmosphere import SHELL
@@ -35,6 +36,8 @@ _ANGLE = Chebyshev.interpolate(lambda t2: np.degrees(2 * np.arctan(np.sqrt(t2)))
 _ANGLE_SERIES = tuple(np.asarray(_ANGLE.convert(kind=Polynomial).coef)[::-1].tolist())
 # Columns of a cell. The variance is a bilinear form, and the cell holds the points where a linear one is not negative.
 WEST, EAST, V, V_X, V_Y, V_XY, EDGE, EDGE_X, EDGE_Y, CELL_SIZE = range(10)
+# Rows of `site_angles`.
+SIN_LAT, COS_LAT, SIN_LON, COS_LON, LON_DEG = range(5)
 
 _COLUMNS = (
     Column("lat_deg", ("lat", "latitude", "latitude_deg")),
@@ -75,8 +78,7 @@ class GiveGrid:
         """[row, sample]: F^2 times the variance at each pierce point, and infinity where no cell holds it."""
         if sky.locate is None:
             raise InputError("a GIVE grid depends on where the user is. Give a position (--lat and --lon), or givei.")
-        where = np.ascontiguousarray(sky.where, dtype=float)
-        return _interpolate(sky.line_of_sight, sky.count, where, *self.cells)
+        return _interpolate(sky.line_of_sight, sky.count, site_angles(sky), *self.cells)
 
 
 def read_give_grid(path: PathLike) -> GiveGrid:
@@ -146,70 +148,90 @@ def _forms(width: float, height: float, sw: float, se: float, nw: float, ne: flo
     return sw, (se - sw) / width, (nw - sw) / height, twist, edge[0], edge[1] / width, edge[2] / height
 
 
+def site_angles(sky: Sky) -> Floats:
+    """[5, sample]: the sines and cosines of each user's latitude and longitude, and the longitude in degrees."""
+    return sky.shared("site_angles", lambda: _site_angles(np.ascontiguousarray(sky.where, dtype=float)))
+
+
+@kernel
+def _site_angles(places: Floats) -> Floats:
+    sites = np.empty((5, places.shape[1]))
+    lat_deg = lon_deg = sin_lat = cos_lat = sin_lon = cos_lon = math.nan
+    for i in range(places.shape[1]):
+        if places[0, i] != lat_deg or places[1, i] != lon_deg:
+            lat_deg, lon_deg = places[0, i], places[1, i]
+            lat, lon = math.radians(lat_deg), math.radians(lon_deg)
+            sin_lat, cos_lat, sin_lon, cos_lon = math.sin(lat), math.cos(lat), math.sin(lon), math.cos(lon)
+        sites[SIN_LAT, i], sites[COS_LAT, i], sites[LON_DEG, i] = sin_lat, cos_lat, lon_deg
+        sites[SIN_LON, i], sites[COS_LON, i] = sin_lon, cos_lon
+    return sites
+
+
+@kernel
+def pierce_point(lines: Floats, sites: Floats, row: int, first: int) -> tuple[Lanes, Lanes, Lanes]:
+    """For the samples of one row from `first` on: the pierce point's latitude and longitude in degrees, and F^2."""
+    sin_el, sin_lat, cos_lat = (
+        load(lines, (row, 2, first)),
+        load(sites, (SIN_LAT, first)),
+        load(sites, (COS_LAT, first)),
+    )
+    inverse_f2 = 1.0 - SHELL * SHELL * (1.0 - sin_el * sin_el)
+    reach = sqrt(inverse_f2) - SHELL * sin_el
+    east, north, up = reach * load(lines, (row, 0, first)), reach * load(lines, (row, 1, first)), SHELL + reach * sin_el
+    outward, polar = up * cos_lat - north * sin_lat, up * sin_lat + north * cos_lat
+    radius = sqrt(east * east + outward * outward)
+    # Tangents of half the latitude, and of half the turn in longitude or its supplement.
+    t, u = polar / (1.0 + radius), east / (radius + magnitude(outward) + 1e-300)
+    t2, u2, lat, turn = t * t, u * u, full(0.0), full(0.0)
+    for coefficient in _ANGLE_SERIES:
+        lat, turn = multiply_add(lat, t2, full(coefficient)), multiply_add(turn, u2, full(coefficient))
+    lon = load(sites, (LON_DEG, first)) + where(outward < 0.0, 180.0 - turn * u, turn * u)
+    # Below the horizon F keeps its largest value, as `obliquity` does.
+    f2 = 1.0 / where(sin_el > 0.0, inverse_f2, 1.0 - SHELL * SHELL)
+    return lat * t, lon - 360.0 * floor((lon + 180.0) * (1 / 360)), f2
+
+
 @kernel
 def _interpolate(
-    lines: Floats, count: NDArray[np.int32], where: Floats, lats: Floats, starts: NDArray[np.int64], cells: Floats
+    lines: Floats, count: NDArray[np.int32], sites: Floats, lats: Floats, starts: NDArray[np.int64], cells: Floats
 ) -> Floats:
     """A point on the line between two cells belongs to the one to its north or east."""
     rows, _, samples = lines.shape
-    variance_m2, work = np.empty((rows, samples)), np.empty((6, LANES))
-    site_deg = sin_lat = cos_lat = math.nan
+    variance_m2, found = np.empty((rows, samples)), np.empty(WIDTH)
     # A pierce point moves little from one sample to the next, so each search starts from the last one's end.
     band = cell = 0
-    at, south, north_edge = np.uint64(0), math.inf, math.inf
-    for first in range(0, samples, LANES):
-        lanes, in_view = min(LANES, samples - first), 0
-        for i in range(lanes):
-            if where[0, first + i] != site_deg:
-                site_deg = where[0, first + i]
-                sin_lat, cos_lat = math.sin(math.radians(site_deg)), math.cos(math.radians(site_deg))
-            work[0, i], work[1, i], work[2, i] = sin_lat, cos_lat, where[1, first + i]
-            in_view = max(in_view, count[first + i])
-        for j in range(rows):
-            easts, norths, ups = lines[j, 0, first:], lines[j, 1, first:], lines[j, 2, first:]
-            for i in range(lanes if j < in_view else 0):
-                sin_el = ups[i]
-                inverse_f2 = 1.0 - SHELL * SHELL * (1.0 - sin_el * sin_el)
-                reach = math.sqrt(inverse_f2) - SHELL * sin_el
-                # Below the horizon F keeps its largest value, as `obliquity` does.
-                work[5, i] = 1.0 / pick(sin_el > 0.0, inverse_f2, 1.0 - SHELL * SHELL)
-                east, north, up = reach * easts[i], reach * norths[i], SHELL + reach * sin_el
-                outward, polar = up * work[1, i] - north * work[0, i], up * work[0, i] + north * work[1, i]
-                radius = math.sqrt(east * east + outward * outward)
-                # Tangents of half the latitude, and of half the turn in longitude or its supplement.
-                t, u = polar / (1.0 + radius), east / (radius + abs(outward))
-                lat = turn = 0.0
-                for coefficient in _ANGLE_SERIES:
-                    lat, turn = lat * (t * t) + coefficient, turn * (u * u) + coefficient
-                lon = work[2, i] + pick(outward < 0.0, 180.0 - turn * u, turn * u)
-                work[3, i], work[4, i] = lat * t, lon - 360.0 * np.floor((lon + 180.0) * (1 / 360))
-
-            out, counts = variance_m2[j, first:], count[first:]
-            for i in range(lanes):
-                out[i], lat, lon = math.inf, work[3, i], work[4, i]
-                if j >= counts[i]:
-                    continue
-                if not ((south <= lat) & (lat < north_edge) & (cells[at, WEST] <= lon) & (lon < cells[at, EAST])):
-                    if not lats[0] <= lat < lats[-1]:
-                        continue
-                    near = band
-                    while lat < lats[near]:
-                        near -= 1
-                    while lat >= lats[near + 1]:
-                        near += 1
-                    lowest, highest = starts[near], starts[near + 1] - 1
-                    if highest < lowest:
-                        continue
-                    band, cell = near, min(lowest + cell - starts[band], highest)
-                    while cell > lowest and lon < cells[cell, WEST]:
-                        cell -= 1
-                    while cell < highest and lon >= cells[cell, EAST]:
-                        cell += 1
-                    at, south, north_edge = np.uint64(cell), lats[band], lats[band + 1]
-                    if not cells[at, WEST] <= lon < cells[at, EAST]:
-                        continue
-                x, y = lon - cells[at, WEST], lat - south
-                if cells[at, EDGE] + cells[at, EDGE_X] * x + cells[at, EDGE_Y] * y >= 0.0:
-                    vertical_m2 = cells[at, V] + cells[at, V_X] * x + (cells[at, V_Y] + cells[at, V_XY] * x) * y
-                    out[i] = vertical_m2 * work[5, i]
+    south = north = west = east = math.inf
+    for j in range(rows):
+        for first in range(0, samples, WIDTH):
+            slant_m2, in_view = full(math.inf), load(count, (first,)) > j
+            if in_any(in_view):
+                lats_deg, lons_deg, f2 = pierce_point(lines, sites, j, first)
+                for i in range(WIDTH):
+                    lat, lon = lane(lats_deg, i), lane(lons_deg, i)
+                    found[i] = -1.0
+                    if not ((south <= lat) & (lat < north) & (west <= lon) & (lon < east)):
+                        if not lats[0] <= lat < lats[-1]:
+                            continue
+                        near = band
+                        while lat < lats[near]:
+                            near -= 1
+                        while lat >= lats[near + 1]:
+                            near += 1
+                        lowest, highest = starts[near], starts[near + 1] - 1
+                        if highest < lowest:
+                            continue
+                        band, cell = near, min(lowest + cell - starts[band], highest)
+                        while cell > lowest and lon < cells[cell, WEST]:
+                            cell -= 1
+                        while cell < highest and lon >= cells[cell, EAST]:
+                            cell += 1
+                        south, north, west, east = lats[band], lats[band + 1], cells[cell, WEST], cells[cell, EAST]
+                        if not west <= lon < east:
+                            continue
+                    x, y, at = lon - west, lat - south, np.uint64(cell)
+                    if cells[at, EDGE] + cells[at, EDGE_X] * x + cells[at, EDGE_Y] * y >= 0.0:
+                        found[i] = cells[at, V] + cells[at, V_X] * x + (cells[at, V_Y] + cells[at, V_XY] * x) * y
+                vertical_m2 = load(found, (0,))
+                slant_m2 = where(in_view & (vertical_m2 >= 0.0), vertical_m2 * f2, slant_m2)
+            store(variance_m2, (j, first), slant_m2)
     return variance_m2

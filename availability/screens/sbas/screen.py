@@ -1,8 +1,8 @@
-"""SBAS protection levels from given UDRE, DFRE and GIVE. The ground network that would set them is not simulated."""
+"""The SBAS screen: its settings, and the step from each range's sigma to the protection levels."""
 
-import math
 from collections.abc import Mapping
-from functools import lru_cache
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
@@ -10,39 +10,65 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr, field_validator
 
-from ....almanacs.names import listed
-from ....geometry import Roster, Sky, solve
-from ....geometry.compiled import kernel
-from ....geometry.lanes import WIDTH, full, in_any, load, magnitude, sqrt, store, take, where
+from ....almanacs import Constellation
+from ....geometry import Sky, solve
 from ....inputs import InputError, choose, warn
 from ....inputs.model import Positive, Whole
+from ....orbits import utc_from_gps
 from ...error_models.airborne import AIRBORNE, AirborneSetting
-from ...error_models.araim import (
-    IONO_FREE_GAIN,
-    Frequency,
-    broadcast_iono_m2,
-    by_system_or_satellite,
-    residual_iono_sigma_m,
-    tropo_and_air_m2,
-)
-from ...error_models.atmosphere import obliquity
-from ...error_models.curves import ErrorCurve
-from ...error_models.lookup import by_elevation
-from ...error_models.sbas import DFRE_M, GIVE_M2, UDRE_M2, GiveGrid, read_give_grid
+from ...error_models.araim import Frequency, by_system_or_satellite
+from ...error_models.sbas import GiveGrid, read_give_grid
 from ...phases import HORIZONTAL_PHASES, Phase
 from ..base import Flags, Floats, Screen, Verdict
-from ..first_sight import first_sight
+from . import checks
+from .equations import FIRST_UDREI_UNFIT_FOR_PRECISION, K_H_NPA, K_H_PRECISION, K_V
+from .given import GivenErrors
+from .messages.logs import LOSSES_THAT_ERASE, geo_prn, log_paths, read_log, span_text
+from .orbits import GpsOrbits, as_logged
+from .reasons import WORDS, Codes, Reason, too_few_because
+from .replay import Replay
 
-K_H_PRECISION, K_H_NPA = 6.0, 6.18
-FIRST_UDREI_UNFIT_FOR_PRECISION = 12
+__all__ = ["FIRST_UDREI_UNFIT_FOR_PRECISION", "Sbas"]
+
 DEFAULT_GIVEI = 10
-_NOT_MONITORED = 15
+NO_SERVICE_AREA = "no service area modelled"
+_OF_SINGLE, _OF_DUAL = ("udrei", "geo_udrei", "givei", "give_file"), ("dfrei", "geo_dfrei")
+_OF_A_LOG = ("geo", "test_mode", "health")
 
 Index = Annotated[Whole, Field(ge=0, le=15)]
 
 
 class Sbas(Screen):
-    """SBAS from given UDRE or DFRE and GIVE. A phase with a VAL is a precision approach, and any other is NPA."""
+    """The protection levels of an SBAS user, from a log of a real system's messages or from error bounds that you give.
+
+    A phase with a vertical alert limit is a precision approach, and any other follows the rules of a non-precision
+    approach (NPA). The rules are those that gLAB 6.0.0 applies for RTCA DO-229, and `equations.py` states them.
+
+    Attributes:
+        messages: Logs of L1 messages in the EMS, RINEX-B or RTKLIB format. They replace the given indices.
+        geo: The PRN whose messages are used, where the logs hold several.
+        test_mode: Whether message type 0 is read as type 2, as for a system under test.
+        health: Whether a satellite that GPS marks unhealthy is left out, even if the log corrects it.
+        frequency: `single` for L1, or `dual` for L1 and L5.
+        udrei: The UDRE index of every GPS satellite, or a table by system and satellite.
+        dfrei: The same for two frequencies, where one number covers GPS and Galileo.
+        geo_udrei: The index of the SBAS satellites that no table covers. 15 drops their ranges.
+        geo_dfrei: The same for two frequencies.
+        givei: The GIVE index at every pierce point. It is 10 unless this or `give_file` is given.
+        give_file: A table of GIVEs by grid point, which gives the system a service area.
+        airborne: The aircraft's noise and multipath, in metres by elevation.
+        k_v: The vertical protection level in sigmas.
+        k_h: The horizontal one. By default it is 6.0 for a precision approach and 6.18 for NPA.
+
+    Examples:
+        >>> from gnssavail.availability import PHASES
+        >>> from gnssavail.geometry import Roster, Sky
+        >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "S31"))
+        >>> sky = Sky.from_angles(roster, [0, 90, 180, 270, 45, 200], [15, 20, 25, 30, 80, 40])
+        >>> verdict = Sbas(udrei=4, givei=9).evaluate(sky, PHASES["lpv"])
+        >>> bool(verdict.available[0]), round(float(verdict.levels["vpl_m"][0]), 1)
+        (True, 13.2)
+    """
 
     name: ClassVar[str] = "sbas"
     phases: ClassVar[tuple[str, ...]] = (*HORIZONTAL_PHASES, "lpv", "lpv-200", "cat1")
@@ -52,21 +78,22 @@ class Sbas(Screen):
 
     frequency: Frequency = "single"
     udrei: Index | dict[str, Index] = 5
-    """For every GPS satellite, or a table by system and satellite. What a table does not cover is not used."""
     dfrei: Index | dict[str, Index] = 4
-    """The same for two frequencies, where one number covers GPS and Galileo."""
     geo_udrei: Index = 10
     geo_dfrei: Index = 10
-    """For the SBAS satellites that no table covers. 15 keeps their messages and drops their ranges."""
     givei: Index | None = None
-    """At every pierce point; 10 unless this or `give_file` is given."""
     give_file: Path | None = None
     airborne: AirborneSetting = AIRBORNE["aad-b"]
-    k_v: Positive = 5.33
+    k_v: Positive = K_V
     k_h: Positive | None = None
-    """By default 6.0 for a precision approach and 6.18 for NPA."""
+    messages: tuple[Path, ...] = ()
+    geo: int | None = None
+    test_mode: bool = False
+    health: bool = True
 
     _grid: GiveGrid | None = PrivateAttr(default=None)
+    _replay: Replay | None = PrivateAttr(default=None)
+    _missing: str = PrivateAttr(default="")
 
     @field_validator("udrei", "dfrei", mode="wrap")
     @classmethod
@@ -82,124 +109,156 @@ class Sbas(Screen):
     def _spelled(cls, value: Any) -> str:
         return choose("frequency", str(value), ("single", "dual"))
 
+    @field_validator("messages", mode="before")
+    @classmethod
+    def _files(cls, value: Any) -> list[str]:
+        return log_paths(value)
+
+    @field_validator("geo", mode="before")
+    @classmethod
+    def _prn(cls, value: Any) -> int | None:
+        return None if value is None else geo_prn(value)
+
     def model_post_init(self, _context: Any, /) -> None:
         if self.givei is not None and self.give_file is not None:
             raise InputError("give either givei or give_file, not both")
+        if self.messages and self.frequency == "dual":
+            raise InputError("a log of messages is replayed on L1 alone, so it cannot go with frequency=dual")
         self._grid = None if self.give_file is None else read_give_grid(self.give_file)
+        if self.messages:
+            log = read_log(self.messages)
+            self._replay = Replay(log.broadcast(self.geo), self.test_mode)
+            log.warn_of_damage(self._replay.broadcast)
+
+    @property
+    def replay(self) -> Replay | None:
+        """The log's messages, ready to be looked up by time, or None without a log."""
+        return self._replay
 
     def check(self, phase: Phase) -> None:
         super().check(phase)
-        others = ("udrei", "geo_udrei", "givei", "give_file") if self.frequency == "dual" else ("dfrei", "geo_dfrei")
-        if unused := [name for name in others if getattr(self, name) != type(self).model_fields[name].default]:
-            warn(f"{self.title} makes no use of {' or '.join(unused)} when its frequency is {self.frequency}.")
+        if self.messages:
+            idle = {"when it replays a log": _OF_SINGLE + _OF_DUAL}
+        else:
+            others = _OF_SINGLE if self.frequency == "dual" else _OF_DUAL
+            idle = {f"when its frequency is {self.frequency}": others, "without a log of messages": _OF_A_LOG}
+        for when, names in idle.items():
+            if unused := [name for name in names if getattr(self, name) != type(self).model_fields[name].default]:
+                cause = f"{self.title} makes no use of {' or '.join(unused)} {when}."
+                warn(cause, kind="unused", subject=", ".join(unused))
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
-        single = self.frequency == "single"
-        everywhere = single and phase.val_m is not None and self._grid is None
-        given = ("UDRE and GIVE are" if phase.val_m is not None else "UDRE is") if single else "DFRE is"
-        area = " One GIVE holds wherever a GEO is in view, even outside any service area." if everywhere else ""
-        return (f"{self.title}: the ground network is not simulated, so {given} fixed at the values set.{area}",)
+        if self._replay is not None:
+            under_test = self.test_mode and (self._replay.broadcast.types == 0).any()
+            line = f"{self.title}: type 0 is read as type 2. An aircraft may not use a system that is under test."
+            return (line,) * bool(under_test)
+        given = "UDRE and GIVE are" if phase.val_m is not None else "UDRE is"
+        given = "DFRE is" if self.frequency == "dual" else given
+        line = f"{self.title}: the ground network is not simulated, so {given} fixed at the values set."
+        area = f" There is {NO_SERVICE_AREA}: service extends to wherever a GEO is in view."
+        return (line + area * (not self._has_service_area(phase)),)
+
+    def error_model(self, phase: Phase) -> str:
+        parts = [f"airborne {name}" for name, curve in AIRBORNE.items() if curve == self.airborne]
+        if (replay := self._replay) is not None:
+            tags_s = replay.broadcast.tag_s
+            source = f"the messages of PRN {replay.broadcast.prn}, {span_text(tags_s[0], tags_s[-1])}"
+            parts = [source, *parts, "GPS health ignored" * (not self.health), self._missing]
+            return "; ".join(filter(None, parts))
+        name, index = ("DFREI", self.dfrei) if self.frequency == "dual" else ("UDREI", self.udrei)
+        source = f"{name} {'by satellite' if isinstance(index, dict) else index}"
+        if self.frequency == "single" and phase.val_m is not None:
+            source += f", GIVEs from {self.give_file.name}" if self.give_file else f", GIVEI {self._given.give}"
+        return "; ".join([source, *parts, *[NO_SERVICE_AREA] * (not self._has_service_area(phase))])
+
+    def data_window(self) -> tuple[datetime, int] | None:
+        """The log's span, less the first minutes, in which a receiver that starts with it is still collecting data."""
+        if (replay := self._replay) is None:
+            return None
+        first_s, last_s = replay.broadcast.tag_s[[0, -1]].tolist()
+        start_s = replay.ready_gps_s if replay.ready_gps_s <= last_s else first_s + 1
+        return utc_from_gps(start_s), last_s + 2 - start_s
+
+    def adapted(self, constellation: Constellation) -> Constellation:
+        if self._replay is None:
+            return constellation
+        replay = replace(self._replay, orbits=GpsOrbits.of(constellation))
+        return as_logged(constellation, replay, str(self.messages[0]), self.health)
+
+    def prepared(self, constellation: Constellation, first_gps_s: float, last_gps_s: float) -> "Sbas":
+        if self._replay is None:
+            return self
+        ready, gps_s = self.model_copy(), checks.survey_gps_s(first_gps_s, last_gps_s)
+        ready._replay = replay = replace(self._replay, orbits=GpsOrbits.of(constellation))
+        ready._missing = checks.shares_text(replay, gps_s)
+        file = str(self.messages[0]) if len(self.messages) == 1 else None
+        for each in (
+            *checks.about_times(replay, gps_s, file),
+            *checks.about_orbits(replay, constellation, gps_s, self.title),
+        ):
+            warn(each)
+        return ready
+
+    def events_gps_s(self, first_gps_s: float, last_gps_s: float) -> Floats:
+        """Every second of a log brings a message or ages one, until a loss erases the fast corrections."""
+        if self._replay is None:
+            return np.empty(0)
+        tags_s = self._replay.broadcast.tag_s
+        tags_s = tags_s[(tags_s >= first_gps_s - LOSSES_THAT_ERASE - 1) & (tags_s < last_gps_s)]
+        return np.unique(tags_s[:, None] + np.arange(1.0, LOSSES_THAT_ERASE + 2))
 
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
         precision = phase.val_m is not None
-        key = (type(self), self.frequency, self.airborne, self._indices(), self.givei, self._grid, precision)
-        sigma_up_m, major_axis_m, has_geo = sky.shared(key, lambda: self._sigmas_m(sky, precision))
+        sigma_up_m, major_axis_m, has_geo = self._position_sigmas_m(sky, precision)
         vpl_m, hpl_m = self.k_v * sigma_up_m, (self.k_h or (K_H_PRECISION if precision else K_H_NPA)) * major_axis_m
         available = has_geo & (hpl_m <= (phase.hal_m or 0))
         if phase.val_m is None:
             return Verdict(available, {"hpl_m": hpl_m, "vpl_m": vpl_m})
         return Verdict(available & (vpl_m <= phase.val_m), {"vpl_m": vpl_m, "hpl_m": hpl_m})
 
-    def _sigmas_m(self, sky: Sky, precision: bool) -> tuple[Floats, Floats, Flags]:
-        """Upward, and along the horizontal ellipse's major axis; and whether a GEO is in view."""
-        roster = sky.roster
-        satellite_m2, is_provider = _satellites(roster, self._indices(), self.frequency, precision)
-        if first_sight(roster, (self.frequency, self._indices())):
-            self._remark(roster, is_provider)
-        if (given_m := roster.given.get("sigma_m")) is None:
-            local_m2 = self._local_m2(sky, precision)
-        elif (np.asarray(given_m) <= 0).any():
-            raise InputError(f"sigma_m of {roster.names[np.nanargmin(given_m)]} must be above 0")
-        else:
-            modelled, local_m2 = np.isnan(given_m), np.zeros(sky.satellite.shape)
-            satellite_m2 = np.append(math.inf, np.where(modelled, satellite_m2[1:], np.square(given_m)))
-            if modelled.any():
-                local_m2 = np.where(sky.by_row(modelled), self._local_m2(sky, precision), 0.0)
-        sigma_m, geos = _combine(sky.satellite, np.where(is_provider, -satellite_m2, satellite_m2), local_m2)
-        solution = solve(sky, sigma_m)
-        return np.sqrt(solution.variance_m2[2]), solution.major_axis_m, geos > 0
+    def reasons(self, sky: Sky, phase: Phase) -> NDArray[np.object_]:
+        verdict, has_geo = self.evaluate(sky, phase), self._position_sigmas_m(sky, phase.val_m is not None)[2]
+        of_log = np.zeros(len(sky), np.int8) if self._replay is None else self._replay.conditions_of(sky)
+        vpl_m = verdict.levels["vpl_m"]
+        causes = [
+            (verdict.available, Reason.NONE),
+            (of_log == Reason.OUTSIDE_LOG, of_log),
+            (~has_geo, Reason.NO_GEO),
+            (of_log > 0, of_log),
+            (np.isinf(vpl_m), too_few_because(self.dropped(sky, phase), sky.in_view)),
+            (vpl_m > (phase.val_m or np.inf), Reason.VPL),
+        ]
+        return WORDS[np.select([found for found, _ in causes], [np.int8(why) for _, why in causes], int(Reason.HPL))]
 
-    def _indices(self) -> tuple[tuple[str, int], ...]:
-        """By system or satellite. A later entry goes over an earlier one."""
+    def dropped(self, sky: Sky, phase: Phase) -> Codes:
+        """[row, sample]: the `Reason` that each satellite in view is not used, or 0."""
+        precision = phase.val_m is not None
+        if self._replay is None:
+            return self._given.dropped(sky, precision)
+        return self._replay.dropped(sky, precision, self.airborne)
+
+    def _has_service_area(self, phase: Phase) -> bool:
+        return self._grid is not None and self.frequency == "single" and phase.val_m is not None
+
+    @property
+    def _given(self) -> GivenErrors:
         dual = self.frequency == "dual"
         geo, given = (self.geo_dfrei, self.dfrei) if dual else (self.geo_udrei, self.udrei)
         table = given if isinstance(given, dict) else dict.fromkeys("GE" if dual else "G", given)
-        return (("S", geo), *table.items())
+        give = self._grid or (DEFAULT_GIVEI if self.givei is None else self.givei)
+        return GivenErrors(dual, (("S", geo), *table.items()), give, self.airborne)
 
-    def _local_m2(self, sky: Sky, precision: bool) -> Floats:
-        """[row, sample]: the ionosphere, the troposphere and the aircraft."""
-        if self.frequency == "dual":
-            return by_elevation(sky, _dual_m2, self.airborne)
-        if not precision:
-            iono_m2 = broadcast_iono_m2(sky)
-        elif self._grid is not None:
-            iono_m2 = self._grid.slant_variance_m2(sky)
-        else:
-            give_m2 = GIVE_M2[DEFAULT_GIVEI if self.givei is None else self.givei]
-            return by_elevation(sky, _single_m2, self.airborne, give_m2)
-        return np.add(iono_m2, by_elevation(sky, tropo_and_air_m2, self.airborne, 1.0), out=iono_m2)
+    def _position_sigmas_m(self, sky: Sky, precision: bool) -> tuple[Floats, Floats, Flags]:
+        """Upward, and along the horizontal ellipse's major axis; and whether the GEO is in view."""
+        errors = self._replay or self._given
 
-    def _remark(self, roster: Roster, is_provider: Flags) -> None:
-        if not is_provider.any():
-            warn(f"{self.title} needs an SBAS GEO in view, and there is none. Add one, such as the constellation waas.")
-        table, setting = dict(self._indices()), "dfrei" if self.frequency == "dual" else "udrei"
-        if absent := [name for name in table if len(name) > 1 and name not in roster.names]:
-            warn(f"{self.title} has a {setting} for {', '.join(absent)}, which the constellation does not hold.")
-        if isinstance(getattr(self, setting), dict) and "sigma_m" not in roster.given:
-            systems = {name[0] for name in table}
-            if left_out := [name for name in roster.names if name[0] in systems and not {name, name[0]} & table.keys()]:
-                warn(f"{self.title} does not use {listed(left_out, 4)}: its {setting} table does not cover them.")
+        def find() -> tuple[Floats, Floats, Flags]:
+            if isinstance(errors, GivenErrors):
+                errors.warn_of_gaps(sky.roster, self.title, isinstance(self.dfrei if errors.dual else self.udrei, dict))
+                sigma_m, has_geo = errors.sigmas_m(sky, precision)
+            else:
+                sigma_m, has_geo = errors.sigmas_m(sky, precision, self.airborne)
+            solution = solve(sky, sigma_m)
+            return np.sqrt(solution.variance_m2[2]), solution.major_axis_m, has_geo
 
-
-def _single_m2(el_deg: Floats, airborne: ErrorCurve, give_m2: float) -> Floats:
-    return tropo_and_air_m2(el_deg, airborne, 1.0) + obliquity(el_deg) ** 2 * give_m2
-
-
-def _dual_m2(el_deg: Floats, airborne: ErrorCurve) -> Floats:
-    return tropo_and_air_m2(el_deg, airborne, IONO_FREE_GAIN) + residual_iono_sigma_m(el_deg) ** 2
-
-
-@lru_cache(maxsize=64)
-def _satellites(
-    roster: Roster, entries: tuple[tuple[str, int], ...], frequency: Frequency, precision: bool
-) -> tuple[Floats, Flags]:
-    """Each satellite's own variance, and whether it carries the messages. Entry 0 is for an empty row."""
-    table = dict(entries)
-    indices = np.array([table.get(name, table.get(name[0], _NOT_MONITORED)) for name in roster.names], int)
-    if frequency == "dual":
-        variance_m2 = np.take(DFRE_M, indices) ** 2
-    else:
-        unfit = precision & (indices >= FIRST_UDREI_UNFIT_FOR_PRECISION)
-        variance_m2 = np.where(unfit, math.inf, np.take(UDRE_M2, indices))
-    # Another system's geostationary satellites carry no SBAS messages.
-    is_provider = roster.is_geo & np.array([name[0] == "S" for name in roster.names], bool)
-    return np.append(math.inf, variance_m2), np.append(False, is_provider)
-
-
-@kernel
-def _combine(satellite: NDArray[np.int32], signed_m2: Floats, local_m2: Floats) -> tuple[Floats, Floats]:
-    """Each row's sigma, and how many GEOs each sample sees.
-
-    `signed_m2` is each satellite's variance, negated for a GEO to save a second look-up. Entry 0 is for an empty row.
-    """
-    rows, samples = satellite.shape
-    sigma_m, providers = np.empty((rows, samples)), np.zeros(samples)
-    for j in range(rows):
-        for first in range(0, samples, WIDTH):
-            sigmas, entry = full(math.inf), load(satellite, (j, first)) + 1.0
-            if in_any(entry > 0.0):
-                own_m2 = take(signed_m2, entry)
-                sigmas = sqrt(magnitude(own_m2) + load(local_m2, (j, first)))
-                store(providers, (first,), load(providers, (first,)) + where(own_m2 < 0.0, 1.0, 0.0))
-            store(sigma_m, (j, first), sigmas)
-    return sigma_m, providers
+        return sky.shared((type(self), errors, self.airborne, precision), find)

@@ -1,0 +1,289 @@
+"""The SBAS error model and protection levels, one function for each equation, in plain NumPy.
+
+Section numbers are those of ICAO (2006), Annex 10, Volume I, Appendix B. The rules are the ones that gLAB 6.0.0
+applies for RTCA DO-229, and we have not checked them against DO-229's own text. Every function takes numbers or arrays.
+
+A message's *tag* is the whole GPS second at which its transmission ends. Its *age* is counted from its first bit, one
+second earlier. The functions of time alone are called as they stand here. Those that depend on the line of sight have
+faster twins in `kernels.py` and `ionosphere.py`, which a test holds to these.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Values = Any
+"""A number or an array. The arguments of one call broadcast against each other."""
+
+K_V, K_H_PRECISION, K_H_NPA = 5.33, 6.0, 6.18
+LOWEST_ELEVATION_DEG = 5.0
+FIRST_UDREI_UNFIT_FOR_PRECISION = 12
+ALARM_IODF = 3
+UNDEGRADED_MARGIN_M = 8.0
+"""Without the degradation parameters of type 10, a non-precision approach adds this to sigma_UDRE times delta_UDRE."""
+UNCORRECTED_SIGMA_M = 60.0
+"""Without a satellite's fast or long-term corrections, a non-precision approach takes this for sigma_flt."""
+LIGHT_M_S = 299_792_458.0
+SHELL_RATIO = 6_378_136.3 / 6_728_136.3
+"""The Earth's radius over that of the thin ionospheric shell, 350 km up."""
+
+# By the indicator of type 7: the bound on the clock's acceleration, and the time-out for a precision approach.
+DEGRADATION_M_S2 = 1e-5 * np.array([0, 5, 9, 12, 15, 20, 30, 45, 60, 90, 150, 210, 270, 330, 460, 580])
+FAST_TIMEOUT_S = np.array([120.0, 120, 102, 90, 90, 78, 66, 54, 42, 30, 30, 18, 18, 18, 12, 12])
+# By the indicator of type 27.
+DELTA_UDRE = np.array([1, 1.1, 1.25, 1.5, 2, 3, 4, 5, 6, 8, 10, 20, 30, 40, 50, 100])
+
+
+def service_delta_udre(lat_deg: Values, lon_deg: Values, regions: Floats, outside: float) -> Floats:
+    """The factor on sigma_UDRE that type 27 gives a user's place (section 3.5.4.9).
+
+    Each region is (lat1, lon1, lat2, lon2, shape, priority, delta_UDRE). Shape 1 is the rectangle between the two
+    corners, and shape 0 is the triangle of those corners and (lat1, lon2). The highest priority wins, and among equals
+    the smallest value.
+    """
+    delta = np.full(np.broadcast(lat_deg, lon_deg).shape, outside, float)
+    for lat1, lon1, lat2, lon2, shape, _, value in sorted(regions.tolist(), key=lambda each: (each[5], -each[6])):
+        width, height = (lon2 - lon1 + 180) % 360 - 180, lat2 - lat1
+        along, up = (lon_deg - lon1) * (-1 if width < 0 else 1) % 360, (lat_deg - lat1) * (-1 if height < 0 else 1)
+        inside = (along <= abs(width)) & (up >= 0) & (up <= abs(height))
+        delta[inside & ((shape == 1) | (up * abs(width) <= along * abs(height)))] = value
+    return delta
+
+
+def pierce_point_deg(lat_deg: Values, lon_deg: Values, az_deg: Values, el_deg: Values) -> tuple[Floats, Floats]:
+    """The latitude and longitude at which a line of sight crosses the ionospheric shell (section 3.5.5.5)."""
+    lat, az, el = np.radians(lat_deg), np.radians(az_deg), np.radians(el_deg)
+    psi = np.pi / 2 - el - np.arcsin(SHELL_RATIO * np.cos(el))
+    pierce_lat = np.arcsin(np.sin(lat) * np.cos(psi) + np.cos(lat) * np.sin(psi) * np.cos(az))
+    turn = np.arctan2(np.sin(psi) * np.sin(az) * np.cos(lat), np.cos(psi) - np.sin(lat) * np.sin(pierce_lat))
+    return np.degrees(pierce_lat), (lon_deg + np.degrees(turn) + 180) % 360 - 180
+
+
+def obliquity(el_deg: Values) -> Floats:
+    """F, the ratio of the slant delay to the vertical one (section 3.5.5.5.2)."""
+    return 1 / np.sqrt(1 - (SHELL_RATIO * np.cos(np.radians(el_deg))) ** 2)
+
+
+def square_weights(x: Values, y: Values) -> Floats:
+    """For the corners SW, SE, NW and NE, where x and y are the fractions east and north (section 3.5.5.5)."""
+    return np.array([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y])
+
+
+def triangle_weights(x: Values, y: Values) -> Floats:
+    """For the right-angle corner, from which x and y are measured, and its neighbours in longitude and latitude."""
+    return np.array([np.maximum(1 - x - y, 0), x, y])
+
+
+def polar_fractions(lat_deg: Values, east_of_corner_deg: Values) -> tuple[Floats, Floats]:
+    """x and y beyond 85 degrees, where the four grid points around the pole serve as a square (section 3.5.5.5)."""
+    y = (np.abs(lat_deg) - 85) / 10
+    return y + (1 - 2 * y) * east_of_corner_deg / 90, y
+
+
+def grid_variance_m2(
+    points_m2: Mapping[tuple[int, int], float], lat_deg: float, lon_deg: float, polar: Collection[tuple[int, int]] = ()
+) -> float:
+    """The vertical variance at one pierce point, from the cell that a receiver chooses (section 3.5.5.5.3).
+
+    `points_m2` holds the grid points of the mask, by latitude and longitude. One that is not monitored or has timed out
+    is infinite, and one marked "do not use" is NaN. `polar` holds those of bands 9 and 10. The answer is infinite if
+    the satellite has no ionospheric correction.
+    """
+
+    def wrapped(lon: int) -> int:
+        return (lon + 180) % 360 - 180
+
+    def corners(south: int, west: int, height: int, width: int) -> list[float | None]:
+        return [points_m2.get((lat, wrapped(lon))) for lat in (south, south + height) for lon in (west, west + width)]
+
+    def floored(value: float, step: int, origin: int = 0) -> int:
+        return origin + int((value - origin) // step) * step
+
+    if abs(lat_deg) <= 75:
+        width = 5 if abs(lat_deg) <= 60 else 10
+        south, west = floored(lat_deg, 5), floored(lon_deg, width)
+        shifts = [(0, 0), (0, 5), (5, 5), (5, 0)] if width == 5 else [(0, 0), (5, 0)]
+        larger = [(south - down, west - left, 10, 10) for down, left in shifts]
+        # The mask alone decides: the small cell, or else a large square, or else a large triangle.
+        for cell, least in [((south, west, 5, width), 3), *((each, least) for least in (4, 3) for each in larger)]:
+            values, x, y = corners(*cell), (lon_deg - cell[1]) / cell[3], (lat_deg - cell[0]) / cell[2]
+            present = [each is not None for each in values]
+            if sum(present) >= least and corner_weights(present, x, y) is not None:
+                return cell_variance_m2(values, x, y)
+        return np.inf
+
+    sign, origin, west = (1, 0, floored(lon_deg, 10)) if lat_deg > 0 else (-1, 40, floored(lon_deg, 10))
+    fine = abs(lat_deg) <= 85 and any((75 * sign, wrapped(lon)) in polar for lon in (west, west + 10))
+    step = 30 if fine else 90
+    start = floored(lon_deg, step, origin)
+    ring = [
+        points_m2.get((85 * sign, wrapped(start + step * k)), np.inf) for k in range(2 if abs(lat_deg) <= 85 else 4)
+    ]
+    if not np.isfinite(ring).all():
+        return np.inf
+    if abs(lat_deg) > 85:
+        return cell_variance_m2([ring[0], ring[1], ring[3], ring[2]], *polar_fractions(lat_deg, lon_deg - start))
+    virtual = np.interp([west, west + 10], [start, start + step], ring).tolist()
+    return cell_variance_m2(
+        corners(75 * sign, west, 0, 10)[:2] + virtual, (lon_deg - west) / 10, (abs(lat_deg) - 75) / 10
+    )
+
+
+def corner_weights(present: Sequence[bool], x: Values, y: Values) -> Floats | None:
+    """For SW, SE, NW and NE, or None unless there are four corners, or three whose triangle holds the point."""
+    if sum(present) != 3:
+        return square_weights(x, y) if all(present) else None
+    right_angle = 3 - list(present).index(False)
+    x, y = 1 - x if right_angle in (1, 3) else x, 1 - y if right_angle in (2, 3) else y
+    weights = np.zeros(4)
+    weights[[right_angle, right_angle ^ 1, right_angle ^ 2]] = triangle_weights(x, y)
+    return weights if x + y <= 1 else None
+
+
+def cell_variance_m2(corners_m2: Sequence[float | None], x: Values, y: Values) -> float:
+    """Within the chosen cell, a corner that is not monitored is dropped, and one marked "do not use" spoils it all."""
+    values_m2 = np.array([np.inf if each is None else each for each in corners_m2])
+    usable = np.isfinite(values_m2)
+    weights = None if np.isnan(values_m2).any() else corner_weights(usable.tolist(), x, y)
+    return np.inf if weights is None else float(weights[usable] @ values_m2[usable])
+
+
+def protection_levels_m(az_deg: ArrayLike, el_deg: ArrayLike, variance_m2: ArrayLike, k_h: float) -> tuple[Any, Any]:
+    """HPL and VPL for satellites along the last axis, on one clock (section 3.5.5.6). Infinite variances drop out."""
+    az, el = np.radians(az_deg), np.radians(el_deg)
+    g = np.stack([np.cos(el) * np.sin(az), np.cos(el) * np.cos(az), np.sin(el), np.ones_like(el)], axis=-1)
+    d = np.linalg.inv(np.swapaxes(g / np.asarray(variance_m2)[..., None], -1, -2) @ g)
+    east, north, cross = d[..., 0, 0], d[..., 1, 1], d[..., 0, 1]
+    major_m = np.sqrt((east + north) / 2 + np.sqrt((east - north) ** 2 / 4 + cross**2))
+    return k_h * major_m, K_V * np.sqrt(d[..., 2, 2])
+
+
+def tropo_sigma_m(el_deg: Values) -> Floats:
+    """What the receiver's model of the troposphere leaves."""
+    return 0.12 * 1.001 / np.sqrt(0.002001 + np.sin(np.radians(el_deg)) ** 2)
+
+
+def range_variance_m2(flt_m2: Values, uire_m2: Values, air_m: Values, el_deg: Values) -> Floats:
+    """The variance of a corrected range: clock and orbit, ionosphere, aircraft and troposphere (section 3.5.5.6)."""
+    return flt_m2 + uire_m2 + air_m**2 + tropo_sigma_m(el_deg) ** 2
+
+
+def flt_variance_m2(udre_m: Values, delta_udre: Values, degradations_m: Values, rss: Values) -> Floats:
+    """The error that the fast and long-term corrections leave (section 3.5.5.6.2).
+
+    `degradations_m` holds eps_fc, eps_rrc, eps_ltc and eps_er along its first axis.
+    """
+    return np.where(
+        rss,
+        (udre_m * delta_udre) ** 2 + np.sum(np.square(degradations_m), axis=0),
+        (udre_m * delta_udre + np.sum(degradations_m, axis=0)) ** 2,
+    )
+
+
+def fast_degradation_m(a_m_s2: Values, udrei_age_s: Values, latency_s: Values) -> Floats:
+    """eps_fc: how far the clock can have wandered since the UDREI was sent (section 3.5.5.6.2.1)."""
+    return a_m_s2 * (udrei_age_s + latency_s) ** 2 / 2
+
+
+def range_rate_degradation_m(
+    a_m_s2: Values, timeout_s: Values, b_rrc_m: Values, interval_s: Values, age_s: Values
+) -> Floats:
+    """eps_rrc, when a fast correction was missed between the last two (section 3.5.5.6.2.2)."""
+    return np.where(a_m_s2 == 0, 0.0, (a_m_s2 * timeout_s / 4 + b_rrc_m / interval_s) * age_s)
+
+
+def alarm_range_rate_degradation_m(
+    a_m_s2: Values, timeout_s: Values, b_rrc_m: Values, interval_s: Values, age_s: Values
+) -> Floats:
+    """eps_rrc after an alarm, when the IODF no longer shows whether one was missed (section 3.5.5.6.2.2)."""
+    off_s = np.abs(interval_s - timeout_s / 2)
+    return np.where((a_m_s2 == 0) | (off_s == 0), 0.0, (a_m_s2 * off_s / 2 + b_rrc_m / interval_s) * age_s)
+
+
+def long_term_degradation_m(c_v0_m: Values, i_v0_s: Values, age_s: Values) -> Floats:
+    """eps_ltc for a correction without rates, velocity code 0 (section 3.5.5.6.2.3)."""
+    return c_v0_m * np.floor(age_s / i_v0_s)
+
+
+def long_term_rate_degradation_m(c_lsb_m: Values, c_v1_m_s: Values, i_v1_s: Values, since_t0_s: Values) -> Floats:
+    """eps_ltc for a correction with rates, velocity code 1, which holds for I_v1 from its t0 (section 3.5.5.6.2.3)."""
+    beyond_s = np.maximum(0, np.maximum(-since_t0_s, since_t0_s - i_v1_s))
+    return np.where((since_t0_s > 0) & (since_t0_s < i_v1_s), 0.0, c_lsb_m + c_v1_m_s * beyond_s)
+
+
+def en_route_degradation_m(c_er_m: Values, too_old_for_precision: Values) -> Floats:
+    """eps_er: the price of using data that a precision approach would refuse (section 3.5.5.6.2.4)."""
+    return np.where(too_old_for_precision, c_er_m, 0.0)
+
+
+def earth_fixed(lat_deg: Values, lon_deg: Values, az_deg: Values, el_deg: Values) -> Floats:
+    """The unit vector from a user to a satellite, with the Earth-fixed axes last, as type 28 needs it."""
+    lat, lon, az, el = map(np.radians, (lat_deg, lon_deg, az_deg, el_deg))
+    east, north, up = np.cos(el) * np.sin(az), np.cos(el) * np.cos(az), np.sin(el)
+    outward, z = up * np.cos(lat) - north * np.sin(lat), up * np.sin(lat) + north * np.cos(lat)
+    return np.stack(
+        [outward * np.cos(lon) - east * np.sin(lon), outward * np.sin(lon) + east * np.cos(lon), z], axis=-1
+    )
+
+
+def covariance_delta_udre(e_matrix: Floats, exponent: Values, c_covariance: Values, unit_ecef: Floats) -> Floats:
+    """The factor on sigma_UDRE that type 28 gives a line of sight, from its upper triangle E (section 3.5.5.6.2.5)."""
+    scale = 2.0 ** (exponent - 5.0)
+    line = np.concatenate([unit_ecef, np.ones_like(unit_ecef[..., :1])], axis=-1)
+    return scale * np.linalg.norm((e_matrix @ line[..., None])[..., 0], axis=-1) + c_covariance * scale
+
+
+def grid_point_variance_m2(
+    give_m2: Values, c_step_m: Values, i_iono_s: Values, c_ramp_m_s: Values, age_s: Values, rss: Values
+) -> Floats:
+    """A grid point's GIVE, degraded for its age (section 3.5.5.6.3.1)."""
+    degradation_m = c_step_m * np.floor(age_s / i_iono_s) + c_ramp_m_s * age_s
+    return np.where(rss, give_m2 + degradation_m**2, (np.sqrt(give_m2) + degradation_m) ** 2)
+
+
+def uire_variance_m2(vertical_m2: Values, el_deg: Values) -> Floats:
+    """The ionosphere's variance along the line of sight, from that at the pierce point (section 3.5.5.6.3.1)."""
+    return obliquity(el_deg) ** 2 * vertical_m2
+
+
+def broadcast_uire_variance_m2(slant_delay_m: Values, geomagnetic_lat_deg: Values, el_deg: Values) -> Floats:
+    """The same for a non-precision approach that falls back on GPS's own model (section 3.5.5.6.3.2)."""
+    away_deg = np.abs(geomagnetic_lat_deg)
+    vertical_m = np.where(away_deg <= 20, 9.0, np.where(away_deg <= 55, 4.5, 6.0))
+    return np.maximum(slant_delay_m / 5, obliquity(el_deg) * vertical_m) ** 2
+
+
+def klobuchar_delay_m(
+    coefficients: Sequence[float], lat_deg: Values, lon_deg: Values, az_deg: Values, el_deg: Values, gps_s: Values
+) -> Floats:
+    """The slant delay on L1 by GPS's own model, from its four alphas and four betas (IS-GPS-200, figure 20-4).
+
+    As there, the angles are in semicircles.
+    """
+    el, az = el_deg / 180, np.radians(az_deg)
+    psi = 0.0137 / (el + 0.11) - 0.022
+    lat = np.clip(lat_deg / 180 + psi * np.cos(az), -0.416, 0.416)
+    lon = lon_deg / 180 + psi * np.sin(az) / np.cos(np.pi * lat)
+    magnetic_lat = lat + 0.064 * np.cos(np.pi * (lon - 1.617))
+    amplitude_s = np.maximum(np.polyval(coefficients[3::-1], magnetic_lat), 0)
+    period_s = np.maximum(np.polyval(coefficients[:3:-1], magnetic_lat), 72_000)
+    x = 2 * np.pi * ((43_200 * lon + gps_s) % 86_400 - 50_400) / period_s
+    daytime_s = np.where(np.abs(x) < 1.57, amplitude_s * (1 - x**2 / 2 + x**4 / 24), 0.0)
+    return LIGHT_M_S * (1 + 16 * (0.53 - el) ** 3) * (5e-9 + daytime_s)
+
+
+def klobuchar_can_matter(coefficients: Sequence[float]) -> bool:
+    """Whether a fifth of the delay can anywhere exceed the smallest bound of `broadcast_uire_variance_m2`."""
+    peak_m = LIGHT_M_S * (5e-9 + np.polyval(coefficients[3::-1], np.linspace(-0.48, 0.48, 97)).max())
+    # Above 5 degrees the model's own obliquity is within a tenth of F.
+    return bool(1.1 * peak_m / 5 > 4.5)
+
+
+def dual_frequency_variance_m2(dfre_m: Values, air_m: Values, el_deg: Values) -> Floats:
+    """A range on L1 and L5, as Stanford's MAAST has it. The combination removes the ionosphere, but adds noise."""
+    l1, l5 = 1575.42**2, 1176.45**2
+    uire_m = 40 / (261 + el_deg**2) + 0.018
+    return range_variance_m2(dfre_m**2, uire_m**2, air_m * np.hypot(l1, l5) / (l1 - l5), el_deg)

@@ -1,0 +1,165 @@
+"""The kernel that turns the text of a log into messages. It tells the three formats apart line by line."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .....geometry.compiled import kernel
+
+Bytes = NDArray[np.uint8]
+Integers = NDArray[np.int64]
+
+# What a record can turn out to be. The first three are good messages.
+EMS, RINEX_B, RTKLIB, DAMAGED, BAD_CRC, OTHER_SIGNAL, OUTCOMES = range(7)
+PREAMBLES = (0xC6, 0x53, 0x9A)
+"""By the tag modulo 3."""
+FIRST_PRN, LAST_PRN = 120, 158
+CRC_POLYNOMIAL = 0x1864CFB
+_MOST_WORDS = 24
+_SHORTEST_RECORD = 58
+_LAST_TAG_S = 2**32 - 2**20
+
+
+def _crc_of_byte(byte: int) -> int:
+    crc = byte << 16
+    for _ in range(8):
+        crc = (crc << 1) ^ (CRC_POLYNOMIAL if crc & 0x800000 else 0)
+    return crc
+
+
+CRC_TABLE = np.array([_crc_of_byte(byte) for byte in range(256)], np.int64)
+_DIGITS = np.array([int(chr(code), 16) if chr(code) in "0123456789abcdefABCDEF" else -1 for code in range(256)])
+_DAYS_BEFORE_MONTH = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+
+@kernel
+def _split(text: Bytes, at: int, words: Integers) -> tuple[int, int]:
+    """Put the start and end of each word of a line into `words`. Gives their number, and where the next line begins."""
+    count = 0
+    while at < text.size and text[at] != 10:
+        if text[at] <= 32:
+            at += 1
+            continue
+        slot = min(count, _MOST_WORDS - 1)
+        words[slot, 0] = at
+        while at < text.size and text[at] > 32:
+            at += 1
+        words[slot, 1] = at
+        count += 1
+    return count, at + 1
+
+
+@kernel
+def _whole(text: Bytes, start: int, end: int) -> int:
+    """The whole part of a decimal number, or -1."""
+    value, in_fraction = 0, False
+    for at in range(start, end):
+        if text[at] == ord(".") and not in_fraction:
+            in_fraction = True
+        elif not ord("0") <= text[at] <= ord("9") or end - start > 14:
+            return -1
+        elif not in_fraction:
+            value = 10 * value + int(text[at]) - ord("0")
+    return value
+
+
+@kernel
+def _hex(text: Bytes, start: int, end: int, message: Bytes, digit: int) -> bool:
+    """Write hex digits into a zeroed message from its `digit`-th on. Those past its end are only checked."""
+    for at in range(start, end):
+        value = _DIGITS[text[at]]
+        if value < 0:
+            return False
+        if digit < 64:
+            message[digit >> 1] |= value if digit & 1 else value << 4
+        digit += 1
+    return True
+
+
+@kernel
+def _dated_s(numbers: Integers) -> int:
+    """GPS seconds from a PRN and then year, month, day, hour, minute and second; -1 if that is no date."""
+    year, month, day, hour, minute, second = numbers[1], numbers[2], numbers[3], numbers[4], numbers[5], numbers[6]
+    if numbers.min() < 0 or not 1 <= month <= 12 or hour > 23 or minute > 59 or second > 60:
+        return -1
+    year += 0 if year > 99 else 1900 if year >= 80 else 2000
+    leap = year % 4 == 0
+    length = _DAYS_BEFORE_MONTH[month] - _DAYS_BEFORE_MONTH[month - 1] + (leap and month == 2)
+    if not (1980 <= year <= 2099 and 1 <= day <= length):
+        return -1
+    days = 365 * (year - 1980) + (year - 1977) // 4 + _DAYS_BEFORE_MONTH[month - 1] + (leap and month > 2) + day - 6
+    return ((days * 24 + hour) * 60 + minute) * 60 + second
+
+
+@kernel
+def _checked(form: int, prn: int, tag_s: int, message: Bytes) -> int:
+    if not (prn > 0 and 0 < tag_s < _LAST_TAG_S):
+        return DAMAGED
+    if form == RTKLIB:
+        message[28] &= 0xC0
+    else:
+        # With its own CRC and zero padding after it, a sound message leaves no remainder.
+        message[31] &= 0xC0
+        crc = 0
+        for byte in message:
+            crc = ((crc << 8) & 0xFFFFFF) ^ CRC_TABLE[(crc >> 16) ^ byte]
+        if crc:
+            return BAD_CRC
+        message[28] &= 0xC0
+    message[29:] = 0
+    if message[0] != PREAMBLES[0] and message[0] != PREAMBLES[1] and message[0] != PREAMBLES[2]:
+        return DAMAGED if form == RTKLIB else OTHER_SIGNAL
+    return form if FIRST_PRN <= prn <= LAST_PRN else OTHER_SIGNAL
+
+
+@kernel
+def scan(text: Bytes) -> tuple[Bytes, Integers, Bytes, Integers, Integers]:
+    """The good messages' PRNs, tags and [message, 32] bytes; and for each outcome its count and its first line."""
+    most = text.size // _SHORTEST_RECORD + 1
+    prns, tags_s, messages = np.empty(most, np.uint8), np.empty(most, np.int64), np.empty((most, 32), np.uint8)
+    counts, first_lines = np.zeros(OUTCOMES, np.int64), np.zeros(OUTCOMES, np.int64)
+    words, numbers = np.empty((_MOST_WORDS, 2), np.int64), np.empty(7, np.int64)
+    at = line = found = 0
+    while at < text.size:
+        count, at = _split(text, at, words)
+        line += 1
+        if count == 0 or text[words[0, 0]] == ord("#") or text[words[0, 0]] == ord("%"):
+            continue
+        for word in range(min(count, 7)):
+            numbers[word] = _whole(text, words[word, 0], words[word, 1])
+        message, outcome, prn, tag_s, first_line = messages[found], DAMAGED, numbers[0], -1, line
+        message[:] = 0
+        start, end = words[min(count, _MOST_WORDS) - 1, 0], words[min(count, _MOST_WORDS) - 1, 1]
+        if count >= 9 and text[words[7, 0]] == ord("L") and words[7, 1] - words[7, 0] == 2:
+            on_l1, digit, skip, sound = text[words[7, 0] + 1] == ord("1"), 0, 1, True
+            size = _whole(text, words[8, 0], words[8, 1]) if end - start < 63 else 0
+            # The bytes follow on lines of their own, the first of which begins with the message type.
+            while digit < 2 * min(size, 72) and at < text.size:
+                count, after = _split(text, at, words)
+                if count > 19 or (count > 7 and text[words[7, 0]] == ord("L")):
+                    break
+                at, line = after, line + 1
+                for word in range(skip, count):
+                    sound &= words[word, 1] - words[word, 0] == 2
+                    sound &= _hex(text, words[word, 0], words[word, 1], message, digit)
+                    digit += 2
+                skip = skip if count == 0 else 0
+            if not on_l1:
+                outcome = OTHER_SIGNAL
+            elif sound and digit >= 64:
+                tag_s = _dated_s(numbers) + 1
+                outcome = _checked(RINEX_B, prn, tag_s, message)
+        elif count == 9 and 63 <= end - start <= 64 and _hex(text, start, end, message, 0):
+            tag_s = _dated_s(numbers)
+            outcome = _checked(EMS, prn, tag_s, message)
+        elif count == 6 and text[words[4, 0]] == ord(":") and end - start == 58 and _hex(text, start, end, message, 0):
+            prn, tag_s = numbers[2], min(numbers[0], 10_000) * 604_800 + numbers[1]
+            # With no CRC, the type that the line states is the only check on its bits.
+            if numbers[0] >= 0 and 0 <= numbers[1] <= 604_800 and numbers[3] == message[1] >> 2:
+                outcome = _checked(RTKLIB, prn, tag_s, message)
+        if counts[outcome] == 0:
+            first_lines[outcome] = first_line
+        counts[outcome] += 1
+        if outcome <= RTKLIB:
+            prns[found], tags_s[found] = prn, tag_s
+            found += 1
+    return prns[:found].copy(), tags_s[:found].copy(), messages[:found].copy(), counts, first_lines
