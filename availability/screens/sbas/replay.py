@@ -153,7 +153,7 @@ class Replay:
             e_matrix = np.zeros((*root.shape[:2], 4, 4))
             e_matrix[..., [0, 1, 2, 3, 0, 0, 0, 1, 1, 2], [0, 1, 2, 3, 1, 2, 3, 2, 3, 3]] = root[..., :10]
             scale = np.where(own.covariance[at] > 0, root[..., 10], 1.0)
-            line = equations.earth_fixed(*part.where[:2], part.az_deg, part.el_deg)
+            line = equations.earth_fixed(part.where[0], part.where[1], part.az_deg, part.el_deg)
             delta = equations.covariance_delta_udre(
                 e_matrix / scale[..., None, None], np.log2(scale) + 5, own.c_covariance[time], line
             )
@@ -186,8 +186,8 @@ class Replay:
         order = np.argsort(time, kind="stable")
         for first in range(0, gps_s.size, _TIMES_AT_ONCE):
             some = order[slice(*np.searchsorted(time, [first, first + _TIMES_AT_ONCE], sorter=order))]
-            arrays = (each.take(some, axis=-1) for each in (sky.line_of_sight, sky.satellite, sky.count))
-            part = Sky(*arrays, sky.roster, sky.where.take(some, axis=1).view)  # pyright: ignore[reportArgumentType]
+            lines, satellite = sky.line_of_sight.take(some, axis=-1), sky.satellite.take(some, axis=-1)
+            part = Sky(lines, satellite, sky.count[some], sky.roster, sky.where.take(some, axis=1).view)
             yield some, part, time[some] - first, _held(self, precision, gps_s[first:][:_TIMES_AT_ONCE].tobytes())
 
     def _iono_m2(self, sky: Sky, time: NDArray[np.int32], held: "_Held", precision: bool) -> Floats:

@@ -155,7 +155,7 @@ def _fast(heard: _Heard, slots: Masks, resets_s: Integers) -> Timeline:
     # Type 6 has no IODP of its own, and takes that of the latest fast corrections.
     later_s, messages = heard.of(6)
     latest = np.searchsorted(tag_s, later_s) - 1
-    later_s, messages, latest = (each[latest >= 0] for each in (later_s, messages, latest))
+    later_s, messages, latest = later_s[latest >= 0], messages[latest >= 0], latest[latest >= 0]
     iodf = np.repeat(bits.Integrity.iodf(messages).astype(np.uint8), 13, axis=1)
     udrei = bits.Integrity.udrei(messages).astype(np.uint8)
     parts.append(records(later_s, iodp[latest], np.arange(SLOTS)[None], False, iodf=iodf, udrei=udrei))

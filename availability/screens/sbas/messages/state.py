@@ -233,8 +233,11 @@ def grid_at(decoded: Decoded, now: Moments, precision: bool) -> GridPoints:
     parameters = decoded.parameters.rows([0], now)[0]
     timeout_s = PRECISION_SLOW_TIMEOUT_S * (1.0 if precision else NPA_PATIENCE)
     parameters *= ~expired(gps_s, decoded.parameters.tag_s[parameters], timeout_s)
-    given = [decoded.parameters[name][parameters] for name in ("c_step_m", "i_iono_s", "c_ramp_m_s", "rss_iono")]
-    variance_m2 = equations.grid_point_variance_m2(np.take(GIVE_M2, givei), *given[:3], age_s(gps_s, tag_s), given[3])
+    names = ("c_step_m", "i_iono_s", "c_ramp_m_s", "rss_iono")
+    step_m, interval_s, ramp_m_s, rss = (decoded.parameters[name][parameters] for name in names)
+    variance_m2 = equations.grid_point_variance_m2(
+        np.take(GIVE_M2, givei), step_m, interval_s, ramp_m_s, age_s(gps_s, tag_s), rss
+    )
     faults = [
         (rows == 0, Reason.NO_CELL),
         (line["do_not_use"][rows], Reason.GRID_DO_NOT_USE),

@@ -16,7 +16,7 @@ FLIGHT_S = 0.12
 """From a GEO to the user. A message is known, and its time-out runs, from this long after its tag."""
 
 
-def expired(gps_s: Floats, tag_s: NDArray[Any], timeout_s: ArrayLike) -> NDArray[np.bool_]:
+def expired(gps_s: Floats, tag_s: NDArray[Any], timeout_s: float | Floats) -> NDArray[np.bool_]:
     return (gps_s - tag_s - FLIGHT_S > timeout_s) | (tag_s == 0)
 
 
