@@ -2,7 +2,8 @@ import pytest
 
 from gnssavail.availability import Study, load_study
 from gnssavail.availability.screens import builtin_screens
-from gnssavail.inputs import InputWarning, warnings_given
+from gnssavail.inputs import InputWarning
+from gnssavail.inputs.errors import warnings_given
 
 
 @pytest.mark.filterwarnings("error::gnssavail.inputs.InputWarning")
