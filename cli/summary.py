@@ -1,6 +1,9 @@
 """A result as tables for the terminal."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
@@ -24,8 +27,11 @@ def print_result(result: Result) -> None:
         _print_failures([row for row in result.failures.to_dict("records") if row["failures"]], basis)
     if "unsimulated_probability" in summary:
         _print_weighted(summary, by_area)
+        _print_state_models(result.manifest["scenarios"])
     if result.has("critical_satellites"):
         _print_critical(result.critical_satellites, basis)
+    if lines := [*_outages_by_reason(result), *_sampling_hint(result)]:
+        print(*map(printable, lines), "", sep="\n")
     if result.stand_ins:
         print("Stand-ins:", *(printable(f"- {line}") for line in result.stand_ins), sep="\n")
 
@@ -34,6 +40,20 @@ def print_rows(headings: Sequence[str], rows: Sequence[Sequence[object]], title:
     if rows:
         cut = f" (the first {_MOST_ROWS} of {len(rows):,} rows)" if len(rows) > _MOST_ROWS else ""
         print_table(headings, rows[:_MOST_ROWS], (title + cut).strip())
+
+
+def _outages_by_reason(result: Result) -> list[str]:
+    counts = [f"{reason} ({count:,})" for reason, count in result.manifest.get("outages_by_reason", {}).items()]
+    return [f"Outages by the reason at their start: {'; '.join(counts)}."] if counts else []
+
+
+def _sampling_hint(result: Result) -> list[str]:
+    """It is given with no outage too, since 100% is the figure that sampling is most likely to flatter."""
+    step_s = max((each["step_s"] for each in result.manifest["scenarios"] if not each.get("resolved")), default=1)
+    if step_s == 1:
+        return []
+    step = format_duration(step_s)
+    return [f"Outages shorter than the step of {step} can be missed. Add --resolve 1s to time them to the second."]
 
 
 def _print_summary(rows: list[dict[Any, Any]], by_area: bool, required: float) -> None:
@@ -73,7 +93,10 @@ def _print_failures(rows: list[dict[Any, Any]], basis: str) -> None:
     ]
     title = f"Failures: availability in percent{', by area' if 'area' in basis else ''}."
     if any(row["cases"] < row["possible_cases"] for row in rows):
-        title += " A sample's mean has its 95% interval, and worse cases than the sample's worst may exist."
+        title += (
+            " A sample's mean comes with about two standard errors. The truth is often lower than that range,"
+            " because a sample can lack the few worst cases."
+        )
     print_rows(
         ["scenario", "screen", "phase", "out", "cases", "mean", "best", "average", "worst", "longest"], cells, title
     )
@@ -82,13 +105,45 @@ def _print_failures(rows: list[dict[Any, Any]], basis: str) -> None:
 def _print_weighted(summary: pd.DataFrame, by_area: bool) -> None:
     key = "probability_and_area_weighted_availability" if by_area else "probability_weighted_availability"
     rows = summary.dropna(subset=key).drop_duplicates(["base_scenario", "screen", "phase"]).to_dict("records")
+    bracketed = f"{key}_low" in summary
+
+    def shares(row: dict[Any, Any]) -> list[str]:
+        if bracketed and not math.isnan(row[f"{key}_low"]):
+            return _bracket(row[f"{key}_low"], row[f"{key}_high"])
+        return [percent(row[key]), *[""] * bracketed]
+
     cells = [
-        [row["base_scenario"], row["screen"], row["phase"], percent(row[key]), f"{row['unsimulated_probability']:.3g}"]
+        [row["base_scenario"], row["screen"], row["phase"], *shares(row), f"{row['unsimulated_probability']:.3g}"]
         for row in rows
     ]
-    title = f"Weighted by the states' probabilities{' and by area' if by_area else ''}."
-    headings = ["scenario", "screen", "phase", "available %", "P(not simulated)"]
-    print_rows(headings, cells, f"{title} A state that was not simulated counts as unavailable.")
+    title = f"Weighted by the states' probabilities{' and by area' if by_area else ''}. "
+    title += "A state that was not simulated counts as unavailable"
+    title += " in the first figure, and as available in the second." if bracketed else "."
+    figures = ["at least %", "at most %"] if bracketed else ["available %"]
+    print_rows(["scenario", "screen", "phase", *figures, "P(not simulated)"], cells, title)
+
+
+def _bracket(low: float, high: float) -> list[str]:
+    """Rounded outward, so that the printed figures hold the truth too, with decimals enough to tell them apart."""
+    decimals = min(max(math.ceil(-math.log10(max(high - low, 1e-9))) - 1, 3), 7)
+    scale = 10 ** (decimals + 2)
+    ends = (math.floor(Fraction(low) * scale), math.ceil(Fraction(high) * scale))
+    return [f"{100 * each / scale:.{decimals}f}" for each in ends]
+
+
+def _print_state_models(scenarios: Sequence[dict[str, Any]]) -> None:
+    def counted(groups: Iterable[tuple[str, Sequence[str]]]) -> str:
+        return ", ".join(f"{PurePath(name).name} ({len(satellites)})" for name, satellites in groups) or "none"
+
+    lines = [
+        f"Satellites that can fail: {counted((each['name'], each['satellites']) for each in model['pools'])}. "
+        f"Taken never to fail: {counted(model['intact'].items())}."
+        for scenario in scenarios
+        if (model := scenario.get("state_model"))
+        and (model["exact"] or scenario["states"][0]["probability"] is not None)
+    ]
+    if lines:
+        print(*map(printable, dict.fromkeys(lines)), "", sep="\n")
 
 
 def _print_critical(table: pd.DataFrame, basis: str) -> None:

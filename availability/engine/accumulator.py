@@ -1,5 +1,6 @@
 """Joins a shared sky's tiles, in order, into outages and counts. It holds only one block of sites at a time."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..store.parquet import Tables, labels, series_columns, timestamps
 from .exact_states import UNIT
 from .plan import Plan, TiledSky
+from .reasons import Reasons
 from .tile import Arrays, Tile
 
 
@@ -24,6 +26,7 @@ class Accumulator:
             (5, self._series), np.int64
         )
         self.area = self.scored = 0
+        self._reasons, self.outages_by_reason = Reasons(), Counter[str]()
         self.bounds = np.zeros((2, 2, sum(len(each.checks) for each in self.shared.weightings)), object)
         """[plain or by area, low or high, weighted check], in Python's integers, since these sums outgrow NumPy's."""
         self.in_view = np.zeros((2, len(self.shared.case_loss), 1), np.int64)
@@ -36,12 +39,14 @@ class Accumulator:
     def add(self, tile: Tile, found: Arrays) -> None:
         if tile.times.start == 0:
             self._lost, self._count, self._longest = np.zeros((3, self._series * len(tile.sites)), np.int64)
-            self._open = np.zeros((3, 0), np.int64)
+            self._open = np.zeros((4, 0), np.int64)
             self._critical_counts = np.zeros((len(self.shared.critical_cells), len(tile.sites), 1), np.int64)
             self._bounds = np.zeros((*self.bounds.shape[1:], len(tile.sites)), np.int64)
         self.scored += int(found["scored"])
         self._bounds += found.get("bounds", 0)
-        self._record(tile, *self._closed(found["runs"].astype(np.int64), tile.times))
+        runs = found["runs"].astype(np.int64)
+        runs[3] = self._reasons.numbers(found["reasons"].tolist())[runs[3]]
+        self._record(tile, *self._closed(runs, tile.times))
         self.in_view = _ragged_sum(self.in_view, found["in_view"])
         if "critical" in found:
             self.critical += found["critical"]
@@ -55,17 +60,18 @@ class Accumulator:
 
     def _closed(self, runs: np.ndarray, times: range) -> np.ndarray:
         """The outages that have ended. One that reaches the end of a tile waits for the next."""
-        row, first, length = runs
+        row, first, length, reason = runs
         starting = np.flatnonzero(first == times.start)
         _, ours, theirs = np.intersect1d(row[starting], self._open[0], assume_unique=True, return_indices=True)
         first[starting[ours]] = self._open[1, theirs]
         length[starting[ours]] += self._open[2, theirs]
+        reason[starting[ours]] = self._open[3, theirs]
         waiting = (first + length == times.stop) & (times.stop < self._times)
         closed = np.concatenate([np.delete(self._open, theirs, axis=1), runs[:, ~waiting]], axis=1)
         self._open = runs[:, waiting]
         return closed
 
-    def _record(self, tile: Tile, row: np.ndarray, first: np.ndarray, length: np.ndarray) -> None:
+    def _record(self, tile: Tile, row: np.ndarray, first: np.ndarray, length: np.ndarray, reason: np.ndarray) -> None:
         np.add.at(self._lost, row, length)
         np.add.at(self._count, row, 1)
         np.maximum.at(self._longest, row, length)
@@ -81,6 +87,10 @@ class Accumulator:
             "duration_s": length * window.step_s,
             "truncated": (first == 0) | (first + length == self._times),
         }
+        if self.shared.reason_column:
+            columns["reason"] = self._reasons.column(reason)
+            counts = zip(self._reasons.texts, np.bincount(reason).tolist(), strict=False)
+            self.outages_by_reason.update({text: count for text, count in counts if text and count})
         self._tables.append("outages", columns)
 
     def _write_locations(self, tile: Tile) -> None:

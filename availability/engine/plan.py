@@ -1,7 +1,7 @@
 """Scenarios made ready to run: their work cut into tiles and their size known."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,12 +38,15 @@ class Size:
     """An estimate, since the number of outages is not known beforehand."""
     searched: bool = False
     """Whether outages are found by search, which scores only a small part of the geometries."""
+    obstacle: str = ""
+    """Why every instant is scored although `resolve` asks for a search. It is empty if there is no such cause."""
 
     def __str__(self) -> str:
         scenarios = f"{self.scenarios:,} scenario{'s' * (self.scenarios != 1)}"
         geometries = f"{self.geometries:,} {'geometry' if self.geometries == 1 else 'geometries'}"
         geometries += " to search" * self.searched
-        return f"{scenarios}, {geometries}, about {in_bytes(self.disk_bytes)} on disk"
+        why = f". Every instant is scored, because {self.obstacle}" * bool(self.obstacle)
+        return f"{scenarios}, {geometries}, about {in_bytes(self.disk_bytes)} on disk{why}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,10 +114,10 @@ def make_plan(scenarios: list[PlannedScenario], outputs: Outputs) -> Plan:
     every_level = (name for each in scenarios for check in each.checks for name in check.levels)
     levels = tuple(dict.fromkeys(every_level)) if outputs.samples or outputs.percentiles else ()
     percentiles = tuple(sorted(set(outputs.percentiles))) if levels else ()
-    skies = [
-        _tiled(share_sky(members, outputs.critical, levels, percentiles, outputs.samples), members)
-        for members in by_sky(scenarios)
-    ]
+    groups = by_sky(scenarios)
+    shared = [share_sky(members, outputs.critical, levels, percentiles, outputs.samples) for members in groups]
+    explained = any(each.explained for each in shared)
+    skies = [_tiled(replace(each, reason_column=explained), own) for each, own in zip(shared, groups, strict=True)]
     for tiled in skies:  # So that what a screen has to say about the satellites is said now, and is stored.
         for check in dict.fromkeys(check for each in tiled.scenarios for check in each.checks):
             check.screen.evaluate(empty_sky(tiled.shared.roster), check.phase)
@@ -125,7 +128,8 @@ def make_plan(scenarios: list[PlannedScenario], outputs: Outputs) -> Plan:
     disk_bytes += outputs.samples * verdicts * (1 + 8 * len(levels))
     geometries = sum(len(each.cases) * len(each.grid) * len(each.window) for each in scenarios)
     cases, tiles = sum(len(each.cases) for each in scenarios), sum(each.tile_count for each in skies)
-    size = Size(cases, geometries, tiles, disk_bytes, any(each.shared.searched for each in skies))
+    obstacle = next((each.obstacle for each in shared if each.obstacle), "")
+    size = Size(cases, geometries, tiles, disk_bytes, any(each.searched for each in shared), obstacle)
     return Plan(outputs, scenarios, skies, size)
 
 

@@ -4,7 +4,7 @@ import logging
 import shutil
 import tempfile
 import weakref
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
@@ -60,6 +60,8 @@ def run(
         manifest |= {"command": command, "finished": format_time(datetime.now(UTC)), "rows": tables.rows}
         manifest |= {"geometries": plan.size.geometries, "geometries_scored": sum(each.scored for each in accumulators)}
         manifest |= {"searched": plan.size.searched}
+        if reasons := sum((each.outages_by_reason for each in accumulators), Counter[str]()):
+            manifest["outages_by_reason"] = dict(sorted(reasons.items(), key=lambda each: (-each[1], each[0])))
         folder.publish(manifest | {"sample_files": plan.size.tiles if plan.outputs.samples else 0})
     return Result(folder.path, _owner=temporary)
 

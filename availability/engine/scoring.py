@@ -11,6 +11,7 @@ from ...geometry import Sky, Tracks
 from ...grids import Grid
 from .exact_states import weigh
 from .kernels import distinct_losses
+from .reasons import Codes, Reasons
 from .search import verdicts
 from .shared_sky import CheckMatrix, SharedSky
 
@@ -27,7 +28,7 @@ class SiteCounts:
     """What a tile holds at each site, whether every instant was scored or the outages were searched for."""
 
     runs: np.ndarray
-    """[3, outage]: series * sites + site, the first instant in the window, and the number of instants."""
+    """[4, outage]: series * sites + site, the first instant in the window, the number of instants, and the reason."""
     in_view: np.ndarray
     """[loss, site, satellites in view]: instants."""
     scored: int
@@ -47,6 +48,8 @@ class Scores:
     """[level, cell, site, time]; infinite where a screen has no such level."""
     bounds: NDArray[np.int64]
     """[low or high, weighted check, site]: availability weighted by state, in `UNIT`s and summed over the times."""
+    reason: Codes | None
+    """[cell, site, time], if a screen gives reasons: at each outage's first sample, or at all if samples are kept."""
     scored: int = 0
     """How many geometries the screens were given."""
 
@@ -56,7 +59,9 @@ def times_at_once(shared: SharedSky) -> int:
     return max(64, min(512, 16_384 // max(len(shared.absent), 1)))
 
 
-def score(shared: SharedSky, sites: Grid, times: range, check_stop: Callable[[], None]) -> Scores:
+def score(
+    shared: SharedSky, sites: Grid, times: range, check_stop: Callable[[], None], reasons: Reasons | None = None
+) -> Scores:
     shape = (len(sites), len(times))
     losses = sum(len(each.lost) for each in shared.matrices)
     scores = Scores(
@@ -64,6 +69,7 @@ def score(shared: SharedSky, sites: Grid, times: range, check_stop: Callable[[],
         np.empty((losses, *shape), np.int16),
         np.full((len(shared.levels), shared.cells, *shape), np.inf),
         np.zeros((2, sum(len(each.checks) for each in shared.weightings), len(sites)), np.int64),
+        np.zeros((shared.cells, *shape), np.int32) if reasons and shared.explained else None,
     )
     span = times_at_once(shared)
     places = (sites.lat_deg, sites.lon_deg, sites.height_m, sites.masks_deg(shared.mask_deg))
@@ -80,6 +86,11 @@ def score(shared: SharedSky, sites: Grid, times: range, check_stop: Callable[[],
                 scores.in_view[each.first_loss : each.first_loss + len(each.lost), *where] = in_view.reshape(
                     len(each.lost), *block
                 )
+                if reasons and scores.reason is not None and each.explained:
+                    wanted = ~scores.available[cells, *where]
+                    if not shared.keep_samples:
+                        wanted[..., 1:] &= scores.available[cells, *where][..., :-1]
+                    scores.reason[cells, *where] = _explain(each, sky, wanted, reasons)
                 if shared.levels:
                     scores.levels[:, cells, *where] = levels.reshape(len(shared.levels), each.cells, *block)
             if shared.weightings:
@@ -115,6 +126,17 @@ def _score_matrix(
         np.concatenate(each, axis=-1).take(index, axis=-1) for each in zip(*parts, strict=True)
     )
     return available, in_view, levels, samples.size
+
+
+def _explain(work: CheckMatrix, sky: Sky, wanted: NDArray[np.bool_], reasons: Reasons) -> Codes:
+    """The reasons for the `wanted` ones of [cell, site, time]."""
+    found = np.zeros((len(work.checks), len(work.lost), len(sky)), np.int32)
+    for number in work.explained:
+        losses, samples = np.array(np.nonzero(wanted.reshape(found.shape)[number]), np.int32)
+        for first in range(0, samples.size, BATCH):
+            loss, sample = losses[first : first + BATCH].copy(), samples[first : first + BATCH].copy()
+            found[number, loss, sample] = reasons.ask(work.checks[number], sky.reduced(sample, loss, work.lost))
+    return found.reshape(wanted.shape)
 
 
 def _judge(work: CheckMatrix, sky: Sky, level_names: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

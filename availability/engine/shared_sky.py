@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ...almanacs import Constellation
 from ...geometry import Roster
 from .exact_states import Weighting
-from .scenario import Check, PlannedScenario, Window
+from .scenario import Check, PlannedScenario, Window, empty_sky
 
 Lost = frozenset[str]
 
@@ -30,6 +30,8 @@ class CheckMatrix:
     first_cell: int
     """Cells follow by check, then by loss."""
     first_loss: int
+    explained: tuple[int, ...]
+    """The numbers of the checks whose screens say why a sample is out."""
 
     @property
     def cells(self) -> int:
@@ -79,17 +81,26 @@ class SharedSky:
     """Those to find; none if the study only asks what is available."""
     percentiles: tuple[float, ...]
     keep_samples: bool
+    reason_column: bool
+    """Whether the tables have the column `reason`, which they do if any screen of the whole study gives one."""
     weightings: tuple[Weighting, ...]
     series_weighted: NDArray[np.intp]
     """For each series, its place among the checks of all the weightings, or -1."""
     searched: bool
-    """Whether outages are found by search. Levels and certain bounds need every instant, so they rule that out."""
+    """Whether outages are found by search."""
+    obstacle: str
+    """Why every instant is scored although a search was asked for and would be quicker. Else it is empty."""
     events: NDArray[np.int64]
     """In a search, the instants at which a screen's own data may jump."""
 
     @property
     def cells(self) -> int:
         return sum(each.cells for each in self.matrices)
+
+    @property
+    def explained(self) -> bool:
+        """Whether some screen says why a sample is out."""
+        return any(each.explained for each in self.matrices)
 
 
 def by_sky(scenarios: Sequence[PlannedScenario]) -> list[list[PlannedScenario]]:
@@ -107,7 +118,7 @@ def share_sky(
     samples: bool,
 ) -> SharedSky:
     first = members[0]
-    names = first.constellation.names
+    names, roster = first.constellation.names, first.constellation.roster(first.clocks)
     absent = frozenset.intersection(*(frozenset(each.without) for each in members))
 
     def losses(scenario: PlannedScenario, failed: Sequence[Sequence[str]]) -> list[Lost]:
@@ -119,7 +130,8 @@ def share_sky(
     for checks, lost, sharers in _shared_work({each: (*shown[each], *hidden[each]) for each in members}):
         cell, loss = sum(each.cells for each in matrices), sum(len(each.lost) for each in matrices)
         marks = np.array([[name in each for name in names] for each in lost], bool).reshape(len(lost), len(names))
-        matrices.append(CheckMatrix(checks, marks, cell, loss))
+        explained = [n for n, c in enumerate(checks) if c.screen.reasons(empty_sky(roster), c.phase) is not None]
+        matrices.append(CheckMatrix(checks, marks, cell, loss, tuple(explained)))
         numbers = {each: number for number, each in enumerate(lost)}
         cell_of |= dict.fromkeys(sharers, (numbers, {c: cell + n * len(lost) for n, c in enumerate(checks)}))
         loss_of |= dict.fromkeys(sharers, loss)
@@ -139,13 +151,19 @@ def share_sky(
     series_cell, series_case, series_critical = np.array(series, np.intp).T
     weightings, series_weighted = _weightings(members, absent)
     window = first.window
-    searched = window.searched and window.step_s < SEARCH_BELOW_S and not (levels or samples or weightings)
+    searched = window.searched and window.step_s < SEARCH_BELOW_S
     events = _events(members) if searched else np.empty(0, np.int64)
-    # Each event costs two probes, and a probe costs about twice what a sample does.
-    searched = searched and 4 * events.size < len(window)
+    obstacles = {
+        "every sample is kept": samples,
+        "percentiles need every level": bool(percentiles),
+        "the bracket of states.exact must be certain": bool(weightings),
+        # Each event costs two probes, and a probe costs about twice what a sample does.
+        "a screen's own data change every few seconds": 4 * events.size >= len(window) > 100,
+    }
+    obstacle = next((text for text, present in obstacles.items() if present and searched), "")
     return SharedSky(
         constellation=first.constellation,
-        roster=first.constellation.roster(first.clocks),
+        roster=roster,
         absent=np.array([name in absent for name in names], bool),
         window=window,
         mask_deg=first.mask_deg,
@@ -159,9 +177,11 @@ def share_sky(
         levels=levels,
         percentiles=percentiles,
         keep_samples=samples,
+        reason_column=False,
         weightings=weightings,
         series_weighted=series_weighted,
-        searched=searched,
+        searched=searched and not obstacle,
+        obstacle=obstacle,
         events=events,
     )
 

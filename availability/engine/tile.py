@@ -12,6 +12,7 @@ from ...grids import Grid
 from ..runs import unavailable_runs
 from ..store.parquet import OPTIONS, labels, series_columns, timestamps
 from .kernels import count_values
+from .reasons import Reasons
 from .resolve.tile import search_tile
 from .scoring import Scores, SiteCounts, score
 from .shared_sky import SharedSky
@@ -30,10 +31,12 @@ class Tile:
 
 def compute(shared: SharedSky, tile: Tile, check_stop: Callable[[], None] = lambda: None) -> Arrays:
     """The tile's outages and counts. `samples`, if kept, holds the bytes of a Parquet file."""
+    reasons = Reasons()
     if shared.searched:
-        counts, found = search_tile(shared, tile.sites, tile.times, check_stop), {}
+        counts, found = search_tile(shared, tile.sites, tile.times, reasons, check_stop), {}
     else:
-        counts, found = _score_every_instant(shared, tile, check_stop)
+        counts, found = _score_every_instant(shared, tile, reasons, check_stop)
+    found["reasons"] = np.array(reasons.texts)
     found["runs"], found["scored"] = counts.runs.astype(np.int32), np.array(counts.scored)
     found["in_view"] = _summed(counts.in_view.swapaxes(1, 2), tile.weight)[:, shared.case_loss]
     if counts.critical is not None and counts.critical_counts is not None:
@@ -41,12 +44,17 @@ def compute(shared: SharedSky, tile: Tile, check_stop: Callable[[], None] = lamb
     return found
 
 
-def _score_every_instant(shared: SharedSky, tile: Tile, check_stop: Callable[[], None]) -> tuple[SiteCounts, Arrays]:
+def _score_every_instant(
+    shared: SharedSky, tile: Tile, reasons: Reasons, check_stop: Callable[[], None]
+) -> tuple[SiteCounts, Arrays]:
     """The counts, and what else only this way can give."""
-    scores, found = score(shared, tile.sites, tile.times, check_stop), {}
+    scores, found = score(shared, tile.sites, tile.times, check_stop, reasons), {}
     available = scores.available[shared.series_cell]
     row, first, length = unavailable_runs(available.reshape(-1, len(tile.times)))
-    counts = SiteCounts(np.stack([row, first + tile.times.start, length]), _counts(scores.in_view), scores.scored)
+    series, site = np.divmod(row, len(tile.sites))
+    reason = np.zeros_like(row) if scores.reason is None else scores.reason[shared.series_cell[series], site, first]
+    runs = np.stack([row, first + tile.times.start, length, reason])
+    counts = SiteCounts(runs, _counts(scores.in_view), scores.scored)
     critical = None
     if len(shared.critical_cells):
         states = scores.available[shared.critical_cells]
@@ -61,7 +69,7 @@ def _score_every_instant(shared: SharedSky, tile: Tile, check_stop: Callable[[],
         ranks = np.ceil(np.array(shared.percentiles) / 100 * len(tile.times) - 1e-9).astype(int).clip(1) - 1
         found["percentiles"] = np.sort(scores.levels, axis=-1)[..., ranks][:, shared.series_cell]
     if shared.keep_samples:
-        found["samples"] = _samples(shared, tile, scores, available, critical)
+        found["samples"] = _samples(shared, tile, scores, available, critical, reasons)
     return counts, found
 
 
@@ -77,7 +85,7 @@ def _summed(counts: np.ndarray, weight: NDArray[np.int64]) -> NDArray[np.int64]:
 
 
 def _samples(
-    shared: SharedSky, tile: Tile, scores: Scores, available: np.ndarray, critical: np.ndarray | None
+    shared: SharedSky, tile: Tile, scores: Scores, available: np.ndarray, critical: np.ndarray | None, reasons: Reasons
 ) -> np.ndarray:
     series, site, time = (each.ravel() for each in np.indices(available.shape, np.int32))
     columns = series_columns(shared.series_labels, series) | {
@@ -90,6 +98,9 @@ def _samples(
     if critical is not None:
         unknown = shared.series_critical[series] < 0
         columns["critical"] = pa.array(critical[shared.series_critical].clip(0).ravel(), mask=unknown)
+    if shared.reason_column:
+        numbers = np.zeros_like(series) if scores.reason is None else scores.reason[shared.series_cell].ravel()
+        columns["reason"] = reasons.column(numbers)
     content = pa.BufferOutputStream()
     coded = [name for name in columns if name not in shared.levels]
     pq.write_table(pa.table(columns), content, **OPTIONS, use_dictionary=coded)

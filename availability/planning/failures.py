@@ -79,7 +79,7 @@ def _exact_states(serving: Sequence[Satellite], states: States) -> tuple[ExactSt
                 raise SettingError(cause, ("states",))
     others = [each for each in serving if each.name not in owners and not each.geostationary]
     if states.model_settings:
-        for system in dict.fromkeys(each.system for each in others):
+        for system in sorted({each.system for each in others}, key=list(SYSTEMS).index):
             models.append((SYSTEMS[system], [each.name for each in others if each.system == system], states))
     elif names := ", ".join(_by_source(others)):
         cause = f"no state model covers {names}, so it is taken never to fail. A model without a name would cover it."

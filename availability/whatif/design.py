@@ -120,7 +120,7 @@ def _judged(tiled: TiledSky, constellation: Constellation) -> tuple[float, float
     checks = [check for each in tiled.scenarios for _ in each.cases for check in each.checks]
     limits = [check.screen.level_limits(check.phase) for check in checks]
     names = tuple(name for name in shared.levels if any(name in each for each in limits))
-    shared = replace(shared, levels=names)
+    shared = replace(shared, levels=names, weightings=())
     available = near = 0.0
     for tile in tiled.tiles(0):
         scores = score(shared, tile.sites, tile.times, lambda: None)

@@ -139,7 +139,7 @@ def plot_sweep(
     """Availability `against` a swept setting, by default the first, or against `failures`, the number out.
 
     There is a line for each of the study's scenarios at each value of the other settings, and `scenario` names
-    the former. Over failure cases it shows the mean, with the 95% interval of a sample's. `weighted` shows the
+    the former. Over failure cases it shows the mean, with a sample's two standard errors. `weighted` shows the
     availability over the constellation's states instead, with its guaranteed bracket if the states were exact.
     """
     settings = [each for each in swept_settings(result) if not (weighted and each == "failures")]

@@ -15,6 +15,7 @@ from ....geometry.compiled import kernel
 from ....grids import Grid
 from ...screens.base import Floats, Screen
 from ..kernels import distinct_losses
+from ..reasons import Reasons
 from ..scenario import Check
 from ..scoring import BATCH, SiteCounts
 from ..search import Integers, Probes, find_outages, probe
@@ -31,20 +32,24 @@ USER_SPACING_S = 60
 _SPANS_AT_ONCE = 12_000
 
 
-def search_tile(shared: SharedSky, sites: Grid, times: range, check_stop: Callable[[], None]) -> SiteCounts:
+def search_tile(
+    shared: SharedSky, sites: Grid, times: range, reasons: Reasons, check_stop: Callable[[], None]
+) -> SiteCounts:
     motion, frames = motion_of(shared, times), site_frames(sites.lat_deg, sites.lon_deg, sites.height_m)
     events = shared.events[(shared.events > times.start) & (shared.events < times.stop)] - times.start
     spans = find_spans(motion, sites, frames, shared.mask_deg, len(times), events)
     runs, in_view, scored = [], [], 0
     for matrix in shared.matrices:
         search = _MatrixSearch(shared, matrix, motion, sites, frames, spans, times, check_stop)
-        runs += search.runs()
+        runs += search.runs(reasons)
         in_view.append(search.in_view())
         scored += search.scored
     by_cell = np.concatenate([each for _, each in sorted(runs, key=lambda each: each[0])], axis=1)
-    series, site, first, stop = _runs_of(by_cell, shared.series_cell)
+    series, site, first, stop, reason = _runs_of(by_cell, shared.series_cell)
     counts = SiteCounts(
-        np.stack([series * len(sites) + site, first + times.start, stop - first]), np.concatenate(in_view), scored
+        np.stack([series * len(sites) + site, first + times.start, stop - first, reason]),
+        np.concatenate(in_view),
+        scored,
     )
     if not len(shared.critical_cells):
         return counts
@@ -86,8 +91,8 @@ class _MatrixSearch:
         counts = np.bincount(key.ravel(), np.tile(spans.stop - spans.first, losses), losses * len(self._sites) * size)
         return counts.astype(np.int64).reshape(losses, -1, size)
 
-    def runs(self) -> Iterator[tuple[int, Integers]]:
-        """For each check, its first cell and [4, run]: the cell, site, first instant and stop of each outage."""
+    def runs(self, reasons: Reasons) -> Iterator[tuple[int, Integers]]:
+        """Each check's first cell, and [5, outage]: the cell, site, first instant, stop and reason."""
         matrix, spans = self._matrix, self._spans
         # A screen's phases share their geometry, so they are searched together. Different screens share little.
         for screen in {id(check.screen): check.screen for check in matrix.checks}.values():
@@ -96,8 +101,16 @@ class _MatrixSearch:
             for own, number in enumerate(numbers):
                 mine, cell = check == own, matrix.first_cell + number * len(matrix.lost)
                 starts = np.searchsorted(row[mine], np.arange(self._site.size + 1))
-                runs = np.empty((4, int(np.diff(starts)[self._row_of].sum())), np.int64)
-                yield cell, runs[:, : _join(self._row_of, spans.site, starts, first[mine], stop[mine], cell, runs)]
+                pieces = np.stack([first[mine], stop[mine], self._explain(number, row[mine], first[mine], reasons)])
+                runs = np.empty((5, int(np.diff(starts)[self._row_of].sum())), np.int64)
+                yield cell, runs[:, : _join(self._row_of, spans.site, starts, pieces, cell, runs)]
+
+    def _explain(self, check: int, rows: Integers, instants: Integers, reasons: Reasons) -> Integers:
+        found = np.zeros_like(rows)
+        for first in range(0, rows.size if check in self._matrix.explained else 0, BATCH):
+            some = slice(first, first + BATCH)
+            found[some] = reasons.ask(self._matrix.checks[check], self._sky(rows[some], instants[some]))
+        return found
 
     def _search(self, screen: Screen, checks: Sequence[Check]) -> Integers:
         spacing_s, parts = self._spacing_s(screen), []
@@ -144,19 +157,21 @@ class _MatrixSearch:
 
 
 @kernel
-def _join(
-    row_of: Indices, site: Integers, starts: Integers, first: Integers, stop: Integers, cell: int, runs: Integers
-) -> int:
-    """Fill `runs` with each loss's outages, joined from span to span, and give their number."""
+def _join(row_of: Indices, site: Integers, starts: Integers, pieces: Integers, cell: int, runs: Integers) -> int:
+    """Fill `runs` with each loss's outages, joined from span to span, and give their number.
+
+    `pieces` is [3, piece]: the first instant, stop and reason of the outages of each row, which begin at `starts[row]`.
+    """
     count = 0
     for loss in range(row_of.shape[0]):
         last_site, last_stop = -1, -1
         for span in range(row_of.shape[1]):
             for run in range(starts[row_of[loss, span]], starts[row_of[loss, span] + 1]):
-                if site[span] != last_site or first[run] != last_stop:
-                    runs[0, count], runs[1, count], runs[2, count] = cell + loss, site[span], first[run]
+                if site[span] != last_site or pieces[0, run] != last_stop:
+                    runs[0, count], runs[1, count], runs[2, count] = cell + loss, site[span], pieces[0, run]
+                    runs[4, count] = pieces[2, run]
                     count += 1
-                runs[3, count - 1] = last_stop = stop[run]
+                runs[3, count - 1] = last_stop = pieces[1, run]
                 last_site = site[span]
     return count
 
@@ -172,7 +187,7 @@ def _runs_of(by_cell: Integers, cells: np.ndarray) -> Integers:
 
 def _critical(runs: Integers, cases: int, sites: int, times: int) -> tuple[Integers, Integers]:
     """One row of `SiteCounts.critical` and of `critical_counts`, from the runs with no failure and with each loss."""
-    case, site, first, stop = runs
+    case, site, first, stop, _ = runs
     first, stop = site * times + first, site * times + stop
     edges = np.unique(np.concatenate([first, stop, times * np.arange(sites + 1)]))
     changes = np.zeros((cases, edges.size), np.int8)

@@ -1,0 +1,227 @@
+"""`resolve` against brute force: the same study with every instant scored. The tables must be equal to the bit."""
+
+from typing import ClassVar
+
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+
+from gnssavail.almanacs import Outage
+from gnssavail.availability import Study
+from gnssavail.availability.engine import plan, search
+from gnssavail.availability.engine.resolve import tile
+from gnssavail.availability.screens import Screen, Verdict
+from gnssavail.availability.store.result import TABLES
+from gnssavail.grids import Grid, Horizon
+from gnssavail.inputs import InputError, parse_time
+from gnssavail.orbits import gps_seconds
+
+pytestmark = pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
+
+SMALL = Study(grid="KDEN,LOWI,YSSY", duration="6h", resolve="1s")
+START_GPS_S = gps_seconds(parse_time("2020-01-01"))
+RIDGE = Horizon.from_points([0, 40, 41, 80, 170, 171, 260], [3, 9, 28, 35, 12, 2, 24])
+
+
+def assert_same_tables(ours, theirs):
+    for name in TABLES:
+        assert ours.has(name) == theirs.has(name)
+        if ours.has(name):
+            assert_frame_equal(ours.table(name), theirs.table(name), check_exact=True, obj=name)
+
+
+def held_to_brute_force(study):
+    found, brute = study.run(), study.replace(resolve=None, step=study.resolve).run()
+    assert_same_tables(found, brute)
+    assert len(brute.outages) >= 3 and brute.summary["available"].sum() > 0
+    return found
+
+
+class Gusty(Screen):
+    """A user's screen with no level. It needs seven satellites, and is out for some seconds by a timetable."""
+
+    name: ClassVar[str] = "gusty"
+    default_phases: ClassVar[tuple[str, ...]] = ("npa",)
+    every_s: int = 1000
+    for_s: int = 3
+
+    def _gust(self, sky):
+        return (sky.where[2] - START_GPS_S) % self.every_s >= self.every_s - self.for_s
+
+    def evaluate(self, sky, phase):
+        return Verdict((sky.count >= 7) & ~self._gust(sky))
+
+    def events_gps_s(self, first_gps_s, last_gps_s):
+        ends_s = np.arange(START_GPS_S, last_gps_s + self.every_s, self.every_s)
+        return np.concatenate([ends_s, ends_s - self.for_s])
+
+    def reasons(self, sky, phase):
+        return np.where(sky.count < 7, "too few", np.where(self._gust(sky), "a gust", "")).astype(object)
+
+
+class HighSatellite(Screen):
+    """A user's screen with no level, whose verdict changes while the same satellites are in view."""
+
+    name: ClassVar[str] = "high-satellite"
+    default_phases: ClassVar[tuple[str, ...]] = ("npa",)
+
+    def evaluate(self, sky, phase):
+        return Verdict(sky.el_deg.max(axis=0, initial=0) > 65)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {},
+        {"screens": ["arp-fd", "fde", "dop"], "phases": "npa", "baro": True, "mask_deg": 15},
+        {"screens": ["raim-fd", "raim-fde"], "phases": ["terminal", "rnp-0.1"]},
+        {"screens": "raim-fde", "phases": "rnp-0.1", "added": "galileo-24", "mask_deg": 30},
+        {"screens": "sbas", "phases": "lpv-200", "mask_deg": 18, "added": "waas"},
+        {"screens": ["gbas", "laas-mh"], "phases": "cat3", "mask_deg": 15},
+        {"screens": "araim", "phases": "rnp-0.1", "mask_deg": 15, "duration": "3h"},
+        {"screens": HighSatellite()},
+        {"resolve": "7s", "duration": "30h"},
+        {"horizon": RIDGE},
+        {"failures": [0, 1], "critical": True, "duration": "2h", "phases": "terminal"},
+        {"states": [0.7, 0.2, 0.1], "max_cases": 20, "duration": "1h", "phases": "terminal"},
+        {"sweep": {"mask_deg": [0, 12], "without": [[], ["A1", "B2"]]}, "duration": "3h"},
+        {"constellations": "walker:300/15/1:70:1200", "screens": "dop", "phases": "npa", "duration": "1h", "mask_deg": 20},
+    ],
+    ids=lambda change: ",".join(f"{each}" if key == "screens" else key for key, each in change.items())[:40],
+)
+def test_a_search_gives_the_tables_of_every_instant(change):
+    manifest = held_to_brute_force(SMALL.replace(**change)).manifest
+    assert manifest["searched"] and 0 < manifest["geometries_scored"] < manifest["geometries"] / 4
+
+
+def test_a_notice_of_a_few_seconds_is_timed():
+    spans = [("01:00:07", "01:00:12"), ("02:03:00", "02:41:59"), ("04:00:00", "04:00:01")]
+    notices = [
+        Outage(f"G{number:02}", f"2025-01-01T{begins}", f"2025-01-01T{ends}")
+        for begins, ends in spans
+        for number in range(1, 20)
+    ]
+    study = SMALL.replace(start="2025-01-01", outages=notices, screens="dop", phases="npa", mask_deg=5)
+    assert held_to_brute_force(study).table("outages", location="KDEN")["duration_s"].tolist() == [5, 2339, 1]
+
+
+@pytest.mark.parametrize("file", ["rinex/brdc1820.10n.gz", "sp3/igs15904.sp3.gz"])
+def test_real_orbits_with_their_jumps(reference_data, file):
+    held_to_brute_force(SMALL.replace(constellations=reference_data / file, mask_deg=15))
+
+
+def test_availability_under_a_horizon_is_what_plain_numpy_counts():
+    from gnssavail.almanacs import load_constellation
+    from gnssavail.geometry import site_frames
+
+    masks_deg = [7.5, 14, 7.5]
+    grid = Grid.from_sites([47, 10, -33], [11, -70, 150], mask_deg=masks_deg, horizons=[RIDGE, RIDGE, None])
+    result = SMALL.replace(grid=grid, screens=Gusty(for_s=0)).run()
+
+    frames = site_frames(grid.lat_deg, grid.lon_deg)[:, None]
+    positions_m = load_constellation("optimized-24", "2020-01-01").positions_m(START_GPS_S + np.arange(21_600.0))
+    east, north, up = np.moveaxis((positions_m - frames[:, :, :1]) @ frames[:, :, 1:].mT, -1, 0)
+    skyline_deg = np.interp(np.degrees(np.arctan2(east, north)), RIDGE.az_deg, RIDGE.el_deg, period=360)
+    skyline_deg[2] = -90
+    lowest_deg = np.maximum(skyline_deg, np.array(masks_deg)[:, None, None])
+    in_view = (np.degrees(np.arctan2(up, np.hypot(east, north))) >= lowest_deg).sum(axis=-1)
+    assert result.locations["available"].tolist() == (in_view >= 7).sum(axis=1).tolist()
+    assert result.visibility["samples"].tolist() == np.unique(in_view, return_counts=True)[1].tolist()
+
+
+def test_tiles_batches_and_threads_change_nothing(monkeypatch):
+    study = SMALL.replace(duration="30h", failures=[0, 1], critical=True, phases="terminal")
+    whole = study.run(threads=1)
+    monkeypatch.setattr(plan, "TILE_WORK", 250)
+    monkeypatch.setattr(tile, "BATCH", 500)
+    monkeypatch.setattr(tile, "_SPANS_AT_ONCE", 100)
+    assert study.size().tiles == 6
+    pieces = study.run(threads=3)
+    assert_same_tables(pieces, whole)
+    assert pieces.manifest["geometries_scored"] == whole.manifest["geometries_scored"]
+
+
+def test_a_search_that_was_cut_short_resumes(monkeypatch, tmp_path):
+    monkeypatch.setattr(plan, "TILE_WORK", 250)
+    study = SMALL.replace(screens=Gusty())
+
+    def interrupt(done, _total):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        study.run(tmp_path, progress=interrupt, threads=1)
+    assert len(list(tmp_path.glob(".unfinished/tiles/*.npz"))) >= 2
+    resumed, whole = study.run(tmp_path), study.run()
+    assert_same_tables(resumed, whole)
+    assert resumed.manifest["geometries_scored"] == whole.manifest["geometries_scored"]
+
+
+def test_a_screens_events_are_timed_and_dense_ones_are_stepped_through():
+    sparse = held_to_brute_force(SMALL.replace(screens=Gusty()))
+    assert sparse.manifest["searched"] and (sparse.outages["duration_s"] == 3).sum() > 30
+    dense = SMALL.replace(screens=Gusty(every_s=6, for_s=1), duration="20m")
+    assert not held_to_brute_force(dense).manifest["searched"]
+    assert "own data change" in str(dense.size())
+
+
+@pytest.mark.parametrize("change", [{"samples": True}, {"percentiles": [99]}])
+def test_samples_and_percentiles_are_of_every_instant(change):
+    study = SMALL.replace(duration="3h", **change)
+    manifest = held_to_brute_force(study).manifest
+    assert manifest["geometries_scored"] == manifest["geometries"] == 3 * 10_800
+    assert "Every instant is scored" in str(study.size())
+
+
+def test_an_outage_has_the_reason_of_its_first_sample_whatever_the_tiles(monkeypatch, capsys):
+    from gnssavail.cli.summary import print_result
+
+    study = SMALL.replace(screens=[Gusty(for_s=200), "arp-fd"], phases="npa", resolve=None, step="1m", failures=[0, 1])
+    lean, result = study.run(), study.replace(samples=True).run()
+    samples = result.samples(screen="gusty")
+    expected = np.where(samples["in_view"] < 7, "too few", np.where(samples["available"], "", "a gust"))
+    assert samples["reason"].fillna("").tolist() == expected.tolist()
+    assert result.samples(screen="arp-fd")["reason"].isna().all()
+
+    outages, keys = lean.table("outages", screen="gusty"), ["scenario", "location"]
+    firsts = outages.merge(samples, left_on=[*keys, "start"], right_on=[*keys, "time"])
+    assert firsts["reason_x"].tolist() == firsts["reason_y"].tolist() and len(firsts) == len(outages)
+    counts = outages["reason"].value_counts()
+    assert lean.manifest["outages_by_reason"] == counts.to_dict() and len(counts) == 2
+    print_result(lean)
+    assert f"a gust ({counts['a gust']:,})" in capsys.readouterr().out
+
+    monkeypatch.setattr(plan, "TILE_WORK", 1500)
+    assert study.size().tiles > 10
+    assert_frame_equal(study.run().outages, lean.outages)
+    assert "reason" not in SMALL.run().outages
+
+
+def test_reasons_that_are_not_texts_are_refused():
+    class Sloppy(Gusty):
+        def reasons(self, sky, phase):
+            return np.zeros(len(sky))
+
+    with pytest.raises(InputError, match="one text for each sample"):
+        SMALL.replace(screens=Sloppy()).run()
+
+
+def test_a_narrow_dip_between_probes_is_found_from_the_margins():
+    """The oracle is the margin itself at every instant: a V that is under 1 for five seconds."""
+
+    def margin(instants):
+        return 0.99 + 0.004 * np.abs(instants - 1234)
+
+    def score(_rows, instants):
+        return search.Probes(margin(instants)[None] >= 1, margin(instants)[None])
+
+    found = search.find_outages(score, [0], [3000], spacing_s=300)
+    out = np.flatnonzero(margin(np.arange(3000)) < 1)
+    assert (found.first.tolist(), found.stop.tolist()) == ([out[0]], [out[-1] + 1]) and found.scored < 100
+
+
+def test_only_a_sampled_run_names_resolve(cli):
+    options = ["run", "--grid", "KDEN", "--phase", "npa", "--duration", "3h"]
+    assert sum("--resolve" in line for line in cli(*options).out.splitlines()) == 1
+    for timing in ("--resolve", "--step"):
+        assert "--resolve" not in cli(*options, timing, "1s").out
