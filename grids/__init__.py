@@ -3,7 +3,7 @@
 from .airports import Airport, find_airport
 from .grid import Grid
 from .horizon import Horizon
-from .horizon_files import read_horizon
+from .horizon_files import read_horizon, write_horizon
 from .load import builtin_grids, load_grid
 
-__all__ = ["Airport", "Grid", "Horizon", "builtin_grids", "find_airport", "load_grid", "read_horizon"]
+__all__ = ["Airport", "Grid", "Horizon", "builtin_grids", "find_airport", "load_grid", "read_horizon", "write_horizon"]

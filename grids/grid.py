@@ -10,15 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..inputs import InputError, warn
 from .airports import Airport
-from .horizon import Horizon
+from .horizon import SAME_SITE_M, Horizon
 
 Floats = NDArray[np.float64]
 
 MAX_LOCATIONS = 2_000_000
 MIN_HEIGHT_M, MAX_HEIGHT_M = -1_000.0, 100_000.0
 EARTH_RADIUS_M = 6_371_000.0
-# A large airfield is about this wide, so a horizon made farther away is that of another place.
-_SAME_SITE_M = 10_000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,13 +137,15 @@ class Grid:
             return self
         if (
             horizon.site_deg
-            and (away_m := distance_m(self.lat_deg, self.lon_deg, *horizon.site_deg).min()) > _SAME_SITE_M
+            and (away_m := distance_m(self.lat_deg, self.lon_deg, *horizon.site_deg).min()) > SAME_SITE_M
         ):
             cause = (
                 f"this horizon was made for {coordinate_name(*horizon.site_deg)}, which is {away_m / 1000:,.0f} km "
                 "from the nearest location that it is applied to. Check that it is the right file."
             )
             warn(cause, horizon.source or None, kind="horizon-elsewhere", subject=horizon.source, doubt=True)
+        if horizon.doubt and not horizon.source:  # A file's doubt was told when it was read.
+            warn(horizon.doubt, kind="horizon-incomplete", doubt=True)
         if self.horizons is None:
             return replace(self, horizons=(horizon,) * len(self))
         joined = {own: own.higher(horizon) if own else horizon for own in set(self.horizons)}

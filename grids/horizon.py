@@ -10,6 +10,8 @@ from ..inputs import InputError
 Floats = NDArray[np.float64]
 
 MAX_POINTS = 100_000
+# A large airfield is about this wide, so a horizon made farther away is that of another place.
+SAME_SITE_M = 10_000.0
 
 
 @dataclass(frozen=True, eq=False)

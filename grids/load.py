@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 
-from ..inputs import InputError, parse_number, read_text
+from ..inputs import InputError, is_position, parse_number, parse_position, read_text
 from ..inputs.errors import PathLike, unknown
 from . import regular
 from .grid import Grid
@@ -19,12 +19,12 @@ def builtin_grids() -> dict[str, str]:
     return {
         "conus": "151 points over the conterminous United States (Brown et al. 1993)",
         "rtca": "24 sites worldwide, every 30 minutes (stand-in for RTCA DO-208's)",
-        "rtca-do229": "2,353 points over the northern hemisphere, for 12 hours (as recalled from RTCA DO-229)",
+        "rtca-do229": "2,353 points over the northern hemisphere, for 12 hours (not checked against RTCA DO-229)",
         "world:STEP": "cells of STEP degrees, weighted by area",
         "box:S,W,N,E[:STEP]": "a bounding box in degrees, weighted by area",
-        "KJFK,LAX": "airports by ICAO or IATA code",
-        "LAT,LON": "one point in degrees, such as 40,-100",
-        "FILE.csv": "sites: name, lat_deg, lon_deg, and optional height_m and weight",
+        "KJFK,LAX": "airports by ICAO code, IATA code or FAA id",
+        "LAT,LON": "one point, such as 40,-100 or 403823N0734644W",
+        "FILE.csv": "airport codes, or sites: name, lat_deg, lon_deg, and optional height_m, weight, mask_deg, horizon",
         "FILE.geojson[:STEP]": "cells inside polygons, weighted by area",
     }
 
@@ -34,11 +34,19 @@ def grid_file(name: str, folder: PathLike = "") -> str | None:
     if name.strip().lower().split(":")[0] in (*_NAMED, "world", "box") or _POINT.fullmatch(name.strip()):
         return None
     path = os.path.join(folder, re.sub(r":[\d.]+$", "", name))
-    return path if os.path.isfile(path) or re.search(r"[./\\]", name) else None
+    return path if os.path.isfile(path) or (re.search(r"[./\\]", name) and not is_position(name)) else None
 
 
 def load_grid(source: Grid | PathLike | Sequence[str]) -> Grid:
-    """A built-in grid, airports or a file, in any form that `builtin_grids` lists."""
+    """A built-in grid, airports or a file, in any form that `builtin_grids` lists.
+
+    Args:
+        source: What `--grid` takes, such as `conus`, `world:5`, `KJFK,KLAX` or a path; or a list of airport codes.
+
+    Examples:
+        >>> len(load_grid("world:10")), load_grid(["KJFK", "LHR"]).locations
+        (648, ('KJFK', 'LHR'))
+    """
     if isinstance(source, Grid):
         return source
     if not isinstance(source, str | os.PathLike):
@@ -67,6 +75,8 @@ def load_grid(source: Grid | PathLike | Sequence[str]) -> Grid:
     if point := _POINT.fullmatch(name):
         lat_deg, lon_deg = (parse_number(each, "a coordinate") for each in point.groups())
         return Grid.from_sites(lat_deg, lon_deg, name=name)
+    if is_position(name):
+        return Grid.from_sites(*parse_position(name), name=name)
     codes = re.findall(r"[^\s,;]+", name)
     if len(codes) > 1 or re.fullmatch(r"[A-Z0-9]{3,4}", name):
         return airports(codes)

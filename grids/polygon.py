@@ -1,7 +1,8 @@
 """Grids inside the polygons of a GeoJSON file (RFC 7946)."""
 
 import json
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,22 @@ from ..inputs.errors import PathLike
 from .grid import MAX_LOCATIONS, Floats, Grid, check_size
 from .regular import check_step, lattice
 
+# Map data that have been through a projection miss 180 and 90 degrees by a rounding error.
+_ROUNDING_DEG = 1e-6
+_WITHOUT_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
+
+Polygon = list[Floats]
+"""An outer ring and then its holes. Each is closed, with a row of longitude and latitude for each corner."""
+
 
 def parse_polygons(text: str, path: PathLike, step_deg: float = 1.0) -> Grid:
     """The centres of the cells, on whole multiples of the step, that lie in any polygon and in none of its holes."""
     check_step(step_deg)
     try:
-        shapes = [_shape(rings, path) for rings in _polygons(json.loads(text))]
+        geometries = list(_geometries(json.loads(text)))
+        drawn = [[_corners(ring) for ring in (rings[0], *rings[1:])] for rings in _polygons(geometries)]
+        polygons = [[_short_way(ring) for ring in rings] for rings in drawn]
+        shapes = [_shape(rings) for rings in polygons]
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON: {error.msg}", path, error.lineno) from None
     except InputError as error:
@@ -27,9 +38,38 @@ def parse_polygons(text: str, path: PathLike, step_deg: float = 1.0) -> Grid:
         raise InputError("not GeoJSON: a polygon is a list of rings of [longitude, latitude]", path) from None
     if not shapes:
         raise InputError("the file holds no Polygon or MultiPolygon", path)
+    if any(shape.is_empty for shape in shapes):
+        raise InputError("a polygon has no area", path)
+    if others := Counter(each["type"] for each in geometries if each["type"] in _WITHOUT_AREA):
+        counts = ", ".join(f"{count} of type {kind}" for kind, count in others.items())
+        warn(f"geometries without an area are not used: {counts}.", path, kind="unused", subject=", ".join(others))
 
-    cells, examined = [], 0
-    for shape in shapes:
+    points = _cells(shapes, step_deg)
+    if any(a is not b for pair in zip(drawn, polygons, strict=True) for a, b in zip(*pair, strict=True)):
+        _warn_of_short_way(drawn, len(points), step_deg, path)
+    if not points.size:
+        raise InputError(f"no point {step_deg:g} degrees apart falls inside. Give a finer step: {path}:0.1", path)
+    return lattice(points[:, 0], points[:, 1], step_deg, f"{path}:{step_deg:g}")
+
+
+def _warn_of_short_way(drawn: Sequence[Polygon], cells: int, step_deg: float, path: PathLike) -> None:
+    try:
+        flat = f"{len(_cells([_shape(rings) for rings in drawn], step_deg)):,}"
+    except InputError:
+        flat = f"more than {MAX_LOCATIONS:,}"
+    cause = (
+        f"edges that span more than 180° are taken the short way, across the antimeridian, which gives {cells:,} "
+        f"cells. RFC 7946 takes them the long way, which gives {flat}. To ask for that, add corners to each such edge "
+        "until no part spans more than 180°. To confirm the short way, write longitudes past 180, as 190 for -170."
+    )
+    warn(cause, path, kind="antimeridian", doubt=True)
+
+
+def _cells(shapes: Sequence[BaseGeometry], step_deg: float) -> Floats:
+    """The latitude and longitude of each centre that lies in a shape."""
+    cells, examined = [np.empty((0, 2))], 0
+    for shape in (each for each in shapes if not each.is_empty):
+        shapely.prepare(shape)
         west, south, east, north = shape.bounds
         lat = _centres(south, north, step_deg)
         for turn in (-720, -360, 0, 360, 720):
@@ -37,50 +77,68 @@ def parse_polygons(text: str, path: PathLike, step_deg: float = 1.0) -> Grid:
             if (examined := examined + lat.size * lon.size) > 10 * MAX_LOCATIONS:
                 check_size(examined)
             rows, columns = np.nonzero(shapely.intersects_xy(shape, lon + turn, lat[:, None]))
-            cells.append(np.column_stack([lat[rows], lon[columns]]))
-    points = np.unique(np.concatenate(cells), axis=0)
-    if not points.size:
-        raise InputError(f"no point {step_deg:g} degrees apart falls inside. Give a finer step: {path}:0.1", path)
-    return lattice(points[:, 0], points[:, 1], step_deg, f"{path}:{step_deg:g}")
+            cells.append(np.column_stack([lat[rows], np.where(lon > 180 - 1e-9, -lon, lon)[columns]]))
+    return np.unique(np.concatenate(cells), axis=0)
 
 
 def _centres(low_deg: float, high_deg: float, step_deg: float) -> Floats:
     return (np.arange(np.ceil(low_deg / step_deg - 0.5), np.floor(high_deg / step_deg - 0.5) + 1) + 0.5) * step_deg
 
 
-def _polygons(node: dict[str, Any]) -> Iterator[list[Any]]:
-    if node["type"] == "Polygon":
-        yield node["coordinates"]
-    elif node["type"] == "MultiPolygon":
-        yield from node["coordinates"]
+def _geometries(node: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    yield node
     for child in (*node.get("features", ()), *node.get("geometries", ()), node.get("geometry")):
         if child is not None:
-            yield from _polygons(child)
+            yield from _geometries(child)
 
 
-def _shape(rings: list[Any], path: PathLike) -> BaseGeometry:
-    shape = _ring(rings[0], path)
-    for ring in rings[1:]:
-        hole = _ring(ring, path)
-        for turn in (-360, 0, 360):
-            shape = shape.difference(shapely.transform(hole, lambda points, turn=turn: points + np.array([turn, 0])))
-    if shape.is_empty:
-        raise InputError("a polygon has no area")
-    shapely.prepare(shape)
-    return shape
+def _polygons(geometries: Sequence[dict[str, Any]]) -> Iterator[list[Any]]:
+    for each in geometries:
+        if each["type"] == "Polygon":
+            yield each["coordinates"]
+        elif each["type"] == "MultiPolygon":
+            yield from each["coordinates"]
 
 
-def _ring(positions: list[Any], path: PathLike) -> BaseGeometry:
-    lon, lat = np.array([position[:2] for position in (*positions, positions[0])], float).T
-    if not ((np.abs(lat) <= 90).all() and (np.abs(lon) <= 360).all()):
+def _corners(positions: list[Any]) -> Floats:
+    corners = np.array([position[:2] for position in (*positions, positions[0])], float).reshape(len(positions) + 1, 2)
+    corners = np.where(np.abs(np.abs(corners) - (180, 90)) < _ROUNDING_DEG, np.copysign((180, 90), corners), corners)
+    if not (np.abs(corners) <= (360, 90)).all():
         raise InputError("a position is out of range. GeoJSON gives longitude, then latitude, in degrees.")
-    # An edge from -180 to 180 is the side of a band or cap that is drawn on the flat map.
+    return corners
+
+
+def _short_way(ring: Floats) -> Floats:
+    """The ring with its longitudes made continuous across the antimeridian; the ring itself if it does not cross."""
+    corners = ring[np.append(True, np.diff(ring, axis=0).any(axis=1))]
+    lon, lat = corners.T
     jumps = np.diff(lon)
-    crossing = (np.abs(jumps) > 180) & (np.abs(jumps) != 360)
-    if crossing.any():
-        warn(f"{path}: edges that span more than 180 degrees are taken the short way, across the antimeridian.")
-        lon = np.unwrap(lon, period=360)
-    if abs(lon[-1] - lon[0]) > 180:  # The ring goes round a pole.
+    # An edge along a pole has no length, so it has no short way.
+    at_pole = (np.abs(lat[:-1]) == 90) & (lat[:-1] == lat[1:])
+    whole_turn = np.abs(jumps) == 360
+    # An edge from -180 to 180 is the side of a band or cap that is drawn on the flat map...
+    if whole_turn.any() and len(corners) > 3 and shapely.Polygon(corners).is_valid:
+        return ring
+    # ...unless the ring arrives at 180 and carries straight on from -180.
+    carries_on = (np.roll(jumps, 1) * jumps < 0) & (np.roll(jumps, -1) * jumps < 0)
+    crossing = (np.abs(jumps) > 180) & ~at_pole & (~whole_turn | carries_on)
+    if not crossing.any():
+        return ring
+    turns = np.where(crossing, -np.round(jumps / 360), 0)
+    if (sides := np.flatnonzero(at_pole | (whole_turn & ~crossing))).size:
+        turns[sides[0]] -= turns.sum()
+    lon = lon + 360 * np.append(0, np.cumsum(turns))
+    if turns.sum():  # The ring goes round a pole.
         pole = np.copysign(90, lat.mean())
         lon, lat = np.append(lon, [lon[-1], lon[0]]), np.append(lat, [pole, pole])
-    return shapely.make_valid(shapely.Polygon(np.column_stack([lon, lat])), method="structure", keep_collapsed=False)
+    return np.column_stack([lon, lat])
+
+
+def _shape(rings: Polygon) -> BaseGeometry:
+    shape, *holes = (
+        shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False) for ring in rings
+    )
+    for hole in holes:
+        for turn in (-360, 0, 360):
+            shape = shape.difference(shapely.transform(hole, lambda points, turn=turn: points + np.array([turn, 0])))
+    return shape

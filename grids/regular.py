@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..inputs import InputError
+from ..inputs import InputError, warn
 from .grid import Grid, check_size
 
 _RTCA_SITES = (
@@ -33,7 +33,7 @@ def rtca_do229() -> Grid:
     rings = [(lat, round(360 / min(3 / math.cos(math.radians(lat)), 360))) for lat in range(0, 91, 3)]
     lat, lon, width = np.transpose([(lat, 360 * i / n, 360 / n) for lat, n in rings for i in range(n)])
     grid = Grid.from_sites(lat, lon, cell_lat_deg=3, cell_lon_deg=width, name="rtca-do229")
-    stand_in = "rtca-do229: the grid of RTCA DO-229 as recalled, not checked against the standard."
+    stand_in = "rtca-do229: we have not checked this grid against RTCA DO-229."
     return replace(grid, duration_s=43_200, stand_in=stand_in)
 
 
@@ -59,6 +59,16 @@ def box(south_deg: float, west_deg: float, north_deg: float, east_deg: float, st
     check_size(rings * columns)
     name = f"box:{south_deg:g},{west_deg:g},{north_deg:g},{east_deg:g}:{step_deg:g}"
     lon_deg = (west_deg + step_deg * np.arange(columns) + 180) % 360 - 180
+    last_lat_deg, short_deg = south_deg + step_deg * (rings - 1), width_deg - step_deg * (columns - 1)
+    missed = [f"latitude {last_lat_deg:g} of {north_deg:g}"] if north_deg - last_lat_deg > 1e-6 else []
+    if short_deg > 1e-6 and width_deg < 360:
+        missed.append(f"longitude {east_deg - short_deg:g} of {east_deg:g}")
+    if missed:
+        cause = (
+            f"in {name}, the step stops short of the far {'edges' if len(missed) > 1 else 'edge'}, at "
+            f"{' and '.join(missed)}. To reach {'them' if len(missed) > 1 else 'it'}, use a step that divides the box."
+        )
+        warn(cause, kind="box-short", subject=name)
     return lattice(south_deg + step_deg * np.arange(rings)[:, None], lon_deg, step_deg, name)
 
 

@@ -1,28 +1,54 @@
-"""Airports by code, and users' tables of sites."""
+"""Users' tables of sites, and lists of airport codes."""
 
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..inputs import Column, InputError, Row, parse_table
+from ..inputs import Column, InputError, Row, parse_position, parse_table, warn
+from ..inputs.columns import key
 from ..inputs.errors import PathLike
-from .airports import METRES_PER_FOOT, find_airport, find_airports
-from .grid import MAX_HEIGHT_M, MIN_HEIGHT_M, Grid, coordinate_name
+from ..inputs.table import columns_in
+from .airports import METRES_PER_FOOT, Airport, airports_with, find_airport, find_airports, warn_of_clashes
+from .grid import MAX_HEIGHT_M, MIN_HEIGHT_M, Grid, coordinate_name, distance_m, some_of
+from .horizon import SAME_SITE_M, Horizon
+from .horizon_files import read_horizon
 
 
 def _spellings(stems: str, units: str) -> tuple[str, ...]:
     return tuple(stem + unit for stem in stems.split() for unit in ("", *units.split()))
 
 
+_FAA_IDS = ("arptid", "locid", "faaid", "locationid", "faa", "lid", "faacode")
+_OTHER_CODES = ("icaocode", "icaoid", "gpscode", "iata", "iatacode", "airportcode", "airportid", "localcode")
+_CODES = ("ident", "icao", *_FAA_IDS, *_OTHER_CODES)
+_NAMES = ("name", *_spellings("site location station airport arpt aerodrome facility waypoint fix place", "name"))
+_LAST_RESORTS = ("code", "identifier", "identname", "icaoname", "idname", "city", "cityname", "id")
 _HEIGHTS = "height h alt altitude elev elevation"
-NAME = Column("name", _spellings("site location station airport waypoint fix ident icao place city id", "name"), False)
+
+# An identifier comes before a name because it is unique, which an airport's name is not.
+NAME = Column(
+    "name", ("ident", "icao", *_FAA_IDS[:3], *_NAMES, *_FAA_IDS[3:], *_OTHER_CODES, *_LAST_RESORTS), False, True
+)
 LATITUDE = Column("lat_deg", _spellings("lat latitude", "deg degrees dd"))
 LONGITUDE = Column("lon_deg", _spellings("lon long lng longitude", "deg degrees dd"))
 HEIGHT_COLUMNS = (
     Column("height_m", _spellings(_HEIGHTS, "m metres meters"), False),
     Column("height_ft", tuple(stem + unit for stem in _HEIGHTS.split() for unit in ("ft", "feet")), False),
 )
+_MASKS = "mask mask_angle elevation_mask elev_mask el_mask cutoff elevation_cutoff min_elevation min_elev min_el"
+MASK_COLUMNS = (
+    Column("mask_deg", _spellings(_MASKS, "deg"), False),
+    Column("horizon", ("horizon_file", "horizon_path", "horizon_mask", "terrain_mask", "mask_file"), False),
+)
+_CODE = Column("name", (*_CODES, "code", "identifier", "airport", "id", *_NAMES, "airports", "codes"), ranked=True)
+_POSITION = Column("position", ("coordinates", "coords", "arp", "arp_coordinates", "lat_lon", "lat_long"))
+_PROJECTED = (Column("x", ("easting", "east", "x_m")), Column("y", ("northing", "north", "y_m")))
+_OPTIONAL = (*HEIGHT_COLUMNS, *MASK_COLUMNS, Column("weight", required=False))
+
+# Coordinates that were rounded to half a degree are within this of the airport.
+_NEAR_AIRPORT_M = 50_000.0
 
 
 class Site(NamedTuple):
@@ -34,66 +60,205 @@ class Site(NamedTuple):
 
 def airport(code: str) -> Site:
     """`find_airport`, as a site."""
-    found = find_airport(code)
-    return Site(found.code, found.lat_deg, found.lon_deg, found.height_m)
+    return _site_at(find_airport(code))
 
 
 def airports(codes: Sequence[str]) -> Grid:
+    """A grid of the airports with these codes."""
     found = find_airports(codes)
-    sites = [Site(each.code, each.lat_deg, each.lon_deg, each.height_m) for each in found]
-    return replace(_grid(sites, 1.0, ",".join(each.code for each in found)), airports=tuple(found))
+    if not found:
+        raise InputError("the list of airports is empty")
+    names, *place = zip(*map(_site_at, found), strict=True)
+    return replace(Grid.from_sites(*place, locations=names, name=",".join(names)), airports=tuple(found))
 
 
 def parse_sites(text: str, path: PathLike) -> Grid:
-    rows = parse_table(text, path, (NAME, LATITUDE, LONGITUDE, *HEIGHT_COLUMNS, Column("weight", required=False)))
-    sites, lines = [], {}
+    """A table of sites by coordinates or by airport codes, or a bare list of codes."""
+    rows = _rows(text, path)
+    sites, matches, lines = [], [], {}
     for row in rows:
-        sites.append(site := site_in(row))
-        if lines.setdefault(site.name, row.line) != row.line:
+        found = _airports_in(row)
+        site = _site_at(found[0]) if found else site_in(row)
+        if found and (height_m := height_in(row)) is not None:
+            site = site._replace(height_m=height_m)
+        if site.name in lines:
             raise row.error(f"the site {site.name!r} is on line {lines[site.name]} too. Give each its own name.")
+        lines[site.name] = row.line
+        sites.append(site)
+        matches.append(found)
     if sites[-1].name.casefold().rstrip(":") in ("total", "totals", "sum", "average"):
         raise rows[-1].error(
             f"{sites[-1].name!r} looks like a row of totals. Delete it, or give the site another name."
         )
-    weighted = any(row.has("weight") for row in rows)
+    warn_of_clashes(filter(None, matches))
+    _check_named_airports([(row, site) for row, site, found in zip(rows, sites, matches, strict=True) if not found])
+    names, *place = zip(*sites, strict=True)
+    weight = [row.number("weight", 0) for row in rows] if any(row.has("weight") for row in rows) else 1.0
+    masks_deg = [row.number("mask_deg", -90, 90) if row.has("mask_deg") else None for row in rows]
+    horizons = _horizons(rows, sites)
     try:
-        return _grid(sites, [row.number("weight", 0) for row in rows] if weighted else 1.0, str(path))
+        grid = Grid.from_sites(
+            *place, locations=names, weight=weight, name=str(path), mask_deg=masks_deg, horizons=horizons
+        )
     except InputError as error:
         raise error.at(path) from None
+    return replace(grid, airports=tuple(found[0] for found in matches if found))
 
 
 def site_in(row: Row) -> Site:
-    lat_deg, lon_deg = _angle_deg(row, "lat_deg", "NS", -90, 90), _angle_deg(row, "lon_deg", "EW", -180, 360)
+    try:
+        lat_deg, lon_deg = parse_position(row.text("position")) if "position" in row.headings else row.position_deg()
+    except InputError as error:
+        raise error.at(row.path, row.line) from None
     return Site(row.cells.get("name") or coordinate_name(lat_deg, lon_deg), lat_deg, lon_deg, height_in(row) or 0.0)
 
 
 def height_in(row: Row) -> float | None:
+    """In metres. A height without a unit is in metres too, except in the FAA's lists."""
     for column, unit_m in (("height_m", 1.0), ("height_ft", METRES_PER_FOOT)):
         if row.has(column):
+            if _has_no_unit(row, column) and key(row.headings.get("name", "")) in _FAA_IDS:
+                unit_m = METRES_PER_FOOT
             return unit_m * row.number(column, MIN_HEIGHT_M / unit_m, MAX_HEIGHT_M / unit_m)
     return None
 
 
-def _angle_deg(row: Row, column: str, hemispheres: str, low: float, high: float) -> float:
-    """Signed degrees, or forms such as `73.78W`, `N 40 38.4` and `40°38'23"N`."""
-    if not row.has(column):
-        raise row.error(f"{column} is missing")
-    text = row.text(column).upper().removeprefix("'").rstrip("°º")
-    letters = [letter for letter in (text[:1], text[-1:]) if letter and letter in hemispheres]
-    parts = re.split(r"[\s°º'′’\"″”:]+", text.strip(f"{hemispheres} °º'′’\"″”"))
-    if not letters and len(parts) == 1:
-        return row.parse_number(text, column, low, high)
-    negative = text.startswith(("-", "\u2212"))
-    if len(parts) > 3 or len(letters) > 1 or (letters and negative):
-        raise row.error(f"{column} must be an angle such as -73.78 or 73 46 44 {hemispheres[1]}, not {text[:60]!r}")
-    size = abs(row.parse_number(parts[0], column))
-    size += sum(row.parse_number(part, f"a part of {column}", 0, 60) / 60**n for n, part in enumerate(parts[1:], 1))
-    angle = -size if negative or letters == [hemispheres[1]] else size
-    if not low <= angle <= high:
-        raise row.error(f"{column} must be between {low:g} and {high:g}, not {text}")
-    return angle
+def _has_no_unit(row: Row, column: str) -> bool:
+    return bool(re.fullmatch("(arp|field|airport)?(elev|elevation|alt|altitude)", key(row.headings.get(column, ""))))
 
 
-def _grid(sites: Sequence[Site], weight: float | list[float], name: str) -> Grid:
-    names, lat_deg, lon_deg, height_m = zip(*sites, strict=True)
-    return Grid.from_sites(lat_deg, lon_deg, height_m, locations=names, weight=weight, name=name)
+def _site_at(found: Airport) -> Site:
+    return Site(found.code, found.lat_deg, found.lon_deg, found.height_m)
+
+
+def _rows(text: str, path: PathLike) -> list[Row]:
+    by_coordinates = (NAME, LATITUDE, LONGITUDE, *_OPTIONAL)
+    given = columns_in(text, by_coordinates)
+    if given.isdisjoint(("lat_deg", "lon_deg")):
+        if columns_in(text, (_POSITION,)):
+            return parse_table(text, path, (NAME, _POSITION, *_OPTIONAL))
+        if len(columns_in(text, _PROJECTED)) == 2:
+            cause = (
+                "no column lat_deg, lon_deg. If x and y are degrees, name them so. If they are metres, convert them."
+            )
+            raise InputError(cause, path, kind="missing-column", subject="lat_deg, lon_deg")
+        if columns_in(text, (_CODE,)):
+            return _rows_of_codes(text, path)
+        words = [
+            Row({"name": word}, path, number, headings={"name": "code"})
+            for number, line in enumerate(text.split("\n"), 1)
+            for word in re.findall(r'[^\s,;|"]+', line.partition("#")[0])
+        ]
+        codes = [row for row in words if airports_with(row.text("name"))]
+        if 2 * len(codes) >= len(words) > 0 and all(len(row.text("name")) < 6 for row in words):
+            return words
+    return parse_table(text, path, by_coordinates)
+
+
+def _rows_of_codes(text: str, path: PathLike) -> list[Row]:
+    """A table without coordinates lists airports, unless its names are no codes. Then it lacks its coordinates."""
+    rows = parse_table(text, path, (_CODE, *_OPTIONAL))
+    if not any(airports_with(row.cells.get("name", "")) or key(row.headings["name"]) in _CODES for row in rows[:100]):
+        cause = "no column lat_deg, lon_deg. The header must name them, or the sites must be airports' codes."
+        raise InputError(cause, path, kind="missing-column", subject="lat_deg, lon_deg")
+    return rows
+
+
+def _airports_in(row: Row) -> list[Airport]:
+    """What a row's code could mean, if the row has to be placed by it. The column's heading settles a clash."""
+    heading = key(row.headings.get("name", ""))
+    has_place_columns = "lat_deg" in row.headings or "position" in row.headings
+    if any(map(row.has, ("lat_deg", "lon_deg", "position"))) or (has_place_columns and heading not in _CODES):
+        return []
+    try:
+        found = airports_with(row.text("name")) or [find_airport(row.text("name"))]
+    except InputError as error:
+        raise error.at(row.path, row.line) from None
+    scheme = "FAA id" if heading in _FAA_IDS else "IATA code" if heading.startswith("iata") else None
+    return [each for each in found if each.scheme == scheme] or found
+
+
+def _check_named_airports(placed: Sequence[tuple[Row, Site]]) -> None:
+    """Warn of the sites that have an airport's code, but not its place or its height."""
+    named = [(row, site, found) for row, site in placed if site.name.isupper() and (found := airports_with(site.name))]
+    misplaced, in_feet = [], []
+    for row, site, found in named:
+        if near := _near(found, site.lat_deg, site.lon_deg):
+            feet = near.height_m / METRES_PER_FOOT
+            if _has_no_unit(row, "height_m") and near.height_m > 50 and abs(site.height_m - feet) < 0.05 * feet:
+                in_feet.append((row, site))
+            continue
+        # Many a tracking station or town has letters that are some airport's code, so there must be another sign.
+        slip, heading = _slip(found, site), key(row.headings["name"])
+        if slip or heading in _CODES or (2 * len(named) > len(placed) and not heading.startswith("station")):
+            misplaced.append((row, site, found[0], slip))
+    if misplaced:
+        row, site, real, slip = misplaced[0]
+        others = [each.name for _, each, *_ in misplaced[1:]]
+        cause = (
+            f"{site.name} is placed at {coordinate_name(site.lat_deg, site.lon_deg)}, which is "
+            f"{distance_m(site.lat_deg, site.lon_deg, real.lat_deg, real.lon_deg) / 1000:,.0f} km from the airport "
+            f"with that code: {real.place}, at {coordinate_name(round(real.lat_deg, 2), round(real.lon_deg, 2))}.{slip}"
+            + (f" Also far from their airports: {some_of(others)}." if others else "")
+            + " The file's coordinates are used."
+        )
+        warn(cause, row.path, row.line, kind="misplaced-airport", subject=", ".join([site.name, *others]), doubt=True)
+    if in_feet:
+        row, heading = in_feet[0][0], in_feet[0][0].headings["height_m"]
+        cause = (
+            f"{heading!r} is read as metres, but it matches the elevation in feet of "
+            f"{some_of([site.name for _, site in in_feet])}. If it is in feet, rename it height_ft."
+        )
+        warn(cause, row.path, row.line, kind="no-unit", subject=heading)
+
+
+def _near(found: Sequence[Airport], lat_deg: float, lon_deg: float) -> Airport | None:
+    near = (each for each in found if distance_m(lat_deg, lon_deg, each.lat_deg, each.lon_deg) < _NEAR_AIRPORT_M)
+    return next(near, None) if abs(lat_deg) <= 90 else None
+
+
+def _slip(found: Sequence[Airport], site: Site) -> str:
+    """The common mistake, if any, that would explain a misplaced airport."""
+    if _near(found, site.lon_deg, site.lat_deg):
+        return " The latitude and the longitude seem to be swapped."
+    if any(_near(found, north * site.lat_deg, east * site.lon_deg) for north, east in ((1, -1), (-1, 1), (-1, -1))):
+        return " A sign seems to be wrong: south and west are negative."
+    return ""
+
+
+def _horizons(rows: Sequence[Row], sites: Sequence[Site]) -> list[Horizon | None]:
+    read: dict[str, Horizon] = {}
+    horizons: list[Horizon | None] = []
+    elsewhere = []
+    for row, site in zip(rows, sites, strict=True):
+        horizon = None
+        if row.has("horizon"):
+            horizon = read.get(row.text("horizon")) or horizon_in(row)
+            # Sites may share one file, unless it is a catalogue that has a horizon for each of them.
+            if horizon.source == _horizon_path(row):
+                read[row.text("horizon")] = horizon
+            if horizon.site_deg and distance_m(site.lat_deg, site.lon_deg, *horizon.site_deg) > SAME_SITE_M:
+                elsewhere.append((row, site.name))
+        horizons.append(horizon)
+    if elsewhere:
+        (row, _), names = elsewhere[0], [name for _, name in elsewhere]
+        cause = (
+            f"the horizon of {some_of(names)} was made for a place more than {SAME_SITE_M / 1000:g} km away. "
+            "Check that it is the right file."
+        )
+        warn(cause, row.path, row.line, kind="horizon-elsewhere", subject=", ".join(names), doubt=True)
+    return horizons
+
+
+def horizon_in(row: Row) -> Horizon:
+    """The file in a row's column `horizon`. Its path is relative to the table."""
+    if not os.path.isfile(path := _horizon_path(row)):
+        advice = "A horizon is a file, and its path is relative to the table. For one angle, use the column mask_deg."
+        raise row.error(f"there is no horizon file {path!r}. {advice}")
+    return read_horizon(path, station=row.cells.get("name"))
+
+
+def _horizon_path(row: Row) -> str:
+    """A table that was written on Windows works elsewhere too."""
+    path = os.path.join(os.path.dirname(row.path), os.path.expanduser(row.text("horizon")))
+    return path if os.path.exists(path) else path.replace("\\", os.sep)
