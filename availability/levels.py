@@ -12,7 +12,7 @@ from ..geometry.directions import DIRECTION_COLUMNS, angles_deg
 from ..grids import Grid
 from ..inputs import Column, InputError, choose, parse_time, read_table, warn
 from ..inputs.dotted import setting_name
-from ..inputs.errors import PathLike, quoted
+from ..inputs.errors import PathLike, quoted, warnings_given
 from ..orbits import gps_seconds
 from .phases import Phase, find_phase
 from .planning.checks import CHECK_SETTINGS, CheckMaker, Layers
@@ -76,17 +76,26 @@ def protection_levels(sky: Sky, screen: Screen | str, phase: Phase | str) -> dic
     """`available` and the screen's levels for a sky's first sample, with the limits they were held to."""
     screen = make_screen(screen) if isinstance(screen, str) else screen
     phase = find_phase(phase) if isinstance(phase, str) else phase
-    screen.check(phase)
-    verdict = screen.evaluate(sky, phase)
+    caveats = screen.caveats(sky.roster)
+    with warnings_given() as warnings:
+        screen.check(phase)
+        if sky.count[0] and "sigma_m" not in sky.roster.given:
+            screen.check_mask(float(sky.el_deg[: sky.count[0], 0].min()))
+        for caveat in (each for each in caveats if each.doubt):
+            warn(caveat)
+        verdict = screen.evaluate(sky, phase)
+    held = screen.level_limits(phase)
+    limits = {"hal_m": held.get("lpl_m", phase.hal_m), "val_m": held.get("vpl_m", phase.val_m)}
     return {
         "screen": screen.title,
         "phase": phase.name,
         "satellites": int(sky.count[0]),
         "available": bool(verdict.available[0]),
         **{name: float(values[0]) for name, values in verdict.levels.items()},
-        **{limit: getattr(phase, limit) for limit in ("hal_m", "val_m") if getattr(phase, limit) and screen.limits},
+        **{name: limit for name, limit in limits.items() if limit and screen.limits},
         **({"error_model": model} if (model := screen.error_model(phase)) else {}),
-        "stand_ins": list(screen.stand_ins(phase)),
+        "stand_ins": [*screen.stand_ins(phase), *(str(each) for each in caveats if not each.doubt)],
+        "doubts": [str(each) for each in warnings if each.doubt],
     }
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...almanacs import Constellation
 from ...geometry import Roster, Sky
 from ...grids import Grid
+from ...inputs import InputWarning
 from ...orbits.timescales import GPS_EPOCH, calendar_from_gps_s, gps_seconds_from_unix
 from ..phases import Phase
 from ..screens.base import Screen
@@ -144,9 +145,18 @@ class PlannedScenario:
             for case in self.cases
         ]
 
+    @cached_property
+    def caveats(self) -> list[InputWarning]:
+        """What the screens say of their models, for the satellites that this scenario keeps."""
+        kept = [each for each in self.constellation.satellites if each.name not in self.without]
+        roster = Roster(tuple(each.name for each in kept), geostationary=tuple(each.geostationary for each in kept))
+        screens = {id(each.screen): each.screen for each in self.checks}.values()
+        return [caveat for screen in screens for caveat in screen.caveats(roster)]
+
     @property
     def stand_ins(self) -> list[str]:
         inputs = [*(source.stand_in for source in self.constellation.sources), self.grid.stand_in]
+        inputs += [str(each) for each in self.caveats if not each.doubt]
         return [*filter(None, inputs), *(line for each in self.checks for line in each.screen.stand_ins(each.phase))]
 
 

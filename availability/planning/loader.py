@@ -66,6 +66,9 @@ class Loader:
         scenario = PlannedScenario(
             name, point, constellation, without, failures, grid, window, mask_deg, layers["clocks"], checks
         )
+        for caveat in scenario.caveats:
+            if caveat.doubt:
+                warn(caveat)
         return scenario, {
             "in_service": [each.name for each in kept],
             "systems": [*dict.fromkeys(SYSTEMS[each.system] for each in tracked.satellites if layers["systems"])],

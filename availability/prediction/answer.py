@@ -85,6 +85,7 @@ class Answer:
         stand_ins += [each.grid.stand_in for each in paths if isinstance(each, SiteWindows) and each.grid.stand_in]
         for finder, each in self._checks:
             stand_ins += [note for phase in phases_of([each]) for note in finder.screen.stand_ins(phase)]
+            stand_ins += [str(note) for note in finder.screen.caveats(finder.constellation.roster()) if not note.doubt]
         # These are no doubts, but they change what the answer means.
         said = [str(each) for each in given if not each.doubt and each.kind in ("no-unit", "loosened-approach")]
         return Prediction(
@@ -177,6 +178,9 @@ class Answer:
     ) -> None:
         settings, (used, _) = self.settings, self.settings._in_use(whole, screen)
         screen.check_mask(settings.mask_deg)
+        for caveat in screen.caveats(used.roster()):
+            if caveat.doubt:
+                warn(caveat)
         ready = screen.prepared(used, *self._survey_gps_s[[0, -1]].tolist())
         finder = OutageFinder(used, ready, settings.mask_deg, settings.clocks, settings._step_s, limits_s)
         self._checks += [(finder, each) for each in paths]

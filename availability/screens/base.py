@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...almanacs import Constellation
-from ...geometry import Sky
-from ...inputs import InputError
+from ...geometry import Roster, Sky
+from ...inputs import InputError, InputWarning
 from ...inputs.model import Model
 from ..phases import HORIZONTAL_PHASES, PHASES, Phase
 
@@ -71,6 +71,13 @@ class Screen(Model):
 
     def check_mask(self, mask_deg: float) -> None:
         """Warn if this mask lets in satellites for which the screen's error model does not hold."""
+
+    def caveats(self, roster: Roster) -> tuple[InputWarning, ...]:
+        """Where the screen's model does not hold for these satellites.
+
+        One that is a doubt is warned of and printed with the answer. The others are listed with the stand-ins.
+        """
+        return ()
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
         """A sentence for each input that stands in for the real one, or that has not been checked against its source."""

@@ -7,18 +7,20 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....geometry import Sky, solve
-from ....inputs import InputError, warn
+from ....almanacs.names import SYSTEMS
+from ....geometry import Roster, Sky, solve
+from ....inputs import InputError, InputWarning, warn
 from ...error_models.airborne import AIRBORNE
 from ...error_models.curves import curve_name
 from ...error_models.differential import DifferentialErrors
-from ...error_models.ground import GROUND
+from ...error_models.ground import GROUND, GROUND_BY_SYSTEM
+from ...error_models.validity import warn_of_low_mask
 from ...phases import Phase
 from ..base import Floats, Screen
 from . import kernels
 
 _STAND_INS = ("distance_m", "height_m", "speed_m_s", "sigma_vig_mm_km", "sigma_refractivity", "scale_height_m")
-_BUDGET_KEYS = tuple(DifferentialErrors.model_fields)
+_BUDGET_KEYS = tuple(key for key in DifferentialErrors.model_fields if key != "ground_by_system")
 _budget_values = attrgetter(*_BUDGET_KEYS)
 
 
@@ -27,10 +29,14 @@ class DifferentialScreen(Screen, DifferentialErrors):
 
     cost: ClassVar[float] = 1.5
 
+    def __hash__(self) -> int:
+        # The default would hash every field, and a table cannot be hashed.
+        return DifferentialErrors.__hash__(self)
+
     @property
     def _errors(self) -> DifferentialErrors:
         """The error budget alone, so that screens that differ in other settings share their work on a sky."""
-        return _budget(*_budget_values(self))
+        return _budget(tuple(self.ground_by_system.items()), *_budget_values(self))
 
     def _covariance_m2(self, sky: Sky) -> Floats:
         """[6, sample], as the kernels take it, with the weights of H0."""
@@ -74,13 +80,49 @@ class DifferentialScreen(Screen, DifferentialErrors):
     def check(self, phase: Phase) -> None:
         super().check(phase)
         if self.receivers == 1:
-            warn(self._no_h1)
+            warn(self._no_h1, kind="no-h1", subject="receivers")
+
+    def check_mask(self, mask_deg: float) -> None:
+        grounds = (self.ground, *self.ground_by_system.values())
+        ground = next((each for each in grounds if each in GROUND.values()), self.ground)
+        warn_of_low_mask(self.title, mask_deg, {"ground": ground, "airborne": self.airborne})
+
+    def caveats(self, roster: Roster) -> tuple[InputWarning, ...]:
+        if "sigma_m" in roster.given:
+            return ()
+        systems = dict.fromkeys(name[0] for name, geo in zip(roster.names, roster.is_geo, strict=True) if not geo)
+        others = [each for each in systems if each != "G" and each not in self.ground_by_system]
+        caveats = []
+        if self.ground in GROUND.values():
+            if names := [SYSTEMS.get(each, each) for each in others if each not in GROUND_BY_SYSTEM]:
+                cause = (
+                    f"{self.title} has no ground accuracy curves for {' or '.join(names)}, so it uses those of GPS, "
+                    "which may be too optimistic. If you have better ones, give them in ground_by_system."
+                )
+                caveats.append(InputWarning(cause, kind="model-range", subject=", ".join(names), doubt=True))
+        elif "R" in others and "G" in systems:
+            cause = (
+                f"{self.title} uses your ground curve for both GPS and GLONASS, though the standard curves for GLONASS "
+                "are about twice as large. Give GLONASS its own in ground_by_system."
+            )
+            caveats.append(InputWarning(cause, kind="model-range", subject="GLONASS", doubt=True))
+        if "R" in systems:
+            own = self.ground_by_system.get("R", self.ground) in GROUND.values()
+            cause = f"{self.title}: GLONASS has {'its own ground curves, but ' * own}the same airborne curve as GPS."
+            caveats.append(InputWarning(cause, kind="model-range", subject="GLONASS"))
+        if absent := ", ".join(SYSTEMS[each] for each in self.ground_by_system if each not in systems):
+            cause = f"{self.title}: ground_by_system has a curve for {absent}, which no satellite here uses."
+            caveats.append(InputWarning(cause, kind="no-effect", subject=absent))
+        return tuple(caveats)
 
     def error_model(self, phase: Phase) -> str:
         receivers = f"{self.receivers} reference receiver{'s' * (self.receivers > 1)}"
         inflated = f", inflated {self.inflation:g} times" if self.inflation != 1 else ""
+        others = "".join(
+            f" ({SYSTEMS[system]} {curve_name(curve, GROUND)})" for system, curve in self.ground_by_system.items()
+        )
         return (
-            f"ground {curve_name(self.ground, GROUND)} with {receivers}{inflated}; airborne "
+            f"ground {curve_name(self.ground, GROUND)}{others} with {receivers}{inflated}; airborne "
             f"{curve_name(self.airborne, AIRBORNE)}; {self.distance_m / 1000:.3g} km from the station and "
             f"{self.height_m:,.0f} m above it"
         )
@@ -93,14 +135,14 @@ class DifferentialScreen(Screen, DifferentialErrors):
         defaults = [
             f"{key} = {getattr(self, key):g}"
             for key in _STAND_INS
-            if getattr(self, key) == type(self).model_fields[key].default
+            if getattr(self, key) == type(self).model_fields[key].default or key not in self.model_fields_set
         ]
-        notes = [f"{self.name}: the ionosphere, troposphere and GEO error equations are recalled."]
+        notes = [f"{self.name}: we have not checked the ionosphere, troposphere and GEO error terms against DO-253."]
         if defaults:
             notes.append(f"{self.name}: typical values stand in for the site's and aircraft's: {', '.join(defaults)}.")
         return (*notes, self._no_h1) if self.receivers == 1 else tuple(notes)
 
 
 @lru_cache(maxsize=256)
-def _budget(*values: Any) -> DifferentialErrors:
-    return DifferentialErrors(**dict(zip(_BUDGET_KEYS, values, strict=True)))
+def _budget(by_system: tuple[tuple[str, Any], ...], *values: Any) -> DifferentialErrors:
+    return DifferentialErrors(ground_by_system=dict(by_system), **dict(zip(_BUDGET_KEYS, values, strict=True)))

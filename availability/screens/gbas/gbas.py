@@ -2,20 +2,20 @@
 
 import math
 from functools import lru_cache, reduce
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
 from ....geometry import Sky
+from ....inputs import warn
 from ....inputs.model import NonNegative, Number, Positive, Probability
 from ....integrity.predictive_vpl import KFactors
-from ....integrity.thresholds import q_inverse
 from ...error_models.differential import least_sigma_m
 from ...phases import Phase
 from ..base import Flags, Floats, Verdict
-from . import kernels
+from . import equations, kernels
 from .base import DifferentialScreen
 
 RISKS = {"cat1": 2.5e-8, "cat3": 1e-9}
@@ -23,7 +23,23 @@ SINGLE_RECEIVER_K_FFMD = 6.86
 
 
 class Gbas(DifferentialScreen):
-    """GBAS: the vertical and lateral levels under H0, H1 and an ephemeris fault are within the alert limits."""
+    """A precision approach with corrections from a ground station at the airport (GBAS).
+
+    The vertical and the lateral protection level must be within their alert limits in each of three cases: no fault
+    (H0), one faulty reference receiver (H1), and an undetected error in one satellite's orbit. The levels are in
+    metres. The settings of `DifferentialErrors` give the ranging errors.
+
+    The equations are in `gbas/equations.py`. We have not checked them against RTCA DO-253.
+
+    Examples:
+        >>> from gnssavail.availability import PHASES
+        >>> from gnssavail.geometry import Roster, Sky
+        >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "G06", "G07"))
+        >>> sky = Sky.from_angles(roster, [10, 75, 140, 200, 255, 320, 30], [12, 48, 22, 70, 9, 33, 81])
+        >>> verdict = Gbas(heading_deg=270).evaluate(sky, PHASES["cat1"])
+        >>> print(verdict.available[0], verdict.levels["vpl_m"][0].round(1))
+        True 2.9
+    """
 
     name: ClassVar[str] = "gbas"
     phases: ClassVar[tuple[str, ...]] = ("cat1", "cat3")
@@ -31,11 +47,17 @@ class Gbas(DifferentialScreen):
     limits: ClassVar[tuple[str, ...]] = ("val_m",)
 
     glide_path_deg: Annotated[Number, Field(ge=0, le=15)] = 3.0
+    """The slope of the approach."""
+    approach_height_ft: NonNegative = equations.DECISION_HEIGHT_FT
+    """The aircraft's height above the runway's threshold. CAT I's vertical limit widens from 200 ft to 1,340 ft."""
+    threshold_distance_m: NonNegative = equations.DECISION_DISTANCE_M
+    """The aircraft's distance from the threshold. CAT I's lateral limit widens from 873 m to 7,500 m."""
     heading_deg: Annotated[Number, Field(ge=0, le=360)] | None = None
     """The runway's true heading. Without one, each level is that of its worst heading."""
     ephemeris_p: NonNegative = 1.8e-4
     """The ephemeris decorrelation parameter, in metres per metre of distance."""
     k_md_ephemeris: Positive = 5.085
+    """The multiplier of the fault-free sigma in the ephemeris level."""
     category: Literal["cat1", "cat3"] | None = None
     """Whose risk and allocation give the K factors: by default CAT I's for `cat1`, else CAT III's."""
     integrity_risk: Annotated[Probability, Field(le=0.5)] | None = None
@@ -45,21 +67,63 @@ class Gbas(DifferentialScreen):
     p_false_alarm: Probability = 1e-7
     """That some fault-free B-value term passes what was predicted for it."""
     k_ffmd: Positive | None = None
+    """The multiplier under H0, in place of the one that the probabilities give."""
     k_md: Positive | None = None
+    """The same for the noise under H1."""
     k_ffd: Positive | None = None
+    """The same for the predicted B-value term."""
+
+    def model_post_init(self, _context: Any, /) -> None:
+        """Wider limits go with larger errors, so a height or distance that was not given moves out along the path."""
+        tangent = self._axes[0]
+        higher_m = max(self.approach_height_ft - equations.DECISION_HEIGHT_FT, 0) * equations.FOOT_M
+        farther_m = max(self.threshold_distance_m - equations.DECISION_DISTANCE_M, 0)
+        moves_m = {
+            "height_m": max(higher_m, farther_m * tangent),
+            "distance_m": max(farther_m, higher_m / tangent if tangent else 0),
+        }
+        for key, move_m in moves_m.items():
+            if move_m and key not in self.model_fields_set:
+                self.__dict__[key] = round(type(self).model_fields[key].default + move_m, 1)
+
+    def check(self, phase: Phase) -> None:
+        super().check(phase)
+        if self._category(phase) != "cat1" and self._away_from_runway:
+            warn(
+                f"{self.title} keeps the alert limits of {phase.name} as they are, because only those of CAT I widen "
+                'with approach_height_ft and threshold_distance_m. If your own phase is CAT I, set category = "cat1".',
+                kind="limits-not-widened",
+                subject=phase.name,
+            )
+
+    def level_limits(self, phase: Phase) -> dict[str, float]:
+        """The phase's limits, which for CAT I are widened for the aircraft's height and distance."""
+        limits = super().level_limits(phase)
+        if self._category(phase) == "cat1":
+            if phase.val_m is not None:
+                limits["vpl_m"] = equations.vertical_alert_limit_m(phase.val_m, self.approach_height_ft)
+            if phase.hal_m is not None:
+                limits["lpl_m"] = equations.lateral_alert_limit_m(phase.hal_m, self.threshold_distance_m)
+        return limits
+
+    def error_model(self, phase: Phase) -> str:
+        if not (self._away_from_runway and self._category(phase) == "cat1"):
+            return super().error_model(phase)
+        val_m, lal_m = self._limits_m(phase)
+        lateral = f" and the LAL {lal_m:.4g} m" if math.isfinite(lal_m) else ""
+        return f"{super().error_model(phase)}, where the VAL of {phase.name} is {val_m:.4g} m{lateral}"
 
     def k_factors(self, phase: Phase) -> KFactors:
         """K_ffmd, K_md and K_ffd, from the probabilities unless they are given."""
-        category = self.category or ("cat1" if phase.name == "cat1" else "cat3")
-        k = _k_factors(category, self.receivers, self.integrity_risk, self.p_fault, self.p_false_alarm)
+        k = _k_factors(self._category(phase), self.receivers, self.integrity_risk, self.p_fault, self.p_false_alarm)
         return KFactors(self.k_ffmd or k.fault_free, self.k_md or k.missed_detection, self.k_ffd or k.false_alarm)
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
         k = self.k_factors(phase)
         h1 = f"K_md {k.missed_detection:.3f}, K_ffd {k.false_alarm:.3f}, " if self.receivers > 1 else ""
         levels = (
-            f"gbas: the level equations are recalled. For {phase.name} they have K_ffmd {k.fault_free:.3f}, {h1}"
-            f"K_md,e {self.k_md_ephemeris:g} and P {self.ephemeris_p:g}."
+            f"gbas: we have not checked the level equations against DO-253. For {phase.name} they have "
+            f"K_ffmd {k.fault_free:.3f}, {h1}K_md,e {self.k_md_ephemeris:g} and P {self.ephemeris_p:g}."
         )
         return (levels, *self._budget_stand_ins())
 
@@ -81,12 +145,14 @@ class Gbas(DifferentialScreen):
                 parts["h1"] = kernels.summed_levels(nominal_m2, k_md, ground_m2, share, k.false_alarm, *axes)
             else:
                 each = np.full(len(sky), self.receivers, np.int32)
-                parts["h1"] = kernels.biased_levels(biases_m, each, 1.0, nominal_m2 + share * ground_m2, k_md, *axes)
+                h1_m2 = equations.h1_variance_m2(nominal_m2, ground_m2, self.receivers)
+                parts["h1"] = kernels.biased_levels(biases_m, each, 1.0, h1_m2, k_md, *axes)
         parts["ephemeris"] = kernels.biased_levels(
             projection, sky.count, self._ephemeris_m, nominal_m2, self.k_md_ephemeris, *axes
         )
         vpl_m, lpl_m = (reduce(np.maximum, levels_m) for levels_m in zip(*parts.values(), strict=True))
-        available = (vpl_m <= (phase.val_m or 0)) & (lpl_m <= (phase.hal_m or math.inf))
+        val_m, lal_m = self._limits_m(phase)
+        available = (vpl_m <= val_m) & (lpl_m <= lal_m)
         levels = {"vpl_m": vpl_m, "lpl_m": lpl_m}
         for axis, level in enumerate(("vpl", "lpl")):
             levels |= {f"{level}_{hypothesis}_m": each[axis] for hypothesis, each in parts.items()}
@@ -97,9 +163,8 @@ class Gbas(DifferentialScreen):
         if "sigma_m" in sky.roster.given or type(self).evaluate is not Gbas.evaluate:
             return self.evaluate(sky, phase).available
         tangent, most = self._axes[0], self._most_sigmas(self.k_factors(phase))
-        available = kernels.surely_within(
-            self._covariance_m2(sky), tangent, (phase.val_m or 0) / most, (phase.hal_m or math.inf) / most
-        )
+        val_m, lal_m = self._limits_m(phase)
+        available = kernels.sigmas_within(self._covariance_m2(sky), tangent, val_m / most, lal_m / most)
         doubtful = np.flatnonzero(~available).astype(np.int32)
         if 3 * doubtful.size > len(sky):
             return self.evaluate(sky, phase).available
@@ -107,6 +172,19 @@ class Gbas(DifferentialScreen):
             few = sky.reduced(doubtful, np.zeros_like(doubtful), np.zeros((1, len(sky.roster.names)), bool))
             available[doubtful] = self.evaluate(few, phase).available
         return available
+
+    def _category(self, phase: Phase) -> str:
+        return self.category or ("cat1" if phase.name == "cat1" else "cat3")
+
+    def _limits_m(self, phase: Phase) -> tuple[float, float]:
+        """Vertical and lateral."""
+        limits = self.level_limits(phase)
+        return limits.get("vpl_m", 0.0), limits.get("lpl_m", math.inf)
+
+    @property
+    def _away_from_runway(self) -> bool:
+        high = self.approach_height_ft > equations.DECISION_HEIGHT_FT
+        return high or self.threshold_distance_m > equations.DECISION_DISTANCE_M
 
     def _most_sigmas(self, k: KFactors) -> float:
         """No level is more than this many fault-free sigmas, in any geometry.
@@ -135,15 +213,10 @@ class Gbas(DifferentialScreen):
 
 @lru_cache(maxsize=256)
 def _k_factors(category: str, receivers: int, risk: float | None, p_fault: float, p_false_alarm: float) -> KFactors:
-    """H0 and each receiver's H1 share the risk equally.
-
-    CAT I counts one tail under H1. CAT III counts two, as Pervan et al. 1998 do (eq. 27).
-    """
-    share = (risk or RISKS[category]) / (receivers + 1)
-    tail = share / (p_fault / receivers) if category == "cat1" else share / (2 * p_fault)
     least = SINGLE_RECEIVER_K_FFMD if receivers == 1 and risk is None else 0.0
+    risk, k_md = risk or RISKS[category], equations.k_md_cat1 if category == "cat1" else equations.k_md_cat3
     return KFactors(
-        fault_free=max(q_inverse(share / 2), least),
-        missed_detection=abs(q_inverse(min(tail, 0.5))),
-        false_alarm=q_inverse(p_false_alarm / (2 * receivers)),
+        fault_free=max(equations.k_ffmd(risk, receivers), least),
+        missed_detection=k_md(risk, receivers, p_fault),
+        false_alarm=equations.k_ffd(p_false_alarm, receivers),
     )

@@ -1,4 +1,4 @@
-"""Kernels for the GBAS levels.
+"""The fast way to the levels of `equations.py`. docs/kernels.md explains the idiom.
 
 Every level has the form |bias . v| + K sqrt(v' C v). For the vertical, v is up plus tan(glide path) along the track;
 for the lateral, v is across the track. A covariance is [6, sample]: EE, NN, UU, EN, EU and NU.
@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....geometry.compiled import kernel
-from ....geometry.lanes import WIDTH, Lanes, full, load, magnitude, maximum, sqrt, store, where
+from ....geometry.lanes import WIDTH, Lanes, floor, full, load, magnitude, maximum, minimum, sqrt, store, take, where
 
 Floats = NDArray[np.float64]
 Counts = NDArray[np.int32]
@@ -155,11 +155,28 @@ def biased_levels(
 
 
 @kernel
-def surely_within(c: Floats, tangent: float, vertical_m: float, lateral_m: float) -> NDArray[np.bool_]:
+def sigmas_within(c: Floats, tangent: float, vertical_m: float, lateral_m: float) -> NDArray[np.bool_]:
     """Whether the sigmas of `c`, and of any smaller covariance, are within limits as the kernels above find them."""
-    within = np.empty(c.shape[1], np.bool_)
-    for i in range(c.shape[1]):
-        across = math.sqrt(c[EE, i] + c[NN, i])
+    within = np.empty(c.shape[1], np.int32)
+    for first in range(0, c.shape[1], WIDTH):
+        across = sqrt(load(c, (EE, first)) + load(c, (NN, first)))
         # One tangent bounds the sigma at any heading, and the second what the worst heading's bound adds.
-        within[i] = (math.sqrt(c[UU, i]) + 2.0 * tangent * across <= vertical_m) & (across <= lateral_m)
-    return within
+        up = sqrt(load(c, (UU, first))) + 2.0 * tangent * across
+        store(within, (first,), where((up <= vertical_m) & (across <= lateral_m), 1.0, 0.0))
+    return within > 0
+
+
+@kernel
+def predictive_levels(variance_m2: Floats, ground_m2: Floats, curve: Floats) -> tuple[Floats, Floats]:
+    """`equations.predictive_vpl_m` and sigma_v0, with the ratio interpolated in a `curve` over its whole range."""
+    cells = curve.size - 1
+    vpl_m, sigma_m = np.empty(variance_m2.size), np.empty(variance_m2.size)
+    for first in range(0, variance_m2.size, WIDTH):
+        variance = load(variance_m2, (first,))
+        # The spread is at its largest where the ground's share of the variance is 1. `maximum` passes over a NaN.
+        position = cells * sqrt(minimum(full(1.0), maximum(full(0.0), load(ground_m2, (first,)) / variance)))
+        cell = minimum(full(cells - 1), floor(position))
+        below, above = take(curve, cell), take(curve, cell + 1.0)
+        store(sigma_m, (first,), sqrt(variance))
+        store(vpl_m, (first,), sqrt(variance) * (below + (above - below) * (position - cell)))
+    return vpl_m, sigma_m

@@ -8,15 +8,15 @@ import numpy as np
 from pydantic import field_validator, model_validator
 
 from ....geometry import Sky
-from ....geometry.compiled import kernel, larger, pick
 from ....inputs import InputError
 from ....inputs.model import NonNegative, Probability
-from ....integrity.predictive_vpl import Method, predictive_vpl_ratio, rtca_k_factors
+from ....integrity.predictive_vpl import Method, rtca_k_factors
 from ...error_models.airborne import AIRBORNE, AirborneSetting
 from ...phases import Phase
 from ..base import Floats, Verdict
+from . import equations
 from .base import DifferentialScreen
-from .kernels import UU
+from .kernels import UU, predictive_levels
 
 # The curves are smooth in a discriminator's sigma, sqrt(ratio^2 - 1), but not in the ratio itself.
 MAX_SPREAD = math.sqrt(0.5)
@@ -36,7 +36,9 @@ class _PredictiveVpl(DifferentialScreen):
     p_fault: Probability = 1e-5
     """The prior of each reference receiver."""
     integrity_risk: Probability = 1e-9
+    """The allowed probability that the vertical error passes the level with no alarm."""
     p_false_alarm: Probability = 1e-7
+    """The allowed probability of an alarm with no fault."""
 
     @field_validator("receivers")
     @classmethod
@@ -64,26 +66,62 @@ class _PredictiveVpl(DifferentialScreen):
         # What the receivers share does not grow when one of them is left out.
         _, ground_m2 = self._projected(sky, common=False)
         curve = ratio_curve(self._method, self.p_fault, self.integrity_risk, self.p_false_alarm)
-        vpl_m, sigma_m = _levels_m(self._covariance_m2(sky)[UU], ground_m2[UU], curve)
+        vpl_m, sigma_m = predictive_levels(self._covariance_m2(sky)[UU], ground_m2[UU], curve)
         return Verdict(vpl_m <= (phase.val_m or 0), {"vpl_m": vpl_m, "sigma_v0_m": sigma_m})
 
 
 class LaasRtca(_PredictiveVpl):
-    """LAAS, the RTCA predictive VPL: each hypothesis has a quarter of the risk (Pervan et al. 1998, eq. 32)."""
+    """A LAAS precision approach, judged in the vertical alone by RTCA's predictive VPL (Pervan et al. 1998).
+
+    There are four hypotheses: no fault, or a fault in one of three reference receivers. Each is given a quarter of
+    the integrity risk, and the vertical protection level (VPL), in metres, is the largest of their levels (eq. 32).
+
+    Examples:
+        >>> from gnssavail.availability import PHASES
+        >>> from gnssavail.geometry import Roster, Sky
+        >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "G06", "G07"))
+        >>> sky = Sky.from_angles(roster, [10, 75, 140, 200, 255, 320, 30], [12, 48, 22, 70, 9, 33, 81])
+        >>> print(LaasRtca().evaluate(sky, PHASES["cat3"]).levels["vpl_m"].round(2))
+        [1.63]
+    """
 
     name: ClassVar[str] = "laas-rtca"
     _method: ClassVar[Method] = "rtca"
 
 
 class LaasMh(_PredictiveVpl):
-    """LAAS, the multiple-hypothesis predictive VPL: the risk is summed over the hypotheses (eq. 9)."""
+    """A LAAS precision approach, judged in the vertical alone by the multiple-hypothesis VPL (Pervan et al. 1998).
+
+    The risks of the four hypotheses of `LaasRtca` are added up (eq. 9), so that one can use what another leaves. The
+    vertical protection level (VPL), in metres, is lower for that.
+
+    Examples:
+        >>> from gnssavail.availability import PHASES
+        >>> from gnssavail.geometry import Roster, Sky
+        >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "G06", "G07"))
+        >>> sky = Sky.from_angles(roster, [10, 75, 140, 200, 255, 320, 30], [12, 48, 22, 70, 9, 33, 81])
+        >>> print(LaasMh().evaluate(sky, PHASES["cat3"]).levels["vpl_m"].round(2))
+        [1.51]
+    """
 
     name: ClassVar[str] = "laas-mh"
     _method: ClassVar[Method] = "mh"
 
 
 class LaasFte(_PredictiveVpl):
-    """LAAS, the multiple-hypothesis predictive VPL about the fault-tolerant estimate (eqs. 9 and 10)."""
+    """A LAAS precision approach, judged in the vertical alone about a fault-tolerant estimate (Pervan et al. 1998).
+
+    It is `LaasMh` for an aircraft that moves its position to where the summed risk is least (eqs. 9 and 10). The
+    vertical protection level (VPL), in metres, is the lowest of the three.
+
+    Examples:
+        >>> from gnssavail.availability import PHASES
+        >>> from gnssavail.geometry import Roster, Sky
+        >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "G06", "G07"))
+        >>> sky = Sky.from_angles(roster, [10, 75, 140, 200, 255, 320, 30], [12, 48, 22, 70, 9, 33, 81])
+        >>> print(LaasFte().evaluate(sky, PHASES["cat3"]).levels["vpl_m"].round(2))
+        [1.49]
+    """
 
     name: ClassVar[str] = "laas-fte"
     _method: ClassVar[Method] = "fte"
@@ -93,21 +131,7 @@ class LaasFte(_PredictiveVpl):
 def ratio_curve(method: Method, p_fault: float, integrity_risk: float, p_false_alarm: float) -> Floats:
     """VPLp / sigma_v0 at even steps of the spread, such that straight lines between them stay above the curve."""
     spread = np.linspace(0, MAX_SPREAD, _CELLS[method] + 1)
-    curve = np.asarray(predictive_vpl_ratio(np.sqrt(1 + spread**2), method, p_fault, integrity_risk, p_false_alarm))
+    curve = equations.vpl_ratio(spread, method, p_fault, integrity_risk, p_false_alarm)
     # A chord lies above a convex stretch, and below a concave one by an eighth of the second difference, or up to
     # half of it at a corner. The constant covers the tolerance of the roots.
     return curve + max(0.0, -np.diff(curve, 2).min()) / 2 + (0.0 if method == "rtca" else 1e-5)
-
-
-@kernel
-def _levels_m(variance_m2: Floats, ground_m2: Floats, curve: Floats) -> tuple[Floats, Floats]:
-    cells = curve.size - 1
-    vpl_m, sigma_m = np.empty(variance_m2.size), np.empty(variance_m2.size)
-    for i in range(variance_m2.size):
-        # Two receivers in place of three add half of the ground's share (eqs. 17 and 19).
-        position = cells * math.sqrt(larger(ground_m2[i] / variance_m2[i], 0.0))
-        position = pick(position < cells, position, float(cells))
-        cell = min(int(position), cells - 1)
-        sigma_m[i] = math.sqrt(variance_m2[i])
-        vpl_m[i] = sigma_m[i] * (curve[cell] + (curve[cell + 1] - curve[cell]) * (position - cell))
-    return vpl_m, sigma_m

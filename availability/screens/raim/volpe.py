@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
-from ....geometry import Sky, Solution, solve
+from ....geometry import Roster, Sky, Solution, solve
 from ....geometry.compiled import kernel
-from ....inputs import InputError
+from ....inputs import InputError, InputWarning
 from ....inputs.model import Positive, Probability
 from ....integrity.thresholds import detection_threshold_m, q_inverse
 from ...error_models.given import given_sigma_m
 from ...phases import HORIZONTAL_PHASES, Phase
 from ..base import AidedScreen, Flags, Floats, Verdict, table_size
+from .one_fault import one_fault_caveats
 
 SIGMA_M, P_FALSE_ALARM, P_MISSED_DETECTION = 33.0, 1 / 15_000, 1e-3
 # Table 4, by alert limit, for 5, 6, ... measurements. The last value of each holds for any more.
@@ -42,6 +43,9 @@ class _VolpeScreen(AidedScreen):
     def error_model(self, phase: Phase) -> str:
         era = ", as under Selective Availability" if self.assumes_selective_availability else ""
         return f"a ranging sigma of {self.sigma_m:g} m for every satellite{era}"
+
+    def caveats(self, roster: Roster) -> tuple[InputWarning, ...]:
+        return one_fault_caveats(self.title, roster)
 
     def _solution(self, sky: Sky, phase: Phase, slopes: Literal["full", "subsets"]) -> Solution:
         altimeter_m, given_m = self.altimeter_sigma_m(phase), given_sigma_m(sky)

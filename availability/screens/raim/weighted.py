@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from ....almanacs.names import SYSTEMS
-from ....geometry import Sky, Solution, solve
-from ....inputs import InputError
+from ....almanacs.names import SYSTEMS, listed
+from ....geometry import Roster, Sky, Solution, solve
+from ....inputs import InputError, InputWarning
 from ....inputs.model import NonNegative, Number, Positive, Probability
 from ....integrity.thresholds import p_bias
 from ...error_models.airborne import AIRBORNE, AirborneSetting
@@ -20,6 +20,7 @@ from ...error_models.lookup import by_elevation
 from ...error_models.standalone import standalone_sigma_m
 from ...phases import HORIZONTAL_PHASES, Phase
 from ..base import AidedScreen, Floats, Verdict, table_size
+from .one_fault import one_fault_caveats
 
 SELECTIVE_AVAILABILITY_SIGMA_M = 33.3
 # Any other system gets the largest.
@@ -91,6 +92,14 @@ class RaimFd(AidedScreen):
         else:
             ura = f"{self.ura_m:g} m"
         return f"single frequency, no Selective Availability; URA {ura}; airborne {curve_name(self.airborne, AIRBORNE)}"
+
+    def caveats(self, roster: Roster) -> tuple[InputWarning, ...]:
+        caveats, known = one_fault_caveats(self.title, roster), {*roster.names, *(name[0] for name in roster.names)}
+        table = self.ura_m if isinstance(self.ura_m, dict) else {}
+        if absent := listed(SYSTEMS.get(name, name) for name in table if name not in known):
+            cause = f"{self.title}: ura_m has a value for {absent}, which no satellite here uses."
+            caveats += (InputWarning(cause, kind="no-effect", subject=absent),)
+        return caveats
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
         notes = []

@@ -18,6 +18,7 @@ from ....orbits import utc_from_gps
 from ...error_models.airborne import AIRBORNE, AirborneSetting
 from ...error_models.araim import Frequency, by_system_or_satellite
 from ...error_models.sbas import GiveGrid, read_give_grid
+from ...error_models.validity import warn_of_low_mask
 from ...phases import HORIZONTAL_PHASES, Phase
 from ..base import Flags, Floats, Screen, Verdict
 from . import checks
@@ -146,6 +147,11 @@ class Sbas(Screen):
             if unused := [name for name in names if getattr(self, name) != type(self).model_fields[name].default]:
                 cause = f"{self.title} makes no use of {' or '.join(unused)} {when}."
                 warn(cause, kind="unused", subject=", ".join(unused))
+
+    def check_mask(self, mask_deg: float) -> None:
+        # A receiver that follows a log of messages uses nothing below 5 degrees.
+        if not self.messages:
+            warn_of_low_mask(self.title, mask_deg, {"airborne": self.airborne})
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
         if self._replay is not None:
