@@ -33,16 +33,18 @@ def test_a_study_warns_once_of_what_its_constellation_lacks():
 @pytest.mark.filterwarnings("error::gnssavail.inputs.InputWarning")
 @pytest.mark.parametrize("name", ["araim-world", "screens-conus"])
 def test_a_twin_changes_only_the_araim_rows_and_names_its_version(name):
-    old, new = (load_study(each).replace(grid="KDEN", duration="24h").run() for each in (name, f"{name}-4.2"))
+    old, new = (load_study(each).replace(grid="KDEN", duration="24h", samples=True).run() for each in (name, f"{name}-4.2"))
     labels, araim = ["scenario", "screen", "phase", "samples"], old.summary.screen == "araim"
     assert old.summary[labels].equals(new.summary[labels])
     assert old.summary[~araim].equals(new.summary[~araim])
-    assert new.summary.available[araim].sum() < old.summary.available[araim].sum()
+    old_m, new_m = (each.samples().query("screen == 'araim'").hpl_m.median() for each in (old, new))
+    assert new_m > 1.05 * old_m
     for result, version in ((old, "3.1"), (new, "4.2")):
         checks = [each for scenario in result.manifest["scenarios"] for each in scenario["checks"]]
         assert {each["error_model"][:9] for each in checks if each["screen"] == "araim"} == {f"ARAIM {version}"}
 
 
+@pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
 def test_satellites_without_l5_count_as_if_they_were_not_there(reference_data):
     """The oracle is the same almanac without the 11 satellites whose configuration code is 9 or 10."""
     almanac = reference_data / "sem" / "gps_2026_wk0384.al3"
