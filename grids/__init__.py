@@ -5,5 +5,16 @@ from .grid import Grid
 from .horizon import Horizon
 from .horizon_files import read_horizon, write_horizon
 from .load import builtin_grids, load_grid
+from .terrain import horizon_from_dem
 
-__all__ = ["Airport", "Grid", "Horizon", "builtin_grids", "find_airport", "load_grid", "read_horizon", "write_horizon"]
+__all__ = [
+    "Airport",
+    "Grid",
+    "Horizon",
+    "builtin_grids",
+    "find_airport",
+    "horizon_from_dem",
+    "load_grid",
+    "read_horizon",
+    "write_horizon",
+]

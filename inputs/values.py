@@ -1,4 +1,4 @@
-"""Numbers and durations as people write them."""
+"""Numbers, lengths and durations as people write them."""
 
 import math
 import re
@@ -9,6 +9,7 @@ from .errors import InputError, quoted, warn
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _UNIT_S = {"s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
 _UNIT_S |= {"d": 86_400, "day": 86_400, "w": 604_800, "week": 604_800}
+_UNIT_M = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "nmi": 1852.0, "nm": 1852.0}
 _SHORTEST_LIKELY_S = 300
 
 
@@ -18,6 +19,14 @@ def parse_number(text: str, what: str = "the value") -> float:
     if _NUMBER.fullmatch(plain) and math.isfinite(value := float(plain.lower().replace("d", "e"))):
         return value
     raise InputError(f"{what} must be a number, not {quoted(text.strip())}")
+
+
+def parse_length_m(text: str, what: str = "the length", unit: str = "m") -> float:
+    """Metres in `15m`, `50 ft`, `100km` or `20nmi`. A bare number is in `unit`."""
+    parts = re.fullmatch(rf"({_NUMBER.pattern})\s*([a-z]*)", text.strip().lower())
+    if not parts or (size_m := _UNIT_M.get(parts.groups()[-1] or unit)) is None:
+        raise InputError(f"{what} must be a length such as 15m, 50ft, 100km or 20nmi, not {quoted(text)}")
+    return parse_number(parts[1], what) * size_m
 
 
 def parse_duration_s(value: str | float | timedelta) -> float:
