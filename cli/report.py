@@ -11,7 +11,7 @@ from ..reports.figures.catalogue import KINDS, check_figure_name
 from ..reports.figures.sizes import figure_size
 from . import options as opt
 from .integrity.common import Format
-from .output import note
+from .output import note, printable
 
 
 def _option(metavar: str, text: str, *names: str, **more: Any) -> Any:
@@ -115,7 +115,11 @@ def plot(
     from ..reports.figures.files import write_plot
 
     results = [open_result(each) for each in folders]
-    for path in write_plot(kind, results, out, data=data, dpi=dpi, overwrite=overwrite, **options):
+    paths, caption = write_plot(kind, results, out, data=data, dpi=dpi, overwrite=overwrite, **options)
+    if no_title:
+        # The heading says which series is drawn and what was left out.
+        print(printable(caption))
+    for path in paths:
         note(f"Wrote {path}")
 
 

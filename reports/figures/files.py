@@ -24,8 +24,11 @@ def write_plot(
     dpi: int | None = None,
     overwrite: bool = False,
     **options: Any,
-) -> list[Path]:
-    """What `gnssavail plot` does. Without `out` the name is KIND.png, which is replaced only if it is ours."""
+) -> tuple[list[Path], str]:
+    """What `gnssavail plot` does. It returns the files and the figure's caption.
+
+    Without `out` the name is KIND.png, which is replaced only if it is ours.
+    """
     path = out or Path(f"{kind}.png")
     if out is None and not overwrite and path.exists() and not is_our_png(path):
         cause = "this may be a file of yours, so it is kept. Give another name with --out, or add --overwrite."
@@ -34,9 +37,11 @@ def write_plot(
         check_data_name(data)
     if dpi is not None and path.suffix.lower() != ".png":
         warn("--dpi is not used, because SVG and PDF are not made of dots.", kind="unused", subject="dpi")
-    figure = draw(kind, results, **options)
+    figure: Any = draw(kind, results, **options)
     written = [write_atomically(path, render_figure(figure, path.suffix.lstrip("."), dpi))]
-    return written if data is None else [*written, save_figure_data(figure, data)]
+    if data is not None:
+        written.append(save_figure_data(figure, data))
+    return written, figure.caption
 
 
 def write_figures(figures: Mapping[str, Figure], folder: PathLike, file_format: str) -> list[Path]:

@@ -30,7 +30,7 @@ def measure_pt(size_pt: float, weight: str = "normal") -> Measure:
 
 def _width_pt(text: str, font: str, size_pt: float) -> float:
     # Hinting widens text a little in a bitmap.
-    return 1.03 * size_pt * sum(_advance_em(font, each) for each in text)
+    return 1.055 * size_pt * sum(_advance_em(font, each) for each in text)
 
 
 @cache
