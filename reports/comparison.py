@@ -7,6 +7,7 @@ from ..availability.assumptions import assumptions
 from ..availability.whatif.comparison import BY_AREA, UNSIMULATED, WEIGHTED, WEIGHTED_HERE
 from ..availability.whatif.pairing import PAIR
 from ..inputs import format_duration
+from .series import state_model_text
 from .text_tables import Column, Table, bracket, cases_text, count, failed_in, share, table_of
 
 _TOP = 10
@@ -49,7 +50,9 @@ def changed_assumptions(first: Result, second: Result, change: Comparison) -> li
     lines = []
     for result, side in zip((first, second), _SIDES, strict=True):
         names = list(dict.fromkeys(name for each in tables for name in each[f"scenario_{side}"]))
-        lines.append(assumptions({"scenarios": [result.scenario(name) for name in names[:50]]}))
+        scenarios = [result.scenario(name) for name in names[:50]]
+        models = dict.fromkeys(("State model", text) for each in scenarios if (text := state_model_text(each)))
+        lines.append([*assumptions({"scenarios": scenarios}), *models])
     labels = dict.fromkeys(label for each in lines for label, _ in each)
     return [
         (label, f"{side}: {text}")
@@ -58,6 +61,13 @@ def changed_assumptions(first: Result, second: Result, change: Comparison) -> li
         for its, text in own
         if its == label and (its, text) not in other
     ]
+
+
+def _names(table: Any) -> dict[str, Column]:
+    """For a wide table, in which a name that is the same on both sides stands once."""
+    if (table["scenario_before"] != table["scenario_after"]).any():
+        return _NAMES
+    return {"scenario": "scenario_before", "screen": "screen", "phase": "phase"}
 
 
 def _both(key: str, text: Any) -> Column:
@@ -91,7 +101,7 @@ def _weighted(table: Any) -> list[Table]:
         figures["P(not simulated)"] = _both(UNSIMULATED, lambda each: f"{each:.3g}" if each > 0 else "0")
         notes.append("A state that was not simulated counts as unavailable.")
     title = "Availability weighted by the states' probabilities and by area"
-    return [table_of(title, table, _NAMES, figures | _COUNTS, " ".join(notes), _REST)]
+    return [table_of(title, table, _names(table), figures | _COUNTS, " ".join(notes), _REST)]
 
 
 def _failures(table: Any) -> list[Table]:
@@ -110,7 +120,7 @@ def _failures(table: Any) -> list[Table]:
 
     ends = (*_SIDES, "change")
     rows = table.loc[table.index.repeat(3)].assign(role=["best", "mean", "worst"] * len(table))
-    names = _NAMES | {"out": once(lambda row, side: str(row[f"failures_{side}"]))}
+    names = _names(table) | {"out": once(lambda row, side: str(row[f"failures_{side}"]))}
     names["cases"] = once(lambda row, side: cases_text(row[f"cases_{side}"], row[f"possible_cases_{side}"]))
     figures = {heading: figure(column) for heading, column in _shares("own").items()}
     figures |= {f"failed {side}": lambda row, side=side: case(row, side) for side in _SIDES}

@@ -130,6 +130,24 @@ def scenario_label(rows: Any) -> str:
     return f"{first['base_scenario']}, {role}"
 
 
+def state_model_text(scenario: dict[str, Any]) -> str:
+    """How likely the failures were taken to be. It is empty for a scenario with no states."""
+
+    def setting(key: str, value: Any) -> str:
+        return f"{key} = {span_text(value) if key in ('mtbf', 'mttr') else value}"
+
+    model = scenario.get("state_model") or {}
+    pools = [
+        f"{pool['name']}: {', '.join(settings)}"
+        for pool in model.get("pools", ())
+        if (settings := [setting(key, each) for key, each in pool.items() if key not in ("name", "satellites")])
+    ]
+    if not pools:
+        return ""
+    method = f"enumerated at each point to a tolerance of {model['tolerance']:g}" if model["exact"] else "by cases"
+    return "; ".join([*pools, *(f"{name} never fails" for name in model["intact"]), method])
+
+
 def span_text(seconds: float) -> str:
     """Such as `1 h 5 min`. Beside levels in metres, `5m` would mislead."""
     return re.sub(r"(\d)([dhms])", r"\1 \2", format_duration(seconds)).replace("m", "min")

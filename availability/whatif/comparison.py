@@ -91,6 +91,9 @@ def compare(
         if second is None and bases and bases[0][0] == bases[0][1] and len(failures):
             rows, base_rows = rows[:0], base_rows[:0]
         weighted = _weighted(results, base_rows)
+    if len(failures) and len(weighted[0]):
+        # The weighted availability is then the fair measure, and unlike numbers of satellites out would only distract.
+        failures = failures.loc[failures["failures_before"] == failures["failures_after"]]
     if rows.empty and failures.empty and weighted[0].empty:
         cause = "there is nothing to compare: the two sides have no number of satellites out in common"
         raise InputError(cause, kind="nothing-to-compare")

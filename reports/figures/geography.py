@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.resources import files
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -92,13 +93,17 @@ class View:
 
     def copies(self, shapes: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Lines of [longitude, latitude], projected, once for each time that they come into view."""
+        if not len(shapes):
+            return []
+        points, firsts = np.concatenate(shapes), np.cumsum([0, *map(len, shapes[:-1])])
+        (west, south), (east, north) = np.minimum.reduceat(points, firsts).T, np.maximum.reduceat(points, firsts).T
+        least, most = np.ceil((self.west - east) / 360).astype(int), np.floor((self.east - west) / 360).astype(int)
         shown = []
-        for shape in shapes:
-            (west, south), (east, north) = shape.min(axis=0), shape.max(axis=0)
-            if north >= self.south and south <= self.north:
-                turns = range(math.ceil((self.west - east) / 360), math.floor((self.east - west) / 360) + 1)
-                for turn in (0,) if self.pole else turns:
-                    shown.append(np.column_stack(self.project(shape[:, 1], shape[:, 0] + 360 * turn)))
+        for n in np.flatnonzero((north >= self.south) & (south <= self.north)):
+            if self.pole:
+                shown.append(np.column_stack(self.project(shapes[n][:, 1], shapes[n][:, 0])))
+            else:
+                shown += [shapes[n] + np.array([360.0 * turn, 0]) for turn in range(least[n], most[n] + 1)]
         return shown
 
 
@@ -166,10 +171,13 @@ def outlines(view: View, steps_across: int = 1800) -> Outlines:
 @cache
 def _stored_outlines() -> dict[str, np.ndarray]:
     packed = (files("gnssavail.reports.figures") / "data" / "outlines.geojson.gz").read_bytes()
-    return {
-        each["properties"]["layer"]: np.array([shapely.LineString(line) for line in each["geometry"]["coordinates"]])
-        for each in json.loads(gzip.decompress(packed))["features"]
-    }
+    layers = {}
+    for each in json.loads(gzip.decompress(packed))["features"]:
+        lines = each["geometry"]["coordinates"]
+        points = np.fromiter(chain.from_iterable(chain.from_iterable(lines)), float).reshape(-1, 2)
+        owners = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
+        layers[each["properties"]["layer"]] = shapely.linestrings(points, indices=owners)
+    return layers
 
 
 def _simplified(lines: np.ndarray, tolerance_deg: float) -> list[np.ndarray]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...almanacs.names import counted
+from ...almanacs.names import counted, listed
 from ...availability import Result
 from ...availability.percent import percent
 from ..series import (
@@ -162,7 +162,9 @@ def _longest_tile(result: Result) -> Tile:
     outage = longest_outages(Series.chosen(result, *row[KEYS]), 1).iloc[0]
     where = " · ".join(filter(None, [_named(result.summary, row), f"at {outage['location']}"]))
     cut = ", cut short by the study's start or end" * bool(outage["truncated"])
-    return span_text(row["longest_outage_s"]), "longest outage", where + cut
+    # Exact states give an availability and no outages, so theirs may be longer.
+    what = "longest outage" + " with no failure" * (is_weighted(result) and not result.summary["failures"].any())
+    return span_text(row["longest_outage_s"]), what, where + cut
 
 
 def _scope(result: Result) -> str:
@@ -170,7 +172,10 @@ def _scope(result: Result) -> str:
     samplings = list(dict.fromkeys(map(sampling, scenarios)))
     scope = f"Over {samplings[0]}." if len(samplings) == 1 else "The scenarios differ in grid or times."
     if not all(each.get("resolved") or each["step_s"] == 1 for each in scenarios):
-        scope += " An outage between the samples can go unseen; --resolve 1s searches for those."
+        scope += " An outage between samples can go unseen without --resolve."
     if result.has("failures") and (result.failures["cases"] < result.failures["possible_cases"]).any():
         scope += " The failure cases are a sample, and worse ones may exist."
+    models = (each.get("state_model") or {} for each in scenarios)
+    if intact := dict.fromkeys(name for each in models for name in each.get("intact", ())):
+        scope += f" No failure of {listed(intact, 4)} is included."
     return scope

@@ -4,10 +4,11 @@ import json
 import shlex
 from typing import Any
 
+from ...almanacs.names import listed
 from ...availability import Result
 from ...inputs.dotted import flattened
 from ..figures.spans import is_pattern
-from ..series import span_text
+from ..series import span_text, state_model_text
 from ..text_tables import MOST_ROWS, Table
 from .figures import folder_argument
 
@@ -79,6 +80,20 @@ def _scenario(scenario: dict[str, Any]) -> dict[str, str]:
         "Elevation mask": f"{scenario['mask_deg']:g}°",
         "Receiver clocks": scenario["clocks"],
     }
+    if scenario.get("resolved"):
+        described["Outages timed to"] = described.pop("Step")
+    if systems := scenario.get("systems"):
+        described["Systems tracked"] = ", ".join(systems)
+    if masks_deg := scenario.get("site_masks_deg"):
+        described["Sites' own masks"] = listed([f"{name} {each:g}°" for name, each in masks_deg.items()], 20)
+    if horizons := scenario.get("horizons"):
+        peaks = (
+            f"up to {max(each['el_deg']):.1f}° at {listed(each['locations'] or ['every location'], 3)}"
+            for each in horizons
+        )
+        described["Horizons"] = listed(peaks, 20)
+    if model := state_model_text(scenario):
+        described["State model"] = model
     if any(each["failures"] or each["probability"] is not None for each in scenario["states"]):
         described["States"] = "; ".join(
             f"{each['failures']} out: {each['cases']:,} case{'s' * (each['cases'] != 1)}"

@@ -163,7 +163,7 @@ def _drawn(planned: Planned, file_format: str | None) -> dict[str, Any]:
     figure: Any = draw(planned.kind, planned.results, **planned.options)
     image, small = figure_image(figure, SCREEN_DPI).convert("RGB"), io.BytesIO()
     # With a palette the image is a third of the size.
-    image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
+    image.quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(small, "png")
     content = (
         png_bytes(image, SCREEN_DPI) if file_format == "png" else file_format and render_figure(figure, file_format)
     )

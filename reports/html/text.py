@@ -77,4 +77,6 @@ def _longest(lead: Series) -> Table:
     if is_pattern(lead.settings):
         start = {"Begins after": lambda row: span_text(row["since_s"])}
     figures = start | {"Duration": lambda row: "at least " * row["truncated"] + span_text(row["duration_s"])}
+    if "reason" in outages and outages["reason"].notna().any():
+        figures["Reason"] = lambda row: row["reason"] if isinstance(row["reason"], str) else ""
     return table_of("Longest outages", outages, {"Location": "location"}, figures, f"{lead}.")
