@@ -120,7 +120,7 @@ def run(
             if report:
                 from ..reports import write_report
 
-                write_report([result])
+                write_report([result], processes=threads)
     finally:
         print_labelled([*result.assumptions, *_doubts(result)])
         print_result(result)

@@ -5,6 +5,8 @@ import io
 import itertools
 import json
 from collections.abc import Iterable
+from contextlib import closing
+from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
@@ -26,6 +28,7 @@ from ..tables import csv_text
 from .answer import answer
 from .assumptions import assumption_tables, repeat_commands
 from .figures import Planned, planned_figures
+from .processes import results_in_order
 from .text import result_tables
 
 MAX_RESULTS = 20
@@ -35,7 +38,11 @@ _PIXELS_PER_INCH = 104
 
 
 def write_report(
-    results: Result | PathLike | Iterable[Result | PathLike], out: PathLike | None = None, *, figure_format: str = "png"
+    results: Result | PathLike | Iterable[Result | PathLike],
+    out: PathLike | None = None,
+    *,
+    figure_format: str = "png",
+    processes: int | None = None,
 ) -> Path:
     """Write a page that gives the answer, the tables, the figures and the assumptions, and needs no other file.
 
@@ -45,6 +52,7 @@ def write_report(
             result's. Only files that gnssavail wrote are replaced there. A name that ends in `.html` gets the page
             alone, in place of any file of that name.
         figure_format: `png`, `svg` or `pdf`, for the files under `report/`.
+        processes: The most that draw figures at once. By default there is one for each core on Linux, up to 8.
 
     Returns:
         The page's path.
@@ -73,7 +81,7 @@ def write_report(
         _comparison(opened[0], each, f"From {names[0]} to {name}")
         for each, name in zip(opened[1:], names[1:], strict=True)
     ]
-    loose = _draw_figures([*comparisons, *sections], None if is_file else figure_format)
+    loose = _draw_figures([*comparisons, *sections], None if is_file else figure_format, processes)
     page = _template().render(
         title=", ".join(dict.fromkeys(each.name for each in opened)),
         sections=sections,
@@ -140,15 +148,16 @@ def _comparison(first: Result, second: Result, title: str) -> dict[str, Any]:
     }
 
 
-def _draw_figures(parts: list[dict[str, Any]], file_format: str | None) -> dict[str, bytes]:
+def _draw_figures(parts: list[dict[str, Any]], file_format: str | None, processes: int | None) -> dict[str, bytes]:
     """Replace each part's planned figures with drawn ones. Returns the files to write, by name."""
     made: dict[int, dict[str, Any]] = {}
     room = _FIGURE_BYTES
-    for planned in sorted((each for part in parts for each in part["figures"]), key=lambda each: each.rank):
-        if room <= 0 or len(made) == _MOST_FIGURES:
-            break
-        made[id(planned)] = _drawn(planned, file_format)
-        room -= len(made[id(planned)]["src"])
+    ranked = sorted((each for part in parts for each in part["figures"]), key=lambda each: each.rank)[:_MOST_FIGURES]
+    with closing(results_in_order([partial(_drawn, each, file_format) for each in ranked], processes)) as images:
+        for planned, image in zip(ranked, images, strict=True):
+            made[id(planned)] = image | {"planned": planned}
+            if (room := room - len(image["src"])) <= 0:
+                break
     loose, numbers = {}, itertools.count(1)
     for part in parts:
         drawn: list[Any] = [made[id(each)] | {"number": next(numbers)} for each in part["figures"] if id(each) in made]
@@ -169,7 +178,6 @@ def _drawn(planned: Planned, file_format: str | None) -> dict[str, Any]:
     )
     width, height = (round(each * _PIXELS_PER_INCH) for each in figure.get_size_inches())
     return {
-        "planned": planned,
         "src": _data_url("image/png", small.getvalue()),
         "alt": figure.caption,
         "width": width,

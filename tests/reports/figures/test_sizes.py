@@ -1,4 +1,4 @@
-"""Every figure at the sizes for print. The oracles are the boxes of the text as Agg draws it, and the files' own text."""
+"""Every figure at the sizes for print. The oracles are the boxes of the text as Agg draws it, and the files."""
 
 import inspect
 import itertools
@@ -33,7 +33,7 @@ def wide(tmp_path_factory):
     horizon = tmp_path_factory.mktemp("horizon") / "valley.csv"
     horizon.write_text("az_deg,el_deg\n0,18\n90,4\n180,15\n270,6\n")
     return Study(
-        grid="box:25,-125,50,-65:10",
+        grid="box:25,-125,45,-65:10",
         step="30m",
         phases=["en-route", "terminal", "npa"],
         sweep={"mask_deg": [5, 7.5, 10]},
