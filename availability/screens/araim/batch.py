@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ....geometry import Sky
 from ....geometry.compiled import kernel
 from ..base import Flags, Floats
-from .bounds import first_pass
+from .bounds import FirstPass, first_pass
 from .equations import condition_number
 from .kernels import Rules, find_levels
 from .modes import Indices
@@ -51,7 +51,8 @@ class Batch:
             counts, members, known = work.pop()
             if (plan := plan_for(self._kinds, counts, parameters, known)) is None:
                 continue
-            undecided, condition, singular = first_pass(self._ranges, members, *plan[:3], limits_m)
+            bounds = first_pass(self._ranges, members, plan.subsets, plan.options, plan.tiers, limits_m)
+            condition, singular = bounds.condition, bounds.singular
             if condition.max() >= ALL_IN_VIEW_CONDITION:
                 # A singular subset cannot be monitored, so such a sample needs a plan of its own.
                 sound = condition < math.inf
@@ -62,8 +63,9 @@ class Batch:
                 if parameters.version == "4.2":
                     suspects = sound & (condition >= ALL_IN_VIEW_CONDITION)
                     sound[suspects] = self._well_conditioned(members[suspects], plan)
-                members, undecided = members[sound], np.ascontiguousarray(undecided[:, sound])
-            levels[:MODES, members] = find_levels(self._ranges, members, undecided, plan.subsets, plan.options, rules)
+                members, undecided = members[sound], np.ascontiguousarray(bounds.undecided[:, sound])
+                bounds = FirstPass(undecided, bounds.weakest[sound], condition[sound], singular)
+            levels[:MODES, members] = find_levels(self._ranges, members, bounds, plan.subsets, plan.options, rules)
             levels[MODES, members], levels[P_UNMONITORED, members] = plan.modes, plan.p_unmonitored
         if parameters.version == "3.1":
             levels[:SIGMA_ACC, levels[P_UNMONITORED] > parameters.p_thres] = math.inf

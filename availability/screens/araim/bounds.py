@@ -31,6 +31,8 @@ Limits = tuple[float, float, float, float]
 class FirstPass(NamedTuple):
     undecided: NDArray[np.int32]
     """[option, member]: the sum of HORIZONTAL and VERTICAL, for those whose levels the bounds leave open."""
+    weakest: NDArray[np.int32]
+    """[member]: the option whose bounds are furthest beyond the limits, and so the likeliest to fail."""
     condition: Floats
     """[member]: a bound on the condition number of G' W G after any exclusion, or infinity if a subset is singular."""
     singular: Flags
@@ -48,6 +50,7 @@ def first_pass(
     row, moments, solution, term_start, terms = block.row, block.moments, block.solution, subsets[2], subsets[3]
     variance_m2, choices = as_lanes(np.empty((count, 3, WIDTH))), options.mode_start.size - 1
     undecided = np.full((choices, members.size), HORIZONTAL + VERTICAL, np.int32)
+    weakest = np.zeros(members.size, np.int32)
     condition, singular = np.empty(members.size), np.zeros(count, np.bool_)
     for first in range(0, members.size, WIDTH):
         weight = fill_block(block, ranges, members[first:], subsets.system_start)
@@ -65,15 +68,16 @@ def first_pass(
             ratio = maximum(ratio, 0.0 - row[j, C_ACC] * moments[j, W])
             beta2 -= row[j, B_NOM] * row[j, B_NOM] * moments[j, W]
             largest_m2 = maximum(largest_m2, row[j, C_INT])
-        for option in range(choices):
-            base = options.subset[options.mode_start[option]]
+        for number in range(choices):
+            base = options.subset[options.mode_start[number]]
             trace_m2 = maximum(trace_m2, variance_m2[base, 0] + variance_m2[base, 1] + variance_m2[base, 2])
         # The condition number is at most the trace of G' W G times the trace of its inverse, which has the clocks too.
         bound = 2.0 * weight * ((1 + clocks) * trace_m2 + clocks * largest_m2)
         store(condition, (first,), where(sound, bound, math.inf))
         if limits_m[HPL] > 0:
-            _bound_levels(variance_m2, ratio, sqrt(beta2), options, tiers, limits_m, undecided, first)
-    return FirstPass(undecided, condition, singular)
+            option = _bound_levels(variance_m2, ratio, sqrt(beta2), options, tiers, limits_m, undecided, first)
+            store(weakest, (first,), option)
+    return FirstPass(undecided, weakest, condition, singular)
 
 
 @kernel
@@ -86,7 +90,9 @@ def _bound_levels(
     limits_m: Limits,
     undecided: NDArray[np.int32],
     first: int,
-) -> None:
+) -> Lanes:
+    """Fill `undecided` for the block that starts at member `first`, and give each lane's weakest option."""
+    weakest = worst = full(0.0)
     subset, constants, k_false_alarm = options.subset, options.constants, options.k_false_alarm
     tier_start, mode_start, sigmas = tiers
     for option in range(tier_start.size - 1):
@@ -111,3 +117,6 @@ def _bound_levels(
         vertical = accurate & (vpl_m <= limits_m[VPL]) & (emt_m <= limits_m[EMT])
         still_open = where(sqrt(hpl_m2) <= limits_m[HPL], 0, HORIZONTAL) + where(vertical, 0, VERTICAL)
         store(undecided, (option, first), still_open)
+        excess = maximum(sqrt(hpl_m2) * (1 / limits_m[HPL]), vpl_m * (1 / limits_m[VPL]))
+        weakest, worst = where(excess > worst, option, weakest), maximum(worst, excess)
+    return weakest

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....geometry.compiled import kernel
 from ....geometry.lanes import (
@@ -23,7 +22,7 @@ from ....geometry.lanes import (
     where,
 )
 from ..base import Floats
-from .bounds import HORIZONTAL, VERTICAL, Limits
+from .bounds import HORIZONTAL, VERTICAL, FirstPass, Limits
 from .modes import Indices
 from .parameters import EMT, HPL, OPTIMISER_SLACK_M, SIGMA_ACC, UP, VPL
 from .plan import FOR_OPTIMISER, IN_EMT, Options, Subsets
@@ -58,12 +57,12 @@ class Option(NamedTuple):
 
 @kernel
 def find_levels(
-    ranges: Floats, members: Indices, undecided: NDArray[np.int32], subsets: Subsets, options: Options, rules: Rules
+    ranges: Floats, members: Indices, bounds: FirstPass, subsets: Subsets, options: Options, rules: Rules
 ) -> Floats:
-    """[4, member]: the worst VPL, HPL, EMT and accuracy sigma over the options that are `undecided`.
+    """[4, member]: the worst VPL, HPL, EMT and accuracy sigma over the options that `bounds` leaves undecided.
 
     For each option, the samples that still need it are gathered into full blocks, so that one hard sample does not
-    make its neighbours wait.
+    make its neighbours wait. Every sample's weakest option has its turn before the others, since one failure decides.
     """
     memory = block_memory(subsets)
     block = Block(memory[0], as_lanes(memory[0]), as_lanes(memory[1]), as_lanes(memory[2]))
@@ -74,13 +73,15 @@ def find_levels(
     position = as_lanes(np.zeros((4, subsets.kept.shape[1], WIDTH)))
     worst_m, failed = np.zeros((4, members.size)), np.zeros(members.size, np.bool_)
     queue, samples, asks = np.empty_like(members), np.empty_like(members), np.empty(members.size, np.int32)
-    for number in range(start.size - 1):
+    undecided, weakest, choices = bounds.undecided, bounds.weakest, start.size - 1
+    for turn in range(2 * choices):
+        number, early = turn % choices, turn < choices
         modes = slice(start[number], start[number + 1])
         k_false_alarm, budget = options.k_false_alarm[number], options.budget[number]
         option = Option(options.subset[modes], options.constants[modes], k_false_alarm, budget, equation, position)
         count = 0
         for member in range(members.size):
-            if undecided[number, member] and not failed[member]:
+            if undecided[number, member] and not failed[member] and early == (weakest[member] == number):
                 queue[count], samples[count], asks[count] = member, members[member], undecided[number, member]
                 count += 1
         for first in range(0, count, WIDTH):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry.compiled import kernel
+from ....geometry.compiled import F, kernel
 from ....geometry.lanes import WIDTH, Lanes, full, magnitude, multiply_add, sqrt, where
 from ..base import Floats
 from .modes import Indices
@@ -35,6 +35,13 @@ class Block(NamedTuple):
     moments: Lanes
     """[term, moment], for the terms of `Subsets`. Those of a row are negative, since rows are taken away."""
     solution: Lanes
+
+
+def _inlined(function: F) -> F:
+    """A kernel that is compiled into its callers. Passing arrays to it for each subset would cost a quarter more."""
+    compiled = kernel(function)
+    getattr(compiled, "targetoptions", {})["forceinline"] = True
+    return compiled
 
 
 @kernel
@@ -80,7 +87,7 @@ def fill_ratios(row: Lanes) -> None:
         row[j, GAIN] = inverse_sigma / row[j, VARIANCE_RATIO]
 
 
-@kernel
+@_inlined
 def solve_subset(subset: int, term_start: Indices, terms: Indices, moments: Lanes, solution: Lanes) -> None:
     """Fill `solution`. Where the normal matrix is not positive definite, the east variance is infinite."""
     clocks = solution.shape[0] - MEANS
@@ -116,7 +123,7 @@ def solve_subset(subset: int, term_start: Indices, terms: Indices, moments: Lane
     solution[1, 2] = solution[2, 1] = north_up
 
 
-@kernel
+@_inlined
 def project(
     subset: int, axis: int, clock_start: Indices, kept: Floats, row: Lanes, solution: Lanes, position: Lanes
 ) -> tuple[Lanes, Lanes]:
