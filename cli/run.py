@@ -105,8 +105,6 @@ def run(
             out, overwrite=overwrite, progress=advance, threads=threads, scheduler=scheduler, command=command
         )
 
-    from .summary import print_result
-
     try:
         if out is not None:
             if (written := WrittenFiles(out)).is_free(HISTOGRAM):
@@ -122,12 +120,18 @@ def run(
 
                 write_report([result], processes=threads)
     finally:
-        print_labelled([*result.assumptions, *_doubts(result)])
-        print_result(result)
+        print_run(result)
     if out is None:
         note("Nothing was kept. Add --out DIR to keep the result.")
     else:
         note(f"The result is in {out}" + (f". Open {out / 'report.html'}" if report else ""))
+
+
+def print_run(result: "Result") -> None:
+    from .summary import print_result
+
+    print_labelled([*result.assumptions, *_doubts(result)])
+    print_result(result)
 
 
 def _doubts(result: "Result") -> list[tuple[str, str]]:

@@ -103,6 +103,10 @@ class Screen(Model):
         """Times at which the screen's own data jump. The search for outages scores the seconds on both sides."""
         return np.empty(0)
 
+    def is_smooth(self, phase: Phase) -> bool:
+        """Whether the levels jump only when a satellite rises or sets, or at an event. If not, every instant is scored."""
+        return True
+
     def reasons(self, sky: Sky, phase: Phase) -> NDArray[np.object_] | None:
         """Why each sample is out, in a few words, with "" where it is available. None if the screen cannot say."""
         return None

@@ -23,6 +23,7 @@ __all__ = [
     "plot_difference_map",
     "plot_event_rates",
     "plot_failure_cases",
+    "plot_give_map",
     "plot_ground_tracks",
     "plot_horizons",
     "plot_integrity_risk",
@@ -52,6 +53,7 @@ __all__ = [
     "plot_service_availability",
     "plot_sky",
     "plot_sweep",
+    "plot_udrei",
     "plot_unavailability_by_location",
     "plot_visibility",
     "save_figure",
@@ -91,6 +93,7 @@ if TYPE_CHECKING:
     from .outages import plot_outage_histogram, plot_outage_timeline
     from .prediction import plot_prediction_map, plot_prediction_timeline
     from .satellites import plot_critical_satellites, plot_ground_tracks, plot_sky, plot_visibility
+    from .sbas import plot_give_map, plot_udrei
     from .service import plot_service_availability, plot_unavailability_by_location
     from .style import save_figure
 else:
@@ -129,6 +132,7 @@ else:
             "outages": ["plot_outage_histogram", "plot_outage_timeline"],
             "prediction": ["plot_prediction_map", "plot_prediction_timeline"],
             "satellites": ["plot_critical_satellites", "plot_ground_tracks", "plot_sky", "plot_visibility"],
+            "sbas": ["plot_give_map", "plot_udrei"],
             "service": ["plot_service_availability", "plot_unavailability_by_location"],
             "style": ["save_figure"],
         },

@@ -34,6 +34,7 @@ class Reason(IntEnum):
     NOT_GPS = "not corrected", "only GPS satellites are used for ranging"
     TOO_LOW = "too low", "it is under 5 degrees"
     NO_AIRBORNE_MODEL = "too low", "the airborne model does not reach its elevation"
+    UNHEALTHY = "unhealthy", "GPS or a notice says not to use it"
     NOT_IN_MASK = "not monitored", "it is not in the PRN mask"
     NOT_COVERED = "not monitored", "no UDREI or DFREI is given for it"
     ONE_FREQUENCY = "one frequency", "it does not send both L1 and L5"

@@ -213,6 +213,10 @@ class Sbas(Screen):
         tags_s = tags_s[(tags_s >= first_gps_s - LOSSES_THAT_ERASE - 1) & (tags_s < last_gps_s)]
         return np.unique(tags_s[:, None] + np.arange(1.0, LOSSES_THAT_ERASE + 2))
 
+    def is_smooth(self, phase: Phase) -> bool:
+        """A satellite is dropped while its pierce point is off the grid, which can be for just a few seconds."""
+        return self._replay is None and not self._has_service_area(phase)
+
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
         precision = phase.val_m is not None
         sigma_up_m, major_axis_m, has_geo = self._position_sigmas_m(sky, precision)

@@ -28,7 +28,7 @@ def ready_s(decoded: Decoded) -> int:
 def conditions(decoded: Decoded, now: Moments, ready_gps_s: float) -> NDArray[np.int8]:
     """[time]: what to blame for any outage, if the log is incomplete then or the GEO has said "do not use"."""
     tag_s = decoded.broadcast.tag_s
-    before_s, after_s = np.append([[0, 0]], decoded.broadcast.gaps_s(LOSSES_THAT_ERASE), axis=0).T
+    before_s, after_s = np.insert(decoded.broadcast.gaps_s(LOSSES_THAT_ERASE), 0, 0, axis=0).T
     recovered_s = np.maximum.accumulate(after_s + np.minimum(after_s - before_s + _RECOVERY_S, GRID_POINT_TIMEOUT_S))
     gap = np.searchsorted(before_s + LOSSES_THAT_ERASE, now.heard_s, side="right") - 1
     causes = {

@@ -127,7 +127,7 @@ class Masks:
         for members, each in zip(self.members, self.bits, strict=False):
             members[: each.sum()] = np.flatnonzero(each)
 
-    def resolve(self, tag_s: Integers, band: ArrayLike, issue: Integers) -> tuple[NDArray[np.intp], Integers]:
+    def resolve(self, tag_s: Integers, band: ArrayLike, issue: Any) -> tuple[NDArray[np.intp], Integers]:
         """For data with these tags, the version of their mask (or -1) and the tag from which both are known."""
         if not self.tag_s.size:
             return np.full(tag_s.shape, -1), tag_s
