@@ -75,7 +75,7 @@ def sbas(
         ("--no-title", no_title or None, "--out", draws),
     )
     look = opt.given(size=size and figure_size(size), title=False if no_title else None)
-    gives = {"at": at} if at else {"percentile": percentile}
+    gives: dict[str, Any] = {"at": at} if at else {"percentile": percentile}
 
     from ..almanacs import load_constellation
     from ..availability.screens.sbas import Sbas, explain_sample, log_summary, read_log

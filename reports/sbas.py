@@ -47,7 +47,7 @@ def service_study(screen: Sbas, constellations: Sequence[Any], percentile: float
         "step": next((each for each in (10, 30, 60) if span_s / each <= _MOST_TIMES / 4), 60 if span_s < 9e4 else 300),
     }
     settings = {name: getattr(screen, name) for name in screen.model_fields_set}
-    return Study(constellations=constellations, screens=({"name": "sbas", **settings},), **usual | given)
+    return Study(constellations=tuple(constellations), screens=({"name": "sbas", **settings},), **usual | given)
 
 
 def write_give_file(

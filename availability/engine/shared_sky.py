@@ -159,6 +159,9 @@ def share_sky(
         "the bracket of states.exact must be certain": bool(weightings),
         # Each event costs two probes, and a probe costs about twice what a sample does.
         "a screen's own data change every few seconds": 4 * events.size >= len(window) > 100,
+        "a screen's levels can jump between its events": not all(
+            check.screen.is_smooth(check.phase) for each in members for check in each.checks
+        ),
     }
     obstacle = next((text for text, present in obstacles.items() if present and searched), "")
     return SharedSky(

@@ -89,7 +89,7 @@ class OutageFinder:
         """`jumps` are rows and seconds at which the verdict is known to change."""
         jump_row, jump_s = jumps or (np.empty(0, np.int64),) * 2
         longest_s = int((paths.last_s - paths.first_s).max()) + 2 * self._reach_s
-        size, parts = max(_PROBES_AT_ONCE * SPACING_S // longest_s, 1), []
+        size, parts = max(_PROBES_AT_ONCE * self._spacing_s(paths) // longest_s, 1), []
         for first in range(0, len(paths), size):
             own = (jump_row >= first) & (jump_row < first + size)
             row, *times_s = self._search(paths.rows(slice(first, first + size)), (jump_row[own] - first, jump_s[own]))
@@ -112,6 +112,10 @@ class OutageFinder:
     def _reach_s(self) -> int:
         return max(REACH_S, *(each + 1 for each in self.limits_s.values()))
 
+    def _spacing_s(self, paths: Paths) -> int:
+        """Where a level can jump with no warning, only a probe at every second is sure to see it."""
+        return SPACING_S if all(map(self.screen.is_smooth, phases_of([paths]))) else 1
+
     def _search(self, paths: Paths, known: Jumps) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         first_s, stop_s = paths.first_s - self._reach_s, paths.last_s + self._reach_s + 1
         events_s = np.tile(self._events_s(int(first_s.min()), int(stop_s.max())), (len(paths), 1))
@@ -122,7 +126,7 @@ class OutageFinder:
             lambda row, time_s: self._probes(paths, row, time_s),
             first_s,
             stop_s,
-            spacing_s=min(self.step_s, SPACING_S),
+            spacing_s=min(self.step_s, self._spacing_s(paths)),
             jumps=(np.append(rows, known[0]), np.append(events_s, known[1])),
         )
         return found.row, found.first, found.stop

@@ -80,7 +80,7 @@ class Screen(Model):
         return ()
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
-        """A sentence for each input that stands in for the real one, or that has not been checked against its source."""
+        """A sentence for each input that stands in for the real one, or has not been checked against its source."""
         return ()
 
     def error_model(self, phase: Phase) -> str:
@@ -104,7 +104,7 @@ class Screen(Model):
         return np.empty(0)
 
     def is_smooth(self, phase: Phase) -> bool:
-        """Whether the levels jump only when a satellite rises or sets, or at an event. If not, every instant is scored."""
+        """Whether levels jump only at a rise, a set or an event. If not, the search must score every instant."""
         return True
 
     def reasons(self, sky: Sky, phase: Phase) -> NDArray[np.object_] | None:

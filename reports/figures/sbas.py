@@ -67,7 +67,7 @@ def plot_give_map(
 
 
 def plot_udrei(screen: Sbas, *, size: SizeLike = None, title: Title = True, ax: Axes | None = None) -> Figure:
-    """Each GPS satellite's UDRE index over a screen's log. Where the log is long, each mark is the worst of its span."""
+    """Each GPS satellite's UDRE index over a screen's log. In a long log, each mark is the worst of its span."""
     replay = _replay_of(screen)
     edges_s, names, udrei = udrei_history(replay, round(110 * figure_size(size).width_in))
     if not names:
