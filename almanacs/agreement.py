@@ -1,5 +1,6 @@
 """Whether two files describe the same satellite under one name."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -8,19 +9,59 @@ import numpy as np
 
 from ..inputs import InputError, format_time
 from ..orbits import utc_from_gps
-from ..orbits.timescales import DAY_S
-from .records import Grade, Record
+from ..orbits.timescales import DAY_S, MOSCOW_MINUS_UTC_S, calendar_from_gps_s, gps_from_calendar_s
+from .records import Grade, Jump, Record
 from .satellite import Satellite
 
 # Healthy ephemerides agree to metres; those of SBAS can be some kilometres out.
 EPHEMERIS_TOLERANCE_M = 10_000.0
 # Almanacs are good to tens of kilometres, and a manoeuvre of 1 m/s moves a satellite by 260 km a day.
 ALMANAC_TOLERANCE_M, ALMANAC_DRIFT_M_DAY, ALMANAC_MOST_M = 100_000.0, 300_000.0, 3_000_000.0
+# Almanacs that are closer in time than this describe one moment, so they cannot both be right if they differ.
+_SAME_ISSUE_S = 3 * 3600
+
+
+def with_jumps_settled(name: str, records: Sequence[Record]) -> tuple[Record, ...]:
+    """One satellite's records, with each almanac kept to its own days where it disagrees with the next.
+
+    A satellite is sometimes moved, or its slot given to another, from one day to the next. Almanacs of one
+    moment that disagree are refused.
+    """
+    settled = list(records)
+    order = [index for index, each in enumerate(records) if each.grade == Grade.ALMANAC]
+    order.sort(key=lambda index: (records[index].epoch_gps_s, records[index].healthy is False))
+    for place, (index, next_index) in enumerate(pairwise(order), 1):
+        first, second = records[index], records[next_index]
+        middle_s = (first.epoch_gps_s + second.epoch_gps_s) / 2
+        # An unhealthy record is never used, and during a manoeuvre it is rightly at odds with its neighbours.
+        if first.healthy is False or second.healthy is False or first.last_gps_s < second.first_gps_s:
+            continue
+        gps_s = middle_s + np.array([0.0, -5000.0, 5000.0])
+        apart_m = np.linalg.norm(first.orbit.positions_m(gps_s) - second.orbit.positions_m(gps_s), axis=1)
+        if not (far := np.flatnonzero(apart_m > [_tolerance_m(first, second, each) for each in gps_s])).size:
+            continue
+        if second.epoch_gps_s - first.epoch_gps_s < _SAME_ISSUE_S:
+            raise _two_orbits(name, first, second, apart_m[far[0]], gps_s[far[0]])
+        change_s = _change_of_day_s(name, first, second) or middle_s
+        for each in order[:place]:
+            last_s = min(settled[each].last_gps_s, math.nextafter(change_s, -math.inf))
+            settled[each] = replace(settled[each], last_gps_s=last_s)
+        for each in order[place:]:
+            settled[each] = replace(settled[each], first_gps_s=max(settled[each].first_gps_s, change_s))
+        settled[next_index] = replace(settled[next_index], jump=Jump(first.epoch_gps_s, float(apart_m[far[0]])))
+    return tuple(settled)
+
+
+def _change_of_day_s(name: str, first: Record, second: Record) -> float | None:
+    """The midnight that begins the later almanac's day, if they are daily ones. GLONASS's days are Moscow's."""
+    ahead_s = MOSCOW_MINUS_UTC_S if name[0] == "R" else 0
+    day = (float(calendar_from_gps_s(second.epoch_gps_s)) + ahead_s) // DAY_S
+    midnight_s = float(gps_from_calendar_s(day * DAY_S - ahead_s))
+    return midnight_s if 0 < midnight_s - first.epoch_gps_s < 2 * DAY_S else None
 
 
 def check_agreement(versions: Sequence[Satellite]) -> None:
-    """Refuse a satellite whose healthy records from different files put it in two places at once."""
-    # An unhealthy record is never used, and during a manoeuvre it is rightly at odds with its neighbours.
+    """Refuse a satellite whose healthy ephemerides disagree with those of another file, or with an almanac."""
     files = [each for each in versions if any(r.has_orbit and r.healthy is not False for r in each.records)]
     almanacs = [
         replace(each, records=(record,))
@@ -34,11 +75,6 @@ def check_agreement(versions: Sequence[Satellite]) -> None:
         for each in files
         if (records := tuple(record for record in each.records if record.grade != Grade.ALMANAC))
     ]
-    for one, other in pairwise(almanacs):
-        first, second = one.records[-1], other.records[0]
-        if first.healthy is not False and second.healthy is not False:
-            middle_s = (first.epoch_gps_s + second.epoch_gps_s) / 2
-            _compare(one, other, middle_s + np.array([0.0, -5000.0, 5000.0]))
     spans = [(min(r.first_gps_s for r in e.records), max(r.last_gps_s for r in e.records)) for e in ephemerides]
     for index, (one, (first_s, last_s)) in enumerate(zip(ephemerides, spans, strict=True)):
         for other, (other_first_s, other_last_s) in zip(ephemerides[:index], spans, strict=False):
@@ -66,12 +102,16 @@ def _compare(one: Satellite, other: Satellite, gps_s: np.ndarray) -> None:
         first, second = (each.records[each.schedule.chosen(gps_s[index : index + 1])[0]] for each in (one, other))
         if apart_m[index] > _tolerance_m(first, second, gps_s[index]):
             name = one.name if one.numbered else f"catalogue number {one.slot}"
-            raise InputError(
-                f"two different orbits for {name}: {_place(first, one)} and {_place(second, other)} are"
-                f" {apart_m[index] / 1e3:,.0f} km apart at {format_time(utc_from_gps(gps_s[index]))}."
-                " Give only the files that describe one sky."
-            )
+            raise _two_orbits(name, first, second, apart_m[index], gps_s[index])
 
 
-def _place(record: Record, satellite: Satellite) -> str:
-    return (record.path or satellite.source) + (f" (line {record.line})" if record.line else "")
+def _two_orbits(name: str, first: Record, second: Record, apart_m: float, gps_s: float) -> InputError:
+    places = " and ".join(
+        (each.path or "a constellation") + (f" (line {each.line})" if each.line else "") for each in (first, second)
+    )
+    return InputError(
+        f"two different orbits for {name}: {places} are {apart_m / 1e3:,.0f} km apart at"
+        f" {format_time(utc_from_gps(gps_s))}. Give only the files that describe one sky.",
+        kind="two-orbits",
+        subject=name,
+    )

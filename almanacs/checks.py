@@ -27,7 +27,10 @@ def all_warnings(
 ) -> list[InputWarning]:
     """Every warning, once. `gps_s` is sorted, and may be empty."""
     found = [Note.of(note).warning(source.name) for source in sources for note in source.notes]
-    found += empty_files(notice_files)
+    # A file's warning about the health of some satellites lapses once they have all been left out.
+    held = {each.name for each in satellites}
+    found = [each for each in found if each.kind != "no-health" or held & set((each.subject or "").split(", "))]
+    found += [*_jumps(satellites, gps_s), *_typed_prns(satellites), *empty_files(notice_files)]
     if len(gps_s):
         found += [*_stale_almanacs(satellites, gps_s), *_skipped(satellites, gps_s), *_coverage(satellites, gps_s)]
         stale = list(_stale_notices(notice_files, gps_s))
@@ -40,6 +43,28 @@ def all_warnings(
 
 def _about(names: Sequence[str], cause: str, kind: str, *, doubt: bool = False) -> InputWarning:
     return InputWarning(cause, kind=kind, subject=", ".join(dict.fromkeys(names)), doubt=doubt)
+
+
+def _jumps(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Iterator[InputWarning]:
+    """It is a doubt only between the two almanacs, where nobody knows when the satellite moved."""
+    jumps = [(one.name, each.jump, each.epoch_gps_s) for one in satellites for each in one.records if each.jump]
+    if jumps:
+        which = listed(
+            (f"{name} ({jump.apart_m / 1e3:,.0f} km, by {utc_from_gps(by_s):%Y-%m-%d})" for name, jump, by_s in jumps),
+            6,
+        )
+        doubt = any(((jump.earlier_epoch_gps_s < gps_s) & (gps_s < by_s)).any() for _, jump, by_s in jumps)
+        cause = f"Almanacs of different days disagree, so each is used for its own days: {which}."
+        yield _about([name for name, _, _ in jumps], cause, "orbit-jump", doubt=doubt)
+
+
+def _typed_prns(satellites: Sequence[Satellite]) -> Iterator[InputWarning]:
+    if names := [each.name for each in satellites if each.numbered and each.from_element_sets]:
+        cause = (
+            f"The PRNs of {counted(len(names), 'satellite')} come from the names above their element sets, which can"
+            " be wrong or swapped. A notice or --without would then remove the wrong one. An almanac's PRNs are sure."
+        )
+        yield _about(names, cause, "prn-from-name")
 
 
 def _stale_almanacs(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Iterator[InputWarning]:

@@ -1,5 +1,6 @@
 """Several sources as one sky, in which no satellite counts twice."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,11 +10,12 @@ import numpy as np
 from ..inputs import InputError
 from ..orbits import gps_seconds
 from ..orbits.timescales import DAY_S
-from .agreement import check_agreement
+from .agreement import check_agreement, with_jumps_settled
 from .constellation import MAX_SATELLITES, Constellation
 from .names import free_name, listed
 from .readers.common import Reading
 from .readers.sp3 import bridges
+from .records import Note
 from .satellite import Satellite
 
 # Above every number that a system broadcasts, so that a name or a notice never reaches the wrong satellite.
@@ -30,6 +32,10 @@ def combine(readings: Sequence[Reading]) -> Constellation:
     """Real satellites merge by name. Those without a number of their own then take what is free."""
     readings = _without_withdrawn(readings)
     notes: list[list[str]] = [[] for _ in readings]
+    broadcast = [
+        one for each in readings if not each.source.is_pattern for one in each.satellites if not one.from_element_sets
+    ]
+    readings = [_with_true_prns(each, broadcast, said) for each, said in zip(readings, notes, strict=True)]
     renamed: list[dict[str, str]] = [{} for _ in readings]
     real: dict[tuple[str, str | None], list[Satellite]] = defaultdict(list)
     for each in readings:
@@ -50,7 +56,9 @@ def combine(readings: Sequence[Reading]) -> Constellation:
         for numbered, words in ((False, _OUR_NUMBERS), (True, _THEIR_NUMBERS)):
             pairs = [f"{names[one.name]} = {one.slot}" for one in nameless if sky[names[one.name]].numbered == numbered]
             if pairs and not any(note.startswith(words) for note in each.source.notes):
-                said.append(f"{words}: {listed(sorted(pairs), 6)}.")
+                said.append(
+                    Note(f"{words}: {listed(sorted(pairs), 6)}.", "no-prn", (pair.split()[0] for pair in sorted(pairs)))
+                )
 
     _add_patterns(readings, sky, notes, renamed)
     sources = {
@@ -76,7 +84,8 @@ def _merged(group: Sequence[Satellite]) -> Satellite:
     records = sorted((record for each in group for record in each.records), key=lambda r: (r.epoch_gps_s, r.path))
     # The same record from two files, or from one file given twice, is kept once.
     once = {replace(record, path="", line=None): record for record in reversed(records)}
-    records = list(reversed(once.values()))
+    name = group[0].name if group[0].numbered else f"catalogue number {group[0].slot}"
+    records = with_jumps_settled(name, list(reversed(once.values())))
     slot = next((each.slot for each in group if each.slot), None)
     # If the files differ, the PRN has passed to another spacecraft, and only the bands of both are sure.
     known = [each.signals for each in group if each.signals is not None]
@@ -84,21 +93,62 @@ def _merged(group: Sequence[Satellite]) -> Satellite:
     return replace(group[0], records=(*records, *bridges(records)), slot=slot, signals=signals)
 
 
+def _with_true_prns(reading: Reading, others: Sequence[Satellite], notes: list[str]) -> Reading:
+    """Element sets under the names of the satellites whose orbits they fly in almanacs or ephemerides.
+
+    A set's PRN comes from a title that someone typed, and catalogues confuse satellites that were launched together.
+    """
+    right: dict[str, str] = {}
+    for satellite in reading.satellites if others else ():
+        if not (satellite.from_element_sets and satellite.numbered):
+            continue
+        own_system = (each for each in others if each.system == satellite.system and each.source != satellite.source)
+        gaps = [(each.name, *gap) for each in own_system if (gap := _gap(satellite, each))]
+        apart_m = {name: apart_m for name, gap_s, apart_m in gaps if gap_s <= _MATCHABLE_DAYS * DAY_S}
+        nearest = min(apart_m, key=apart_m.__getitem__, default=satellite.name)
+        # GEOs share their stations, so that being near another proves nothing about one that no other file has.
+        unconfirmed_m = 0 if satellite.geostationary else math.inf
+        if apart_m.get(nearest, math.inf) < _SAME_SPACECRAFT_M < apart_m.get(satellite.name, unconfirmed_m):
+            right[satellite.name] = nearest
+    if not right:
+        return reading
+    pairs = listed((f"{wrong} is {name}" for wrong, name in sorted(right.items())), 20)
+    cause = f"the names of these element sets are wrong, to judge by another file's orbits, and are corrected: {pairs}."
+    notes.append(Note(cause, "prn-corrected", sorted(right)))
+    satellites = (
+        replace(each, name=right[each.name])
+        if each.name in right
+        else replace(each, numbered=False)
+        if each.name in right.values()
+        else each
+        for each in reading.satellites
+    )
+    return replace(reading, satellites=tuple(satellites))
+
+
+def _gap(satellite: Satellite, other: Satellite) -> tuple[float, float] | None:
+    """The seconds from an element set to the other's nearest record, and the metres between the two then."""
+    epoch_s = satellite.records[0].epoch_gps_s
+    if not (records := [each for each in other.records if each.has_orbit]):
+        return None
+    record = min(records, key=lambda each: abs(each.epoch_gps_s - epoch_s))
+    when_s = np.array([record.epoch_gps_s])
+    apart_m = np.linalg.norm(record.orbit.positions_m(when_s) - satellite.orbit.positions_m(when_s))
+    return abs(record.epoch_gps_s - epoch_s), float(apart_m)
+
+
 def _same_spacecraft(satellite: Satellite, known: Sequence[Satellite]) -> str | None:
     """The numbered satellite from another file that an element set without a PRN describes."""
     others = [each for each in known if each.system == satellite.system and each.source != satellite.source]
     if same := [each.name for each in others if each.slot == satellite.slot]:
         return same[0]
-    epoch_s, distances_m, gaps_s = satellite.records[0].epoch_gps_s, {}, []
+    distances_m, gaps_s = {}, []
     for other in others:
         # Two catalogue numbers that differ are two spacecraft.
-        if (records := [each for each in other.records if each.has_orbit]) and not (other.slot or "").isdigit():
-            record = min(records, key=lambda each: abs(each.epoch_gps_s - epoch_s))
-            when_s = np.array([record.epoch_gps_s])
-            apart_m = np.linalg.norm(record.orbit.positions_m(when_s) - satellite.orbit.positions_m(when_s))
-            gaps_s.append((abs(record.epoch_gps_s - epoch_s), other.source))
-            if apart_m < _SAME_SPACECRAFT_M:
-                distances_m[other.name] = apart_m
+        if not (other.slot or "").isdigit() and (gap := _gap(satellite, other)):
+            gaps_s.append((gap[0], other.source))
+            if gap[1] < _SAME_SPACECRAFT_M:
+                distances_m[other.name] = gap[1]
     if gaps_s and min(gaps_s)[0] > _MATCHABLE_DAYS * DAY_S:
         raise InputError(
             f"{satellite.source} gives no PRNs and is more than {_MATCHABLE_DAYS} days from {min(gaps_s)[1]}, so"
@@ -135,7 +185,8 @@ def _add_patterns(
             sky[name] = replace(satellite, name=name)
         if repeats:
             names.update({name: theirs.get(twin.name, twin.name) for name, (theirs, twin) in repeats})
-            said.append(f"counted once, because another satellite flies the same orbit: {listed(dict(repeats))}.")
+            cause = f"counted once, because another satellite flies the same orbit: {listed(dict(repeats))}."
+            said.append(Note(cause, "same-orbit", dict(repeats)))
 
 
 def _without_withdrawn(readings: Sequence[Reading]) -> list[Reading]:

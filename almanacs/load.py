@@ -11,6 +11,7 @@ from ..orbits import gps_seconds
 from .builtin import is_builtin, read_builtin, tables
 from .combine import combine
 from .constellation import Constellation
+from .names import split_source
 from .readers import read_orbit_file
 from .readers.common import Reading, reading
 from .records import Grade
@@ -76,7 +77,7 @@ def _read(source: PathLike, at_gps_s: float | None) -> Reading:
         return read_builtin(source, at_gps_s or 0.0)
     path = os.fspath(source)
     looks_like_path = any(mark in path.partition(":")[0] for mark in "./\\") or path[1:2] == ":"
-    if "\0" in path or not (looks_like_path or os.path.lexists(path)):
+    if "\0" in path or not (looks_like_path or split_source(path)[0] or os.path.lexists(path)):
         message = unknown("constellation", path, [*tables(), "geo:LON", "walker:T/P/F:INCLINATION_DEG:ALTITUDE_KM"])
         raise InputError(f"{message} No file has that name either.")
     return read_orbit_file(path, at_gps_s)

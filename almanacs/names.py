@@ -19,7 +19,8 @@ SYSTEMS = {
 }
 _OTHER_NAMES = {"bds": "C", "compass": "C", "irnss": "I", "glo": "R", "gal": "E", "qzs": "J"}
 _LETTERS = {name.lower(): letter for letter, name in SYSTEMS.items()}
-TRUTH = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
+TRUTH: dict[str, bool] = dict.fromkeys(("true", "yes", "y", "1"), True)
+TRUTH |= dict.fromkeys(("false", "no", "n", "0"), False)
 _NAME = re.compile(rf"([{''.join(SYSTEMS)}])[ -]?(\d{{1,4}})|(?:PRN[ -]?)?(\d{{1,3}})", re.ASCII)
 
 

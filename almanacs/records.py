@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import IntEnum
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -64,6 +64,13 @@ class Grade(IntEnum):
     PRECISE = 2
 
 
+class Jump(NamedTuple):
+    """How an almanac differs from the one before it, beyond what their ages explain."""
+
+    earlier_epoch_gps_s: float
+    apart_m: float
+
+
 @dataclass(frozen=True)
 class Record:
     """One orbit, with the closed span of GPS seconds in which it may be used."""
@@ -87,6 +94,7 @@ class Record:
     """GPS's space vehicle number, which stays with a spacecraft while PRNs move, if the format gives it."""
     iode: int | None = None
     """The issue of data of a Keplerian ephemeris, by which SBAS corrections name the one that they are for."""
+    jump: Jump | None = None
 
     @property
     def has_orbit(self) -> bool:

@@ -11,6 +11,7 @@ from ..inputs import InputError
 from ..inputs.errors import quoted
 from ..orbits import KeplerOrbit, Orbit
 from ..orbits.orbit import EARTH_RATE_RAD_S, GEOSTATIONARY_RADIUS_M, ArrayOrbit
+from ..orbits.sgp import Sgp4Orbit
 from .names import rinex_name
 from .records import Record, Schedule, Source
 from .signals import ALL_BANDS, OF_SYSTEM
@@ -67,6 +68,11 @@ class Satellite:
     def always_propagates(self) -> bool:
         """Whether every valid record is sure to give a position. SGP4, for one, can give up."""
         return all(isinstance(record.orbit, ArrayOrbit) or not record.has_orbit for record in self.records)
+
+    @cached_property
+    def from_element_sets(self) -> bool:
+        """Whether all that is known of it comes from TLEs or OMMs."""
+        return all(isinstance(record.orbit, Sgp4Orbit) for record in self.records)
 
     @cached_property
     def geostationary(self) -> bool:

@@ -15,6 +15,7 @@ ALL_BANDS: Bands = frozenset(BANDS)
 WITHOUT_L5: Bands = frozenset({"L1", "L2"})
 WITH_L5: Bands = WITHOUT_L5 | {"L5"}
 L1_AND_L5: Bands = frozenset({"L1", "L5"})
+BEIDOU_WITHOUT_B2A: Bands = frozenset({"L1", "E5b", "E6"})
 # Every satellite of these systems that is in service was built to send these.
 OF_SYSTEM: dict[str, Bands] = {"E": L1_AND_L5 | {"E5b", "E6"}, "J": WITH_L5 | {"E6"}}
 

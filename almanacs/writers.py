@@ -15,8 +15,11 @@ from ..orbits.kepler import two_body_motion_rad_s
 from ..orbits.orbit import EARTH_RATE_RAD_S
 from ..orbits.timescales import DAY_S, WEEK_S
 from .constellation import Constellation
-from .readers import yuma
+from .names import listed
+from .readers import gps_style, yuma
+from .readers.systems import Shape
 from .satellite import Satellite
+from .signals import ALL_BANDS, BANDS, OF_SYSTEM
 
 
 def write_elements(
@@ -60,10 +63,13 @@ def write_elements(
                 "perigee_rate_deg_day": _number(math.degrees(orbit.perigee_rate_rad_s) * DAY_S),
                 "mean_motion_offset_deg_day": _number(math.degrees(orbit.mean_motion_offset_rad_s) * DAY_S),
                 "healthy": "false" if satellite.records[0].healthy is False else "true",
+                "signals": _signals(satellite, dated),
                 "epoch": utc_from_gps(orbit.epoch_gps_s).isoformat().replace("+00:00", "Z") if dated else "",
             }
         )
-    unsaid = {"slot": "", "epoch": "", "healthy": "true"} | {name: "0" for name in rows[0] if name.endswith("_day")}
+    unsaid = {"slot": "", "signals": "", "epoch": "", "healthy": "true"} | {
+        name: "0" for name in rows[0] if name.endswith("_day")
+    }
     columns = [name for name in rows[0] if any(row[name] != unsaid.get(name) for row in rows)]
     table = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
     table.writeheader()
@@ -78,9 +84,10 @@ def write_yuma(constellation: Constellation, path: PathLike, *, overwrite: bool 
     """
     _check(constellation)
     orbits = {each.name: _two_body(each) for each in constellation.satellites}
-    numbers = {name: yuma.number_of(name) for name in orbits}
+    numbers = {name: gps_style.number_of(name) for name in orbits}
     for name, number in numbers.items():
-        if number is None or yuma.name_of(number, orbits[name], numbers.values()) != name:
+        shape = Shape(orbits[name].semi_major_axis_m, orbits[name].eccentricity, orbits[name].inclination_rad)
+        if number is None or gps_style.name_of(number, shape, numbers.values()) != name:
             raise InputError(f"YUMA has no ID that would read back as {name} in this orbit. Write elements instead.")
     blocks = []
     for satellite in constellation.satellites:
@@ -106,9 +113,12 @@ def write_yuma(constellation: Constellation, path: PathLike, *, overwrite: bool 
             for label, value in zip(yuma.LABELS, values, strict=True)
         )
         blocks.append(f"******** Week {week:.0f} almanac for PRN-{number:02} ********\n{''.join(lines)}\n")
+    if lacking := [each.name for each in constellation.satellites if each.signals and "L5" not in each.signals]:
+        cause = f"YUMA has no place to say that these satellites lack L5: {listed(lacking)}. Elements keep that."
+        warn(cause, kind="not-written", subject=", ".join(lacking))
     for source in constellation.sources:
         if source.stand_in:
-            warn(f"YUMA has no place for this label of {source.name}: {source.stand_in}")
+            warn(f"YUMA has no place for this label of {source.name}: {source.stand_in}", kind="not-written")
     return write_atomically(path, "".join(blocks), overwrite=overwrite)
 
 
@@ -122,11 +132,17 @@ def _two_body(satellite: Satellite) -> KeplerOrbit:
     return replace(orbit, semi_major_axis_m=orbit.semi_major_axis_m / ratio ** (2 / 3), mean_motion_offset_rad_s=0.0)
 
 
+def _signals(satellite: Satellite, dated: bool) -> str:
+    """The bands, unless they are those that the satellite would be read back with anyway."""
+    usual = OF_SYSTEM.get(satellite.system) if dated else ALL_BANDS
+    return "" if satellite.signals == usual else " ".join(each for each in BANDS if each in (satellite.signals or ()))
+
+
 def _check(constellation: Constellation) -> None:
     if not len(constellation):
         raise InputError("the constellation has no satellites to write")
     if constellation.outages:
-        warn("Outage notices are not written to an orbit file.")
+        warn("Outage notices are not written to an orbit file.", kind="not-written")
 
 
 def _number(value: float) -> str:

@@ -15,6 +15,9 @@ WEEK_S = 7 * DAY_S
 GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
 GPS_EPOCH_JD = 2_444_244.5
 TAI_MINUS_GPS_S = 19
+# BeiDou time began at 2006-01-01 00:00 UTC, and has had no leap seconds since.
+GPS_MINUS_BEIDOU_S, BEIDOU_FIRST_WEEK = 14, 1356
+MOSCOW_MINUS_UTC_S = 3 * 3600
 _GPS_EPOCH_UNIX_S = GPS_EPOCH.timestamp()
 
 

@@ -6,14 +6,17 @@ from contextvars import ContextVar
 
 from ...inputs import InputError, read_text
 from ...inputs.errors import quoted
+from ..names import SYSTEMS, listed, split_source, system_letter
 from ..safe_xml import has_tag
-from . import agl, elements, galileo, omm, rinex, sem, sp3, tle, yuma
+from . import agl, agp, elements, galileo, omm, rinex, sem, sp3, tle, trimble, yuma
 from .common import Reading
 
 MAX_BYTES = 64 * 2**20
 MAX_LINES = 1_500_000
 # Those with the surest marks come first.
-_READERS = (rinex, sp3, galileo, omm, yuma, tle, agl, sem, elements)
+_READERS = (rinex, sp3, galileo, omm, yuma, tle, agl, agp, trimble, sem, elements)
+# These formats number their satellites from 1, and need not say of which system.
+_TAKE_A_SYSTEM = {yuma: yuma.read, agp: agp.read, sem: sem.read, rinex: rinex.read}
 _KEPT: ContextVar[dict[str, Reading] | None] = ContextVar("kept", default=None)
 
 
@@ -27,30 +30,39 @@ def large_files_kept() -> Iterator[None]:
         _KEPT.reset(token)
 
 
-def read_orbit_file(path: str, at_gps_s: float | None) -> Reading:
-    """Truncated weeks go to the era nearest `at_gps_s`, or without it to the latest."""
-    if (kept := _KEPT.get()) and path in kept:
-        return kept[path]
+def read_orbit_file(source: str, at_gps_s: float | None) -> Reading:
+    """Read a path, which may follow its system as in `beidou:a.alm`.
+
+    Truncated weeks go to the era nearest `at_gps_s`, or without it to the latest.
+    """
+    if (kept := _KEPT.get()) and source in kept:
+        return kept[source]
+    prefix, path = split_source(source)
+    system = system_letter(prefix[:-1]) if prefix else None
     text = read_text(path, MAX_BYTES)
     if text.count("\n") > MAX_LINES:
         raise InputError(f"more than the limit of {MAX_LINES:,} lines", path)
-    for reader in _READERS:
-        if reader.recognises(text):
-            found = reader.read(text, path, at_gps_s)
-            if kept is not None and reader in (rinex, sp3):
-                kept[path] = found
-            return found
-    raise InputError(_what_it_is(text), path)
+    if (reader := next((each for each in _READERS if each.recognises(text)), None)) is None:
+        raise InputError(_what_it_is(text), path)
+    read = _TAKE_A_SYSTEM.get(reader)
+    found = read(text, path, at_gps_s, system) if read else reader.read(text, path, at_gps_s)
+    if system and (others := sorted({SYSTEMS[each.system] for each in found.satellites if each.system != system})):
+        cause = f"it is given as {SYSTEMS[system]}, but holds satellites of {listed(others)}."
+        raise InputError(f"{cause} Leave `{prefix}` out, and choose with --systems.", path, kind="wrong-system")
+    if kept is not None and reader in (rinex, sp3):
+        kept[source] = found
+    return found
 
 
 def _what_it_is(text: str) -> str:
     if has_tag(text, "html") or has_tag(text, "!doctype html"):
         return "this is a web page, not an orbit file. The download may have failed."
-    if any(mark in text[:2000].upper() for mark in ("NAVSTAR USERS", "GPSISFILE", "OPERATIONAL ADVISORY")):
+    if any(mark in text[:2000].upper() for mark in ("NOTICE ADVISORY TO", "GPSISFILE", "OPERATIONAL ADVISORY")):
         return "this is an outage notice, not an orbit file. Give it with --outages."
     first_line = text.lstrip()[:200].partition("\n")[0]
     return (
         f"no orbit format begins with {quoted(first_line)}. The file is cut or garbled, or is none of YUMA, SEM,"
+        " AGP, Trimble's almanac,"
         " Galileo XML, GLONASS AGL, TLE, OMM, RINEX navigation, SP3 and a CSV of elements (satellite,"
         " semi_major_axis_km, inclination_deg, node_longitude_deg, mean_anomaly_deg)."
     )

@@ -15,7 +15,7 @@ from ...orbits import KeplerOrbit, gps_seconds, utc_from_gps
 from ...orbits.kepler import MAX_ECCENTRICITY
 from ...orbits.orbit import EARTH_RADIUS_M
 from ...orbits.timescales import DAY_S, GPS_EPOCH, WEEK_S
-from ..agreement import check_agreement
+from ..agreement import with_jumps_settled
 from ..notices.outage import Outage
 from ..records import Note, Record, Source
 from ..satellite import Satellite
@@ -65,7 +65,7 @@ def almanac(
     notes: Iterable[Note] = (),
     signals: Mapping[str, Bands | None] | None = None,
 ) -> Reading:
-    """An almanac's records as satellites. A file may string several almanacs together, if they agree."""
+    """An almanac's records as satellites. A file may string several almanacs together."""
     if not found:
         raise InputError(f"this is {description} without any satellite", path)
     by_name: dict[str, list[Record]] = defaultdict(list)
@@ -81,12 +81,10 @@ def almanac(
             records[:] = (record.kept_from(absent_s) for record in records)
     epoch = utc_from_gps(median_low(record.epoch_gps_s for _, record in found))
     source = Source(path, epoch=epoch, description=description, notes=tuple(notes))
-    satellites = [
-        Satellite(name, tuple(own), source, signals=(signals or {}).get(name)) for name, own in by_name.items()
-    ]
-    for satellite in satellites:
-        if len(satellite.records) > 1:
-            check_agreement([satellite])
+    satellites = (
+        Satellite(name, with_jumps_settled(name, own), source, signals=(signals or {}).get(name))
+        for name, own in by_name.items()
+    )
     return reading(source, satellites, complete)
 
 
@@ -105,12 +103,15 @@ def whole(text: str, what: str, low: int, high: int) -> int:
 
 
 def calendar_s(year: int, month: int, day: int, hour: int = 0, minute: int = 0, second: float = 0.0) -> float:
-    """Seconds from the GPS epoch to a date and time, at 86,400 a day whatever the time scale."""
+    """Seconds from the GPS epoch to a date and time, at 86,400 a day whatever the time scale.
+
+    Writers that round the seconds leave times such as 11:60:00, which is 12:00.
+    """
     try:
         days = date(year, month, day).toordinal() - GPS_EPOCH.toordinal()
     except (ValueError, OverflowError):
         days = -1
-    if not (0 <= days < 7 * LAST_WEEK and 0 <= hour <= 24 and 0 <= minute < 60 and 0 <= second < 61):
+    if not (0 <= days < 7 * LAST_WEEK and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second < 61):
         raise InputError(
             f"{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02.0f} is not a time from 1980 to 2199"
         )
@@ -126,13 +127,17 @@ def located(path: str, line: int | None) -> Iterator[None]:
         raise error.at(path, line) from None
 
 
+def now_gps_s() -> float:
+    return gps_seconds(datetime.now(UTC))
+
+
 def full_week(week: int, seconds: float, at_gps_s: float | None, modulus: int = 1024) -> int:
     """A truncated week in the era nearest a time; with no time, in the latest era that has begun."""
     if week >= modulus:
         return week
     if at_gps_s is None:
         # An almanac is issued some days ahead of its epoch.
-        eras = math.floor(((gps_seconds(datetime.now(UTC)) - seconds) / WEEK_S + 1 - week) / modulus)
+        eras = math.floor(((now_gps_s() - seconds) / WEEK_S + 1 - week) / modulus)
     else:
         eras = round(((at_gps_s - seconds) / WEEK_S - week) / modulus)
     return week + modulus * min(max(eras, 0), (LAST_WEEK - 1 - week) // modulus)

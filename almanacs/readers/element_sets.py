@@ -17,9 +17,11 @@ from ...orbits.sgp import Sgp4Orbit
 from ...orbits.timescales import DAY_S
 from ..constellation import MAX_SATELLITES
 from ..names import counted, listed, rinex_name
-from ..records import Record, Source
+from ..records import Note, Record, Source
 from ..satellite import Satellite
+from ..signals import BEIDOU_WITHOUT_B2A, Bands, of_gps_block
 from .common import MAX_RADIUS_M, MIN_RADIUS_M, Reading, reading
+from .damage import SkippedRecords
 
 # Sets of satellites in service are renewed every day or two. One that lags often hides a manoeuvre.
 STALE_DAYS = 5
@@ -67,14 +69,35 @@ def identify(title: str, orbit: Sgp4Orbit) -> tuple[str, str | None]:
     return system or "L", None
 
 
-def as_reading(sets: Sequence[ElementSet], path: str, description: str) -> Reading:
+def names_a_system(title: str) -> bool:
+    return any(re.search(words, title.upper()) for _, words in _SYSTEM_WORDS) or "COSMOS" in title.upper()
+
+
+def signals_of(title: str, system: str, orbit: Sgp4Orbit) -> Bands | None:
+    """The bands, if the title gives the satellite's block or generation, as `GPS BIIR-2` and `BEIDOU-3 M1` do."""
+    if system == "G" and (block := re.search(r"\bGPS[ -]*B?(I{1,3}(?:R-?M|[ARF])?)\b", title.upper())):
+        return of_gps_block(block[1])
+    if system == "C" and (generation := re.search(r"BEIDOU(?:-(2|3)\b| \d\d?\b(?! [MGI]))", title.upper())):
+        if generation[1] != "3":
+            # Numbers from 17 to 21 are test satellites of the third generation.
+            return None if re.search(r"BEIDOU (1[7-9]|2[01])\b", title.upper()) else BEIDOU_WITHOUT_B2A
+        # The third generation's GEOs send B2a only as an augmentation signal.
+        return BEIDOU_WITHOUT_B2A if orbit.inclination_rad < math.radians(15) else BEIDOU_WITHOUT_B2A | {"L5"}
+    return None
+
+
+def as_reading(
+    sets: Sequence[ElementSet], skipped: SkippedRecords, description: str, notes: Sequence[Note] = ()
+) -> Reading:
+    path = skipped.path
     by_craft: dict[int, list[ElementSet]] = defaultdict(list)
     for each in sets:
-        by_craft[each.catalogue].append(each)
+        with skipped.reading(each.line, each.title[:30] or None):
+            _check(each, path)
+            by_craft[each.catalogue].append(each)
+    notes = [*skipped.notes(sum(map(len, by_craft.values()))), *notes]
     if not 1 <= len(by_craft) <= MAX_SATELLITES:
         raise InputError(f"it holds {len(by_craft):,} satellites; from 1 to {MAX_SATELLITES:,} are allowed", path)
-    for each in sets:
-        _check(each, path)
     latest = {number: max(group, key=lambda one: one.orbit.epoch_gps_s) for number, group in by_craft.items()}
     epoch_s = median_low(each.orbit.epoch_gps_s for each in latest.values())
     identities = {number: identify(each.title, each.orbit) for number, each in latest.items()}
@@ -82,13 +105,13 @@ def as_reading(sets: Sequence[ElementSet], path: str, description: str) -> Readi
     # Only one spacecraft at a time can send a PRN: the one launched last.
     owners = {name: number for number, (_, name) in sorted(identities.items()) if name}
     ousted = {number: name for number, (_, name) in identities.items() if name and owners[name] != number}
-    notes = [
-        f"catalogue numbers {number} and {owners[name]} both claim {name}; the older one is taken as unhealthy."
-        for number, name in ousted.items()
-    ]
+    for number, name in ousted.items():
+        cause = f"catalogue numbers {number} and {owners[name]} both claim {name}; the older one is taken as unhealthy."
+        notes.append(Note(cause, "prn-claimed-twice", [name]))
     lag_days = {number: (epoch_s - each.orbit.epoch_gps_s) / DAY_S for number, each in latest.items()}
     if stale := [f"{identities[n][1] or n} ({days:.0f} days)" for n, days in lag_days.items() if days > STALE_DAYS]:
-        notes.append(f"these sets are older than the rest, and may have missed a manoeuvre: {listed(stale)}.")
+        cause = f"these sets are older than the rest, and may have missed a manoeuvre: {listed(stale)}."
+        notes.append(Note(cause, "stale-element-set", (each.split()[0] for each in stale), doubt=True))
     strangers = [
         quoted(each.title or number)
         for number, each in latest.items()
@@ -96,7 +119,7 @@ def as_reading(sets: Sequence[ElementSet], path: str, description: str) -> Readi
     ]
     if strangers:
         cause = f"{counted(len(strangers), 'object')} not known to send a navigation signal, yet used"
-        notes.append(f"{cause}: {listed(strangers, 4)}.")
+        notes.append(Note(f"{cause}: {listed(strangers, 4)}.", "unknown-object", strangers, doubt=True))
 
     source = Source(path, epoch=utc_from_gps(epoch_s), description=description, notes=tuple(notes))
     satellites = []
@@ -104,7 +127,9 @@ def as_reading(sets: Sequence[ElementSet], path: str, description: str) -> Readi
         system, name = identities[number]
         name, health = (None, False) if number in ousted else (name, None)
         records = tuple(Record(one.orbit, one.orbit.epoch_gps_s, health, path=path, line=one.line) for one in group)
-        satellites.append(Satellite(name or f"{system}{1000 + index}", records, source, str(number), name is not None))
+        signals = signals_of(latest[number].title, system, latest[number].orbit)
+        ours = f"{system}{1000 + index}"
+        satellites.append(Satellite(name or ours, records, source, str(number), name is not None, signals))
     return reading(source, satellites)
 
 

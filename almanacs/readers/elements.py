@@ -15,8 +15,10 @@ from ...orbits.orbit import EARTH_RADIUS_M
 from ...orbits.timescales import DAY_S, sidereal_angle_rad
 from ..constellation import MAX_SATELLITES
 from ..names import rinex_name
-from ..records import Record, Source
+from ..records import Note, Record, Source
 from ..satellite import Satellite
+from ..signals import COLUMNS as SIGNAL_COLUMNS
+from ..signals import bands_in
 from .common import Reading, check_elements, reading
 
 
@@ -45,6 +47,7 @@ COLUMNS = (
     Column("mean_motion_offset_deg_day", (), False),
     Column("healthy", (), False),
     Column("health", (), False),
+    *SIGNAL_COLUMNS[1:],
     Column("epoch", ("epoch_utc", "time", "date"), False),
 )
 _TRUTH: dict[str, bool] = dict.fromkeys(("true", "yes", "y", "1", "healthy"), True)
@@ -90,7 +93,12 @@ def read(
         raise rows[epochs_s.index(None)].error("the epoch is missing. Give one in every row, or in none for a pattern.")
 
     if not dated_s and any(row.has("raan_deg") for row in rows):
-        notes += ("without an epoch, raan_deg is taken as the node's Earth-fixed longitude at the start.",)
+        notes += (
+            Note(
+                "without an epoch, raan_deg is taken as the node's Earth-fixed longitude at the start.",
+                "raan-without-epoch",
+            ),
+        )
     description = header.get("description", "a table of orbital elements")
     source = Source(
         path,
@@ -113,7 +121,7 @@ def read(
             record = Record(orbit, orbit.epoch_gps_s, _healthy(row), path=path, line=row.line)
         except InputError as error:
             raise error.at(path, row.line) from None
-        satellites[name] = Satellite(name, (record,), source, slot)
+        satellites[name] = Satellite(name, (record,), source, slot, signals=bands_in(row))
     return reading(source, satellites.values())
 
 

@@ -10,10 +10,11 @@ from ...inputs import InputError
 from ...orbits.kepler import BeidouGeoOrbit, BroadcastOrbit, motion_offset_rad_s
 from ...orbits.orbit import EARTH_RATE_RAD_S, GEOSTATIONARY_RADIUS_M, MU_M3_S2, ArrayOrbit, NoOrbit, each_at_m
 from ...orbits.states import GlonassOrbit, SbasOrbit
-from ...orbits.timescales import DAY_S, WEEK_S, gps_from_calendar_s
+from ...orbits.timescales import DAY_S, GPS_MINUS_BEIDOU_S, WEEK_S, gps_from_calendar_s
 from ..agreement import EPHEMERIS_TOLERANCE_M
 from ..records import Grade, Record
 from .common import check_elements
+from .systems import is_beidou_geo, is_healthy
 
 Field = Callable[..., float]
 """`field(row, column)` of a record, or `field(row, column, default)` for one that may be left out."""
@@ -30,9 +31,9 @@ VALID_S = {
 }
 # Over a longer gap two records cannot be held against each other.
 _COMPARABLE_S = {"R": 4 * 3600, "S": 1200}
-# A satellite that is not to be ranged on, as most SBAS GEOs, says so with an accuracy of kilometres.
-MAX_ACCURACY_M = 1000
-_BEIDOU_BEHIND_S, _BEIDOU_EARTH_RATE_RAD_S = 14, 7.292115e-5
+# A satellite that is not to be ranged on, as most SBAS GEOs, says so with an accuracy (URA) of this or worse.
+UNUSABLE_ACCURACY_M = 512
+_BEIDOU_EARTH_RATE_RAD_S = 7.292115e-5
 
 
 def broadcast_record(name: str, clock_s: float, field: Field, path: str, line: int) -> Record:
@@ -44,10 +45,19 @@ def broadcast_record(name: str, clock_s: float, field: Field, path: str, line: i
         before_s = after_s = fit_h * 1800
     span_s = epoch_s - before_s, epoch_s + after_s
     iode = None if name[0] in "RS" else int(field(1, 0, 0.0))
-    record = Record(
-        orbit or NoOrbit(), epoch_s, healthy, *span_s, Grade.BROADCAST, issued_s, message, path, line, iode=iode
-    )
+    accuracy_m = 0.0 if name[0] == "R" else field(2, 3, 0.0) if name[0] == "S" else field(6, 0, 0.0)
+    # A negative accuracy means that none is predicted.
+    inaccurate = healthy and not 0 <= accuracy_m < UNUSABLE_ACCURACY_M
+    known = (healthy and not inaccurate, *span_s, Grade.BROADCAST, issued_s, message, path, line)
+    record = Record(orbit or NoOrbit(), epoch_s, *known, inaccurate=inaccurate, iode=iode)
     return record if orbit else record.without_orbit()
+
+
+def alarm_record(name: str, clock_s: float, path: str, line: int) -> Record:
+    """Bad health without an orbit, from as early as a record of that date can have been sent."""
+    before_s, after_s = VALID_S[name[0]]
+    span_s = clock_s - before_s, clock_s + after_s
+    return Record(NoOrbit(), clock_s, False, *span_s, Grade.BROADCAST, span_s[0], path=path, line=line)
 
 
 def _within_week_s(seconds: float, near_s: float) -> float:
@@ -57,20 +67,19 @@ def _within_week_s(seconds: float, near_s: float) -> float:
 
 def _keplerian(name: str, clock_s: float, field: Field) -> tuple[ArrayOrbit | None, float, bool, float, str]:
     system, week_s, root = name[0], field(3, 0), field(2, 3)
-    behind_s, earth_rate = (_BEIDOU_BEHIND_S, _BEIDOU_EARTH_RATE_RAD_S) if system == "C" else (0, EARTH_RATE_RAD_S)
+    behind_s, earth_rate = (GPS_MINUS_BEIDOU_S, _BEIDOU_EARTH_RATE_RAD_S) if system == "C" else (0, EARTH_RATE_RAD_S)
     epoch_s = _within_week_s(week_s, clock_s) + behind_s
     sent_s = field(7, 0, math.inf)
     issued_s = _within_week_s(sent_s, clock_s) + behind_s if abs(sent_s) < 2 * WEEK_S and sent_s != 0 else math.inf
     if abs(issued_s - epoch_s) > 4 * 3600:
         issued_s = epoch_s - (VALID_S[system][0] if system in "GJ" else 0)
-    # A negative accuracy means that none is predicted.
-    healthy = field(6, 1) == 0 and 0 <= field(6, 0, 0.0) <= MAX_ACCURACY_M
+    healthy = is_healthy(name, field(6, 1))
     # Galileo's I/NAV tells of E1 and E5b, and its F/NAV of E5a.
     message = "F/NAV" if system == "E" and int(field(5, 1, 0.0)) & 2 else ""
     if not (2000 < root < 10_000 and 0 <= week_s <= WEEK_S and abs(epoch_s - clock_s) < DAY_S / 2):
         return None, clock_s + behind_s, healthy, issued_s, message
 
-    tilted = system == "C" and not 6 <= int(name[1:]) <= 58
+    tilted = system == "C" and is_beidou_geo(int(name[1:]))
     orbit = (BeidouGeoOrbit if tilted else BroadcastOrbit)(
         epoch_gps_s=epoch_s,
         semi_major_axis_m=root**2,
@@ -103,7 +112,6 @@ def _state(name: str, clock_s: float, field: Field) -> tuple[ArrayOrbit | None, 
     radius_m, speed_m_s, push_m_s2 = (math.hypot(*values[start : start + 3]) for start in (0, 3, 6))
     healthy = field(1, 3) == 0
     if name[0] == "S":
-        healthy = healthy and field(2, 3, 0.0) <= MAX_ACCURACY_M
         possible = abs(radius_m - GEOSTATIONARY_RADIUS_M) < 2e6 and speed_m_s < 2000 and push_m_s2 < 1
         return SbasOrbit(clock_s, *values) if possible else None, clock_s, healthy, clock_s, ""
     # RINEX 3.05 adds flags: 4 is the satellite's own alarm, and 2 without 1 is the almanac's. Larger means unknown.

@@ -10,6 +10,7 @@ from ...orbits.timescales import WEEK_S
 from ..records import Record
 from ..safe_xml import Element, has_tag, parse_xml
 from .common import LAST_WEEK, Reading, almanac, almanac_record, full_week, located, number, whole
+from .damage import SkippedRecords
 
 
 def recognises(text: str) -> bool:
@@ -22,8 +23,11 @@ def read(text: str, path: str, at_gps_s: float | None) -> Reading:
         raise InputError("the almanac has no issueDate, without which its 2-bit week cannot be placed", path)
     with located(path, dates[0].line):
         issued_s = gps_seconds(parse_time(dates[0].text))
-    found = [_record(element, issued_s, path) for element in root.find_all("svalmanac")]
-    return almanac(path, "a Galileo almanac", found, complete=True)
+    skipped, found = SkippedRecords(path), []
+    for element in root.find_all("svalmanac"):
+        with skipped.reading(element.line):
+            found.append(_record(element, issued_s, path))
+    return almanac(path, "a Galileo almanac", found, complete=True, notes=skipped.notes(len(found)))
 
 
 def _record(element: Element, issued_s: float, path: str) -> tuple[str, Record]:

@@ -13,6 +13,7 @@ from ...orbits import gps_seconds
 from ...orbits.sgp import Sgp4Orbit
 from ..safe_xml import has_tag, parse_xml
 from .common import MAX_RECORDS, Reading, number, whole
+from .damage import SkippedRecords
 from .element_sets import ElementSet, as_reading
 
 _Message = tuple[dict[str, str], int | None]
@@ -44,16 +45,16 @@ def recognises(text: str) -> bool:
 def read(text: str, path: str, at_gps_s: float | None) -> Reading:
     start = text.lstrip()[0]
     parse = _xml if start == "<" else _json if start in "[{" else _kvn if _is_kvn(text) else _csv
-    sets = []
+    sets, skipped = [], SkippedRecords(path)
     for fields, line in parse(text, path):
         if len(sets) == MAX_RECORDS:
             raise InputError(f"more than the limit of {MAX_RECORDS:,} element sets", path)
         try:
             sets.append(_element_set(fields, line))
         except InputError as error:
-            name = quoted(fields.get("OBJECT_NAME") or len(sets) + 1)
-            raise InputError(f"object {name}: {error.cause}", path, line) from None
-    return as_reading(sets, path, "orbit mean-elements messages")
+            name = quoted(fields.get("OBJECT_NAME") or len(sets) + len(skipped.errors) + 1)
+            skipped.add(InputError(f"object {name}: {error.cause}", path, line))
+    return as_reading(sets, skipped, "orbit mean-elements messages")
 
 
 def _is_kvn(text: str) -> bool:

@@ -5,11 +5,11 @@ import re
 from dataclasses import replace
 
 from ...inputs import InputError
-from ...orbits import KeplerOrbit
-from ...orbits.orbit import EARTH_RATE_RAD_S
 from ...orbits.timescales import WEEK_S
 from ..signals import of_sem_configuration
-from .common import GPS_LEAD_S, LAST_WEEK, Reading, almanac, almanac_record, full_week, located, number, whole
+from .common import LAST_WEEK, Reading, almanac, located, number, whole
+from .damage import SkippedRecords
+from .gps_style import Entry
 
 _HEAD = re.compile(
     r"^[ \t]{0,40}(\d{1,3})(?:[ \t].{0,80})?\n"  # The count of satellites, and a name.
@@ -34,6 +34,8 @@ _FIELDS = (
 )
 # Index 11 stands for 512 m, the limit that `ephemerides` sets, and 15 for no prediction of accuracy at all.
 _UNUSABLE_URA_INDEX = 11
+# Other systems refer their inclinations to other values than GPS's 0.30 semicircles, and SEM does not say which.
+_ONLY_GPS = "Only GPS's SEM is read, so use the YUMA file for BeiDou, NavIC, QZSS and the others."
 _WHOLE = {0: (1, 255), 1: (0, 999), 2: (0, 99), 12: (0, 999), 13: (0, 99)}
 
 
@@ -47,55 +49,60 @@ def recognises(text: str) -> bool:
     return _head(text) is not None
 
 
-def read(text: str, path: str, at_gps_s: float | None) -> Reading:
+def read(text: str, path: str, at_gps_s: float | None, system: str | None = None) -> Reading:
     head = _head(text)
     assert head is not None
-    first_line, size = text.count("\n", 0, head.end()) + 1, len(_FIELDS)
+    first_line, count = text.count("\n", 0, head.end()) + 1, int(head[1])
     with located(path, first_line):
-        count, week, seconds = (
-            int(head[1]),
-            whole(head[2], "the week", 0, LAST_WEEK - 2),
-            number(head[3], "the time", 0, WEEK_S),
-        )
-    epoch_s = full_week(week, seconds, at_gps_s) * WEEK_S + seconds
+        week, toa_s = whole(head[2], "the week", 0, LAST_WEEK - 2), number(head[3], "the time", 0, WEEK_S)
+    skipped, found, signals, orbits = SkippedRecords(path), [], {}, set()
+    for words in _records(text[head.end() :], first_line, count, path):
+        with skipped.reading(words[0][0], f"PRN {words[0][1][:4]}"):
+            values = [_value(place, word, path, line) for place, (line, word) in enumerate(words)]
+            prn, svn, accuracy, eccentricity, tilt, rate, root, node, perigee, anomaly, _, _, health, block = values
+            if prn > 63:
+                raise InputError(f"PRN {prn} is not GPS. {_ONLY_GPS}")
+            entry = Entry(
+                identity=int(prn),
+                health=int(health),
+                week=week,
+                toa_s=toa_s,
+                root_axis=root,
+                eccentricity=eccentricity,
+                inclination_rad=math.pi * (0.30 + tilt),
+                node_at_week_rad=math.pi * node,
+                node_rate_rad_s=math.pi * rate,
+                perigee_rad=math.pi * perigee,
+                mean_anomaly_rad=math.pi * anomaly,
+                line=words[0][0],
+            )
+            record = replace(entry.record(name := f"G{prn:02}", path, at_gps_s), svn=int(svn) or None)
+            if record.healthy and accuracy >= _UNUSABLE_URA_INDEX:
+                record = replace(record, healthy=False, inaccurate=True)
+            found.append((name, record))
+            signals[name] = of_sem_configuration(int(block))
+            orbits.add(entry.shape.system)
+    notes = skipped.notes(len(found))
+    if system not in (None, "G") or (system is None and "G" not in orbits and orbits != {None}):
+        raise InputError(f"these are not the orbits of GPS. {_ONLY_GPS}", path, kind="unknown-system")
+    return almanac(path, "a SEM almanac", found, complete=True, notes=notes, signals=signals)
 
-    values: list[float] = []
-    lines: list[int] = []
-    for line, content in enumerate(text[head.end() :].split("\n"), first_line):
-        for word in () if content.lstrip().startswith("#") else content.split(maxsplit=size):
-            place = len(values) % size
-            with located(path, line):
-                if len(values) == count * size:
-                    raise InputError(f"the header promises {count} satellites, but more follows")
-                if place in _WHOLE:
-                    values.append(whole(word, _FIELDS[place], *_WHOLE[place]))
-                else:
-                    values.append(number(word, _FIELDS[place], *((0, 1e5) if place == 6 else ())))
-            lines.append(line)
-    if len(values) < count * size:
-        cause = f"the file is cut: it holds {len(values) // size} whole records of the {count} that its header promises"
-        raise InputError(cause, path, lines[-1] if lines else first_line)
 
-    found, signals = [], {}
-    for start in range(0, len(values), size):
-        prn, svn, accuracy, eccentricity, tilt, rate, root, node, perigee, anomaly = values[start : start + 10]
-        health, configuration = values[start + 12 : start + size]
-        # QZSS refers its inclinations to other values than GPS's 0.30 semicircles, and SEM does not say which.
-        if prn > 63:
-            raise InputError(f"PRN {prn} is not GPS, whose SEM alone is read. Use the YUMA file.", path, lines[start])
-        name = f"G{prn:02}"
-        orbit = KeplerOrbit(
-            epoch_gps_s=epoch_s,
-            semi_major_axis_m=root**2,
-            eccentricity=eccentricity,
-            inclination_rad=math.pi * (0.30 + tilt),
-            node_longitude_rad=math.pi * node - EARTH_RATE_RAD_S * seconds,
-            node_rate_rad_s=math.pi * rate,
-            perigee_rad=math.pi * perigee,
-            mean_anomaly_rad=math.pi * anomaly,
-        )
-        inaccurate = health == 0 and accuracy >= _UNUSABLE_URA_INDEX
-        record = almanac_record(orbit, name, health == 0 and not inaccurate, path, lines[start], GPS_LEAD_S)
-        found.append((name, replace(record, inaccurate=inaccurate, svn=int(svn) or None)))
-        signals[name] = of_sem_configuration(int(configuration))
-    return almanac(path, "a SEM almanac", found, complete=True, signals=signals)
+def _records(body: str, first_line: int, count: int, path: str) -> list[list[tuple[int, str]]]:
+    """Each satellite's words, with their lines. Nothing marks a record's start, so their number must be exact."""
+    size, words = len(_FIELDS), []
+    for line, content in enumerate(body.split("\n"), first_line):
+        words += [] if content.lstrip().startswith("#") else [(line, each) for each in content.split(maxsplit=size)]
+        if len(words) > count * size:
+            raise InputError(f"the header promises {count} satellites, but more follows", path, line)
+    if len(words) < count * size:
+        cause = f"the file is cut: it holds {len(words) // size} whole records of the {count} that its header promises"
+        raise InputError(cause, path, words[-1][0] if words else first_line)
+    return [words[start : start + size] for start in range(0, len(words), size)]
+
+
+def _value(place: int, word: str, path: str, line: int) -> float:
+    with located(path, line):
+        if place in _WHOLE:
+            return whole(word, _FIELDS[place], *_WHOLE[place])
+        return number(word, _FIELDS[place], *((0, 1e5) if place == 6 else ()))

@@ -13,21 +13,22 @@ from ...inputs.errors import quoted
 from ...orbits import utc_from_gps
 from ...orbits.orbit import MU_M3_S2
 from ...orbits.tabulated import POINTS, TabulatedOrbit
-from ...orbits.timescales import TAI_MINUS_GPS_S, gps_from_calendar_s
+from ...orbits.timescales import GPS_MINUS_BEIDOU_S, TAI_MINUS_GPS_S, gps_from_calendar_s
 from ..agreement import EPHEMERIS_TOLERANCE_M
 from ..constellation import MAX_SATELLITES
 from ..names import counted, listed, rinex_name
-from ..records import Grade, Record, Source
+from ..records import Grade, Note, Record, Source
 from ..satellite import Satellite
 from .common import MAX_RADIUS_M, MIN_RADIUS_M, Reading, calendar_s, number, reading, whole
+from .damage import SkippedRecords, cut_or_garbled
 
 # Through fewer epochs than this, a polynomial errs by hundreds of metres at steps of 15 minutes.
 MIN_EPOCHS = 6
 MAX_STEP_S = 1800
 _ORDER = 8
 # GPS time less each scale; None for UTC, which the format also calls GLO.
-_OFFSETS_S = {"GPS": 0, "GAL": 0, "QZS": 0, "IRN": 0, "CCC": 0, "BDT": 14, "BDS": 14, "TAI": -TAI_MINUS_GPS_S}
-_OFFSETS_S |= {"UTC": None, "GLO": None}
+_OFFSETS_S = {"GPS": 0, "GAL": 0, "QZS": 0, "IRN": 0, "CCC": 0, "TAI": -TAI_MINUS_GPS_S}
+_OFFSETS_S |= {"BDT": GPS_MINUS_BEIDOU_S, "BDS": GPS_MINUS_BEIDOU_S, "UTC": None, "GLO": None}
 _START = re.compile(r"(?im)^#[a-d ][PV ]\d{4} [ \d]\d [ \d]\d .*\n\s*##")
 _Row = tuple[int, float, float, float, bool, int]
 
@@ -41,42 +42,54 @@ def read(text: str, path: str, at_gps_s: float | None) -> Reading:
     assert start is not None
     lines = text[start.start() :].upper().split("\n")
     first_line = text.count("\n", 0, start.start()) + 1
-    epochs_s, rows, ended = _body(lines, first_line, path)
+    skipped = SkippedRecords(path)
+    epochs_s, rows, ended = _body(lines, first_line, skipped)
+    notes = skipped.notes(sum(map(len, rows.values())))
     if not rows:
         raise InputError("this SP3 file holds no position: it is cut", path)
-    notes = []
     promised = lines[0][32:39].strip()
     if not ended or (promised.isascii() and promised.isdigit() and int(promised) > len(epochs_s)):
-        notes.append(f"it seems cut: its header promises {promised} epochs, and it holds {len(epochs_s)}.")
+        cause = f"it seems cut: its header promises {promised} epochs, and it holds {len(epochs_s)}."
+        notes.append(Note(cause, "cut-file"))
     step_s = float(np.median(np.diff(epochs_s))) if len(epochs_s) > 1 else 0.0
     if step_s > MAX_STEP_S:
-        notes.append(f"its epochs are more than {MAX_STEP_S // 60} minutes apart, too far to interpolate.")
+        cause = f"its epochs are more than {MAX_STEP_S // 60} minutes apart, too far to interpolate."
+        notes.append(Note(cause, "sparse-epochs"))
     records, odd = {}, []
     for name, own in rows.items():
         records[name], dropped = _records(np.array(own), epochs_s, min(step_s, MAX_STEP_S), path)
         odd += [f"{name} (line {line})" for line in dropped]
     if odd:
-        notes.append(f"{counted(len(odd), 'position')} dropped, at odds with the neighbours: {listed(odd, 6)}.")
+        cause = f"{counted(len(odd), 'position')} dropped, at odds with the neighbours: {listed(odd, 6)}."
+        notes.append(Note(cause, "dropped-record", (each.split()[0] for each in odd)))
     source = Source(path, epoch=utc_from_gps(epochs_s[0]), description="precise orbits in SP3", notes=tuple(notes))
     return reading(source, (Satellite(name, each, source) for name, each in records.items() if each))
 
 
-def _body(lines: list[str], first_line: int, path: str) -> tuple[np.ndarray, dict[str, list[_Row]], bool]:
+def _body(lines: list[str], first_line: int, skipped: SkippedRecords) -> tuple[np.ndarray, dict[str, list[_Row]], bool]:
     epochs_s: list[float] = []
     rows: dict[str, list[_Row]] = defaultdict(list)
     names: dict[str, str | None] = {}
     scale, ended, line = None, False, first_line
+    last_line = first_line + max(index for index, each in enumerate(lines) if each.strip())
     try:
         for line, content in enumerate(lines, first_line):
             if content.startswith("P") and epochs_s:
                 if (label := content[1:4]) not in names:
                     names[label] = rinex_name(label)
-                if (name := names[label]) is None or len(content) < 46 or len(names) > MAX_SATELLITES:
-                    raise InputError(f"{quoted(content)} is not a satellite's position: the file is cut or garbled")
+                if len(names) > MAX_SATELLITES:
+                    raise InputError(f"more than the limit of {MAX_SATELLITES:,} satellites")
+                try:
+                    if (name := names[label]) is None or len(content) < 46:
+                        raise cut_or_garbled(f"{quoted(content)} is not a satellite's position")
+                    position_m = _position_m(content)
+                except InputError as error:
+                    skipped.add(error.at(skipped.path, line), names[label], last=line == last_line)
+                    continue
                 own = rows[name]
                 if own and own[-1][0] == len(epochs_s) - 1:
                     raise InputError(f"{name} is given twice at one epoch")
-                own.append((len(epochs_s) - 1, *_position_m(content), content[78:79] == "M", line))
+                own.append((len(epochs_s) - 1, *position_m, content[78:79] == "M", line))
             elif content.startswith("*"):
                 epochs_s.append(_epoch_s(content))
                 ended = False
@@ -90,7 +103,7 @@ def _body(lines: list[str], first_line: int, path: str) -> tuple[np.ndarray, dic
             elif content.strip() and not content.startswith(("#", "+", "%", "/*", "V", "EP", "EV")):
                 raise InputError(f"{quoted(content)} is no line of SP3: the file is cut or garbled")
     except InputError as error:
-        raise error.at(path, line) from None
+        raise error.at(skipped.path, line) from None
     offset_s = _OFFSETS_S[scale or "GPS"]
     return gps_from_calendar_s(epochs_s) if offset_s is None else np.array(epochs_s) + offset_s, rows, ended
 

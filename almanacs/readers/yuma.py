@@ -2,26 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Container
 from dataclasses import dataclass, field
 
 from ...inputs import InputError
 from ...inputs.errors import quoted
-from ...orbits import KeplerOrbit
-from ...orbits.orbit import EARTH_RATE_RAD_S
 from ...orbits.timescales import WEEK_S
-from .common import (
-    GPS_LEAD_S,
-    LAST_WEEK,
-    MAX_RECORDS,
-    Reading,
-    almanac,
-    almanac_record,
-    full_week,
-    located,
-    number,
-    whole,
-)
+from .common import LAST_WEEK, MAX_RECORDS, Reading, located, number, whole
+from .damage import SkippedRecords, cut_or_garbled
+from .gps_style import Entry, as_reading
 
 LABELS = (
     "ID",
@@ -40,16 +28,6 @@ LABELS = (
 )
 _KEYS = ("id", "health", "ecc", "time", "orbitalinc", "rateof", "sqrt", "rightasc", "arg", "mean", "af0", "af1", "week")
 _LABEL: dict[str, str] = dict(zip(_KEYS, LABELS, strict=True))
-# Each system's first and last ID, and what to subtract for its RINEX number. GLONASS, Galileo and BeiDou are as in
-# Stanford's MAAST; SBAS and QZSS are their PRNs.
-_IDS = {
-    "G": (1, 63, 0),
-    "R": (38, 74, 37),
-    "E": (75, 119, 74),
-    "S": (120, 158, 100),
-    "C": (174, 236, 173),
-    "J": (193, 202, 192),
-}
 
 
 @dataclass
@@ -57,57 +35,30 @@ class _Block:
     line: int
     banner_week: str | None = None
     values: dict[str, tuple[str, int]] = field(default_factory=dict)
+    error: InputError | None = None
+
+    @property
+    def title(self) -> str | None:
+        return f"ID {self.values['id'][0][:4]}" if "id" in self.values else None
 
 
 def recognises(text: str) -> bool:
     return bool(re.search(r"(?im)^[ \t]{0,40}(\*{1,40} *week +\d+ +almanac|time of applicability.{0,9}:)", text[:5000]))
 
 
-def name_of(identity: int, orbit: KeplerOrbit, others: Container[int | None]) -> str | None:
-    """The RINEX name of an ID. Where two systems share IDs, the orbit and the rest of the file decide."""
-    systems = {system for system, (first, last, _) in _IDS.items() if first <= identity <= last}
-    if systems == {"G", "R"}:
-        systems = {"R" if abs(orbit.semi_major_axis_m - 25_510e3) < 500e3 else "G"}
-    if systems == {"C", "J"}:
-        beidou = orbit.semi_major_axis_m < 40_000e3 or any(each in others for each in range(174, 193))
-        # QZSS flies its inclined orbits at an eccentricity of 0.075, and BeiDou its own at under 0.02.
-        systems = {"C" if beidou and orbit.eccentricity < 0.05 else "J"}
-    return next((f"{system}{identity - _IDS[system][2]:02}" for system in systems), None)
-
-
-def number_of(name: str) -> int | None:
-    first, last, offset = _IDS.get(name[0], (1, 0, 0))
-    return identity if first <= (identity := int(name[1:]) + offset) <= last else None
-
-
-def read(text: str, path: str, at_gps_s: float | None) -> Reading:
-    blocks = _blocks(text, path)
-    parsed = [_values(block, path) for block in blocks]
-    usual_week = Counter(each["week"] for each in parsed).most_common(1)[0][0]
-    identities = {int(each["id"]) for each in parsed}
-    found = []
-    for block, value in zip(blocks, parsed, strict=True):
-        week, (written, line) = int(value["week"]), block.values["week"]
-        banner = block.banner_week or ""
-        if not (banner and (int(banner) - week) % 1024 == 0):
-            astray = (week - usual_week + 1) % 1024 > 2
-            if astray or (block is blocks[-1] and banner.startswith(written)):
-                raise InputError(f"week {week} is at odds with the rest: the file is cut or garbled", path, line)
-        orbit = KeplerOrbit(
-            epoch_gps_s=full_week(week, value["time"], at_gps_s) * WEEK_S + value["time"],
-            semi_major_axis_m=value["sqrt"] ** 2,
-            eccentricity=value["ecc"],
-            inclination_rad=value["orbitalinc"],
-            # Whatever its label says, the node is the longitude at the start of the week.
-            node_longitude_rad=value["rightasc"] - EARTH_RATE_RAD_S * value["time"],
-            node_rate_rad_s=value["rateof"],
-            perigee_rad=value["arg"],
-            mean_anomaly_rad=value["mean"],
-        )
-        if (name := name_of(int(value["id"]), orbit, identities)) is None:
-            raise InputError(f"ID {value['id']:.0f} belongs to no system", path, block.values["id"][1])
-        found.append((name, almanac_record(orbit, name, value["health"] == 0, path, block.line, GPS_LEAD_S)))
-    return almanac(path, "a YUMA almanac", found, complete=True)
+def read(text: str, path: str, at_gps_s: float | None, system: str | None = None) -> Reading:
+    blocks, skipped, entries = _blocks(text, path), SkippedRecords(path), []
+    weeks = Counter(block.values["week"][0] for block in blocks if block.values.get("week", "?")[0].isdecimal())
+    for block in blocks:
+        with skipped.reading(block.line, block.title, last=block is blocks[-1]):
+            entry = _entry(block, path)
+            (written, line), banner = block.values["week"], block.banner_week or ""
+            if not (banner and (int(banner) - entry.week) % 1024 == 0):
+                astray = bool(weeks) and (entry.week - float(weeks.most_common(1)[0][0]) + 1) % 1024 > 2
+                if astray or (block is blocks[-1] and banner.startswith(written)):
+                    raise cut_or_garbled(f"week {entry.week} is at odds with the rest", path, line)
+            entries.append(entry)
+    return as_reading(entries, skipped, "a YUMA almanac", at_gps_s, system)
 
 
 def _blocks(text: str, path: str) -> list[_Block]:
@@ -120,17 +71,24 @@ def _blocks(text: str, path: str) -> list[_Block]:
         key = next((each for each in _KEYS if label.startswith(each)), None) if colon else None
         if content.startswith("*"):
             week = re.search(r"(?i)week +(\d{1,5})\b", content[:200])
-            if not blocks or blocks[-1].values:
+            if not blocks or blocks[-1].values or blocks[-1].error:
                 blocks.append(_Block(line))
             blocks[-1].banner_week = week[1] if week else blocks[-1].banner_week
         elif key is not None and (blocks or key == "id"):
-            if not blocks or (key == "id" and blocks[-1].values):
+            if (
+                not blocks
+                or (key == "id" and (blocks[-1].values or blocks[-1].error))
+                or blocks[-1].values.keys() >= {key, "week"}
+            ):
                 blocks.append(_Block(line))
             if key in blocks[-1].values:
-                raise InputError(f"{_LABEL[key]} is given twice for one satellite", path, line)
+                blocks[-1].error = InputError(f"{_LABEL[key]} is given twice for one satellite", path, line)
             blocks[-1].values[key] = value.strip(), line
         elif blocks:
-            raise InputError(f"{quoted(content)} is no line of a YUMA almanac: the file is cut or garbled", path, line)
+            if "week" in blocks[-1].values:  # The record above is whole, and this line is no part of it.
+                blocks.append(_Block(line))
+            cause = f"{quoted(content)} is no line of a YUMA almanac"
+            blocks[-1].error = blocks[-1].error or cut_or_garbled(cause, path, line)
         if len(blocks) > MAX_RECORDS:
             raise InputError(f"more than the limit of {MAX_RECORDS:,} records", path, line)
     if not blocks:
@@ -138,11 +96,11 @@ def _blocks(text: str, path: str) -> list[_Block]:
     return blocks
 
 
-def _values(block: _Block, path: str) -> dict[str, float]:
+def _entry(block: _Block, path: str) -> Entry:
+    if block.error:
+        raise block.error
     if missing := [label for key, label in _LABEL.items() if key not in block.values and not key.startswith("af")]:
-        raise InputError(
-            f"the record that starts here lacks {missing[0]}: the file is cut or garbled", path, block.line
-        )
+        raise cut_or_garbled(f"the record that starts here lacks {missing[0]}", path, block.line)
     wholes = {"id": (1, 999), "health": (0, 999), "week": (0, LAST_WEEK - 2)}
     bounds = {"time": (0, WEEK_S), "sqrt": (0, 1e5)}
     values = {}
@@ -152,4 +110,17 @@ def _values(block: _Block, path: str) -> dict[str, float]:
                 values[key] = whole(text, _LABEL[key], *wholes[key])
             else:
                 values[key] = number(text.replace(",", "."), _LABEL[key], *bounds.get(key, ()))
-    return values
+    return Entry(
+        identity=int(values["id"]),
+        health=int(values["health"]),
+        week=int(values["week"]),
+        toa_s=values["time"],
+        root_axis=values["sqrt"],
+        eccentricity=values["ecc"],
+        inclination_rad=values["orbitalinc"],
+        node_at_week_rad=values["rightasc"],
+        node_rate_rad_s=values["rateof"],
+        perigee_rad=values["arg"],
+        mean_anomaly_rad=values["mean"],
+        line=block.line,
+    )

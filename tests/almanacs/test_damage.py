@@ -37,7 +37,7 @@ def damaged(text, chance):
 
 @pytest.mark.parametrize("kind", ORBITS + NOTICES)
 def test_damage_gives_a_sound_result_or_a_clear_error(samples, kind):
-    text, chance, refused = (samples.orbit_files() | samples.notice_files())[kind], random.Random(kind), 0
+    text, chance, noticed = (samples.orbit_files() | samples.notice_files())[kind], random.Random(kind), 0
     times_s = samples.midnight_gps_s + np.array([0, 1000.0, 9000])
     for _ in range(80):
         path = samples.save(damaged(text, chance), "damaged.txt")
@@ -48,12 +48,13 @@ def test_damage_gives_a_sound_result_or_a_clear_error(samples, kind):
             sky = load_constellation(path, samples.at)
         except InputError as error:
             assert path in str(error) and len(str(error)) < 700
-            refused += 1
+            noticed += 1
             continue
         radii_m = np.linalg.norm(sky.positions_m(times_s)[sky.usable(times_s)], axis=1)
         assert ((radii_m > 6.3e6) & (radii_m < 3e8)).all()
         assert all(sky.remarks(times_s))
-    assert 10 < refused < 80
+        noticed += any(each.kind == "skipped-record" for each in sky.warnings(times_s))
+    assert 10 < noticed < 80
 
 
 @pytest.mark.parametrize("kind", ORBITS)

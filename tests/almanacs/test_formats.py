@@ -230,18 +230,10 @@ def test_sp3_time_systems(samples, scale, ahead_s):
         ("yuma", "5153.6", "515.36", "line 1: G01 has a semi-major axis"),
         ("yuma", "0.96", "0.9x", "line 6: Orbital Inclination.* must be a number"),
         ("yuma", "Health:                     000\n", "", "line 1: .* lacks Health"),
-        ("sem", "3  CURRENT", "4  CURRENT", "cut: it holds 3 whole records of the 4"),
-        ("sem", "3  CURRENT", "2  CURRENT", "more follows"),
-        ("elements", "G02", "G01", "line 4: G01 is given twice"),
-        ("elements", "G02", "Bob", "line 4: 'Bob' is not a satellite's name"),
-        ("elements", "healthy", "health", "Name the column `healthy`"),
-        ("elements", "2024-12", "2024-13", "line 1: .* not a time"),
         ("galileo", "<ecc>0", "<ecc>nan", "line 5: ecc must be a number"),
         ("galileo", "<statusE1B>0</statusE1B>", "", "line 4: .* no statusE1B"),
         ("agl", "1  01 01 2025  0.1", "1  31 02 2025  0.1", "line 2: 2025-02-31"),
         ("tle", "55.0000", "56.0000", "line 3: the checksum"),
-        ("rinex3", "N: GNSS NAV DATA", "OBSERVATION DATA", "Give a navigation file"),
-        ("rinex3", "     3.04", "     5.00", "not supported"),
         ("rinex3", "5.153600000000E+03", "5.15360000OOOOE+03", "line 5: value 4 must be a number"),
         (
             "rinex3",
@@ -249,6 +241,32 @@ def test_sp3_time_systems(samples, scale, ahead_s):
             "2.000000000000E+00" + " " * 19,
             "line 9: value 2 is missing",
         ),
+    ],
+)
+def test_one_junk_record_is_skipped_and_named_but_many_refuse_the_file(samples, kind, old, new, message):
+    text = samples.orbit_files()[kind]
+    sky = load(samples, text.replace(old, new, 1))
+    (warning,) = (each for each in sky.warnings([]) if each.kind == "skipped-record")
+    line, _, cause = message.partition(": ")
+    assert f"line {warning.line}" == line and re.search(cause, warning.cause)
+    whole = load(samples, text)
+    assert sum(len(each.records) for each in sky.satellites) == sum(len(each.records) for each in whole.satellites) - 1
+    if text.count(old) > 1:
+        with pytest.raises(InputError, match=cause):
+            load(samples, text.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new", "message"),
+    [
+        ("sem", "3  CURRENT", "4  CURRENT", "cut: it holds 3 whole records of the 4"),
+        ("sem", "3  CURRENT", "2  CURRENT", "more follows"),
+        ("elements", "G02", "G01", "line 4: G01 is given twice"),
+        ("elements", "G02", "Bob", "line 4: 'Bob' is not a satellite's name"),
+        ("elements", "healthy", "health", "Name the column `healthy`"),
+        ("elements", "2024-12", "2024-13", "line 1: .* not a time"),
+        ("rinex3", "N: GNSS NAV DATA", "OBSERVATION DATA", "Give a navigation file"),
+        ("rinex3", "     3.04", "     5.00", "not supported"),
         ("sp3", "PG02", "PG01", "line 8: G01 is given twice"),
         ("sp3", " GPS ", " XYZ ", "time system"),
     ],

@@ -30,7 +30,8 @@ def test_every_orbit_file_loads_with_the_counts_and_date_of_the_index(reference_
             "TLE": f"?/{len(sky)}",
             "OMM": f"?/{len(sky)}",
         }.get(row["format"][:3], f"{healthy.total()}/{len(sky)}")
-        assert found == row["healthy/total"], row["file"]
+        # The index counts any health bit as bad, also QZSS's bit for the signal that it does not send.
+        assert found == row["healthy/total"].replace("J 0/4", "J 4/4"), row["file"]
         if row["date"] != "-":
             assert abs(sky.sources[0].epoch.date() - np.datetime64(row["date"]).item()).days <= 2, row["file"]
 
@@ -56,8 +57,7 @@ def test_orbits_are_within_half_again_the_listed_error(reference_data, source, t
     sky, precise = (each.without(set(each.names) - set(names)) for each in (sky, precise))
     errors_km = np.linalg.norm(sky.positions_m(times_s) - precise.positions_m(times_s), axis=2) / 1e3
     known = precise.usable(times_s)
-    # QZSS flags a signal that it does not send, so its orbits are compared whatever its health.
-    compared = known & (sky.usable(times_s) | np.char.startswith(names, "J"))
+    compared = known & sky.usable(times_s)
     assert len(names) >= 20 and compared.sum() > 0.9 * known.sum()
     for system in {name[0] for name in names}:
         own_km = errors_km[compared & np.char.startswith(names, system)]

@@ -120,7 +120,7 @@ def test_two_orbits_for_one_satellite_is_an_error_that_names_both_files(samples)
     other = samples.rinex(samples.ephemeris(orbit_of=1.01))
     for first, second in (
         (samples.yuma(), samples.yuma(shift=0.01)),
-        (samples.sem(), samples.yuma(shift=1, days=3)),
+        (samples.sem(), samples.yuma(shift=1)),
         (samples.yuma(shift=1), samples.sp3()),
         (samples.rinex(), other),
         (samples.sp3(), other),
