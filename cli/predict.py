@@ -142,6 +142,8 @@ def predict(
     if route is not None and len(phase or ()) > 1:
         raise InputError("a route takes one --phase. Give a leg its own after its first point, as in KDEN:terminal.")
     _check_output(figure, "figure format", ("png", "svg", "pdf"), overwrite)
+    if report is not None and report.suffix.lower() == ".pdf":
+        raise InputError("a briefing is written as HTML. Name it .html, and print it to PDF from a browser.", report)
     _check_output(report, "format of a briefing", ("html", "htm"), overwrite)
     options = given(constellations=constellation, outages=outages, without=without, systems=systems, screens=screen)
     options |= given(l5=l5, mask_deg=mask, horizon=horizon, step=step, baro=baro, selective_availability=sa or None)

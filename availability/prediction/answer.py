@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
@@ -21,7 +21,7 @@ from ..screens.base import Screen
 from . import tables
 from .departures import Check, nearest_clear, worst_row
 from .doubts import loosened_approach, sky_doubts
-from .limits import EXCLUSION_LIMITS_S, USUAL_LIMIT_S, is_approach
+from .limits import EXCLUSION_LIMITS_S, USUAL_LIMIT_S, Limits, is_approach
 from .outages import Findings, OutageFinder, check_size
 from .paths import Flights, Paths, SiteWindows, phases_of
 from .result import Prediction
@@ -29,6 +29,7 @@ from .route import Waypoint
 from .settings import PredictionSettings
 
 _SURVEY_TIMES = 50_000
+_IN_THE_NOTICES_TABLE = ("notice-applied", "no-notice-in-window")
 
 
 @dataclass
@@ -81,11 +82,6 @@ class Answer:
         if loose and limits.of("all") > USUAL_LIMIT_S:
             warn(loosened_approach(limits.of("all"), loose, outages))
 
-        stand_ins = [each.stand_in for each in used.sources if each.stand_in]
-        stand_ins += [each.grid.stand_in for each in paths if isinstance(each, SiteWindows) and each.grid.stand_in]
-        for finder, each in self._checks:
-            stand_ins += [note for phase in phases_of([each]) for note in finder.screen.stand_ins(phase)]
-            stand_ins += [str(note) for note in finder.screen.caveats(finder.constellation.roster()) if not note.doubt]
         # These are no doubts, but they change what the answer means.
         said = [str(each) for each in given if not each.doubt and each.kind in ("no-unit", "loosened-approach")]
         return Prediction(
@@ -101,13 +97,13 @@ class Answer:
             max_outage_s=limits.of("all"),
             settings=self._described(whole, screens, phases),
             remarks=tuple(map(str, given)),
-            stand_ins=tuple(dict.fromkeys(stand_ins)),
+            stand_ins=self._stand_ins(used),
             points=tables.points_table(question.points, question.sites),
             notice_files=tables.notice_files_table(whole, start),
             warnings=tuple(given),
             notes=tuple(dict.fromkeys([*question.notes, *said])),
             strict=settings.strict,
-            _flights=tuple(each for each in paths if isinstance(each, Flights)),
+            _flights={n: each for n, (_, each) in enumerate(self._checks) if isinstance(each, Flights)},
         )
 
     def with_advice(self, prediction: Prediction) -> Prediction:
@@ -125,14 +121,15 @@ class Answer:
         earlier_s = delays_s[(delays_s < 0) & ((asked_s + delays_s > now_s) | (asked_s < now_s - 60))][::-1]
         checks, failed = self._widened(span_s)
         ends = [nearest_clear(checks, each, failed) for each in (earlier_s, delays_s[delays_s > 0])]
-        parts, times = [], []
+        parts, times, searched = [], [], []
         for end, side in zip(ends, ("earlier", "later"), strict=True):
             if end.clear and not (prediction.strict and self._is_doubtful(end.delay_s)):
                 times.append(time := moment(asked_s + end.delay_s))
                 parts.append(f"{time:%Y-%m-%dT%H:%MZ} ({format_duration(abs(end.delay_s))} {side})")
             elif end.delay_s:
-                parts.append(f"none up to {format_duration(abs(end.delay_s))} {side}")
-        offer = f"Nearest clear {what}{'s' * (len(times) != 1)}: {'; '.join(parts) or 'none'}."
+                searched.append(f"{format_duration(abs(end.delay_s))} {side}")
+        offer = f"Nearest clear {what}{'s' * (len(times) > 1)}: {'; '.join(parts)}. " * bool(times)
+        offer = (offer + f"No {what} up to {' or '.join(searched)} is clear." * bool(searched)).strip()
         return replace(prediction, advice=offer, **{"clear_etas" if what == "ETA" else "clear_departures": (*times,)})
 
     @property
@@ -153,7 +150,7 @@ class Answer:
         limits_s = {each.name: limits.of(each.name) for each in phases}
         screens = {each.screen.title: each.screen for each in settings._checks(phases, question.maker)}
         found = [(each, question.paths, limits_s) for each in screens.values()]
-        _warn_of_unused_limits("max_outage", limits.by_phase_s, limits_s)
+        _warn_of_limits("max_outage", limits, limits_s)
 
         phases, limits = phases_of(question.exclusion), settings._limits("max_exclusion_outage")
         limits_s = {each.name: limits.of(each.name, EXCLUSION_LIMITS_S.get(each.name, 0)) for each in phases}
@@ -163,7 +160,7 @@ class Answer:
             own = {name: getattr(detection, name) for name in detection.model_fields_set - {"label"}}
             exclusion = settings._checks(phases, question.maker, {"name": "raim-fde", **own})[0].screen
             found.append((exclusion, question.exclusion, limits_s))
-            _warn_of_unused_limits("max_exclusion_outage", limits.by_phase_s, limits_s)
+            _warn_of_limits("max_exclusion_outage", limits, limits_s)
         elif settings.max_exclusion_outage is not None:
             cause = "max_exclusion_outage is not used. It is for a route's oceanic legs, when no --screen is given."
             warn(cause, kind="unused", subject="max_exclusion_outage")
@@ -196,8 +193,21 @@ class Answer:
                     warn(horizon.doubt, kind="horizon-incomplete", doubt=True)
         used = max(skies, key=len)
         for each in (*used.warnings(self._survey_gps_s), *sky_doubts(whole, used, start, bool(self.settings.systems))):
-            warn(each)
+            if each.kind not in _IN_THE_NOTICES_TABLE:
+                warn(each)
         return used
+
+    def _stand_ins(self, used: Constellation) -> tuple[str, ...]:
+        found = [each.stand_in for each in used.sources]
+        found += [each.grid.stand_in for each in self.question.paths if isinstance(each, SiteWindows)]
+        for finder in self._unprepared:
+            found += [str(each) for each in finder.screen.caveats(finder.constellation.roster()) if not each.doubt]
+        by_screen = {}
+        # Screens of one family share most of theirs, which differ only in the name at the front.
+        for finder, paths in self._checks:
+            for note in (note for phase in phases_of([paths]) for note in finder.screen.stand_ins(phase)):
+                by_screen.setdefault(note.removeprefix(finder.screen.title), note)
+        return tuple(dict.fromkeys(filter(None, [*found, *by_screen.values()])))
 
     def _described(self, whole: Constellation, screens: Sequence[Any], phases: Sequence[Phase]) -> dict[str, Any]:
         settings = self.settings
@@ -223,7 +233,8 @@ class Answer:
         # What the screen's data lack at other times than those asked for is no news. Such a time is not clear.
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             for finder, screen in self._unprepared.items():
-                wider[finder] = replace(finder, screen=screen.prepared(finder.constellation, first_gps_s, last_gps_s))
+                ready = screen.prepared(finder.constellation, first_gps_s, last_gps_s)
+                wider[finder] = replace(finder, screen=ready, farther_s=0)
         failed: list[Check] = []
         for (finder, _), found in zip(self._checks, self._found, strict=True):
             clear, longest_s = (found.summary[each].to_numpy() for each in ("clear", "longest_outage_s"))
@@ -238,8 +249,12 @@ class Answer:
         return any(each.doubt for sky in skies for each in sky.warnings(self._survey_gps_s + delay_s))
 
 
-def _warn_of_unused_limits(what: str, given: Any, checked: Any) -> None:
-    if names := listed(name for name in given if name not in checked):
+def _warn_of_limits(what: str, limits: Limits, checked: Collection[str]) -> None:
+    # A limit that is shorter than was meant errs on the safe side, so it is no doubt.
+    for typed in limits.without_unit:
+        cause = f"{what} {typed} has no unit, so it is read as {typed} seconds. Write {typed}m for minutes."
+        warn(cause, kind="no-unit", subject=typed)
+    if names := listed(name for name in limits.by_phase_s if name not in checked):
         cause = f"{what} for {names} is not used, because nothing is checked in that phase."
         warn(cause, kind="unused", subject=f"{what}.{names}")
 

@@ -28,6 +28,8 @@ class Limits:
     plain_s: int | None = None
     """For every phase that has none of its own."""
     by_phase_s: Mapping[str, int] = field(default_factory=dict)
+    without_unit: tuple[str, ...] = ()
+    """Those that were typed as bare numbers."""
 
     def of(self, phase: str, usual_s: int = USUAL_LIMIT_S) -> int:
         return self.by_phase_s.get(phase, usual_s if self.plain_s is None else self.plain_s)
@@ -50,7 +52,8 @@ def parse_limits(given: Any, what: str, phases: Sequence[str]) -> Limits:
             cause = f"{what} is given more than once for the same phases, so {format_duration(limit_s)} is used"
             warn(f"{cause} and {format_duration(limits_s[name])} is dropped.", kind="unused", subject=what)
         limits_s[name] = limit_s
-    return Limits(limits_s.pop("all", None), limits_s)
+    bare = (value.strip() for _, value in pairs if isinstance(value, str) and value.strip().isdecimal() and int(value))
+    return Limits(limits_s.pop("all", None), limits_s, tuple(bare))
 
 
 def is_approach(phase: Phase) -> bool:

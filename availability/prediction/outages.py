@@ -15,12 +15,15 @@ from ...geometry.sky import Clocks
 from ...inputs import InputError
 from ...orbits import gps_seconds, gps_seconds_from_unix
 from ..engine.search import Probes, find_outages, probe, satellites_key, verdicts
+from ..phases import Phase
 from ..screens.base import Screen
 from .paths import Flights, Paths, SiteWindows, phases_of
 
 MAX_SAMPLES = 5_000_000
 # How far past each end of a window an outage is followed, unless a limit needs more.
 REACH_S = 1800
+# At a site, one that is still going on there is followed this much farther, so that its true ends can be given.
+FARTHER_S = 6 * 3600
 # The widest gap between the search's first probes.
 SPACING_S = 60
 _LINES_OF_SIGHT_A_TILE = 500_000
@@ -31,6 +34,7 @@ _FAR_FROM_THE_LIMIT = 1e6
 
 Columns = dict[str, np.ndarray]
 Jumps = tuple[np.ndarray, np.ndarray]
+_NO_JUMPS = np.empty(0, np.int64), np.empty(0, np.int64)
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,8 @@ class Losses(NamedTuple):
     lost_s: np.ndarray
     regained_s: np.ndarray
     limit_s: np.ndarray
+    reach_s: int
+    """How far past each end of the times asked for they were followed."""
 
     @property
     def break_rule(self) -> np.ndarray:
@@ -68,6 +74,7 @@ class OutageFinder:
     step_s: int
     limits_s: Mapping[str, int]
     """The longest outage that is allowed, by the name of the phase."""
+    farther_s: int = FARTHER_S
     scored: int = 0
     """How many geometries it has scored so far."""
 
@@ -85,18 +92,20 @@ class OutageFinder:
     def sample_count(self, paths: Paths) -> int:
         return len(paths) * (self._steps(paths) + paths.marks_s.shape[1])
 
-    def losses(self, paths: Paths, jumps: Jumps | None = None) -> Losses:
+    def losses(self, paths: Paths, jumps: Jumps = _NO_JUMPS) -> Losses:
         """`jumps` are rows and seconds at which the verdict is known to change."""
-        jump_row, jump_s = jumps or (np.empty(0, np.int64),) * 2
+        jump_row, jump_s = jumps
         longest_s = int((paths.last_s - paths.first_s).max()) + 2 * self._reach_s
         size, parts = max(_PROBES_AT_ONCE * self._spacing_s(paths) // longest_s, 1), []
         for first in range(0, len(paths), size):
             own = (jump_row >= first) & (jump_row < first + size)
-            row, *times_s = self._search(paths.rows(slice(first, first + size)), (jump_row[own] - first, jump_s[own]))
+            some, known = paths.rows(slice(first, first + size)), (jump_row[own] - first, jump_s[own])
+            span_s = some.first_s - self._reach_s, some.last_s + self._reach_s + 1
+            row, *times_s = self._search(some, np.arange(len(some)), *span_s, known)
             parts.append(np.stack([row + first, *times_s]))
         found = np.concatenate(parts, axis=1)
         row, lost_s, regained_s = found[:, (found[2] > paths.first_s[found[0]]) & (found[1] <= paths.last_s[found[0]])]
-        return Losses(row, lost_s, regained_s, self._limit_s(paths, row, lost_s, regained_s))
+        return Losses(row, lost_s, regained_s, self._limit_s(paths, row, lost_s, regained_s), self._reach_s)
 
     def _findings(self, paths: Paths) -> Findings:
         row, times_s = self._sample_times_s(paths)
@@ -104,7 +113,10 @@ class OutageFinder:
         # The search is told what the samples show, so that the two tables cannot disagree.
         changes = np.flatnonzero(np.diff(seen["available"]) & (np.diff(row) == 0))
         changes = np.union1d(changes, changes + 1)
-        outages = self._outages_table(paths, losses := self.losses(paths, (row[changes], times_s[changes])))
+        losses = self.losses(paths, (row[changes], times_s[changes]))
+        if isinstance(paths, SiteWindows) and self.farther_s:
+            losses = self._followed(paths, losses)
+        outages = self._outages_table(paths, losses)
         samples = self._placed(paths, row, times_s, "time").assign(**seen)
         return Findings(self._summary(paths, losses, outages), outages, samples, paths)
 
@@ -116,18 +128,32 @@ class OutageFinder:
         """Where a level can jump with no warning, only a probe at every second is sure to see it."""
         return SPACING_S if all(map(self.screen.is_smooth, phases_of([paths]))) else 1
 
-    def _search(self, paths: Paths, known: Jumps) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        first_s, stop_s = paths.first_s - self._reach_s, paths.last_s + self._reach_s + 1
-        events_s = np.tile(self._events_s(int(first_s.min()), int(stop_s.max())), (len(paths), 1))
+    def _followed(self, sites: SiteWindows, losses: Losses) -> Losses:
+        """With the true ends of the outages that the first search saw only a part of."""
+        row, lost_s, regained_s = losses.row, losses.lost_s.copy(), losses.regained_s.copy()
+        # Each search includes the last second that is known to be out, so the outage at that end is the same one.
+        if (cut := np.flatnonzero(lost_s <= sites.first_s[row] - losses.reach_s)).size:
+            span, first_s, _ = self._search(sites, row[cut], lost_s[cut] - self.farther_s, lost_s[cut] + 1)
+            lost_s[cut] = first_s[np.searchsorted(span, np.arange(cut.size), side="right") - 1]
+        if (cut := np.flatnonzero(regained_s > sites.last_s[row] + losses.reach_s)).size:
+            span, _, stop_s = self._search(sites, row[cut], regained_s[cut] - 1, regained_s[cut] + self.farther_s)
+            regained_s[cut] = stop_s[np.searchsorted(span, np.arange(cut.size))]
+        return Losses(row, lost_s, regained_s, losses.limit_s, losses.reach_s + self.farther_s)
+
+    def _search(
+        self, paths: Paths, row: np.ndarray, first_s: np.ndarray, stop_s: np.ndarray, known: Jumps = _NO_JUMPS
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The span, first second and stop of each outage, in spans of time that each belong to one `row`."""
+        events_s = np.tile(self._events_s(int(first_s.min()), int(stop_s.max())), (row.size, 1))
         if isinstance(paths, Flights):
-            events_s = np.hstack([events_s, paths.changes_s])
-        rows = np.repeat(np.arange(len(paths)), events_s.shape[1])
+            events_s = np.hstack([events_s, paths.changes_s[row]])
+        spans = np.repeat(np.arange(row.size), events_s.shape[1])
         found = find_outages(
-            lambda row, time_s: self._probes(paths, row, time_s),
+            lambda span, time_s: self._probes(paths, row[span], time_s),
             first_s,
             stop_s,
             spacing_s=min(self.step_s, self._spacing_s(paths)),
-            jumps=(np.append(rows, known[0]), np.append(events_s, known[1])),
+            jumps=(np.append(spans, known[0]), np.append(events_s, known[1])),
         )
         return found.row, found.first, found.stop
 
@@ -149,7 +175,17 @@ class OutageFinder:
 
     def _probes(self, paths: Paths, row: np.ndarray, time_s: np.ndarray) -> Probes:
         available, margin = np.ones((1, row.size), bool), np.full((1, row.size), _FAR_FROM_THE_LIMIT)
-        state, phases = np.zeros(row.size, np.int64), phases_of([paths])
+        state = np.zeros(row.size, np.int64)
+        for phase, some, sky in self._skies_by_phase(paths, row, time_s):
+            found = probe(sky, [(self.screen, phase)])
+            available[:, some], margin[:, some], state[some] = found.available, found.margin, satellites_key(sky)
+        return Probes(available, margin, state)
+
+    def _skies_by_phase(
+        self, paths: Paths, row: np.ndarray, time_s: np.ndarray
+    ) -> Iterator[tuple[Phase, np.ndarray, Sky]]:
+        """Tiles of one phase each, with their indices. Moments that are not checked are in none of them."""
+        phases = phases_of([paths])
         phase_of_part = np.array([phases.index(each) if each else -1 for each in paths.phases])
         # In order of time, so that the rows of a tile share the satellites' positions.
         order = np.argsort(time_s, kind="stable")
@@ -157,10 +193,7 @@ class OutageFinder:
         for number, phase in enumerate(phases):
             own = order[which == number]
             for some in (own[first : first + self._tile] for first in range(0, own.size, self._tile)):
-                sky = self._sky_along(paths, row[some], time_s[some])[0]
-                found = probe(sky, [(self.screen, phase)])
-                available[:, some], margin[:, some], state[some] = found.available, found.margin, satellites_key(sky)
-        return Probes(available, margin, state)
+                yield phase, some, self._sky_along(paths, row[some], time_s[some])[0]
 
     def _limit_s(self, paths: Paths, row: np.ndarray, lost_s: np.ndarray, regained_s: np.ndarray) -> np.ndarray:
         """An outage that runs through several phases is held, whole, to the shortest of their limits."""
@@ -235,20 +268,30 @@ class OutageFinder:
         }
 
     def _outages_table(self, paths: Paths, losses: Losses) -> pd.DataFrame:
-        row, lost_s, regained_s, limit_s = losses
+        row, lost_s, regained_s, limit_s, reach_s = losses
         first_s, last_s = paths.first_s[row], paths.last_s[row]
         start_s, end_s = np.maximum(lost_s, first_s), np.minimum(regained_s, paths.end_s[row])
         return self._placed(paths, row, start_s, "start").assign(
             end=utc(end_s),
             duration_s=end_s - start_s,
             truncated=(lost_s <= first_s) | (regained_s > last_s),
-            lost=utc(lost_s).where(lost_s > first_s - self._reach_s),
-            regained=utc(regained_s).where(regained_s <= last_s + self._reach_s),
+            lost=utc(lost_s).where(lost_s > first_s - reach_s),
+            regained=utc(regained_s).where(regained_s <= last_s + reach_s),
             whole_s=regained_s - lost_s,
             breaks_rule=losses.break_rule,
             limit_s=limit_s,
             pace=paths.paces[row],
+            **self._causes(paths, row, start_s),
         )
+
+    def _causes(self, paths: Paths, row: np.ndarray, start_s: np.ndarray) -> Columns:
+        """The satellites in view as each outage starts, and the screen's own reason if it has one."""
+        in_view, reason = np.zeros(row.size, np.int64), np.full(row.size, "", object)
+        for phase, some, sky in self._skies_by_phase(paths, row, start_s):
+            in_view[some] = sky.count
+            if (reasons := self.screen.reasons(sky, phase)) is not None:
+                reason[some] = reasons
+        return {"in_view": in_view, "reason": reason}
 
     def _placed(self, paths: Paths, row: np.ndarray, times_s: np.ndarray, time_column: str) -> pd.DataFrame:
         lat_deg, lon_deg, _, part = paths.at(row, times_s)

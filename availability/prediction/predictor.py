@@ -37,6 +37,36 @@ class Predictor(PredictionSettings):
     give a `Prediction`. The usual limit, of five minutes, is that of FAA AC 90-100A. This is not an approved
     flight-planning service.
 
+    The arguments are given by keyword. A predictor never changes, and `replace` gives a copy with other values.
+    Durations are text such as `"5m"`, a `timedelta`, or a number of seconds.
+
+    Args:
+        constellations: Orbit files, `Constellation`s or built-in names.
+        outages: Files of outage notices, or `Outage`s. To give none is a doubt.
+        without: Satellites to deselect, such as `"G07"`.
+        systems: The systems that the receiver uses, by letter or name. By default, all that the files hold.
+        signals_file: A table of the signals that each satellite sends, for a dual-frequency screen.
+        l5: Satellites to treat as though they sent L5 too, or `"all"`.
+        screens: The tests that a geometry must pass, by name or as `Screen`s. By default it is `raim-fd`, and
+            oceanic legs are also checked with `raim-fde`.
+        screen: Settings for the screens that are given by name, such as `{"raim-fd": {"ura_m": 4}}`.
+        phase: Alert limits in metres for new or built-in phases, such as `{"rnp-2": {"hal_m": 3704}}`.
+        baro: Whether the altimeter counts as a measurement.
+        selective_availability: Whether the receiver assumes that Selective Availability is on, as older ones do.
+        mask_deg: The lowest elevation at which a satellite is used, in degrees. By default it is 5.
+        horizon: A horizon file or a `Horizon`, or a table of them by place. On a route they apply at its airports.
+        clocks: `"per-system"` if the receiver solves for a clock for each system, or `"shared"`.
+        step: The time between the rows of `samples`, a minute by default. Outages are timed to the second anyway.
+        max_outage: The longest continuous loss that is clear, five minutes by default. It is one duration, or a
+            table by phase in which `all` covers the rest.
+        max_exclusion_outage: The same for exclusion on oceanic legs. By default it is 34 minutes for `oceanic` and
+            `rnp-10`, and 25 for `rnp-4` (Garmin's GIA 63 manual, which cites FAA Orders 8400.12A and 8400.33).
+        terminal_radius_nmi: How far from a route's airports a leg is in the terminal phase, in nautical miles.
+        allow_pattern: Whether to go on with a built-in pattern, which is not the real sky.
+        strict: Whether any doubt, such as a stale almanac, makes the answer NOT CLEAR.
+        search: How far before and after a departure that is not clear to look for one that is. By default it is
+            12 hours, and 0 turns the search off.
+
     Examples:
         A built-in pattern stands in for an almanac here, which a real prediction needs.
 

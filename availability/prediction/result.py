@@ -74,7 +74,7 @@ class Prediction:
     clear_departures: tuple[datetime, ...] = ()
     clear_etas: tuple[datetime, ...] = ()
     advice: str = ""
-    _flights: tuple[Flights, ...] = ()
+    _flights: dict[int, Flights] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Prediction: {self.verdict}>"
@@ -140,7 +140,8 @@ class Prediction:
         which = "the longest outage" + " that breaks its limit" * int(worst["whole_s"] < whole_s.max())
         limit_s = worst.get("limit_s", self.max_outage_s)
         rule = [worst["screen"], worst["phase"]] if limit_s != self.max_outage_s else []
-        where = ", ".join([worst["location"], *rule, format_time(true_start(worst))])
+        start = format_time(true_start(worst))
+        where = ", ".join([worst["location"], *rule, "from before " * bool(pd.isna(worst["lost"])) + start])
         return f"{which} lasts {whole_length(worst)} ({where}), and the limit is {format_duration(limit_s)}"
 
 

@@ -29,52 +29,31 @@ Phases = str | Phase | Sequence[str | Phase]
 
 
 class PredictionSettings(Model):
-    """The fields of `Predictor`."""
+    """The fields of `Predictor`, which explains them."""
 
     constellations: Annotated[Sources, Field(min_length=1)]
-    """Orbit files, built-in names or `Constellation`s."""
     outages: Annotated[tuple[Any, ...], BeforeValidator(as_list)] = ()
-    """Files of notices, or `Outage`s."""
     without: Names = ()
-    """Satellites to deselect, such as `G07`."""
     systems: Names = ()
-    """The systems that the receiver uses, by letter or name. By default, all that the files hold."""
     signals_file: str | os.PathLike | None = None
-    """A table of the signals that each satellite sends, for a dual-frequency screen."""
     l5: Names = ()
-    """Satellites to treat as though they sent L5 too, or `all`."""
     screens: Annotated[tuple[str | InstanceOf[Screen], ...], BeforeValidator(split_list), Field(min_length=1)] = (
         "raim-fd",
     )
-    """The tests that a geometry must pass. If none is given, oceanic legs are also checked with `raim-fde`."""
     screen: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    """Settings for each screen that is given by name."""
     phase: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    """Alert limits for phases of the user's own, or changes to built-in ones."""
     baro: bool = False
-    """Whether the altimeter counts as a measurement."""
     selective_availability: bool = False
-    """Whether the receiver assumes that Selective Availability is on, as older ones do."""
     mask_deg: Annotated[Number, Field(ge=-10, lt=90)] = 5.0
-    """The lowest elevation at which a satellite is used, in degrees."""
     horizon: Any = None
-    """A horizon file or a `Horizon`, or a table of them by place. On a route they apply at its airports."""
     clocks: Clocks = "per-system"
-    """Whether the receiver solves for one clock for each system, or for one that all share."""
     step: Any = "1m"
-    """The time between the rows of `samples`. Outages are timed to the second whatever it is."""
     max_outage: Any = "5m"
-    """The longest continuous loss that is clear: one duration, or a table by phase in which `all` covers the rest."""
     max_exclusion_outage: Any = None
-    """The same for exclusion on oceanic legs. By default 34 minutes for `oceanic` and `rnp-10`, and 25 for `rnp-4`."""
     terminal_radius_nmi: Annotated[Number, Field(ge=0, le=1000)] = 30.0
-    """The distance from a route's airports, in nautical miles, within which a leg is in the terminal phase."""
     allow_pattern: bool = False
-    """Whether to go on with a built-in pattern, which is not the real sky."""
     strict: bool = False
-    """Whether any doubt, such as a stale almanac, makes the answer NOT CLEAR."""
     search: Any = "12h"
-    """How far before and after a departure that is not clear to look for one that is. 0 turns that off."""
 
     @field_validator("outages")
     @classmethod

@@ -112,24 +112,26 @@ def legs_text(prediction: Prediction) -> TextTable:
 
 def outages_text(prediction: Prediction) -> TextTable:
     """Each outage whole, from its true start, also where that is before the times asked for."""
-    flown = not prediction.legs.empty
+    flown = bool(prediction.outages["kind"].isin(FLOWN).any())
+    reasoned = any(prediction.outages["reason"])
     rows: list[Sequence[str]] = [
         (
             each["location"],
             each["screen"],
             each["phase"],
             *([each["speeds"]] if flown else []),
-            ("" if each["lost"] else "before ")
-            + _span(true_start(each), each["regained"] or each["end"])
-            + ("" if each["regained"] else " and on"),
+            "before " * (not each["lost"])
+            + _span(true_start(each), each["regained"] or each["end"], "after " * (not each["regained"])),
             whole_length(each),
+            str(each["in_view"]),
+            *([each["reason"]] if reasoned else []),
             format_duration(each["limit_s"]),
             "BROKEN" if each["breaks_rule"] else "kept",
         )
         for each in _worst_of_each_encounter(records(prediction.outages))
     ]
-    headings = ("where", "screen", "phase", *(["kt"] if flown else []), "when (UTC)", "lasts", "limit", "rule")
-    return TextTable(headings, rows, "Outages")
+    headings = ["where", "screen", "phase", *["kt"] * flown, "when (UTC)", "lasts", "in view", *["reason"] * reasoned]
+    return TextTable([*headings, "limit", "rule"], rows, "Outages")
 
 
 def checks_text(prediction: Prediction) -> TextTable:
@@ -170,7 +172,7 @@ def _knots(low_kt: float, high_kt: float) -> str:
     return "-".join(dict.fromkeys(f"{each:.0f}" for each in (low_kt, high_kt)))
 
 
-def _span(first: datetime, last: datetime) -> str:
-    if first == last:
+def _span(first: datetime, last: datetime, before_last: str = "") -> str:
+    if first == last and not before_last:
         return clock(first)
-    return f"{clock(first)} to {clock(last).removeprefix(first.strftime('%Y-%m-%d '))}"
+    return f"{clock(first)} to {before_last}{clock(last).removeprefix(first.strftime('%Y-%m-%d '))}"

@@ -1,5 +1,6 @@
 """The timeline and the map of a prediction."""
 
+from dataclasses import replace
 from datetime import UTC
 from typing import Any
 
@@ -26,7 +27,7 @@ from .words import short
 MAX_LANES, MAX_NOTICES = 30, 10
 _AVAILABLE, _SHORT, _LONG, _NOTICE = "#CFE6F5", COLOURS[1], "#A32800", "0.6"
 _BAR, _SPEEDS_LANE = 0.6, 3.0
-_MOST_LABELS = 60
+_MOST_LABELS, _STRETCH_DOTS = 60, 1500
 
 
 def plot_prediction_timeline(
@@ -129,10 +130,12 @@ def plot_prediction_map(
     outages = prediction.outages
     for breaks_rule, (label, colour) in enumerate(_outage_keys(prediction).items()):
         if len(own := outages[outages["breaks_rule"] == bool(breaks_rule)]):
-            look = {"marker": "X" if breaks_rule else "o", "markersize": 8 if breaks_rule else 6, "markeredgewidth": 0}
-            (handles[f"start of an {label}"],) = sheet.ax.plot(
-                *placed(own), linestyle="", color=colour, zorder=6, **look
-            )
+            # Over the limit differs in width too, for a printer that has no colour. Points and names stay on top.
+            width = (5.0, 8.0)[breaks_rule] if len(points) < 200 else (3.0, 4.5)[breaks_rule]
+            look = {"linestyle": "", "marker": "o", "markeredgewidth": 0, "color": colour, "zorder": 4.5}
+            flown = own["kind"].isin(FLOWN)
+            sheet.ax.plot(*placed(own[~flown]), markersize=width + 3 * (len(points) < 200), **look)
+            (handles[label],) = sheet.ax.plot(*placed(_stretches(prediction, own[flown])), markersize=width, **look)
     sheet.legend(list(handles.values()), list(handles))
     figure = _titled(sheet, prediction, "")
     named = points.iloc[np.argsort(~is_airport, kind="stable")[: _MOST_LABELS * (len(points) < 200)]]
@@ -161,11 +164,24 @@ def _outage_keys(prediction: Prediction) -> dict[str, str]:
 def _tracks(prediction: Prediction) -> list[tuple[str, np.ndarray]]:
     """The kind of each flight, and [point, latitude and longitude] along its great circles."""
     tracks = []
-    for flights in prediction._flights:
-        times_s = np.union1d(np.linspace(flights.first_s[0], flights.end_s[0], 300), flights.changes_s[0])
+    # Each screen flies the same route again.
+    for flights in {(each.kind, each.name): each for each in prediction._flights.values()}.values():
+        times_s = np.union1d(np.linspace(*flights.changes_s[0, [0, -1]], 300), flights.changes_s[0])
         lat_deg, lon_deg, *_ = flights.at(np.zeros(times_s.size, int), times_s)
         tracks.append((flights.kind, np.column_stack([lat_deg, lon_deg])))
     return tracks
+
+
+def _stretches(prediction: Prediction, outages: Any) -> pd.DataFrame:
+    """Places close together along the parts of the routes on which these outages are met, at any speed."""
+    places = [np.empty((0, 2))]
+    for check, own in outages.groupby("check"):
+        flights = replace(prediction._flights[check], paces=own["pace"].to_numpy())
+        ends_s = (pd.DatetimeIndex(own[each]).as_unit("s").to_numpy(np.int64) for each in ("start", "end"))
+        times_s = np.linspace(*ends_s, max(_STRETCH_DOTS // len(own), 8), axis=1)
+        lat_deg, lon_deg, *_ = flights.at(np.arange(len(own)).repeat(times_s.shape[1]), times_s.ravel())
+        places.append(np.column_stack([lat_deg, lon_deg]))
+    return pd.DataFrame(np.unique(np.concatenate(places).round(2), axis=0), columns=["lat_deg", "lon_deg"])
 
 
 def _lane_name(prediction: Prediction, lane: Any, narrow: bool) -> str:

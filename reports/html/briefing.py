@@ -25,8 +25,8 @@ from ..figures.style import render_figure
 
 # What fits on both A4 and Letter paper, inside the margins.
 _WIDTH_IN, _HEIGHT_IN = 7.4, 10.0
-_MAP_IN, _DPI = 2.7, 200
-_LINE_IN, _CHARACTERS_A_LINE = 0.15, 125
+_MAP_IN, _DPI = 2.5, 200
+_LINE_IN, _CHARACTERS_A_LINE = 0.146, 145
 _MOST_ROWS, _MOST_LANES, _MOST_POINTS, _MOST_INPUTS = 8, 7, 40, 20
 
 
@@ -123,5 +123,5 @@ def _zoom(page: dict[str, Any]) -> float:
     count = 1.3 * lines([page["finding"], page["advice"]], 0.6) + 1.5 * lines([page["title"]], 0.35)
     count += lines([*page["doubts"], *page["notes"]], 0.9) + lines([text for _, text in page["inputs"]], 0.85)
     count += sum(2.8 + 1.15 * lines(["    ".join(row) for row in each["rows"]]) for each in page["tables"])
-    height_in = 1.15 + _LINE_IN * count + sum(each["height_in"] for each in page["figures"])
+    height_in = 0.85 + _LINE_IN * count + sum(each["height_in"] for each in page["figures"])
     return min(math.floor(100 * _HEIGHT_IN / height_in) / 100, 1.0)

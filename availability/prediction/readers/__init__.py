@@ -64,7 +64,9 @@ def _read(source: PathLike | Sequence[str | Waypoint], fixes: Fixes) -> Route:
 def _names_a_file(text: str) -> bool:
     """A missing file must be reported as one. `KDEN..KLAX` and `KDEN.J60.KLAX` end like files, but are routes."""
     ending = re.search(r"(?<!\.)\.([A-Za-z]{2,})$", text)
-    return os.path.isfile(text) or bool(ending and (len(ending[1]) < 4 or not ending[1].isupper()))
+    if os.path.isfile(text) or re.match(r"[~.]*[/\\]|[A-Za-z]:[/\\]", text):
+        return True
+    return bool(ending and (len(ending[1]) < 4 or not ending[1].isupper()))
 
 
 def _read_file(path: str, fixes: Fixes) -> Route:

@@ -176,7 +176,7 @@ def _check_end(points: Sequence[Waypoint], path: PathLike | None, line: int | No
         raise InputError(cause, kind="unknown-waypoint", subject=end.name)
     if airport.icao != "K" + end.name and any(each.airport and len(each.name) == 4 for each in points[1:]):
         cause = (
-            f"{end.name} is read as the airport {airport.place}, but a navaid may have the same name. "
+            f"{end.name} is read as the airport {airport.place}, but a navaid or airway may have that name. "
             f"Write {spelling} for the airport, or give the navaid's position with --fixes."
         )
         warn(cause, path, line, kind="ambiguous-name", subject=end.name, doubt=True)
