@@ -88,7 +88,7 @@ class Answer:
             summary=summary,
             outages=outages,
             samples=samples.fillna(dict.fromkeys(levels, math.inf)),
-            legs=tables.legs_table(paths),
+            legs=tables.legs_table(paths, question.exclusion),
             sources=tables.sources_table(used, start, end),
             notices=tables.notices_table(whole, used, start, end),
             satellites=used.names,

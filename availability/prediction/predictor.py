@@ -6,8 +6,8 @@ from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
 
+from ...almanacs.names import counted
 from ...grids import Grid, load_grid
-from ...grids.grid import some_of
 from ...inputs import InputError, choose, format_time, parse_time, warn
 from ...inputs.errors import PathLike, warnings_given
 from ...orbits.timescales import DAY_S
@@ -240,8 +240,8 @@ class Predictor(PredictionSettings):
                 found.append(replace(each, segments=segments))
         if inferred:
             plan.notes.append(
-                f"Exclusion is also checked, as {remote}, on the legs that pass over {REMOTE_NMI:.0f} nmi from every "
-                f"airport: {some_of(list(inferred), 8)}. --oceanic changes that."
+                f"Exclusion is also checked, as {remote}, on the {counted(len(inferred), 'leg')} with a part that is "
+                f"over {REMOTE_NMI:.0f} nmi from every airport. --oceanic changes that."
             )
         elif oceanic and remote != "none":
             cause = "--oceanic is not used, because no leg without a phase of its own is far from every airport."

@@ -52,16 +52,18 @@ def notice_files_table(constellation: Constellation, start: datetime) -> pd.Data
     return table.astype({"issued": _TIME, "age_days": float})
 
 
-def legs_table(paths: Sequence[Paths]) -> pd.DataFrame:
-    rows = []
+def legs_table(paths: Sequence[Paths], exclusion: Sequence[Flights]) -> pd.DataFrame:
+    rows, also = [], []
+    oceanic = {(each.kind, each.name): each.phases for each in exclusion}
     for flights in (each for each in paths if isinstance(each, Flights)):
         ends_s = flights.departure_s[:, None] + np.round(flights.elapsed_s[:, 1:])
         rows += [
             (each.leg, each.phase and each.phase.name, each.distance_nmi, *each.speeds_kt, *ends, flights.kind)
             for each, *ends in zip(flights.segments, utc(ends_s[-1]), utc(ends_s[0]), strict=True)
         ]
+        also += oceanic.get((flights.kind, flights.name), [None] * len(flights.segments))
     columns = ["leg", "phase", "distance_nmi", "min_speed_kt", "max_speed_kt", "earliest_end", "latest_end", "kind"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=columns).assign(exclusion=[each and each.name for each in also])
 
 
 def points_table(points: Sequence[tuple[str, Waypoint]], sites: Grid | None) -> pd.DataFrame:

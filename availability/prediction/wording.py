@@ -100,7 +100,7 @@ def legs_text(prediction: Prediction) -> TextTable:
     rows: list[Sequence[str]] = [
         (
             each["leg"] + " (diversion)" * (each["kind"] == "diversion"),
-            each["phase"],
+            each["phase"] + (f", exclusion as {each['exclusion']}" if each["exclusion"] else ""),
             f"{each['distance_nmi']:,.0f}",
             _knots(each["min_speed_kt"], each["max_speed_kt"]),
             _span(each["earliest_end"], each["latest_end"]),

@@ -111,8 +111,11 @@ class Sheet:
                     self.figure.usual_dpi = PRINT_DPI
         return self.figure
 
-    def label_points(self, x: Any, y: Any, names: Sequence[str]) -> None:
-        """After `titled`, name each point on its first free side. One with no room is left out, so order them."""
+    def label_points(self, x: Any, y: Any, names: Sequence[str], avoid: Any = ()) -> None:
+        """After `titled`, name each point on its first free side. One with no room is left out, so order them.
+
+        No name covers the places in `avoid`, which is [place, x and y].
+        """
         ax, size_pt, gap_pt = self.ax, self.size.pt(8), 3 * self.size.scale
         if engine := self.figure.get_layout_engine():
             engine.execute(self.figure)
@@ -121,6 +124,8 @@ class Sheet:
         points = ax.transData.transform(np.column_stack([x, y])) * scale
         frame = Bbox(ax.bbox.get_points() * scale)
         taken = [Bbox([each - gap_pt, each + gap_pt]) for each in points]
+        kept_free = ax.transData.transform(np.reshape(avoid, (-1, 2))) * scale
+        taken += [Bbox([each - gap_pt, each + gap_pt]) for each in np.unique(kept_free.round(), axis=0)]
         for text in ax.texts:
             box = Bbox(text.get_window_extent().get_points() * scale)
             # The label of a ring gives way to a point that lies on it.

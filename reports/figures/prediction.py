@@ -127,7 +127,7 @@ def plot_prediction_map(
     ):
         if own.any():
             (handles[label],) = sheet.ax.plot(*placed(points[own]), linestyle="", color=INK, zorder=5, **look)
-    outages = prediction.outages
+    outages, stretches = prediction.outages, [np.empty((0, 2))]
     for breaks_rule, (label, colour) in enumerate(_outage_keys(prediction).items()):
         if len(own := outages[outages["breaks_rule"] == bool(breaks_rule)]):
             # Over the limit differs in width too, for a printer that has no colour. Points and names stay on top.
@@ -135,12 +135,13 @@ def plot_prediction_map(
             look = {"linestyle": "", "marker": "o", "markeredgewidth": 0, "color": colour, "zorder": 4.5}
             flown = own["kind"].isin(FLOWN)
             sheet.ax.plot(*placed(own[~flown]), markersize=width + 3 * (len(points) < 200), **look)
-            (handles[label],) = sheet.ax.plot(*placed(_stretches(prediction, own[flown])), markersize=width, **look)
+            stretches.append(np.column_stack(placed(_stretches(prediction, own[flown]))))
+            (handles[label],) = sheet.ax.plot(*stretches[-1].T, markersize=width, **look)
     sheet.legend(list(handles.values()), list(handles))
     figure = _titled(sheet, prediction, "")
     named = points.iloc[np.argsort(~is_airport, kind="stable")[: _MOST_LABELS * (len(points) < 200)]]
     if len(named):
-        sheet.label_points(*placed(named), named["name"].tolist())
+        sheet.label_points(*placed(named), named["name"].tolist(), np.concatenate(stretches))
     return figure
 
 

@@ -24,7 +24,7 @@ from ..figures.sizes import Size
 from ..figures.style import render_figure
 
 # What fits on both A4 and Letter paper, inside the margins.
-_WIDTH_IN, _HEIGHT_IN = 7.4, 10.0
+_WIDTH_IN, _HEIGHT_IN = 7.4, 9.75
 _MAP_IN, _DPI = 2.5, 200
 _LINE_IN, _CHARACTERS_A_LINE = 0.146, 145
 _MOST_ROWS, _MOST_LANES, _MOST_POINTS, _MOST_INPUTS = 8, 7, 40, 20

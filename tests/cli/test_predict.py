@@ -90,3 +90,37 @@ def test_a_real_almanac_and_nanu(cli, reference_data):
     answer = cli("predict", "KDEN", "--start", "2026-12-03", "--json", *files)
     assert [(each["satellite"], each["applied"]) for each in json.loads(answer.out)["notices"]] == [("G06", True)]
     assert "days old" in answer.err
+
+
+def test_a_filed_route_prints_each_point_and_writes_a_briefing_without_losing_a_file(predict, tmp_path):
+    (tmp_path / "fixes.csv").write_text("name,lat_deg,lon_deg\nHEC,34.797,-116.463\n")
+    words = f"--departure {NOON} --fixes fixes.csv --alternate KONT --alternate KLAS --report brief.html --route"
+    answer = predict(words, "KDEN N0450F350 DCT HEC KLAX")
+    for text in ("fix in fixes.csv", "Ontario International Airport, US", "KLAX to KLAS", "true airspeed"):
+        assert text in answer.out
+    assert "KDEN to KLAX" in (tmp_path / "brief.html").read_text("utf-8")
+    (tmp_path / "brief.html").write_text("mine")
+    assert predict(words, "KDEN KLAX").code == 2 and (tmp_path / "brief.html").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("words", "kind", "said"),
+    [
+        ("KDEN --duration 24", "no-unit", "24h"),
+        ("KDEN --duration 1m --mask 30 --mask 5", "unused", "'30' is dropped"),
+        ("HXD --duration 1m", "airport-clash", "Hilton Head"),
+    ],
+)
+def test_a_question_that_may_not_be_the_one_meant_is_doubted_in_the_answer(predict, words, kind, said):
+    words += f" --start {NOON} --outages out.csv"
+    answer, strict = predict(words), predict(f"{words} --strict --json")
+    assert answer.code == 0 and said in answer.out and "1 doubt" in answer.out
+    assert strict.code == 1 and [each["kind"] for each in json.loads(strict.out)["doubts"]] == [kind]
+
+
+def test_clean_input_gives_no_warning_and_a_clear_departure_is_offered(predict):
+    words = "--route KDEN,KCOS --speed 120 --outages out.csv --strict --departure"
+    answer = predict(words, "2025-03-01T12:45Z", "--json")
+    offered = json.loads(answer.out)["clear_departures"]
+    assert answer.code == 1 and "warning" not in answer.err and len(offered) == 2
+    assert [predict(words, each).code for each in offered] == [0, 0]

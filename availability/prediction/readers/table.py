@@ -7,7 +7,7 @@ from typing import Any
 
 from ....grids import read_horizon, sites
 from ....inputs import Column, InputError, Row, parse_table, warn
-from ....inputs.table import has_header
+from ....inputs.table import columns_in, has_header
 from ..route import MAX_WAYPOINTS, Route, Waypoint, speed_parts
 from .common import on_line, recognised
 from .fixes import Fixes
@@ -41,9 +41,9 @@ def is_table(text: str) -> bool:
 
 
 def read_route_table(text: str, fixes: Fixes, path: str) -> Route:
-    rows = parse_table(text, path, _COLUMNS, 20 * MAX_WAYPOINTS)
-    if not any(column in rows[0].cells for column in ("name", "lat_deg")):
+    if not columns_in(text, _COLUMNS) & {"name", "lat_deg"}:
         raise InputError("the header must name the column name (airports), or lat_deg and lon_deg", path, 1)
+    rows = parse_table(text, path, _COLUMNS, 20 * MAX_WAYPOINTS)
     entries = []
     for row in rows:
         with on_line(path, row.line):

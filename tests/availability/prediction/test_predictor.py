@@ -1,8 +1,6 @@
 """Oracles: RAIM written out in plain NumPy and run at every second, and a screen whose outages the test dictates."""
 
-from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -10,12 +8,11 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import chi2, ncx2
 
-from gnssavail.almanacs import Outage, load_constellation, write_yuma
+from gnssavail.almanacs import Outage, load_constellation
 from gnssavail.availability import Study
 from gnssavail.availability.prediction import Predictor, Waypoint
 from gnssavail.availability.prediction import outages as finder
-from gnssavail.availability.screens.base import Screen, Verdict
-from gnssavail.grids import Grid
+from gnssavail.grids import Grid, Horizon
 from gnssavail.inputs import InputError, InputWarning
 from gnssavail.orbits import gps_seconds
 
@@ -33,28 +30,6 @@ def since_start_s(moments):
     return [(each - START).total_seconds() for each in moments]
 
 
-@pytest.fixture(scope="module")
-def almanac(tmp_path_factory):
-    return write_yuma(load_constellation("gps-24", START), tmp_path_factory.mktemp("sky") / "made-up.alm")
-
-
-class Dictated(Screen):
-    name: ClassVar[str] = "dictated"
-    out: Callable
-
-    def evaluate(self, sky, phase):
-        _, lon_deg, gps_s = sky.where
-        return Verdict(~self.out(gps_s - gps_seconds(START), lon_deg, phase.name))
-
-    def model_dump(self, **_):
-        return {}
-
-
-@pytest.fixture
-def dictated(almanac):
-    return lambda out, **settings: Predictor(constellations=almanac, screens=Dictated(out=out), **settings)
-
-
 def between(first_s, after_s):
     return lambda time_s, *_: (time_s >= first_s) & (time_s < after_s)
 
@@ -64,7 +39,7 @@ def equator(*nmi, phases=()):
     return [Waypoint(f"P{n}", 0, each / NMI_A_DEGREE, phase=phases[n]) for n, each in enumerate(nmi)]
 
 
-def plain_hpl_m(sky, lat_deg, lon_deg, time_s):
+def plain_hpl_m(sky, lat_deg, lon_deg, time_s, lowest_deg=lambda az_deg: 5):
     """Unweighted fault detection with sigma = 33.3 m, at sea level, over a 5 degree mask."""
     lat, lon, time_s = np.broadcast_arrays(np.radians(lat_deg), np.radians(lon_deg), time_s)
     up = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
@@ -72,7 +47,8 @@ def plain_hpl_m(sky, lat_deg, lon_deg, time_s):
     site_m = (6_378_137 / np.sqrt(1 - 0.00669437999014 * up[:, 2:] ** 2)) * up * [1, 1, 1 - 0.00669437999014]
     sight = sky.positions_m(gps_seconds(START) + time_s) - site_m[:, None]
     sight = np.einsum("tsx,atx->tsa", sight, [east, np.cross(up, east), up]) / np.linalg.norm(sight, axis=2)[..., None]
-    seen = (sight[..., 2] >= np.sin(np.radians(5))) & sky.usable(gps_seconds(START) + time_s)
+    mask_deg = lowest_deg(np.degrees(np.arctan2(sight[..., 0], sight[..., 1])))
+    seen = (sight[..., 2] >= np.sin(np.radians(mask_deg))) & sky.usable(gps_seconds(START) + time_s)
     g = np.dstack([sight, np.ones(seen.shape)]) * seen[..., None]
     a = np.linalg.pinv(g)
     slope = np.hypot(a[:, 0], a[:, 1]) / np.sqrt(np.maximum(1 - np.einsum("tsx,txs->ts", g, a), 1e-30))
@@ -326,3 +302,43 @@ def test_a_study_of_the_same_sky_lists_the_same_outages(almanac):
     predicted = Predictor(**shared).airports("KDEN,EGLL", START, "12h").outages
     columns = ["location", "start", "end", "duration_s", "truncated"]
     assert len(stored) > 2 and sorted(predicted[columns].values.tolist()) == sorted(stored[columns].values.tolist())
+
+
+def test_outages_under_a_horizon_and_a_sites_mask_match_plain_raim_at_every_second(almanac):
+    az_deg, el_deg = [60, 105, 210, 300], [3, 25, 6, 18]
+    sites = Grid.from_sites([40, 40], [-105, -105], locations=["valley", "masked"], mask_deg=[5, 12])
+    predictor = Predictor(constellations=almanac, selective_availability=True, horizon=Horizon(az_deg, el_deg))
+    found, sky = predictor.airports(sites, START, "3h"), load_constellation(almanac, START)
+    wanted = {}
+    for name, mask_deg in (("valley", 5), ("masked", 12)):
+        lowest_deg = lambda az, least=mask_deg: np.maximum(np.interp(az, az_deg, el_deg, period=360), least)  # noqa: E731
+        wanted[name] = spans(plain_hpl_m(sky, 40, -105, np.arange(3 * 3600), lowest_deg) > 555.6)
+        own = found.outages[found.outages["location"] == name]
+        assert (since_start_s(own["start"]), since_start_s(own["end"])) == wanted[name]
+    assert wanted["valley"][0] and wanted["valley"] != wanted["masked"]
+
+
+def test_an_outage_between_two_samples_is_found_whatever_the_step(almanac):
+    notices = [Outage(f"G{prn:02}", at(1210), at(1213)) for prn in range(1, 25)]
+    for step in ("1m", "30m"):
+        found = Predictor(constellations=almanac, outages=notices, step=step).airports(SITE, START, "1h")
+        assert since_start_s([*found.outages["start"], *found.outages["end"]]) == [1210, 1213]
+        assert found.samples["available"].all() and found.outages["in_view"].tolist() == [0]
+
+
+def test_outages_along_a_flight_match_plain_raim_at_every_second(almanac):
+    predictor = Predictor(constellations=almanac, selective_availability=True, without="G01,G09,G17")
+    found = predictor.route(equator(0, 1920), START, 480, phase="npa")
+    time_s, sky = np.arange(4 * 3600), load_constellation(almanac, START).without(["G01", "G09", "G17"])
+    lost_s, regained_s = spans(plain_hpl_m(sky, 0, 480 * time_s / 3600 / NMI_A_DEGREE, time_s) > 555.6)
+    assert len(lost_s) > 1
+    assert (since_start_s(found.outages["start"]), since_start_s(found.outages["end"])) == (lost_s, regained_s)
+
+
+def test_an_outage_that_outlasts_the_window_by_hours_has_its_true_ends(dictated):
+    def out(time_s, *_):
+        return between(-15_000, -12_000)(time_s) | between(-9000, 11_000)(time_s) | between(13_000, 14_000)(time_s)
+
+    found = dictated(out).arrival(SITE, START)
+    assert since_start_s([*found.outages["lost"], *found.outages["regained"]]) == [-9000, 11_000]
+    assert "5h 33m 20s" in found.verdict and "2025-03-01T09:30:00Z" in found.verdict

@@ -5,7 +5,7 @@ from matplotlib.colors import to_hex
 from gnssavail.almanacs import Outage
 from gnssavail.availability.prediction import Predictor
 from gnssavail.grids import Grid
-from gnssavail.reports.figures import plot_prediction_timeline
+from gnssavail.reports.figures import plot_prediction_map, plot_prediction_timeline
 from gnssavail.reports.figures.style import render_figure
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
@@ -36,3 +36,13 @@ def test_among_many_places_the_worst_are_drawn():
     longest_s = found.summary["longest_outage_s"]
     assert drawn.sum() == 30 and longest_s[drawn].min() >= longest_s[~drawn].max()
     assert "worst 30 of 151" in figure.caption
+
+
+def test_the_map_marks_the_stretch_on_which_an_outage_is_met():
+    notices = [Outage(f"G{prn}", "2025-03-01T13:00", "2025-03-01T13:30") for prn in range(1, 25)]
+    predictor = Predictor(constellations="gps-24", allow_pattern=True, outages=notices, screens="raim-fd")
+    # At 60.04 kt, a degree of the equator takes an hour.
+    figure = plot_prediction_map(predictor.route("0/10 0/13", "2025-03-01T12:00", 60.04))
+    (key,) = (each for each in figure.legends[0].legend_handles if each.get_markersize() == 8)
+    (marks,) = (each for each in figure.axes[0].lines if each.get_color() == key.get_color() and len(each.get_xdata()))
+    assert (min(marks.get_xdata()), max(marks.get_xdata())) == pytest.approx((11, 11.5), abs=0.01)
