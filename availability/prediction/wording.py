@@ -110,9 +110,12 @@ def legs_text(prediction: Prediction) -> TextTable:
     return TextTable(("leg", "phase", "nmi", "kt", "ends (UTC)"), rows, "Route")
 
 
-def outages_text(prediction: Prediction) -> TextTable:
+def outages_text(prediction: Prediction, *, longest_first: bool = False) -> TextTable:
     """Each outage whole, from its true start, also where that is before the times asked for."""
     flown = bool(prediction.outages["kind"].isin(FLOWN).any())
+    outages = list(_worst_of_each_encounter(records(prediction.outages)))
+    if longest_first:
+        outages.sort(key=lambda each: (not each["breaks_rule"], -each["whole_s"]))
     reasoned = any(prediction.outages["reason"])
     rows: list[Sequence[str]] = [
         (
@@ -128,7 +131,7 @@ def outages_text(prediction: Prediction) -> TextTable:
             format_duration(each["limit_s"]),
             "BROKEN" if each["breaks_rule"] else "kept",
         )
-        for each in _worst_of_each_encounter(records(prediction.outages))
+        for each in outages
     ]
     headings = ["where", "screen", "phase", *["kt"] * flown, "when (UTC)", "lasts", "in view", *["reason"] * reasoned]
     return TextTable([*headings, "limit", "rule"], rows, "Outages")

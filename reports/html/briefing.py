@@ -48,10 +48,11 @@ def write_briefing(prediction: Prediction, path: PathLike) -> Path:
     size = Size(_WIDTH_IN, scale=0.8, asked=False)
     chart = plot_prediction_map(prediction, size=replace(size, height_in=_MAP_IN), title=False)
     timeline = plot_prediction_timeline(prediction, size=size, title=False, lanes=_MOST_LANES)
+    outages = wording.outages_text(prediction, longest_first=True)
     tables = [
-        _cut(wording.checks_text(prediction)._replace(title="Checks"), "NOT CLEAR"),
-        _cut(wording.outages_text(prediction), "BROKEN"),
-        _cut(wording.notices_text(prediction), "yes", _MOST_ROWS // 2),
+        _cut(wording.checks_text(prediction)._replace(title="Checks"), "NOT CLEAR", "not clear"),
+        _cut(outages._replace(title="Outages, worst first"), "BROKEN", "over the limit"),
+        _cut(wording.notices_text(prediction), "yes", "applied", _MOST_ROWS // 2),
     ]
     inputs = list(wording.input_lines(prediction))
     if len(inputs) > _MOST_INPUTS:
@@ -88,11 +89,11 @@ def _title(prediction: Prediction) -> str:
     return some_of([each["name"] for each in records(prediction.points) if each["role"] != "alternate"], 4)
 
 
-def _cut(table: TextTable, worst: str, most: int = _MOST_ROWS) -> dict[str, Any]:
+def _cut(table: TextTable, worst: str, meaning: str, most: int = _MOST_ROWS) -> dict[str, Any]:
     """At most so many rows, in their order. Those that end in the word `worst` are kept first."""
     kept = sorted(sorted(range(len(table.rows)), key=lambda index: table.rows[index][-1] != worst)[:most])
     left = [row for index, row in enumerate(table.rows) if index not in kept]
-    more = f"{len(left):,} more, of which {sum(row[-1] == worst for row in left):,} read {worst}" if left else ""
+    more = f"{len(left):,} more, {sum(row[-1] == worst for row in left):,} of them {meaning}" if left else ""
     return {"title": table.title, "headings": table.headings, "rows": [table.rows[each] for each in kept], "more": more}
 
 

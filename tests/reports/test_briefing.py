@@ -9,6 +9,7 @@ import pytest
 
 from gnssavail.almanacs import Outage, load_constellation, write_yuma
 from gnssavail.availability.prediction import Predictor, Waypoint
+from gnssavail.inputs import format_duration
 from gnssavail.reports import write_briefing
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
@@ -32,7 +33,9 @@ def test_it_has_the_verdict_every_doubt_the_inputs_and_the_disclaimer(crowded):
     text = html.unescape(page)
     assert "<strong>NOT CLEAR</strong>" in page and found.advice in text and "not an approved flight-planning" in text
     assert len(found.doubts) == 4 and all(str(each) in text for each in found.doubts)
-    assert "age 28.9 to 29.2 days" in text and "London Heathrow Airport, GB" in text and "not shown" in text
+    # From 1 February to 22:00 on 1 March, and on to the last alternate's window at 06:30.
+    assert "age 28.9 to 29.3 days" in text and "London Heathrow Airport, GB" in text and "not shown" in text
+    assert f"<td>{format_duration(found.outages['whole_s'].max())}</td>" in page
     assert "<script" not in page and "<i>" not in page and "<script>A" in text
     assert re.findall(r'(?:src|href)="(\w+):', page) == ["data", "data"]
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ....grids.airports import airports_with, warn_of_clashes
+from ....grids.airports import Airport, airports_with, warn_of_clashes
 from ....inputs import InputError, warn
 from ....inputs.errors import PathLike, quoted
 from .. import sphere
@@ -125,11 +125,12 @@ def _why_unknown(name: str, fixes: Fixes) -> str:
     else:
         known = "Navaids, fixes and airways are not known without navigation data."
         cause = f"the waypoint {word} is not an airport's ICAO code. {known} {_ADVICE}"
-    if airports:
-        found = airports[0]
-        spelling = found.icao if found.icao.isalpha() else f"{found.lat_deg:.3f}/{found.lon_deg:.3f}"
-        cause += f" If you mean the airport {found.place}, write {spelling}."
-    return cause
+    return cause + "".join(f" If you mean the airport {each.place}, write {_spelling(each)}." for each in airports)
+
+
+def _spelling(airport: Airport) -> str:
+    """How to write an airport so that it cannot be taken for anything else."""
+    return airport.icao if airport.icao.isalpha() else f"{airport.lat_deg:.3f}/{airport.lon_deg:.3f}"
 
 
 def _shortest(choices: list[list[Waypoint]]) -> list[Waypoint]:
@@ -166,12 +167,13 @@ def _check_end(points: Sequence[Waypoint], path: PathLike | None, line: int | No
         and SAME_PLACE_NMI < distance_nmi(neighbour, points[2]) < math.pi / sphere.NMI_RAD - 1
         and turn_deg(*points[:3]) > _IATA_TURN_DEG
     )
-    spelling = airport.icao if airport.icao.isalpha() else f"{airport.lat_deg:.3f}/{airport.lon_deg:.3f}"
+    spelling = _spelling(airport)
     if away_nmi > _IATA_REACH_NMI or turns_back:
+        others = "".join(f"For {each.place}, write {_spelling(each)}. " for each in airports_with(end.name)[1:])
         cause = (
             f"{end.name} may be a navaid or an airway. As an airport it would be {airport.place}, {away_nmi:,.0f} nmi "
-            f"from {neighbour.name}. If you mean that airport, write {spelling}. If it is a navaid, give its position "
-            "with --fixes, or give coordinates."
+            f"from {neighbour.name}. If you mean that airport, write {spelling}. {others}If it is a navaid, give its "
+            "position with --fixes, or give coordinates."
         )
         raise InputError(cause, kind="unknown-waypoint", subject=end.name)
     if airport.icao != "K" + end.name and any(each.airport and len(each.name) == 4 for each in points[1:]):

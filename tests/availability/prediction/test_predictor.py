@@ -331,7 +331,7 @@ def test_outages_along_a_flight_match_plain_raim_at_every_second(almanac):
     found = predictor.route(equator(0, 1920), START, 480, phase="npa")
     time_s, sky = np.arange(4 * 3600), load_constellation(almanac, START).without(["G01", "G09", "G17"])
     lost_s, regained_s = spans(plain_hpl_m(sky, 0, 480 * time_s / 3600 / NMI_A_DEGREE, time_s) > 555.6)
-    assert len(lost_s) > 1
+    assert lost_s and lost_s[0] % 60 != 0
     assert (since_start_s(found.outages["start"]), since_start_s(found.outages["end"])) == (lost_s, regained_s)
 
 

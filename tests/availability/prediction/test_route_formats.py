@@ -160,14 +160,16 @@ def test_a_table_of_fixes_goes_before_an_airport_with_the_same_three_letters(tmp
         ("KJFK EGLL", []),
         ("KDEN KLAX KDEN", []),
         ("KDEN UT10", ["ambiguous-name"]),
-        ("KATL HXD", ["airport-clash"]),
+        ("ATL HXD", ["long-leg", "airport-clash"]),
     ],
 )
 def test_a_route_that_looks_mistyped_is_doubted(route, doubts):
-    try:
-        assert [each.kind for each in load_route(route).warnings if each.doubt] == doubts
-    except InputError as refusal:
-        assert route == "KATL HXD" and "ZLDL" in str(refusal) and "KHXD" in str(refusal)
+    assert {each.kind for each in load_route(route).warnings if each.doubt} == set(doubts)
+
+
+def test_a_far_namesake_is_refused_with_each_airport_that_has_the_code():
+    with pytest.raises(InputError, match=r"write ZLDL\. For Hilton Head.*write KHXD"):
+        load_route("KATL HXD")
 
 
 @pytest.mark.parametrize(
