@@ -155,11 +155,7 @@ class Study(Settings):
         and their total. `scheduler` is a Dask scheduler's address or a `distributed.Client`; without one, `threads`
         (by default one a core) do the work. `command` is recorded with the result.
         """
-        from .engine.run import run
-        from .planning.manifest import describe
-
-        prepared = self._prepare()
-        return run(prepared.plan, describe(prepared), out, overwrite, progress, threads, scheduler, command)
+        return self._prepare().run(out, overwrite, progress, threads, scheduler, command)
 
     def _prepare(self) -> "Prepared":
         from .planning.prepare import prepare

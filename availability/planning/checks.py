@@ -55,7 +55,7 @@ class CheckMaker:
         self._used: set[Key] = set()
 
     def checks(self, layers: Layers) -> tuple[Check, ...]:
-        screens = [self._screen(each, layers) for each in layers["screens"]]
+        screens = [self.screen(each, layers) for each in layers["screens"]]
         for prefix, layer in layers.layers:
             self._given |= {
                 (*prefix, table, name): table for table in ("screen", "phase") for name in getattr(layer, table)
@@ -64,7 +64,7 @@ class CheckMaker:
         checks: dict[tuple[str, str], Check] = {}
         for screen in screens:
             with layers.blame("phases" if layers["phases"] else "screens"):
-                for phase in (self._phase(each, layers) for each in layers["phases"] or _usual_phases(screen, layers)):
+                for phase in (self.phase(each, layers) for each in layers["phases"] or _usual_phases(screen, layers)):
                     check = self._check(screen, phase)
                     if checks.setdefault((screen.title, phase.name), check) is not check:
                         raise InputError(
@@ -89,7 +89,8 @@ class CheckMaker:
             remarks.append(InputWarning(cause, kind="unused", subject=f"{kind}.{name}"))
         return remarks
 
-    def _screen(self, given: str | Screen | Mapping[str, Any], layers: Layers) -> Screen:
+    def screen(self, given: str | Screen | Mapping[str, Any], layers: Layers) -> Screen:
+        """The screen with every setting that the layers give it."""
         with layers.blame("screens"):
             if isinstance(given, Screen):
                 kind, own = type(given), {name: getattr(given, name) for name in given.model_fields_set}
@@ -125,7 +126,8 @@ class CheckMaker:
                 raise error.under(*origins.get(first, ("screens",))) from None
         return self._screens[key][0]
 
-    def _phase(self, given: str | Phase, layers: Layers) -> Phase:
+    def phase(self, given: str | Phase, layers: Layers) -> Phase:
+        """The phase with every limit that the layers give it."""
         if isinstance(given, str):
             name = choose("phase", given, [*PHASES, *_own_phases(layers), *(["custom"] * _has_limits(layers))])
             given = PHASES.get(name) or Phase(name=name)

@@ -1,0 +1,142 @@
+"""The server's routes. Each answer is a stream of JSON lines, so that long work can show its progress."""
+
+import asyncio
+import contextvars
+import json
+import threading
+import traceback
+from collections.abc import AsyncIterator, Awaitable, Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+from starlette.applications import Starlette
+from starlette.middleware import Middleware
+from starlette.requests import Request
+from starlette.responses import FileResponse, JSONResponse, Response, StreamingResponse
+from starlette.routing import Route
+
+from ...inputs import InputError
+from ...inputs.model import Model, Whole
+from . import detail, overview
+from .guard import LocalOnly
+from .session import Answer, Choices, Session, Text
+
+MAX_REQUEST_BYTES = 256 * 1024
+# Stated here, because Python takes its own table from the system, and Windows may have JavaScript wrong.
+_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+Emit = Callable[[dict[str, Any]], None]
+
+
+class Query(Model):
+    choices: Choices = Field(default_factory=Choices)
+    pinned: Choices | None = None
+    drawn_grid: Text | None = None
+    location: Annotated[Whole, Field(ge=0)] = 0
+    time: Annotated[Whole, Field(ge=0)] = 0
+
+
+class _Cancelled(Exception):
+    """The page no longer waits for this answer."""
+
+
+def make_app(session: Session, port: int) -> Starlette:
+    def answer(choices: Choices, emit: Emit) -> Answer:
+        return session.answer(session.question(choices), lambda done, total: emit({"progress": done / total}))
+
+    def run(query: Query, emit: Emit) -> Any:
+        emit({"controls": overview.controls(session.question(query.choices))})
+        now = answer(query.choices, emit)
+        return overview.overview(now, query.pinned and answer(query.pinned, emit), query.drawn_grid)
+
+    jobs: dict[str, Callable[[Query, Emit], Any]] = {
+        "setup": lambda query, emit: overview.setup(session),
+        "run": run,
+        "timeline": lambda query, emit: detail.timeline(answer(query.choices, emit), query.location),
+        "moment": lambda query, emit: detail.moment(answer(query.choices, emit), query.location, query.time),
+        "store": lambda query, emit: str(session.store(answer(query.choices, emit)).absolute()),
+    }
+    routes = [Route(f"/api/{name}", _streaming(job, session.lock), methods=["POST"]) for name, job in jobs.items()]
+    routes += [Route(address, _file(path)) for address, path in _files().items()]
+    return Starlette(routes=routes, middleware=[Middleware(LocalOnly, port=port)])
+
+
+def _files() -> dict[str, Path]:
+    """Every file that is served, by its address. No path is ever made from a request."""
+    ours = {f"/{each.name}": each for each in (Path(__file__).parent / "data").iterdir() if each.suffix in _MEDIA_TYPES}
+    # Plotly's Python package carries its JavaScript library. Finding it there needs no import.
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise InputError("the page needs the package plotly. Install gnssavail again.")
+    return ours | {"/": ours["/index.html"], "/plotly.js": Path(spec.origin).parent / "package_data" / "plotly.min.js"}
+
+
+def _file(path: Path) -> Callable[[Request], Response]:
+    return lambda request: FileResponse(path, media_type=_MEDIA_TYPES[path.suffix])
+
+
+def _streaming(job: Callable[[Query, Emit], Any], lock: threading.Lock) -> Callable[[Request], Awaitable[Response]]:
+    async def endpoint(request: Request) -> Response:
+        body = b""
+        async for chunk in request.stream():
+            if len(body := body + chunk) > MAX_REQUEST_BYTES:
+                return JSONResponse({"error": f"a request may have at most {MAX_REQUEST_BYTES:,} bytes"}, 413)
+        try:
+            given = json.loads(body)
+            if not isinstance(given, dict):
+                raise InputError("a request must be a JSON object")
+            query = Query(**given)
+        except (ValueError, RecursionError) as error:
+            return JSONResponse({"error": str(error)}, 400)
+        return StreamingResponse(_events(request, lambda emit: job(query, emit), lock), media_type="application/jsonl")
+
+    return endpoint
+
+
+async def _events(request: Request, job: Callable[[Emit], Any], lock: threading.Lock) -> AsyncIterator[str]:
+    """Runs the job in a thread. When the page hangs up, the job stops at its next tile."""
+    loop, lines, cancelled = asyncio.get_running_loop(), asyncio.Queue[str | None](), threading.Event()
+
+    def put(line: str | None) -> None:
+        if cancelled.is_set():
+            raise _Cancelled
+        loop.call_soon_threadsafe(lines.put_nowait, line)
+
+    def emit(event: dict[str, Any]) -> None:
+        put(json.dumps(event, allow_nan=False, separators=(",", ":")) + "\n")
+
+    def work() -> None:
+        try:
+            with lock:
+                if not cancelled.is_set():
+                    _finish(job, emit)
+            put(None)
+        except _Cancelled:
+            pass
+
+    # In a context of its own, a run collects its own warnings and not those of earlier runs.
+    threading.Thread(target=contextvars.Context().run, args=(work,), daemon=True).start()
+    try:
+        while not await request.is_disconnected():
+            try:
+                if (line := await asyncio.wait_for(lines.get(), 0.1)) is None:
+                    return
+                yield line
+            except TimeoutError:
+                continue
+    finally:
+        cancelled.set()
+
+
+def _finish(job: Callable[[Emit], Any], emit: Emit) -> None:
+    try:
+        emit({"answer": job(emit)})
+    except _Cancelled:
+        raise
+    except (InputError, OSError) as error:
+        emit({"error": str(error)})
+    except Exception as error:
+        traceback.print_exc()
+        emit({"error": f"gnssavail failed with {type(error).__name__}: {error}"})

@@ -1,0 +1,113 @@
+// The controls on the left. They report changes, and show whatever state they are given.
+
+import { $, element, setOptions } from "./dom.js";
+
+let change, shown, drawnPlanes, drawnSources;
+
+export function initControls(setup, onChange) {
+  change = onChange;
+  setOptions($("baseline"), setup.baselines.map((name, index) => [index, name]));
+  $("baseline-field").hidden = setup.baselines.length < 2;
+  setOptions($("constellation"), Object.keys(setup.constellations).map((name) => [name, name]), "galileo-24");
+  for (const option of $("constellation").options) option.title = setup.constellations[option.value];
+  $("grids").append(...setup.grids.map((name) => new Option("", name)));
+
+  const follow = (id, read) => $(id).addEventListener("change", () => change((old) => ({ ...old, ...read($(id)) })));
+  follow("screen", (field) => ({ screen: field.value }));
+  follow("phase", (field) => ({ phase: field.value }));
+  follow("mask", (field) => ({ mask_deg: field.value === "" ? null : field.valueAsNumber }));
+  follow("baro", (field) => ({ baro: field.checked }));
+  follow("resolve", (field) => ({ resolve: field.checked }));
+  follow("grid", (field) => ({ grid: field.value.trim() || null }));
+  $("baseline").addEventListener("change", () => change(() => ({ baseline: Number($("baseline").value) })));
+  $("restore").addEventListener("click", () => change((old) => ({ ...old, failed: [] })));
+
+  const add = (id, read) =>
+    $(id).addEventListener("submit", (event) => {
+      event.preventDefault();
+      change((old) => ({ ...old, sources: [...(old.sources ?? shown.choices.sources), read()] }));
+    });
+  add("add-constellation", () => $("constellation").value);
+  add("add-geo", () => `geo:${$("geo").value.trim()}`);
+  $("slots").addEventListener("keydown", moveAmongSlots);
+}
+
+export function showControls(controls) {
+  shown = controls;
+  const { choices } = controls;
+  const same = (names) => names.map((name) => [name, name]);
+  $("baseline").value = choices.baseline;
+  setOptions($("screen"), same(controls.screens), choices.screen);
+  setOptions($("phase"), same(controls.phases), choices.phase);
+  $("grid").placeholder = controls.own_grid;
+  // What the user is typing stays.
+  if (document.activeElement !== $("grid")) $("grid").value = choices.grid ?? "";
+  if (document.activeElement !== $("mask")) $("mask").value = choices.mask_deg;
+  $("baro").disabled = !controls.takes_baro;
+  $("baro").checked = controls.takes_baro && Boolean(choices.baro);
+  $("resolve").checked = choices.resolve;
+  showSources(controls.sources);
+  showPlanes(controls.planes);
+  showFailed(choices.failed);
+}
+
+export function showFailed(failed = []) {
+  for (const button of $("slots").querySelectorAll("button")) {
+    button.setAttribute("aria-pressed", failed.includes(button.dataset.key));
+  }
+}
+
+function showSources(sources) {
+  if (drawnSources === (drawnSources = JSON.stringify(sources))) return;
+  const hadFocus = $("sources").contains(document.activeElement);
+  const items = Object.entries(sources).map(([name, label], _, all) => {
+    const onclick = () => change((old) => ({ ...old, sources: old.sources.filter((each) => each !== name) }));
+    const last = all.length === 1;
+    const look = { type: "button", disabled: last, ariaLabel: last ? label : `Remove ${label}`, onclick };
+    return element("li", {}, element("button", look, last ? label : `${label} ✕`));
+  });
+  $("sources").replaceChildren(...items);
+  if (hadFocus) $("constellation").focus();
+}
+
+function showPlanes(planes) {
+  if (drawnPlanes === (drawnPlanes = JSON.stringify(planes))) return;
+  const rows = planes.flatMap((plane, index) => [
+    ...(plane.group === planes[index - 1]?.group ? [] : [element("h3", {}, plane.group)]),
+    element("div", { className: "plane" }, element("span", {}, plane.name), element("div", {}, ...plane.satellites.map(slot))),
+  ]);
+  $("slots").replaceChildren(...rows);
+  $("slots").querySelector("button")?.setAttribute("tabindex", "0");
+}
+
+function slot(satellite) {
+  const idle = satellite.in_service ? "" : ", which is unusable throughout the window";
+  const label = `Fail ${satellite.name}${satellite.slot ? ` in slot ${satellite.slot}` : ""}${idle}`;
+  const look = { type: "button", tabIndex: -1, ariaLabel: label, title: label, className: idle && "idle" };
+  const button = element("button", look, satellite.name, ...(satellite.slot ? [element("small", {}, satellite.slot)] : []));
+  button.dataset.key = satellite.key;
+  button.addEventListener("click", () =>
+    change((old) => {
+      const failed = old.failed ?? shown.choices.failed;
+      const others = failed.filter((key) => key !== satellite.key);
+      return { ...old, failed: others.length < failed.length ? others : [...failed, satellite.key] };
+    }),
+  );
+  // The chart is one stop for the Tab key.
+  button.addEventListener("focus", () => {
+    for (const each of $("slots").querySelectorAll("button")) each.tabIndex = each === button ? 0 : -1;
+  });
+  return button;
+}
+
+const STEPS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
+
+function moveAmongSlots(event) {
+  if (!(event.key in STEPS)) return;
+  event.preventDefault();
+  const rows = [...$("slots").querySelectorAll(".plane")].map((row) => [...row.querySelectorAll("button")]);
+  const at = rows.findIndex((row) => row.includes(event.target));
+  const [down, along] = STEPS[event.key];
+  const row = rows[at + down] ?? rows[at];
+  row[Math.max(0, Math.min(rows[at].indexOf(event.target) + along, row.length - 1))].focus();
+}
