@@ -9,6 +9,8 @@ import numpy as np
 from .orbit import EARTH_RADIUS_M, EARTH_RATE_RAD_S, GPS_MU_M3_S2, J2, MU_M3_S2, ArrayOrbit, turned_about_pole
 
 MAX_ECCENTRICITY = 0.9
+# BeiDou's user algorithm has its own value of the Earth's rate.
+BEIDOU_EARTH_RATE_RAD_S = 7.292115e-5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +65,7 @@ class BeidouGeoOrbit(BroadcastOrbit):
         since_s = gps_s - orbit.epoch_gps_s
         x, y, z = _broadcast(orbit, since_s, 0.0).T
         cos, sin = math.cos(math.radians(5)), math.sin(math.radians(5))
-        return turned_about_pole(x, y * cos - z * sin, y * sin + z * cos, -EARTH_RATE_RAD_S * since_s)
+        return turned_about_pole(x, y * cos - z * sin, y * sin + z * cos, -BEIDOU_EARTH_RATE_RAD_S * since_s)
 
 
 def two_body_motion_rad_s(semi_major_axis_m: Any) -> Any:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...inputs import InputError
-from ...orbits.kepler import BeidouGeoOrbit, BroadcastOrbit, motion_offset_rad_s
+from ...orbits.kepler import BEIDOU_EARTH_RATE_RAD_S, BeidouGeoOrbit, BroadcastOrbit, motion_offset_rad_s
 from ...orbits.orbit import EARTH_RATE_RAD_S, GEOSTATIONARY_RADIUS_M, MU_M3_S2, ArrayOrbit, NoOrbit, each_at_m
 from ...orbits.states import GlonassOrbit, SbasOrbit
 from ...orbits.timescales import DAY_S, GPS_MINUS_BEIDOU_S, WEEK_S, gps_from_calendar_s
@@ -33,7 +33,6 @@ VALID_S = {
 _COMPARABLE_S = {"R": 4 * 3600, "S": 1200}
 # A satellite that is not to be ranged on, as most SBAS GEOs, says so with an accuracy (URA) of this or worse.
 UNUSABLE_ACCURACY_M = 512
-_BEIDOU_EARTH_RATE_RAD_S = 7.292115e-5
 
 
 def broadcast_record(name: str, clock_s: float, field: Field, path: str, line: int) -> Record:
@@ -67,7 +66,7 @@ def _within_week_s(seconds: float, near_s: float) -> float:
 
 def _keplerian(name: str, clock_s: float, field: Field) -> tuple[ArrayOrbit | None, float, bool, float, str]:
     system, week_s, root = name[0], field(3, 0), field(2, 3)
-    behind_s, earth_rate = (GPS_MINUS_BEIDOU_S, _BEIDOU_EARTH_RATE_RAD_S) if system == "C" else (0, EARTH_RATE_RAD_S)
+    behind_s, earth_rate = (GPS_MINUS_BEIDOU_S, BEIDOU_EARTH_RATE_RAD_S) if system == "C" else (0, EARTH_RATE_RAD_S)
     epoch_s = _within_week_s(week_s, clock_s) + behind_s
     sent_s = field(7, 0, math.inf)
     issued_s = _within_week_s(sent_s, clock_s) + behind_s if abs(sent_s) < 2 * WEEK_S and sent_s != 0 else math.inf
@@ -88,7 +87,7 @@ def _keplerian(name: str, clock_s: float, field: Field) -> tuple[ArrayOrbit | No
         node_longitude_rad=field(3, 2) - earth_rate * week_s,
         perigee_rad=field(4, 2),
         mean_anomaly_rad=field(1, 3),
-        node_rate_rad_s=field(4, 3) + EARTH_RATE_RAD_S - earth_rate,
+        node_rate_rad_s=field(4, 3) + (0.0 if tilted else EARTH_RATE_RAD_S - earth_rate),
         mean_motion_offset_rad_s=field(1, 2) + (motion_offset_rad_s(root**2, MU_M3_S2) if system in "EC" else 0),
         inclination_rate_rad_s=field(5, 0),
         cuc_rad=field(2, 0),

@@ -18,6 +18,7 @@ from ...orbits.timescales import DAY_S, GPS_EPOCH
 from ..names import SYSTEMS, counted, listed, rinex_name
 from ..records import Note, Record, Source
 from ..satellite import Satellite
+from ..signals import OF_MESSAGE, Bands
 from .common import Reading, calendar_s, located, number, reading
 from .damage import SkippedRecords, cut_or_garbled
 from .ephemerides import VALID_S, alarm_record, broadcast_record, contradicted
@@ -104,6 +105,7 @@ def read(text: str, path: str, at_gps_s: float | None, system: str | None = None
 
     found: dict[str, list[Record]] = defaultdict(list)
     passed: Counter[str] = Counter()
+    signals: dict[str, Bands] = {}
     skipped = SkippedRecords(path)
     for block in blocks:
         name = None
@@ -115,6 +117,8 @@ def read(text: str, path: str, at_gps_s: float | None, system: str | None = None
                 found[name].append(record)
             elif block.kind[0] == "EPH":
                 passed[block.kind[2]] += 1
+                if (bands := OF_MESSAGE.get(block.kind[1:])) and (sender := rinex_name(block.label)):
+                    signals[sender] = bands
             elif block.kind == ("ION", "G", "LNAV") and klobuchar is None:
                 klobuchar = tuple(block.field(*divmod(place, 4)) for place in range(1, 9))
         except InputError as error:
@@ -135,7 +139,8 @@ def read(text: str, path: str, at_gps_s: float | None, system: str | None = None
         klobuchar=klobuchar if klobuchar and any(klobuchar) else None,
         notes=tuple(notes),
     )
-    return reading(source, (Satellite(name, tuple(records), source) for name, records in found.items()))
+    satellites = (Satellite(name, tuple(own), source, signals=signals.get(name)) for name, own in found.items())
+    return reading(source, satellites)
 
 
 def _version(line: str) -> tuple[float, str]:

@@ -66,6 +66,41 @@ class Samples:
             for prn in prns
         )
 
+    def almanac(self, kind, orbits, week=2347):
+        """Any orbits, by ID. Each gives `root` and `i0`, and may give `e`, `node`, `node_rate`, `w` and `m0`."""
+        records = []
+        for prn, given in orbits.items():
+            values = {"health": 0, "e": 0.001, "node": prn * 0.01, "node_rate": -8e-9, "w": 0.5, "m0": prn * 0.005}
+            records.append(getattr(self, f"_{kind}_record")(prn, week, **values | given))
+        if kind == "trimble":
+            blocks = (zip(*records[first : first + 6], strict=True) for first in range(0, len(records), 6))
+            return "".join("".join("".join(row) + "\n" for row in block) + "\n" for block in blocks)
+        return (f"{len(records)} CURRENT.ALM\n{week} {self.toa_s}\n" if kind == "sem" else "") + "".join(records)
+
+    def _yuma_record(self, prn, week, health, root, e, i0, node, node_rate, w, m0):
+        labels = [line.partition(":")[0] for line in self.yuma((1,)).splitlines()[1:]]
+        values = (prn, health, e, self.toa_s, i0, node_rate, root, node, w, m0, 0, 0, week)
+        lines = "".join(f"{label}: {value}\n" for label, value in zip(labels, values, strict=True))
+        return f"******** Week {week} almanac for PRN-{prn:02} ********\n{lines}\n"
+
+    def _sem_record(self, prn, week, health, root, e, i0, node, node_rate, w, m0):
+        i0, node, node_rate, w, m0 = (each / math.pi for each in (i0, node, node_rate, w, m0))
+        return f"\n{prn}\n61\n0\n{e} {i0 - 0.3} {node_rate}\n{root} {node} {w}\n{m0} 0 0\n{health}\n11\n"
+
+    def _agp_record(self, prn, week, health, root, e, i0, node, node_rate, w, m0):
+        orbit = (node / math.pi, i0 / math.pi, w / math.pi, e, root, m0 / math.pi)
+        return (
+            f"01 01 2025   10000\n{prn:2} {health:5} {week:6} {self.toa_s:7}   01 01 2025      0.000"
+            f"  0.00000000E+00  0.00000000E+00 {node_rate / math.pi: .12E}\n"
+            + " ".join(f"{each: .12E}" for each in orbit)
+            + "\n"
+        )
+
+    def _trimble_record(self, prn, week, health, root, e, i0, node, node_rate, w, m0):
+        i0, node, node_rate, w, m0 = map(math.degrees, (i0, node, node_rate, w, m0))
+        values = (prn, health, e, root, node, w, m0, self.toa_s, i0 - 54, node_rate * 1000, 0, 0, week)
+        return [f"{value:10.{digits}f}" for value, digits in zip(values, "0061333047120", strict=True)]
+
     def elements(self):
         rows = (
             f"G{prn:02},A{prn},{ROOT**2:.4f},{math.degrees(TILT):.10f},"
@@ -223,6 +258,8 @@ class Samples:
 
     def orbit_files(self):
         plain = {name: getattr(self, name)() for name in ("yuma", "sem", "elements", "galileo", "agl", "sp3")}
+        seven = {prn: {"root": ROOT, "i0": TILT} for prn in range(1, 8)}
+        plain |= {kind: self.almanac(kind, seven) for kind in ("agp", "trimble")}
         plain["tle"] = self.tle() + self.tle("GPS (PRN 26)", "90002", 80)
         rinex = {f"rinex{version:.0f}": self.rinex(version=version) for version in (2.11, 3.04, 4.0)}
         rinex["glonass"] = self.rinex(self.glonass())

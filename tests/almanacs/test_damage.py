@@ -13,7 +13,7 @@ from gnssavail.inputs import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
 ORBITS = ["yuma", "sem", "elements", "galileo", "agl", "tle", "rinex2", "rinex3", "rinex4", "glonass", "sp3"]
-ORBITS += ["omm-json", "omm-kvn", "omm-xml", "omm-csv"]
+ORBITS += ["agp", "trimble", "omm-json", "omm-kvn", "omm-xml", "omm-csv"]
 NOTICES = ["nanu", "sof", "advisory", "table"]
 ODD = ["", "0", "-1", "nan", "inf", "1e308", "1e-320", "9" * 30, "9999", "366", "²", "٣", "x", "-", ".", '"', "1E+29"]
 

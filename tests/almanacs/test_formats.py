@@ -43,7 +43,7 @@ def test_files_as_people_save_them_give_the_same_sky(samples):
             text.lower() if kind not in ("galileo", "omm-xml") else text,
             text.rstrip("\n"),
         ]
-        if kind in ("yuma", "sem", "elements", "agl", "sp3", "rinex3", "omm-csv"):
+        if kind in ("yuma", "sem", "elements", "agl", "agp", "trimble", "sp3", "rinex3", "omm-csv"):
             variants += ["My almanac\n" + text, text.replace("\n", "\n\n")]
         if kind == "elements":
             variants.append(text.replace(",", ";").replace(".", ",").replace("Z\n", "Z;;;;\n"))
