@@ -1,0 +1,149 @@
+"""The equations of the RAIM screens, in plain NumPy.
+
+The screens reach the same numbers through `geometry/_least_squares.py`, which inverts each geometry once. Here every
+subset is solved afresh, and tests hold the screens to this page. Today's ranging sigmas are in
+`error_models/standalone.py`, and the chi-square thresholds are in `integrity/thresholds.py`.
+
+Each function takes one geometry, or a batch whose geometries have the same systems in the same rows. G is
+[..., measurement, unknown], with east, north and up in its first three columns and then one column for each receiver
+clock. It has been through `weighted`, so residuals are in sigmas, and a slope is in metres for each sigma.
+
+Sources:
+    Equation numbers are those of Brown, Chin, Kraemer, Nim and Van Dyke 1993, whose satellites share one sigma.
+    Weighted RAIM applies the same slope to unequal sigmas. We have not checked it against RTCA DO-229.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....integrity.thresholds import detection_threshold_m, p_bias, q_inverse
+from ..base import Flags, Floats
+
+ZERO = 1e-9
+"""A diagonal entry of I - B that is smaller than this is rounding error."""
+
+
+# One set of measurements.
+
+
+def weighted(g: Floats, sigma_m: Floats) -> Floats:
+    """Each row over its measurement's sigma. The altimeter is a row like any other: (0, 0, 1), with no clock."""
+    return g / sigma_m[..., None]
+
+
+def redundancy(g: Floats) -> int:
+    """Measurements less unknowns, which is the paper's n - 4. It is the chi-square test's degrees of freedom."""
+    return g.shape[-2] - g.shape[-1]
+
+
+def estimator(g: Floats) -> Floats:
+    """A = (G'G)^-1 G', which turns range errors into errors of position and clock (eqs. 6 and 7)."""
+    return np.linalg.pinv(g)
+
+
+def hat_matrix(g: Floats) -> Floats:
+    """B = G (G'G)^-1 G'. I - B turns range errors into residuals (eq. 8)."""
+    return g @ estimator(g)
+
+
+def statistic_per_bias(g: Floats) -> Floats:
+    """sqrt(1 - B_jj): the test statistic that a unit bias on measurement j causes, without noise (eq. 10b)."""
+    unexplained = 1 - np.diagonal(hat_matrix(g), axis1=-2, axis2=-1)
+    return np.sqrt(np.where(unexplained > ZERO, unexplained, 0))
+
+
+def error_per_bias_m(g: Floats) -> Floats:
+    """sqrt(A_1j^2 + A_2j^2): the horizontal error that the same bias causes (eq. 11)."""
+    a = estimator(g)
+    return np.hypot(a[..., 0, :], a[..., 1, :])
+
+
+def slopes_m(g: Floats) -> Floats:
+    """Each measurement's horizontal error over its test statistic (eqs. 12 and 13).
+
+    A bias that leaves no residual has an infinite slope. The exception is a satellite that is alone on its clock,
+    because all of its bias goes into that clock.
+    """
+    on_clock = g[..., 3:] != 0
+    alone = (on_clock & (on_clock.sum(axis=-2, keepdims=True) == 1)).any(axis=-1)
+    statistic = statistic_per_bias(g)
+    slopes = np.divide(error_per_bias_m(g), statistic, out=np.full(statistic.shape, np.inf), where=statistic > 0)
+    return np.where(alone, 0, slopes)
+
+
+def max_slope_m(g: Floats) -> Floats:
+    """SLOPEmax, the slope of the fault that is hardest to detect. It is infinite if G gives no position to test."""
+    return np.where(np.linalg.matrix_rank(g) == g.shape[-1], slopes_m(g).max(axis=-1), np.inf)
+
+
+def subsets(g: Floats) -> list[Floats]:
+    """G with each measurement left out in turn. A clock goes with its last satellite."""
+    fewer = (np.delete(g, row, axis=-2) for row in range(g.shape[-2]))
+    return [each[..., each.reshape(-1, g.shape[-1]).any(axis=0) | (np.arange(g.shape[-1]) < 3)] for each in fewer]
+
+
+def _no_level(g: Floats) -> Floats:
+    return np.full(g.shape[:-2], np.inf)
+
+
+# Brown et al. 1993: the screens arp-fd, arp-fdi and fde.
+
+
+def arp_m(g: Floats, p_false_alarm: float) -> Floats:
+    """The approximate radial error protected: SLOPEmax times the detection threshold of eq. 5c (eq. 14)."""
+    if redundancy(g) < 1:
+        return _no_level(g)
+    return max_slope_m(g) * detection_threshold_m(redundancy(g), 1.0, p_false_alarm)
+
+
+def can_detect(g: Floats, p_false_alarm: float, ceilings_m: Sequence[float]) -> Flags:
+    """ARP <= ceiling(n) (condition 16). The ceilings are for n = 5, 6, ..., and the last holds for any more."""
+    return arp_m(g, p_false_alarm) <= ceilings_m[min(max(redundancy(g), 1), len(ceilings_m)) - 1]
+
+
+def can_isolate(g: Floats, p_false_alarm: float, ceilings_m: Sequence[float]) -> Flags:
+    """Every subset's ARP <= ceiling(n - 1) (condition 17). `arp-fdi` asks for condition 16 as well."""
+    return np.all([can_detect(each, p_false_alarm, ceilings_m) for each in subsets(g)], axis=0)
+
+
+def protection_radius_m(g: Floats, p_false_alarm: float, p_missed_detection: float, normal: bool = False) -> Floats:
+    """SLOPEmax (threshold + Q^-1(Pmd)). The paper gives values in its section 7.2 but no formula, so this is inferred.
+
+    The threshold is that of eq. 5c, or if `normal`, that of a two-sided normal test on each measurement.
+    """
+    if redundancy(g) < 1:
+        return _no_level(g)
+    chi_square = detection_threshold_m(redundancy(g), 1.0, p_false_alarm)
+    threshold = q_inverse(p_false_alarm / (2 * g.shape[-2])) if normal else chi_square
+    return max_slope_m(g) * (threshold + q_inverse(p_missed_detection))
+
+
+def fde_radius_m(g: Floats, p_false_alarm: float, p_missed_detection: float, normal: bool = False) -> Floats:
+    """The largest protection radius of the subsets, since any measurement may be the one that is excluded."""
+    return np.max([protection_radius_m(each, p_false_alarm, p_missed_detection, normal) for each in subsets(g)], axis=0)
+
+
+# Weighted RAIM: the screens raim-fd and raim-fde.
+
+
+def detection_hpl_m(g: Floats, p_false_alarm: float, p_missed_detection: float) -> Floats:
+    """HPL = SLOPEmax p_bias, where p_bias^2 is the non-centrality that the chi-square test misses with Pmd."""
+    if redundancy(g) < 1:
+        return _no_level(g)
+    return max_slope_m(g) * p_bias(redundancy(g), p_false_alarm, p_missed_detection)
+
+
+def exclusion_hpl_m(g: Floats, p_false_alarm: float, p_missed_detection: float) -> Floats:
+    """The largest HPL of the full set and of each subset."""
+    return np.max([detection_hpl_m(each, p_false_alarm, p_missed_detection) for each in (g, *subsets(g))], axis=0)
+
+
+def noise_term_m(g: Floats, p_missed_detection: float) -> Floats:
+    """sqrt(-2 ln Pmd) d_major: a radius that the fault-free horizontal error passes with no more than Pmd.
+
+    `noise_term` adds it to the HPL. With exclusion, it adds the largest of the subsets'.
+    """
+    d_major_m = np.linalg.norm(estimator(g)[..., :2, :], ord=2, axis=(-2, -1))
+    return math.sqrt(-2 * math.log(p_missed_detection)) * d_major_m
