@@ -7,19 +7,33 @@ NMI_M = 1852.0
 
 
 class Phase(Model):
-    """An operation's alert limits. A limit of None does not apply."""
+    """A phase of flight, which sets the alert limits. `PHASES` holds the built-in ones by name.
+
+    An alert limit is the largest position error that may go unannounced. A limit of None does not apply.
+
+    Args:
+        name: The name in results.
+        hal_m: The horizontal alert limit in metres, which the GBAS screens read as the lateral one.
+        val_m: The vertical alert limit in metres.
+        baro_sigma_m: The sigma of the altimeter in this phase, in metres.
+
+    Example:
+        >>> PHASES["npa"].hal_m
+        555.6
+        >>> Phase(name="rnp-2", hal_m=2 * 1852).val_m is None
+        True
+    """
 
     name: str
     hal_m: Positive | None = None
-    """The horizontal alert limit, which the GBAS screens read as the lateral one."""
     val_m: Positive | None = None
     baro_sigma_m: Positive | None = None
-    """The altimeter's sigma in this phase."""
 
 
 # Limits and altimeter sigmas for en route, terminal and NPA: Brown et al. 1993, Table 1 and Appendix D.
 # Oceanic borrows the en route altimeter and RNP 0.1 the NPA one. CAT III's vertical limit is that of
-# Pervan et al. 1998; its lateral limit and the oceanic 4 nmi are recalled.
+# Pervan et al. 1998. We have not checked its lateral limit against RTCA DO-245, nor the oceanic limit against
+# ICAO Annex 10.
 PHASES = {
     phase.name: phase
     for phase in (
@@ -33,6 +47,17 @@ PHASES = {
         Phase(name="cat1", hal_m=40, val_m=10),
         Phase(name="cat3", hal_m=17, val_m=5.3),
     )
+}
+MEANINGS = {
+    "oceanic": "Flight over an ocean or a remote area, to within 4 nmi.",
+    "en-route": "Cruise over land, to within 2 nmi.",
+    "terminal": "Arrival and departure near an airport, to within 1 nmi.",
+    "npa": "A non-precision approach: lateral guidance to the runway, to within 0.3 nmi, and no vertical guidance.",
+    "rnp-0.1": "Required navigation performance of 0.1 nmi, as on curved approaches through terrain.",
+    "lpv": "An approach by localiser performance with vertical guidance, down to 250 ft above the runway.",
+    "lpv-200": "An LPV approach down to 200 ft.",
+    "cat1": "A Category I precision approach, down to 200 ft.",
+    "cat3": "A Category III precision approach, down to an automatic landing.",
 }
 HORIZONTAL_PHASES = ("oceanic", "en-route", "terminal", "npa", "rnp-0.1")
 

@@ -192,6 +192,16 @@ class Settings(Model):
 
 
 class Scenario(Settings):
-    """A named variant of a study. The settings that it gives replace the study's."""
+    """A named variant of a study. The settings that it gives replace the study's.
+
+    It takes the keywords of `Study` that describe the satellites, places, times and screens.
+
+    Example:
+        >>> from gnssavail.availability import Study
+        >>> scenarios = [Scenario(name="alone"), Scenario(name="with GEOs", added="inmarsat-3")]
+        >>> Study(grid="KDEN", phases="npa", scenarios=scenarios).run().summary.scenario.tolist()
+        ['alone', 'with GEOs']
+    """
 
     name: Name
+    """The name in the result's `scenario` column."""

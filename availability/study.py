@@ -40,10 +40,31 @@ class History:
 
 
 class Study(Settings):
-    """Settings, given by keyword as in a study file. It is immutable: `replace` and `override` give copies."""
+    """An availability study: which satellites, where, when, and by which test.
+
+    Its keywords are the keys of a study file, and each is described below. All have defaults, which are those of
+    Brown et al. 1993. A study is immutable, so `replace`, `override` and `adding` give copies.
+
+    Raises:
+        InputError: A key is unknown or a value cannot be used. Files are read later, by `run`, `size` or
+            `assumptions`.
+
+    Example:
+        >>> study = Study(constellations="gps-24", grid="KJFK,KLAX", screens="arp-fdi", phases="npa", baro=True)
+        >>> result = study.run()
+        >>> result.locations[["location", "samples"]]
+          location  samples
+        0     KJFK      288
+        1     KLAX      288
+        >>> worse = study.override(without="B2").run()
+        >>> bool(worse.summary.availability[0] < result.summary.availability[0])
+        True
+    """
 
     name: Name = "study"
+    """The title of the result and its report."""
     description: str = ""
+    """A sentence for the report."""
     scenarios: Annotated[tuple[Scenario, ...], BeforeValidator(as_list)] = ()
     """Without any, the study's own settings are one scenario, named `base`."""
     sweep: dict[str, tuple[Any, ...]] = Field(default_factory=dict)
@@ -51,6 +72,7 @@ class Study(Settings):
     max_cases: Annotated[Whole, Field(ge=2)] = 2500
     """With more ways than this to lose so many satellites, a sample of this many is drawn."""
     seed: Whole = 0
+    """The seed of that sample."""
     critical: bool = False
     """Also find which satellites are critical."""
     percentiles: Annotated[tuple[Annotated[Number, Field(gt=0, le=100)], ...], BeforeValidator(split_list)] = ()
@@ -151,9 +173,18 @@ class Study(Settings):
     ) -> "Result":
         """Score every scenario and store the result in the folder `out`, or in a temporary one.
 
-        If a run of the same study was cut short in `out`, this resumes it. `progress` is called with the tiles done
-        and their total. `scheduler` is a Dask scheduler's address or a `distributed.Client`; without one, `threads`
-        (by default one a core) do the work. `command` is recorded with the result.
+        If a run of the same study was cut short in `out`, this resumes it.
+
+        Args:
+            out: The result's folder. Without one, the files last as long as the `Result` does.
+            overwrite: Replace a result that is there already. Only the files that gnssavail wrote are removed.
+            progress: Called with the number of tiles done and their total. A tile is a block of places and times.
+            threads: How many threads do the work. By default there is one for each core.
+            scheduler: A Dask scheduler's address or a `distributed.Client`, to do the work on a cluster instead.
+            command: A command line to record with the result.
+
+        Raises:
+            InputError: An input cannot be used, or `out` holds a result and `overwrite` is false.
         """
         return self._prepare().run(out, overwrite, progress, threads, scheduler, command)
 

@@ -24,9 +24,15 @@ def builtin_studies() -> dict[str, str]:
 
 
 def load_study(source: PathLike) -> Study:
-    """A built-in study, a TOML file, or the study of a stored result (its folder or its study.json).
+    """Read a study, ready to change or to run.
 
-    Paths in a TOML file are relative to that file.
+    Args:
+        source: A built-in study's name, a TOML file, or a stored result (its folder or its study.json). Paths in a
+            TOML file are relative to that file.
+
+    Example:
+        >>> load_study("gps-today").override(grid="KDEN").size().geometries
+        288
     """
     path = os.fspath(source)
     if isinstance(source, str) and (name := path.strip().lower().replace("_", "-")) in _built_in():

@@ -1,15 +1,27 @@
 """`gnssavail list`."""
 
 import inspect
-from collections.abc import Sequence
-from typing import Annotated
+import re
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..inputs import choose
-from .output import print_table
+from .output import print_entries, print_prose
 
-KINDS = ("constellations", "grids", "screens", "phases", "studies")
+if TYPE_CHECKING:
+    from ..availability import Phase
+    from ..availability.screens import Screen
+
+KINDS = {
+    "constellations": "Constellations. Choose with --constellation or --add, which take orbit files too.",
+    "grids": "Grids are the places to score. Choose with --grid.",
+    "screens": "Screens are the tests that a geometry must pass. Choose with --screen. "
+    "`gnssavail list SCREEN` explains one and its settings.",
+    "phases": "Phases of flight set the alert limits: the largest error, horizontal (HAL) or vertical (VAL), that may "
+    "go unannounced. Choose with --phase.",
+    "studies": "Studies are ready to run, as in `gnssavail run gps-today`.",
+}
 
 
 def register(app: typer.Typer) -> None:
@@ -18,39 +30,69 @@ def register(app: typer.Typer) -> None:
 
 def listing(
     what: Annotated[
-        str | None, typer.Argument(help=f"One of {', '.join(KINDS)}; or a screen, for its settings.")
+        str | None, typer.Argument(help=f"One of {', '.join(KINDS)}; or a screen, for its settings; or one name.")
     ] = None,
 ) -> None:
-    """List the built-in constellations, grids, screens, phases and studies."""
+    """Say what each built-in constellation, grid, screen, phase and study means."""
     from ..almanacs import builtin_constellations
     from ..availability import PHASES, builtin_studies
     from ..availability.screens import builtin_screens
     from ..grids import builtin_grids
-    from ..inputs.toml import inline_toml
 
     screens = builtin_screens()
-    chosen = what and choose("thing to list", what, (*KINDS, *screens))
-    if chosen in screens:
-        defaults = screens[chosen]().model_dump(mode="json")
-        rows = [(key, "" if value is None else inline_toml(value)) for key, value in defaults.items()]
-        print_table(["setting", "default"], rows, f"{chosen}: change one with --set screen.{chosen}.KEY=VALUE")
-        return
-    limits = ("hal_m", "val_m", "baro_sigma_m")
-    tables: dict[str, tuple[Sequence[str], Sequence[Sequence[object]]]] = {
-        "constellations": (["name", "what"], list(builtin_constellations().items())),
-        "grids": (["name", "what"], list(builtin_grids().items())),
-        "screens": (
-            ["name", "phases", "what"],
-            [(name, ", ".join(s.phases), (inspect.getdoc(s) or "").partition("\n")[0]) for name, s in screens.items()],
-        ),
-        "phases": (
-            ["name", *limits],
-            [
-                (name, *(f"{getattr(p, key):g}" if getattr(p, key) else "" for key in limits))
-                for name, p in PHASES.items()
-            ],
-        ),
-        "studies": (["name", "what"], list(builtin_studies().items())),
+    entries = {
+        "constellations": builtin_constellations(),
+        "grids": builtin_grids(),
+        "screens": {name: f"{_paragraphs(each)[0]}\n{_phases_of(each)}" for name, each in screens.items()},
+        "phases": {name: _phase_entry(phase) for name, phase in PHASES.items()},
+        "studies": builtin_studies(),
     }
-    for kind in [chosen] if chosen else KINDS:
-        print_table(*tables[kind], kind.capitalize())
+    by_name = {name: text for table in entries.values() for name, text in table.items()}
+    chosen = what and choose("thing to list", what, (*KINDS, *by_name))
+    if chosen in screens:
+        _explain_screen(screens[chosen])
+    elif chosen and chosen in by_name:
+        print_entries({chosen: by_name[chosen]})
+    else:
+        for kind in [chosen] if chosen else KINDS:
+            print_prose(KINDS[kind])
+            print_entries(entries[kind])
+
+
+def _phase_entry(phase: "Phase") -> str:
+    from ..availability.phases import MEANINGS
+
+    values = {"HAL": phase.hal_m, "VAL": phase.val_m, "altimeter sigma": phase.baro_sigma_m}
+    return f"{MEANINGS[phase.name]}\n{', '.join(f'{name} {m:g} m' for name, m in values.items() if m)}."
+
+
+def _phases_of(screen: type["Screen"]) -> str:
+    return f"Phases: {', '.join(screen.phases)}."
+
+
+def _paragraphs(screen: type["Screen"]) -> list[str]:
+    """The prose of a docstring, which ends where its first section, such as `Args:`, begins."""
+    prose = re.split(r"^\w+:$", inspect.getdoc(screen) or "", maxsplit=1, flags=re.MULTILINE)[0]
+    return [" ".join(each.split()) for each in prose.strip().split("\n\n")]
+
+
+def setting_meanings(screen: type["Screen"]) -> dict[str, str]:
+    """What the `Args:` sections of a screen and of its base classes say about each setting."""
+    meanings = {}
+    for base in reversed(screen.__mro__):
+        section = re.search(r"^Args:\n((?: .*\n?)+)", inspect.cleandoc(base.__doc__ or ""), re.MULTILINE)
+        for name, text in re.findall(r"^ {4}(\w+): (.*(?:\n {5}.*)*)", section[1] if section else "", re.MULTILINE):
+            meanings[name] = " ".join(text.split())
+    return meanings
+
+
+def _explain_screen(screen: type["Screen"]) -> None:
+    from ..inputs.toml import inline_toml
+
+    for paragraph in (*_paragraphs(screen), _phases_of(screen)):
+        print_prose(paragraph)
+    print_prose(f"These are its settings, with their defaults. Change one with --set screen.{screen.name}.KEY=VALUE.")
+    meanings, entries = setting_meanings(screen), {}
+    for name, value in screen().model_dump(mode="json").items():
+        entries[name] = f"{'(not set)' if value is None else inline_toml(value)}\n{meanings.get(name, '')}"
+    print_entries(entries, widest_name=30)

@@ -7,7 +7,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -26,8 +25,7 @@ app = typer.Typer(
 )
 _COMMANDS = "run explore whatif report predict horizon sbas service fetch positions levels integrity reproduce listing"
 for _name in _COMMANDS.split():
-    if find_spec(f".{_name}", __package__):
-        import_module(f".{_name}", __package__).register(app)
+    import_module(f".{_name}", __package__).register(app)
 
 
 def _print_version(asked: bool) -> None:

@@ -2,9 +2,11 @@
 
 import json
 import re
+import shutil
 import sys
+import textwrap
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -48,6 +50,30 @@ def print_labelled(lines: Sequence[tuple[str, str]]) -> None:
         print(f"{'' if label == last else label + ':':<{width}}{printable(text)}")
         last = label
     print()
+
+
+def print_prose(text: str) -> None:
+    """A paragraph, wrapped to the terminal."""
+    print(*_wrapped(text, 0), sep="\n", end="\n\n")
+
+
+def print_entries(entries: Mapping[str, str], widest_name: int = 20) -> None:
+    """Names with their meanings wrapped beside them. A longer name than `widest_name` gets a line of its own."""
+    indent = max((len(name) for name in entries if len(name) <= widest_name), default=0) + 2
+    for name, text in entries.items():
+        lines = [line for paragraph in text.splitlines() for line in _wrapped(paragraph, indent)]
+        if len(name) > widest_name:
+            print(name)
+        else:
+            print(f"{name:<{indent}}{lines.pop(0) if lines else ''}")
+        for line in lines:
+            print(" " * indent + line)
+    print()
+
+
+def _wrapped(text: str, indent: int) -> list[str]:
+    columns = min(shutil.get_terminal_size((120, 24)).columns, 120)
+    return textwrap.wrap(text, max(columns - indent, 30), break_on_hyphens=False, break_long_words=False)
 
 
 def print_json(value: Any) -> None:

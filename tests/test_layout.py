@@ -47,6 +47,33 @@ def test_imports_point_one_way():
     assert [edge for edge in edges if edge[0] != edge[1] and DEPTH[edge[1]] >= DEPTH[edge[0]]] == []
 
 
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [
+        ("engine", ["study", "study_file", "settings", "overrides", "planning", "whatif", "prediction"]),
+        ("store", ["engine", "study", "study_file", "settings", "planning", "whatif", "prediction", "screens"]),
+        ("screens", ["engine", "store", "study", "study_file", "settings", "planning", "whatif", "prediction"]),
+        ("error_models", ["screens", "engine", "store", "study", "settings", "planning", "whatif", "prediction"]),
+    ],
+)
+def test_imports_point_one_way_inside_availability(folder, forbidden):
+    edges = {
+        (name.split(".")[2], path.name)
+        for path in (ROOT / "availability" / folder).rglob("*.py")
+        for name in imported(path)
+        if name.startswith("gnssavail.availability.")
+    }
+    assert edges
+    # A capital letter marks a name taken from the package itself, such as Study, which would bring in everything.
+    assert [edge for edge in edges if edge[0] in forbidden or edge[0][0].isupper()] == []
+
+
+def test_python_and_the_command_give_the_same_version(cli):
+    import gnssavail
+
+    assert cli("--version").out.split() == ["gnssavail", gnssavail.__version__]
+
+
 def test_one_module_reads_delimited_tables():
     readers = [
         path.relative_to(ROOT).as_posix()
@@ -70,9 +97,13 @@ def test_the_wheel_holds_every_module_and_data_file(tmp_path):
     source = tmp_path / "source"
     for folder in DEPTH:
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__", ".*"))
+    for name in ("__init__.py", "py.typed"):
+        shutil.copy(ROOT / name, source)
     wanted = {f"gnssavail/{path.relative_to(source).as_posix()}" for path in source.rglob("*") if path.is_file()}
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
+    (source / "data").mkdir()
+    (source / "data" / "a-users-own.csv").write_text("name\nKJFK\n")
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source]
     subprocess.run(build, check=True, cwd=tmp_path)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:

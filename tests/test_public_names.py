@@ -16,7 +16,7 @@ from gnssavail.cli.main import app
 LISTED = Path(__file__).with_name("public-names.txt")
 PACKAGES = ["inputs", "orbits", "grids", "geometry", "almanacs", "integrity", "availability", "reports"]
 PACKAGES += ["availability.screens", "availability.error_models", "availability.prediction"]
-PACKAGES += ["reports.figures", "reports.papers"]
+PACKAGES += ["reports.figures", "reports.papers", "reports.explore"]
 
 
 def parameters(function):

@@ -31,6 +31,9 @@ class Screen(Model):
 
     A subclass sets `name` and `phases` and writes `evaluate`. It must give each sample a result that does not
     depend on the others in the batch, accept a sky with no rows, and be safe to call from several threads.
+
+    Args:
+        label: The name in results, for running one screen with two settings.
     """
 
     name: ClassVar[str]
@@ -47,7 +50,6 @@ class Screen(Model):
     """Roughly, the time a geometry takes in units of `arp-fdi`'s. It sizes the tiles."""
 
     label: str | None = None
-    """The name in results, for running one screen with two settings."""
 
     @property
     def title(self) -> str:
@@ -130,7 +132,11 @@ def table_size(sky: Sky) -> int:
 
 
 class AidedScreen(Screen):
-    """A screen that can count the altimeter as a measurement."""
+    """A screen that can count the altimeter as a measurement.
+
+    Args:
+        baro: Count the barometric altimeter as one more measurement, with the phase's sigma.
+    """
 
     baro: bool = False
 

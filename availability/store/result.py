@@ -36,7 +36,14 @@ Choice = str | Sequence[str] | None
 
 
 def open_result(folder: PathLike) -> "Result":
-    """The result that a run stored in this folder."""
+    """Open the result that a run stored, in this release or an earlier one.
+
+    Args:
+        folder: The result's folder, or its study.json.
+
+    Raises:
+        InputError: The folder holds no result, or one that is unfinished or damaged.
+    """
     return Result(folder)
 
 
@@ -66,7 +73,24 @@ def read_manifest(path: Path) -> dict[str, Any]:
 
 
 class Result:
-    """Tables are read from the folder when first used. Their rows follow the study's scenarios, screens and phases."""
+    """What a study found, as pandas tables. `Study.run` and `open_result` give one.
+
+    A table is read from the folder when it is first used. Its rows follow the study's scenarios, screens and phases.
+    Availabilities run from 0 to 1, durations are in seconds, levels are in metres, and times are UTC. The manual's
+    page on results lists every column.
+
+    Args:
+        folder: The result's folder, or its study.json.
+
+    Example:
+        >>> from gnssavail.availability import Study
+        >>> result = Study(grid="KDEN", phases="npa").run()
+        >>> row = result.summary.iloc[0]
+        >>> int(row.samples), int(row.available)
+        (288, 65)
+        >>> int(result.outages.duration_s.sum()) // 300  # Each unavailable sample lasts one step.
+        223
+    """
 
     def __init__(self, folder: PathLike, *, _owner: object = None) -> None:
         path = Path(folder)
@@ -82,6 +106,7 @@ class Result:
 
     @property
     def name(self) -> str:
+        """The study's name."""
         return self.manifest["name"]
 
     @property
@@ -109,18 +134,22 @@ class Result:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
+        """Availability, the number of outages and the longest one, for each scenario, screen and phase."""
         return self.table("summary")
 
     @cached_property
     def locations(self) -> pd.DataFrame:
+        """The same for each location, with its coordinates and its weight."""
         return self.table("locations")
 
     @cached_property
     def outages(self) -> pd.DataFrame:
+        """Each outage, with its location, start, end and duration."""
         return self.table("outages")
 
     @cached_property
     def outage_histogram(self) -> pd.DataFrame:
+        """How many outages have each duration."""
         return self.table("outage_histogram")
 
     @cached_property
@@ -145,6 +174,7 @@ class Result:
 
     @cached_property
     def percentiles(self) -> pd.DataFrame:
+        """The percentiles of each protection level that the study asked for, by location."""
         return self.table("percentiles")
 
     def samples(self, **where: Choice) -> pd.DataFrame:

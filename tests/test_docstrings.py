@@ -1,0 +1,39 @@
+"""The examples in the docstrings give what they show, and the main entry points have one."""
+
+import doctest
+import importlib
+from pathlib import Path
+
+import pytest
+
+from gnssavail import availability
+from gnssavail.availability.prediction import Predictor
+from gnssavail.availability.screens import builtin_screens
+from gnssavail.cli.listing import setting_meanings
+
+ROOT = Path(__file__).parent.parent
+MODULES = [
+    ".".join(["gnssavail", *path.relative_to(ROOT).with_suffix("").parts]).removesuffix(".__init__")
+    for package in ROOT.glob("*/__init__.py")
+    for path in sorted(package.parent.rglob("*.py"))
+    if ">>> " in path.read_text("utf-8")
+]
+ENTRY_POINTS = [availability.Study, availability.Result, availability.Phase, Predictor, *builtin_screens().values()]
+
+
+@pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
+@pytest.mark.parametrize("name", sorted(MODULES))
+def test_the_examples_give_what_they_show(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    failed, attempted = doctest.testmod(importlib.import_module(name), optionflags=doctest.NORMALIZE_WHITESPACE)
+    assert (failed, attempted > 0) == (0, True)
+
+
+@pytest.mark.parametrize("kind", ENTRY_POINTS, ids=lambda kind: kind.__name__)
+def test_a_main_entry_point_has_an_example(kind):
+    assert ">>> " in kind.__doc__
+
+
+@pytest.mark.parametrize("screen", builtin_screens().values(), ids=builtin_screens())
+def test_every_setting_of_a_screen_is_explained(screen):
+    assert set(screen.model_fields) - set(setting_meanings(screen)) == set()
