@@ -79,9 +79,9 @@ def grid_mask(numbers=CELL_BITS, iodi=0, band=4):
     return message(18, bits((1, 4), (band, 4), (iodi, 2)), flags(numbers, 201))
 
 
-def delays(giveis=(9, 9, 9, 9), iodi=0, values=(8,) * 15, band=4):
+def delays(giveis=(9, 9, 9, 9), iodi=0, values=(8,) * 15, band=4, block=0):
     entries = zip(values, [*giveis, *[15] * 15], strict=False)
-    return message(26, bits((band, 4), (0, 4)), *(bits((a, 9), (b, 4)) for a, b in entries), bits((iodi, 2)))
+    return message(26, bits((band, 4), (block, 4)), *(bits((a, 9), (b, 4)) for a, b in entries), bits((iodi, 2)))
 
 
 def service(regions, inside, outside, iods=0, count=1, number=1, priority=0):
