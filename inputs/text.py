@@ -1,9 +1,11 @@
 """Files as people save them, turned into clean text."""
 
+import bz2
 import codecs
 import gzip
 import hashlib
 import io
+import lzma
 import os
 import re
 import uuid
@@ -25,6 +27,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Text can begin with "BZh", so the mark of bzip2's first block is needed too.
+_PACKED = re.compile(rb"\x1f[\x8b\x9d]|BZh[1-9]1AY&SY|\xfd7zXZ\x00")
+_OPENERS = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
 
 
 @contextmanager
@@ -39,7 +44,7 @@ def files_read() -> Iterator[dict[str, str]]:
 
 
 def read_bytes(path: PathLike, max_bytes: int = MAX_BYTES) -> bytes:
-    """A file's content, unpacked if it is gzip or Unix compress. `max_bytes` bounds both sizes."""
+    """A file's content, unpacked if it is gzip, bzip2, xz or Unix compress. `max_bytes` bounds both sizes."""
     try:
         with open(path, "rb") as file:
             data = b"" if os.fstat(file.fileno()).st_size > max_bytes else file.read(max_bytes + 1)
@@ -49,7 +54,7 @@ def read_bytes(path: PathLike, max_bytes: int = MAX_BYTES) -> bytes:
         raise InputError(f"cannot read the file: {error.strerror or error}", path) from None
     if (checksums := _CHECKSUMS.get()) is not None:
         checksums[str(path)] = hashlib.sha256(data).hexdigest()
-    if data.startswith((b"\x1f\x8b", b"\x1f\x9d")):
+    if _PACKED.match(data):
         return _unpack(data, path, max_bytes)
     return data
 
@@ -105,15 +110,15 @@ class _BoundedBuffer(io.BytesIO):
 def _unpack(data: bytes, path: PathLike, max_bytes: int) -> bytes:
     unpacked = _BoundedBuffer(max_bytes)
     try:
-        if data.startswith(b"\x1f\x8b"):
-            unpacked.write(gzip.GzipFile(fileobj=io.BytesIO(data)).read(max_bytes + 1))
+        if opener := _OPENERS.get(data[:2]):
+            unpacked.write(opener(io.BytesIO(data)).read(max_bytes + 1))
         else:
             import ncompress
 
             ncompress.decompress(data, unpacked)
     except OverflowError:
         raise _too_large(path, max_bytes) from None
-    except (OSError, EOFError, ValueError, zlib.error) as error:
+    except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"the compressed file is cut or damaged ({error})", path) from None
     return unpacked.getvalue()
 

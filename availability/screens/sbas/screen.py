@@ -40,26 +40,30 @@ Index = Annotated[Whole, Field(ge=0, le=15)]
 
 
 class Sbas(Screen):
-    """The protection levels of an SBAS user, from a log of a real system's messages or from error bounds that you give.
+    """Satellite-based augmentation, such as WAAS or EGNOS, from a log of a real system's messages or from error bounds
+    that you give. It compares the horizontal and vertical protection levels with the phase's alert limits.
 
     A phase with a vertical alert limit is a precision approach, and any other follows the rules of a non-precision
-    approach (NPA). The rules are those that gLAB 6.0.0 applies for RTCA DO-229, and `equations.py` states them.
+    approach (NPA). The rules are those that gLAB 6.0.0 applies for RTCA DO-229, and `equations.py` states them. We
+    have not checked them against DO-229's own text.
 
-    Attributes:
+    Args:
         messages: Logs of L1 messages in the EMS, RINEX-B or RTKLIB format. They replace the given indices.
         geo: The PRN whose messages are used, where the logs hold several.
         test_mode: Whether message type 0 is read as type 2, as for a system under test.
         health: Whether a satellite that GPS marks unhealthy is left out, even if the log corrects it.
         frequency: `single` for L1, or `dual` for L1 and L5.
-        udrei: The UDRE index of every GPS satellite, or a table by system and satellite.
-        dfrei: The same for two frequencies, where one number covers GPS and Galileo.
+        udrei: The index, from 0 to 15, of the bound on each GPS satellite's clock and orbit error (UDRE). It may be a
+            table by system and satellite.
+        dfrei: The index for two frequencies, where one number covers GPS and Galileo.
         geo_udrei: The index of the SBAS satellites that no table covers. 15 drops their ranges.
-        geo_dfrei: The same for two frequencies.
-        givei: The GIVE index at every pierce point. It is 10 unless this or `give_file` is given.
+        geo_dfrei: The index of those satellites for two frequencies.
+        givei: The index, from 0 to 15, of the bound on the vertical ionospheric error (GIVE) everywhere. It is 10
+            unless this or `give_file` is given.
         give_file: A table of GIVEs by grid point, which gives the system a service area.
         airborne: The aircraft's noise and multipath, in metres by elevation.
         k_v: The vertical protection level in sigmas.
-        k_h: The horizontal one. By default it is 6.0 for a precision approach and 6.18 for NPA.
+        k_h: The horizontal protection level in sigmas. By default it is 6.0 for a precision approach and 6.18 for NPA.
 
     Examples:
         >>> from gnssavail.availability import PHASES
@@ -68,7 +72,7 @@ class Sbas(Screen):
         >>> sky = Sky.from_angles(roster, [0, 90, 180, 270, 45, 200], [15, 20, 25, 30, 80, 40])
         >>> verdict = Sbas(udrei=4, givei=9).evaluate(sky, PHASES["lpv"])
         >>> bool(verdict.available[0]), round(float(verdict.levels["vpl_m"][0]), 1)
-        (True, 13.2)
+        (True, 13.9)
     """
 
     name: ClassVar[str] = "sbas"

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import json
+import lzma
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ SAVED = {
     "as written": str.encode,
     "gzip": lambda text: gzip.compress(text.encode()),
     "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode()),
     "Windows": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
     "UTF-16": lambda text: text.encode("utf-16"),
     "no last newline": lambda text: text.rstrip().encode(),
