@@ -43,7 +43,8 @@ class Batch:
         levels = np.full((6, len(self._ranges)), math.inf)
         levels[MODES], levels[P_UNMONITORED] = 0, 1
         rules = _rules(parameters, deciding)
-        limits_m = rules.limits_m if rules.deciding else (0.0,) * 4
+        # MAAST's search can end above the root, and so above a bound on it.
+        bounded = not rules.maast_search and (rules.deciding or parameters.exclusion != "none")
         # Phases that differ only in their limits share their plans.
         parameters = parameters._replace(limits_m=NO_LIMITS, targets_m=NO_LIMITS[:3], optimiser_sigma_m=NO_LIMITS[:3])
         work = [(counts, members, frozenset[bytes]()) for counts, members in self._groups]
@@ -51,7 +52,7 @@ class Batch:
             counts, members, known = work.pop()
             if (plan := plan_for(self._kinds, counts, parameters, known)) is None:
                 continue
-            bounds = first_pass(self._ranges, members, plan.subsets, plan.options, plan.tiers, limits_m)
+            bounds = first_pass(self._ranges, members, plan.subsets, plan.options, plan.tiers, bounded)
             condition, singular = bounds.condition, bounds.singular
             if condition.max() >= ALL_IN_VIEW_CONDITION:
                 # A singular subset cannot be monitored, so such a sample needs a plan of its own.
@@ -63,8 +64,8 @@ class Batch:
                 if parameters.version == "4.2":
                     suspects = sound & (condition >= ALL_IN_VIEW_CONDITION)
                     sound[suspects] = self._well_conditioned(members[suspects], plan)
-                members, undecided = members[sound], np.ascontiguousarray(bounds.undecided[:, sound])
-                bounds = FirstPass(undecided, bounds.weakest[sound], condition[sound], singular)
+                upper_m, weakest = (np.ascontiguousarray(each[..., sound]) for each in (bounds.upper_m, bounds.weakest))
+                members, bounds = members[sound], FirstPass(upper_m, weakest, condition[sound], singular)
             levels[:MODES, members] = find_levels(self._ranges, members, bounds, plan.subsets, plan.options, rules)
             levels[MODES, members], levels[P_UNMONITORED, members] = plan.modes, plan.p_unmonitored
         if parameters.version == "3.1":
@@ -92,6 +93,7 @@ def _rules(parameters: Parameters, deciding: bool) -> Rules:
         tuple(limits_m.tolist()),
         tuple(targets_m.tolist()),
         tuple(sigmas_m.tolist()),
+        parameters.vertical,
         parameters.optimise,
         parameters.modified_q,
         maast_search,

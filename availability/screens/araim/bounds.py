@@ -1,9 +1,10 @@
-"""The first pass over a group of samples. It finds singular subsets, and what a bound shows to be within the limits.
+"""The first pass over a group of samples. It finds singular subsets, and bounds each option's levels from above.
 
 The bounds need nothing but each subset's variances. Let r be the largest ratio of C_acc to C_int, and beta the norm
 of the nominal biases, in sigmas. Least squares gives sigma_ss,k^2 <= r (sigma_k^2 - sigma_0^2), and the
 Cauchy-Schwarz inequality gives b_k <= beta sigma_k. Both grow with sigma_k, so of modes with like priors only the
-weakest matters. A bound never says that a sample is unavailable: what it cannot pass goes on to `kernels.py`.
+weakest matters. A bound never says that a sample is unavailable: it only lets `kernels.py` pass over an
+option that is surely within the limits, or surely no worse than one that has been solved.
 """
 
 import math
@@ -21,18 +22,15 @@ from .parameters import EMT, HPL, SIGMA_ACC, UP, VPL
 from .plan import IN_EMT, Options, Subsets, Tiers
 from .subsets import B_NOM, C_ACC, C_INT, Block, W, block_memory, fill_block, solve_subset
 
-HORIZONTAL, VERTICAL = 1, 2
 SLACK = 1 + 1e-4
 """On every variance. It is far more than rounding can do to a subset that is not singular."""
 
-Limits = tuple[float, float, float, float]
-
 
 class FirstPass(NamedTuple):
-    undecided: NDArray[np.int32]
-    """[option, member]: the sum of HORIZONTAL and VERTICAL, for those whose levels the bounds leave open."""
+    upper_m: Floats
+    """[option, result, member]: the most that the VPL, HPL, EMT and accuracy sigma can be, before the optimiser."""
     weakest: NDArray[np.int32]
-    """[member]: the option whose bounds are furthest beyond the limits, and so the likeliest to fail."""
+    """[result, member]: the options with the largest bounds on the VPL and the HPL."""
     condition: Floats
     """[member]: a bound on the condition number of G' W G after any exclusion, or infinity if a subset is singular."""
     singular: Flags
@@ -41,17 +39,18 @@ class FirstPass(NamedTuple):
 
 @kernel
 def first_pass(
-    ranges: Floats, members: Indices, subsets: Subsets, options: Options, tiers: Tiers, limits_m: Limits
+    ranges: Floats, members: Indices, subsets: Subsets, options: Options, tiers: Tiers, bounded: bool
 ) -> FirstPass:
-    """Solve every subset of the samples `members`. Limits of 0 leave everything open."""
+    """Solve every subset of the samples `members`. Unless `bounded`, the bounds are NaN, which settles nothing."""
     memory = block_memory(subsets)
     block = Block(memory[0], as_lanes(memory[0]), as_lanes(memory[1]), as_lanes(memory[2]))
     count, clocks = subsets.kept.shape[0], subsets.clock_start.size - 1
-    row, moments, solution, term_start, terms = block.row, block.moments, block.solution, subsets[2], subsets[3]
+    row, moments, solution = block.row, block.moments, block.solution
+    term_start, terms = subsets.term_start, subsets.terms
     variance_m2, choices = as_lanes(np.empty((count, 3, WIDTH))), options.mode_start.size - 1
-    undecided = np.full((choices, members.size), HORIZONTAL + VERTICAL, np.int32)
-    weakest = np.zeros(members.size, np.int32)
+    upper_m, weakest = np.full((choices, 4, members.size), math.nan), np.zeros((2, members.size), np.int32)
     condition, singular = np.empty(members.size), np.zeros(count, np.bool_)
+    found = FirstPass(upper_m, weakest, condition, singular)
     for first in range(0, members.size, WIDTH):
         weight = fill_block(block, ranges, members[first:], subsets.system_start)
         sound = weight > 0.0
@@ -74,27 +73,20 @@ def first_pass(
         # The condition number is at most the trace of G' W G times the trace of its inverse, which has the clocks too.
         bound = 2.0 * weight * ((1 + clocks) * trace_m2 + clocks * largest_m2)
         store(condition, (first,), where(sound, bound, math.inf))
-        if limits_m[HPL] > 0:
-            option = _bound_levels(variance_m2, ratio, sqrt(beta2), options, tiers, limits_m, undecided, first)
-            store(weakest, (first,), option)
-    return FirstPass(undecided, weakest, condition, singular)
+        if bounded:
+            _bound_levels(variance_m2, ratio, sqrt(beta2), options, tiers, found, first)
+    return found
 
 
 @kernel
 def _bound_levels(
-    variance_m2: Lanes,
-    ratio: Lanes,
-    beta: Lanes,
-    options: Options,
-    tiers: Tiers,
-    limits_m: Limits,
-    undecided: NDArray[np.int32],
-    first: int,
-) -> Lanes:
-    """Fill `undecided` for the block that starts at member `first`, and give each lane's weakest option."""
-    weakest = worst = full(0.0)
+    variance_m2: Lanes, ratio: Lanes, beta: Lanes, options: Options, tiers: Tiers, found: FirstPass, first: int
+) -> None:
+    """Fill `upper_m` and `weakest` for the block that starts at member `first`."""
     subset, constants, k_false_alarm = options.subset, options.constants, options.k_false_alarm
     tier_start, mode_start, sigmas = tiers
+    upper_m, vertical = found.upper_m, k_false_alarm.shape[1] > UP
+    by_vpl = by_hpl = worst_vpl_m = worst_hpl_m2 = full(0.0)
     for option in range(tier_start.size - 1):
         base = subset[mode_start[tier_start[option]]]
         hpl_m2 = vpl_m = emt_m = full(0.0)
@@ -113,10 +105,11 @@ def _bound_levels(
                 vpl_m = level_m
             else:
                 hpl_m2 += level_m * level_m
-        accurate = sqrt(ratio * variance_m2[base, UP] * SLACK) <= limits_m[SIGMA_ACC]
-        vertical = accurate & (vpl_m <= limits_m[VPL]) & (emt_m <= limits_m[EMT])
-        still_open = where(sqrt(hpl_m2) <= limits_m[HPL], 0, HORIZONTAL) + where(vertical, 0, VERTICAL)
-        store(undecided, (option, first), still_open)
-        excess = maximum(sqrt(hpl_m2) * (1 / limits_m[HPL]), vpl_m * (1 / limits_m[VPL]))
-        weakest, worst = where(excess > worst, option, weakest), maximum(worst, excess)
-    return weakest
+        store(upper_m, (option, VPL, first), vpl_m)
+        store(upper_m, (option, HPL, first), sqrt(hpl_m2))
+        store(upper_m, (option, EMT, first), emt_m)
+        store(upper_m, (option, SIGMA_ACC, first), sqrt(ratio * variance_m2[base, UP] * (SLACK if vertical else 0.0)))
+        by_vpl, worst_vpl_m = where(vpl_m > worst_vpl_m, option, by_vpl), maximum(worst_vpl_m, vpl_m)
+        by_hpl, worst_hpl_m2 = where(hpl_m2 > worst_hpl_m2, option, by_hpl), maximum(worst_hpl_m2, hpl_m2)
+    store(found.weakest, (VPL, first), by_vpl if vertical else by_hpl)
+    store(found.weakest, (HPL, first), by_hpl)

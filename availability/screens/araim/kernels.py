@@ -22,20 +22,37 @@ from ....geometry.lanes import (
     where,
 )
 from ..base import Floats
-from .bounds import HORIZONTAL, VERTICAL, FirstPass, Limits
+from .bounds import FirstPass
 from .modes import Indices
 from .parameters import EMT, HPL, OPTIMISER_SLACK_M, SIGMA_ACC, UP, VPL
 from .plan import FOR_OPTIMISER, IN_EMT, Options, Subsets
 from .root import EQUATION_FIELDS, INVERSE_SIGMA, OFFSET, SIGMA, against_limit, maast_root, root
-from .subsets import BIAS_RATIO, VARIANCE_RATIO, Block, block_memory, fill_block, fill_ratios, project, solve_subset
+from .subsets import (
+    BIAS_RATIO,
+    VARIANCE_RATIO,
+    Block,
+    block_memory,
+    fill_block,
+    fill_ratios,
+    inlined,
+    project,
+    solve_subset,
+)
+
+ACCURACY, HORIZONTAL, VERTICAL = 0, 1, 2
+"""What is asked of an option: the accuracy sigma alone, or that and the sum of the others."""
+NOTHING = -1
+
+Results = tuple[float, float, float, float]
 
 
 class Rules(NamedTuple):
     """What the kernel needs of `Parameters`."""
 
-    limits_m: Limits
+    limits_m: Results
     targets_m: tuple[float, float, float]
     optimiser_sigma_m: tuple[float, float, float]
+    vertical: bool
     optimise: bool
     modified_q: bool
     maast_search: bool
@@ -59,10 +76,11 @@ class Option(NamedTuple):
 def find_levels(
     ranges: Floats, members: Indices, bounds: FirstPass, subsets: Subsets, options: Options, rules: Rules
 ) -> Floats:
-    """[4, member]: the worst VPL, HPL, EMT and accuracy sigma over the options that `bounds` leaves undecided.
+    """[4, member]: the worst VPL, HPL, EMT and accuracy sigma over the exclusion options.
 
     For each option, the samples that still need it are gathered into full blocks, so that one hard sample does not
-    make its neighbours wait. Every sample's weakest option has its turn before the others, since one failure decides.
+    make its neighbours wait. Every sample's weakest options have their turn first, because they most often make the
+    rest needless: by failing, or by a level that is above the bounds of the others.
     """
     memory = block_memory(subsets)
     block = Block(memory[0], as_lanes(memory[0]), as_lanes(memory[1]), as_lanes(memory[2]))
@@ -73,23 +91,25 @@ def find_levels(
     position = as_lanes(np.zeros((4, subsets.kept.shape[1], WIDTH)))
     worst_m, failed = np.zeros((4, members.size)), np.zeros(members.size, np.bool_)
     queue, samples, asks = np.empty_like(members), np.empty_like(members), np.empty(members.size, np.int32)
-    undecided, weakest, choices = bounds.undecided, bounds.weakest, start.size - 1
-    for turn in range(2 * choices):
+    upper_m, weakest, choices = bounds.upper_m, bounds.weakest, start.size - 1
+    for turn in range(2 * choices if choices > 1 else 1):
         number, early = turn % choices, turn < choices
         modes = slice(start[number], start[number + 1])
         k_false_alarm, budget = options.k_false_alarm[number], options.budget[number]
         option = Option(options.subset[modes], options.constants[modes], k_false_alarm, budget, equation, position)
         count = 0
         for member in range(members.size):
-            if undecided[number, member] and not failed[member] and early == (weakest[member] == number):
-                queue[count], samples[count], asks[count] = member, members[member], undecided[number, member]
-                count += 1
+            if failed[member] or early != ((weakest[VPL, member] == number) | (weakest[HPL, member] == number)):
+                continue
+            ask = _left_open(_results(upper_m[number], member), _results(worst_m, member), rules)
+            queue[count], samples[count], asks[count] = member, members[member], ask
+            count += ask != NOTHING
         for first in range(0, count, WIDTH):
             fill_block(block, ranges, samples[first:count], subsets.system_start)
             fill_ratios(block.row)
             asked = load(asks[:count], (first,))
             horizontal = (asked == HORIZONTAL) | (asked == HORIZONTAL + VERTICAL)
-            vertical = asked >= (VERTICAL if budget.size == 3 else math.inf)
+            vertical = asked >= (VERTICAL if rules.vertical else math.inf)
             found_m = _option_levels(horizontal, vertical, block, subsets, option, rules)
             for each in range(min(WIDTH, count - first)):
                 member = queue[first + each]
@@ -99,6 +119,24 @@ def find_levels(
                         worst_m[result, member] = value_m if value_m < math.inf else math.inf
                         failed[member] |= rules.deciding and not value_m <= rules.limits_m[result]
     return worst_m
+
+
+@inlined
+def _results(table_m: Floats, member: int) -> Results:
+    return table_m[VPL, member], table_m[HPL, member], table_m[EMT, member], table_m[SIGMA_ACC, member]
+
+
+@inlined
+def _left_open(upper_m: Results, worst_m: Results, rules: Rules) -> int:
+    """What must be asked of an option whose bounds are `upper_m`, if the options before it gave `worst_m`."""
+    harmless_m, targets_m = rules.limits_m if rules.deciding else worst_m, rules.targets_m
+    on_target = upper_m[VPL] <= targets_m[VPL] and upper_m[HPL] <= targets_m[HPL] and upper_m[EMT] <= targets_m[EMT]
+    if rules.optimise and rules.vertical and not (rules.deciding or on_target):
+        # Any missed target moves the position on every axis, and that can raise the EMT and the accuracy sigma.
+        return HORIZONTAL + VERTICAL
+    ask = ACCURACY if upper_m[HPL] <= harmless_m[HPL] else HORIZONTAL
+    ask += 0 if upper_m[VPL] <= harmless_m[VPL] and upper_m[EMT] <= harmless_m[EMT] else VERTICAL
+    return NOTHING if ask == ACCURACY and upper_m[SIGMA_ACC] <= harmless_m[SIGMA_ACC] else ask
 
 
 @kernel

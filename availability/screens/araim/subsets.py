@@ -37,7 +37,7 @@ class Block(NamedTuple):
     solution: Lanes
 
 
-def _inlined(function: F) -> F:
+def inlined(function: F) -> F:
     """A kernel that is compiled into its callers. Passing arrays to it for each subset would cost a quarter more."""
     compiled = kernel(function)
     getattr(compiled, "targetoptions", {})["forceinline"] = True
@@ -87,7 +87,7 @@ def fill_ratios(row: Lanes) -> None:
         row[j, GAIN] = inverse_sigma / row[j, VARIANCE_RATIO]
 
 
-@_inlined
+@inlined
 def solve_subset(subset: int, term_start: Indices, terms: Indices, moments: Lanes, solution: Lanes) -> None:
     """Fill `solution`. Where the normal matrix is not positive definite, the east variance is infinite."""
     clocks = solution.shape[0] - MEANS
@@ -123,7 +123,7 @@ def solve_subset(subset: int, term_start: Indices, terms: Indices, moments: Lane
     solution[1, 2] = solution[2, 1] = north_up
 
 
-@_inlined
+@inlined
 def project(
     subset: int, axis: int, clock_start: Indices, kept: Floats, row: Lanes, solution: Lanes, position: Lanes
 ) -> tuple[Lanes, Lanes]:
