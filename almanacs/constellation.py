@@ -35,7 +35,27 @@ MAX_SATELLITES = 2000
 
 @dataclass(frozen=True, init=False, repr=False)
 class Constellation:
-    """Satellites in the order of their names. It is immutable, holds no files, and pickles."""
+    """A set of satellites, with their orbits, health and outages. `load_constellation` makes one.
+
+    It never changes, so `without` and the other methods give copies. It holds no open files, and can be pickled.
+    Times are GPS seconds, which `gnssavail.orbits.gps_seconds` gives, and positions are Earth-fixed, in metres.
+
+    Args:
+        satellites: Up to 2,000 satellites with distinct names. They are kept in the order of their names.
+        sources: The files and patterns that they came from. By default, those that the satellites name.
+        outages: The spans in which a satellite must not be used.
+        notice_files: The files that those outages came from, with their dates.
+
+    Examples:
+        >>> from gnssavail.almanacs import load_constellation
+        >>> sky = load_constellation("gps-24", at="2025-03-01").without("A1")
+        >>> sky = sky.with_outages([Outage("G07", "2025-03-01T06:00Z", "2025-03-01T09:00Z")])
+        >>> gps_s = gps_seconds(datetime(2025, 3, 1)) + 3600 * np.array([5, 6, 9])
+        >>> sky.positions_m(gps_s).shape
+        (3, 23, 3)
+        >>> sky.usable(gps_s).sum(axis=1).tolist()
+        [23, 22, 23]
+    """
 
     satellites: tuple[Satellite, ...]
     sources: tuple[Source, ...]

@@ -57,9 +57,19 @@ def fetch(
 ) -> tuple[Download, ...]:
     """Download each item unless the cache has a copy under two hours old, and stop at the first failure.
 
-    NAVCEN gives `yuma`, `sem`, `nanu` (the latest only), `sof` and `advisory`; CelesTrak gives `gps-ops`, `glo-ops`,
-    `galileo`, `beidou` and `sbas`. `refresh` renews NAVCEN's files whatever their age. A file is stored only once it
-    has been read without error, so a failure leaves the earlier copy as it was.
+    A file is stored only once it has been read without error, so a failure leaves the earlier copy as it was.
+
+    Args:
+        items: NAVCEN gives `yuma`, `sem`, `nanu` (the latest only), `sof` and `advisory`. CelesTrak gives `gps-ops`,
+            `glo-ops`, `galileo`, `beidou` and `sbas`.
+        folder: Where the files go. By default it is the user's cache folder.
+        refresh: Whether to renew NAVCEN's files whatever their age.
+        timeout_s: The time allowed for each whole download, in seconds.
+        navcen_url: The address of NAVCEN's GPS files, or of a mirror.
+        celestrak_url: The same for CelesTrak.
+
+    Returns:
+        Each item's file, in the order asked for.
     """
     from platformdirs import user_cache_path
 

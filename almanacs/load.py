@@ -26,6 +26,22 @@ def load_constellation(sources: Sources, at: datetime | str) -> Constellation:
 
     Every pattern's elements hold at `at`, also those in a ready constellation, and a truncated week goes to the era
     nearest `at`. Real satellites keep their numbers; a pattern's take free ones if theirs are in use.
+
+    Args:
+        sources: One source or a list of them. A file's content decides its format. If the format does not name its
+            system, you may write that before the path, as in `"beidou:almanac.alm"`.
+        at: The start of the study, in UTC unless it has an offset.
+
+    Returns:
+        The satellites of all the sources, each once. Its method `warnings` tells what was skipped or is old.
+
+    Raises:
+        InputError: If a name is unknown, a file is cut or garbled, or two files give one satellite different orbits.
+
+    Examples:
+        >>> sky = load_constellation(["gps-24", "galileo-24", "geo:54W"], at="2025-03-01")
+        >>> len(sky), sky.resolve("A1")
+        (49, ('G01',))
     """
     at_gps_s = gps_seconds(parse_time(at))
     given = _listed(sources)
@@ -43,6 +59,15 @@ def natural_start(sources: Sources) -> datetime | None:
 
     It is where the first ephemerides begin or, if there are only almanacs, the earliest one's epoch. A truncated
     week goes to the latest era that is not in the future.
+
+    Args:
+        sources: As for `load_constellation`.
+
+    Examples:
+        >>> from gnssavail.almanacs import write_yuma
+        >>> path = write_yuma(load_constellation("gps-24", at="2025-03-01"), "march.alm")
+        >>> natural_start(path).date().isoformat(), natural_start("gps-24")
+        ('2025-03-01', None)
     """
     readings: list[Reading] = []
     for each in _listed(sources):

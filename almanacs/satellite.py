@@ -41,7 +41,21 @@ class Satellite:
 
     @classmethod
     def from_orbit(cls, name: str, orbit: Orbit, slot: str | None = None) -> Self:
-        """A satellite that is always healthy on this orbit, and sends every band."""
+        """A satellite that is always healthy on this orbit, and sends every band.
+
+        Args:
+            name: A name as in RINEX, such as `G07`. Its letter gives the system.
+            orbit: A `KeplerOrbit`, or any object whose `positions_m(gps_s)` gives Earth-fixed metres, [time, 3].
+            slot: A second name for it.
+
+        Examples:
+            >>> orbit = KeplerOrbit(
+            ...     epoch_gps_s=0, semi_major_axis_m=42_164e3, inclination_rad=0, node_longitude_rad=0,
+            ...     mean_anomaly_rad=0,
+            ... )
+            >>> Satellite.from_orbit("S20", orbit).geostationary
+            True
+        """
         record = Record(orbit, getattr(orbit, "epoch_gps_s", 0.0))
         source = Source("custom", description="orbits given in Python")
         return cls(rinex_name(name) or name, (record,), source, slot, signals=ALL_BANDS)

@@ -29,6 +29,18 @@ def write_elements(
 
     `header` becomes `# key: value` lines, of which `description`, `source` and `stand_in` are read back. Without
     it they come from the constellation's sources, so that a stand-in stays labelled.
+
+    Args:
+        constellation: Satellites that each have one set of Keplerian elements.
+        path: The file to write.
+        header: The labels, as described above.
+        overwrite: Whether an existing file may be replaced.
+
+    Examples:
+        >>> from gnssavail.almanacs import load_constellation
+        >>> path = write_elements(load_constellation("gps-24:A", at="2025-03-01"), "plane.csv")
+        >>> [each.slot for each in load_constellation(path, at="2030-01-01").satellites]
+        ['A1', 'A2', 'A3', 'A4']
     """
     _check(constellation)
     if header is None:
@@ -81,6 +93,17 @@ def write_yuma(constellation: Constellation, path: PathLike, *, overwrite: bool 
     """Write a YUMA almanac with the full week, numbered as Stanford's MAAST numbers other systems than GPS.
 
     A pattern is written as it stands at the time that it was loaded for. YUMA has no place for slots.
+
+    Args:
+        constellation: Satellites that each have one set of Keplerian elements.
+        path: The file to write.
+        overwrite: Whether an existing file may be replaced.
+
+    Examples:
+        >>> from gnssavail.almanacs import load_constellation
+        >>> path = write_yuma(load_constellation("gps-24", at="2025-03-01"), "made-up.alm")
+        >>> len(load_constellation(path, at="2025-03-01"))
+        24
     """
     _check(constellation)
     orbits = {each.name: _two_body(each) for each in constellation.satellites}

@@ -15,21 +15,43 @@ BEIDOU_EARTH_RATE_RAD_S = 7.292115e-5
 
 @dataclass(frozen=True, kw_only=True)
 class KeplerOrbit(ArrayOrbit):
-    """Two-body elements at an epoch, with an optional steady drift of the node and the perigee."""
+    """Two-body elements at an epoch, with an optional steady drift of the node and the perigee.
+
+    It is propagated as a GPS almanac is (IS-GPS-200, Table 20-IV). The arguments are given by keyword.
+
+    Args:
+        epoch_gps_s: When the elements hold, in GPS seconds.
+        semi_major_axis_m: The orbit's size, in metres.
+        inclination_rad: The tilt of its plane from the equator, in radians.
+        node_longitude_rad: The Earth-fixed longitude of the ascending node at the epoch, in radians.
+        mean_anomaly_rad: The satellite's mean angle from the perigee at the epoch, in radians.
+        eccentricity: 0 for a circle, and at most 0.9.
+        perigee_rad: The angle from the node to the perigee, in radians.
+        node_rate_rad_s: The node's drift against the stars, in radians a second. The Earth's rotation is no part of it.
+        perigee_rate_rad_s: The perigee's drift, in radians a second.
+        mean_motion_offset_rad_s: Added to the two-body mean motion that GPS's gravitational constant gives.
+
+    Examples:
+        A quarter of a turn past its node, a satellite is at its farthest north.
+
+        >>> orbit = KeplerOrbit(
+        ...     epoch_gps_s=0, semi_major_axis_m=26_560e3, inclination_rad=math.radians(55), node_longitude_rad=0,
+        ...     mean_anomaly_rad=math.pi / 2,
+        ... )
+        >>> (orbit.positions_m(np.array([0.0])) / 1000).round().tolist()
+        [[0.0, 15234.0, 21757.0]]
+    """
 
     epoch_gps_s: float
     semi_major_axis_m: float
     inclination_rad: float
     node_longitude_rad: float
-    """The Earth-fixed longitude of the ascending node at the epoch."""
     mean_anomaly_rad: float
     eccentricity: float = 0.0
     perigee_rad: float = 0.0
     node_rate_rad_s: float = 0.0
-    """Against the stars: the Earth's rotation is not part of it."""
     perigee_rate_rad_s: float = 0.0
     mean_motion_offset_rad_s: float = 0.0
-    """Added to the two-body mean motion that GPS's gravitational constant gives."""
 
     @staticmethod
     def evaluate(orbit: Any, gps_s: np.ndarray) -> np.ndarray:

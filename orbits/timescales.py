@@ -51,7 +51,17 @@ def calendar_from_gps_s(gps_s: ArrayLike) -> np.ndarray:
 
 
 def gps_seconds(moment: datetime) -> float:
-    """Seconds since the GPS epoch, 1980-01-06. A moment without a time zone is UTC."""
+    """Seconds since the GPS epoch, 1980-01-06. Unlike UTC, they count leap seconds too.
+
+    Args:
+        moment: A date and time. One without a time zone is UTC.
+
+    Examples:
+        GPS time is 18 seconds ahead of UTC in 2025.
+
+        >>> divmod(gps_seconds(datetime(2025, 1, 5)), WEEK_S)
+        (2348.0, 18.0)
+    """
     moment = moment.replace(tzinfo=UTC) if moment.tzinfo is None else moment
     return float(gps_from_calendar_s((moment - GPS_EPOCH).total_seconds()))
 
@@ -62,7 +72,12 @@ def gps_seconds_from_unix(unix_s: ArrayLike) -> np.ndarray:
 
 
 def utc_from_gps(gps_s: float) -> datetime:
-    """The moment in UTC."""
+    """The moment in UTC that lies so many seconds after the GPS epoch. It is the inverse of `gps_seconds`.
+
+    Examples:
+        >>> utc_from_gps(2348 * WEEK_S).isoformat()
+        '2025-01-04T23:59:42+00:00'
+    """
     return GPS_EPOCH + timedelta(seconds=float(calendar_from_gps_s(gps_s)))
 
 

@@ -89,7 +89,7 @@ def _span(message: Message, kind: str, issued: datetime | None) -> tuple[datetim
     if start is None and not (kind in ("DECOM", "USABLE") and end):
         raise InputError(f"{message.label} has no start: the file is cut or garbled")
     if kind == "USABLE" and not (start and end):
-        # The event is the return to service. The description usually recalls when the outage began.
+        # The event is the return to service. The description usually says when the outage began.
         began = _WAS_OUT.search(" ".join(message.text.split()))
         return parse_time(f"{began[1]}T{began[2]}") if began else None, start or end
     return start or end, None if kind in (*OPEN_ENDED, FIRST_USE) else end

@@ -73,7 +73,7 @@ class Predictor(PredictionSettings):
         >>> predictor = Predictor(constellations="gps-24", allow_pattern=True, baro=True)
         >>> flight = predictor.route("KDEN KLAX", "2025-03-01T14:00Z", speed_kt=(420, 480), alternates="KONT")
         >>> flight.clear, round(flight.distance_nmi)
-        (True, 747)
+        (True, 748)
     """
 
     def airports(

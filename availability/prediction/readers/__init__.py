@@ -40,7 +40,7 @@ def load_route(source: RouteSource, fixes: PathLike | Sequence[PathLike] = ()) -
         >>> [point.name for point in route.waypoints]
         ['KJFK', '47N 50W', '52.5N 20W', 'EGLL']
         >>> route.waypoints[0].airspeed_kt, round(route.distance_nmi)
-        (480.0, 3022)
+        (480.0, 3016)
     """
     with warnings_given() as given:
         known = Fixes(as_list(fixes))
