@@ -1,5 +1,7 @@
 """The `gnssavail` command. Command modules import the heavy libraries inside their functions."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -50,8 +52,16 @@ class _Notices(logging.Handler):
         note(record.getMessage())
 
 
+def _collect_less_often() -> None:
+    """Importing makes a million lasting objects, and searching them for garbage would cost a quarter of a small run."""
+    gc.set_threshold(200_000, *gc.get_threshold()[1:])
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code: 2 for bad input, 130 after Ctrl-C."""
+    if arguments is None:
+        _collect_less_often()
     words = list(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name must never stop a run's output, and a CSV that is piped to a file is UTF-8 in any locale.

@@ -3,8 +3,8 @@
 from typing import overload
 
 import numpy as np
+import scipy  # It loads scipy.special on first use, which spares a small run a fifth of its time.
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import chdtri, chndtr, ndtri
 
 from ..inputs import InputError
 from .checks import Floats, positive, probability, whole
@@ -20,7 +20,7 @@ def q_inverse(p: float) -> float: ...
 def q_inverse(p: NDArray | list) -> Floats: ...
 def q_inverse(p: ArrayLike) -> float | Floats:
     """The number of sigmas that a normal error exceeds, on one side, with probability `p`."""
-    return plain(-ndtri(probability("p", p)))
+    return plain(-scipy.special.ndtri(probability("p", p)))
 
 
 @overload
@@ -33,7 +33,10 @@ def detection_threshold_m(redundancy: ArrayLike, sigma_m: float, p_false_alarm: 
     `redundancy` is the number of measurements less the number of unknowns, and at least 1.
     """
     degrees = whole("redundancy", redundancy, 1, MAX_REDUNDANCY)
-    return plain(positive("sigma_m", sigma_m) * np.sqrt(chdtri(degrees, probability("p_false_alarm", p_false_alarm))))
+    return plain(
+        positive("sigma_m", sigma_m)
+        * np.sqrt(scipy.special.chdtri(degrees, probability("p_false_alarm", p_false_alarm)))
+    )
 
 
 @overload
@@ -54,6 +57,6 @@ def p_bias(redundancy: ArrayLike, p_false_alarm: float, p_missed_detection: floa
     # Bisection ends on the safe side, and spares every screen the import of scipy.optimize.
     for _ in range(50):
         middle = (low + high) / 2
-        missed = chndtr(threshold**2, degrees, middle**2) > p_missed_detection
+        missed = scipy.special.chndtr(threshold**2, degrees, middle**2) > p_missed_detection
         low, high = np.where(missed, middle, low), np.where(missed, high, middle)
     return plain(high)
