@@ -3,7 +3,10 @@
 python3 tools/start.py run volpe-conus --out results/volpe    any gnssavail command
 python3 tools/start.py test [PYTEST OPTIONS]                  the tests
 python3 tools/start.py lint                                   ruff on everything, pyright on the source
-python3 tools/start.py wheel                                  the main job, from a wheel in a clean environment
+python3 tools/start.py docs                                   the manual, built into site/
+python3 tools/start.py notebooks [NOTEBOOK...]                the notebooks, run again so that their output is current
+python3 tools/start.py wheel                                  the main job and explore, from clean installations
+python3 tools/start.py oldest [PYTEST OPTIONS]                the tests, with each dependency at its lower bound
 python3 tools/start.py benchmark [NAME...]                    the benchmarks
 """
 
@@ -20,6 +23,7 @@ ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 OLDEST_PYTHON = (3, 11)
+EXTRA_OF_TASK = {"wheel": "test", "oldest": "", "notebooks": "docs"}
 
 
 def install(extra: str) -> None:
@@ -47,11 +51,14 @@ def main(arguments: list[str]) -> None:
             ["-m", "ruff", "format", "--check"],
             ["-m", "pyright", "--pythonpath", PYTHON],
         ],
+        "docs": [["-m", "mkdocs", "build", "--strict"]],
+        "notebooks": [["tools/run_notebooks.py", *arguments[1:]]],
         "wheel": [["tools/check_wheel.py"]],
+        "oldest": [["tools/check_oldest.py", *arguments[1:]]],
         "benchmark": [["benchmarks", *arguments[1:]]],
     }
     if arguments and arguments[0] in tasks:
-        install("test" if arguments[0] == "wheel" else arguments[0])
+        install(EXTRA_OF_TASK.get(arguments[0], arguments[0]))
         for command in tasks[arguments[0]]:
             subprocess.run([PYTHON, *command], cwd=ROOT, check=True)
         return
