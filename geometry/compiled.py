@@ -12,15 +12,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba.core import config, event
 from numba.core.dispatcher import Dispatcher
-from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-LANES = 64
-"""Samples that a kernel works on at once: enough to fill vector registers, few enough to stay in the L1 cache."""
 
 INTERPRETED = bool(getattr(config, "DISABLE_JIT", False))
 """Whether the user has switched numba's compiler off, with NUMBA_DISABLE_JIT."""
@@ -127,29 +122,3 @@ def kernel(function: F) -> F:
     if (saver := getattr(store, "_impl", None)) is not None:
         saver.reduce = MethodType(_reduce_without_the_compiler, saver)
     return cast(F, compiled)
-
-
-@intrinsic
-def _pick(_context: Any, _condition: Any, _if_true: Any, _if_false: Any) -> tuple[Any, Callable[..., Any]]:
-    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.select(*arguments)
-
-    return numba.float64(numba.boolean, numba.float64, numba.float64), emit
-
-
-@intrinsic
-def _larger(_context: Any, _first: Any, _second: Any) -> tuple[Any, Callable[..., Any]]:
-    def emit(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        double = ir.DoubleType()
-        maximum = builder.module.declare_intrinsic("llvm.maxnum", [double], ir.FunctionType(double, [double, double]))
-        return builder.call(maximum, arguments)
-
-    return numba.float64(numba.float64, numba.float64), emit
-
-
-# For kernels' inner loops. Python's conditional expression and max() compile to branches, and from there
-# to masked loads and stores, which on AMD processors cost more than all the arithmetic around them.
-pick = cast(Callable[[Any, float, float], float], np.where if INTERPRETED else _pick)
-"""`pick(condition, if_true, if_false)`, as a blend."""
-larger = cast(Callable[[float, float], float], np.fmax if INTERPRETED else _larger)
-"""The larger of two numbers. It passes over a NaN, so rule that out first."""

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...geometry import Sky
-from ...geometry.compiled import LANES, kernel, pick
+from ...geometry.compiled import kernel
+from ...geometry.lanes import WIDTH, full, in_all, lane_numbers, load, magnitude, sqrt, store, where
 from .lookup import Floats
 
 EARTH_RADIUS_M, SHELL_HEIGHT_M = 6_378_136.3, 350_000.0
@@ -55,34 +56,38 @@ def tau_v_m(sky: Sky) -> Floats:
 
 
 @kernel
-def _tau_v_m(lines: Floats, where: Floats) -> Floats:
+def _tau_v_m(lines: Floats, places: Floats) -> Floats:
     """`pierce_point_deg` and `geomagnetic_latitude_deg` in vectors, with no trigonometry for each satellite."""
     rows, _, samples = lines.shape
     tau_m = np.empty((rows, samples))
-    site = np.empty((4, LANES))
-    lat_deg = lon_deg = sin_lat = cos_lat = sin_lon = cos_lon = math.nan
-    for first in range(0, samples, LANES):
-        lanes = min(LANES, samples - first)
-        for i in range(lanes):
-            if where[0, first + i] != lat_deg or where[1, first + i] != lon_deg:
-                lat_deg, lon_deg = where[0, first + i], where[1, first + i]
-                lat, lon = math.radians(lat_deg), math.radians(lon_deg) - _POLE_LON_RAD
-                sin_lat, cos_lat, sin_lon, cos_lon = math.sin(lat), math.cos(lat), math.sin(lon), math.cos(lon)
-            site[0, i], site[1, i], site[2, i], site[3, i] = sin_lat, cos_lat, sin_lon, cos_lon
+    lat_deg = lon_deg = math.nan
+    site = (0.0, 0.0, 0.0, 0.0)
+    for first in range(0, samples, WIDTH):
+        sin_lat, cos_lat, sin_lon, cos_lon = full(site[0]), full(site[1]), full(site[2]), full(site[3])
+        # Samples come site by site, so the lanes are seldom at a new place.
+        if not in_all((load(places, (0, first)) == lat_deg) & (load(places, (1, first)) == lon_deg)):
+            for sample in range(first, min(first + WIDTH, samples)):
+                if places[0, sample] != lat_deg or places[1, sample] != lon_deg:
+                    lat_deg, lon_deg = places[0, sample], places[1, sample]
+                    lat, lon = math.radians(lat_deg), math.radians(lon_deg) - _POLE_LON_RAD
+                    site = (math.sin(lat), math.cos(lat), math.sin(lon), math.cos(lon))
+                    onward = lane_numbers() >= sample - first
+                    sin_lat, cos_lat = where(onward, site[0], sin_lat), where(onward, site[1], cos_lat)
+                    sin_lon, cos_lon = where(onward, site[2], sin_lon), where(onward, site[3], cos_lon)
         for j in range(rows):
-            easts, norths, ups, out = lines[j, 0, first:], lines[j, 1, first:], lines[j, 2, first:], tau_m[j, first:]
-            for i in range(lanes):
-                sin_el = ups[i]
-                reach = math.sqrt(1.0 - SHELL * SHELL * (1.0 - sin_el * sin_el)) - SHELL * sin_el
-                east, north, up = reach * easts[i], reach * norths[i], SHELL + reach * sin_el
-                outward, polar = up * site[1, i] - north * site[0, i], up * site[0, i] + north * site[1, i]
-                radius = math.sqrt(east * east + outward * outward)
-                tilt = _TILT_RAD * (outward * site[3, i] - east * site[2, i]) / radius
-                # The tilt is at most 0.21 rad, where these series are good to 1e-10.
-                t2 = tilt * tilt
-                sine = tilt * (1.0 - t2 * (1 / 6 - t2 * (1 / 120 - t2 * (1 / 5040))))
-                cosine = 1.0 - t2 * (1 / 2 - t2 * (1 / 24 - t2 * (1 / 720)))
-                magnetic = abs(polar * cosine + radius * sine)
-                # A NaN fails both tests, and so gets the worst value.
-                out[i] = pick(magnetic > _SIN_55, TAU_V_HIGH_M, pick(magnetic > _SIN_20, TAU_V_MIDDLE_M, TAU_V_LOW_M))
+            sin_el = load(lines, (j, 2, first))
+            reach = sqrt(1.0 - SHELL * SHELL * (1.0 - sin_el * sin_el)) - SHELL * sin_el
+            east, north = reach * load(lines, (j, 0, first)), reach * load(lines, (j, 1, first))
+            up = SHELL + reach * sin_el
+            outward, polar = up * cos_lat - north * sin_lat, up * sin_lat + north * cos_lat
+            radius = sqrt(east * east + outward * outward)
+            tilt = _TILT_RAD * (outward * cos_lon - east * sin_lon) / radius
+            # The tilt is at most 0.21 rad, where these series are good to 1e-10.
+            t2 = tilt * tilt
+            sine = tilt * (1.0 - t2 * (1 / 6 - t2 * (1 / 120 - t2 * (1 / 5040))))
+            cosine = 1.0 - t2 * (1 / 2 - t2 * (1 / 24 - t2 * (1 / 720)))
+            magnetic = magnitude(polar * cosine + radius * sine)
+            # A NaN fails both tests, and so gets the worst value.
+            within_55_m = where(magnetic > _SIN_20, TAU_V_MIDDLE_M, TAU_V_LOW_M)
+            store(tau_m, (j, first), where(magnetic > _SIN_55, TAU_V_HIGH_M, within_55_m))
     return tau_m

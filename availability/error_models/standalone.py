@@ -1,13 +1,13 @@
 """The ranging error of a single-frequency receiver that has only the broadcast message."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...geometry import Sky
-from ...geometry.compiled import kernel, larger
+from ...geometry.compiled import kernel
+from ...geometry.lanes import WIDTH, full, load, maximum, sqrt, store, take
 from .atmosphere import TAU_V_MIDDLE_M, geomagnetic_latitude_deg, obliquity, tau_v_m, tropo_sigma_m
 from .curves import ErrorCurve
 from .lookup import Floats, by_elevation, checked
@@ -37,7 +37,7 @@ def standalone_sigma_m(
             )
             vertical_delay_m = 0.0
     local_m2, factor = by_elevation(sky, _local_variance_m2, airborne), by_elevation(sky, obliquity)
-    return _combine(sky.satellite, np.append(ura_m, 0.0), local_m2, factor, tau_v_m(sky), vertical_delay_m, delay_m)
+    return _combine(sky.satellite, np.append(0.0, ura_m), local_m2, factor, tau_v_m(sky), vertical_delay_m, delay_m)
 
 
 def klobuchar_delay_m(
@@ -80,14 +80,15 @@ def _combine(
     vertical_delay_m: float,
     delay_m: Floats,
 ) -> Floats:
+    """`ura_m` starts with an entry for the rows that hold no satellite."""
     rows, samples = satellite.shape
     sigma_m = np.empty((rows, samples))
     for j in range(rows):
-        for i in range(samples):
-            sigma_m[j, i] = ura_m[satellite[j, i]]
-        for i in range(samples):
-            iono_m = factor[j, i] * larger(tau_m[j, i], vertical_delay_m / 5)
+        for first in range(0, samples, WIDTH):
+            at = (j, first)
+            iono_m = load(factor, at) * maximum(load(tau_m, at), full(vertical_delay_m / 5))
             if delay_m.size:
-                iono_m = larger(iono_m, delay_m[j, i] / 5)
-            sigma_m[j, i] = math.sqrt(sigma_m[j, i] * sigma_m[j, i] + iono_m * iono_m + local_m2[j, i])
+                iono_m = maximum(iono_m, load(delay_m, at) / 5)
+            own_m = take(ura_m, load(satellite, at) + 1.0)
+            store(sigma_m, at, sqrt(own_m * own_m + iono_m * iono_m + load(local_m2, at)))
     return sigma_m

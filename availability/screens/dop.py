@@ -11,7 +11,27 @@ from .base import AidedScreen, Flags, Verdict
 
 
 class Dop(AidedScreen):
-    """Dilution of precision at or below its limits: PDOP 6 unless any limit is given."""
+    """Dilution of precision (DOP), which judges the geometry alone and gives no integrity.
+
+    A DOP is the sigma of the position's error over that of a range, so it has no unit. A sample is available if it
+    meets every limit that you give. If you give none, the position DOP must be at most 6.
+
+    Args:
+        max_pdop: The largest position DOP, in three dimensions.
+        max_hdop: The largest horizontal DOP.
+        max_vdop: The largest vertical DOP.
+        max_gdop: The largest geometric DOP, which counts the receiver's clocks too.
+        sigma_m: The ranging sigma, in metres. It only weights the altimeter against the satellites.
+
+    Examples:
+        >>> from gnssavail.availability import PHASES
+        >>> from gnssavail.geometry import Roster, Sky
+        >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "G06", "G07"))
+        >>> sky = Sky.from_angles(roster, [10, 75, 140, 200, 255, 320, 30], [12, 48, 22, 70, 9, 33, 81])
+        >>> verdict = Dop().evaluate(sky, PHASES["en-route"])
+        >>> print(verdict.available[0], verdict.levels["pdop"][0].round(1))
+        True 1.6
+    """
 
     name: ClassVar[str] = "dop"
     phases: ClassVar[tuple[str, ...]] = HORIZONTAL_PHASES
@@ -23,7 +43,6 @@ class Dop(AidedScreen):
     max_vdop: Positive | None = None
     max_gdop: Positive | None = None
     sigma_m: Positive = 33.0
-    """Only weights the altimeter against the satellites."""
 
     @property
     def dop_limits(self) -> dict[str, float]:

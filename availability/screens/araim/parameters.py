@@ -6,7 +6,7 @@ from typing import NamedTuple
 # The four results, in the order that every table of levels, limits and targets has them.
 VPL, HPL, EMT, SIGMA_ACC = range(4)
 EAST, NORTH, UP = range(3)
-NO_LIMITS = (math.inf,) * 4
+NO_LIMITS = (math.inf, math.inf, math.inf, math.inf)
 
 OPTIMISER_PRIOR = 1e-11
 """The optimiser pays no attention to a fault mode that is less likely than this."""

@@ -175,7 +175,8 @@ def _plan(kinds: list[Kind], parameters: Parameters, singular: frozenset[bytes])
     priors = [np.tile(each, len(exclusions)) for each in modes[1:4]]
     if parameters.version == "4.2":
         first, same = distinct_rows((option * len(removes) + subset)[:, None])
-        option, subset, priors = option[first], subset[first], [np.bincount(same, each) for each in priors]
+        option, subset = option[first], subset[first]
+        priors = [np.bincount(same, each).astype(float) for each in priors]
     own = Modes(removes[:0], priors[0], priors[1], priors[2], 0.0)
     fault_free = np.diff(option, prepend=-1) > 0
     prior, cap = np.where(fault_free, 2.0, own.prior), np.where(fault_free, 1, missed_detection_caps(own, parameters))
@@ -191,7 +192,7 @@ def _plan(kinds: list[Kind], parameters: Parameters, singular: frozenset[bytes])
     tier = np.where(fault_free, 0, 1 + 2 * np.floor(np.abs(np.log10(np.maximum(prior, 1e-16)))) + in_emt)
     tier += 100 * option
     order = np.flatnonzero(solved)[np.argsort(tier[solved], kind="stable")]
-    constants = np.column_stack([prior, cap, in_emt, prior >= OPTIMISER_PRIOR])[order]
+    constants = np.column_stack([prior, cap, in_emt, prior >= OPTIMISER_PRIOR]).astype(float)[order]
     options = _options(option[order], (np.cumsum(solvable) - 1)[subset[order]], constants, budget, parameters)
     monitored = int(options.mode_start[1]) - 1
     return Plan(

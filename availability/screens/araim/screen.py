@@ -101,7 +101,7 @@ class Araim(Screen):
         stopping_rules: "exact", or "maast" to stop choosing modes and to stop halving where MAAST does. That is for
             comparing with MAAST, and makes the levels depend on the order of the satellites.
 
-    Example:
+    Examples:
         >>> from gnssavail.availability import PHASES
         >>> from gnssavail.geometry import Roster, Sky
         >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "G06", "G07", "G08"))
@@ -109,8 +109,8 @@ class Araim(Screen):
         >>> for version in ("3.1", "4.2"):
         ...     verdict = Araim(version=version, exclusion="none").evaluate(sky, PHASES["rnp-0.1"])
         ...     print(version, verdict.levels["hpl_m"].round(1), verdict.available)
-        3.1 [17.0] [ True]
-        4.2 [22.0] [ True]
+        3.1 [22.9] [ True]
+        4.2 [31.1] [ True]
     """
 
     name: ClassVar[str] = "araim"
@@ -251,7 +251,7 @@ class Araim(Screen):
         return "; ".join(parts + ["optimised"] * parameters.optimise)
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
-        found, unread = (), set(_DURATIONS if self.version == "3.1" else ())
+        found, unread = (), set[str](_DURATIONS if self.version == "3.1" else ())
         systems = {"G", "E", *(name[0] for name in self._support)}
         given = [self._support.get(letter, Support()).model_dump(exclude=unread) for letter in systems]
         if not self._support:

@@ -32,7 +32,7 @@ DECISION_HEIGHT_FT, DECISION_DISTANCE_M = 200.0, 873.0
 def projection(g: Floats, variance_m2: Floats) -> Floats:
     """S = (G'WG)^-1 G'W, with W the inverse variances. Its rows are east, north and up: [..., 3, satellite]."""
     weighted = np.swapaxes(g / variance_m2[..., None], -1, -2)
-    return np.linalg.solve(weighted @ g, weighted)[..., :3, :]
+    return np.asarray(np.linalg.solve(weighted @ g, weighted), float)[..., :3, :]
 
 
 def vertical_projection(s: Floats, heading_deg: float, glide_path_deg: float) -> Floats:

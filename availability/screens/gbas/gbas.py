@@ -31,6 +31,24 @@ class Gbas(DifferentialScreen):
 
     The equations are in `gbas/equations.py`. We have not checked them against RTCA DO-253.
 
+    Args:
+        glide_path_deg: The slope of the approach, in degrees.
+        approach_height_ft: The aircraft's height above the runway's threshold. CAT I's vertical limit widens from 200
+            ft to 1,340 ft.
+        threshold_distance_m: The aircraft's distance from the threshold. CAT I's lateral limit widens from 873 m to
+            7,500 m.
+        heading_deg: The runway's true heading. Without one, each level is that of its worst heading.
+        ephemeris_p: The ephemeris decorrelation parameter, in metres per metre of distance.
+        k_md_ephemeris: The multiplier of the fault-free sigma in the ephemeris level.
+        category: Whose risk and allocation give the K factors: by default CAT I's for `cat1`, else CAT III's.
+        integrity_risk: The allowed probability of an unannounced error beyond the level, for each of the two axes.
+        p_fault: The prior of a reference receiver fault: of any one for CAT I, and of each for CAT III.
+        p_false_alarm: The probability that, with no fault, the term for a receiver's disagreement with the others (its
+            B-values) passes what was predicted for it.
+        k_ffmd: The multiplier under H0, in place of the one that the probabilities give.
+        k_md: The same for the noise under H1.
+        k_ffd: The same for the predicted B-value term.
+
     Examples:
         >>> from gnssavail.availability import PHASES
         >>> from gnssavail.geometry import Roster, Sky
@@ -47,31 +65,18 @@ class Gbas(DifferentialScreen):
     limits: ClassVar[tuple[str, ...]] = ("val_m",)
 
     glide_path_deg: Annotated[Number, Field(ge=0, le=15)] = 3.0
-    """The slope of the approach."""
     approach_height_ft: NonNegative = equations.DECISION_HEIGHT_FT
-    """The aircraft's height above the runway's threshold. CAT I's vertical limit widens from 200 ft to 1,340 ft."""
     threshold_distance_m: NonNegative = equations.DECISION_DISTANCE_M
-    """The aircraft's distance from the threshold. CAT I's lateral limit widens from 873 m to 7,500 m."""
     heading_deg: Annotated[Number, Field(ge=0, le=360)] | None = None
-    """The runway's true heading. Without one, each level is that of its worst heading."""
     ephemeris_p: NonNegative = 1.8e-4
-    """The ephemeris decorrelation parameter, in metres per metre of distance."""
     k_md_ephemeris: Positive = 5.085
-    """The multiplier of the fault-free sigma in the ephemeris level."""
     category: Literal["cat1", "cat3"] | None = None
-    """Whose risk and allocation give the K factors: by default CAT I's for `cat1`, else CAT III's."""
     integrity_risk: Annotated[Probability, Field(le=0.5)] | None = None
-    """For each of the two axes."""
     p_fault: Probability = 1e-5
-    """The prior of a reference receiver fault: of any one for CAT I, and of each for CAT III."""
     p_false_alarm: Probability = 1e-7
-    """That some fault-free B-value term passes what was predicted for it."""
     k_ffmd: Positive | None = None
-    """The multiplier under H0, in place of the one that the probabilities give."""
     k_md: Positive | None = None
-    """The same for the noise under H1."""
     k_ffd: Positive | None = None
-    """The same for the predicted B-value term."""
 
     def model_post_init(self, _context: Any, /) -> None:
         """Wider limits go with larger errors, so a height or distance that was not given moves out along the path."""
@@ -84,7 +89,7 @@ class Gbas(DifferentialScreen):
         }
         for key, move_m in moves_m.items():
             if move_m and key not in self.model_fields_set:
-                self.__dict__[key] = round(type(self).model_fields[key].default + move_m, 1)
+                object.__setattr__(self, key, round(type(self).model_fields[key].default + move_m, 1))
 
     def check(self, phase: Phase) -> None:
         super().check(phase)

@@ -40,7 +40,7 @@ def redundancy(g: Floats) -> int:
 
 def estimator(g: Floats) -> Floats:
     """A = (G'G)^-1 G', which turns range errors into errors of position and clock (eqs. 6 and 7)."""
-    return np.linalg.pinv(g)
+    return np.asarray(np.linalg.pinv(g), float)
 
 
 def hat_matrix(g: Floats) -> Floats:

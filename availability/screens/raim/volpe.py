@@ -27,6 +27,14 @@ Ceilings = Annotated[tuple[Positive, ...], Field(min_length=1)]
 
 
 class _VolpeScreen(AidedScreen):
+    """What the screens of Brown et al. 1993 share.
+
+    Args:
+        sigma_m: Every satellite's ranging sigma, in metres. The default is that of GPS under Selective Availability.
+        p_false_alarm: The allowed probability of an alarm in a sample that has no fault.
+        p_missed_detection: The allowed probability that a fault which matters raises no alarm.
+    """
+
     phases: ClassVar[tuple[str, ...]] = HORIZONTAL_PHASES
     default_phases: ClassVar[tuple[str, ...]] = ("en-route", "terminal", "npa")
     limits: ClassVar[tuple[str, ...]] = ("hal_m",)
@@ -54,13 +62,30 @@ class _VolpeScreen(AidedScreen):
 
 
 class ArpFd(_VolpeScreen):
-    """Fault detection: the ARP of all measurements is within its ceiling (Brown et al. 1993, condition 16)."""
+    """Fault detection by RAIM, judged by the approximate radial error protected (ARP) of Brown et al. 1993.
+
+    The ARP is the horizontal error, in metres, at which the fault that is hardest to detect would raise an alarm if
+    there were no noise. A sample is available if its ARP is within a ceiling that allows for the noise (condition 16).
+    The level `hpl_m` is the ARP times the alert limit over that ceiling.
+
+    Args:
+        ceilings_m: The largest ARPs, in metres. "published" is the paper's Table 4, and "derived" computes them for the
+            worst bias. You can also give a list for 5, 6, ... measurements, or a table of such lists by phase.
+
+    Examples:
+        >>> from gnssavail.availability import PHASES
+        >>> from gnssavail.geometry import Roster, Sky
+        >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "G06", "G07"))
+        >>> sky = Sky.from_angles(roster, [10, 75, 140, 200, 255, 320, 30], [12, 48, 22, 70, 9, 33, 81])
+        >>> verdict = ArpFd().evaluate(sky, PHASES["npa"])
+        >>> print(verdict.available[0], verdict.levels["arp_m"][0].round(1))
+        True 179.9
+    """
 
     name: ClassVar[str] = "arp-fd"
     _isolates: ClassVar[bool] = False
 
     ceilings_m: Literal["published", "derived"] | Ceilings | dict[str, Ceilings] = "published"
-    """Table 4, derived under the worst-case bias, or for 5, 6, ... measurements: one list, or one for each phase."""
 
     @field_validator("ceilings_m", mode="wrap")
     @classmethod
@@ -124,19 +149,48 @@ class ArpFd(_VolpeScreen):
 
 
 class ArpFdi(ArpFd):
-    """Fault detection and isolation: so is every subset's with one left out (conditions 16 and 17)."""
+    """Fault detection and isolation, judged by the approximate radial error protected (ARP) of Brown et al. 1993.
+
+    To find the faulty measurement, a receiver must still be able to detect a fault with any one left out. So the ARP of
+    each such subset, in metres, must be within its ceiling, as well as that of the full set (conditions 16 and 17).
+
+    Examples:
+        >>> from gnssavail.availability import PHASES
+        >>> from gnssavail.geometry import Roster, Sky
+        >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "G06", "G07"))
+        >>> sky = Sky.from_angles(roster, [10, 75, 140, 200, 255, 320, 30], [12, 48, 22, 70, 9, 33, 81])
+        >>> verdict = ArpFdi().evaluate(sky, PHASES["npa"])
+        >>> print(verdict.available[0], verdict.levels["subset_arp_m"][0].round(1))
+        False 345.3
+    """
 
     name: ClassVar[str] = "arp-fdi"
     _isolates: ClassVar[bool] = True
 
 
 class Fde(_VolpeScreen):
-    """Fault detection and exclusion: every subset's protection radius is within the alert limit."""
+    """Fault detection and exclusion (FDE) by RAIM, as in the baseline of Brown et al. 1993.
+
+    With any one measurement left out, the protection radius, in metres, must be within the alert limit. The paper gives
+    no formula for that radius, so we infer one from its figures.
+
+    Args:
+        radius: The threshold in the protection radius: that of the "chi-square" test, or of a "normal" test on each
+            measurement.
+
+    Examples:
+        >>> from gnssavail.availability import PHASES
+        >>> from gnssavail.geometry import Roster, Sky
+        >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "G06", "G07"))
+        >>> sky = Sky.from_angles(roster, [10, 75, 140, 200, 255, 320, 30], [12, 48, 22, 70, 9, 33, 81])
+        >>> verdict = Fde().evaluate(sky, PHASES["npa"])
+        >>> print(verdict.available[0], verdict.levels["hpl_m"][0].round(1))
+        False 588.6
+    """
 
     name: ClassVar[str] = "fde"
 
     radius: Literal["chi-square", "normal"] = "chi-square"
-    """The threshold in the protection radius: that of the chi-square test, or of a normal test on each measurement."""
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
         return (f"fde: Brown et al. 1993 give no formula for the protection radius, so we infer one ({self.radius}).",)

@@ -30,7 +30,37 @@ _KLOBUCHAR_LIMITS = tuple(2.0 ** (7 + scale) for scale in (-30, -27, -24, -24, 1
 
 
 class RaimFd(AidedScreen):
-    """Fault detection by weighted RAIM, with today's single-frequency error model or a constant sigma."""
+    """Fault detection by weighted RAIM, for a single-frequency receiver with today's signals.
+
+    The receiver checks its ranges against each other, and trusts each according to its sigma. The horizontal protection
+    level (HPL), in metres, is the largest error that a bias on one range can cause before the check is all but sure to
+    see it. It is the slope of Brown et al. 1993 (eq. 13) times that bias. We have not checked it against RTCA DO-229.
+
+    Args:
+        selective_availability: Use a constant sigma of 33.3 m, as before May 2000 and in receivers that still assume
+            it.
+        sigma_m: A constant sigma, in metres, in place of the error model.
+        ranging: The whole ranging sigma by elevation, in place of the error model.
+        ura_m: The user range accuracy, in metres, which is the sigma of a satellite's orbit and clock. Give one value
+            for all, or a table by system or satellite that amends the defaults.
+        airborne: The model of receiver noise and multipath.
+        klobuchar: The broadcast ionosphere's four alphas, then its four betas.
+        vertical_delay_m: Without `klobuchar`, the broadcast model's vertical delay, in metres, at every place and hour.
+            It has no effect up to 22.5 m, because the model's own error bound is then the larger term.
+        p_false_alarm: The allowed probability of an alarm in a sample that has no fault.
+        p_missed_detection: The allowed probability that a fault which matters raises no alarm.
+        noise_term: Add the fault-free position error, which makes `p_missed_detection` a strict bound for a bias of any
+            size.
+
+    Examples:
+        >>> from gnssavail.availability import PHASES
+        >>> from gnssavail.geometry import Roster, Sky
+        >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "G06", "G07"))
+        >>> sky = Sky.from_angles(roster, [10, 75, 140, 200, 255, 320, 30], [12, 48, 22, 70, 9, 33, 81])
+        >>> verdict = RaimFd().evaluate(sky, PHASES["npa"])
+        >>> print(verdict.available[0], verdict.levels["hpl_m"][0].round(1))
+        True 128.6
+    """
 
     name: ClassVar[str] = "raim-fd"
     phases: ClassVar[tuple[str, ...]] = HORIZONTAL_PHASES
@@ -40,25 +70,15 @@ class RaimFd(AidedScreen):
     _excludes: ClassVar[bool] = False
 
     selective_availability: bool = False
-    """A constant sigma of 33.3 m, as before May 2000 and in receivers that still assume it."""
     sigma_m: Positive | None = None
-    """A constant sigma, in place of the error model."""
     ranging: CurveSetting | None = None
-    """The whole ranging sigma by elevation, in place of the error model."""
     ura_m: Positive | dict[str, Positive] = Field(default_factory=dict)
-    """One value for all, or a table by system or satellite that amends the defaults."""
     airborne: AirborneSetting = AIRBORNE["aad-a"]
     klobuchar: Annotated[tuple[Number, ...], Field(min_length=8, max_length=8)] | None = None
-    """The broadcast ionosphere's four alphas, then its four betas."""
     vertical_delay_m: NonNegative = 20.0
-    """Stands in for the broadcast model's vertical delay, at every place and hour, without `klobuchar`.
-
-    The coefficients of 2025-01-01, at a solar maximum, peak at 11 m. Up to 22.5 m, tau_v is the larger term.
-    """
     p_false_alarm: Probability = 3.33e-7
     p_missed_detection: Annotated[Probability, Field(le=0.5)] = 1e-3
     noise_term: bool = False
-    """Add the fault-free position error, which makes `p_missed_detection` a strict bound for a bias of any size."""
 
     @field_validator("ura_m")
     @classmethod
@@ -104,9 +124,9 @@ class RaimFd(AidedScreen):
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
         notes = []
         if self.p_false_alarm == RaimFd.model_fields["p_false_alarm"].default:
-            notes.append("the false-alarm probability of 3.33e-7 a sample is recalled as DO-229's.")
+            notes.append("we have not checked the false-alarm probability of 3.33e-7 a sample against DO-229.")
         if self.selective_availability:
-            notes.append(f"the sigma of {SELECTIVE_AVAILABILITY_SIGMA_M} m under Selective Availability is recalled.")
+            notes.append(f"we have not checked the sigma of {SELECTIVE_AVAILABILITY_SIGMA_M} m against DO-229.")
         elif self.sigma_m is None and self.ranging is None:
             if self.ura_m == {}:
                 notes.append(
@@ -165,7 +185,21 @@ class RaimFd(AidedScreen):
 
 
 class RaimFde(RaimFd):
-    """Fault detection and exclusion by weighted RAIM: the worst level with any one measurement left out."""
+    """Fault detection and exclusion by weighted RAIM, for a single-frequency receiver with today's signals.
+
+    To carry on after a fault, a receiver must drop the faulty measurement and still be able to check the rest. So the
+    horizontal protection level (HPL), in metres, is the largest that `raim-fd` gives for the full set or with any one
+    measurement left out.
+
+    Examples:
+        >>> from gnssavail.availability import PHASES
+        >>> from gnssavail.geometry import Roster, Sky
+        >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "G06", "G07"))
+        >>> sky = Sky.from_angles(roster, [10, 75, 140, 200, 255, 320, 30], [12, 48, 22, 70, 9, 33, 81])
+        >>> verdict = RaimFde().evaluate(sky, PHASES["npa"])
+        >>> print(verdict.available[0], verdict.levels["hpl_m"][0].round(1))
+        True 240.5
+    """
 
     name: ClassVar[str] = "raim-fde"
     cost: ClassVar[float] = 2.0
