@@ -155,7 +155,7 @@ def _print_summary(summary: dict[str, Any]) -> None:
             ("Gaps", gaps),
         ]
         if each["mistimed"]:
-            lines.append(("Times", f"{each['mistimed']:,} disagree with their message's preamble"))
+            lines.append(("Times", f"the preamble disagrees with the time in {each['mistimed']:,} of the messages"))
         print_labelled(lines)
         print_table(
             ["type", "meaning", "messages"], ([t["type"], t["meaning"], f"{t['messages']:,}"] for t in each["types"])

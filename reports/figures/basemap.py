@@ -25,6 +25,9 @@ def draw_basemap(ax: Axes, view: View, *, faint: bool = False) -> None:
         PolyCollection(shapes.land, facecolors=_LAND, linewidths=0, zorder=0.1),
         PolyCollection(shapes.lakes, facecolors="white", linewidths=0, zorder=0.2),
     ]
+    if not faint:
+        # A dark coast alone would vanish over the darkest bands.
+        parts.append(LineCollection(shapes.coasts, colors="white", linewidths=1.1, alpha=0.4, zorder=2.9))
     for lines, width, alpha in ((shapes.coasts, 0.5, 0.9), (shapes.borders, 0.35, 0.7), (shapes.states, 0.25, 0.45)):
         look: Any = {"colors": _LINE, "linewidths": width, "alpha": alpha * (0.45 if faint else 1)}
         parts.append(LineCollection(lines, zorder=0.9 if faint else 3, **look))
