@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from gnssavail.availability import Study, load_study
@@ -33,7 +35,9 @@ def test_a_study_warns_once_of_what_its_constellation_lacks():
 @pytest.mark.filterwarnings("error::gnssavail.inputs.InputWarning")
 @pytest.mark.parametrize("name", ["araim-world", "screens-conus"])
 def test_a_twin_changes_only_the_araim_rows_and_names_its_version(name):
-    old, new = (load_study(each).replace(grid="KDEN", duration="24h", samples=True).run() for each in (name, f"{name}-4.2"))
+    old, new = (
+        load_study(each).replace(grid="KDEN", duration="24h", samples=True).run() for each in (name, f"{name}-4.2")
+    )
     labels, araim = ["scenario", "screen", "phase", "samples"], old.summary.screen == "araim"
     assert old.summary[labels].equals(new.summary[labels])
     assert old.summary[~araim].equals(new.summary[~araim])
@@ -64,3 +68,10 @@ def test_satellites_without_l5_count_as_if_they_were_not_there(reference_data):
     assert available(without=old, l5="all") == (count, [])
     assert available(l5="all")[0] > count
     assert available("single")[1] == []
+
+
+def test_the_manual_s_table_of_versions_is_what_its_example_prints(capsys):
+    page = (Path(__file__).parents[3] / "docs" / "araim.md").read_text("utf-8")
+    exec(page.split("```python\n")[1].split("```")[0], {})
+    rows = capsys.readouterr().out.splitlines()
+    assert len(rows) == 4 and all(f"| {row} |" in page for row in rows)
