@@ -8,7 +8,7 @@ import typer
 from ..inputs import InputError
 from ..inputs.errors import quoted
 from . import options as opt
-from .output import note, print_table, progress
+from .output import note, print_labelled, print_table, progress
 
 
 def register(app: typer.Typer) -> None:
@@ -27,33 +27,29 @@ def reproduce(
     ] = None,
     overwrite: opt.Overwrite = False,
 ) -> None:
-    """Set the papers' published figures beside ours."""
+    """Set the papers' published figures beside ours, and say what each comparison is worth."""
+    substitutes: dict[str, str] = {}
     for pair in substitute or ():
-        if "=" not in pair:
+        name, _, path = pair.partition("=")
+        if not (name and path):
             raise InputError(f"--substitute takes NAME=FILE, such as rtca=sites.csv, not {quoted(pair)}")
-    if out is not None and (out / "comparison.parquet").exists() and not overwrite:
-        raise InputError("a comparison is here already. Choose another folder, or add --overwrite.", out)
+        if substitutes.setdefault(name.strip().lower(), path) != path:
+            raise InputError(f"--substitute gives two files for {quoted(name)}. Give one.")
     from ..reports import papers as module
+    from ..reports.papers.listing import HEADINGS, listed
+    from ..reports.papers.published import STATUSES
+    from ..reports.papers.reproduction import check_folder
 
-    substitutes = {name: path for name, _, path in (pair.partition("=") for pair in substitute or ())}
+    if out is not None:
+        check_folder(out, overwrite=overwrite)
     with progress("Reproducing") as advance:
         found = module.reproduce(papers or tuple(module.PAPERS), substitutes=substitutes, progress=advance)
     for paper, table in found.comparison.groupby("paper", sort=False):
-        bases = {basis: number for number, basis in enumerate(table["basis"].unique(), 1)}
-        rows = [
-            [
-                row["item"],
-                *(f"{row[key]:.6g}" for key in ("published", "computed")),
-                f"{row['difference']:+.3g}",
-                f"{row['tolerance']:.3g}",
-                "yes" if row["within"] else "NO",
-                bases[row["basis"]],
-            ]
-            for row in table.to_dict("records")
-        ]
-        title = f"{module.PAPERS[str(paper)]}: {table['within'].sum()} of {len(table)} figures are within tolerance."
-        print_table(["item", "published", "computed", "difference", "tolerance", "within", "basis"], rows, title)
-        print_table(["basis", ""], [(number, basis) for basis, number in bases.items()])
+        rows, notes = listed(table)
+        print_table(HEADINGS, rows, module.PAPERS[str(paper)])
+        print_labelled(list(notes.items()))
+        print()
+    print_labelled([(status, f"{meaning[0].upper()}{meaning[1:]}.") for status, meaning in STATUSES.items()])
     if out is not None:
         found.save(out, overwrite=overwrite)
         note(f"Wrote comparison.parquet and {len(found.figures)} figures to {out}")

@@ -9,23 +9,18 @@ from pathlib import Path
 
 import pandas as pd
 
+from gnssavail.reports.papers.listing import HEADINGS, listed
+
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "validation.md"
 
 
 def markdown(table: pd.DataFrame) -> str:
-    stand_ins = [basis for basis in table["basis"].unique() if basis.startswith("stand-in")]
-    lines = [
-        f"{table['within'].sum()} of {len(table)} figures are within tolerance.\n",
-        "| Figure | Published | Computed | Difference | Tolerance | Stand-in |",
-        "|---|--:|--:|--:|--:|---|",
-    ]
-    for row in table.to_dict("records"):
-        difference = f"{row['difference']:+.2g}" if row["within"] else f"**{row['difference']:+.3g}**"
-        mark = chr(ord("a") + stand_ins.index(row["basis"])) if row["basis"] in stand_ins else ""
-        cells = [row["item"].replace("|", r"\|"), f"{row['published']:.6g}", f"{row['computed']:.6g}", difference]
-        lines.append(f"| {' | '.join(cells)} | {row['tolerance']:.3g} | {mark} |")
-    notes = [f"- {chr(ord('a') + n)}: {basis.removeprefix('stand-in: ')}" for n, basis in enumerate(stand_ins)]
-    return "\n".join([*lines, *[""] * bool(notes), *notes])
+    rows, notes = listed(table)
+    lines = [f"| {' | '.join(map(str.capitalize, HEADINGS))} |", "|---|--:|--:|--:|---|---|"]
+    for row in rows:
+        cells = ("**differs**" if cell == "differs" else cell.replace("|", r"\|") for cell in row)
+        lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join([*lines, "", *(f"- ({letter}) {note}" for letter, note in notes.items())])
 
 
 def main(folder: str) -> None:

@@ -46,6 +46,10 @@ class WrittenFiles:
         path = self.folder / name
         return not (path.exists() or path.is_symlink()) or self._checksums.get(name) == self._checksum(name)
 
+    def claim(self, *names: str) -> None:
+        """Count as ours these files, which the caller knows the first release to have written."""
+        self._checksums |= {name: self._checksum(name) for name in names}
+
     def check_free(self, *names: str) -> None:
         """Refuse, before any work is done, to write over a file of the user's."""
         for name in names:

@@ -1,6 +1,7 @@
 """Braff 2001: the availabilities of Appendix C, Table B-1 and figures 3 to 6."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -14,17 +15,15 @@ from ...availability.whatif.service import (
     service_availability,
 )
 from ..figures import plot_service_availability, plot_unavailability_by_location
-from .published import Findings, Published
+from .published import OWN_INPUTS, Findings, Published, inputs_of, with_users_files
 
 _GPS, _GEOS = "GPS", "GPS + 2 GEOs"
 _LAAS, _LAAS_K6 = "laas-terminal", "laas-terminal K=6"
-_SKY = "stand-in: 25 large US airports and a 5 degree mask"
-_STATES = f"{_SKY}, recalled state probabilities"
-_BASES = {_LAAS: f"{_STATES}, a recalled error budget", "raim-fd": f"{_STATES} and false-alarm rate"}
+_SKY = "stand-in: our choice of airports and a 5 degree mask"
+_STATES = f"{_SKY}, state probabilities of our choosing"
+_BASES = {_LAAS: f"{_STATES}, our error budget", "raim-fd": f"{_STATES}, our false-alarm rate"}
 _BASES["raim-fde"] = _BASES["raim-fd"]
-_SERVICE = f"{_STATES}, error budget and false-alarm rate"
-# A separate calculation with such stand-ins missed the RAIM unavailabilities and Table B-1 by up to a quarter.
-_SHARE = 0.25
+_SERVICE = f"{_STATES}, our error budget and false-alarm rate"
 
 _GEOMETRY = {
     (_GPS, _LAAS): 0.999801,
@@ -35,12 +34,18 @@ _GEOMETRY = {
 }
 # By the number of satellites out: the probabilities of 5 and of 4 in view.
 _TABLE_B1 = {0: (0, 0), 1: (0.0172, 0), 2: (0.0747, 0.0101), 3: (0.1096, 0.0179), 4: (0.1725, 0.0413)}
-# Each figure's scenario, and its lowest and highest availability with the unit of the last digit.
-_RANGES = {3: (_GPS, (0.9997, 1e-4), (0.9998, 1e-4)), 4: (_GEOS, (0.99996, 1e-5), (0.999985, 1e-6))}
+# Each figure's scenario, and its lowest and highest availability.
+_RANGES = {3: (_GPS, "0.9997", "0.9998"), 4: (_GEOS, "0.99996", "0.999985")}
 
 
 def reproduce(substitutes: Mapping[str, str] | None = None) -> Findings:
-    return compare(load_study("braff-terminal").replace(substitutes=substitutes or {}).run())
+    result = load_study("braff-terminal").replace(substitutes=substitutes or {}).run()
+    findings, inputs = compare(result), inputs_of(result)
+    rows = [
+        row if row.basis == OWN_INPUTS else replace(row, basis=with_users_files(row.basis, inputs, substitutes or {}))
+        for row in findings.rows
+    ]
+    return Findings(rows, findings.figures, frozenset(inputs))
 
 
 def compare(result: Result) -> Findings:
@@ -53,7 +58,7 @@ def _geometry(result: Result) -> Iterator[Published]:
     ours = geometry_availability(result).set_index(["scenario", "screen"])["availability"]
     for (scenario, screen), theirs in _GEOMETRY.items():
         item = f"Appendix {'B' if screen == 'raim-fde' else 'C'}: geometry availability of {screen}, {scenario}"
-        yield Published(item, theirs, float(ours.loc[scenario, screen]), _SHARE * (1 - theirs), _BASES[screen])
+        yield Published(item, str(theirs), float(ours.loc[scenario, screen]), _BASES[screen])
 
 
 def _in_view(result: Result) -> Iterator[Published]:
@@ -64,7 +69,7 @@ def _in_view(result: Result) -> Iterator[Published]:
         for count, theirs in zip((5, 4), cells, strict=True):
             ours = float(state.loc[state["in_view"] == count, "samples"].sum() / state["samples"].sum())
             item = f"Table B-1: P({count} in view) with {24 - out} satellites"
-            yield Published(item, theirs, ours, max(_SHARE * theirs, 0.00005), _SKY)
+            yield Published(item, f"{theirs:.4f}", ours, _SKY)
 
 
 def _service(service: pd.DataFrame) -> Iterator[Published]:
@@ -73,14 +78,14 @@ def _service(service: pd.DataFrame) -> Iterator[Published]:
     keys = ["scenario", "screen", "mtbo_years", "response_h"]
     ours = service.set_index(keys)["availability"].to_dict()
     for number, (scenario, *ends) in _RANGES.items():
-        for name, facility, (theirs, digit) in zip(("lowest", "highest"), (worst, best), ends, strict=True):
+        for name, facility, theirs in zip(("lowest", "highest"), (worst, best), ends, strict=True):
             item = f"Figure {number}: {name} service availability, {scenario}"
             printed = facility.service_availability(_GEOMETRY[scenario, _LAAS], _GEOMETRY[scenario, "raim-fd"])
-            yield Published(f"{item}, from the printed geometry availabilities", theirs, printed, digit)
+            yield Published(f"{item}, from the printed geometry availabilities", theirs, printed)
             computed = ours[scenario, _LAAS, facility.mtbo_years, facility.response_h]
-            yield Published(item, theirs, computed, _SHARE * (1 - theirs), _SERVICE)
+            yield Published(item, theirs, computed, _SERVICE)
     loss = ours[_GPS, _LAAS_K6, 1, worst.response_h] - ours[_GPS, _LAAS, 1, worst.response_h]
-    yield Published(f"Figure 5: availability lost by K = 10 against 6, {_GPS}", 1e-5, loss, 0.5e-5, _SERVICE)
+    yield Published(f"Figure 5: availability lost by K = 10 against 6, {_GPS}", "1e-5", loss, _SERVICE)
 
 
 def _figures(result: Result, service: pd.DataFrame) -> dict[str, Figure]:

@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 
 from ...availability import load_study
-from .published import Findings, Published
+from .published import Findings, Published, inputs_of, with_users_files
 
 _BASIS = "stand-in: GAD C and AAD B of 1998 for the paper's ranging error model"
-_AVAILABILITY_TOLERANCE, _OUTAGE_TOLERANCE_MIN = 0.004, 30
 _ALGORITHMS = {"laas-rtca": "RTCA", "laas-mh": "MH", "laas-fte": "FTE"}
 # For each algorithm, the availability and the longest outage in minutes.
 _TABLE_1 = {
@@ -18,7 +17,9 @@ _TABLE_1 = {
 
 
 def reproduce(substitutes: Mapping[str, str] | None = None) -> Findings:
-    locations = load_study("pervan-cat3").replace(substitutes=substitutes or {}).run().locations
+    result = load_study("pervan-cat3").replace(substitutes=substitutes or {}).run()
+    locations, inputs = result.locations, inputs_of(result)
+    basis = with_users_files(_BASIS, inputs, substitutes or {})
     rows = []
     for airport, cells in _TABLE_1.items():
         there = locations if airport == "overall" else locations.loc[locations["location"] == f"K{airport}"]
@@ -26,7 +27,7 @@ def reproduce(substitutes: Mapping[str, str] | None = None) -> Findings:
             cases, item = there.loc[there["screen"] == screen], f"Table 1: {airport}, {algorithm}"
             mean, longest_min = float(cases["availability"].mean()), float(cases["longest_outage_s"].max()) / 60
             rows += [
-                Published(f"{item}, availability", availability, mean, _AVAILABILITY_TOLERANCE, _BASIS),
-                Published(f"{item}, longest outage (min)", outage_min, longest_min, _OUTAGE_TOLERANCE_MIN, _BASIS),
+                Published(f"{item}, availability", f"{availability:.4f}", mean, basis),
+                Published(f"{item}, longest outage (min)", str(outage_min), longest_min, basis),
             ]
-    return Findings(rows)
+    return Findings(rows, inputs=frozenset(inputs))

@@ -1,10 +1,21 @@
-"""What one part of a paper's reproduction returns."""
+"""A published figure beside ours, and how much their agreement is worth."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 
 from matplotlib.figure import Figure
 
+from ...availability import Result
+
 OWN_INPUTS = "the paper's own inputs"
+USERS = "the user's"
+STATUSES = {
+    "reproduced": "ours rounds to the digits that the paper prints, from the paper's own inputs",
+    "differs": "ours does not, and a stand-in does not account for it",
+    "indicative": "ours rests on a stand-in for something that the paper leaves out",
+    "fitted": "we chose an input to give this figure, or the figure is itself an input, so it is no evidence",
+}
 
 
 @dataclass(frozen=True)
@@ -12,16 +23,49 @@ class Published:
     """A published figure beside ours, in the units that `item` names."""
 
     item: str
-    published: float
+    printed: str
+    """With the paper's own digits, which alone decide how close ours must be."""
     computed: float
-    tolerance: float
-    """Absolute, and fixed from the paper's rounding or a known residual before anything is computed."""
     basis: str = OWN_INPUTS
     """`OWN_INPUTS`, or "stand-in: " and which."""
+    cause: str = ""
+    """What we know of why ours differs. It is shown only while ours does."""
+    fitted: str = ""
+    """Why agreement is no evidence, if it is none."""
+    differs_anyway: bool = False
+    """Set when we have varied the stand-in and the difference stays, so that the stand-in cannot excuse it."""
+    rounding: float | None = None
+    """For a figure that is printed as a bound, and so has no last digit."""
+
+    @property
+    def published(self) -> float:
+        return float(self.printed)
+
+    @property
+    def tolerance(self) -> float:
+        """Half a unit of the last printed digit."""
+        return 0.5 * 10.0 ** int(Decimal(self.printed).as_tuple().exponent) if self.rounding is None else self.rounding
 
     @property
     def within(self) -> bool:
-        return abs(self.computed - self.published) <= self.tolerance
+        return bool(abs(self.computed - self.published) <= self.tolerance)
+
+    @property
+    def status(self) -> str:
+        """One of `STATUSES`."""
+        if self.fitted:
+            return "fitted"
+        if self.basis.startswith("stand-in") and (self.within or not self.differs_anyway):
+            return "indicative"
+        return "reproduced" if self.within else "differs"
+
+    @property
+    def note(self) -> str:
+        if self.fitted or self.within:
+            return self.fitted
+        # What we know of a difference holds for our inputs, and not for a file that the user has put in their place.
+        cause = "" if USERS in self.basis else self.cause
+        return cause or ("We do not know the cause." if self.status == "differs" else "")
 
 
 @dataclass(frozen=True)
@@ -29,3 +73,17 @@ class Findings:
     rows: list[Published]
     figures: dict[str, Figure] = field(default_factory=dict)
     """By file name, without its ending."""
+    inputs: frozenset[str] = frozenset()
+    """The grids and constellations that its studies read."""
+
+
+def inputs_of(result: Result, scenarios: Iterable[str] | None = None) -> list[str]:
+    """The names of the grids and constellations of some scenarios, or of all."""
+    settings = result.manifest["scenarios"] if scenarios is None else map(result.scenario, scenarios)
+    names = (name for each in settings for name in (each["grid"], *(one["name"] for one in each["constellations"])))
+    return list(dict.fromkeys(names))
+
+
+def with_users_files(basis: str, inputs: Iterable[str], substitutes: Mapping[str, str]) -> str:
+    """`basis`, followed by those of the inputs that the user gave."""
+    return "; ".join([basis, *(f"{USERS} {name}" for name in inputs if name in substitutes.values())])

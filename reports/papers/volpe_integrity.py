@@ -27,9 +27,7 @@ from .published import Findings, Published
 
 TABLE_8 = (0.01484, 0.04457, 0.08919, 0.13385, 0.16068, 0.16070, 0.13775, 0.10329, 0.06884, 0.04128)
 _GEOMETRIES = "stand-in: marginal geometries from our RTCA sites"
-# Table 4 was fitted to Monte Carlo runs on geometries that the report does not list.
-_CEILING_TOLERANCE = 0.05
-_ISOLATION_TOLERANCE_PERCENT = 3.0
+_ANY_GEOMETRY = "Ours holds for every geometry. The report fitted its ceilings to Monte Carlo runs on particular ones."
 
 
 def report_geometries() -> list[Floats]:
@@ -45,7 +43,7 @@ def reproduce() -> Findings:
         *_closed_forms(),
         *_ceilings(),
         _count("Section 6.2: misses in 10,000 ramps", 14, ramps.at["miss", "count"]),
-        _isolations("Section 6.2:", 87.85, ramps.at["first_isolation", "rate"]),
+        _isolations("Section 6.2:", "87.85", ramps.at["first_isolation", "rate"]),
         *_alarms(geometries),
         *_fdi_against_fde(geometries[:3]),
     ]
@@ -60,14 +58,14 @@ def reproduce() -> Findings:
 
 
 def _closed_forms() -> Iterator[Published]:
-    yield Published("Section 6.1: noise scale for an alarm rate of 0.03", 1.5661, noise_scale(), 0.001)
-    yield Published("Section 6.1: first zero of the autocorrelation (s)", 277.68, RtcaNoise().decorrelation_s, 0.005)
+    yield Published("Section 6.1: noise scale for an alarm rate of 0.03", "1.5661", noise_scale())
+    yield Published("Section 6.1: first zero of the autocorrelation (s)", "277.68", RtcaNoise().decorrelation_s)
     for misses, theirs in enumerate(TABLE_8, 1):
-        yield Published(f"Table 8: P({misses} of 6,000 missed)", theirs, float(miss_count_probability(misses)), 1e-5)
+        yield Published(f"Table 8: P({misses} of 6,000 missed)", f"{theirs:.5f}", float(miss_count_probability(misses)))
     baro = baro_budget()
-    yield Published("Appendix D: altimeter sigma, en route (m)", 120.7, baro.en_route_m, 0.05)
-    yield Published("Appendix D: altimeter sigma, end of descent (m)", 443.4, baro.end_of_descent_m, 0.05)
-    yield Published("Appendix D: altimeter sigma, terminal (m)", 272, baro.terminal_m, 0.5)
+    yield Published("Appendix D: altimeter sigma, en route (m)", "120.7", baro.en_route_m)
+    yield Published("Appendix D: altimeter sigma, end of descent (m)", "443.4", baro.end_of_descent_m)
+    yield Published("Appendix D: altimeter sigma, terminal (m)", "272", baro.terminal_m)
 
 
 def _ceilings() -> Iterator[Published]:
@@ -75,12 +73,12 @@ def _ceilings() -> Iterator[Published]:
         hal_m = PHASES[phase].hal_m or 0.0
         derived_m = compare_ceilings(hal_m)["derived_m"].to_numpy()
         for index, theirs in enumerate(PUBLISHED_CEILINGS_M[hal_m]):
-            item, tolerance = f"Table 4: {phase} ceiling, {index + 5} measurements", _CEILING_TOLERANCE * theirs
-            yield Published(f"{item}, bound for any geometry (m)", theirs, derived_m[index], tolerance)
+            item, printed = f"Table 4: {phase} ceiling, {index + 5} measurements", f"{theirs:.0f}"
+            yield Published(f"{item}, bound for any geometry (m)", printed, derived_m[index], cause=_ANY_GEOMETRY)
             if index:  # The sites almost never have only five in view.
                 marginal = marginal_geometries(phase=phase, screen=ArpFd(), count=3, satellites=index + 5)
                 own_m = float(np.median([hal_m * arp_m(each)[0] / protected_radius_m(each) for each in marginal]))
-                yield Published(f"{item}, median of marginal geometries (m)", theirs, own_m, tolerance, _GEOMETRIES)
+                yield Published(f"{item}, median of marginal geometries (m)", printed, own_m, _GEOMETRIES)
 
 
 def _alarms(geometries: list[Floats]) -> Iterator[Published]:
@@ -89,11 +87,13 @@ def _alarms(geometries: list[Floats]) -> Iterator[Published]:
     independent = scaled.replace(
         step_s=noise.decorrelation_s, noise=RtcaNoise(gauss_markov_m=math.sqrt(2) * noise.gauss_markov_m, bias_m=0)
     )
-    cases = (("Table 7: scaled alarm rate", 0.0290, independent), ("Section 6.1: the same with a bias", 0.017, scaled))
+    cases = (
+        ("Table 7: scaled alarm rate", "0.0290", independent),
+        ("Section 6.1: the same with a bias", "0.017", scaled),
+    )
     for item, theirs, test in cases:
-        rate, low, high = alarm_monte_carlo(geometries[:3], test).loc["false_alarm", ["rate", "low", "high"]]
-        # The report's test and ours scatter alike.
-        yield Published(item, theirs, rate, math.sqrt(2) * (high - low) / 2, _GEOMETRIES)
+        rate = alarm_monte_carlo(geometries[:3], test)["rate"].to_dict()["false_alarm"]
+        yield Published(item, theirs, rate, _GEOMETRIES, "Theory gives 0.03 on any geometry, with or without a bias.")
     counts = alarm_monte_carlo(geometries)["count"]
     yield _count("Section 6.2.1: alarms in 500,000 trials", 43, counts["false_alarm"])
     yield _count("Section 6.2.1: unresolved alarms", 0, counts["unresolved_alarm"])
@@ -101,7 +101,7 @@ def _alarms(geometries: list[Floats]) -> Iterator[Published]:
 
 def _fdi_against_fde(geometries: list[Floats]) -> Iterator[Published]:
     test = RampTest(runs=6000, ramp_m_s=3, fault_on="hardest-to-isolate")
-    for algorithm, misses_7_1, misses_7_2, isolations in (("fdi", 4, 8, 82.5), ("fde", 3, 5, 76.7)):
+    for algorithm, misses_7_1, misses_7_2, isolations in (("fdi", 4, 8, "82.5"), ("fde", 3, 5, "76.7")):
         npa, name = test.replace(monitor=test.monitor.replace(algorithm=algorithm)), algorithm.upper()
         # 579.8 m is the largest FDE protection radius of the report's three geometries.
         wide, rates = (ramp_monte_carlo(geometries, each) for each in (npa.replace(hal_m=579.8), npa))
@@ -112,10 +112,8 @@ def _fdi_against_fde(geometries: list[Floats]) -> Iterator[Published]:
 
 
 def _count(item: str, published: int, computed: Any) -> Published:
-    """Two sigmas of the difference between two Poisson counts."""
-    return Published(item, published, float(computed), 2 * math.sqrt(2 * max(published, 1)), _GEOMETRIES)
+    return Published(item, str(published), float(computed), _GEOMETRIES)
 
 
-def _isolations(section: str, published: float, rate: Any) -> Published:
-    item = f"{section} correct first isolations (%)"
-    return Published(item, published, 100 * float(rate), _ISOLATION_TOLERANCE_PERCENT, _GEOMETRIES)
+def _isolations(section: str, printed: str, rate: Any) -> Published:
+    return Published(f"{section} correct first isolations (%)", printed, 100 * float(rate), _GEOMETRIES)

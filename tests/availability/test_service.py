@@ -106,7 +106,7 @@ def test_the_command_refuses_bad_input(cli, result, options, message):
 
 def test_pervans_table_1():
     rows = pervan_availability.reproduce().rows
-    assert len(rows) == 24 and all(row.within and row.basis.startswith("stand-in") for row in rows)
+    assert len(rows) == 24 and all(row.status == "indicative" for row in rows)
     rtca, mh, fte = np.reshape([row.computed for row in rows[::2]], (4, 3)).T
     assert (rtca <= mh).all() and (mh <= fte).all()
     # From a separate calculation with the same inputs.
@@ -117,7 +117,7 @@ def test_braffs_comparison_reads_the_study(result):
     findings = braff_availability.compare(result)
     rows = {row.item: row for row in findings.rows}
     printed = [row for item, row in rows.items() if "from the printed" in item]
-    assert len(printed) == 4 and all(row.within for row in printed)
+    assert [row.computed for row in printed] == pytest.approx([0.9997, 0.9998, 0.99996, 0.999985], abs=2e-6)
     assert all(row.basis.startswith("stand-in") for row in findings.rows if row not in printed)
     raim = rows["Appendix C: geometry availability of raim-fd, GPS + 2 GEOs"].computed
     assert raim == pytest.approx(by_hand(result.summary, "GPS + 2 GEOs", "raim-fd"))

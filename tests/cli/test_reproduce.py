@@ -1,29 +1,53 @@
-"""The oracle is Brown et al. 1993. The other papers' figures are tested where they are computed."""
+"""What `gnssavail reproduce` prints and writes. The figures themselves are tested in tests/reports/papers."""
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
-from gnssavail.reports.papers import volpe_availability
-
-
-def test_every_cell_of_the_volpe_tables_is_compared():
-    findings = volpe_availability.reproduce()
-    cells = [sum(row.item.startswith(f"Table {n},") for row in findings.rows) for n in (2, 6, 9, 10, 11, 12)]
-    assert (cells, len(findings.figures)) == ([8, 12, 12, 12, 12, 18], 10)
-    assert all("Optimal 21" in row.basis for row in findings.rows if "21 SVs" in row.item)
-    # The report calls its thresholds approximate, and three are off in their last digits.
-    assert {row.item: row.computed - row.published for row in findings.rows if not row.within} == {
-        f"Table 2, threshold for {count} measurements (m)": pytest.approx(difference_m, abs=1e-4)
-        for count, difference_m in ((5, 0.001), (7, 0.0158), (9, -0.0014))
-    }
+FIRST_COLUMNS = ["paper", "item", "published", "computed", "difference", "tolerance", "within", "basis"]
 
 
 def test_the_command_prints_and_stores_the_comparison(cli, tmp_path):
     answer = cli("reproduce", "rife", "--out", tmp_path)
     table = pd.read_parquet(tmp_path / "comparison.parquet")
-    assert {"paper", "item", "published", "computed", "tolerance", "within", "basis"} <= set(table)
+    assert list(table) == [*FIRST_COLUMNS, "status", "note", "printed"]
     assert table["within"].tolist() == (table["difference"].abs() <= table["tolerance"]).tolist()
-    assert "2 of 3" in answer.out and "4.36251" in answer.out
+    assert all(word in answer.out for word in ("too cautious", "0.342651", "differs", "fitted"))
+    assert "tolerance" not in answer.out
     assert {"10", "11", "12"} <= {path.name.split("-")[2] for path in tmp_path.glob("rife-figure-*.png")}
     assert "--overwrite" in cli("reproduce", "rife", "--out", tmp_path).err
+    assert "Wrote" in cli("reproduce", "rife", "--out", tmp_path, "--overwrite").err
     assert "volpe" in cli("reproduce", "volp").err
+
+
+@pytest.fixture
+def folder(cli, tmp_path):
+    cli("reproduce", "rife", "--out", tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("pattern", ["comparison.parquet", "rife-figure-11*"])
+def test_a_file_of_the_users_is_never_replaced(cli, folder, pattern):
+    theirs = min(folder.glob(pattern))
+    theirs.write_text("mine")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert "will not be replaced" in cli("reproduce", "rife", "--out", folder, "--overwrite").err
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_comparison_of_the_first_release_can_be_replaced(cli, folder):
+    (folder / ".gnssavail-written.json").unlink()
+    pd.read_parquet(folder / "comparison.parquet")[FIRST_COLUMNS].to_parquet(folder / "comparison.parquet")
+    for path in folder.glob("*.png"):
+        Figure().savefig(path)
+    assert "Wrote" in cli("reproduce", "rife", "--out", folder, "--overwrite").err
+    assert "status" in pd.read_parquet(folder / "comparison.parquet")
+
+
+def test_a_substitute_is_used_named_or_refused(cli, tmp_path):
+    assert "substitute for rtca is not used" in cli("reproduce", "rife", "--substitute", "rtca=sites.csv").err
+    assert "two files" in cli("reproduce", "rife", "--substitute", "rtca=a.csv", "--substitute", "RTCA=b.csv").err
+    sites = tmp_path / "sites.csv"
+    sites.write_text("name,lat_deg,lon_deg\nhere,40,-100\n")
+    answer = cli("reproduce", "volpe", "--substitute", f"conus={sites}")
+    assert f"the user's {sites}" in answer.out and "is not used" not in answer.err
