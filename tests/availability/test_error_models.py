@@ -86,6 +86,36 @@ def test_a_sky_with_no_position_gets_the_worst_tau_v():
     assert tau_v_m(one_satellite(45)) == 9
 
 
+OF_1987 = (3.82e-8, 1.49e-8, -1.79e-7, 0, 1.43e5, 0, -3.28e5, 1.13e5)
+MADE_UP = (1.2e-8, 1.5e-8, 6e-8, 1.2e-7, 6e4, 1.1e5, -6.5e4, -5.2e5)
+
+
+@pytest.mark.parametrize(
+    ("coefficients", "lat_deg", "lon_deg", "second", "az_deg", "el_deg", "delay_m"),
+    [
+        (OF_1987, 40, -100, 74_700, 210, 20, 23.784148),
+        (OF_1987, 5, 30, 28_000, 80, 5, 34.735631),
+        (OF_1987, -35, 150, 30_000, 300, 45, 9.212630),
+        (OF_1987, 10, 0, 7_200, 0, 10, 4.060300),
+        (OF_1987, 75, -70, 66_000, 10, 15, 6.650692),
+        (OF_1987, 0, 0, 86_000, 0, 90, 1.779309),
+        (OF_1987, -10, -70, 15_500, 0, 90, 2.219064),
+        (MADE_UP, 80, 20, 55_000, 45, 8, 6.616166),
+        (MADE_UP, -20, -60, 80_000, 135, 30, 3.683558),
+        (MADE_UP, 30, 100, 40_000, 270, 60, 3.676477),
+        (MADE_UP, -80, 100, 20_000, 170, 12, 7.688798),
+        (MADE_UP, 0, 0, 68_300, 0, 90, 1.603808),
+    ],
+)
+def test_klobuchar_matches_another_implementation(coefficients, lat_deg, lon_deg, second, az_deg, el_deg, delay_m):
+    """The oracle is sidereon 3.0's `klobuchar_native`, to a micrometre.
+
+    The cases reach night, dusk, both limits on latitude, and the floors on the amplitude and the period.
+    """
+    found_m = klobuchar_delay_m(coefficients, lat_deg, lon_deg, 2300 * 604_800 + second, az_deg, el_deg)
+    assert found_m == pytest.approx(delay_m, abs=1e-6)
+
+
 def test_klobuchar_has_its_night_floor_and_its_peak_at_14_local_time():
     coefficients, local_h = (3e-8, 0, 0, 0, 86_400, 0, 0, 0), np.array([2, 14, 18])
     delay_m = klobuchar_delay_m(coefficients, 0, 90, (local_h - 6) * 3600, 0, 90)
