@@ -7,14 +7,22 @@ import binascii
 import gzip
 import os
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+from sbas import SITES_PER_TILE
 from timing import Ratio, best_of_each, run_command, speed_ratio
 
-from gnssavail.availability import Study
+from gnssavail.almanacs import load_constellation
+from gnssavail.availability import PHASES, Study
 from gnssavail.availability.screens.sbas import Sbas, read_log, write_example_log
-from gnssavail.availability.screens.sbas import replay as replays
 from gnssavail.availability.screens.sbas.messages.decode import decode
+from gnssavail.availability.screens.sbas.replay import RECENT_STATES
+from gnssavail.geometry import Tracks
+from gnssavail.grids import load_grid
+from gnssavail.inputs import parse_time
+from gnssavail.orbits import gps_seconds
 from gnssavail.reports.sbas import write_give_file
 
 NORTH_AMERICA, LOCATIONS = "box:15,-170,75,-50:1", 61 * 121
@@ -23,7 +31,8 @@ NORTH_AMERICA, LOCATIONS = "box:15,-170,75,-50:1", 61 * 121
 def measure() -> list[Ratio]:
     with tempfile.TemporaryDirectory() as folder:
         log, orbits = _day(Path(folder))
-        return [_decoding(log), _screening(log, orbits, Path(folder)), _command(log, orbits)]
+        gives = write_give_file(Sbas(messages=log), Path(folder, "give.csv"), percentile=50)
+        return [_decoding(log), _screening(log, orbits, gives), _studies(log, orbits, gives), _command(log, orbits)]
 
 
 def _day(folder: Path) -> tuple[Path, str]:
@@ -44,9 +53,30 @@ def _decoding(log: Path) -> Ratio:
     return Ratio("decoding / unpacking and converting the hex", ours_s / floor_s, detail, at_most=5)
 
 
-def _screening(log: Path, orbits: str, folder: Path) -> Ratio:
+def _screening(log: Path, orbits: str, gives: Path) -> Ratio:
+    """From the same lines of sight over `conus` to the levels. The replay looks its state up afresh in each round."""
+    replayed, gridded, grid = Sbas(messages=log), Sbas(give_file=gives), load_grid("conus")
+    start, _ = replayed.data_window() or ("", 0)
+    gps_s = gps_seconds(parse_time(start)) + 300.0 * np.arange(276)
+    satellites = replayed.adapted(load_constellation(orbits, start))
+    replayed = replayed.prepared(satellites, gps_s[0], gps_s[-1])
+    tracks = Tracks(satellites.roster(), gps_s, satellites.positions_m(gps_s), satellites.usable(gps_s))
+    parts = [slice(first, first + SITES_PER_TILE) for first in range(0, len(grid), SITES_PER_TILE)]
+    tiles = [tracks.seen_from(grid.lat_deg[part], grid.lon_deg[part], 0.0, 5.0) for part in parts]
+
+    def levels(screen: Sbas) -> None:
+        RECENT_STATES.clear()
+        for sky in tiles:
+            # A copy of a sky has none of the work that screens share.
+            screen.evaluate(replace(sky), PHASES["lpv-200"])
+
+    ours_s, theirs_s = best_of_each(lambda: levels(replayed), lambda: levels(gridded), repeats=5)
+    samples = sum(map(len, tiles))
+    return speed_ratio("a replay / a GIVE grid, the screen alone", samples / ours_s, samples / theirs_s, at_least=0.25)
+
+
+def _studies(log: Path, orbits: str, gives: Path) -> Ratio:
     """Whole studies on one thread, so that each side also reads its files and stores its tables."""
-    gives = write_give_file(Sbas(messages=log), folder / "give.csv", percentile=50)
     start, _ = Sbas(messages=log).data_window() or (None, 0)
     usual = Study(grid=NORTH_AMERICA, start=start, duration="23h", phases="lpv-200", mask_deg=5)
     replayed = usual.replace(constellations=orbits, screens={"name": "sbas", "messages": log})
@@ -54,12 +84,12 @@ def _screening(log: Path, orbits: str, folder: Path) -> Ratio:
 
     def afresh() -> object:
         decode.cache_clear()
-        replays._held.cache_clear()  # pyright: ignore[reportPrivateUsage]
+        RECENT_STATES.clear()
         return replayed.run(threads=1)
 
-    ours_s, theirs_s = best_of_each(afresh, lambda: gridded.run(threads=1), repeats=2)
+    ours_s, theirs_s = best_of_each(afresh, lambda: gridded.run(threads=1), repeats=1)
     samples = LOCATIONS * 23 * 12
-    return speed_ratio("a replay / sbas with a GIVE grid", samples / ours_s, samples / theirs_s, at_least=0.25)
+    return speed_ratio("a replay / a GIVE grid, whole studies", samples / ours_s, samples / theirs_s, at_least=0.25)
 
 
 def _command(log: Path, orbits: str) -> Ratio:

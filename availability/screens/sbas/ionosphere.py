@@ -158,15 +158,21 @@ def slant_m2(lines: Floats, satellite: NDArray[np.int32], sites: Floats, time: N
                 lat_deg, lon_deg, at = lane(lats_deg, i), lane(lons_deg, i), time[first + i]
                 if satellite[j, first + i] < 0 or math.isnan(lat_deg + lon_deg):
                     continue
-                # Nearly every pierce point is in a small square with four good corners, which needs no search.
+                # Nearly every pierce point is in a first cell with four good corners or none, which needs no search.
                 across, up = (lon_deg + 180) * 0.2, (lat_deg + 90) * 0.2
                 row, column, vertical = int(up), int(across), -1.0
-                if abs(lat_deg) < 60 and 0 <= column < COLUMNS - 1:
-                    sw, se = value_m2[point[row, column], at], value_m2[point[row, column + 1], at]
-                    nw, ne = value_m2[point[row + 1, column], at], value_m2[point[row + 1, column + 1], at]
+                if abs(lat_deg) <= 75 and 0 <= column < COLUMNS:
+                    wide = int(abs(lat_deg) > 60)
+                    column -= column & wide
+                    east = column + 1 + wide if column + 1 + wide < COLUMNS else 0
+                    sw, se = value_m2[point[row, column], at], value_m2[point[row, east], at]
+                    nw, ne = value_m2[point[row + 1, column], at], value_m2[point[row + 1, east], at]
+                    x, y = (across - column) * (1 - 0.5 * wide), up - row
                     if min(sw, se, nw, ne) >= 0:
-                        x, y = across - column, up - row
                         vertical = (1 - y) * ((1 - x) * sw + x * se) + y * ((1 - x) * nw + x * ne)
+                    elif sw == se == nw == ne == _ABSENT and not wide and x + y > 0:
+                        # A larger cell, square or triangle, needs its nearest corner, which is one of these.
+                        continue
                 if vertical < 0:
                     vertical = vertical_m2(grid, at, lat_deg, lon_deg)
                 variance_m2[j, first + i] = vertical if vertical < 0 else vertical * lane(obliquities2, i)

@@ -1,7 +1,8 @@
 """A log of messages replayed over a sky: each range's sigma, and the reason for each that is dropped."""
 
+from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -80,11 +81,12 @@ class Replay:
             found[outside & (found != Reason.OUTSIDE_LOG) & (found != Reason.TYPE_0)] = Reason.OUTSIDE_ORBITS
         return found
 
-    def conditions_of(self, sky: Sky) -> Codes:
+    def conditions_of(self, sky: Sky, precision: bool) -> Codes:
         """[sample]"""
-        gps_s, time = _distinct_times(sky)
-        parts = (gps_s[first : first + _TIMES_AT_ONCE] for first in range(0, gps_s.size, _TIMES_AT_ONCE))
-        return np.concatenate([np.empty(0, np.int8), *map(self.conditions, parts)])[time]
+        found = np.empty(len(sky), np.int8)
+        for samples, _, time, held in self._parts(sky, precision):
+            found[samples] = held.conditions[time]
+        return found
 
     def sees_geo(self, sky: Sky) -> NDArray[np.bool_]:
         """A geometry that was given as angles need not list the GEO, and then the log says where it is."""
@@ -181,14 +183,16 @@ class Replay:
         """Some of the samples, their sky, each one's index into the state, and the state at their times."""
         gps_s, time = _distinct_times(sky)
         if gps_s.size <= _TIMES_AT_ONCE:
-            yield slice(None), sky, time, _held(self, precision, gps_s.tobytes())
+            held, place = _held(self, precision, gps_s)
+            yield slice(None), sky, time if place.size == held.gps_s.size else place[time], held
             return
         order = np.argsort(time, kind="stable")
         for first in range(0, gps_s.size, _TIMES_AT_ONCE):
             some = order[slice(*np.searchsorted(time, [first, first + _TIMES_AT_ONCE], sorter=order))]
             lines, satellite = sky.line_of_sight.take(some, axis=-1), sky.satellite.take(some, axis=-1)
             part = Sky(lines, satellite, sky.count[some], sky.roster, sky.where.take(some, axis=1).view)
-            yield some, part, time[some] - first, _held(self, precision, gps_s[first:][:_TIMES_AT_ONCE].tobytes())
+            held, place = _held(self, precision, gps_s[first:][:_TIMES_AT_ONCE])
+            yield some, part, place[time[some] - first], held
 
     def _iono_m2(self, sky: Sky, time: NDArray[np.int32], held: "_Held", precision: bool) -> Floats:
         """[row, sample]: sigma_UIRE squared, or minus the reason that there is none."""
@@ -221,17 +225,39 @@ class Replay:
 class _Held:
     """The state at some times, laid out for the kernels. After the GPS PRNs comes a row for every other satellite."""
 
+    replay: Replay
+    precision: bool
     gps_s: Floats
     terms: Floats
     reason: Codes
     service: NDArray[np.int64]
     grid: ionosphere.Grid
 
+    @cached_property
+    def conditions(self) -> Codes:
+        return self.replay.conditions(self.gps_s)
 
-@lru_cache(maxsize=32)
-def _held(replay: Replay, precision: bool, times: bytes) -> _Held:
-    """A study asks for the same times for one batch of sites after another."""
-    gps_s = np.frombuffer(times)
+
+RECENT_STATES: deque[_Held] = deque(maxlen=32)
+"""A study asks for the same times for one batch of sites after another, then for some of them to explain outages."""
+
+
+def _held(replay: Replay, precision: bool, gps_s: Floats) -> tuple[_Held, NDArray[np.int32]]:
+    """A state that holds these rising times, and their places in it."""
+    # The copy is made in one step, so another thread may add to the original meanwhile.
+    for held in RECENT_STATES.copy():
+        if held.precision == precision and held.gps_s.size >= gps_s.size > 0:
+            place = np.searchsorted(held.gps_s, gps_s)
+            if np.array_equal(held.gps_s.take(place, mode="clip"), gps_s) and held.replay == replay:
+                if held.replay is not replay:
+                    # Equal orbits are slow to compare, so from now on the very same ones are found first.
+                    RECENT_STATES.appendleft(held := replace(held, replay=replay))
+                return held, place.astype(np.int32)
+    RECENT_STATES.appendleft(held := _look_up(replay, precision, gps_s))
+    return held, np.arange(gps_s.size, dtype=np.int32)
+
+
+def _look_up(replay: Replay, precision: bool, gps_s: Floats) -> _Held:
     own, points = (
         replay.satellites_at(gps_s, precision),
         state.grid_at(replay.decoded, replay.decoded.moments(gps_s), precision),
@@ -244,7 +270,7 @@ def _held(replay: Replay, precision: bool, times: bytes) -> _Held:
     terms[:-1, :, kernels.ROOT], terms[..., kernels.C_COVARIANCE] = own.covariance, own.c_covariance
     terms[reason > 0, kernels.ADDED_SQUARE] = np.inf
     grid = ionosphere.lay_out(replay.decoded.grid_places_deg[0], points.variance_m2, points.reason, points.polar)
-    return _Held(gps_s, terms, reason, own.service, grid)
+    return _Held(replay, precision, gps_s, terms, reason, own.service, grid)
 
 
 @lru_cache(maxsize=64)

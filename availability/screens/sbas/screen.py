@@ -231,15 +231,18 @@ class Sbas(Screen):
         return Verdict(available & (vpl_m <= phase.val_m), {"vpl_m": vpl_m, "hpl_m": hpl_m})
 
     def reasons(self, sky: Sky, phase: Phase) -> NDArray[np.object_]:
-        verdict, has_geo = self.evaluate(sky, phase), self._position_sigmas_m(sky, phase.val_m is not None)[2]
-        of_log = np.zeros(len(sky), np.int8) if self._replay is None else self._replay.conditions_of(sky)
+        precision = phase.val_m is not None
+        verdict, has_geo = self.evaluate(sky, phase), self._position_sigmas_m(sky, precision)[2]
+        of_log = np.zeros(len(sky), np.int8) if self._replay is None else self._replay.conditions_of(sky, precision)
         vpl_m = verdict.levels["vpl_m"]
+        unsolved = np.isinf(vpl_m) & has_geo & (of_log == 0)
+        too_few = too_few_because(self.dropped(sky, phase), sky.in_view) if unsolved.any() else Reason.TOO_FEW
         causes = [
             (verdict.available, Reason.NONE),
             (of_log == Reason.OUTSIDE_LOG, of_log),
             (~has_geo, Reason.NO_GEO),
             (of_log > 0, of_log),
-            (np.isinf(vpl_m), too_few_because(self.dropped(sky, phase), sky.in_view)),
+            (unsolved, too_few),
             (vpl_m > (phase.val_m or np.inf), Reason.VPL),
         ]
         return WORDS[np.select([found for found, _ in causes], [np.int8(why) for _, why in causes], int(Reason.HPL))]

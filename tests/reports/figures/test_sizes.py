@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from gnssavail import integrity
 from gnssavail.availability import Study, geometry_availability, service_availability
 from gnssavail.availability.prediction import Predictor
+from gnssavail.availability.screens.sbas import Sbas, write_example_log
 from gnssavail.inputs import InputError, InputWarning
 from gnssavail.reports import compare_ceilings, figures
 from gnssavail.reports.figures import bands, palette
@@ -46,7 +47,7 @@ def wide(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def arguments():
+def arguments(tmp_path_factory):
     """Of the figures that are not drawn from a result."""
     served = Study(grid="KJFK,KDEN,KLAX", step="2h", screens=["laas-terminal", "raim-fd"], phases="rnp-0.1").run()
     ramps, monitor, case = integrity.RampTest(runs=20), integrity.GroundMonitor(), integrity.ReceiverFaults.of("cat1")
@@ -54,11 +55,13 @@ def arguments():
     with pytest.warns(InputWarning, match="pattern"):
         prediction = predictor.airports("KJFK,KORD,KDEN,KLAX", "2025-03-01", "6h")
     names = [f"G{prn:02}" for prn in range(1, 8)]
+    sbas = Sbas(messages=write_example_log(tmp_path_factory.mktemp("log") / "log.ems"))
     return {name: (case,) for name in figures.__all__ if "misleading" in name} | {
         "plot_arp_ceilings": (compare_ceilings(556, 33, 1 / 15_000, 1e-3),),
         "plot_baro_budget": (integrity.baro_budget(integrity.BaroScenario()),),
         "plot_detection_boundary": (1.2, [7, 8, 9]),
         "plot_event_rates": (integrity.ramp_monte_carlo([G], ramps, 0),),
+        "plot_give_map": (sbas,),
         "plot_integrity_risk": (integrity.receiver_hypotheses([0.2, -0.3, 7], 0.8, 0.2, 1e-5), 5.3),
         "plot_merr_detection_time": (monitor,),
         "plot_merr_static_difference": (monitor,),
@@ -73,14 +76,14 @@ def arguments():
         "plot_ramp": (G, ramps),
         "plot_risk_budget": (integrity.integrity_budget(integrity.IntegrityInputs()),),
         "plot_service_availability": (service_availability(served),),
+        "plot_udrei": (sbas,),
         "plot_unavailability_by_location": (geometry_availability(served, by_location=True),),
     }
 
 
 OF_RESULTS = [name for name, _ in KINDS.values()]
 PLOTS = [name for name in figures.__all__ if name.startswith("plot_")]
-# Those of SBAS messages need a log, so they are checked with the tests that make one.
-OTHERS = [name for name in PLOTS if name not in OF_RESULTS and "sbas" not in getattr(figures, name).__module__]
+OTHERS = [name for name in PLOTS if name not in OF_RESULTS]
 
 
 def check_column(figure, label_faults):

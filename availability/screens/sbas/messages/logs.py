@@ -204,6 +204,8 @@ def span_text(first_gps_s: float, last_gps_s: float) -> str:
 def _text(path: PathLike) -> bytes:
     """Bytes that are not ASCII spoil only their own line, so the file is not decoded unless it is UTF-16 or wider."""
     data = read_bytes(path, MAX_BYTES).removeprefix(codecs.BOM_UTF8)
+    if not data or data.isspace():
+        raise InputError("the file is empty", path, kind="empty")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or 100 < data[:400].count(0) <= 300:
         data = read_text(path, MAX_BYTES).encode()
     if not data.isascii():
