@@ -47,12 +47,20 @@ def read_snapshot(path: PathLike, need_residuals: bool = False) -> Snapshot:
 
     Satellites named as in RINEX get one clock for each system; any other names share GPS's.
     """
+    return _snapshot(path, Column("residual_m", ("residual", "range_residual_m"), required=need_residuals))
+
+
+def read_geometry(path: PathLike) -> Snapshot:
+    """`read_snapshot` for an analysis that has no use for residuals, so that a column of them is named as unused."""
+    return _snapshot(path)
+
+
+def _snapshot(path: PathLike, *residual: Column) -> Snapshot:
     from ..geometry import Roster, Sky
     from ..geometry.directions import DIRECTION_COLUMNS, angles_deg
 
-    residual = Column("residual_m", ("residual", "range_residual_m"), required=need_residuals)
     rows = read_table(
-        path, (*DIRECTION_COLUMNS, Column("sigma_m", ("sigma",), required=False), residual), MAX_MEASUREMENTS
+        path, (*DIRECTION_COLUMNS, Column("sigma_m", ("sigma",), required=False), *residual), MAX_MEASUREMENTS
     )
     names = [row.text("satellite") for row in rows]
     for index, row in enumerate(rows):
@@ -61,7 +69,8 @@ def read_snapshot(path: PathLike, need_residuals: bool = False) -> Snapshot:
     systems = tuple(name[0].upper() if name[0].upper() in "GRECJSI" and name[1:].isdigit() else "G" for name in names)
     sky = Sky.from_angles(Roster(systems), *angles_deg(rows))
     sigma_m = _column(rows, "sigma_m", 1e-6) if any(row.has("sigma_m") for row in rows) else None
-    residual_m = _column(rows, "residual_m") if need_residuals or any(row.has("residual_m") for row in rows) else None
+    has_residuals = any(each.required for each in residual) or any(row.has("residual_m") for row in rows)
+    residual_m = _column(rows, "residual_m") if has_residuals else None
     return Snapshot(tuple(names), sky.g_matrix(), sigma_m, residual_m)
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...inputs import InputError, choose, parse_number
+from ...inputs import InputError, choose, parse_number, warn
 from ...inputs.dotted import flattened, merged, nested
 from ..options import parse_settings
 from ..output import note, print_json, print_table
@@ -25,7 +25,9 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a setting; repeatable. --json lists them all."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, with every setting, instead of tables.")]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the figures here.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write the figures here. A file of yours is never replaced.")
+]
 Format = Annotated[str, typer.Option("--format", metavar="png|svg|pdf", callback=_file_format, help="Of the figures.")]
 
 
@@ -50,6 +52,10 @@ def settings_of(pairs: Sequence[str] | None, **options: Any) -> dict[str, Any]:
     return settings
 
 
+def unused(what: str, because: str) -> None:
+    warn(f"{what} is not used, because {because}.", kind="unused", subject=what)
+
+
 def show(as_json: bool, values: Mapping[str, Any], settings: Mapping[str, Any], **tables: "pd.DataFrame") -> None:
     if as_json:
         print_json(
@@ -68,6 +74,8 @@ def write_figures(out: Path | None, file_format: str, draw: Callable[[], Mapping
 
         for path in files.write_figures(draw(), out, file_format):
             note(f"Wrote {path}")
+    elif file_format != "png":
+        unused("--format", "only --out writes figures")
 
 
 def _cell(value: Any) -> str:

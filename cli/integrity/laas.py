@@ -7,7 +7,7 @@ import typer
 
 from ...inputs import InputError, choose, parse_number
 from ..output import progress
-from .common import AsJson, Format, Out, Settings, number, settings_of, show, write_figures
+from .common import AsJson, Format, Out, Settings, number, settings_of, show, unused, write_figures
 
 Prior = Annotated[str, typer.Option("--p-fault", metavar="P", help="The prior of a fault in each measurement.")]
 Requirement = Annotated[str, typer.Option("--integrity-risk", metavar="P", help="The requirement.")]
@@ -45,6 +45,8 @@ def risk(
         found = integrity.fault_hypotheses(snapshot.residual_m, snapshot.geometry, snapshot.sigma_m**2, prior, unknown)
         names = snapshot.satellites
     elif geometry is None and positions is not None and sigma_ground is not None and sigma_air is not None:
+        if unknown != _AXES.index("up"):
+            unused("--axis", "--positions already lie along one axis")
         positions_m = [parse_number(each, "each of --positions") for each in positions.split(",")]
         found = integrity.receiver_hypotheses(positions_m, sigma_ground, sigma_air, prior)
         names = [f"receiver {index + 1}" for index in range(len(positions_m))]
@@ -119,14 +121,19 @@ def misleading(
     file_format: Format = "png",
 ) -> None:
     """Probability of misleading information after one or two reference receivers fail."""
-    from ...integrity import ReceiverFaults, misleading_summary, p_misleading, read_snapshot
+    from ...integrity import ReceiverFaults, misleading_summary, p_misleading
+    from ...integrity.files import read_geometry
 
     changes = settings_of(settings, check=check.lower())
     case = ReceiverFaults.of(phase).replace(**changes)
     if geometry is not None:
         if changes.keys() & {"vdop", "sigma_vertical_m", "vmax"}:
             raise InputError("--geometry gives the vertical sigma and VMAX, so do not set those or vdop as well")
-        snapshot = read_snapshot(geometry)
+        snapshot = read_geometry(geometry)
+        if "satellites" in changes:
+            unused("satellites", "the geometry file lists them")
+        if "sigma_ground_m" in changes and snapshot.sigma_m is not None:
+            unused("sigma_ground_m", "the geometry file has a column sigma_m")
         case = case.with_geometry(snapshot.geometry, snapshot.sigma_m)
     values = vars(misleading_summary(case))
     if error:
@@ -163,6 +170,11 @@ def merr(
 
     monitor = integrity.GroundMonitor(**settings_of(settings))
     shapes = integrity.read_transients(transients) if transients else (None, None)
+    filters = (("monitor_time_constant_s", "second_time_constant_s"), ("smoothing_time_constant_s",))
+    for shape, constants in zip(shapes, filters, strict=True):
+        for name in constants:
+            if shape is not None and name in monitor.model_fields_set:
+                unused(name, "--transients replaces that filter's response")
     values: dict[str, Any] = {
         "static_merr_m": integrity.static_merr_m(monitor),
         "minimum_detectable": monitor.minimum_detectable,
@@ -222,6 +234,8 @@ def continuity(
         simulated = simulated_continuity(open_result(result), scenario, phase)
     elif scenario is not None:
         raise InputError("--scenario needs --from")
+    elif phase != "rnp-0.1":
+        unused("--phase", "it only chooses among the phases of the run that --from gives")
     inputs = ContinuityInputs(**settings_of(settings, **simulated))
     _show_budget("continuity-budget", continuity_budget(inputs), inputs.model_dump(), as_json, out, file_format)
 

@@ -9,7 +9,7 @@ import typer
 from ...inputs import InputError, choose, warn
 from ..options import Constellations, GridName, Mask, Start, given
 from ..output import progress
-from .common import AsJson, Format, Out, Settings, number, settings_of, show, write_figures
+from .common import AsJson, Format, Out, Settings, number, settings_of, show, unused, write_figures
 
 if TYPE_CHECKING:
     from ...integrity import AlarmTest, RampTest
@@ -149,6 +149,8 @@ def alarms(
         constellation=constellation, grid=grid, count=count, satellites=satellites, mask_deg=mask, start=start
     )
     geometries = _geometries(test, geometry, drawn, phase, _alert_limit_m(phase), baro)
+    if geometry and phase != "npa":
+        unused("--phase", "here it only chooses geometries from a grid")
     if alarm_rate is not None:
         redundancies = {len(each) - each.shape[1] for each in geometries}
         if len(redundancies) > 1 or test.monitor.algorithm != "fdi" or "scale" in test.model_fields_set:
@@ -203,14 +205,17 @@ def ceilings(
     file_format: Format = "png",
 ) -> None:
     """Detection thresholds, and ARP ceilings under the worst-case bias."""
-    from ...integrity import arp_m, protected_radius_m, read_snapshot
+    from ...integrity import arp_m, protected_radius_m
+    from ...integrity.files import read_geometry
     from ...reports.integrity_inputs import compare_ceilings
 
     hal_m = _alert_limit_m(phase) if hal is None else hal
+    if hal is not None and phase != "npa":
+        unused("--phase", "--hal gives the alert limit")
     alarm, miss = number(p_false_alarm, "--p-false-alarm"), number(p_missed_detection, "--p-missed-detection")
     table, values = compare_ceilings(hal_m, sigma, alarm, miss), {}
     if geometry is not None:
-        g = read_snapshot(geometry).weighted(sigma).geometry
+        g = read_geometry(geometry).weighted(sigma).geometry
         (full_m, subset_m), radius_m = arp_m(g, sigma, alarm), protected_radius_m(g, sigma, alarm, miss)
         own_m = hal_m * full_m / radius_m if math.isfinite(radius_m) else 0.0
         values = {"arp_m": full_m, "subset_arp_m": subset_m, "protected_radius_m": radius_m, "own_ceiling_m": own_m}
@@ -251,8 +256,8 @@ def _geometries(
     test: "RampTest | AlarmTest", files: list[Path] | None, drawn: dict[str, Any], phase: str, hal_m: float, baro: bool
 ) -> "list[Floats]":
     """The user's files, or the marginal geometries of a grid for the test's own monitor."""
-    from ...integrity import read_snapshot
     from ...integrity.fdi import Tracker
+    from ...integrity.files import read_geometry
 
     monitor = test.monitor
     if not math.isclose(monitor.sigma_m, test.noise.sigma_m, rel_tol=0.05):
@@ -260,7 +265,7 @@ def _geometries(
     if files:
         if drawn or baro:
             raise InputError("give --geometry, or the options that draw geometries from a grid, not both")
-        matrices = [read_snapshot(path).weighted(monitor.sigma_m).geometry for path in files]
+        matrices = [read_geometry(path).weighted(monitor.sigma_m).geometry for path in files]
         for path, matrix in zip(files, matrices, strict=True):
             try:
                 Tracker(matrix, monitor)

@@ -123,6 +123,44 @@ def test_bad_input(cli, line, message):
     assert message in done.err
 
 
+@pytest.mark.parametrize(
+    ("line", "named"),
+    [
+        ("ceilings --geometry sky.csv", "'residual_m'"),
+        ("misleading --geometry sky.csv", "'residual_m'"),
+        ("alarms --geometry sky.csv --runs 9", "'residual_m'"),
+        ("alarms --geometry sky.csv --runs 9 --phase terminal", "--phase"),
+        ("misleading --geometry sky.csv --set sigma_ground_m=1", "sigma_ground_m"),
+        ("ceilings --hal 100 --phase terminal", "--phase"),
+        ("continuity --phase npa", "--phase"),
+        ("risk --positions 0,0,6 --sigma-ground 0.8 --sigma-air 0 --axis east", "--axis"),
+        ("merr --transients step.csv --set smoothing_time_constant_s=30", "smoothing_time_constant_s"),
+        ("baro --format svg", "--format"),
+    ],
+)
+def test_what_a_command_does_not_use_is_named(cli, line, named):
+    done = cli("integrity", *line.split())
+    assert done.code == 0 and f"{named} is not used" in done.err
+
+
+@pytest.mark.parametrize("line", ["isolate sky.csv", "risk sky.csv", "merr threats.csv", "merr --transients step.csv"])
+@pytest.mark.parametrize(("heading", "code"), [("remark", 0), ("unit", 2)])
+def test_an_extra_column_is_named_or_refused(cli, tmp_path, line, heading, code):
+    table = tmp_path / line.split()[-1]
+    header, *rows = table.read_text().splitlines()
+    mark = ";" if ";" in header else ","
+    table.write_text("\n".join([f"{header}{mark}{heading}", *(f"{row}{mark}feet" for row in rows)]))
+    done = cli("integrity", *line.split())
+    assert done.code == code and heading in done.err
+
+
+def test_figures_replace_ours_and_never_the_users(cli, tmp_path):
+    assert [cli("integrity", "baro", "--out", "figures").code for _ in range(2)] == [0, 0]
+    (figure := tmp_path / "figures/baro-budget.png").write_text("mine")
+    assert cli("integrity", "baro", "--out", "figures").code == 2
+    assert figure.read_text() == "mine"
+
+
 def test_help_needs_no_heavy_library():
     code = (
         "import sys; from gnssavail.cli.main import main; main(['integrity', 'ramps', '--help']); print(*sys.modules)"
