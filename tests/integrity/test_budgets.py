@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from scipy.stats import chi2, norm
+from scipy.stats import binom, chi2, norm
 
 from gnssavail.inputs import InputError
 from gnssavail.integrity import (
     ContinuityInputs,
     IntegrityInputs,
+    baro_budget,
     continuity_budget,
     critical_satellite_factor,
     integrity_budget,
@@ -38,6 +39,18 @@ def test_continuity_rows_against_monte_carlo_of_the_events(assert_rate):
     assert_rate((vdb < 0.02) & ((raim > 0.6) | ((raim > 0.2) & lost)), budget.vdb_failure)
     assert_rate((random.binomial(4, 0.01, runs) > 1) & (raim > 0.6), budget.receiver_failures)
     assert_rate(random.binomial(np.select([sky < 0.1, sky < 0.15], [5, 4]), 1 / 200) > 0, budget.satellite_loss)
+
+
+def test_two_receivers_excluded_by_the_sigma_monitor_against_scipys_binomial():
+    # With three receivers there are as many pairs as receivers, which would hide a wrong count.
+    budget = continuity_budget(ContinuityInputs(receivers=5, raim_availability=0.9))
+    assert budget.sigma_monitor == pytest.approx(0.1 * binom.sf(1, 5, 240e-7), rel=1e-3, abs=0)
+
+
+def test_the_altimeters_budget_is_that_of_appendix_d_of_brown_et_al():
+    budget = baro_budget()
+    assert (budget.en_route_m, budget.end_of_descent_m) == pytest.approx((120.7, 443.4), abs=0.05)
+    assert budget.terminal_m == pytest.approx(272, abs=0.5)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from scipy.stats import chi2
 
 from gnssavail.inputs import InputError
 from gnssavail.integrity import FaultMonitor, arp_m, rank_suspects, track_faults
+from gnssavail.integrity.files import Snapshot
 
 
 def parity_of(g, residuals):
@@ -75,3 +76,12 @@ def test_exclusion_starts_on_the_best_six_and_leaves_any_fault_out(geometry):
 def test_bad_arguments(geometry, count, residuals, algorithm, message):
     with pytest.raises(InputError, match=message):
         track_faults(geometry(count), np.zeros(residuals), FaultMonitor(algorithm=algorithm))
+
+
+def test_a_weighted_snapshot_gives_the_statistic_of_weighted_least_squares_in_plain_numpy(geometry):
+    g, sigma_m, residual_m = geometry(), np.arange(2.0, 9.0), np.array([3.0, -1, 4, -1, 5, -9, 2])
+    weights = np.diag(sigma_m**-2)
+    left_m = residual_m - g @ np.linalg.solve(g.T @ weights @ g, g.T @ weights @ residual_m)
+    snapshot = Snapshot(tuple("abcdefg"), g, sigma_m, residual_m).weighted(33)
+    statistic_m = track_faults(snapshot.geometry, snapshot.residual_m)["statistic_m"].item()
+    assert statistic_m == pytest.approx(33 * np.sqrt(left_m @ weights @ left_m))

@@ -27,6 +27,14 @@ def test_noise_has_the_autocorrelation_of_section_6_from_the_first_sample(step_s
     assert change_m2 == pytest.approx(2 * (expected_m2[0, 0] - expected_m2[0, 1]), rel=0.02)
 
 
+def test_the_autocorrelation_formula_is_that_of_the_sampled_noise_and_has_the_reports_first_zero():
+    noise = RtcaNoise(bias_m=0, white_m=0)
+    errors_m = noise.sample_m(40_000, 6, 1, 60)[..., 0]
+    sampled_m2 = (errors_m[:, :1] * errors_m).mean(axis=0)
+    np.testing.assert_allclose(noise.autocorrelation_m2(60 * np.arange(6)), sampled_m2, atol=15)
+    assert noise.autocorrelation_m2(277.68) == pytest.approx(0, abs=0.01)
+
+
 def test_scaled_noise_gives_the_chi_square_rate_with_an_exact_binomial_interval(geometry):
     row = alarm_monte_carlo([geometry()], AlarmTest(runs=200_000, scale=noise_scale())).loc["false_alarm"]
     assert row["rate"] == pytest.approx(0.03, abs=0.0015)
