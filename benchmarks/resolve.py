@@ -15,20 +15,27 @@ OUTAGE = ["scenario", "screen", "phase", "location", "start", "duration_s"]
 
 
 def studies() -> dict[str, Study]:
-    """Each is a day. The costlier screens have fewer sites, so that scoring every second stays short."""
+    """Each is a day at every third point of conus, or every tenth, so that scoring every second stays short."""
     conus = Study(grid="conus", resolve="1s")
     some, few = (conus.replace(grid=load_grid("conus").part(slice(None, None, every))) for every in (3, 10))
     gps = some.replace(constellations="gps-24", mask_deg=5)
     found = {
-        "arp-fdi, three phases, optimized-24": conus,
+        "arp-fdi, three phases, optimized-24": some,
         "raim-fde, terminal, gps-24": gps.replace(screens="raim-fde", phases="terminal"),
+        "raim-fde with the altimeter, oceanic, gps-24 above 15 degrees": gps.replace(
+            screens="raim-fde", phases="oceanic", baro=True, mask_deg=15
+        ),
         "raim-fd, npa, gps-24 in a valley": gps.replace(screens="raim-fd", phases="npa", horizon=VALLEY),
         "raim-fde, rnp-0.1, GPS with Galileo above 25 degrees": gps.replace(
             screens="raim-fde", phases="rnp-0.1", added="galileo-24", mask_deg=25
         ),
-        "sbas, lpv-200, gps-24 above 15 degrees": gps.replace(screens="sbas", phases="lpv-200", mask_deg=15),
+        "sbas, lpv-200, gps-24 and waas above 15 degrees": gps.replace(
+            screens="sbas", phases="lpv-200", added="waas", mask_deg=15
+        ),
         "gbas, cat3, gps-24 above 10 degrees": gps.replace(screens="gbas", phases="cat3", mask_deg=10),
-        "araim, lpv-200, gps-24": few.replace(constellations="gps-24", mask_deg=5, screens="araim", phases="lpv-200"),
+        "araim, lpv-200, GPS with Galileo above 20 degrees": gps.replace(
+            grid=few.grid, screens="araim", phases="lpv-200", added="galileo-24", mask_deg=20
+        ),
     }
     if (path := Path(os.environ.get("GNSSAVAIL_REFERENCE_DATA", "")) / BROADCAST).is_file():
         found["arp-fdi, npa, a day of broadcast orbits"] = some.replace(constellations=path, phases="npa")

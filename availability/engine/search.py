@@ -15,7 +15,8 @@ from ...geometry import Sky
 from ...geometry.compiled import kernel
 from ...inputs import InputError
 from ..phases import Phase
-from ..screens.base import Flags, Floats, Screen
+from ..screens.base import AidedScreen, Flags, Floats, Screen
+from .singularities import determinant_signs
 
 Integers = NDArray[np.int64]
 
@@ -24,7 +25,7 @@ BLIND_SPACING_S = 20
 # Two neighbours with one verdict are split if their margins could reach 1 between them. The margin is taken to stray
 # from its chord by at most _BEND times what the neighbouring chords suggest, plus _DRIFT_PER_S of itself each second.
 # That second term is for a peak that is still hidden under another satellite's larger slope.
-_BEND, _DRIFT_PER_S = 1.0, 1e-3
+_BEND, _DRIFT_PER_S = 3.0, 3e-4
 _LARGEST_MARGIN = 1e6
 
 
@@ -41,6 +42,8 @@ class Probes:
     """
     state: Integers | None = None
     """[probe]: any number that changes when the geometry jumps, such as `satellites_key`. Changes are timed too."""
+    signs: Integers | None = None
+    """[probe]: `determinant_signs`. A change may hide an outage, or a recovery beside one."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,9 @@ def probe(sky: Sky, checks: Sequence[tuple[Screen, Phase]]) -> Probes:
             for name, limit in screen.level_limits(phase).items():
                 if name in verdict.levels:
                     np.fmin(margin[number], limit / np.abs(verdict.levels[name]), out=margin[number])
-    return Probes(available, margin)
+    aided = any(isinstance(screen, AidedScreen) and screen.altimeter_sigma_m(phase) for screen, phase in checks)
+    spare = max(screen.spare_needed for screen, _ in checks)
+    return Probes(available, margin, signs=determinant_signs(sky, spare, aided))
 
 
 def satellites_key(sky: Sky) -> Integers:
@@ -111,7 +116,7 @@ def find_outages(
     span, instant, following = _first_probes(first, stop, spacing[row] if spacing.ndim else np.full(row.size, spacing))
     found = score(row[span], instant)
     # The probes of a span form a linked list, so that a round costs no more than the probes that it adds.
-    links = _grown(np.stack([span, instant, following, np.empty_like(span), _states(found)], axis=1), 2 * span.size)
+    links = _grown(np.stack([span, instant, following, np.empty_like(span), *_keys(found)], axis=1), 2 * span.size)
     available, margin = _grown(found.available.T, len(links)), _grown(found.margin.T, len(links))
     used, gaps = span.size, _link_back(links, span.size)
     while (gaps := _doubtful(gaps, links, available, margin, step_s)).size:
@@ -122,16 +127,18 @@ def find_outages(
         new = slice(used, used + gaps.size)
         gaps, used = _halve(gaps, links, used), new.stop
         found = score(row[links[new, _SPAN]], links[new, _INSTANT].copy())
-        available[new], margin[new], links[new, _STATE] = found.available.T, found.margin.T, _states(found)
+        available[new], margin[new] = found.available.T, found.margin.T
+        links[new, _STATE], links[new, _SIGNS] = _keys(found)
     runs = _runs(np.searchsorted(span, np.arange(row.size)), row, links, available, used)
     return Outages(runs[0], runs[1], runs[2], runs[3], used)
 
 
-_SPAN, _INSTANT, _NEXT, _PREVIOUS, _STATE = range(5)
+_SPAN, _INSTANT, _NEXT, _PREVIOUS, _STATE, _SIGNS = range(6)
 
 
-def _states(found: Probes) -> Integers:
-    return np.zeros(found.available.shape[1], np.int64) if found.state is None else found.state
+def _keys(found: Probes) -> list[Integers]:
+    none = np.zeros(found.available.shape[1], np.int64)
+    return [none if each is None else each for each in (found.state, found.signs)]
 
 
 def _grown(values: np.ndarray, length: int) -> np.ndarray:
@@ -199,9 +206,10 @@ def _doubtful(gaps: Integers, links: Integers, available: Flags, margin: Floats,
         scale_before = width / (links[left, _INSTANT] - links[before, _INSTANT]) if before >= 0 else 0.0
         scale_after = width / (links[after, _INSTANT] - links[right, _INSTANT]) if after >= 0 else 0.0
         split = links[left, _STATE] != links[right, _STATE]
+        singular = links[left, _SIGNS] != links[right, _SIGNS]
         for check in range(available.shape[1]):
             good, one, other = available[left, check], margin[left, check], margin[right, check]
-            if split or good != available[right, check]:
+            if split or good != available[right, check] or (singular and (good or width * step_s > BLIND_SPACING_S)):
                 split = True
                 break
             low, high = min(one, other, _LARGEST_MARGIN), min(max(one, other), _LARGEST_MARGIN)
@@ -214,7 +222,10 @@ def _doubtful(gaps: Integers, links: Integers, available: Flags, margin: Floats,
                 bend = max(bend, abs(other - one - (one - margin[before, check]) * scale_before))
             if after >= 0:
                 bend = max(bend, abs(other - one - (margin[after, check] - other) * scale_after))
-            split = (low - 1 if good else 1 - high) < _BEND * bend + _DRIFT_PER_S * step_s * width * high
+            # The stray is an arch that is 0 at both probes, so a steep chord climbs away from the limit faster than it.
+            stray = _BEND * bend + _DRIFT_PER_S * step_s * width * high
+            reach = max(4 * stray - (high - low), 0.0)
+            split = 16 * stray * (low - 1 if good else 1 - high) < reach * reach
         if split:
             kept[count] = left
             count += 1

@@ -175,11 +175,12 @@ class OutageFinder:
 
     def _probes(self, paths: Paths, row: np.ndarray, time_s: np.ndarray) -> Probes:
         available, margin = np.ones((1, row.size), bool), np.full((1, row.size), _FAR_FROM_THE_LIMIT)
-        state = np.zeros(row.size, np.int64)
+        state, signs = np.zeros((2, row.size), np.int64)
         for phase, some, sky in self._skies_by_phase(paths, row, time_s):
             found = probe(sky, [(self.screen, phase)])
             available[:, some], margin[:, some], state[some] = found.available, found.margin, satellites_key(sky)
-        return Probes(available, margin, state)
+            signs[some] = found.signs
+        return Probes(available, margin, state, signs)
 
     def _skies_by_phase(
         self, paths: Paths, row: np.ndarray, time_s: np.ndarray

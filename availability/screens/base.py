@@ -48,6 +48,11 @@ class Screen(Model):
     """The alert limits that a user's own phase must give."""
     cost: ClassVar[float] = 1.0
     """Roughly, the time a geometry takes in units of `arp-fdi`'s. It sizes the tiles."""
+    spare_needed: ClassVar[int] = 2
+    """The measurements beyond the unknowns that a level needs: 1 to detect a fault, and 2 to exclude it.
+
+    The search for outages looks more closely where no more than these are in view.
+    """
 
     label: str | None = None
 

@@ -34,6 +34,7 @@ class Dop(AidedScreen):
     """
 
     name: ClassVar[str] = "dop"
+    spare_needed: ClassVar[int] = 0
     phases: ClassVar[tuple[str, ...]] = HORIZONTAL_PHASES
     default_phases: ClassVar[tuple[str, ...]] = ("en-route",)
     cost: ClassVar[float] = 0.5

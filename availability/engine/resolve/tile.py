@@ -23,10 +23,11 @@ from ..shared_sky import CheckMatrix, SharedSky
 from .motion import Motion, follow
 from .visibility import Indices, Spans, after_losses, find_spans, lines_of_sight
 
-SPACING_S = 300
-"""The widest gap between probes."""
-FEW_SPARE, CLOSE_SPACING_S = 2, 75
-"""With this few satellites beyond the unknowns, a level can run off to infinity and back within a minute or two."""
+SPACINGS_S = (75, 150, 300)
+"""The widest gap between probes with just the satellites that a screen needs, with one more, and with two or more.
+
+The fewer there are, the narrower the peaks of a level can be.
+"""
 USER_SPACING_S = 60
 """For a screen that is not built in, since nothing is known of how smooth its levels are."""
 _SPANS_AT_ONCE = 12_000
@@ -131,7 +132,7 @@ class _MatrixSearch:
         clock, rows = self._shared.roster.clock, np.arange(self._seen.shape[1]) < self._count[:, None]
         clocks = np.where(rows, clock.take(self._seen, mode="clip"), -1) if clock.size else self._seen
         unknowns = 3 + sum((clocks == each).any(axis=1).astype(int) for each in range(clock.max(initial=0) + 1))
-        spacing_s = np.where(self._count - unknowns <= FEW_SPARE, CLOSE_SPACING_S, SPACING_S)
+        spacing_s = np.take(SPACINGS_S, self._count - unknowns - screen.spare_needed, mode="clip")
         # Satellites in low orbits cross the sky many times faster than those of today's systems.
         speed, _, radius_m = self._motion.limits.T
         fastest_rad_s = (speed / np.maximum(radius_m - 6.4e6, 1e5)).max(initial=0) / self._shared.window.step_s
@@ -140,12 +141,13 @@ class _MatrixSearch:
 
     def _probes(self, checks: Sequence[Check], rows: Integers, instants: Integers) -> Probes:
         available, margin = np.empty((len(checks), rows.size), bool), np.empty((len(checks), rows.size))
+        signs = np.empty(rows.size, np.int64)
         for first in range(0, rows.size, BATCH):
             self._check_stop()
             some = slice(first, first + BATCH)
             found = probe(self._sky(rows[some], instants[some]), [(each.screen, each.phase) for each in checks])
-            available[:, some], margin[:, some] = found.available, found.margin
-        return Probes(available, margin)
+            available[:, some], margin[:, some], signs[some] = found.available, found.margin, found.signs
+        return Probes(available, margin, signs=signs)
 
     def _sky(self, rows: Integers, instants: Integers) -> Sky:
         def locate() -> Floats:

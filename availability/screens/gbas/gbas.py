@@ -60,6 +60,7 @@ class Gbas(DifferentialScreen):
     """
 
     name: ClassVar[str] = "gbas"
+    spare_needed: ClassVar[int] = 0
     phases: ClassVar[tuple[str, ...]] = ("cat1", "cat3")
     default_phases: ClassVar[tuple[str, ...]] = ("cat1",)
     limits: ClassVar[tuple[str, ...]] = ("val_m",)

@@ -83,6 +83,7 @@ class ArpFd(_VolpeScreen):
     """
 
     name: ClassVar[str] = "arp-fd"
+    spare_needed: ClassVar[int] = 1
     _isolates: ClassVar[bool] = False
 
     ceilings_m: Literal["published", "derived"] | Ceilings | dict[str, Ceilings] = "published"
@@ -165,6 +166,7 @@ class ArpFdi(ArpFd):
     """
 
     name: ClassVar[str] = "arp-fdi"
+    spare_needed: ClassVar[int] = 2
     _isolates: ClassVar[bool] = True
 
 

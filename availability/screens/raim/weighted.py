@@ -63,6 +63,7 @@ class RaimFd(AidedScreen):
     """
 
     name: ClassVar[str] = "raim-fd"
+    spare_needed: ClassVar[int] = 1
     phases: ClassVar[tuple[str, ...]] = HORIZONTAL_PHASES
     default_phases: ClassVar[tuple[str, ...]] = ("en-route", "terminal", "npa")
     limits: ClassVar[tuple[str, ...]] = ("hal_m",)
@@ -202,6 +203,7 @@ class RaimFde(RaimFd):
     """
 
     name: ClassVar[str] = "raim-fde"
+    spare_needed: ClassVar[int] = 2
     cost: ClassVar[float] = 2.0
     _excludes: ClassVar[bool] = True
 

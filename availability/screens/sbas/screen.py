@@ -76,6 +76,7 @@ class Sbas(Screen):
     """
 
     name: ClassVar[str] = "sbas"
+    spare_needed: ClassVar[int] = 0
     phases: ClassVar[tuple[str, ...]] = (*HORIZONTAL_PHASES, "lpv", "lpv-200", "cat1")
     default_phases: ClassVar[tuple[str, ...]] = ("npa", "lpv", "lpv-200")
     limits: ClassVar[tuple[str, ...]] = ("hal_m",)

@@ -1,5 +1,6 @@
 """`resolve` against brute force: the same study with every instant scored. The tables must be equal to the bit."""
 
+from itertools import combinations
 from typing import ClassVar
 
 import numpy as np
@@ -10,8 +11,10 @@ from gnssavail.almanacs import Outage
 from gnssavail.availability import Study
 from gnssavail.availability.engine import plan, search
 from gnssavail.availability.engine.resolve import tile
+from gnssavail.availability.engine.singularities import determinant_signs
 from gnssavail.availability.screens import Screen, Verdict
 from gnssavail.availability.store.result import TABLES
+from gnssavail.geometry import Roster, Sky
 from gnssavail.grids import Grid, Horizon
 from gnssavail.inputs import InputError, parse_time
 from gnssavail.orbits import gps_seconds
@@ -85,7 +88,13 @@ class HighSatellite(Screen):
         {"failures": [0, 1], "critical": True, "duration": "2h", "phases": "terminal"},
         {"states": [0.7, 0.2, 0.1], "max_cases": 20, "duration": "1h", "phases": "terminal"},
         {"sweep": {"mask_deg": [0, 12], "without": [[], ["A1", "B2"]]}, "duration": "3h"},
-        {"constellations": "walker:300/15/1:70:1200", "screens": "dop", "phases": "npa", "duration": "1h", "mask_deg": 20},
+        {
+            "constellations": "walker:300/15/1:70:1200",
+            "screens": "dop",
+            "phases": "npa",
+            "duration": "1h",
+            "mask_deg": 20,
+        },
     ],
     ids=lambda change: ",".join(f"{each}" if key == "screens" else key for key, each in change.items())[:40],
 )
@@ -218,6 +227,36 @@ def test_a_narrow_dip_between_probes_is_found_from_the_margins():
     found = search.find_outages(score, [0], [3000], spacing_s=300)
     out = np.flatnonzero(margin(np.arange(3000)) < 1)
     assert (found.first.tolist(), found.stop.tolist()) == ([out[0]], [out[-1] + 1]) and found.scored < 100
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"grid": "35,-69", "phases": "terminal", "mask_deg": 5},
+        {"grid": "world:90", "phases": "oceanic", "mask_deg": 15, "baro": True},
+    ],
+)
+def test_outages_of_seconds_at_a_singular_geometry_are_found(change):
+    found = held_to_brute_force(Study(constellations="gps-24", screens="raim-fde", resolve="1s", **change))
+    assert found.outages["duration_s"].min() <= 10
+
+
+@pytest.mark.parametrize("names", ["GGGG", "GGGGG", "GGGGGG", "GGGGEEE", "GGGGGEE", "GGGGGGE", "GGG"])
+@pytest.mark.parametrize("altimeter", [False, True])
+def test_the_signs_change_when_a_determinant_does(names, altimeter):
+    """The oracle is NumPy's determinant of every square subset of G, while the satellites drift across the sky."""
+    rng, roster = np.random.default_rng(len(names)), Roster(tuple(f"{x}{n:02}" for n, x in enumerate(names, 1)))
+    az_deg = rng.uniform(0, 360, len(names)) + np.linspace(0, 1, 3000)[:, None] * rng.uniform(-900, 900, len(names))
+    sky = Sky.from_angles(roster, az_deg, rng.uniform(5, 80, len(names)))
+    clocks = np.tile(np.eye(roster.clock.max() + 1)[roster.clock], (len(sky), 1, 1))
+    g = np.concatenate([sky.line_of_sight.transpose(2, 0, 1), clocks], axis=2)
+    unknowns = g.shape[2]
+    if altimeter and len(names) < unknowns + 2:
+        g = np.concatenate([g, np.tile(np.eye(unknowns)[2], (len(sky), 1, 1))], axis=1)
+    squares = [np.linalg.det(g[:, rows]) for rows in combinations(range(g.shape[1]), unknowns)]
+    changes = np.diff(np.reshape(squares, (-1, len(sky))) < -1e-11).any(axis=0)
+    assert changes.any() == bool(squares)
+    assert np.array_equal(np.diff(determinant_signs(sky, 2, altimeter)) != 0, changes)
 
 
 def test_only_a_sampled_run_names_resolve(cli):
