@@ -58,15 +58,16 @@ def test_glonass_ephemeris_matches_integration_in_the_inertial_frame():
 
 
 def test_glonass_almanac_follows_an_orbit_integrated_under_j2():
-    """Without the secular terms it is 30 km off after two days."""
+    """Without the secular terms it is 30 km off after two days. The periodic terms drop out of the mean radius."""
     tilt, times_s = math.radians(64.8), np.arange(0, 2 * 86_400.0, 20)
     speed_m_s = math.sqrt(MU / 25_510e3)
     velocity_m_s = [0, speed_m_s * math.cos(tilt), speed_m_s * math.sin(tilt)]
     truth_m = integrated_m([25_510e3, 0, 0], velocity_m_s, times_s, 1.08262575e-3)
     last = np.flatnonzero((truth_m[:-1, 2] < 0) & (truth_m[1:, 2] >= 0))[-1]
     period_s = np.interp(0, truth_m[last : last + 2, 2], times_s[last : last + 2]) / 4
-    errors_m = np.linalg.norm(from_node_crossing(0, 0, period_s, tilt, 0, 0).positions_m(times_s) - truth_m, axis=1)
-    assert errors_m.max() < 5000
+    orbit = from_node_crossing(0, 0, period_s, tilt, 0, 0)
+    assert np.linalg.norm(orbit.positions_m(times_s) - truth_m, axis=1).max() < 5000
+    assert orbit.semi_major_axis_m == pytest.approx(np.linalg.norm(truth_m[:last], axis=1).mean(), abs=10)
 
 
 def test_sbas_is_a_polynomial():
