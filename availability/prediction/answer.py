@@ -29,6 +29,7 @@ from .route import Waypoint
 from .settings import PredictionSettings
 
 _SURVEY_TIMES = 50_000
+_NOTED = ("no-unit", "loosened-approach", "unhealthy", "poor-accuracy", "missing-signal")
 _IN_THE_NOTICES_TABLE = ("notice-applied", "no-notice-in-window")
 
 
@@ -83,7 +84,7 @@ class Answer:
             warn(loosened_approach(limits.of("all"), loose, outages))
 
         # These are no doubts, but they change what the answer means.
-        said = [str(each) for each in given if not each.doubt and each.kind in ("no-unit", "loosened-approach")]
+        said = [str(each) for each in given if not each.doubt and each.kind in _NOTED]
         return Prediction(
             summary=summary,
             outages=outages,

@@ -14,6 +14,7 @@ Check = tuple[OutageFinder, Paths]
 _MOST_WORK = 1_500_000
 _CHEAP_COST = 5.0
 _MINUTES_AT_ONCE = 60
+_FEW_SPEEDS = 7
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,16 @@ def worst_row(paths: Paths, clear: np.ndarray, longest_s: np.ndarray) -> Paths:
 
 
 def _first_failure(checks: Sequence[Check], delay_s: int) -> Check | None:
-    for finder, paths in sorted(checks, key=lambda each: each[0].sample_count(each[1])):
+    cheapest_first = sorted(checks, key=lambda each: each[0].sample_count(each[1]))
+    # Most times fail at one of a few speeds, which costs a small part of the whole check.
+    for finder, paths in cheapest_first:
+        if isinstance(paths, Flights) and len(paths) > _FEW_SPEEDS:
+            paths = replace(paths, paces=paths.paces[np.linspace(0, len(paths) - 1, _FEW_SPEEDS).astype(int)])
+        losses = finder.losses(paths.delayed(delay_s))
+        if losses.break_rule.any():
+            row = int(losses.row[((losses.regained_s - losses.lost_s) * losses.break_rule).argmax()])
+            return finder, paths.rows(slice(row, row + 1))
+    for finder, paths in cheapest_first:
         found = finder.over(paths.delayed(delay_s))
         clear, longest_s = (found.summary[each].to_numpy() for each in ("clear", "longest_outage_s"))
         if not clear.all():

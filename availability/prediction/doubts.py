@@ -67,5 +67,5 @@ def loosened_approach(plain_s: int, phases: list[str], outages: pd.DataFrame) ->
         worst = max(passed, key=lambda each: each["whole_s"])
         when = f"{worst['location']}, {format_time(true_start(worst))}"
         cause += f" It passes an approach outage of {format_duration(worst['whole_s'])} ({when})."
-    cause += f" To loosen one phase alone, name it, as in --max-outage oceanic={limit.replace(' ', '')}."
+    cause += f" To keep the usual limit there, add --max-outage {','.join(f'{each}={usual}' for each in phases)}."
     return InputWarning(cause, kind="loosened-approach", subject=", ".join(phases), doubt=bool(passed))

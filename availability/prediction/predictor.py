@@ -240,7 +240,7 @@ class Predictor(PredictionSettings):
                 found.append(replace(each, segments=segments))
         if inferred:
             plan.notes.append(
-                f"Exclusion is also checked, as {remote}, on the {counted(len(inferred), 'leg')} with a part that is "
+                f"Exclusion is also checked, as {remote}, on the {counted(len(inferred), 'leg')} where the route goes "
                 f"over {REMOTE_NMI:.0f} nmi from every airport. --oceanic changes that."
             )
         elif oceanic and remote != "none":

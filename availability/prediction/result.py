@@ -135,11 +135,12 @@ class Prediction:
     def _finding(self) -> str:
         if self.outages.empty:
             return "no outage is predicted"
-        whole_s, breaks_rule = (self.outages[each].to_numpy() for each in ("whole_s", "breaks_rule"))
-        worst = self.outages.iloc[(whole_s + breaks_rule * whole_s.max()).argmax()]
-        which = "the longest outage" + " that breaks its limit" * int(worst["whole_s"] < whole_s.max())
+        # Of equals it names the earliest, as the table of outages does.
+        worst = self.outages.sort_values(["breaks_rule", "whole_s", "start"], ascending=[False, False, True]).iloc[0]
+        which = "the longest outage" + " that breaks its limit" * int(worst["whole_s"] < self.outages["whole_s"].max())
         limit_s = worst.get("limit_s", self.max_outage_s)
-        rule = [worst["screen"], worst["phase"]] if limit_s != self.max_outage_s else []
+        one_rule = limit_s == self.max_outage_s and len(set(self.summary["screen"])) == 1
+        rule = [] if one_rule else [worst["screen"], worst["phase"]]
         start = format_time(true_start(worst))
         where = ", ".join([worst["location"], *rule, "from before " * bool(pd.isna(worst["lost"])) + start])
         return f"{which} lasts {whole_length(worst)} ({where}), and the limit is {format_duration(limit_s)}"

@@ -184,6 +184,8 @@ def speed_range_kt(speed: Speed) -> tuple[float, float]:
     parts = speed_parts(speed) if isinstance(speed, str) else np.ravel(speed).tolist()
     if len(parts) not in (1, 2):
         raise InputError(f"a ground speed is in knots, as 450 or 420-480, not {quoted(speed)}")
+    if isinstance(speed, str) and re.fullmatch(r"\s*(?:[NKM]|mach) ?[\d.]+(?:[FA]\d+)?\s*", speed, re.IGNORECASE):
+        raise InputError(f"{quoted(speed)} is an airspeed. Give the ground speed in knots, as 450 or 420-480.")
     speeds_kt = [parse_number(str(each), "a ground speed in knots") for each in parts]
     if min(speeds_kt) < MIN_SPEED_KT or max(speeds_kt) > MAX_SPEED_KT:
         raise InputError(f"a ground speed must be from {MIN_SPEED_KT:g} to {MAX_SPEED_KT:g} kt, not {quoted(speed)}")

@@ -18,6 +18,8 @@ from .sphere import NMI_RAD
 
 REMOTE_NMI = 200.0
 """No navaid on the ground reaches this far, so GNSS is the only fix that an aircraft has."""
+ISLAND_NMI = 600.0
+"""A crossing stays oceanic over a stretch this long. An island airfield is near for 400 nmi, navaid or not."""
 _SLIVER_RAD = 1e-3 * NMI_RAD
 
 
@@ -73,15 +75,22 @@ def for_exclusion(
     """The same segments, with a phase only where exclusion is required.
 
     That is in the named `phases`. It is also, in the phase that `remote` gives, wherever no phase was stated and no
-    airport is near.
+    airport is near, and on a short stretch between two such parts. Otherwise an island would cut an outage in two.
     """
+    far = [n for n, each in enumerate(segments) if remote and not each.phase_stated and _is_remote(each)]
+    inferred = set(far)
+    for before, after in pairwise(far):
+        between = segments[before + 1 : after]
+        cruising = all(not each.phase_stated and each.phase and each.phase.name == "en-route" for each in between)
+        if cruising and sum(each.distance_nmi for each in between) <= ISLAND_NMI:
+            inferred.update(range(before + 1, after))
 
-    def required(each: Segment) -> Phase | None:
+    def required(index: int, each: Segment) -> Phase | None:
         if each.phase and each.phase.name in phases:
             return each.phase
-        return remote() if remote and not each.phase_stated and _is_remote(each) else None
+        return remote() if remote and index in inferred else None
 
-    return [replace(each, phase=required(each)) for each in segments]
+    return [replace(each, phase=required(index, each)) for index, each in enumerate(segments)]
 
 
 def _is_remote(segment: Segment) -> bool:

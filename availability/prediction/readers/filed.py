@@ -20,6 +20,7 @@ Word = tuple[str | Waypoint, int | None]
 _MESSAGE = re.compile(r"\(?\s*\bFPL\s*-", re.IGNORECASE)
 _DIRECT = ("DCT", "DIRECT")
 _FLIGHT_RULES = ("IFR", "VFR", "GAT", "OAT", "IFPSTART", "IFPSTOP")
+_HYPHENATED = re.compile(r"-|[A-Za-z]{3,5}(?:-[A-Za-z]{3,5})+")
 _RUNWAY = re.compile(r"(?:RW?Y?)?\d\d?[LCR]?", re.ASCII)
 _AERODROME_AND_TIME = re.compile(r"([A-Z]{4})(\d\d)([0-5]\d)", re.ASCII)
 
@@ -29,11 +30,12 @@ def is_message(text: str) -> bool:
 
 
 def words_of(text: str, first_line: int | None = None) -> Iterator[Word]:
-    """Spaces, commas and semicolons part the words, as do the dots of `KDEN..KLAX` and `DVV.J60.HEC`."""
+    """Spaces, commas and semicolons part the words, as do the marks in `KDEN..KLAX`, `DVV.J60.HEC` and `KDEN-KLAX`."""
     for number, line in enumerate(text.split("\n")):
         spaced = re.sub(r"\.\.+|(?<=[A-Za-z])\.(?=[A-Za-z\d])|(?<=\d)\.(?=[A-Za-z]{2})", " ", line.partition("#")[0])
         for word in re.findall(r'[^\s,;"]+', spaced):
-            yield word, None if first_line is None else first_line + number
+            for name in re.findall("[^-]+", word) if _HYPHENATED.fullmatch(word) else [word]:
+                yield name, None if first_line is None else first_line + number
 
 
 @dataclass

@@ -102,6 +102,35 @@ def test_legs_far_from_every_airport_are_oceanic_unless_the_user_says(almanac):
         assert set(found.summary["screen"]) == {"raim-fd"}
 
 
+def test_passing_an_island_does_not_cut_an_oceanic_outage_in_two(almanac):
+    """The leg past the Azores is within 200 nmi of an airport throughout, and takes 12 of the outage's 50 minutes."""
+    out = [Outage(f"G{prn:02}", START + 60 * MINUTE, START + 110 * MINUTE) for prn in range(1, 25)]
+    predictor = Predictor(constellations=almanac, outages=out, max_outage="1h", search=0)
+    found = predictor.route("39N042W 39N028W 39N026W 39N015W", START, 480)
+    assert list(found.outages["whole_s"][found.outages["screen"] == "raim-fde"]) == [3000]
+    assert not found.clear and "raim-fde, oceanic" in found.verdict
+    for route in ("39N042W 39N028W:en-route 39N026W 39N015W", "30N140W 34N118W 40N074W 40N050W"):
+        assert list(predictor.route(route, START, 480).legs["exclusion"] == "oceanic") == [True, False, True]
+
+
+def test_the_answer_itself_names_the_satellites_that_have_no_l5(almanac, tmp_path):
+    """The oracle is the same sky with those satellites deselected."""
+    old = [f"G{prn:02}" for prn in range(1, 25, 4)]
+    (path := tmp_path / "signals.csv").write_text(
+        "satellite,l5\n" + "".join(f"G{prn:02},{f'G{prn:02}' not in old}\n" for prn in range(1, 25))
+    )
+
+    def ask(**settings):
+        predictor = Predictor(constellations=almanac, outages=LATER, screens="araim", **settings)
+        return predictor.airports("KDEN", START, "3h", "rnp-0.1")
+
+    listed, deselected, renewed = ask(signals_file=path), ask(without=old, l5="all"), ask(signals_file=path, l5=old)
+    assert list(listed.outages["whole_s"]) == list(deselected.outages["whole_s"])
+    assert listed.outages["duration_s"].sum() > renewed.outages["duration_s"].sum()
+    assert ", ".join(old) in listed.notes[0] and not listed.doubts and not renewed.warnings
+    assert kinds(ask()) == ["unknown-signals"]
+
+
 def test_a_plain_limit_that_passes_an_approach_outage_is_a_doubt_and_a_limit_by_phase_does_not_pass_it(dictated):
     def ask(limit):
         out = lambda time_s, _, phase: (abs(time_s - 5999.5) < 510) & (phase == "npa")  # noqa: E731
@@ -145,12 +174,13 @@ def test_each_doubt_stands_beside_the_verdict_and_strict_makes_it_not_clear(alma
     assert clean.clear and clean.to_dict()["doubts"] == [] and not clean.warnings
 
 
-def test_the_departures_on_offer_are_the_nearest_that_are_clear(dictated):
+@pytest.mark.parametrize("speed_kt", [(400, 450), (200, 450)])
+def test_the_departures_on_offer_are_the_nearest_that_are_clear(dictated, speed_kt):
     def out(time_s, lon_deg, phase):
         approach = (phase == "npa") & (abs(time_s - 700) < 200)
         return approach | ((phase == "terminal") & (abs(time_s - 2400) < 350) & (lon_deg < -104.68))
 
-    predictor, question = dictated(out), {"route": "KDEN KCOS", "speed_kt": (400, 450), "margin": "5m"}
+    predictor, question = dictated(out), {"route": "KDEN KCOS", "speed_kt": speed_kt, "margin": "5m"}
     found, plain = predictor.route(departure=START, **question), predictor.replace(search=0)
     nearest = [
         next(time for n in range(1, 90) if plain.route(departure=(time := START + side * n * MINUTE), **question).clear)

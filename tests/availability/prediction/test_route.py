@@ -14,6 +14,7 @@ def saved(tmp_path, text, encoding="utf-8"):
     return path
 
 
+@pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
 def test_points_as_pilots_and_programs_write_them():
     route = load_route("jfk DCT 50N050W:Oceanic, 5230S02015E; -10.5/170 10.5s/20W egll:npa")
     assert [(each.lat_deg, each.lon_deg) for each in route.waypoints[1:-1]] == [

@@ -227,3 +227,14 @@ def test_damage_gives_a_route_or_an_error_that_names_the_file(tmp_path, kind):
             refused += 1
             assert error.file == str(tmp_path / "route")
     assert refused > 40
+
+
+@pytest.mark.parametrize("text", ["KDEN-KLAX", "kden - klax", "KDEN..KLAX", "KDEN:en-route, KLAX"])
+def test_the_marks_that_people_type_between_airports(text):
+    assert [each.name for each in load_route(text).waypoints] == ["KDEN", "KLAX"]
+
+
+@pytest.mark.parametrize("speed", ["M0.82", "N0450", "n0450f350", "Mach 0.8"])
+def test_an_airspeed_is_not_taken_for_a_ground_speed(dictated, speed):
+    with pytest.raises(InputError, match="is an airspeed"):
+        dictated(lambda time_s, *_: time_s < 0).route("KDEN KLAX", "2025-03-01", speed)
