@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r"(?:<!-- (not run|file: \S+) -->\n)?```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"(?:<!-- (not run|prints|file: \S+) -->\n)?```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 def examples(page):
@@ -21,9 +21,11 @@ def examples(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
+    names, printed = {"__name__": "__main__"}, ""
     for mark, language, text in examples(page):
-        if mark:
+        if mark == "prints":
+            assert set(text.splitlines()) - set(printed.splitlines()) == set(), printed
+        elif mark:
             Path(mark.removeprefix("file: ")).write_text(text, "utf-8")
         elif language == "python":
             exec(compile(text, str(page), "exec"), names)
@@ -32,6 +34,7 @@ def test_the_examples_run(page, cli, tmp_path, monkeypatch):
                 program, *arguments = shlex.split(line, comments=True)
                 assert program == "gnssavail", f"mark this block as not run: {line}"
                 answer = cli(*arguments)
+                printed = answer.out
                 assert answer.code in ((0, 1) if arguments[0] == "predict" else (0,)), f"{line}\n{answer.err}"
 
 
