@@ -14,19 +14,20 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
+          paths: [build/reference]
           options:
             docstring_style: google
             docstring_section_style: list
-            force_inspection: false
+            inherited_members: true
             show_root_heading: true
-            show_root_full_path: false
             show_source: false
             show_bases: false
             show_labels: false
             separate_signature: true
             members_order: source
-            heading_level: 3
+            heading_level: 2
             filters: ["!^_", "!^model_"]
+hooks: [tools/docs_hook.py]
 markdown_extensions:
   - admonition
   - pymdownx.highlight
