@@ -18,7 +18,10 @@ plugins:
           options:
             docstring_style: google
             docstring_section_style: list
-            inherited_members: true
+            docstring_options: { warn_missing_types: false }
+            extensions: [tools/docs_settings.py]
+            merge_init_into_class: true
+            line_length: 100
             show_root_heading: true
             show_source: false
             show_bases: false
