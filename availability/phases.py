@@ -48,6 +48,7 @@ PHASES = {
         Phase(name="cat3", hal_m=17, val_m=5.3),
     )
 }
+"""The built-in phases of flight, by name."""
 MEANINGS = {
     "oceanic": "Flight over an ocean or a remote area, to within 4 nmi.",
     "en-route": "Cruise over land, to within 2 nmi.",

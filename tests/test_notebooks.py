@@ -37,5 +37,10 @@ def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_notebook_is_stored_without_outputs(path):
-    assert not any(cell["outputs"] or cell["execution_count"] for cell in code_cells(path))
+def test_a_notebook_is_stored_small_and_with_the_output_of_one_whole_run(path):
+    cells = code_cells(path)
+    outputs = [each for cell in cells for each in cell["outputs"]]
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    assert any("image/png" in each.get("data", ()) for each in outputs)
+    assert not any(each["output_type"] == "error" for each in outputs)
+    assert path.stat().st_size < 300_000

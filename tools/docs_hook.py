@@ -10,5 +10,7 @@ PACKAGE = ROOT / "build" / "reference" / "gnssavail"
 def on_startup(**_: object) -> None:
     shutil.rmtree(PACKAGE, ignore_errors=True)
     for module in ROOT.glob("*/__init__.py"):
-        shutil.copytree(module.parent, PACKAGE / module.parent.name, ignore=shutil.ignore_patterns("__pycache__", "data"))
+        shutil.copytree(
+            module.parent, PACKAGE / module.parent.name, ignore=shutil.ignore_patterns("__pycache__", "data")
+        )
     shutil.copy(ROOT / "__init__.py", PACKAGE)

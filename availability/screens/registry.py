@@ -13,6 +13,7 @@ from .base import Screen
 
 @cache
 def builtin_screens() -> dict[str, type[Screen]]:
+    """The class of each built-in screen, by the name that a study uses for it."""
     found = {}
     for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
         if not module.name.startswith("_"):
