@@ -69,6 +69,11 @@ def is_clock(text: str) -> bool:
     return bool(_CLOCK.fullmatch(text))
 
 
+def has_offset(text: str) -> bool:
+    """Whether a time ends with its offset from UTC."""
+    return bool(re.search(r"(?i):\d\d(\.\d+)?\s*(Z|UTC|GMT|[+-]\d\d:?\d\d)$", text))
+
+
 def moment(column: str, parts: Parts) -> str:
     """From a date, a time of day and a time zone. It stays a bare date if the row gives no time of day."""
     clocks = [_clock(each, column) for each in parts.get("value", ()) if is_clock(each)]
@@ -143,6 +148,8 @@ def satellite(parts: Parts) -> str:
     """`E07` from Galileo and 7."""
     name, system = _only(parts, "value"), _only(parts, "system")
     if not (letter := system_letter(system)):
+        if system and bare_number(name) is not None:
+            raise InputError(f"the system {quoted(system)} is not known. Name the satellite like G07 or E12.")
         return name
     if (number := bare_number(name)) is not None:
         offset = _PRN_OFFSETS.get(letter, 0)

@@ -46,6 +46,11 @@ class Layout:
     def having(self, name: str, role: str = "value") -> list[int]:
         return [index for index, each in self.sources.get(name, {}).items() if each.role == role]
 
+    def lacks_zone(self, name: str) -> bool:
+        """Whether some time in the column does not give its own offset from UTC."""
+        cells = (cell for index in (*self.having(name), *self.having(name, "hours")) for cell in self.values(index))
+        return not all(map(joins.has_offset, cells))
+
     def is_plain(self, name: str) -> bool:
         """Whether the column is one cell, to be taken as it is written."""
         return [each.factor for each in self.sources[name].values()] == [1]
@@ -114,11 +119,18 @@ class Layout:
         for index, meaning in list(parts.items()):
             if key(self.headings[index]).removesuffix("min") + "max" in keys:
                 del parts[index]  # Beside `lat_max`, `lat_min` is a minimum.
+            elif meaning.role == "system" and self._names_no_system(index, values):
+                del parts[index]
             elif meaning.role == "changes" or not (values or meaning.role == "system"):
                 self.unappliable[index] = name
                 del parts[index]
         if values or parts:
             self.sources[name] = values | parts
+
+    def _names_no_system(self, index: int, satellites: dict[int, Meaning]) -> bool:
+        """Whether a column headed `system` is about something else, and no row needs it for its satellite."""
+        all_named = all(self._first_filled(satellites, row) is not None for row in self._rows)
+        return all_named and bool(self.values(index)) and not any(map(joins.system_letter, self.values(index)))
 
     def _first_filled(self, indices: dict[int, Meaning], row: Sequence[str]) -> int | None:
         return next((i for i in indices if i < len(row) and row[i].casefold() not in NO_VALUE), None)
@@ -141,7 +153,7 @@ class Layout:
         elif meaning.role in ("minutes", "seconds"):
             owners = [name for name in (*coordinates, *times) if index - 1 in self.sources[name]]
         elif meaning.role == "zone":
-            owners = times
+            owners = [name for name in times if self.lacks_zone(name)]
         elif meaning.role == "value":
             owners = [name for name in times if all(map(joins.is_clock, self.values(self.source(name, ()))[:1]))]
             owners = [name for name in owners if self.values(self.source(name, ()))]

@@ -126,7 +126,7 @@ def _changes_time(layout: Layout, heading: str, values: Sequence[str], runs: set
         looks_so = runs & (_OF_CLOCK | set(stems(layout.columns[name]))) or all(":" in each for each in values)
         if key(heading) in ("time", "timeofday", *_OF_ARC) or (holds_clocks and looks_so and cells and not has_clock):
             return f"gives a time of day. If it is that of {name} in UTC, rename it {name}_time"
-        if runs & {"zone", "timezone", "tz", "timescale"}:
+        if runs & {"zone", "timezone", "tz", "timescale"} and layout.lacks_zone(name):
             return "gives a time zone. If it does, rename it time_zone"
     return None
 

@@ -124,6 +124,29 @@ def test_a_ring_round_the_pole_is_a_cap(tmp_path):
     assert (len(grid), grid.lat_deg.min()) == (72, 75)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("corners", "cells"),
+    [
+        (ring(-180, -10, 180, 20), 360 * 30),
+        (ring(-180, -90, 180, -80), 360 * 10),
+        (ring(-180, 85, 180.00000000000014, 90.00000000001), 360 * 5),
+        (ring(170, 0, 180.00000000000014, 4), 10 * 4),
+        ([[-180, -90], [180, -90], [180, -80], [0, -80], [0, -70], [-180, -70], [-180, -90]], 180 * 10 + 180 * 20),
+    ],
+)
+def test_a_polygon_may_touch_180_degrees_or_a_pole(tmp_path, corners, cells):
+    """The oracle is the area of the rectangles, in square degrees."""
+    assert len(polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [corners]})) == cells
+
+
+def test_both_readings_of_a_wide_edge_and_a_step_that_stops_short_are_told(tmp_path):
+    with pytest.warns(InputWarning, match="gives 320 cells.*gives 400"):
+        assert len(polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [ring(-100, 0, 100, 2)]})) == 320
+    with pytest.warns(InputWarning, match="latitude 8 of 9"):
+        assert len(load_grid("box:0,0,9,8:4")) == 9
+
+
 def test_geojson_without_an_area_is_refused(tmp_path):
     with pytest.raises(InputError, match="no Polygon"):
         polygon_grid(tmp_path, {"type": "Point", "coordinates": [0, 0]})
