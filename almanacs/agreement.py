@@ -41,7 +41,7 @@ def with_jumps_settled(name: str, records: Sequence[Record]) -> tuple[Record, ..
         if not (far := np.flatnonzero(apart_m > [_tolerance_m(first, second, each) for each in gps_s])).size:
             continue
         if second.epoch_gps_s - first.epoch_gps_s < _SAME_ISSUE_S:
-            raise _two_orbits(name, first, second, apart_m[far[0]], gps_s[far[0]])
+            raise _two_orbits(name, first, second, float(apart_m[far[0]]), float(gps_s[far[0]]))
         change_s = _change_of_day_s(name, first, second) or middle_s
         for each in order[:place]:
             last_s = min(settled[each].last_gps_s, math.nextafter(change_s, -math.inf))

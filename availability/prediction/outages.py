@@ -179,7 +179,7 @@ class OutageFinder:
         for phase, some, sky in self._skies_by_phase(paths, row, time_s):
             found = probe(sky, [(self.screen, phase)])
             available[:, some], margin[:, some], state[some] = found.available, found.margin, satellites_key(sky)
-            signs[some] = found.signs
+            signs[some] = 0 if found.signs is None else found.signs
         return Probes(available, margin, state, signs)
 
     def _skies_by_phase(
@@ -231,13 +231,13 @@ class OutageFinder:
 
     def _sky_along(self, paths: Paths, row: np.ndarray, times_s: np.ndarray) -> tuple[Sky, np.ndarray]:
         """The sky, and the site or segment that each of its samples is at."""
-        *place, part = paths.at(row, times_s)
+        lat_deg, lon_deg, height_m, part = paths.at(row, times_s)
         mask_deg, horizons = self.mask_deg, None
         if isinstance(paths, SiteWindows):
             mask_deg = np.broadcast_to(paths.grid.masks_deg(mask_deg), len(paths))[row]
             horizons = paths.grid.horizons and [paths.grid.horizons[each] for each in row]
         self.scored += row.size
-        return self._tracks(times_s).seen_along(*place, mask_deg, horizons=horizons), part
+        return self._tracks(times_s).seen_along(lat_deg, lon_deg, height_m, mask_deg, horizons=horizons), part
 
     def _sampled_skies(self, paths: Paths, row: np.ndarray, times_s: np.ndarray) -> Iterator[tuple[Sky, np.ndarray]]:
         """Sites share their times, and so the satellites' positions, as long as one site's fit in a tile."""

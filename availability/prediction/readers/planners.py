@@ -55,8 +55,9 @@ def _garmin_key(element: Element, prefix: str) -> tuple[str, ...]:
 
 def _garmin_point(element: Element, path: str) -> Listed:
     kind = _child(element, "type").upper()
+    name, lat, lon, height = (_child(element, tag) for tag in ("identifier", "lat", "lon", "elevation"))
     with on_line(path, element.line):
-        point = _point(*(_child(element, tag) for tag in ("identifier", "lat", "lon", "elevation")))
+        point = _point(name, lat, lon, height)
     return replace(point, is_airport=kind == "AIRPORT"), element.line
 
 
