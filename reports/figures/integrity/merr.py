@@ -90,7 +90,8 @@ def plot_merr_static_difference(
     """The time-varying bound less the static one, which is unsafe where this is negative (figure 11, above)."""
     sheet = Sheet(ax, 3.7, 7.0, size=size, title=title)
     ax = sheet.ax
-    sigmas = _sigmas()
+    # The difference has a narrow peak at the least detectable bias, which a grid would step over.
+    sigmas = np.union1d(_sigmas(), monitor.minimum_detectable / monitor.sigma_monitor)
     varying_m, static_m = (
         steady_state_merr_m(monitor, sigmas * monitor.sigma_monitor, statistic, error, static)
         for static in (False, True)
