@@ -38,7 +38,7 @@ def lines_of_sight(
     satellite = np.empty((satellites, samples), np.int32)
     count = np.empty(samples, np.int32)
     found = as_lanes(np.empty((satellites, 4, WIDTH)))
-    zero = full(0.0)
+    zero, risen = full(0.0), np.empty(satellites, np.uint32)
     if horizons is not None:
         of_site, bounds, extremes, starts, rows_deg = horizons
     rows = 0
@@ -57,10 +57,15 @@ def lines_of_sight(
         for block in range(positions_m.shape[0]):
             # Every lane has filled `fewest` rows, and none more than `most`.
             filled, fewest, most = zero, 0, 0
+            # Listing the satellites that have risen takes no branch, and the processor would often guess one wrong.
+            candidates = 0
             for index in range(satellites):
                 x, y, z = positions_m[block, index, 0], positions_m[block, index, 1], positions_m[block, index, 2]
-                if not in_any(x * ux + y * uy + z * uz >= horizon_m):
-                    continue
+                risen[np.uint64(candidates)] = index
+                candidates += in_any(x * ux + y * uy + z * uz >= horizon_m)
+            for candidate in range(candidates):
+                index = risen[candidate]
+                x, y, z = positions_m[block, index, 0], positions_m[block, index, 1], positions_m[block, index, 2]
                 dx, dy, dz = x - x0, y - y0, z - z0
                 up = dx * ux + dy * uy + dz * uz
                 range2 = dx * dx + dy * dy + dz * dz

@@ -33,7 +33,7 @@ class _Progress(event.Listener):
             return
         self.spent_s -= time.monotonic()
         function = event.data["dispatcher"].py_func
-        if not function.__module__.startswith("gnssavail."):
+        if not str(function.__module__).startswith("gnssavail."):
             return
         self.started += 1
         log, name = logging.getLogger("gnssavail"), function.__name__.strip("_").replace("_", " ")
@@ -122,3 +122,10 @@ def kernel(function: F) -> F:
     if (saver := getattr(store, "_impl", None)) is not None:
         saver.reduce = MethodType(_reduce_without_the_compiler, saver)
     return cast(F, compiled)
+
+
+def inlined(function: F) -> F:
+    """A kernel that is compiled into its callers. Passing arrays in an inner loop can cost a quarter more."""
+    compiled = kernel(function)
+    getattr(compiled, "targetoptions", {})["forceinline"] = True
+    return compiled

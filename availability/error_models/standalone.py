@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 from ...geometry import Sky
 from ...geometry.compiled import kernel
 from ...geometry.lanes import WIDTH, full, load, maximum, sqrt, store, take
-from .atmosphere import TAU_V_MIDDLE_M, geomagnetic_latitude_deg, obliquity, tau_v_m, tropo_sigma_m
+from .atmosphere import TAU_V_LOW_M, TAU_V_MIDDLE_M, geomagnetic_latitude_deg, obliquity, tau_v_m, tropo_sigma_m
 from .curves import ErrorCurve
-from .lookup import Floats, by_elevation, checked
+from .lookup import CELLS_ABOVE_HORIZON, Floats, by_elevation, checked, tabulate
 
 LIGHT_M_S = 299_792_458.0
 _NIGHT_S = 5e-9
@@ -38,6 +38,17 @@ def standalone_sigma_m(
             vertical_delay_m = 0.0
     local_m2, factor = by_elevation(sky, _local_variance_m2, airborne), by_elevation(sky, obliquity)
     return _combine(sky.satellite, np.append(0.0, ura_m), local_m2, factor, tau_v_m(sky), vertical_delay_m, delay_m)
+
+
+def slant_bound_m2(airborne: ErrorCurve, klobuchar: tuple[float, ...] | None, vertical_delay_m: float) -> float:
+    """Above the horizon, no variance of `standalone_sigma_m` exceeds the URA's by more than this times F squared."""
+    if klobuchar is not None:
+        vertical_delay_m = _OBLIQUITY_RATIO * _peak_delay_m(klobuchar)
+    local_m2, factor = (
+        tabulate(*each)[: CELLS_ABOVE_HORIZON + 1] for each in ((_local_variance_m2, airborne), (obliquity,))
+    )
+    most_m2, least = local_m2[:, 0] + np.maximum(local_m2[:, 1], 0), factor[:, 0] + np.minimum(factor[:, 1], 0)
+    return max(TAU_V_LOW_M, vertical_delay_m / 5) ** 2 + float((most_m2 / least**2).max())
 
 
 def klobuchar_delay_m(

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 
@@ -82,3 +83,9 @@ def test_compiling_names_each_kernel_and_loading_says_nothing(tmp_path):
     first, second = (subprocess.run([sys.executable, tmp_path / "main.py"], capture_output=True) for _ in range(2))
     assert b"kernel 1, add one" in first.stderr
     assert (second.returncode, second.stderr) == (0, b"")
+
+
+def test_a_users_compiled_function_may_have_no_module():
+    names = {}
+    exec("def twice(x): return 2 * x", names)
+    assert numba.njit(names["twice"])(2) == 4

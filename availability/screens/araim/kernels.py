@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry.compiled import kernel
+from ....geometry.compiled import inlined, kernel
 from ....geometry.lanes import (
     WIDTH,
     Lanes,
@@ -34,7 +34,6 @@ from .subsets import (
     block_memory,
     fill_block,
     fill_ratios,
-    inlined,
     project,
     solve_subset,
 )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....geometry.compiled import F, kernel
+from ....geometry.compiled import inlined, kernel
 from ....geometry.lanes import WIDTH, Lanes, full, magnitude, multiply_add, sqrt, where
 from ..base import Floats
 from .modes import Indices
@@ -35,13 +35,6 @@ class Block(NamedTuple):
     moments: Lanes
     """[term, moment], for the terms of `Subsets`. Those of a row are negative, since rows are taken away."""
     solution: Lanes
-
-
-def inlined(function: F) -> F:
-    """A kernel that is compiled into its callers. Passing arrays to it for each subset would cost a quarter more."""
-    compiled = kernel(function)
-    getattr(compiled, "targetoptions", {})["forceinline"] = True
-    return compiled
 
 
 @kernel

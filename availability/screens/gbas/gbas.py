@@ -15,6 +15,7 @@ from ....integrity.predictive_vpl import KFactors
 from ...error_models.differential import least_sigma_m
 from ...phases import Phase
 from ..base import Flags, Floats, Verdict
+from ..shortcut import settled
 from . import equations, kernels
 from .base import DifferentialScreen
 
@@ -171,13 +172,7 @@ class Gbas(DifferentialScreen):
         tangent, most = self._axes[0], self._most_sigmas(self.k_factors(phase))
         val_m, lal_m = self._limits_m(phase)
         available = kernels.sigmas_within(self._covariance_m2(sky), tangent, val_m / most, lal_m / most)
-        doubtful = np.flatnonzero(~available).astype(np.int32)
-        if 3 * doubtful.size > len(sky):
-            return self.evaluate(sky, phase).available
-        if doubtful.size:
-            few = sky.reduced(doubtful, np.zeros_like(doubtful), np.zeros((1, len(sky.roster.names)), bool))
-            available[doubtful] = self.evaluate(few, phase).available
-        return available
+        return settled(self, sky, phase, available)
 
     def _category(self, phase: Phase) -> str:
         return self.category or ("cat1" if phase.name == "cat1" else "cat3")

@@ -14,17 +14,22 @@ from ....inputs.model import NonNegative, Number, Positive, Probability
 from ....integrity.thresholds import p_bias
 from ...error_models.airborne import AIRBORNE, AirborneSetting
 from ...error_models.araim import DEFAULT_SUPPORT, by_system_or_satellite
+from ...error_models.atmosphere import TAU_V_MIDDLE_M
 from ...error_models.curves import CurveSetting, curve_name
 from ...error_models.given import given_sigma_m
 from ...error_models.lookup import by_elevation
-from ...error_models.standalone import standalone_sigma_m
+from ...error_models.standalone import slant_bound_m2, standalone_sigma_m
 from ...phases import HORIZONTAL_PHASES, Phase
-from ..base import AidedScreen, Floats, Verdict, table_size
+from ..base import AidedScreen, Flags, Floats, Verdict, table_size
+from ..shortcut import settled
+from .bounds import Variances, slope_bound_m, variance_bounds
 from .one_fault import one_fault_caveats
 
 SELECTIVE_AVAILABILITY_SIGMA_M = 33.3
 # Any other system gets the largest.
 URA_M = {system: each.ura_m for system, each in DEFAULT_SUPPORT.items() if each.ura_m is not None}
+# With fewer satellites in view on average, the bound settles too few samples to pay for itself.
+_PLENTY_IN_VIEW = 11
 # What the message's eight bits can hold.
 _KLOBUCHAR_LIMITS = tuple(2.0 ** (7 + scale) for scale in (-30, -27, -24, -24, 11, 14, 16, 16))
 
@@ -143,6 +148,19 @@ class RaimFd(AidedScreen):
         hpl_m = sky.shared(("raim", self._excludes, settings), lambda: self._hpl_m(sky, altimeter_m))
         return Verdict(hpl_m <= (phase.hal_m or 0), {"hpl_m": hpl_m})
 
+    def available(self, sky: Sky, phase: Phase) -> Flags:
+        """With many satellites in view, most samples are so far inside the limit that a bound shows it."""
+        ours = type(self).evaluate is RaimFd.evaluate and type(self).ranging_sigma_m is RaimFd.ranging_sigma_m
+        plenty = sky.count.sum() > _PLENTY_IN_VIEW * len(sky)
+        variances = _variances(sky.roster, self._model_key, self.altimeter_sigma_m(phase)) if ours and plenty else None
+        if variances is None:
+            return self.evaluate(sky, phase).available
+        slope_m = sky.shared(variances, lambda: slope_bound_m(sky.line_of_sight, sky.satellite, variances))
+        # p_bias grows with the redundancy, and no sample has more than this.
+        factor = _bias_factors(table_size(sky), self.p_false_alarm, self.p_missed_detection)[len(sky.satellite) - 4]
+        factor += self.noise_term * math.sqrt(-2 * math.log(self.p_missed_detection))
+        return settled(self, sky, phase, slope_m <= (phase.hal_m or 0) / factor)
+
     def ranging_sigma_m(self, sky: Sky) -> float | Floats:
         """Each satellite's sigma: one number, or [row, sample]."""
         return sky.shared(("raim sigma", self._model_key), lambda: self._sigma_m(sky))
@@ -162,12 +180,12 @@ class RaimFd(AidedScreen):
             return self.sigma_m
         if self.ranging is not None:
             return by_elevation(sky, self.ranging)
-        if isinstance(self.ura_m, dict):
-            table, otherwise_m = URA_M | self.ura_m, max(URA_M.values())
-            ura_m = np.array([table.get(name, table.get(name[0], otherwise_m)) for name in sky.roster.names], float)
-        else:
-            ura_m = np.full(len(sky.roster.names), self.ura_m)
-        return standalone_sigma_m(sky, ura_m, self.airborne, self.klobuchar, self.vertical_delay_m)
+        return standalone_sigma_m(sky, self._ura_m(sky.roster), self.airborne, self.klobuchar, self.vertical_delay_m)
+
+    def _ura_m(self, roster: Roster) -> Floats:
+        return _ura_by_satellite_m(
+            roster.names, tuple(self.ura_m.items()) if isinstance(self.ura_m, dict) else self.ura_m
+        )
 
     def _hpl_m(self, sky: Sky, altimeter_m: float | None) -> Floats:
         sigma_m = self.ranging_sigma_m(sky)
@@ -206,6 +224,29 @@ class RaimFde(RaimFd):
     spare_needed: ClassVar[int] = 2
     cost: ClassVar[float] = 2.0
     _excludes: ClassVar[bool] = True
+
+
+@lru_cache(maxsize=256)
+def _variances(roster: Roster, model_key: tuple[Any, ...], altimeter_m: float | None) -> Variances | None:
+    """Bounds on the variances of `RaimFd._sigma_m`, where the model has any."""
+    selective_availability, sigma_m, ranging, ura_m, *slanted = model_key
+    if ranging is not None or "sigma_m" in roster.given:
+        return None
+    if constant_m := SELECTIVE_AVAILABILITY_SIGMA_M if selective_availability else sigma_m:
+        own_m2, iono_m2, slant_m2 = np.full(len(roster.names), constant_m**2, float), 0.0, 0.0
+    else:
+        own_m2, iono_m2 = _ura_by_satellite_m(roster.names, ura_m) ** 2, TAU_V_MIDDLE_M**2
+        slant_m2 = slant_bound_m2(*slanted)
+    least_m2 = min(float(own_m2.min()) + iono_m2, (altimeter_m or math.inf) ** 2)
+    return variance_bounds(roster.clock, own_m2, slant_m2, least_m2)
+
+
+@lru_cache(maxsize=256)
+def _ura_by_satellite_m(names: tuple[str, ...], ura_m: float | tuple[tuple[str, float], ...]) -> Floats:
+    if not isinstance(ura_m, tuple):
+        return np.full(len(names), ura_m, float)
+    table, otherwise_m = URA_M | dict(ura_m), max(URA_M.values())
+    return np.array([table.get(name, table.get(name[0], otherwise_m)) for name in names], float)
 
 
 @lru_cache(maxsize=256)
