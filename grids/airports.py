@@ -113,7 +113,7 @@ def warn_of_clashes(matches: Iterable[list[Airport]]) -> None:
 
 def _refuse(code: str) -> list[Airport]:
     code = code.strip().upper()
-    alike = [each for each in _index() if len(each) == len(code)]
+    alike = [each for each in _index() if len(each) == len(code) <= 4]
     raise InputError(unknown("airport", code, alike), kind="unknown-airport", subject=code)
 
 

@@ -196,6 +196,8 @@ def _pvgis(text: str, path: PathLike) -> Horizon:
     lines = re.sub(r"\t+", "\t", text).split("\n")
     last = max((index for index, line in enumerate(lines) if _STARTS_WITH_NUMBER.match(line)), default=len(lines))
     rows = parse_table("\n".join(lines[: last + 1]), path, _PVGIS_COLUMNS, MAX_POINTS)  # A legend follows the rows.
+    if short := next((row for row in rows if len(row.cells) < len(row.headings)), None):
+        raise short.error("the row has too few values")  # Its later cells would move up into the gap.
     site = [re.search(rf"(?im)^\W*{word}[^:\n]*:[\s,;]*(-?\d+(\.\d+)?)", text) for word in ("latitude", "longitude")]
     horizon = _from_south([_Point(row.line, row.number("A", -180, 180), row.number("H_hor")) for row in rows], path)
     return replace(horizon, site_deg=(float(site[0][1]), float(site[1][1])) if site[0] and site[1] else None)

@@ -54,7 +54,7 @@ def load_grid(source: Grid | PathLike | Sequence[str]) -> Grid:
     name = os.fspath(source).strip()
     if path := grid_file(name):
         text, step = read_text(path), name[len(path) + 1 :]
-        if text.lstrip().startswith("{"):
+        if text.lstrip().startswith("{") or ('"coordinates"' in text and re.search(r'"type"\s*:', text)):
             from .polygon import parse_polygons
 
             return parse_polygons(text, path, parse_number(step or "1", "the grid's step"))

@@ -124,7 +124,8 @@ def height_in(row: Row) -> float | None:
 
 
 def _has_no_unit(row: Row, column: str) -> bool:
-    return bool(re.fullmatch("(arp|field|airport)?(elev|elevation|alt|altitude)", key(row.headings.get(column, ""))))
+    is_bare = re.fullmatch("(arp|field|airport)?(elev|elevation|alt|altitude)", key(row.headings.get(column, "")))
+    return bool(is_bare) and not row.cells.get(column, "")[-1:].isalpha()
 
 
 def _site_at(found: Airport) -> Site:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import islice
 
-from .columns import Column, Vocabulary
+from .columns import Column, Vocabulary, factor, key
 from .coordinates import parse_latitude, parse_longitude
 from .errors import InputError, PathLike, quoted
 from .layout import NO_VALUE, Layout
@@ -21,6 +21,7 @@ from .values import parse_number
 MAX_ROWS = 1_000_000
 _TITLE_ROWS = 30
 _DELIMITERS = ",;\t| "
+_WITH_UNIT = re.compile(r"(.{0,30}\d)\s*([A-Za-z°]+)")
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,11 @@ class Row:
         return cell
 
     def number(self, column: str, low: float = -math.inf, high: float = math.inf) -> float:
-        return self.parse_number(self.text(column), column, low, high)
+        """In the column's own unit. A cell may end with a unit, as in `13 ft` or `7.5°`."""
+        text = self.text(column)
+        if (suffixed := _WITH_UNIT.fullmatch(text)) and (scale := factor(key(suffixed[2]), Column(column))):
+            return scale * self.parse_number(suffixed[1], column, low / scale, high / scale)
+        return self.parse_number(text, column, low, high)
 
     def parse_number(self, text: str, what: str, low: float = -math.inf, high: float = math.inf) -> float:
         """A number written the way this file writes them, from `low` to `high` inclusive."""

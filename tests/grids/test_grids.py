@@ -147,6 +147,12 @@ def test_both_readings_of_a_wide_edge_and_a_step_that_stops_short_are_told(tmp_p
         assert len(load_grid("box:0,0,9,8:4")) == 9
 
 
+def test_geojson_with_a_comment_is_not_taken_for_a_table(tmp_path):
+    (tmp_path / "area.geojson").write_text('// mine\n{"type": "Polygon", "coordinates": []}')
+    with pytest.raises(InputError, match="line 1: not valid JSON"):
+        load_grid(tmp_path / "area.geojson")
+
+
 def test_geojson_without_an_area_is_refused(tmp_path):
     with pytest.raises(InputError, match="no Polygon"):
         polygon_grid(tmp_path, {"type": "Point", "coordinates": [0, 0]})

@@ -50,6 +50,13 @@ def test_a_unit_in_the_heading_or_in_a_column(table, text):
     assert load_grid(table(f"lat,lon,{text}")).height_m[0] == pytest.approx(304.8)
 
 
+def test_a_unit_in_a_cell(table):
+    grid = load_grid(table("faa_id,lat,lon,elev,mask\nXQ1X,1,2,1000,7.5°\nXQ2X,1,2,1000 ft,5 deg\nXQ3X,1,2,304.8m,"))
+    assert grid.height_m == pytest.approx([304.8] * 3) and grid.site_masks_deg[:2].tolist() == [7.5, 5]
+    with pytest.raises(InputError, match="must be a number"):
+        load_grid(table("lat,lon,height_m\n1,2,30 deg"))
+
+
 @pytest.mark.parametrize(
     "text",
     [

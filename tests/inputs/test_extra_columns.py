@@ -69,7 +69,11 @@ TABLES = {
     "threats": ("integrity/files", "bias,error_m 1,2 3,4", files.read_threats),
     "transients": ("integrity/files", "time_s,statistic,error 0,0,0 1,0.5,0.7 2,1,1", files.read_transients),
 }
-WORDS = ["lat", "lon", "latitude", "min", "sec", "minutes", "hemisphere", "ns", "start", "end", "time", "date", "zone", "utc", "system", "prn", "slot", "unit", "units", "bias", "mask", "horizon", "elev", "elevation", "az", "azimuth", "height", "alt", "ft", "km", "m", "deg", "rad", "offset", "scale", "sigma", "ura", "weight", "health", "healthy", "speed", "phase", "name", "id", "code", "type", "notes", "country", "error", "give", "p_sat", "e", "epoch", "block", "signals", "variation"]
+WORDS = """
+lat lon latitude min sec minutes hemisphere ns start end time date zone utc system prn slot unit units bias mask
+horizon elev elevation az azimuth height alt ft km m deg rad offset scale sigma ura weight health healthy speed phase
+name id code type notes country error give p_sat e epoch block signals variation
+"""
 # None of them is what a reader would assume without the column, so using one must show. {} is the row's number.
 VALUES = ("1{}", "0.2{}", "-{}", "S", "W", "ft", "rad", "Galileo", "14:30", "2025-01-02", "false", "blue", "+05:00")
 
@@ -86,7 +90,7 @@ def outcome(read, path, rows):
 
 
 def random_heading(rng):
-    words = [*rng.sample(WORDS, rng.choice([1, 1, 2])), "".join(rng.choices(string.ascii_lowercase, k=6))]
+    words = [*rng.sample(WORDS.split(), rng.choice([1, 1, 2])), "".join(rng.choices(string.ascii_lowercase, k=6))]
     heading = rng.choice("_ ").join(words[-1:] if rng.random() < 0.1 else words[:-1])
     return rng.choice([str, str, str.upper, str.title])(heading)
 
