@@ -26,9 +26,21 @@ _FORMULA = r"(^|[;\t\r\n])([\s\"]*[=+@-])"
 
 
 def write_table(result: Result, name: str, path: PathLike, *, overwrite: bool = False, **where: Choice) -> Path:
-    """Write a table, or its rows of some `scenario`, `screen`, `phase` or `location`, as the path's ending says.
+    """Export a table of a result.
 
-    The endings are .csv and, for tables of locations, .geojson.
+    Args:
+        result: A stored or a fresh result.
+        name: The table, such as `"outages"` or `"locations"`.
+        path: A name that ends in `.csv` or, for a table of locations, in `.geojson`.
+        overwrite: Replace a file of that name.
+        **where: Keep only the rows of some `scenario`, `screen`, `phase` or `location`.
+
+    Examples:
+        >>> from gnssavail.availability import Study
+        >>> from gnssavail.reports import write_table
+        >>> result = Study(grid="KJFK,KDEN", phases="npa", step="1h").run()
+        >>> len(write_table(result, "locations", "denver.csv", location="KDEN").read_text().splitlines())
+        2
     """
     path = Path(path)
     if not overwrite and path.exists():

@@ -73,10 +73,25 @@ def service_availability(
     repair_h: float = 0.5,
     by_location: bool = False,
 ) -> "pd.DataFrame":
-    """A row for each scenario, screen and phase, at each time between outages and each response time.
+    """The availability of a service whose ground facility is sometimes out.
 
-    `screens` are those that need the facility: by default, the result's GBAS and LAAS ones. `backup` serves the same
-    phase while the facility is out; with None, nothing does.
+    Args:
+        result: A result with the screens that need the facility, and with the backup's.
+        screens: Those that need the facility. By default they are the result's GBAS and LAAS ones.
+        backup: The screen that serves the same phase while the facility is out. With None, nothing does.
+        mtbo_years: The facility's mean times between outages.
+        response_h: The mean times for a technician to arrive.
+        repair_h: The mean time that the repair then takes.
+        by_location: Give a row for each location, and not the mean over the area.
+
+    Returns:
+        A row for each scenario, screen and phase, at each time between outages and each response time.
+
+    Examples:
+        >>> from gnssavail.availability import Study, service_availability
+        >>> result = Study(grid="KDEN", step="2h", screens=["laas-terminal", "raim-fd"], phases="rnp-0.1").run()
+        >>> len(service_availability(result, mtbo_years=[1, 2], response_h=4))
+        2
     """
     import pandas as pd
 

@@ -1,5 +1,6 @@
 """Availability by scenario, by failure case and against a swept setting."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -163,7 +164,7 @@ def plot_sweep(
         _setting_axis(each, setting, values, numeric, room=int(9 * sheet.size.room_in / panels.shape(size)[1]))
     label_left(sheet, _label(availability_axis(sheet.ax, "y", 100 * panels.rows[["low", "high"]].to_numpy().ravel())))
     if len(panels.groups) > 1:
-        dotted = {} if numeric else {"linestyle": ":"}
+        dotted: dict[str, Any] = {} if numeric else {"linestyle": ":"}
         keys = [Line2D([], [], **mark_look(n) | line_look(n) | dotted) for n in range(len(panels.groups))]
         sheet.legend(keys, panels.labels)
     how = (
@@ -212,7 +213,11 @@ def _sweep_rows(
         ", ".join(filter(None, [row["declared"], *(f"{key}={shown(row[key])}" for key in others)]))
         for row in rows.to_dict("records")
     ]
-    return rows.assign(x=rows[setting], scenario=lines, role="", failures=0)
+    x = rows[setting]
+    # Numbers that were typed after --set are stored as they were typed.
+    if all(isinstance(each, str) and re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", each) for each in x):
+        x = x.astype(float)
+    return rows.assign(x=x, scenario=lines, role="", failures=0)
 
 
 def _setting_axis(ax: Axes, setting: str, values: list[Any], numeric: bool, room: int) -> None:

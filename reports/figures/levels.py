@@ -37,10 +37,29 @@ def plot_levels(
     title: Title = True,
     ax: Axes | None = None,
 ) -> Figure:
-    """A level against its alert limit at one location, by default the least available, with the satellites in view.
+    """A level against its alert limit at one location, above the number of satellites in view.
 
-    It needs the samples. Shading shows the screen's verdict, which may rest on other levels too.
-    `start`, a moment or the time since the study's start, and `duration` choose a part of the window.
+    The study must have kept its samples. Shading shows the screen's verdict, which may rest on other levels too.
+
+    Args:
+        result: A stored or a fresh result.
+        scenario: The scenario or failure case to show. By default it is the first.
+        screen: The screen to show. By default it is the first.
+        phase: The phase of flight to show. By default it is the first.
+        location: Its name. By default it is the least available.
+        level: Which of the screen's levels to show, such as `"hpl"` or `"vpl"`.
+        start: Where the part to show begins: a moment, or the time since the study's start, such as `"3h20m"`.
+        duration: How much to show, such as `"4h"`.
+        size: `"column"`, `"page"`, `"slide"`, a width in inches, or a width and a height.
+        title: False leaves the heading off, and text takes the place of the title.
+        ax: Your own Axes to draw on.
+
+    Examples:
+        >>> from gnssavail.availability import Study
+        >>> from gnssavail.reports.figures import figure_data, plot_levels
+        >>> result = Study(grid="KJFK", phases="npa", step="1h", samples=True).run()
+        >>> len(figure_data(plot_levels(result)))
+        24
     """
     series = Series.chosen(result, scenario, screen, phase)
     place, shown = series.location(location), series.level(level)

@@ -34,9 +34,26 @@ def plot_availability_map(
     title: Title = True,
     ax: Axes | None = None,
 ) -> Figure:
-    """Availability in bands of nines, with the coverage at the required availability, by default the study's.
+    """A map of the availability in bands of nines, such as 99% and 99.9%, with the coverage in its heading.
 
-    `weighted` maps the availability over the constellation's states, weighted by their probabilities.
+    Args:
+        result: A stored or a fresh result.
+        scenario: The scenario or failure case to show. By default it is the first.
+        screen: The screen to show. By default it is the first.
+        phase: The phase of flight to show. By default it is the first.
+        required_availability: The share of the time, from 0 to 1, that a place must reach to count as covered. By
+            default it is the study's.
+        weighted: Map the availability over the constellation's states, weighted by their probabilities.
+        size: `"column"`, `"page"`, `"slide"`, a width in inches, or a width and a height.
+        title: False leaves the heading off, and text takes the place of the title.
+        ax: Your own Axes to draw on.
+
+    Examples:
+        >>> from gnssavail.availability import Study
+        >>> from gnssavail.reports.figures import figure_data, plot_availability_map
+        >>> result = Study(grid="conus", phases="terminal", step="1h").run()
+        >>> len(figure_data(plot_availability_map(result, size="column")))
+        151
     """
     series = (
         _weighted_series(result, scenario, screen, phase)
@@ -175,11 +192,28 @@ def plot_difference_map(
     title: Title = True,
     ax: Axes | None = None,
 ) -> Figure:
-    """The change in availability from the scenario `before` of `first` to `after` of `second`, or of `first` again.
+    """A map of the change in availability, in percentage points. A place that got worse is hatched, or has a triangle.
 
     Without names it takes the first two scenarios of one result, or the first pair that `compare` makes of two.
-    `weighted` maps the change in the availability over the constellation's states. A place that got worse is hatched,
-    or has a triangle.
+
+    Args:
+        first: The result that has the earlier scenario.
+        second: The result that has the later one. By default it is `first` again.
+        before: A scenario or a failure case of `first`.
+        after: A scenario or a failure case of `second`.
+        screen: The screen to show. By default it is the first.
+        phase: The phase of flight to show. By default it is the first.
+        weighted: Map the change in the availability over the constellation's states.
+        size: `"column"`, `"page"`, `"slide"`, a width in inches, or a width and a height.
+        title: False leaves the heading off, and text takes the place of the title.
+        ax: Your own Axes to draw on.
+
+    Examples:
+        >>> from gnssavail.availability import Study
+        >>> from gnssavail.reports.figures import figure_data, plot_difference_map
+        >>> study = Study(grid="KJFK,KDEN", phases="npa", step="1h")
+        >>> len(figure_data(plot_difference_map(study.run(), study.replace(baro=True).run())))
+        2
     """
     usual = weighted_rows if weighted else featured
     names = [usual(each)["scenario"].unique().tolist() for each in (first, second or first)]

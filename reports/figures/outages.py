@@ -107,10 +107,28 @@ def plot_outage_timeline(
     title: Title = True,
     ax: Axes | None = None,
 ) -> Figure:
-    """When each location is out: those named, or else the 30 least available.
+    """When each location is out.
 
-    `start`, a moment or the time since the study's start, and `duration` choose a part of the window.
     Where there are too many outages to tell apart, spans of time are shaded by the share that is unavailable.
+
+    Args:
+        result: A stored or a fresh result.
+        scenario: The scenario or failure case to show. By default it is the first.
+        screen: The screen to show. By default it is the first.
+        phase: The phase of flight to show. By default it is the first.
+        location: One name or several. By default the 30 least available are shown.
+        start: Where the part to show begins: a moment, or the time since the study's start, such as `"3h20m"`.
+        duration: How much to show, such as `"4h"`.
+        size: `"column"`, `"page"`, `"slide"`, a width in inches, or a width and a height.
+        title: False leaves the heading off, and text takes the place of the title.
+        ax: Your own Axes to draw on.
+
+    Examples:
+        >>> from gnssavail.availability import Study
+        >>> from gnssavail.reports.figures import figure_data, plot_outage_timeline
+        >>> result = Study(grid="KJFK", phases="npa").run()
+        >>> len(figure_data(plot_outage_timeline(result))) == len(result.outages)
+        True
     """
     series = Series.chosen(result, scenario, screen, phase)
     locations, notes = series.table("locations"), []

@@ -39,7 +39,24 @@ def plot_give_map(
     title: Title = True,
     ax: Axes | None = None,
 ) -> Figure:
-    """The GIVE of each ionospheric grid point in a screen's log, at a time or as a percentile, by default the 95th."""
+    """A map of the GIVE, the bound on the vertical ionospheric error that an SBAS broadcast for each grid point.
+
+    Args:
+        screen: An `Sbas` screen that has a log of messages.
+        at: A time in the log, in UTC.
+        percentile: Otherwise, the share of the time, in percent, for which a point is within the GIVE shown. It is 95
+            by default.
+        size: `"column"`, `"page"`, `"slide"`, a width in inches, or a width and a height.
+        title: False leaves the heading off, and text takes the place of the title.
+        ax: Your own Axes to draw on.
+
+    Examples:
+        >>> from gnssavail.availability.screens.sbas import Sbas, write_example_log
+        >>> from gnssavail.reports.figures import figure_data, plot_give_map
+        >>> screen = Sbas(messages=write_example_log("example.ems", duration="10m"))
+        >>> int(figure_data(plot_give_map(screen))["givei"].min())
+        9
+    """
     replay = _replay_of(screen)
     table = give_table(replay, at=at, percentile=percentile)
     givei, lat_deg = table["givei"].to_numpy(), table["lat_deg"].to_numpy()

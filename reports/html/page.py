@@ -56,6 +56,12 @@ def write_report(
 
     Returns:
         The page's path.
+
+    Examples:
+        >>> from gnssavail.availability import Study
+        >>> from gnssavail.reports import write_report
+        >>> write_report(Study(grid="KJFK", phases="npa", step="1h").run(), "airport.html").name
+        'airport.html'
     """
     given = results if isinstance(results, Iterable) and not isinstance(results, str) else [results]
     opened = [each if isinstance(each, Result) else open_result(each) for each in given]

@@ -79,6 +79,11 @@ def test_every_failure_case_is_a_step(cases):
     np.testing.assert_allclose(drawn, np.sort(100 * cases.summary["area_weighted_availability"]))
 
 
+def test_a_sweep_of_typed_numbers_has_a_numeric_axis():
+    result = Study(grid="KJFK", step="2h", phases=["npa"], sweep={"mask_deg": ["10", "2", "7.5"]}).run()
+    assert figures.plot_sweep(result).axes[0].lines[0].get_xdata().tolist() == [2, 7.5, 10]
+
+
 def test_a_sweep_has_a_line_for_each_value_of_the_other_setting():
     sweep = {"baro": [False, True], "mask_deg": [10, 2, 5]}
     result = Study(grid="KJFK", step="30m", phases=["npa"], sweep=sweep).run()
