@@ -10,7 +10,7 @@ import typer
 from ..inputs import InputError, is_position
 from ..inputs.errors import unknown
 from ..inputs.values import parse_length_m
-from .output import note, print_labelled
+from .output import announcer, print_labelled
 
 _OPTIONS = ("--dem", "--out", "--height", "--altitude", "--range", "--refraction", "--step", "--dem-unit")
 
@@ -84,8 +84,8 @@ def horizon(
     if out is None:
         print(horizon_text(found, notes), end="")
         return
-    existed = out.exists()
+    announce = announcer(out)
     write_horizon(found, out, notes=notes)
     highest = f"{found.el_deg.max():.1f}° at azimuth {found.az_deg[found.el_deg.argmax()]:.0f}°"
     print_labelled([*facts, ("Horizon", f"from {round(found.el_deg.min(), 1) + 0.0:.1f}° up to {highest}")])
-    note(f"{'Replaced' if existed else 'Wrote'} {out}")
+    announce(out)

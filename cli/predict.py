@@ -8,7 +8,7 @@ import typer
 from ..inputs import InputError, choose
 from . import options as opt
 from .options import Texts, given, parse_settings
-from .output import note, print_json, print_labelled, print_table, printable
+from .output import announcer, print_json, print_labelled, print_table, printable
 
 if TYPE_CHECKING:
     from ..availability.prediction import Prediction
@@ -181,17 +181,16 @@ def _check_output(path: Path | None, what: str, endings: tuple[str, ...], overwr
 
 
 def _write(prediction: "Prediction", figure: Path | None, report: Path | None) -> None:
+    announce = announcer(figure, report)
     if figure is not None:
         from ..reports.figures import plot_prediction_timeline
         from ..reports.figures.style import save_figure
 
-        verb = "Replaced" if figure.exists() else "Wrote"
-        note(f"{verb} {save_figure(plot_prediction_timeline(prediction), figure)}")
+        announce(save_figure(plot_prediction_timeline(prediction), figure))
     if report is not None:
         from ..reports import write_briefing
 
-        verb = "Replaced" if report.exists() else "Wrote"
-        note(f"{verb} {write_briefing(prediction, report)}")
+        announce(write_briefing(prediction, report))
 
 
 def _print(prediction: "Prediction") -> None:

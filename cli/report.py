@@ -11,7 +11,7 @@ from ..reports.figures.catalogue import KINDS, check_figure_name
 from ..reports.figures.sizes import figure_size
 from . import options as opt
 from .integrity.common import Format
-from .output import note, printable
+from .output import announcer, printable
 
 
 def _option(metavar: str, text: str, *names: str, **more: Any) -> Any:
@@ -45,7 +45,8 @@ def report(
     """
     from ..reports import write_report
 
-    note(f"Wrote {write_report(folders, out, figure_format=file_format)}")
+    announce = announcer(out)
+    announce(write_report(folders, out, figure_format=file_format))
 
 
 def plot(
@@ -115,12 +116,13 @@ def plot(
     from ..reports.figures.files import write_plot
 
     results = [open_result(each) for each in folders]
+    announce = announcer(out or Path(f"{kind}.png"), data)
     paths, caption = write_plot(kind, results, out, data=data, dpi=dpi, overwrite=overwrite, **options)
     if no_title:
         # The heading says which series is drawn and what was left out.
         print(printable(caption))
     for path in paths:
-        note(f"Wrote {path}")
+        announce(path)
 
 
 def table(
@@ -141,4 +143,5 @@ def table(
     if out is None:
         sys.stdout.writelines(table_text(open_result(folder), name, "csv", **where))
     else:
-        note(f"Wrote {write_table(open_result(folder), name, out, overwrite=overwrite, **where)}")
+        announce = announcer(out)
+        announce(write_table(open_result(folder), name, out, overwrite=overwrite, **where))

@@ -10,7 +10,7 @@ from ..inputs import InputError, format_duration
 from ..reports.figures.sizes import figure_size
 from . import options as opt
 from .integrity.common import Format
-from .output import note, print_json, print_labelled, print_table, progress
+from .output import announcer, note, print_json, print_labelled, print_table, progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,7 +96,8 @@ def sbas(
             if not as_json:
                 _print_sample(answer, ranges, f"{phase or 'lpv'} at {site}")
         if give_file:
-            note(f"Wrote {reports.write_give_file(screen, give_file, **gives)}")
+            announce = announcer(give_file)
+            announce(reports.write_give_file(screen, give_file, **gives))
         result = None
         if constellation and out:
             chosen = opt.given(grid=grid, step=step, phases=phase)

@@ -25,6 +25,8 @@ def cli(capsys):
         capsys.readouterr()
         code = main([str(each) for each in arguments])
         out, err = capsys.readouterr()
+        # Which test meets a kernel first depends on the order of the tests and on the cache.
+        err = "".join(line for line in err.splitlines(keepends=True) if not line.startswith("Compiling "))
         return SimpleNamespace(code=code, out=out, err=err)
 
     return run

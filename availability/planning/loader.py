@@ -79,7 +79,7 @@ class Loader:
     def warnings(self) -> Iterator[InputWarning]:
         """What is said once for the whole study, after its last scenario."""
         if names := listed(self._brought_back):
-            cause = f"without is overridden, which brings back {names}. List them too to keep them out of service."
+            cause = f"--without replaces the study's own list, which brings back {names}. To keep that list, repeat it."
             yield InputWarning(cause, kind="overridden", subject=names, doubt=True)
         if names := listed(self._of_1993):
             cause = (

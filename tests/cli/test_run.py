@@ -3,7 +3,9 @@
 import io
 import json
 import math
+import os
 import re
+import subprocess
 import sys
 
 import pandas as pd
@@ -122,3 +124,23 @@ def test_names_survive_a_stray_byte_and_an_ascii_locale(cli, tmp_path, monkeypat
     monkeypatch.setattr(sys, "stdout", stdout := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
     assert cli("table", "locations", tmp_path).code == 0
     assert pd.read_csv(io.BytesIO(stdout.buffer.getvalue()))["location"].tolist() == ["Zürich", "Tromsø"]
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [("plot outages DIR --out", "a.png"), ("plot outages DIR --data", "a.csv"), ("report DIR --out", "a.html")],
+)
+def test_replacing_a_file_that_was_named_as_the_output_is_said(cli, tmp_path, monkeypatch, command, name):
+    monkeypatch.chdir(tmp_path)
+    cli("run", "--grid", "KJFK", "--phase", "npa", "--out", "DIR")
+    assert f"Wrote {name}" in cli(*command.split(), name).err
+    assert f"Replaced {name}" in cli(*command.split(), name).err
+
+
+def test_the_first_run_shows_its_compilation_and_the_second_has_none(tmp_path):
+    command = [sys.executable, "-m", "gnssavail.cli", "run", "--grid", "KJFK", "--screen", "dop"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2))
+    assert "Compiling kernel 1" in first.stderr
+    assert "Compiling" not in second.stderr
+    assert first.stdout == second.stdout != ""
