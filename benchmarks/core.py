@@ -1,5 +1,8 @@
 """dop and arp-fdi against batched NumPy and kshana. Every side propagates orbits and forms its lines of sight."""
 
+from collections.abc import Callable
+from functools import partial
+
 import kshana
 import numpy as np
 from scipy.stats import chi2
@@ -27,18 +30,41 @@ preset = "gps-baseline"
 """
 
 
-def numpy_passes(g: np.ndarray) -> np.ndarray:
-    """Condition 16 of Brown et al. 1993 for a stack of G matrices, each solved afresh."""
+def within_ceiling(slope2: np.ndarray, n: int) -> np.ndarray:
+    """Condition 16 of Brown et al. 1993 for n measurements, from the largest squared slope."""
+    return np.sqrt(slope2) * 33 * np.sqrt(chi2.isf(1 / 15_000, n - 4)) <= {5: 327, 6: 338, 7: 349, 8: 359}.get(n, 361)
+
+
+def by_downdate(g: np.ndarray) -> np.ndarray:
+    """Conditions 16 and 17 for a stack of G matrices, by our own method: one inversion, and rank-one downdates."""
     n = g.shape[-2]
-    a = np.linalg.solve(g.mT @ g, g.mT)
-    slope2 = (a[..., 0, :] ** 2 + a[..., 1, :] ** 2) / (1 - np.einsum("...ij,...ji->...i", g, a))
-    ceiling_m = {5: 327, 6: 338, 7: 349, 8: 359}.get(n, 361)
-    return np.sqrt(np.abs(slope2).max(axis=-1)) * 33 * np.sqrt(chi2.isf(1 / 15_000, n - 4)) <= ceiling_m
+    a = np.linalg.inv(g.mT @ g) @ g.mT
+    s = np.eye(n) - g @ a
+    diagonal = np.einsum("sjj->js", s).copy()
+    v = np.ascontiguousarray(a[:, :2].transpose(1, 2, 0)) / np.sqrt(diagonal)
+    slope2, (j, k) = v[0] ** 2 + v[1] ** 2, np.triu_indices(n, 1)
+    r = s[:, j, k].T / np.sqrt(diagonal[j] * diagonal[k])
+    first2, second2 = slope2[j], slope2[k]
+    both2 = (first2 + second2 - 2 * r * (v[0, j] * v[0, k] + v[1, j] * v[1, k])) / np.abs(1 - r * r)
+    subset2 = (both2 - np.minimum(first2, second2)).max(axis=0)
+    return within_ceiling(slope2.max(axis=0), n) & within_ceiling(subset2, n - 1)
 
 
-def numpy_available(grid_name: str) -> int:
+def afresh(g: np.ndarray) -> np.ndarray:
+    """The same, with every subset solved on its own."""
+
+    def passes(g: np.ndarray) -> np.ndarray:
+        a = np.linalg.solve(g.mT @ g, g.mT)
+        slope2 = (a[..., 0, :] ** 2 + a[..., 1, :] ** 2) / (1 - np.einsum("...ij,...ji->...i", g, a))
+        return within_ceiling(np.abs(slope2).max(axis=-1), g.shape[-2])
+
+    n = g.shape[-2]
+    return passes(g) & passes(g[:, [[j for j in range(n) if j != k] for k in range(n)]]).all(axis=1)
+
+
+def numpy_available(judge: Callable[[np.ndarray], np.ndarray]) -> int:
     """Geometries are batched by their number of satellites, so that no row is padding."""
-    grid, gps_s = load_grid(grid_name), gps_seconds(ARP_FDI.start) + 300.0 * np.arange(288)
+    grid, gps_s = load_grid("conus"), gps_seconds(ARP_FDI.start) + 300.0 * np.arange(288)
     frames = site_frames(grid.lat_deg, grid.lon_deg)
     offsets_m = load_constellation("gps-24", START).positions_m(gps_s) - frames[:, None, :1]
     lines = (offsets_m @ frames[:, None, 1:].mT).reshape(-1, 24, 3)
@@ -48,24 +74,25 @@ def numpy_available(grid_name: str) -> int:
     for n in range(6, counts.max() + 1):
         g = np.ones(((counts == n).sum(), n, 4))
         g[..., :3] = -lines[seen & (counts == n)[:, None]].reshape(-1, n, 3)
-        subsets = g[:, [[j for j in range(n) if j != k] for k in range(n)]]
-        available += (numpy_passes(g) & numpy_passes(subsets).all(axis=1)).sum()
+        available += judge(g).sum()
     return int(available)
 
 
 def measure() -> list[Ratio]:
-    if numpy_available("conus") != ARP_FDI.run().summary["available"].item():
+    plain = [partial(numpy_available, judge) for judge in (by_downdate, afresh)]
+    if {each() for each in plain} != {ARP_FDI.run().summary["available"].item()}:
         raise AssertionError("the NumPy version and ours disagree")
     geometries = len(load_grid(f"world:{GRID_STEP_DEG}")) * TIMES
     world = ARP_FDI.replace(grid=f"world:{GRID_STEP_DEG}", step=STEP_S)
-    works = (world.run, lambda: numpy_available("conus"), world.replace(screens="dop").run, lambda: kshana.run(KSHANA))
-    counts = np.array([geometries, 43_488, geometries, geometries])
-    arp_fdi, plain, dop, peer = counts / best_of_each(*works, repeats=5)
+    works = (world.run, *plain, world.replace(screens="dop").run, lambda: kshana.run(KSHANA))
+    counts = np.array([geometries, 43_488, 43_488, geometries, geometries])
+    arp_fdi, downdated, solved, dop, peer = counts / best_of_each(*works, repeats=3)
     whole = ["--constellation", "gps-24", "--mask", "5", "--grid", "world:2", "--step", "1m", "--screen", "arp-fdi"]
     command = len(load_grid("world:2")) * TIMES / min(run_command(*whole).cpu_s for _ in range(2))
     return [
-        speed_ratio("arp-fdi against batched NumPy", arp_fdi, plain, 50),
-        speed_ratio("arp-fdi against kshana's DOP", arp_fdi, peer, 1),
+        speed_ratio("arp-fdi against NumPy with our downdate", arp_fdi, downdated, 10),
+        speed_ratio("arp-fdi against NumPy that solves every subset afresh", arp_fdi, solved, 50),
+        speed_ratio("arp-fdi against kshana's DOP", arp_fdi, peer, 4),
         speed_ratio("dop against kshana's DOP", dop, peer, 2),
         speed_ratio("the whole command, arp-fdi for three phases, against kshana's DOP", command, peer, 0.7),
     ]

@@ -46,7 +46,7 @@ def _warn_of(title: str, lacking: list[str], unknown: list[str], satellites: int
         warn(
             f"{title} needs both L1 and L5, and the orbit file does not say which signals "
             f"{counted(len(unknown), 'satellite')} can send: {listed(unknown, 4)}. We assume both, which is too "
-            "optimistic for a satellite without L5. Use a SEM almanac, which says, or list the signals in a signals_file.",
+            "optimistic for a satellite without L5. Use a SEM almanac, which says, or give a signals_file.",
             kind="unknown-signals",
             subject=", ".join(unknown),
             doubt=True,

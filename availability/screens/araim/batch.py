@@ -64,7 +64,7 @@ class Batch:
                 if parameters.version == "4.2":
                     suspects = sound & (condition >= ALL_IN_VIEW_CONDITION)
                     sound[suspects] = self._well_conditioned(members[suspects], plan)
-                upper_m, weakest = (np.ascontiguousarray(each[..., sound]) for each in (bounds.upper_m, bounds.weakest))
+                upper_m, weakest = bounds.upper_m.compress(sound, axis=-1), bounds.weakest.compress(sound, axis=-1)
                 members, bounds = members[sound], FirstPass(upper_m, weakest, condition[sound], singular)
             levels[:MODES, members] = find_levels(self._ranges, members, bounds, plan.subsets, plan.options, rules)
             levels[MODES, members], levels[P_UNMONITORED, members] = plan.modes, plan.p_unmonitored

@@ -94,7 +94,7 @@ def subset_projections(geometry: Geometry, removes: Flags) -> tuple[Floats, Flag
     s = np.linalg.pinv(weighted_g, 1e-12)[:, :3] * np.sqrt(weight)[:, None]
     condition = (s**2 @ geometry.c_int_m2).sum(axis=1) * weight.sum(axis=1)
     full_rank = np.linalg.matrix_rank(weighted_g, rtol=1e-11) == 3 + clocks
-    return s, full_rank & (condition < SINGULAR_CONDITION)
+    return np.asarray(s, float), full_rank & (condition < SINGULAR_CONDITION)
 
 
 def sigma_m(s: Floats, variance_m2: Floats) -> Floats:
@@ -279,11 +279,12 @@ def levels(geometry: Geometry, parameters: Parameters) -> Levels:
             lost, monitored = 0.0, int(solved.sum()) - 1
             p_unmonitored += own.exposure_prior[~solved].sum()
         budgets = integrity_budgets(p_unmonitored, len(options), parameters) - lost
-        own = Modes(*(each[solved] for each in own[:4]), p_unmonitored)
+        own = own.only(solved)._replace(p_unmonitored=p_unmonitored)
         found.append(option_levels(s[solved], own, budgets, geometry, parameters))
     worst_m = np.max(found, axis=0)
     if parameters.version == "3.1" and p_unmonitored > parameters.p_thres:
         worst_m[:SIGMA_ACC] = math.inf
     if not parameters.vertical:
         worst_m[[VPL, EMT, SIGMA_ACC]] = 0.0
-    return Levels(*worst_m.tolist(), monitored, float(p_unmonitored))
+    vpl_m, hpl_m, emt_m, sigma_acc_m = worst_m.tolist()
+    return Levels(vpl_m, hpl_m, emt_m, sigma_acc_m, monitored, float(p_unmonitored))

@@ -63,6 +63,10 @@ class Modes(NamedTuple):
     """The probability that decides whether the mode counts for the effective monitor threshold."""
     p_unmonitored: float
 
+    def only(self, kept: Flags) -> "Modes":
+        priors = self.prior[kept], self.exposure_prior[kept], self.emt_prior[kept]
+        return Modes(self.removes[kept], *priors, self.p_unmonitored)
+
 
 def fault_events(faults: Faults) -> Events:
     satellites = np.flatnonzero(faults.p_sat)
@@ -111,7 +115,7 @@ def modes_3_1(events: Events, options: Flags, p_thres: float, solvable: Solvable
         # A satellite of a faulty constellation is out already, so such a mode adds its prior to a smaller one.
         whole = events.constellation[sets]
         sets = np.sort(np.where((whole[:, :, None] == sets[:, None]).any(axis=2) & (whole != sets), total, sets))
-        taken = solvable(removes[sets].any(axis=1)[:, None] | options).all(axis=1)
+        taken = solvable(np.expand_dims(removes[sets].any(axis=1), 1) | options).all(axis=1)
         p_unsolved += exact[~taken].sum()
         p_unmonitored = more_than[size] + p_unsolved
         rising = np.sort(exact[taken])
@@ -126,8 +130,8 @@ def modes_3_1(events: Events, options: Flags, p_thres: float, solvable: Solvable
         found, priors = found[:1], priors[:1]
     sets = np.vstack([np.pad(each, ((0, 0), (0, len(found) - each.shape[1])), constant_values=total) for each in found])
     first, same = distinct_rows(sets)
-    prior = np.bincount(same, np.concatenate(priors))
-    return Modes(removes[sets[first]].any(axis=1), prior, prior, prior, float(p_unmonitored))
+    prior = np.bincount(same, np.concatenate(priors)).astype(float)
+    return Modes(np.asarray(removes[sets[first]].any(axis=1)), prior, prior, prior, float(p_unmonitored))
 
 
 def modes_4_2(events: Events, options: Flags, parameters: Parameters) -> Modes:
@@ -151,7 +155,7 @@ def modes_4_2(events: Events, options: Flags, parameters: Parameters) -> Modes:
     if taken.sum() * len(options) > MAX_SUBSETS:
         raise _too_many(events, f"That is {taken.sum():,} fault modes", len(options))
     p_unmonitored = max(1 - math.fsum(modes.exposure_prior[taken]), 0.0)
-    return Modes(*(each[taken] for each in modes[:4]), p_unmonitored)
+    return modes.only(taken)._replace(p_unmonitored=p_unmonitored)
 
 
 def candidates(events: Events, parameters: Parameters) -> Modes:
@@ -192,7 +196,7 @@ def consolidated(modes: Modes, events: Events, fc_thres: float) -> Modes:
         kept &= ~folded
         for each in sums:
             each[own] += each[folded].sum()
-    return Modes(modes.removes[kept], *(each[kept] for each in sums), modes.p_unmonitored)
+    return Modes(modes.removes, sums[0], sums[1], sums[2], modes.p_unmonitored).only(kept)
 
 
 def after_exclusion(modes: Modes, excluded: Flags, version: str) -> Modes:
@@ -201,7 +205,8 @@ def after_exclusion(modes: Modes, excluded: Flags, version: str) -> Modes:
     if version != "4.2":
         return modes._replace(removes=removes)
     first, same = distinct_rows(np.packbits(removes, axis=1))
-    return Modes(removes[first], *(np.bincount(same, each) for each in modes[1:4]), modes.p_unmonitored)
+    prior, exposure_prior, emt_prior = (np.bincount(same, each).astype(float) for each in modes[1:4])
+    return Modes(removes[first], prior, exposure_prior, emt_prior, modes.p_unmonitored)
 
 
 def distinct_rows(table: NDArray[np.integer]) -> tuple[Indices, Indices]:

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....geometry.compiled import inlined, kernel
 from ....geometry.lanes import WIDTH, Lanes, full, magnitude, multiply_add, sqrt, where
@@ -118,7 +119,13 @@ def solve_subset(subset: int, term_start: Indices, terms: Indices, moments: Lane
 
 @inlined
 def project(
-    subset: int, axis: int, clock_start: Indices, kept: Floats, row: Lanes, solution: Lanes, position: Lanes
+    subset: int,
+    axis: int,
+    clock_start: Indices,
+    kept: NDArray[np.float32],
+    row: Lanes,
+    solution: Lanes,
+    position: Lanes,
 ) -> tuple[Lanes, Lanes]:
     """On one axis, the solved subset's bias, and the accuracy sigma of its separation from `position[axis]`.
 
