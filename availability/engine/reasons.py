@@ -30,7 +30,7 @@ class Reasons:
         """[sample]: the number of the reason that a check's screen gives."""
         given = check.screen.reasons(sky, check.phase)
         texts = [] if given is None else np.asarray(given, object).tolist()
-        if np.shape(given) != (len(sky),) or not all(isinstance(each, str) for each in texts):
+        if given is None or np.shape(given) != (len(sky),) or not all(isinstance(each, str) for each in texts):
             cause = f"the screen {check.screen.title} must give one text for each sample as its reasons"
             raise InputError(cause, kind="bad-screen", subject=check.screen.title)
         return self.numbers(texts)

@@ -42,7 +42,7 @@ class Probes:
     """
     state: Integers | None = None
     """[probe]: any number that changes when the geometry jumps, such as `satellites_key`. Changes are timed too."""
-    signs: Integers | None = None
+    signs: Integers | int = 0
     """[probe]: `determinant_signs`. A change may hide an outage, or a recovery beside one."""
 
 
@@ -137,8 +137,8 @@ _SPAN, _INSTANT, _NEXT, _PREVIOUS, _STATE, _SIGNS = range(6)
 
 
 def _keys(found: Probes) -> list[Integers]:
-    none = np.zeros(found.available.shape[1], np.int64)
-    return [none if each is None else each for each in (found.state, found.signs)]
+    keys = (0 if found.state is None else found.state, found.signs)
+    return [np.broadcast_to(np.asarray(each, np.int64), found.available.shape[1]) for each in keys]
 
 
 def _grown(values: np.ndarray, length: int) -> np.ndarray:

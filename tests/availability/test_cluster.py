@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 
 from gnssavail.availability import Study, open_result
 from gnssavail.availability.engine import plan
+from gnssavail.grids import Horizon
 
 
 @pytest.fixture
@@ -65,3 +66,15 @@ def test_a_scheduler_that_takes_over_a_second_to_hand_back_a_tile_is_waited_for(
     cluster.scheduler.handlers["gather"] = slowly
     assert_frame_equal(study.run(scheduler=cluster.scheduler_address).outages, study.run().outages)
     assert len(asked) == 1
+
+
+@pytest.mark.parametrize(
+    "change", [{"resolve": "1s", "failures": [0, 1]}, {"states": {"slot_availability": 0.99, "exact": True}}]
+)
+def test_a_search_and_exact_states_give_the_local_result_on_a_cluster(cluster, change):
+    ridge = Horizon.from_points([0, 90, 200], [5, 30, 10])
+    study = Study(grid="KDEN,LOWI", duration="3h", phases="terminal", horizon=ridge, **change)
+    local, remote = study.run(), study.run(scheduler=cluster.scheduler_address)
+    assert len(local.outages)
+    for table in ("summary", "locations", "outages"):
+        assert_frame_equal(remote.table(table), local.table(table), check_exact=True)

@@ -5,14 +5,15 @@ bounds on its speed and acceleration. So no pass is missed, however short it is.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....geometry.compiled import kernel
-from ....grids import Grid
+from ....grids import Grid, Horizon
 from ...screens.base import Flags, Floats
 from ..search import Integers
 from .motion import ABSENT, JUMP_M, SMOOTH, Motion
@@ -21,6 +22,9 @@ Indices = NDArray[np.int32]
 
 _SLACK_M = 10 * JUMP_M
 _LOOK_AROUND_RAD = math.radians(2)
+_SECTORS, _WIDTHS = 720, (48, 12, 3, 1)
+"""A horizon's lowest and highest points are tabled within each of these numbers of sectors of each sector."""
+_SINES_OF_WIDTHS = tuple(math.sin(each * math.tau / _SECTORS) for each in _WIDTHS)
 
 
 @dataclass(frozen=True)
@@ -35,18 +39,52 @@ class Spans:
     count: Indices
 
 
+class _Skylines(NamedTuple):
+    """The distinct horizons of some sites. An open sky is a horizon without rows."""
+
+    of_site: Integers
+    starts: Integers
+    """[horizon + 1]: where each one's rows begin."""
+    table_rad: Floats
+    """[azimuth or elevation, row]"""
+    sector_rows: Integers
+    """[horizon, sector]: a row at or just before the sector's start."""
+    nearby: Floats
+    """[horizon, sector, width, 2]: the sines of the lowest and the highest elevation within that width."""
+
+
+def _skylines(horizons: Sequence[Horizon | None]) -> _Skylines:
+    numbers = {each: number for number, each in enumerate(dict.fromkeys(horizons))}
+    tables = [np.radians([each.az_deg, each.el_deg]) if each else np.empty((2, 0)) for each in numbers]
+    starts, edges_rad = np.cumsum([0, *(each.shape[1] for each in tables)]), np.linspace(0, math.tau, _SECTORS + 1)
+    sector_rows, nearby = (
+        np.zeros((len(tables), _SECTORS), np.int64),
+        np.zeros((len(tables), _SECTORS, len(_WIDTHS), 2)),
+    )
+    for number, (az_rad, el_rad) in enumerate(tables):
+        if not az_rad.size:
+            continue
+        sector_rows[number] = starts[number] + (np.searchsorted(az_rad, edges_rad[:-1] - 1e-9) - 1).clip(0)
+        # A sector's extremes are at its edges or at its rows. The lowest are negated, so that one maximum finds both.
+        at_edges, at_rows = (np.outer(np.sin(each), [-1, 1]) for each in (np.interp(edges_rad, az_rad, el_rad), el_rad))
+        highest, reach = np.maximum(at_edges[:-1], at_edges[1:]), 0
+        for side in ("left", "right"):
+            np.maximum.at(highest, (np.searchsorted(edges_rad, az_rad, side) - 1) % _SECTORS, at_rows)
+        for width in reversed(range(len(_WIDTHS))):
+            while shift := min(2 * reach + 1, _WIDTHS[width] - reach):
+                highest = np.maximum(highest, np.maximum(np.roll(highest, shift, 0), np.roll(highest, -shift, 0)))
+                reach += shift
+            nearby[number, :, width] = highest * [-1, 1]
+    of_site = np.array([numbers[each] for each in horizons])
+    return _Skylines(of_site, starts, np.concatenate(tables, axis=1), sector_rows, nearby)
+
+
 def find_spans(motion: Motion, sites: Grid, frames: Floats, mask_deg: float, times: int, events: Integers) -> Spans:
     """`frames` are those of the `sites`. A span also ends before each instant of `events`."""
     masks_rad = np.radians(np.broadcast_to(sites.masks_deg(mask_deg), len(sites)))
-    horizons = sites.horizons or (None,) * len(sites)
-    distinct = dict.fromkeys(horizons)
-    rows = [np.radians([each.az_deg, each.el_deg]) if each else np.empty((2, 0)) for each in distinct]
-    ends = np.cumsum([0, *(each.shape[1] for each in rows)])
-    bounds = dict(zip(distinct, pairwise(ends), strict=True))
-    own_rows, table_rad = np.array([bounds[each] for each in horizons]), np.concatenate(rows, axis=1)
-
+    skylines = _skylines(sites.horizons or (None,) * len(sites))
     changes = np.empty((3, 16 * len(sites) * len(motion.limits)), np.int64)
-    while (found := _rises_and_sets(motion, frames, masks_rad, table_rad, own_rows, times, changes)) > changes.shape[1]:
+    while (found := _rises_and_sets(motion, frames, masks_rad, skylines, times, changes)) > changes.shape[1]:
         changes = np.empty((3, found), np.int64)
     key, satellite, rises = changes[:, np.argsort(changes[0, :found], kind="stable")]
     starts = np.unique(np.append(key, times * np.arange(len(sites) + 1)[:, None] + np.append(events, 0)))
@@ -59,18 +97,20 @@ def find_spans(motion: Motion, sites: Grid, frames: Floats, mask_deg: float, tim
 
 @kernel
 def _rises_and_sets(
-    motion: Motion, frames: Floats, masks_rad: Floats, table_rad: Floats, own_rows: Integers, times: int, out: Integers
+    motion: Motion, frames: Floats, masks_rad: Floats, skylines: _Skylines, times: int, out: Integers
 ) -> int:
     """Fill `out` [3, change] with site * times + instant, the satellite, and 1 for a rise or -1 for a set.
 
     Every satellite sets at the end. The answer is the number of changes, which may be more than `out` holds.
     """
     steps, coefficients_m, kinds, exact_m, smooth_until, limits = motion
+    of_site, starts, table_rad, sector_rows, nearby = skylines
     found, fraction = 0, 1.0 / steps
     for site in range(frames.shape[0]):
         x0, y0, z0 = frames[site, 0, 0], frames[site, 0, 1], frames[site, 0, 2]
         ux, uy, uz = frames[site, 3, 0], frames[site, 3, 1], frames[site, 3, 2]
-        first_row, stop_row, mask_rad = own_rows[site, 0], own_rows[site, 1], masks_rad[site]
+        horizon, mask_rad = of_site[site], masks_rad[site]
+        first_row, stop_row = int(starts[horizon]), int(starts[horizon + 1])
         lowest_rad, highest_rad = math.inf if stop_row > first_row else mask_rad, mask_rad
         for row in range(first_row, stop_row):
             lowest_rad, highest_rad = min(lowest_rad, table_rad[1, row]), max(highest_rad, table_rad[1, row])
@@ -79,7 +119,7 @@ def _rises_and_sets(
         for index in range(limits.shape[0]):
             speed, nearest_m = limits[index, 0], max(limits[index, 2] - radius_m, 1.0)
             # A bound on the second derivative of the height above a cone, up - sin(elevation) * range.
-            bend = limits[index, 1] * (1 + steepest) + steepest * speed * speed / nearest_m
+            bend = max(limits[index, 1] * (1 + steepest) + steepest * speed * speed / nearest_m, 1e-30)
             instant, was_seen = 0, False
             while True:
                 seen, after = False, instant + 1
@@ -101,20 +141,30 @@ def _rises_and_sets(
                         x, y, z = exact_m[kind, step, 0], exact_m[kind, step, 1], exact_m[kind, step, 2]
                     x, y, z = x - x0, y - y0, z - z0
                     up, range_m = x * ux + y * uy + z * uz, math.sqrt(x * x + y * y + z * z)
-                    seen, safe = up >= sin_high * range_m, 0.0
+                    rate_up, rate_range = vx * ux + vy * uy + vz * uz, (x * vx + y * vy + z * vz) / range_m
+                    state = up, range_m, rate_up * fraction, rate_range * fraction, bend
+                    safe, seen = _safe_from_cones(state, sin_low, sin_high), up >= sin_high * range_m
                     if not seen and up >= sin_low * range_m:
                         east = x * frames[site, 1, 0] + y * frames[site, 1, 1]
                         north = x * frames[site, 2, 0] + y * frames[site, 2, 1] + z * frames[site, 2, 2]
-                        az_rad, el_rad = math.atan2(east, north) % math.tau, math.asin(up / range_m)
-                        seen, clear_rad = _clearance(table_rad, first_row, stop_row, az_rad, el_rad)
-                        clear_m = min(clear_rad, el_rad - mask_rad) * range_m * 0.96 - _SLACK_M
-                        safe = max(clear_m, 0.0) / max(speed, 1e-9)
-                    elif kind == SMOOTH:
-                        sine, sign = (sin_high, 1.0) if seen else (sin_low, -1.0)
-                        clear_m = sign * (up - sine * range_m) - _SLACK_M
-                        rate = vx * ux + vy * uy + vz * uz - sine * (x * vx + y * vy + z * vz) / range_m
-                        rate *= sign * fraction
-                        safe = (rate + math.sqrt(rate * rate + 2 * bend * clear_m)) / bend if clear_m > 0 else 0.0
+                        az_rad = math.atan2(east, north)
+                        az_rad += math.tau if az_rad < 0 else 0.0
+                        sector = min(int(az_rad * (_SECTORS / math.tau)), _SECTORS - 1)
+                        # The instants that the satellite needs to move sideways by its whole distance from the zenith.
+                        sideways, low, high = math.sqrt(east * east + north * north) / max(speed, 1e-9), 0.0, 0.0
+                        for width in range(len(_WIDTHS)):
+                            low = max(nearby[horizon, sector, width, 0], sin_low)
+                            high = max(nearby[horizon, sector, width, 1], sin_low)
+                            longest = sideways * _SINES_OF_WIDTHS[width]
+                            safe = max(safe, min(_safe_from_cones(state, low, high), longest))
+                            if safe >= longest / 3:  # A narrower width could give little more.
+                                break
+                        seen = up >= high * range_m
+                        if not seen and up >= low * range_m:
+                            el_rad, near = math.asin(up / range_m), sector_rows[horizon, sector]
+                            seen, clear_rad = _clearance(table_rad, first_row, stop_row, near, az_rad, el_rad)
+                            clear_m = min(clear_rad, el_rad - mask_rad) * range_m * 0.96 - _SLACK_M
+                            safe = max(clear_m, 0.0) / max(speed, 1e-9)
                     if kind == SMOOTH:
                         after = min(instant + 1 + int(min(safe, times)), smooth_until[interval, index])
                 if seen != was_seen:
@@ -128,12 +178,26 @@ def _rises_and_sets(
 
 
 @kernel
-def _clearance(table_rad: Floats, first: int, stop: int, az_rad: float, el_rad: float) -> tuple[bool, float]:
-    """Whether a direction is above a horizon, and an angle, of 2 degrees at most, that it is surely clear of it by."""
-    left, right = first, stop - 1
-    while right - left > 1:
-        middle = (left + right) // 2
-        left, right = (middle, right) if table_rad[0, middle] <= az_rad else (left, middle)
+def _safe_from_cones(state: tuple[float, float, float, float, float], sin_low: float, sin_high: float) -> float:
+    """The instants for which a satellite surely stays above one elevation or below another; 0 if it is between them.
+
+    `state` holds its height and range, their rates, and a bound on the second derivative of its height above a cone.
+    """
+    up_m, range_m, rate_up, rate_range, bend = state
+    sine, sign = (sin_high, 1.0) if up_m >= sin_high * range_m else (sin_low, -1.0)
+    clear_m, rate = sign * (up_m - sine * range_m) - _SLACK_M, sign * (rate_up - sine * rate_range)
+    return (rate + math.sqrt(rate * rate + 2 * bend * clear_m)) / bend if clear_m > 0 else 0.0
+
+
+@kernel
+def _clearance(table_rad: Floats, first: int, stop: int, left: int, az_rad: float, el_rad: float) -> tuple[bool, float]:
+    """Whether a direction is above a horizon, and an angle, of 2 degrees at most, that it is surely clear of it by.
+
+    The horizon's rows are those from `first` up to `stop`, and `left` is one of them that is not past the azimuth.
+    """
+    while left < stop - 2 and table_rad[0, left + 1] <= az_rad:
+        left += 1
+    right = left + 1
     share = (az_rad - table_rad[0, left]) / max(table_rad[0, right] - table_rad[0, left], 1e-300)
     above = el_rad >= table_rad[1, left] + share * (table_rad[1, right] - table_rad[1, left])
     # With azimuths shrunk by this much, no distance on the flat chart is longer than it is on the sky.

@@ -103,6 +103,19 @@ def test_a_search_gives_the_tables_of_every_instant(change):
     assert manifest["searched"] and 0 < manifest["geometries_scored"] < manifest["geometries"] / 4
 
 
+def test_every_rise_and_set_behind_rough_skylines_is_timed():
+    """The table `visibility` counts the seconds with each number in view, so it shows a single wrong second."""
+    rng = np.random.default_rng(3)
+    horizons = [
+        Horizon.from_points(np.sort(rng.uniform(0, 360, points)), rng.uniform(-2, top_deg, points), stepwise=stepwise)
+        for points, top_deg in ((5, 60), (40, 35), (3000, 20))
+        for stepwise in (False, True)
+    ]
+    horizons += [Horizon.from_points(np.arange(0, 360, 15), rng.uniform(0, 40, 24), stepwise=True), None]
+    grid = Grid.from_sites(rng.uniform(-80, 80, 8), rng.uniform(-180, 180, 8), horizons=horizons)
+    held_to_brute_force(SMALL.replace(grid=grid, added="inmarsat-3", screens="dop", phases="npa", mask_deg=3))
+
+
 def test_a_notice_of_a_few_seconds_is_timed():
     spans = [("01:00:07", "01:00:12"), ("02:03:00", "02:41:59"), ("04:00:00", "04:00:01")]
     notices = [
