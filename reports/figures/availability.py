@@ -156,7 +156,7 @@ def plot_sweep(
             own = group.loc[group["phase"] == name]
             own = own.sort_values("x") if numeric else own
             x = own["x"].to_numpy() if numeric else np.array([values.index(value) for value in own["x"]])
-            look = mark_look(number) | line_look(number) | {"markersize": 5 if len(values) < 30 else 2}
+            look: Any = mark_look(number) | line_look(number) | {"markersize": 5 if len(values) < 30 else 2}
             look |= {} if numeric else {"linestyle": ":"}
             each.plot(x, 100 * own["value"].to_numpy(), label=panels.labels[number], **look)
             if (own["low"] < own["high"]).any():
