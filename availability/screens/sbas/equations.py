@@ -250,29 +250,13 @@ def uire_variance_m2(vertical_m2: Values, el_deg: Values) -> Floats:
 
 
 def broadcast_uire_variance_m2(slant_delay_m: Values, geomagnetic_lat_deg: Values, el_deg: Values) -> Floats:
-    """The same for a non-precision approach that falls back on GPS's own model (section 3.5.5.6.3.2)."""
+    """The same for a non-precision approach that falls back on GPS's own model (section 3.5.5.6.3.2).
+
+    The slant delay is that of `error_models.standalone.klobuchar_delay_m`.
+    """
     away_deg = np.abs(geomagnetic_lat_deg)
     vertical_m = np.where(away_deg <= 20, 9.0, np.where(away_deg <= 55, 4.5, 6.0))
     return np.maximum(slant_delay_m / 5, obliquity(el_deg) * vertical_m) ** 2
-
-
-def klobuchar_delay_m(
-    coefficients: Sequence[float], lat_deg: Values, lon_deg: Values, az_deg: Values, el_deg: Values, gps_s: Values
-) -> Floats:
-    """The slant delay on L1 by GPS's own model, from its four alphas and four betas (IS-GPS-200, figure 20-4).
-
-    As there, the angles are in semicircles.
-    """
-    el, az = el_deg / 180, np.radians(az_deg)
-    psi = 0.0137 / (el + 0.11) - 0.022
-    lat = np.clip(lat_deg / 180 + psi * np.cos(az), -0.416, 0.416)
-    lon = lon_deg / 180 + psi * np.sin(az) / np.cos(np.pi * lat)
-    magnetic_lat = lat + 0.064 * np.cos(np.pi * (lon - 1.617))
-    amplitude_s = np.maximum(np.polyval(coefficients[3::-1], magnetic_lat), 0)
-    period_s = np.maximum(np.polyval(coefficients[:3:-1], magnetic_lat), 72_000)
-    x = 2 * np.pi * ((43_200 * lon + gps_s) % 86_400 - 50_400) / period_s
-    daytime_s = np.where(np.abs(x) < 1.57, amplitude_s * (1 - x**2 / 2 + x**4 / 24), 0.0)
-    return LIGHT_M_S * (1 + 16 * (0.53 - el) ** 3) * (5e-9 + daytime_s)
 
 
 def klobuchar_can_matter(coefficients: Sequence[float]) -> bool:

@@ -15,6 +15,7 @@ from ...error_models.araim import broadcast_iono_m2
 from ...error_models.curves import ErrorCurve
 from ...error_models.lookup import by_elevation, checked
 from ...error_models.sbas import site_angles
+from ...error_models.standalone import klobuchar_delay_m
 from . import equations, ionosphere, kernels
 from .messages import coverage, state
 from .messages.decode import Decoded, decode
@@ -208,7 +209,7 @@ class Replay:
                 sky.az_deg[row, sample],
                 sky.el_deg[row, sample],
             )
-            delay_m = equations.klobuchar_delay_m(klobuchar, lat_deg, lon_deg, az_deg, el_deg, gps_s)
+            delay_m = klobuchar_delay_m(klobuchar, lat_deg, lon_deg, gps_s, az_deg, el_deg)
             slant_m2[row, sample] = np.maximum(slant_m2[row, sample], (delay_m / 5) ** 2)
         return slant_m2
 

@@ -5,6 +5,7 @@ Times are seconds from the start of the log. In `schedule`, the fast corrections
 """
 
 import math
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,7 +14,7 @@ import pytest
 from gnssavail.almanacs import Constellation, Satellite, load_constellation
 from gnssavail.almanacs.records import Record, Source
 from gnssavail.availability.phases import PHASES
-from gnssavail.availability.screens.sbas import Sbas
+from gnssavail.availability.screens.sbas import Sbas, give_table
 from gnssavail.availability.screens.sbas.reasons import Reason
 from gnssavail.geometry import Roster, Sky
 
@@ -316,3 +317,36 @@ def test_the_geo_is_where_the_log_says(tmp_path, sent):
     )
     geo = satellites.satellites[satellites.names.index("S31")]
     assert geo.orbit.positions_m(np.array([T0 + 50.0]))[0] == pytest.approx([2.6e7, -3.315e7, 0], abs=0.1)
+
+
+def test_of_two_ephemerides_with_one_iode_the_nearer_counts(receiver):
+    for issues in ([(7, 0, 200), (7, 50_000, 60_000)], [(7, -60_000, -50_000), (7, 0, 200)]):
+        assert not receiver(schedule(), with_ephemerides(*issues))(100).reason
+
+
+@pytest.mark.parametrize(("settings", "usable"), [({}, False), ({"health": False}, True)])
+def test_gps_health_is_honoured_by_default(tmp_path, settings, usable):
+    (satellite,) = (healthy := with_ephemerides((7, 0, 200))).satellites
+    ill = healthy.with_satellites([replace(satellite, records=(replace(satellite.records[0], healthy=False),))])
+    screen = Sbas(messages=e.write(tmp_path / "log.ems", schedule()), **settings)
+    assert screen.adapted(ill).usable(np.array([T0 + 100.0])).item() == usable
+
+
+def test_a_t0_before_midnight_still_holds_after_it(receiver):
+    sent = schedule(long_term=e.message(25, e.half_with_rates(43_168)))
+    found = receiver({43_140 + t: text for t, text in sent.items()})(43_250)
+    assert (found.reason, found.eps_ltc_m) == (Reason.NONE, 0)
+
+
+def test_fast_corrections_end_with_the_mask_of_their_iodp(receiver):
+    sent = schedule(620, mask=e.mask(iodp=1), factors=e.factors(iodp=1), long_term=e.long_term(iodp=1)) | {1: e.mask()}
+    at = receiver(sent)
+    assert (at(601).reason, at(602).reason) == (Reason.NONE, Reason.OLD_MASK)
+
+
+def test_of_two_bands_that_hold_a_point_the_newer_counts(tmp_path):
+    """65 N 0 E is bit 126 of band 4, and bit 91 of band 9."""
+    sent = schedule(grid_mask=e.grid_mask([126]), extra=e.grid_mask([91], band=9)) | {50: e.delays([12], band=9)}
+    replay = Sbas(messages=e.write(tmp_path / "log.ems", sent)).replay
+    tables = [give_table(replay, at=f"2025-02-15T12:{time}").to_numpy().tolist() for time in ("00:40", "01:00")]
+    assert tables == [[[65, 0, 12]], [[65, 0, 9]]]
