@@ -33,8 +33,8 @@ def studies() -> dict[str, Study]:
             screens="sbas", phases="lpv-200", added="waas", mask_deg=15
         ),
         "gbas, cat3, gps-24 above 10 degrees": gps.replace(screens="gbas", phases="cat3", mask_deg=10),
-        "araim, lpv-200, GPS with Galileo above 20 degrees": gps.replace(
-            grid=few.grid, screens="araim", phases="lpv-200", added="galileo-24", mask_deg=20
+        "araim, rnp-0.1, GPS with Galileo above 20 degrees": gps.replace(
+            grid=few.grid, screens="araim", phases="rnp-0.1", added="galileo-24", mask_deg=20
         ),
     }
     if (path := Path(os.environ.get("GNSSAVAIL_REFERENCE_DATA", "")) / BROADCAST).is_file():
@@ -55,6 +55,7 @@ def measure() -> list[Ratio]:
         every_second.replace(duration="10m").run()
         search_s, found = min((timed(study) for _ in range(3)), key=lambda each: each[0])
         brute_s, truth = timed(every_second)
+        assert 0 < truth.summary["availability"].max() < 1, f"{name} is always or never out, so it tests nothing"
         ours, theirs = (set(each.outages[OUTAGE].itertuples(index=False)) for each in (found, truth))
         # An outage that only the search reports counts against it too.
         percent = 100 * len(ours & theirs) / max(len(ours), len(theirs))
