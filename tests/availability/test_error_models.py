@@ -43,7 +43,8 @@ def test_ground_designators(ground, receivers, el_deg, sigma_m):
 
 
 @pytest.mark.parametrize(
-    ("name", "sigma_m"), [("aad-a", 0.41057), ("aad-b", 0.34666), ("aad-a-1998", 0.29809), ("aad-b-1998", 0.19956)]
+    ("name", "sigma_m"),
+    [("aad-a", 0.41057), ("aad-a-flat", 0.48498), ("aad-b", 0.34666), ("aad-a-1998", 0.29809), ("aad-b-1998", 0.19956)],
 )
 def test_airborne_designators_at_10_degrees(name, sigma_m):
     assert AIRBORNE[name](10) == pytest.approx(sigma_m, abs=1e-4)

@@ -168,3 +168,18 @@ def test_settings_survive_json_and_pickle():
 def test_bad_settings_name_their_cause(settings, message):
     with pytest.raises(InputError, match=message):
         RaimFd(**settings)
+
+
+def test_a_vertical_delay_counts_for_a_fifth():
+    """The oracle is the formula by hand, at the zenith, where a sky with no position has a tau_v of 9 m."""
+    sky = Sky.from_angles(Roster(("G01",)), [0], [90])
+    quiet_m2, stormy_m2 = (RaimFd(vertical_delay_m=each).ranging_sigma_m(sky).item() ** 2 for each in (45, 100))
+    assert stormy_m2 - quiet_m2 == pytest.approx(20**2 - 9**2, rel=1e-4)
+
+
+def test_without_a_position_klobuchar_gives_the_worst_of_any_place():
+    """The oracle is the model itself, at its afternoon peak."""
+    screen, el_deg = RaimFd(klobuchar=(1.1e-7, 2e-7, 0, 0, 130_000, 0, 0, 0)), np.linspace(0, 90, 31)[:, None]
+    nowhere, north = (Sky.from_angles(Roster(("G01",)), 0, el_deg, at) for at in (None, (80, -69, 66_960)))
+    excess = screen.ranging_sigma_m(nowhere) / screen.ranging_sigma_m(north)
+    assert 1 <= excess.min() < 1.01

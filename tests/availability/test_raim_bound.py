@@ -6,7 +6,7 @@ import pytest
 from gnssavail.availability.phases import PHASES
 from gnssavail.availability.screens import RaimFd, RaimFde
 from gnssavail.availability.screens.raim import weighted
-from gnssavail.geometry import Roster, Sky
+from gnssavail.geometry import Roster, Sky, solve
 
 NAMES = (*(f"G{n:02}" for n in range(1, 14)), *(f"E{n:02}" for n in range(1, 12)))
 SETTINGS = [
@@ -71,3 +71,12 @@ def test_a_subclass_with_its_own_sigmas_gets_no_shortcut():
             return 1e4
 
     assert not Noisy().available(hard_sky(0), PHASES["npa"]).any()
+
+
+@pytest.mark.parametrize("noise_term", [False, True])
+def test_the_verdicts_would_hold_if_the_bound_were_tight(noise_term, monkeypatch):
+    screen, sky = RaimFd(sigma_m=8, noise_term=noise_term), hard_sky(0)
+    solution, hpl_m = solve(sky, 8.0, slopes="full"), screen.evaluate(sky, PHASES["npa"]).levels["hpl_m"]
+    monkeypatch.setattr(weighted, "slope_bound_m", lambda *_: np.maximum(solution.slope_m, solution.major_axis_m))
+    for hal_m in np.geomspace(30, 3000, 60):
+        assert (screen.available(sky, PHASES["npa"].replace(hal_m=hal_m)) == (hpl_m <= hal_m)).all()

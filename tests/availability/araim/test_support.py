@@ -117,3 +117,10 @@ def test_a_bad_support_file_names_the_line(tmp_path, row):
     (tmp_path / "ism.csv").write_text(f"satellite,ura_m,p_const\ngps,1,1e-8\n{row}\n")
     with pytest.raises(InputError, match=r"ism\.csv, line 3"):
         Araim(support_file=tmp_path / "ism.csv")
+
+
+def test_dfmc_matches_its_formula_by_hand():
+    local_m2 = TROPO_M2 + 0.4**2 + (0.34 + 0.4 * np.exp(-EL_DEG / 14)) ** 2 + (40 / (261 + EL_DEG**2) + 0.018) ** 2
+    expected = by_hand(np.full(14, 0.1), np.full(14, 0.1), local_m2)
+    support = {system: {"ura_m": 0.1} for system in ("gps", "galileo")}
+    assert levels(Araim(airborne="dfmc", support=support)) == pytest.approx(expected, rel=1e-4)
