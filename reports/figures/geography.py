@@ -99,7 +99,7 @@ class View:
         (west, south), (east, north) = np.minimum.reduceat(points, firsts).T, np.maximum.reduceat(points, firsts).T
         least, most = np.ceil((self.west - east) / 360).astype(int), np.floor((self.east - west) / 360).astype(int)
         shown = []
-        for n in np.flatnonzero((north >= self.south) & (south <= self.north)):
+        for n in np.flatnonzero((north >= self.south) & (south <= self.north)).tolist():
             if self.pole:
                 shown.append(np.column_stack(self.project(shapes[n][:, 1], shapes[n][:, 0])))
             else:

@@ -64,7 +64,7 @@ class Sheet:
     ) -> None:
         """Below the panels, in as many columns as fit. By default it has whatever is labelled in the first panel."""
         handles = self.ax.get_legend_handles_labels()[0] if handles is None else handles
-        self._legend = (handles, labels or [each.get_label().replace(r"\$", "$") for each in handles], heading)
+        self._legend = (handles, labels or [str(each.get_label()).replace(r"\$", "$") for each in handles], heading)
 
     def row_labels(self, names: Sequence[str], lines: int = 1, share: float = 0.4) -> None:
         """Name the first panel's rows 0, 1, ... from the top down, within this share of the sheet's width."""

@@ -167,7 +167,7 @@ def _tracks(prediction: Prediction) -> list[tuple[str, np.ndarray]]:
     tracks = []
     # Each screen flies the same route again.
     for flights in {(each.kind, each.name): each for each in prediction._flights.values()}.values():
-        times_s = np.union1d(np.linspace(*flights.changes_s[0, [0, -1]], 300), flights.changes_s[0])
+        times_s = np.union1d(np.linspace(flights.changes_s[0, 0], flights.changes_s[0, -1], 300), flights.changes_s[0])
         lat_deg, lon_deg, *_ = flights.at(np.zeros(times_s.size, int), times_s)
         tracks.append((flights.kind, np.column_stack([lat_deg, lon_deg])))
     return tracks
@@ -178,8 +178,8 @@ def _stretches(prediction: Prediction, outages: Any) -> pd.DataFrame:
     places = [np.empty((0, 2))]
     for check, own in outages.groupby("check"):
         flights = replace(prediction._flights[check], paces=own["pace"].to_numpy())
-        ends_s = (pd.DatetimeIndex(own[each]).as_unit("s").to_numpy(np.int64) for each in ("start", "end"))
-        times_s = np.linspace(*ends_s, max(_STRETCH_DOTS // len(own), 8), axis=1)
+        from_s, to_s = (pd.DatetimeIndex(own[each]).as_unit("s").to_numpy(np.int64) for each in ("start", "end"))
+        times_s = np.linspace(from_s, to_s, max(_STRETCH_DOTS // len(own), 8), axis=1)
         lat_deg, lon_deg, *_ = flights.at(np.arange(len(own)).repeat(times_s.shape[1]), times_s.ravel())
         places.append(np.column_stack([lat_deg, lon_deg]))
     return pd.DataFrame(np.unique(np.concatenate(places).round(2), axis=0), columns=["lat_deg", "lon_deg"])

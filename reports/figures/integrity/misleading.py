@@ -102,7 +102,7 @@ def plot_misleading_dual_contours(
     levels = np.arange(top - 6, top + 1)
     shaded = ax.contourf(error_m, error_m, np.log10(np.maximum(chance, 1e-300)), levels, cmap="Blues")
     bar = sheet.figure.colorbar(shaded, ax=ax, label="P(misleading | E₁, E₂)")
-    bar.set_ticks(levels.tolist(), labels=[power_of_ten(level) for level in levels])
+    bar.set_ticks(levels.tolist(), labels=[power_of_ten(level) for level in levels.tolist()])
     bar.ax.yaxis.set_gid("names")
     ax.set(xlabel="Fault E₁ (m)", ylabel="Fault E₂ (m)", aspect="equal")
     first_m, second_m = np.meshgrid(error_m, error_m)
