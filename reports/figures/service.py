@@ -1,5 +1,7 @@
 """Service availability, after figures 3 to 6 of Braff 2001."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -38,11 +40,12 @@ def plot_service_availability(
     shared, series = _series(table, [key for key in (*_NAMES, *_TIMES) if key != against])
     for number, (label, rows) in enumerate(series):
         rows = rows.sort_values(against)
+        look: Any = mark_look(number) | line_look(number) | {"markersize": 4}
         ax.plot(
             rows[against],
             100 * rows["availability"],
             label=key_label(label),
-            **mark_look(number) | line_look(number) | {"markersize": 4},
+            **look,
         )
     ax.ticklabel_format(axis="y", useOffset=False, style="plain")
     ax.set(xlabel=_TIMES[against][0], ylabel="Service availability (%)")
