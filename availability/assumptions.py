@@ -73,6 +73,7 @@ def _window(scenario: Scenario) -> list[str]:
     if scenario["duration_s"] < 60:
         duration = counted(scenario["duration_s"], "second")
     dated = scenario["outages"] or not all(each["is_pattern"] for each in scenario["constellations"])
+    dated = dated or any(each["settings"].get("messages") for each in scenario["checks"])
     timing = f"with outages timed to {step}" if scenario.get("resolved") else f"sampled every {step}"
     return [f"{duration} from {scenario['start']}, {timing}" if dated else f"{duration}, {timing}"]
 

@@ -134,6 +134,7 @@ def _font(size_pt: float, bold: bool = False) -> Any:
     spec, name, size_px = find_spec("matplotlib"), f"DejaVuSans{'-Bold' * bold}.ttf", size_pt * _DPI / 72
     try:
         # If the file is not there, Pillow looks for its name among the system's fonts.
-        return ImageFont.truetype(Path((spec and spec.origin) or ".").parent / "mpl-data/fonts/ttf" / name, size_px)
+        folder = Path((spec and spec.origin) or ".").parent / "mpl-data/fonts/ttf"
+    return ImageFont.truetype(str(folder / name), size_px)
     except OSError:
         return ImageFont.load_default(size_px)

@@ -51,12 +51,17 @@ class Server:
 @contextmanager
 def serving(folder, *arguments):
     command = [sys.executable, "-m", "gnssavail.cli", "explore", "--no-browser", *arguments]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
+    # A shell that starts the tests in the background makes them ignore SIGINT.
+    heed = None if sys.platform == "win32" else lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         try:
             yield Server(process.stdout.readline().strip(), folder)
         finally:
             process.terminate() if sys.platform == "win32" else process.send_signal(signal.SIGINT)
-            process.wait(60)
+            try:
+                process.wait(60)
+            finally:
+                process.kill()
     assert process.returncode == 0 or sys.platform == "win32"
 
 
