@@ -135,6 +135,6 @@ def _font(size_pt: float, bold: bool = False) -> Any:
     try:
         # If the file is not there, Pillow looks for its name among the system's fonts.
         folder = Path((spec and spec.origin) or ".").parent / "mpl-data/fonts/ttf"
-    return ImageFont.truetype(str(folder / name), size_px)
+        return ImageFont.truetype(str(folder / name), size_px)
     except OSError:
         return ImageFont.load_default(size_px)
