@@ -86,7 +86,9 @@ def require_libraries() -> None:
 
 def projected(lon_deg: Floats, lat_deg: Floats, crs: str) -> tuple[Floats, Floats]:
     """WGS-84 positions in another system, with NaN where it has none."""
-    x, y = _transformer(crs).transform(lon_deg, lat_deg)
+    # pyproj would turn an array of one number into a float, which NumPy warns of.
+    given = (lon_deg.item(), lat_deg.item()) if lon_deg.size == 1 else (lon_deg, lat_deg)
+    x, y = (np.reshape(each, lon_deg.shape) for each in _transformer(crs).transform(*given))
     return np.where(np.isfinite(x), x, np.nan), np.where(np.isfinite(y), y, np.nan)
 
 

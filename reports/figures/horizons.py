@@ -17,8 +17,8 @@ from .palette import COLOURS, line_look
 from .sizes import SizeLike, Title
 from .words import short
 
-BELOW_MASK: dict[str, Any] = {"facecolor": "0.88", "linewidth": 0}
-TERRAIN: dict[str, Any] = {"facecolor": "#A88B64", "alpha": 0.7, "linewidth": 0}
+BELOW_MASK: dict[str, Any] = {"facecolor": "0.88", "linewidth": 0, "linestyle": "-"}
+TERRAIN: dict[str, Any] = {"facecolor": "#A88B64", "alpha": 0.7, "linewidth": 0, "linestyle": "-"}
 
 
 @dataclass(frozen=True)
