@@ -1,8 +1,8 @@
 """A one-airport `gnssavail run`, against the import of the libraries that it cannot do without."""
 
-import resource
 import subprocess
 import sys
+import tempfile
 import time
 from functools import partial
 
@@ -13,16 +13,12 @@ IMPORT = [sys.executable, "-P", "-c", "import numpy, pandas, pyarrow.parquet, nu
 
 
 def measure() -> list[Ratio]:
-    start = partial(subprocess.run, check=True, capture_output=True)
-    works = (partial(start, RUN), partial(start, RUN, env=release_1_environment()), partial(start, IMPORT))
-    ratios = []
-    for name, clock in (("CPU", _children_cpu_s), ("wall", time.perf_counter)):
-        now_s, before_s, import_s = best_of_each(*works, repeats=5, clock=clock)
-        detail = f"{now_s:.2f} against {import_s:.2f} s; the first release takes {before_s / import_s:.2f} times"
-        ratios.append(Ratio(f"{name} time against the imports", now_s / import_s, detail, at_most=2))
+    start, ratios = partial(subprocess.run, check=True, capture_output=True), []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, options in (("printed", []), ("stored, with its histogram", ["--out", folder, "--overwrite"])):
+            run = partial(start, [*RUN, *options])
+            works = (run, partial(run, env=release_1_environment()), partial(start, IMPORT))
+            now_s, before_s, import_s = best_of_each(*works, repeats=5, clock=time.perf_counter)
+            detail = f"{now_s:.2f} against {import_s:.2f} s; the first release takes {before_s / import_s:.2f} times"
+            ratios.append(Ratio(f"wall time against the imports, {name}", now_s / import_s, detail, at_most=2))
     return ratios
-
-
-def _children_cpu_s() -> float:
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return used.ru_utime + used.ru_stime

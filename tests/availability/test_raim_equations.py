@@ -77,3 +77,13 @@ def test_a_batch_gives_what_its_geometries_give_one_by_one():
     gs = matrices(Sky.from_angles(Roster(NAMES), rng.uniform(0, 360, shape), rng.uniform(5, 90, shape)), 8.0, True)
     for level in (eq.exclusion_hpl_m, eq.fde_radius_m):
         np.testing.assert_allclose(level(np.array(gs), 1e-5, 1e-3), [level(g, 1e-5, 1e-3) for g in gs], rtol=1e-9)
+
+
+@pytest.mark.parametrize("p_false_alarm", [1e-30, *np.geomspace(1e-20, 0.1, 12), 1 / 15_000, 0.5])
+def test_the_table_of_thresholds_is_scipys(p_false_alarm):
+    from scipy.stats import chi2
+
+    from gnssavail.availability.screens.raim.chi_square import unit_thresholds
+
+    expected = np.sqrt(chi2.isf(p_false_alarm, np.arange(1, 65)))
+    np.testing.assert_allclose(unit_thresholds(64, float(p_false_alarm)), expected, rtol=1e-13)

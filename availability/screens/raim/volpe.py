@@ -13,10 +13,11 @@ from ....geometry import Roster, Sky, Solution, solve
 from ....geometry.compiled import kernel
 from ....inputs import InputError, InputWarning
 from ....inputs.model import Positive, Probability
-from ....integrity.thresholds import detection_threshold_m, q_inverse
+from ....integrity.thresholds import q_inverse
 from ...error_models.given import given_sigma_m
 from ...phases import HORIZONTAL_PHASES, Phase
 from ..base import AidedScreen, Flags, Floats, Verdict, table_size
+from .chi_square import unit_thresholds
 from .one_fault import one_fault_caveats
 
 SIGMA_M, P_FALSE_ALARM, P_MISSED_DETECTION = 33.0, 1 / 15_000, 1e-3
@@ -112,7 +113,7 @@ class ArpFd(_VolpeScreen):
             raise InputError(f"{self.name}'s ceilings hold for a sigma of {self.sigma_m:g} m only. Give ceilings_m.")
         solution = self._solution(sky, phase, "subsets" if self._isolates else "full")
         size = table_size(sky)
-        thresholds, ceilings_m = _thresholds(size, self.p_false_alarm), self._ceilings_m(phase, size)
+        thresholds, ceilings_m = unit_thresholds(size, self.p_false_alarm), self._ceilings_m(phase, size)
         available, levels_m = _within_ceilings(
             solution.slope_m,
             solution.subset_slope_m,
@@ -234,15 +235,10 @@ def _within_ceilings(
 
 
 @lru_cache(maxsize=256)
-def _thresholds(size: int, p_false_alarm: float) -> Floats:
-    return np.asarray(detection_threshold_m(np.arange(1, size + 1), 1.0, p_false_alarm))
-
-
-@lru_cache(maxsize=256)
 def _radius_factors(radius: str, size: int, p_false_alarm: float, p_missed_detection: float) -> Floats:
     """By a subset's redundancy from 1, or for the normal test by its measurements from 1."""
     if radius == "chi-square":
-        return _thresholds(size, p_false_alarm) + q_inverse(p_missed_detection)
+        return unit_thresholds(size, p_false_alarm) + q_inverse(p_missed_detection)
     return np.asarray(q_inverse(p_false_alarm / (2 * np.arange(1, size + 1))) + q_inverse(p_missed_detection))
 
 
