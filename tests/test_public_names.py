@@ -39,8 +39,7 @@ def members(name, kind):
     yield name, sorted(key for key in names if not key.startswith(("_", "model_")))
     if not hasattr(kind, "model_fields") and "__init__" in vars(kind):
         yield f"{name}()", parameters(kind.__init__)
-    # A method that has moved to a base class is still there for its callers.
-    for key in sorted(key for key in own if key in vars(kind) or f"\n{name}.{key}() " in LISTED.read_text()):
+    for key in sorted(own.keys() & vars(kind).keys()):
         if inspect.isroutine(method := getattr(kind, key)) and callable(method) and not key.startswith("model_"):
             yield f"{name}.{key}()", parameters(method)
 

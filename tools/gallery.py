@@ -13,7 +13,8 @@ from pathlib import Path
 
 from PIL import Image
 
-from gnssavail.cli.main import main
+# pyright cannot follow an editable installation.
+from gnssavail.cli.main import main  # pyright: ignore[reportMissingImports]
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 BLOCK = re.compile(r"(?:<!-- (not run|file: \S+) -->\n)?```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from gnssavail.reports.papers.listing import HEADINGS, listed
+# pyright cannot follow an editable installation.
+from gnssavail.reports.papers.listing import HEADINGS, listed  # pyright: ignore[reportMissingImports]
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "validation.md"
 

@@ -138,6 +138,10 @@ class States(StateModel):
         # `exact` alone is a whole layer of settings, which amends the model of the layer under it.
         return any(getattr(self, key) not in (None, {}) for key in self.model_fields_set)
 
+    def probability(self, failures: int, satellites: int) -> float:
+        """The probability that exactly `failures` of the `satellites` are out, by the model that has no name."""
+        return super().probability(failures, satellites)
+
     @property
     def is_exact(self) -> bool:
         """Whether the weighting is by enumeration."""
