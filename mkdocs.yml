@@ -8,6 +8,7 @@ theme:
   features: [navigation.sections, navigation.footer, search.highlight, content.code.copy]
   palette:
     primary: blue grey
+extra_css: [site.css]
 plugins:
   - search
   - autorefs
@@ -33,7 +34,8 @@ plugins:
 hooks: [tools/docs_hook.py]
 markdown_extensions:
   - admonition
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      pygments_lang_class: true
   - pymdownx.superfences
   - toc:
       permalink: true
