@@ -17,7 +17,7 @@ class Phase(Model):
         val_m: The vertical alert limit in metres.
         baro_sigma_m: The sigma of the altimeter in this phase, in metres.
 
-    Example:
+    Examples:
         >>> PHASES["npa"].hal_m
         555.6
         >>> Phase(name="rnp-2", hal_m=2 * 1852).val_m is None

@@ -196,7 +196,7 @@ class Scenario(Settings):
 
     It takes the keywords of `Study` that describe the satellites, places, times and screens.
 
-    Example:
+    Examples:
         >>> from gnssavail.availability import Study
         >>> scenarios = [Scenario(name="alone"), Scenario(name="with GEOs", added="inmarsat-3")]
         >>> Study(grid="KDEN", phases="npa", scenarios=scenarios).run().summary.scenario.tolist()

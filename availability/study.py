@@ -49,7 +49,7 @@ class Study(Settings):
         InputError: A key is unknown or a value cannot be used. Files are read later, by `run`, `size` or
             `assumptions`.
 
-    Example:
+    Examples:
         >>> study = Study(constellations="gps-24", grid="KJFK,KLAX", screens="arp-fdi", phases="npa", baro=True)
         >>> result = study.run()
         >>> result.locations[["location", "samples"]]

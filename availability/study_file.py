@@ -30,7 +30,7 @@ def load_study(source: PathLike) -> Study:
         source: A built-in study's name, a TOML file, or a stored result (its folder or its study.json). Paths in a
             TOML file are relative to that file.
 
-    Example:
+    Examples:
         >>> load_study("gps-today").override(grid="KDEN").size().geometries
         288
     """

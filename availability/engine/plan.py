@@ -29,6 +29,8 @@ MAX_LEVELS_HELD = 30_000_000
 
 @dataclass(frozen=True)
 class Size:
+    """How large a run would be, as `Study.size` gives it."""
+
     scenarios: int
     """Each failure case counts."""
     geometries: int

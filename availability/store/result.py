@@ -82,7 +82,7 @@ class Result:
     Args:
         folder: The result's folder, or its study.json.
 
-    Example:
+    Examples:
         >>> from gnssavail.availability import Study
         >>> result = Study(grid="KDEN", phases="npa").run()
         >>> row = result.summary.iloc[0]
