@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..inputs import InputWarning, format_time
+from ..inputs.words import counted, listed
 from ..orbits import utc_from_gps
 from ..orbits.timescales import DAY_S
-from .names import counted, listed
 from .notices.outage import NoticeFile, Outage, empty_files
 from .notices.spacecraft import clashes, other_svn
 from .records import Grade, Note, Source

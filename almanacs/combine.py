@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..inputs import InputError
+from ..inputs.words import listed
 from ..orbits import gps_seconds
 from ..orbits.timescales import DAY_S
 from .agreement import check_agreement, with_jumps_settled
 from .constellation import MAX_SATELLITES, Constellation
-from .names import free_name, listed
+from .names import free_name
 from .readers.common import Reading
 from .readers.sp3 import bridges
 from .records import Note

@@ -15,9 +15,10 @@ from numpy.typing import ArrayLike
 
 from ..inputs import InputError, InputWarning, parse_time, warn
 from ..inputs.errors import PathLike, quoted, unknown
+from ..inputs.words import listed
 from ..orbits import gps_seconds
 from .checks import all_warnings
-from .names import SYSTEMS, in_order, listed, rinex_name, system_letter
+from .names import SYSTEMS, in_order, rinex_name, system_letter
 from .notices import read_notices
 from .notices.outage import NoticeFile, Outage
 from .notices.spacecraft import for_these_spacecraft

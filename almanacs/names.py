@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Container
 from itertools import count
 
 from ..inputs import choose
@@ -62,13 +62,3 @@ def in_order(name: str) -> tuple[str, int]:
 
 def free_name(system: str, taken: Container[str], first: int = 1) -> str:
     return next(name for number in count(first) if (name := f"{system}{number:02}") not in taken)
-
-
-def listed(items: Iterable[str], most: int = 12) -> str:
-    """Items for a message, cut short if they are many."""
-    items = list(items)
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + ("" if number == 1 else "s")

@@ -10,12 +10,12 @@ from pathlib import Path
 
 from ..inputs import InputError, warn, write_atomically
 from ..inputs.errors import PathLike, quoted
+from ..inputs.words import listed
 from ..orbits import KeplerOrbit, utc_from_gps
 from ..orbits.kepler import two_body_motion_rad_s
 from ..orbits.orbit import EARTH_RATE_RAD_S
 from ..orbits.timescales import DAY_S, WEEK_S
 from .constellation import Constellation
-from .names import listed
 from .readers import gps_style, yuma
 from .readers.systems import Shape
 from .satellite import Satellite

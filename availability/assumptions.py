@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import PurePath
 from typing import Any
 
-from ..almanacs.names import SYSTEMS, counted, listed
+from ..almanacs.names import SYSTEMS
 from ..inputs import format_duration
+from ..inputs.words import counted, listed
 
 Scenario = Mapping[str, Any]
 

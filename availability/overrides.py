@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..almanacs.names import listed
 from ..inputs import warn
 from ..inputs.dotted import flattened, merged, setting_name
 from ..inputs.errors import quoted, warnings_given
+from ..inputs.words import listed
 from .settings import Scenario, Settings, as_list
 from .whatif.states import States
 

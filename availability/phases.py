@@ -2,8 +2,7 @@
 
 from ..inputs import choose
 from ..inputs.model import Model, Positive
-
-NMI_M = 1852.0
+from ..inputs.units import NMI_M
 
 
 class Phase(Model):

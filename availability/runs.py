@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-Integers = NDArray[np.int64]
+from ..inputs.arrays import Integers
 
 
 def unavailable_runs(available: NDArray[np.bool_]) -> tuple[Integers, Integers, Integers]:

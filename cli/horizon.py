@@ -66,9 +66,10 @@ def horizon(
     range_km = parse_length_m(reach, "--range", unit="km") / 1000
 
     from ..grids import write_horizon
-    from ..grids.grid import coordinate_name, some_of
+    from ..grids.grid import coordinate_name
     from ..grids.horizon_files import horizon_text
     from ..grids.terrain import survey
+    from ..inputs.words import listed
 
     found, antenna = survey(site, dems, height_m, altitude_m, range_km, refraction, step, dem_unit)
     above = "" if math.isnan(antenna.ground_m) else f", {antenna.altitude_m - antenna.ground_m:,.1f} m above the ground"
@@ -77,7 +78,7 @@ def horizon(
         ("Antenna", f"{coordinate_name(antenna.lat_deg, antenna.lon_deg)} at {antenna.altitude_m:,.1f} m{above}"),
         (
             "Terrain",
-            f"{some_of([Path(each).name for each in dems])}, out to {range_km:g} km, refraction {refraction:g}",
+            f"{listed([Path(each).name for each in dems])}, out to {range_km:g} km, refraction {refraction:g}",
         ),
     ]
     notes = [f"{label}: {text}" for label, text in facts]

@@ -81,7 +81,7 @@ def _result(source: str, grid: str | None, settings: list[str] | None) -> "Resul
 
 
 def _print(table: "pd.DataFrame", result: "Result", backup: str) -> None:
-    from ..availability.percent import percent
+    from ..inputs.words import percent
     from .summary import print_rows
 
     if description := result.manifest.get("description"):

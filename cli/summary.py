@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from ..availability import Result
-from ..availability.percent import percent
 from ..inputs import format_duration
+from ..inputs.words import percent
 from .output import print_table, printable
 
 _MOST_ROWS = 150

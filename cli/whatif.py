@@ -75,9 +75,9 @@ def design(
     sky = {"constellations": constellation, "without": without, "grid": grid, "mask_deg": mask}
     chosen = chosen_study(study, settings, screens=screen, phases=phase, baro=baro, seed=seed, **window, **sky)
 
-    from ..availability.percent import percent
     from ..availability.whatif.design import place_geos, rephase
     from ..availability.whatif.design_file import check_design_file, save_design
+    from ..inputs.words import percent
 
     check_design_file(out, overwrite)
     with progress("Searching") as advance:

@@ -14,10 +14,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..inputs.arrays import Floats
 from .compiled import kernel
 from .lanes import WIDTH, Lanes, as_lanes, full, in_any, load, maximum, minimum, sqrt, store, take, where
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 
 # Beyond this, trace(covariance) x total weight, rounding would eat too many digits. It is a PDOP near 10,000.

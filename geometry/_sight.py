@@ -6,11 +6,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..inputs.arrays import Floats
 from .compiled import kernel
 from .horizons import HALF, SECTORS, STEPS, Horizons, exactly_clear, sector
 from .lanes import WIDTH, as_lanes, floor, full, in_all, in_any, magnitude, sqrt, store, take, where
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 
 

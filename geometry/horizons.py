@@ -14,10 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs import InputError
+from ..inputs.arrays import Floats
 from .compiled import kernel
 from .lanes import WIDTH, Lanes, floor, full, lane, lane_numbers, magnitude, maximum, where
-
-Floats = NDArray[np.float64]
 
 SECTORS_PER_QUADRANT = 128
 SECTORS = 4 * SECTORS_PER_QUADRANT + 1

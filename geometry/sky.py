@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..inputs import InputError, choose
+from ..inputs.arrays import Floats
 from . import _sight
 from .horizons import Horizons, Skyline, hide, packed
 
-Floats = NDArray[np.float64]
 Clocks = Literal["per-system", "shared"]
 T = TypeVar("T")
 

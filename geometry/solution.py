@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs import InputError
+from ..inputs.arrays import Floats
 from . import _least_squares as core
-from .sky import Floats, Sky
+from .sky import Sky
 
 _NO_SIGMAS, _NO_DETAIL = np.empty((0, 0)), np.empty((0, 0, 0))
 _SQUARE = [

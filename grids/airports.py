@@ -9,8 +9,7 @@ from pathlib import Path
 
 from ..inputs import InputError, warn
 from ..inputs.errors import unknown
-
-METRES_PER_FOOT = 0.3048
+from ..inputs.units import FOOT_M
 
 # In order of precedence, each with its column in the list.
 SCHEMES = {"ICAO code": "icao", "IATA code": "iata", "FAA id": "lid"}
@@ -91,7 +90,7 @@ def airports_with(code: str) -> list[Airport]:
     for scheme, column in SCHEMES.items():
         for row in rows:
             if row[column] == code and row["icao"] not in found:
-                place = float(row["lat"]), float(row["lon"]), float(row["elevation"]) * METRES_PER_FOOT
+                place = float(row["lat"]), float(row["lon"]), float(row["elevation"]) * FOOT_M
                 found[row["icao"]] = Airport(
                     code, scheme, row["icao"], row["name"], row["city"], row["country"], *place
                 )

@@ -14,9 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs import InputError, warn
+from ..inputs.arrays import Floats
 from ..inputs.errors import PathLike, quoted
-from .airports import METRES_PER_FOOT
-from .grid import Floats, distance_m, some_of
+from ..inputs.units import FOOT_M
+from ..inputs.words import listed
+from .grid import distance_m
 
 MAX_CELLS = 250_000_000
 """Within range, over all the tiles. Each takes four bytes, and 100 km of one-second SRTM needs at most half."""
@@ -134,7 +136,7 @@ def read_tiles(sources: Sequence[PathLike], lon_deg: Floats, lat_deg: Floats, un
         )
         raise InputError(cause, kind="too-large")
     if beyond := [path for path in named if path in files and path not in windows]:
-        warn(f"not used, because out of range: {some_of(beyond)}.", kind="unused", subject=", ".join(beyond))
+        warn(f"not used, because out of range: {listed(beyond)}.", kind="unused", subject=", ".join(beyond))
     return sorted((_read(path, window, unit) for path, window in windows.items()), key=lambda tile: tile.cell_m)
 
 
@@ -241,7 +243,7 @@ def _unit_m(raster: Any, path: str, given: str | None) -> float:
     if stated and given and stated != given:
         cause = f"--dem-unit {given} is not used for this file, which says that its heights are in {stated}."
         warn(cause, path, kind="unused", subject="dem_unit")
-    return METRES_PER_FOOT if (stated or given) == "ft" else 1.0
+    return FOOT_M if (stated or given) == "ft" else 1.0
 
 
 def _cells_at(x: Floats, y: Floats, crs: str, transform: Any, shape: tuple[int, ...]) -> tuple[Floats, Floats]:

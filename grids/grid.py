@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..inputs import InputError, warn
+from ..inputs.arrays import Floats
+from ..inputs.words import listed
 from .airports import Airport
 from .horizon import SAME_SITE_M, Horizon
-
-Floats = NDArray[np.float64]
 
 MAX_LOCATIONS = 2_000_000
 MIN_HEIGHT_M, MAX_HEIGHT_M = -1_000.0, 100_000.0
@@ -160,7 +160,7 @@ class Grid:
         if self.site_masks_deg is not None and (lower := np.flatnonzero(self.site_masks_deg < mask_deg)).size:
             names = [self.locations[index] for index in lower]
             cause = (
-                f"the mask_deg of {some_of(names)} has no effect, because the higher mask of {mask_deg:g}° applies to "
+                f"the mask_deg of {listed(names)} has no effect, because the higher mask of {mask_deg:g}° applies to "
                 f"every site. To use each site's own, give --mask {np.nanmin(self.site_masks_deg):g}."
             )
             warn(cause, self.name, kind="site-mask-too-low", subject=", ".join(names))
@@ -181,11 +181,6 @@ def distance_m(lat_deg: ArrayLike, lon_deg: ArrayLike, to_lat_deg: float, to_lon
     lat, to_lat, apart = np.radians(lat_deg), np.radians(to_lat_deg), np.radians(np.subtract(lon_deg, to_lon_deg))
     haversine = np.sin((lat - to_lat) / 2) ** 2 + np.cos(lat) * np.cos(to_lat) * np.sin(apart / 2) ** 2
     return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
-
-
-def some_of(names: Sequence[str], most: int = 5) -> str:
-    """The first few names for a message, and how many more there are."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def coordinate_name(lat_deg: float, lon_deg: float) -> str:

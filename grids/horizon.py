@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..inputs import InputError
-
-Floats = NDArray[np.float64]
+from ..inputs.arrays import Floats
 
 MAX_POINTS = 100_000
 # A large airfield is about this wide, so a horizon made farther away is that of another place.

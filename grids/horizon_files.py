@@ -22,7 +22,7 @@ from ..inputs import (
 )
 from ..inputs.errors import PathLike, quoted
 from ..inputs.table import columns_in, has_header
-from .grid import some_of
+from ..inputs.words import listed
 from .horizon import MAX_POINTS, Horizon
 
 COLUMNS = (
@@ -168,7 +168,7 @@ def _stk(text: str, path: PathLike) -> Horizon:
         if (word, line.words[-1]) != ("interpolationorder", "1")
     ]
     if unused:
-        cause = f"not used: {some_of(list(map(quoted, unused)))}. Points are in degrees, and straight lines join them."
+        cause = f"not used: {listed(list(map(quoted, unused)))}. Points are in degrees, and straight lines join them."
         warn(cause, path, kind="unused", subject=", ".join(unused))
     site = [_setting(settings[word], path) for word in ("latitude", "longitude") if word in settings]
     return replace(_horizon(_ascending(points, path), path), site_deg=(site[0], site[1]) if len(site) == 2 else None)
@@ -273,7 +273,7 @@ def _sked(text: str, path: PathLike, station: str | None) -> Horizon:
         wanted = (station or "").casefold()
         entries = [entry for entry in entries if wanted in map(str.casefold, entry[0].words[1:3])]
         if not entries:
-            cause = f"there are {len(names)} stations ({some_of(names)})"
+            cause = f"there are {len(names)} stations ({listed(names)})"
             if station:
                 raise InputError(f"{cause}, and none is called {quoted(station)}", kind="unknown-name", subject=station)
             raise InputError(f"{cause}. Keep one's lines, or give the file in a table of sites with the same names.")

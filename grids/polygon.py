@@ -10,8 +10,9 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from ..inputs import InputError, warn
+from ..inputs.arrays import Floats
 from ..inputs.errors import PathLike
-from .grid import MAX_LOCATIONS, Floats, Grid, check_size
+from .grid import MAX_LOCATIONS, Grid, check_size
 from .regular import check_step, lattice
 
 # Map data that have been through a projection miss 180 and 90 degrees by a rounding error.

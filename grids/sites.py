@@ -10,8 +10,10 @@ from ..inputs import Column, InputError, Row, parse_position, parse_table, warn
 from ..inputs.columns import key
 from ..inputs.errors import PathLike
 from ..inputs.table import columns_in
-from .airports import METRES_PER_FOOT, Airport, airports_with, find_airport, find_airports, warn_of_clashes
-from .grid import MAX_HEIGHT_M, MIN_HEIGHT_M, Grid, coordinate_name, distance_m, some_of
+from ..inputs.units import FOOT_M
+from ..inputs.words import listed
+from .airports import Airport, airports_with, find_airport, find_airports, warn_of_clashes
+from .grid import MAX_HEIGHT_M, MIN_HEIGHT_M, Grid, coordinate_name, distance_m
 from .horizon import SAME_SITE_M, Horizon
 from .horizon_files import read_horizon
 
@@ -115,10 +117,10 @@ def site_in(row: Row) -> Site:
 
 def height_in(row: Row) -> float | None:
     """In metres. A height without a unit is in metres too, except in the FAA's lists."""
-    for column, unit_m in (("height_m", 1.0), ("height_ft", METRES_PER_FOOT)):
+    for column, unit_m in (("height_m", 1.0), ("height_ft", FOOT_M)):
         if row.has(column):
             if _has_no_unit(row, column) and key(row.headings.get("name", "")) in _FAA_IDS:
-                unit_m = METRES_PER_FOOT
+                unit_m = FOOT_M
             return unit_m * row.number(column, MIN_HEIGHT_M / unit_m, MAX_HEIGHT_M / unit_m)
     return None
 
@@ -185,7 +187,7 @@ def _check_named_airports(placed: Sequence[tuple[Row, Site]]) -> None:
     misplaced, in_feet = [], []
     for row, site, found in named:
         if near := _near(found, site.lat_deg, site.lon_deg):
-            feet = near.height_m / METRES_PER_FOOT
+            feet = near.height_m / FOOT_M
             if _has_no_unit(row, "height_m") and near.height_m > 50 and abs(site.height_m - feet) < 0.05 * feet:
                 in_feet.append((row, site))
             continue
@@ -200,7 +202,7 @@ def _check_named_airports(placed: Sequence[tuple[Row, Site]]) -> None:
             f"{site.name} is placed at {coordinate_name(site.lat_deg, site.lon_deg)}, which is "
             f"{distance_m(site.lat_deg, site.lon_deg, real.lat_deg, real.lon_deg) / 1000:,.0f} km from the airport "
             f"with that code: {real.place}, at {coordinate_name(round(real.lat_deg, 2), round(real.lon_deg, 2))}.{slip}"
-            + (f" Also far from their airports: {some_of(others)}." if others else "")
+            + (f" Also far from their airports: {listed(others)}." if others else "")
             + " The file's coordinates are used."
         )
         warn(cause, row.path, row.line, kind="misplaced-airport", subject=", ".join([site.name, *others]), doubt=True)
@@ -208,7 +210,7 @@ def _check_named_airports(placed: Sequence[tuple[Row, Site]]) -> None:
         row, heading = in_feet[0][0], in_feet[0][0].headings["height_m"]
         cause = (
             f"{heading!r} is read as metres, but it matches the elevation in feet of "
-            f"{some_of([site.name for _, site in in_feet])}. If it is in feet, rename it height_ft."
+            f"{listed([site.name for _, site in in_feet])}. If it is in feet, rename it height_ft."
         )
         warn(cause, row.path, row.line, kind="no-unit", subject=heading)
 
@@ -244,7 +246,7 @@ def _horizons(rows: Sequence[Row], sites: Sequence[Site]) -> list[Horizon | None
     if elsewhere:
         (row, _), names = elsewhere[0], [name for _, name in elsewhere]
         cause = (
-            f"the horizon of {some_of(names)} was made for a place more than {SAME_SITE_M / 1000:g} km away. "
+            f"the horizon of {listed(names)} was made for a place more than {SAME_SITE_M / 1000:g} km away. "
             "Check that it is the right file."
         )
         warn(cause, row.path, row.line, kind="horizon-elsewhere", subject=", ".join(names), doubt=True)

@@ -15,10 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs import InputError, choose, is_position, parse_position, warn
+from ..inputs.arrays import Floats
 from ..inputs.errors import PathLike
+from ..inputs.words import listed
 from . import dem
 from .airports import Airport, find_airport
-from .grid import EARTH_RADIUS_M, Floats, Grid, coordinate_name, some_of
+from .grid import EARTH_RADIUS_M, Grid, coordinate_name
 from .horizon import MAX_POINTS, Horizon
 
 DEFAULT_HEIGHT_M = 2.0
@@ -348,4 +350,4 @@ def _sectors(az_deg: Floats, distance_m: Floats) -> str:
         " to ".join(dict.fromkeys(f"{az:.0f}°" for az in az_deg[run[[0, -1]]])) + f" (from {nearest(run)} away)"
         for run in sorted(runs, key=lambda run: distance_m[run].min())
     ]
-    return f"at azimuths {some_of(words)}"
+    return f"at azimuths {listed(words)}"

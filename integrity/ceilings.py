@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import chndtr, ndtri
 
 from ..inputs import InputError
-from .checks import Floats, positive, probability, whole
+from ..inputs.arrays import Floats
+from .checks import positive, probability, whole
 from .numerics import outside, plain
 from .thresholds import MAX_REDUNDANCY, detection_threshold_m, p_bias
 

@@ -1,11 +1,10 @@
 """Checks on the arguments of the analyses."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..inputs import InputError
-
-Floats = NDArray[np.float64]
+from ..inputs.arrays import Floats
 
 MAX_MEASUREMENTS = 100
 

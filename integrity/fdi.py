@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
 from ..inputs import InputError
+from ..inputs.arrays import Floats
 from ..inputs.model import Model, Positive, Probability, Whole
-from .checks import Floats, design_matrix, numbers
+from .checks import design_matrix, numbers
 from .parity import P_FALSE_ALARM, Solutions, solve_all_and_subsets, solve_sets
 from .thresholds import q_inverse
 

@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from ..inputs import Column, InputError, Row, read_table, warn
+from ..inputs.arrays import Floats
 from ..inputs.errors import PathLike, quoted
-from .checks import MAX_MEASUREMENTS, Floats
+from .checks import MAX_MEASUREMENTS
 from .merr import MAX_THREATS
 from .transients import MAX_POINTS, Transient
 

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, logsumexp
 
 from ..inputs import InputError
-from .checks import Floats, design_matrix, numbers, one_each, positive, probability, require, whole
+from ..inputs.arrays import Floats
+from .checks import design_matrix, numbers, one_each, positive, probability, require, whole
 from .numerics import least_squares, rising_root
 from .thresholds import q_inverse
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..geometry.compiled import kernel
-from .checks import Floats
+from ..inputs.arrays import Floats
 
 
 @kernel

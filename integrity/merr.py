@@ -10,8 +10,9 @@ from pydantic import model_validator
 from scipy.special import ndtri
 
 from ..inputs import InputError
+from ..inputs.arrays import Floats
 from ..inputs.model import Model, NonNegative, Positive, Probability
-from .checks import Floats, numbers
+from .checks import numbers
 from .numerics import TINY, between, log, plain, q, rising_root
 from .thresholds import q_inverse
 from .transients import Transient

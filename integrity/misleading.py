@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..inputs import warn
-from .checks import Floats, numbers, positive, whole
+from ..inputs.arrays import Floats
+from .checks import numbers, positive, whole
 from .numerics import between, normal_integral, plain
 from .receiver_faults import ReceiverFaults
 

@@ -13,8 +13,9 @@ from pydantic import Field
 from scipy.special import bdtrc, betaincinv, betaln
 
 from ..inputs import InputError, warn
+from ..inputs.arrays import Floats
 from ..inputs.model import Model, Positive, Whole
-from .checks import Floats, probability, whole
+from .checks import probability, whole
 from .fdi import FaultMonitor, Track, Tracker
 from .noise import RtcaNoise, generator
 from .numerics import plain

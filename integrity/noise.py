@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..inputs import InputError
+from ..inputs.arrays import Floats
 from ..inputs.model import Model, NonNegative, Positive
-from .checks import Floats, numbers, positive, whole
+from .checks import numbers, positive, whole
 from .parity import P_FALSE_ALARM
 from .thresholds import detection_threshold_m
 

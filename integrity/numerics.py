@@ -9,7 +9,7 @@ import numpy as np
 import scipy  # It loads scipy.special on first use, which spares a small run a fifth of its time.
 from numpy.typing import ArrayLike, NDArray
 
-from .checks import Floats
+from ..inputs.arrays import Floats
 
 TINY = 1e-300
 """Stands for a probability that underflows, so that its logarithm is finite."""

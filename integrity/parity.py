@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import chndtr
 
-from .checks import Floats, design_matrix, positive
+from ..inputs.arrays import Floats
+from .checks import design_matrix, positive
 from .numerics import least_squares, log, outside, q, rising_root
 from .thresholds import detection_threshold_m, p_bias, q_inverse
 

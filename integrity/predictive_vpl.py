@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..inputs import InputError, choose
-from .checks import Floats, numbers, positive, probability, require, whole
+from ..inputs.arrays import Floats
+from .checks import numbers, positive, probability, require, whole
 from .numerics import log, outside, plain, rising_root
 from .thresholds import q_inverse
 

@@ -7,7 +7,8 @@ import scipy  # It loads scipy.special on first use, which spares a small run a 
 from numpy.typing import ArrayLike, NDArray
 
 from ..inputs import InputError
-from .checks import Floats, positive, probability, whole
+from ..inputs.arrays import Floats
+from .checks import positive, probability, whole
 from .numerics import plain
 
 MAX_REDUNDANCY = 1000

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from ..inputs import InputError
-from .checks import Floats, numbers, positive
+from ..inputs.arrays import Floats
+from .checks import numbers, positive
 
 MAX_POINTS = 10_000
 

@@ -19,8 +19,9 @@ from ..availability.screens.raim.volpe import (
 from ..geometry import Roster, Tracks
 from ..grids import Grid, load_grid
 from ..inputs import InputError, choose, parse_time, warn
+from ..inputs.arrays import Floats
 from ..integrity import arp_ceiling_m, critical_satellite_factor, detection_threshold_m
-from ..integrity.checks import Floats, whole
+from ..integrity.checks import whole
 from ..orbits import gps_seconds
 
 MAX_GEOMETRIES = 500_000

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..availability.percent import percent
+from ..inputs.words import percent
 
 MOST_ROWS = 200
 

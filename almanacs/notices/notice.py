@@ -9,7 +9,7 @@ from functools import cached_property
 from ...inputs import InputError, warn
 from ...inputs.errors import quoted
 from ...inputs.times import FIRST_YEAR, LAST_YEAR
-from ..names import listed
+from ...inputs.words import listed
 from .outage import NoticeFile, Outage
 
 # The kinds of NANU, as NAVCEN describes them. A NAQU has the same kinds, and a NAGU's are translated into them.

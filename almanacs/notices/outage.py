@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from ...inputs import InputError, InputWarning, format_time, parse_time
-from ..names import counted, rinex_name
+from ...inputs.words import counted
+from ..names import rinex_name
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from ...inputs import warn
+from ...inputs.words import listed
 from ...orbits import gps_seconds
-from ..names import listed
 from ..satellite import Satellite
 from .outage import Outage
 

@@ -7,7 +7,7 @@ from datetime import timedelta
 from ...inputs import Column, InputError, parse_table, warn
 from ...inputs.table import has_header
 from ...inputs.times import has_time_of_day
-from ..names import listed
+from ...inputs.words import listed
 from .notice import Contents
 from .outage import Outage
 

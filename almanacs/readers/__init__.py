@@ -6,7 +6,8 @@ from contextvars import ContextVar
 
 from ...inputs import InputError, read_text
 from ...inputs.errors import quoted
-from ..names import SYSTEMS, listed, split_source, system_letter
+from ...inputs.words import listed
+from ..names import SYSTEMS, split_source, system_letter
 from ..safe_xml import has_tag
 from . import agl, agp, elements, galileo, omm, rinex, sem, sp3, tle, trimble, yuma
 from .common import Reading

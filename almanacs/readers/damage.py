@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ...inputs import InputError
-from ..names import counted, listed
+from ...inputs.words import counted, listed
 from ..records import Note
 
 # Receivers log an odd junk record. Damage to more than one in ten suggests that we misread the format.

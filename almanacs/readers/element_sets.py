@@ -11,12 +11,13 @@ import numpy as np
 
 from ...inputs import InputError
 from ...inputs.errors import quoted
+from ...inputs.words import counted, listed
 from ...orbits import utc_from_gps
 from ...orbits.orbit import MU_M3_S2
 from ...orbits.sgp import Sgp4Orbit
 from ...orbits.timescales import DAY_S
 from ..constellation import MAX_SATELLITES
-from ..names import counted, listed, rinex_name
+from ..names import rinex_name
 from ..records import Note, Record, Source
 from ..satellite import Satellite
 from ..signals import BEIDOU_WITHOUT_B2A, Bands, of_gps_block

@@ -13,9 +13,10 @@ from statistics import median_low
 
 from ...inputs import InputError, format_time
 from ...inputs.errors import quoted
+from ...inputs.words import counted, listed
 from ...orbits import gps_seconds, utc_from_gps
 from ...orbits.timescales import DAY_S, GPS_EPOCH
-from ..names import SYSTEMS, counted, listed, rinex_name
+from ..names import SYSTEMS, rinex_name
 from ..records import Note, Record, Source
 from ..satellite import Satellite
 from ..signals import OF_MESSAGE, Bands

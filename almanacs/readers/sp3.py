@@ -10,13 +10,14 @@ import numpy as np
 
 from ...inputs import InputError
 from ...inputs.errors import quoted
+from ...inputs.words import counted, listed
 from ...orbits import utc_from_gps
 from ...orbits.orbit import MU_M3_S2
 from ...orbits.tabulated import POINTS, TabulatedOrbit
 from ...orbits.timescales import GPS_MINUS_BEIDOU_S, TAI_MINUS_GPS_S, gps_from_calendar_s
 from ..agreement import EPHEMERIS_TOLERANCE_M
 from ..constellation import MAX_SATELLITES
-from ..names import counted, listed, rinex_name
+from ..names import rinex_name
 from ..records import Grade, Note, Record, Source
 from ..satellite import Satellite
 from .common import MAX_RADIUS_M, MIN_RADIUS_M, Reading, calendar_s, number, reading, whole

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...inputs import InputError
-from ..names import SYSTEMS, listed
+from ...inputs.words import listed
+from ..names import SYSTEMS
 from ..records import Note
 
 _AXES_M = {"G": 26_560e3, "R": 25_508e3, "E": 29_600e3, "C": 27_906e3}

@@ -3,9 +3,9 @@
 import re
 
 from ...inputs import InputError
+from ...inputs.words import counted
 from ...orbits.sgp import Sgp4Orbit
 from ...orbits.timescales import DAY_S, GPS_EPOCH_JD, gps_from_calendar_s
-from ..names import counted
 from ..records import Note
 from .common import MAX_RECORDS, Reading
 from .damage import SkippedRecords, cut_or_garbled

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ...inputs import InputError
+from ...inputs.words import listed
 from ...orbits.timescales import WEEK_S
-from ..names import listed
 from ..records import Note
 from .common import LAST_WEEK, MAX_RECORDS, Reading, almanac, located, number, whole
 from .damage import SkippedRecords, cut_or_garbled

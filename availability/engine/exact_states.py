@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ...geometry import Sky
 from ...geometry.compiled import kernel
-from ..screens.base import Flags, Floats
+from ...inputs.arrays import Flags, Floats
 from .scenario import Check, ExactStates, FailurePool
 from .search import verdicts
 

@@ -9,16 +9,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...geometry import Sky
 from ...geometry.compiled import kernel
 from ...inputs import InputError
+from ...inputs.arrays import Flags, Floats, Integers
 from ..phases import Phase
-from ..screens.base import AidedScreen, Flags, Floats, Screen
+from ..screens.base import AidedScreen, Screen
 from .singularities import determinant_signs
-
-Integers = NDArray[np.int64]
 
 BLIND_SPACING_S = 20
 """The widest gap that is left where a screen has no level to say how near its limit it is."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...geometry import Sky
 from ...geometry.compiled import kernel
-from ..screens.base import Floats
+from ...inputs.arrays import Floats
 
 Indices = NDArray[np.int32]
 

@@ -5,8 +5,9 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...inputs.arrays import Floats
 from .curves import ErrorCurve, Exponential, curve_setting
-from .lookup import Floats, checked
+from .lookup import checked
 
 NOISE: dict[str, ErrorCurve] = {
     "aad-a": Exponential(a0_m=0.15, a1_m=0.43, theta0_deg=6.9),

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ...geometry import Sky
 from ...geometry.compiled import kernel
 from ...geometry.lanes import WIDTH, full, in_all, lane_numbers, load, magnitude, sqrt, store, where
-from .lookup import Floats
+from ...inputs.arrays import Floats
 
 EARTH_RADIUS_M, SHELL_HEIGHT_M = 6_378_136.3, 350_000.0
 SHELL = EARTH_RADIUS_M / (EARTH_RADIUS_M + SHELL_HEIGHT_M)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from ...inputs import InputError, choose, parse_number
+from ...inputs.arrays import Floats
 from ...inputs.model import Model, NonNegative, Number, Positive
-from .lookup import Floats
 
 Elevation = Annotated[Number, Field(ge=-90, le=90)]
 

@@ -12,13 +12,14 @@ from pydantic import Field, field_validator
 from ...almanacs.names import SYSTEMS, system_letter
 from ...geometry import Roster, Sky
 from ...inputs import InputError
+from ...inputs.arrays import Floats
 from ...inputs.model import Model, NonNegative, Positive, Whole
 from .airborne import AIRBORNE, AirborneSetting
 from .atmosphere import obliquity
 from .curves import CurveSetting
 from .given import given_sigma_m
 from .ground import GROUND, Ground, GroundSetting, system_curve
-from .lookup import Floats, by_elevation, checked, tabulate
+from .lookup import by_elevation, checked, tabulate
 
 
 class DifferentialErrors(Model):

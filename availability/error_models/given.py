@@ -4,7 +4,7 @@ import numpy as np
 
 from ...geometry import Sky
 from ...inputs import InputError
-from .lookup import Floats
+from ...inputs.arrays import Floats
 
 
 def given_sigma_m(sky: Sky) -> Floats | None:

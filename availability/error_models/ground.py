@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...inputs.arrays import Floats
 from ...inputs.model import NonNegative
 from .curves import Elevation, ErrorCurve, Exponential, curve_setting
-from .lookup import Floats
 
 
 class Ground(Exponential):

@@ -14,8 +14,7 @@ from ...geometry import Sky
 from ...geometry.compiled import kernel
 from ...geometry.lanes import WIDTH, floor, full, in_any, load, maximum, sqrt, store, take, where
 from ...inputs import InputError
-
-Floats = NDArray[np.float64]
+from ...inputs.arrays import Floats
 
 CELLS_ABOVE_HORIZON = 4096
 _CELLS = math.ceil(CELLS_ABOVE_HORIZON * math.sqrt(2))

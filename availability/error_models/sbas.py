@@ -13,9 +13,9 @@ from ...geometry import Sky
 from ...geometry.compiled import kernel
 from ...geometry.lanes import WIDTH, Lanes, floor, full, in_any, lane, load, magnitude, multiply_add, sqrt, store, where
 from ...inputs import Column, InputError, Row, read_table
+from ...inputs.arrays import Floats
 from ...inputs.errors import PathLike
 from .atmosphere import SHELL
-from .lookup import Floats
 
 # By index, from 0. Infinity is "not monitored" or "do not use".
 UDRE_M2 = (0.052, 0.0924, 0.1444, 0.283, 0.4678, 0.8315, 1.2992, 1.8709, 2.5465, 3.326, 5.1968, 20.787, 230.9661)

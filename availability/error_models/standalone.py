@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 from ...geometry import Sky
 from ...geometry.compiled import kernel
 from ...geometry.lanes import WIDTH, full, load, maximum, sqrt, store, take
+from ...inputs.arrays import Floats
 from .atmosphere import TAU_V_LOW_M, TAU_V_MIDDLE_M, geomagnetic_latitude_deg, obliquity, tau_v_m, tropo_sigma_m
 from .curves import ErrorCurve
-from .lookup import CELLS_ABOVE_HORIZON, Floats, by_elevation, checked, tabulate
+from .lookup import CELLS_ABOVE_HORIZON, by_elevation, checked, tabulate
 
 LIGHT_M_S = 299_792_458.0
 _NIGHT_S = 5e-9

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from ...almanacs import Constellation, Satellite, load_constellation, natural_start
-from ...almanacs.names import SYSTEMS, listed
+from ...almanacs.names import SYSTEMS
 from ...grids import Grid, Horizon, load_grid, read_horizon
 from ...inputs import InputError, InputWarning, format_duration, warn
 from ...inputs.times import LAST_YEAR
+from ...inputs.words import listed
 from ..engine.scenario import Check, PlannedScenario, Window
 from ..whatif.states import States
 from .checks import CheckMaker, Layers

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ...almanacs import Constellation
-from ...almanacs.names import listed
 from ...grids import Grid
 from ...inputs import InputError, InputWarning, format_duration, parse_time, warn
+from ...inputs.words import listed
 from ...orbits import gps_seconds_from_unix
 from ..phases import Phase
 from ..planning.checks import CheckMaker

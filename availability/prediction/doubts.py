@@ -7,8 +7,9 @@ import pandas as pd
 
 from ...almanacs import Constellation
 from ...almanacs.checks import FRESH_DAYS
-from ...almanacs.names import SYSTEMS, counted, listed
+from ...almanacs.names import SYSTEMS
 from ...inputs import InputWarning, format_duration, format_time
+from ...inputs.words import counted, listed
 from .limits import USUAL_LIMIT_S
 from .result import records, true_start
 

@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from ...grids import Grid, find_airport
-from ...grids.grid import some_of
 from ...inputs import InputError, format_duration, warn
 from ...inputs.errors import quoted
+from ...inputs.words import listed
 from ...orbits.timescales import DAY_S
 from ..phases import Phase
 from .outages import check_size
@@ -70,7 +70,7 @@ class Itinerary:
             raise (error if approach else route.error(str(error), -1)) from None
         if stops and not _is_none(approach):
             self.notes.append(
-                f"{some_of([points[index].name for index in stops])} could be a landing, so an approach is checked "
+                f"{listed([points[index].name for index in stops])} could be a landing, so an approach is checked "
                 "there too. The times after it allow for no stop. If you do stop, predict each flight on its own."
             )
         return times_s
@@ -106,7 +106,7 @@ class Itinerary:
     def warn_of_unused_terrain(self) -> None:
         own = [each for _, each in self.points if each.mask_deg is not None or each.horizon]
         if names := [each.name for each in own if each not in self._checked_at]:
-            cause = f"the mask or horizon of {some_of(names)} is not used. They apply where a flight departs or lands."
+            cause = f"the mask or horizon of {listed(names)} is not used. They apply where a flight departs or lands."
             warn(cause, kind="unused", subject=", ".join(names))
 
     def _add_flights(self, name: str, segments: Sequence[Segment], leaves_s: Times, kind: str) -> Flights:

@@ -7,9 +7,10 @@ from typing import Any
 
 from ...inputs import InputError, choose, format_duration, parse_duration_s, warn
 from ...inputs.errors import quoted
+from ...inputs.units import NMI_M
 from ...inputs.values import parse_span_s
 from ...orbits.timescales import DAY_S
-from ..phases import NMI_M, PHASES, Phase
+from ..phases import PHASES, Phase
 
 Duration = str | float | timedelta
 

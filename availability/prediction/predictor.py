@@ -6,10 +6,10 @@ from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
 
-from ...almanacs.names import counted
 from ...grids import Grid, load_grid
 from ...inputs import InputError, choose, format_time, parse_time, warn
 from ...inputs.errors import PathLike, warnings_given
+from ...inputs.words import counted
 from ...orbits.timescales import DAY_S
 from ..planning.checks import CheckMaker
 from ..settings import as_list

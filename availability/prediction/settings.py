@@ -8,12 +8,13 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, InstanceOf, field_validator, model_validator
 
 from ...almanacs import Constellation, Outage, load_constellation
-from ...almanacs.names import listed, system_letter
+from ...almanacs.names import system_letter
 from ...geometry.sky import Clocks
 from ...inputs import InputError, choose
 from ...inputs.dotted import merged
 from ...inputs.errors import PathLike, quoted
 from ...inputs.model import Model, Number, SettingError
+from ...inputs.words import listed
 from ...orbits.timescales import DAY_S
 from ..engine.scenario import Check
 from ..phases import PHASES, Phase

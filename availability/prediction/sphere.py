@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..phases import NMI_M
+from ...inputs.units import NMI_M
 
 NMI_RAD = NMI_M / 6_371_008.8
 

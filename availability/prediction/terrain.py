@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from ...grids import Grid, Horizon, read_horizon
-from ...grids.grid import distance_m, some_of
+from ...grids.grid import distance_m
 from ...inputs import InputError, warn
 from ...inputs.errors import quoted
+from ...inputs.words import listed
 from .paths import Paths, SiteWindows
 
 # A large airfield is about this wide.
@@ -51,7 +52,7 @@ def under_horizons(paths: Sequence[Paths], given: GivenHorizons, *, by_position:
             chosen = near if any(map(any, near.values())) else chosen
         if not any(map(any, chosen.values())):
             names = list(dict.fromkeys(name for grid in grids.values() for name in grid.locations))
-            why = f"{quoted(place)} is not among {some_of(names)}" if names else "no airport of the route is checked"
+            why = f"{quoted(place)} is not among {listed(names)}" if names else "no airport of the route is checked"
             warn(f"the horizon is not used, because {why}.", horizon.source or None, kind="unused", subject="horizon")
         grids = {key: _under(grid, horizon, chosen[key]) for key, grid in grids.items()}
     return [replace(each, grid=grids[id(each.grid)]) if isinstance(each, SiteWindows) else each for each in paths]

@@ -5,9 +5,8 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from ...almanacs.checks import FRESH_DAYS
-from ...almanacs.names import counted
-from ...grids.grid import some_of
 from ...inputs import format_duration, format_time
+from ...inputs.words import counted, listed
 from .doubts import by_system
 from .result import FLOWN, Prediction, records, true_start, whole_length
 
@@ -41,7 +40,7 @@ def input_lines(prediction: Prediction) -> Iterator[tuple[str, str]]:
     applied = int(prediction.notices["applied"].to_numpy().sum())
     deselected = f"; deselected {', '.join(settings['without'])}" if settings["without"] else ""
     yield "Satellites", f"{by_system(prediction.satellites)}{deselected}; notices applied: {applied or 'none'}"
-    signals = [settings["signals_file"], settings["l5"] and f"L5 assumed on {some_of(settings['l5'], 12)}"]
+    signals = [settings["signals_file"], settings["l5"] and f"L5 assumed on {listed(settings['l5'], 12)}"]
     if any(signals):
         yield "Signals", "; ".join(filter(None, signals))
     for title, screen in settings["screens"].items():
@@ -50,9 +49,9 @@ def input_lines(prediction: Prediction) -> Iterator[tuple[str, str]]:
         line = ", ".join([title, *states, f"mask {settings['mask_deg']:g} deg"])
         yield "Receiver", "; ".join(filter(None, (line, settings["error_models"][title])))
     if masks := [f"{name} {mask_deg:g} deg" for name, mask_deg in settings["site_masks_deg"].items()]:
-        yield "Site masks", some_of(masks, 8)
+        yield "Site masks", listed(masks, 8)
     for source, names in list(settings["horizons"].items())[:20]:
-        yield "Horizon", f"{source}, at {some_of(names, 8)}"
+        yield "Horizon", f"{source}, at {listed(names, 8)}"
     for title, limits_s in settings["limits_s"].items():
         phases = {limit_s: [name for name in limits_s if limits_s[name] == limit_s] for limit_s in limits_s.values()}
         limits = "; ".join(f"{format_duration(limit_s)} in {', '.join(names)}" for limit_s, names in phases.items())

@@ -10,11 +10,9 @@ from numpy.typing import NDArray
 from ...almanacs import Constellation
 from ...geometry import Roster, Sky
 from ...inputs import InputError, InputWarning
+from ...inputs.arrays import Flags, Floats
 from ...inputs.model import Model
 from ..phases import HORIZONTAL_PHASES, PHASES, Phase
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

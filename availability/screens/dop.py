@@ -5,9 +5,10 @@ from typing import ClassVar
 import numpy as np
 
 from ...geometry import Sky, dilution_of_precision, solve
+from ...inputs.arrays import Flags
 from ...inputs.model import Positive
 from ..phases import HORIZONTAL_PHASES, Phase
-from .base import AidedScreen, Flags, Verdict
+from .base import AidedScreen, Verdict
 
 
 class Dop(AidedScreen):

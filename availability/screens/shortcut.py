@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...geometry import Sky
+from ...inputs.arrays import Flags
 from ..phases import Phase
-from .base import Flags, Screen
+from .base import Screen
 
 
 def settled(screen: Screen, sky: Sky, phase: Phase, surely_available: Flags) -> Flags:

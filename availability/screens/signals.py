@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...almanacs.names import counted, listed
 from ...geometry import Roster
 from ...inputs import warn
+from ...inputs.words import counted, listed
 from .first_sight import first_sight
 
 BOTH_BANDS = frozenset({"L1", "L5"})

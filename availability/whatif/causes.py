@@ -2,7 +2,7 @@
 
 import math
 
-from ...almanacs.names import counted, listed
+from ...inputs.words import counted, listed
 from .place import Moment, Seen, Trial
 
 

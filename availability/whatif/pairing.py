@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...almanacs.names import listed
 from ...inputs import InputError, warn
+from ...inputs.words import listed
 from ..store.result import Result
 
 PAIR = ["scenario_before", "scenario_after", "screen", "phase"]

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...almanacs.names import listed
 from ...inputs import InputError, InputWarning, choose
+from ...inputs.words import listed
 from ..phases import PHASES, Phase
 from ..planning.checks import CHECK_SETTINGS, CheckMaker, Layers
 from ..planning.scenarios import swept_scenarios

@@ -12,8 +12,8 @@ from ..output import progress
 from .common import AsJson, Format, Out, Settings, number, settings_of, show, unused, write_figures
 
 if TYPE_CHECKING:
+    from ...inputs.arrays import Floats
     from ...integrity import AlarmTest, RampTest
-    from ...integrity.checks import Floats
 
 Algorithm = Annotated[str, typer.Option(metavar="fdi|fde", help="Isolation, or exclusion on sets of six.")]
 GeometryFiles = Annotated[

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...availability.percent import percent
 from ...availability.whatif.causes import edge_in_words, verdict_in_words
 from ...availability.whatif.place import Place
 from ...inputs import InputError
+from ...inputs.words import percent
 from ..series import Level, span_text
 from .session import Answer
 

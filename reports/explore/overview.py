@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...almanacs import builtin_constellations
-from ...availability.percent import percent
 from ...inputs import InputError
+from ...inputs.words import percent
 from ..figures.bands import Bands, availability_bands, change_bands, longest_outage_bands
 from ..figures.geography import View, band_polygons, is_cell, outlines
 from ..figures.histogram import Histogram

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ...availability import Result
-from ...availability.percent import percent
+from ...inputs.words import percent
 from ..series import Series, span_text
 from .layout import Sheet
 from .palette import COLOURS, GREY, INK

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ...availability import Result, compare
-from ...availability.percent import percent
 from ...inputs import InputError
+from ...inputs.words import percent
 from ..series import KEYS, WEIGHTED_HERE, Series, featured, sampling, service_area_caution, span_text, weighted_rows
 from .bands import Bands, availability_bands, change_bands, longest_outage_bands, round_values
 from .choropleth import draw_map

@@ -14,9 +14,9 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import NullLocator
 
 from ...availability import Result
-from ...availability.percent import percent
 from ...availability.store.result import Choice
 from ...inputs import InputError
+from ...inputs.words import percent
 from ..series import Series, least_available, sampling, span_text, spelled
 from .histogram import FLOOR, TITLE, Histogram
 from .layout import Sheet, say

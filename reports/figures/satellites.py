@@ -12,11 +12,11 @@ from matplotlib.ticker import MaxNLocator
 
 from ...almanacs.names import SYSTEMS
 from ...availability import Result
-from ...availability.percent import percent
 from ...availability.settings import split_list
 from ...availability.store.result import Choice
 from ...geometry.sky import WGS84_A_M, WGS84_F, site_frames
 from ...inputs import InputError, format_time, parse_time
+from ...inputs.words import percent
 from ..series import KEYS, Series, featured, sampling, span_text, spelled
 from .basemap import draw_dial
 from .choropleth import map_sheet

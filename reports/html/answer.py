@@ -5,9 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...almanacs.names import counted, listed
 from ...availability import Result
-from ...availability.percent import percent
+from ...inputs.words import counted, listed, percent
 from ..series import (
     BY_AREA,
     KEYS,

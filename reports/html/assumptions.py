@@ -4,9 +4,9 @@ import json
 import shlex
 from typing import Any
 
-from ...almanacs.names import listed
 from ...availability import Result
 from ...inputs.dotted import flattened
+from ...inputs.words import listed
 from ..figures.spans import is_pattern
 from ..series import span_text, state_model_text
 from ..text_tables import MOST_ROWS, Table

@@ -16,9 +16,10 @@ from matplotlib.figure import Figure
 from ...availability.prediction import Prediction, wording
 from ...availability.prediction.result import DISCLAIMER, records
 from ...availability.prediction.wording import TextTable
-from ...grids.grid import coordinate_name, some_of
+from ...grids.grid import coordinate_name
 from ...inputs import format_time, write_atomically
 from ...inputs.errors import PathLike
+from ...inputs.words import listed
 from ..figures.prediction import plot_prediction_map, plot_prediction_timeline
 from ..figures.sizes import Size
 from ..figures.style import render_figure
@@ -86,7 +87,7 @@ def write_briefing(prediction: Prediction, path: PathLike) -> Path:
 def _title(prediction: Prediction) -> str:
     if route := prediction.settings.get("route"):
         return route["name"]
-    return some_of([each["name"] for each in records(prediction.points) if each["role"] != "alternate"], 4)
+    return listed([each["name"] for each in records(prediction.points) if each["role"] != "alternate"], 4)
 
 
 def _cut(table: TextTable, worst: str, meaning: str, most: int = _MOST_ROWS) -> dict[str, Any]:

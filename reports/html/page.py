@@ -15,11 +15,11 @@ from typing import Any
 import jinja2
 from PIL import Image
 
-from ...almanacs.names import listed
 from ...availability import Result, compare, open_result
 from ...availability.store.written import REPORT, WrittenFiles
 from ...inputs import InputError, choose, warn, write_atomically
 from ...inputs.errors import PathLike, warnings_given
+from ...inputs.words import listed
 from ..comparison import changed_assumptions, comparison_tables
 from ..figures.catalogue import draw
 from ..figures.style import FORMATS, SCREEN_DPI, figure_image, png_bytes, render_figure

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...availability.error_models import AIRBORNE
 from ...availability.error_models.differential import DifferentialErrors
+from ...inputs.arrays import Floats
 from ...integrity import GroundMonitor, static_merr_m, steady_state_merr_m
-from ...integrity.checks import Floats
 from ..figures.integrity.merr import merr_figures
 from .published import Findings, Published
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...availability.phases import PHASES
 from ...availability.screens.raim.volpe import PUBLISHED_CEILINGS_M, ArpFd
+from ...inputs.arrays import Floats
 from ...integrity import (
     AlarmTest,
     RampTest,
@@ -20,7 +21,6 @@ from ...integrity import (
     protected_radius_m,
     ramp_monte_carlo,
 )
-from ...integrity.checks import Floats
 from ..figures import plot_arp_ceilings, plot_baro_budget, plot_event_rates, plot_noise_autocorrelation, plot_ramp
 from ..integrity_inputs import compare_ceilings, marginal_geometries
 from .published import Findings, Published

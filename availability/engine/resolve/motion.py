@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....almanacs import Constellation
-from ...screens.base import Flags, Floats
+from ....inputs.arrays import Flags, Floats
 from ..scenario import Window
 
 SMOOTH, ABSENT = -1, -2

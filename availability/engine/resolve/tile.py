@@ -13,12 +13,13 @@ import numpy as np
 from ....geometry import Sky, site_frames
 from ....geometry.compiled import kernel
 from ....grids import Grid
-from ...screens.base import Floats, Screen
+from ....inputs.arrays import Floats, Integers
+from ...screens.base import Screen
 from ..kernels import distinct_losses
 from ..reasons import Reasons
 from ..scenario import Check
 from ..scoring import BATCH, SiteCounts
-from ..search import Integers, Probes, find_outages, probe
+from ..search import Probes, find_outages, probe
 from ..shared_sky import CheckMatrix, SharedSky
 from .motion import Motion, follow
 from .visibility import Indices, Spans, after_losses, find_spans, lines_of_sight

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from ....geometry.compiled import kernel
 from ....grids import Grid, Horizon
-from ...screens.base import Flags, Floats
-from ..search import Integers
+from ....inputs.arrays import Flags, Floats, Integers
 from .motion import ABSENT, JUMP_M, SMOOTH, Motion
 
 Indices = NDArray[np.int32]

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from ....grids import Airport
 from ....grids.airports import airports_with
-from ....grids.grid import coordinate_name, some_of
+from ....grids.grid import coordinate_name
 from ....inputs import InputError, warn
 from ....inputs.errors import PathLike
+from ....inputs.words import listed
 from ..route import Waypoint, distance_nmi
 
 AT_THE_AIRPORT_NMI = 10.0
@@ -66,7 +67,7 @@ def recognised(point: Waypoint, at_an_end: bool, path: PathLike | None = None, l
 
 def warn_unused(what: str, names: Sequence[str], why: str, path: PathLike | None, line: int | None) -> None:
     if names:
-        warn(f"not used: {what} {some_of(names)}. {why}", path, line, kind="unused", subject=", ".join(names))
+        warn(f"not used: {what} {listed(names)}. {why}", path, line, kind="unused", subject=", ".join(names))
 
 
 def described(airport: Airport) -> str:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ....almanacs.safe_xml import Element, parse_xml
-from ....grids.airports import METRES_PER_FOOT
 from ....inputs import InputError, parse_number, warn
 from ....inputs.errors import quoted
+from ....inputs.units import FOOT_M
 from ..route import SAME_PLACE_NMI, Route, Waypoint, check_count, distance_nmi
 from .common import on_line, position_name, recognised, warn_unused
 
@@ -111,7 +111,7 @@ def _fms_point(words: list[str], has_via: bool) -> Waypoint:
         columns = f"a type ({', '.join(_FMS_KINDS)}), a name, {'a via, ' * has_via}feet, latitude and longitude"
         raise InputError(f"a row has {columns}, not {quoted(' '.join(words))}")
     feet, lat, lon = words[2 + has_via : 5 + has_via]
-    point = _point(words[1], lat, lon, feet, METRES_PER_FOOT)
+    point = _point(words[1], lat, lon, feet, FOOT_M)
     return replace(point, is_airport=words[0] == "1", resolved_as=f"{_FMS_KINDS[words[0]]} in the file")
 
 

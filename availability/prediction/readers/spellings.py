@@ -4,10 +4,9 @@ import math
 import re
 from typing import NamedTuple
 
-from ....grids.airports import METRES_PER_FOOT
 from ....inputs import InputError, parse_number
 from ....inputs.errors import quoted
-from ...phases import NMI_M
+from ....inputs.units import FOOT_M, NMI_M
 from ..route import MAX_SPEED_KT, MIN_SPEED_KT
 
 _DIGITS = r"(\d{2,7}(?:\.\d+)?)"
@@ -121,7 +120,7 @@ def cruise(word: str) -> Cruise | None:
     if not (match := _SPEED_AND_LEVEL.fullmatch(word)):
         return None
     unit, number, level = match[1][0], int(match[1][1:]), match[2]
-    height_m = None if level == "VFR" else int(level[1:]) * (100 * METRES_PER_FOOT if level[0] in "FA" else 10.0)
+    height_m = None if level == "VFR" else int(level[1:]) * (100 * FOOT_M if level[0] in "FA" else 10.0)
     if unit == "M":
         airspeed_kt = number / 100 * speed_of_sound_kt(height_m or 0.0)
     else:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ....geometry import Sky
 from ....geometry.compiled import kernel
-from ..base import Flags, Floats
+from ....inputs.arrays import Flags, Floats
 from .bounds import FirstPass, first_pass
 from .equations import condition_number
 from .kernels import Rules, find_levels

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ....geometry.compiled import kernel
 from ....geometry.lanes import WIDTH, Lanes, as_lanes, full, in_all, maximum, sqrt, store, where
-from ..base import Flags, Floats
+from ....inputs.arrays import Flags, Floats
 from .equations import SINGULAR_CONDITION
 from .modes import Indices
 from .parameters import EMT, HPL, SIGMA_ACC, UP, VPL

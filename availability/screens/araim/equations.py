@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base import Flags, Floats
+from ....inputs.arrays import Flags, Floats
 from .modes import TIE, Faults, Modes, after_exclusion, exclusion_options, fault_events, modes_3_1, modes_4_2
 from .parameters import (
     ALL_IN_VIEW_CONDITION,

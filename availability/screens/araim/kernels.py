@@ -21,7 +21,7 @@ from ....geometry.lanes import (
     sqrt,
     where,
 )
-from ..base import Floats
+from ....inputs.arrays import Floats
 from .bounds import FirstPass
 from .modes import Indices
 from .parameters import EMT, HPL, OPTIMISER_SLACK_M, SIGMA_ACC, UP, VPL

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....inputs import InputError
-from ..base import Flags, Floats
+from ....inputs.arrays import Flags, Floats
 from .parameters import Parameters
 
 Indices = NDArray[np.int64]

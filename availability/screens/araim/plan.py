@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base import Flags, Floats
+from ....inputs.arrays import Flags, Floats
 from .equations import false_alarm_multipliers, integrity_budgets, missed_detection_caps, q_inverse
 from .modes import TIE, Faults, Indices, Modes, distinct_rows, exclusion_options, fault_events, modes_3_1, modes_4_2
 from .parameters import OPTIMISER_PRIOR, Parameters

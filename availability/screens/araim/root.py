@@ -12,7 +12,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from ....geometry.compiled import kernel
 from ....geometry.lanes import Lanes, full, in_any, log, magnitude, maximum, multiply_add, negated, sqrt, where
-from ..base import Floats
+from ....inputs.arrays import Floats
 from .plan import ALONE, CAP, PRIOR, SHARED
 
 # `equation` is [mode, field + axis], of Lanes. The offset is the threshold plus the bias.

@@ -8,8 +8,8 @@ import numpy as np
 
 from ....geometry import Roster, Sky
 from ....inputs import InputError
+from ....inputs.arrays import Flags, Floats
 from ...error_models.araim import DEFAULT_SUPPORT, Support
-from ..base import Flags, Floats
 from .modes import Indices
 from .plan import Kind
 

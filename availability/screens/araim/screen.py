@@ -8,10 +8,11 @@ from typing import Annotated, Any, ClassVar, Literal, get_args
 import numpy as np
 from pydantic import Field, PrivateAttr, field_validator
 
-from ....almanacs.names import listed
 from ....geometry import Roster, Sky
 from ....inputs import InputError, choose, format_duration, parse_duration_s, warn
+from ....inputs.arrays import Flags, Floats
 from ....inputs.model import Number, Positive, Probability, SettingError
+from ....inputs.words import listed
 from ...error_models.airborne import AIRBORNE
 from ...error_models.araim import (
     AraimAirborne,
@@ -24,7 +25,7 @@ from ...error_models.araim import (
     read_support,
 )
 from ...phases import HORIZONTAL_PHASES, Phase
-from ..base import Flags, Floats, Screen, Verdict
+from ..base import Screen, Verdict
 from ..first_sight import first_sight
 from ..signals import has_both_frequencies
 from .batch import MODES, P_UNMONITORED, Batch

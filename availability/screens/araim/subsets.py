@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ....geometry.compiled import inlined, kernel
 from ....geometry.lanes import WIDTH, Lanes, full, magnitude, multiply_add, sqrt, where
-from ..base import Floats
+from ....inputs.arrays import Floats
 from .modes import Indices
 from .plan import Subsets
 

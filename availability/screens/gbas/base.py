@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from ....almanacs.names import SYSTEMS
 from ....geometry import Roster, Sky, solve
 from ....inputs import InputError, InputWarning, warn
+from ....inputs.arrays import Floats
 from ...error_models.airborne import AIRBORNE
 from ...error_models.curves import curve_name
 from ...error_models.differential import DifferentialErrors
 from ...error_models.ground import GROUND, GROUND_BY_SYSTEM
 from ...error_models.validity import warn_of_low_mask
 from ...phases import Phase
-from ..base import Floats, Screen
+from ..base import Screen
 from . import kernels
 
 _STAND_INS = ("distance_m", "height_m", "speed_m_s", "sigma_vig_mm_km", "sigma_refractivity", "scale_height_m")

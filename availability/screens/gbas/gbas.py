@@ -10,11 +10,12 @@ from pydantic import Field
 
 from ....geometry import Sky
 from ....inputs import warn
+from ....inputs.arrays import Flags, Floats
 from ....inputs.model import NonNegative, Number, Positive, Probability
 from ....integrity.predictive_vpl import KFactors
 from ...error_models.differential import least_sigma_m
 from ...phases import Phase
-from ..base import Flags, Floats, Verdict
+from ..base import Verdict
 from ..shortcut import settled
 from . import equations, kernels
 from .base import DifferentialScreen

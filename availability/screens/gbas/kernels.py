@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from ....geometry.compiled import kernel
 from ....geometry.lanes import WIDTH, Lanes, floor, full, load, magnitude, maximum, minimum, sqrt, store, take, where
+from ....inputs.arrays import Floats
 
-Floats = NDArray[np.float64]
 Counts = NDArray[np.int32]
 EE, NN, UU, EN, EU, NU = range(6)
 # Keeps 0 / 0 out where a term is absent.

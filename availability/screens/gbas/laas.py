@@ -9,11 +9,12 @@ from pydantic import field_validator, model_validator
 
 from ....geometry import Sky
 from ....inputs import InputError
+from ....inputs.arrays import Floats
 from ....inputs.model import NonNegative, Probability
 from ....integrity.predictive_vpl import Method, rtca_k_factors
 from ...error_models.airborne import AIRBORNE, AirborneSetting
 from ...phases import Phase
-from ..base import Floats, Verdict
+from ..base import Verdict
 from . import equations
 from .base import DifferentialScreen
 from .kernels import UU, predictive_levels

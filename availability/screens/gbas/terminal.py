@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 
 from ....geometry import Sky
 from ....inputs import InputError
+from ....inputs.arrays import Floats
 from ....inputs.model import NonNegative, Positive
-from ...phases import NMI_M, Phase
-from ..base import Floats, Verdict
+from ....inputs.units import NMI_M
+from ...phases import Phase
+from ..base import Verdict
 from . import equations, kernels
 from .base import DifferentialScreen
 

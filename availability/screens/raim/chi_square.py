@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from ....inputs.arrays import Floats
 from ....integrity.thresholds import detection_threshold_m
-from ..base import Floats
 
 
 @lru_cache(maxsize=256)

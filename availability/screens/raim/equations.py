@@ -18,8 +18,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ....inputs.arrays import Flags, Floats
 from ....integrity.thresholds import detection_threshold_m, p_bias, q_inverse
-from ..base import Flags, Floats
 
 ZERO = 1e-9
 """A diagonal entry of I - B that is smaller than this is rounding error."""

@@ -12,11 +12,12 @@ from pydantic import Field, field_validator
 from ....geometry import Roster, Sky, Solution, solve
 from ....geometry.compiled import kernel
 from ....inputs import InputError, InputWarning
+from ....inputs.arrays import Flags, Floats
 from ....inputs.model import Positive, Probability
 from ....integrity.thresholds import q_inverse
 from ...error_models.given import given_sigma_m
 from ...phases import HORIZONTAL_PHASES, Phase
-from ..base import AidedScreen, Flags, Floats, Verdict, table_size
+from ..base import AidedScreen, Verdict, table_size
 from .chi_square import unit_thresholds
 from .one_fault import one_fault_caveats
 

@@ -7,10 +7,12 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from ....almanacs.names import SYSTEMS, listed
+from ....almanacs.names import SYSTEMS
 from ....geometry import Roster, Sky, Solution, solve
 from ....inputs import InputError, InputWarning
+from ....inputs.arrays import Flags, Floats
 from ....inputs.model import NonNegative, Number, Positive, Probability
+from ....inputs.words import listed
 from ....integrity.thresholds import p_bias
 from ...error_models.airborne import AIRBORNE, AirborneSetting
 from ...error_models.araim import DEFAULT_SUPPORT, by_system_or_satellite
@@ -20,7 +22,7 @@ from ...error_models.given import given_sigma_m
 from ...error_models.lookup import by_elevation
 from ...error_models.standalone import slant_bound_m2, standalone_sigma_m
 from ...phases import HORIZONTAL_PHASES, Phase
-from ..base import AidedScreen, Flags, Floats, Verdict, table_size
+from ..base import AidedScreen, Verdict, table_size
 from ..shortcut import settled
 from .bounds import Variances, slope_bound_m, variance_bounds
 from .one_fault import one_fault_caveats

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....almanacs import Constellation
-from ....almanacs.names import counted, listed
 from ....inputs import InputWarning, format_duration, format_time
+from ....inputs.arrays import Floats
+from ....inputs.words import counted, listed
 from ....orbits import utc_from_gps
 from .messages.layouts import GPS_PRNS
 from .messages.logs import LOSSES_THAT_ERASE, span_text
-from .messages.timeline import Floats
 from .reasons import Reason
 from .replay import Replay
 

@@ -12,9 +12,10 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from ....inputs.arrays import Floats
+
 Values = Any
 """A number or an array. The arguments of one call broadcast against each other."""
 

@@ -6,15 +6,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from ....almanacs.names import listed
 from ....geometry import Roster, Sky
 from ....inputs import InputError, warn
+from ....inputs.arrays import Flags, Floats
+from ....inputs.words import listed
 from ...error_models.araim import IONO_FREE_GAIN, broadcast_iono_m2, residual_iono_sigma_m, tropo_and_air_m2
 from ...error_models.atmosphere import obliquity
 from ...error_models.curves import ErrorCurve
 from ...error_models.lookup import by_elevation
 from ...error_models.sbas import DFRE_M, GIVE_M2, UDRE_M2, GiveGrid
-from ..base import Flags, Floats
 from ..first_sight import first_sight
 from ..signals import has_both_frequencies
 from . import kernels

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ....geometry.compiled import kernel
 from ....geometry.lanes import WIDTH, in_any, lane, load
+from ....inputs.arrays import Floats
 from ...error_models.sbas import pierce_point
-from .messages.timeline import Floats
 from .reasons import Reason
 
 ROWS, COLUMNS = 37, 72

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ....geometry.compiled import kernel
 from ....geometry.lanes import WIDTH, Lanes, full, in_any, load, magnitude, sqrt, store, take, where
+from ....inputs.arrays import Floats
 from ...error_models.sbas import COS_LAT, COS_LON, SIN_LAT, SIN_LON
 from .equations import LOWEST_ELEVATION_DEG
-from .messages.timeline import Floats
 
 Indices = NDArray[np.int32]
 

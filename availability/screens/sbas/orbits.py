@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from ....almanacs import Constellation, Satellite
 from ....almanacs.records import Record, Source
+from ....inputs.arrays import Floats
 from ....orbits import Orbit
 from ....orbits.orbit import GEOSTATIONARY_RADIUS_M
 from .messages import layouts
 from .messages.decode import Decoded, nearest_day_s
 from .messages.logs import Broadcast
 from .messages.state import NPA_PATIENCE, PRECISION_SLOW_TIMEOUT_S, Matches, long_term_rows
-from .messages.timeline import Floats
 
 if TYPE_CHECKING:
     from .replay import Replay

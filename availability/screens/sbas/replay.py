@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ....geometry import Roster, Sky, site_frames
 from ....inputs import InputError
+from ....inputs.arrays import Floats
 from ...error_models.araim import broadcast_iono_m2
 from ...error_models.curves import ErrorCurve
 from ...error_models.lookup import by_elevation, checked
@@ -21,7 +22,6 @@ from .messages import coverage, state
 from .messages.decode import Decoded, decode
 from .messages.layouts import GPS_PRNS
 from .messages.logs import Broadcast
-from .messages.timeline import Floats
 from .orbits import GeoOrbit, GpsOrbits, match
 from .reasons import Codes, Reason
 

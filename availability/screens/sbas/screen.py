@@ -13,6 +13,7 @@ from pydantic import Field, PrivateAttr, field_validator
 from ....almanacs import Constellation
 from ....geometry import Sky, solve
 from ....inputs import InputError, choose, warn
+from ....inputs.arrays import Flags, Floats
 from ....inputs.model import Positive, Whole
 from ....orbits import utc_from_gps
 from ...error_models.airborne import AIRBORNE, AirborneSetting
@@ -20,7 +21,7 @@ from ...error_models.araim import Frequency, by_system_or_satellite
 from ...error_models.sbas import GiveGrid, read_give_grid
 from ...error_models.validity import warn_of_low_mask
 from ...phases import HORIZONTAL_PHASES, Phase
-from ..base import Flags, Floats, Screen, Verdict
+from ..base import Screen, Verdict
 from . import checks
 from .equations import FIRST_UDREI_UNFIT_FOR_PRECISION, K_H_NPA, K_H_PRECISION, K_V
 from .given import GivenErrors

@@ -14,13 +14,14 @@ from ....almanacs import Constellation
 from ....geometry import Sky, Tracks
 from ....grids import Grid, load_grid
 from ....inputs import InputError, format_time, parse_time, warn
+from ....inputs.arrays import Floats
 from ....orbits import gps_seconds, utc_from_gps
 from ...phases import Phase, find_phase
 from .equations import LOWEST_ELEVATION_DEG
 from .messages import state
 from .messages.layouts import GPS_PRNS, NOT_MONITORED_GIVEI, TYPE_NAMES
 from .messages.logs import LOSSES_THAT_ERASE, Broadcast, Log, geo_prn, span_text
-from .messages.timeline import Floats, expired, latest_tag_s
+from .messages.timeline import expired, latest_tag_s
 from .orbits import GeoOrbit
 from .reasons import DETAILS, WORDS, Reason
 from .replay import Replay

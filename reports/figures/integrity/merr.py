@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ....inputs.arrays import Floats
 from ....integrity import GroundMonitor, Transient, merr_m, static_merr_m, steady_state_merr_m
-from ....integrity.checks import Floats
 from ....integrity.merr import transients_of
 from ..data import curves
 from ..layout import Sheet

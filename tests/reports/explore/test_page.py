@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from gnssavail.availability import open_result
-from gnssavail.availability.percent import percent
+from gnssavail.inputs.words import percent
 
 PATIENCE_MS = 300_000
 

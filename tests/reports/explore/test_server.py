@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from gnssavail.availability import Study, open_result
-from gnssavail.availability.percent import percent
+from gnssavail.inputs.words import percent
 
 
 def figures(answer):

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .....geometry.compiled import kernel
+from .....inputs.arrays import Floats, Integers
 from .....orbits.timescales import DAY_S
 from .. import equations
 from ..equations import ALARM_IODF
 from . import layouts as bits
 from .layouts import BAND_BITS, GPS_PRNS, SLOTS, Bytes
 from .logs import LOSSES_THAT_ERASE, Broadcast
-from .timeline import FLIGHT_S, Floats, Integers, Masks, Moments, Timeline, latest_tag_s
+from .timeline import FLIGHT_S, Masks, Moments, Timeline, latest_tag_s
 
 MASK_TIMEOUT_S, GRID_MASK_TIMEOUT_S, SERVICE_TIMEOUT_S = 600, 1200, 86_400
 DEAF_AFTER_TYPE_0_S = 60

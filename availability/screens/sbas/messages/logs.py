@@ -12,10 +12,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .....almanacs.names import counted, listed, rinex_name
+from .....almanacs.names import rinex_name
 from .....inputs import InputError, format_time, warn
 from .....inputs.errors import PathLike, quoted
 from .....inputs.text import read_bytes, read_text
+from .....inputs.words import counted, listed
 from .....orbits import utc_from_gps
 from . import scan
 from .layouts import TYPE, Bytes

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .....geometry.compiled import kernel
+from .....inputs.arrays import Integers
 
 Bytes = NDArray[np.uint8]
-Integers = NDArray[np.int64]
 
 # What a record can turn out to be. The first three are good messages.
 EMS, RINEX_B, RTKLIB, DAMAGED, BAD_CRC, OTHER_SIGNAL, OUTCOMES = range(7)

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .....inputs.arrays import Flags, Floats, Integers
 from ....error_models.sbas import GIVE_M2, UDRE_M2
 from .. import equations
 from ..reasons import Reason
 from . import layouts
 from .decode import GRID_MASK_TIMEOUT_S, MASK_TIMEOUT_S, SERVICE_TIMEOUT_S, Decoded
-from .timeline import Floats, Integers, Moments, Timeline, age_s, expired, latest_tag_s
+from .timeline import Moments, Timeline, age_s, expired, latest_tag_s
 
-Flags = NDArray[np.bool_]
 Rows = NDArray[np.intp]
 
 GRID_POINT_TIMEOUT_S = 600

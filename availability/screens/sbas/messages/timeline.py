@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .....geometry.compiled import kernel
+from .....inputs.arrays import Floats, Integers
 from .layouts import Bytes
-
-Integers = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 FLIGHT_S = 0.12
 """From a GEO to the user. A message is known, and its time-out runs, from this long after its tag."""
