@@ -3,8 +3,8 @@
 from .engine.plan import Size
 from .levels import protection_levels, read_geometry
 from .phases import PHASES, Phase
+from .result.stored import Result, open_result
 from .settings import Scenario
-from .store.result import Result, open_result
 from .study import Study
 from .study_file import builtin_studies, load_study
 from .whatif.comparison import Comparison, compare

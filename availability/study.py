@@ -23,7 +23,7 @@ from .study_text import as_command, as_toml
 if TYPE_CHECKING:
     from .engine.plan import Size
     from .planning.prepare import Prepared
-    from .store.result import Result
+    from .result.stored import Result
 
 MAX_SCENARIOS = 10_000
 

@@ -10,8 +10,8 @@ from ..inputs.dotted import setting_name
 from ..inputs.errors import PathLike, unknown, warnings_given
 from ..inputs.model import SettingError
 from ..inputs.toml import TomlFile
+from .result.stored import MANIFEST, read_manifest
 from .settings import as_list
-from .store.result import MANIFEST, read_manifest
 from .study import History, Study
 from .study_paths import with_paths
 

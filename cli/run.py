@@ -92,7 +92,7 @@ def run(
         percentiles=percentile,
         samples=samples or None,
     )
-    from ..availability.store.written import HISTOGRAM, REPORT, WrittenFiles
+    from ..availability.result.written import HISTOGRAM, REPORT, WrittenFiles
 
     if dry_run:
         print(chosen.size())

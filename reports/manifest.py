@@ -6,7 +6,7 @@ from weakref import WeakSet
 from pydantic import BaseModel, Field, ValidationError
 
 from ..availability import Result
-from ..availability.store.result import MANIFEST
+from ..availability.result.stored import MANIFEST
 from ..inputs import InputError, parse_time
 
 _Count = Annotated[int, Field(gt=0, strict=True)]

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..availability import Result, Study
+from ..availability.result.written import HISTOGRAM
 from ..availability.screens.sbas import Sbas
 from ..availability.screens.sbas.equations import LOWEST_ELEVATION_DEG
 from ..availability.screens.sbas.messages.layouts import NOT_MONITORED_GIVEI
 from ..availability.screens.sbas.summary import DEFAULT_PERCENTILE, give_table
-from ..availability.store.written import HISTOGRAM
 from ..inputs import InputError, warn, write_atomically
 from ..inputs.errors import PathLike
 from .tables import csv_text

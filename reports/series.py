@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import pandas as pd
 
 from ..availability import Result
-from ..availability.store.result import Choice
+from ..availability.result.stored import Choice
 from ..inputs import InputError, choose, format_duration
 from ..inputs.errors import quoted
 from .manifest import check_manifest

@@ -13,7 +13,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from ..availability import Result
-from ..availability.store.result import TABLES, Choice
+from ..availability.result.stored import TABLES, Choice
 from ..inputs import InputError, choose, write_atomically
 from ..inputs.errors import PathLike
 from .series import spelled

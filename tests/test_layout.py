@@ -51,9 +51,9 @@ def test_imports_point_one_way():
     ("folder", "forbidden"),
     [
         ("engine", ["study", "study_file", "settings", "overrides", "planning", "whatif", "prediction"]),
-        ("store", ["engine", "study", "study_file", "settings", "planning", "whatif", "prediction", "screens"]),
-        ("screens", ["engine", "store", "study", "study_file", "settings", "planning", "whatif", "prediction"]),
-        ("error_models", ["screens", "engine", "store", "study", "settings", "planning", "whatif", "prediction"]),
+        ("result", ["engine", "study", "study_file", "settings", "planning", "whatif", "prediction", "screens"]),
+        ("screens", ["engine", "result", "study", "study_file", "settings", "planning", "whatif", "prediction"]),
+        ("error_models", ["screens", "engine", "result", "study", "settings", "planning", "whatif", "prediction"]),
     ],
 )
 def test_imports_point_one_way_inside_availability(folder, forbidden):

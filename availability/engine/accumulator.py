@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..store.parquet import Tables, labels, series_columns, timestamps
+from ..result.parquet import Tables, labels, series_columns, timestamps
 from .exact_states import UNIT
 from .plan import Plan, TiledSky
 from .reasons import Reasons

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...inputs import InputError
 from ...inputs.model import SettingError
-from ..store.folder import in_bytes
+from ..result.folder import in_bytes
 from .scenario import PlannedScenario, empty_sky
 from .scoring import times_at_once
 from .shared_sky import SharedSky, by_sky, share_sky

@@ -15,9 +15,9 @@ from typing import Any
 
 from ...inputs import format_time
 from ...inputs.errors import PathLike
-from ..store.folder import Folder
-from ..store.parquet import Tables
-from ..store.result import Result
+from ..result.folder import Folder
+from ..result.parquet import Tables
+from ..result.stored import Result
 from .accumulator import Accumulator
 from .plan import Plan, TiledSky
 from .tile import Arrays, Tile

@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from ...grids import Grid
+from ..result.parquet import OPTIONS, labels, series_columns, timestamps
 from ..runs import unavailable_runs
-from ..store.parquet import OPTIONS, labels, series_columns, timestamps
 from .kernels import count_values
 from .reasons import Reasons
 from .resolve.tile import search_tile

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...orbits import gps_seconds_from_unix
-from ..store.parquet import Tables, labels, timestamps
+from ..result.parquet import Tables, labels, timestamps
 from .accumulator import Accumulator
 from .plan import Plan
 from .scenario import PlannedScenario, shown

@@ -11,8 +11,8 @@ import numpy as np
 from ...almanacs import Outage
 from ..engine.scenario import PlannedScenario
 from ..engine.totals import track_numbers
+from ..result.stored import FORMAT_VERSION
 from ..settings import Settings
-from ..store.result import FORMAT_VERSION
 from ..study_text import dumped, plain
 from .prepare import Prepared
 

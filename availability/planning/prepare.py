@@ -14,7 +14,7 @@ from ..engine.scenario import PlannedScenario
 from .scenarios import plan_scenarios
 
 if TYPE_CHECKING:
-    from ..store.result import Result
+    from ..result.stored import Result
     from ..study import Study
 
 

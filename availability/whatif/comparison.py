@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...inputs import InputError, warn, write_atomically
 from ...inputs.errors import PathLike, warnings_given
-from ..store.result import Result
+from ..result.stored import Result
 from .pairing import PAIR, paired_counts, paired_series, scenario_pairs
 
 BY_AREA = "area_weighted_availability"

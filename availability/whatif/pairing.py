@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...inputs import InputError, warn
 from ...inputs.words import listed
-from ..store.result import Result
+from ..result.stored import Result
 
 PAIR = ["scenario_before", "scenario_after", "screen", "phase"]
 Pairs = list[tuple[str, str]]

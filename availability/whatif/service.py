@@ -13,7 +13,7 @@ from ..settings import as_list
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..store.result import Result
+    from ..result.stored import Result
 
 __all__ = ["GroundFacility", "geometry_availability", "service_availability"]
 

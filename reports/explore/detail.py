@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...availability.whatif.causes import edge_in_words, verdict_in_words
-from ...availability.whatif.place import Place
 from ...inputs import InputError
 from ...inputs.words import percent
 from ..series import Level, span_text
+from .causes import edge_in_words, verdict_in_words
+from .place import Place
 from .session import Answer
 
 # About two for each pixel of the plot. The outages come from the result, so none is lost between these times.

@@ -14,13 +14,13 @@ from pydantic import Field
 from ...almanacs import Constellation, builtin_constellations, is_builtin
 from ...availability import Result, Study
 from ...availability.engine.scenario import PlannedScenario
-from ...availability.whatif.planes import Plane, planes
-from ...availability.whatif.variants import Baseline, baselines
 from ...grids.load import grid_file
 from ...inputs import InputError, choose
 from ...inputs.errors import quoted, unknown
 from ...inputs.model import Model, Number, Whole
 from ..series import Series
+from .planes import Plane, planes
+from .variants import Baseline, baselines
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...availability import Result
 from ...availability.planning.scenarios import shown
-from ...availability.store.result import Choice
+from ...availability.result.stored import Choice
 from ...inputs import InputError, choose
 from ..series import BY_AREA, KEYS, WEIGHTED, Series, featured, sampling, service_area_caution, spelled, weighted_rows
 from .layout import Sheet

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ...availability import Result
-from ...availability.store.written import WrittenFiles
+from ...availability.result.written import WrittenFiles
 from ...inputs import InputError, warn, write_atomically
 from ...inputs.errors import PathLike
 from .catalogue import draw

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...availability import Result
-from ...availability.store.result import Choice
+from ...availability.result.stored import Choice
 from ...inputs import InputError, parse_duration_s
 from ..series import KEYS, featured, service_area_caution, span_text
 from .palette import FILLS

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...availability import Result
-from ...availability.store.result import Choice
+from ...availability.result.stored import Choice
 from ...inputs import InputError
 from ..series import Series, least_available, spelled
 from .layout import Sheet

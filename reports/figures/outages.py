@@ -14,7 +14,7 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import NullLocator
 
 from ...availability import Result
-from ...availability.store.result import Choice
+from ...availability.result.stored import Choice
 from ...inputs import InputError
 from ...inputs.words import percent
 from ..series import Series, least_available, sampling, span_text, spelled

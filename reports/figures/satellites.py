@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ...almanacs.names import SYSTEMS
 from ...availability import Result
+from ...availability.result.stored import Choice
 from ...availability.settings import split_list
-from ...availability.store.result import Choice
 from ...geometry.sky import WGS84_A_M, WGS84_F, site_frames
 from ...inputs import InputError, format_time, parse_time
 from ...inputs.words import percent

@@ -16,7 +16,7 @@ import jinja2
 from PIL import Image
 
 from ...availability import Result, compare, open_result
-from ...availability.store.written import REPORT, WrittenFiles
+from ...availability.result.written import REPORT, WrittenFiles
 from ...inputs import InputError, choose, warn, write_atomically
 from ...inputs.errors import PathLike, warnings_given
 from ...inputs.words import listed

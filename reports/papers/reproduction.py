@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...availability.store.written import RECORD, WrittenFiles
+from ...availability.result.written import RECORD, WrittenFiles
 from ...inputs import InputError, choose, warn
 from ...inputs.errors import PathLike
 from ..figures.style import render_figure

@@ -12,8 +12,8 @@ from pandas.testing import assert_frame_equal
 from gnssavail.almanacs import Outage, load_constellation
 from gnssavail.availability import Scenario, Study
 from gnssavail.availability.engine import plan, scoring
+from gnssavail.availability.result.stored import TABLES
 from gnssavail.availability.screens import Screen, Verdict
-from gnssavail.availability.store.result import TABLES
 from gnssavail.geometry import site_frames
 from gnssavail.grids import Grid, Horizon
 from gnssavail.inputs import InputError, parse_time

@@ -16,8 +16,8 @@ from pandas.testing import assert_frame_equal
 
 from gnssavail.availability import Study, load_study, open_result
 from gnssavail.availability.engine import plan, workers
-from gnssavail.availability.store.folder import Folder
-from gnssavail.availability.store.written import WrittenFiles
+from gnssavail.availability.result.folder import Folder
+from gnssavail.availability.result.written import WrittenFiles
 from gnssavail.inputs import InputError
 
 STUDY = Study(grid="box:20,-120,60,-80:20", duration="4h", phases="npa", samples=True)

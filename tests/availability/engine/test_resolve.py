@@ -12,8 +12,8 @@ from gnssavail.availability import Study
 from gnssavail.availability.engine import plan, search
 from gnssavail.availability.engine.resolve import tile
 from gnssavail.availability.engine.singularities import determinant_signs
+from gnssavail.availability.result.stored import TABLES
 from gnssavail.availability.screens import Screen, Verdict
-from gnssavail.availability.store.result import TABLES
 from gnssavail.geometry import Roster, Sky
 from gnssavail.grids import Grid, Horizon
 from gnssavail.inputs import InputError, parse_time

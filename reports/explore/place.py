@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ...availability.engine.scenario import Check, PlannedScenario
+from ...availability.screens.base import Verdict
 from ...geometry import Sky, Tracks
-from ..engine.scenario import Check, PlannedScenario
-from ..screens.base import Verdict
 
 Status = Literal["used", "failed", "unusable", "masked", "below"]
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ...availability.phases import PHASES, Phase
+from ...availability.planning.checks import CHECK_SETTINGS, CheckMaker, Layers
+from ...availability.planning.scenarios import swept_scenarios
+from ...availability.screens.base import Screen
+from ...availability.screens.registry import builtin_screens
+from ...availability.settings import Settings
+from ...availability.study import Study
 from ...inputs import InputError, InputWarning, choose
 from ...inputs.words import listed
-from ..phases import PHASES, Phase
-from ..planning.checks import CHECK_SETTINGS, CheckMaker, Layers
-from ..planning.scenarios import swept_scenarios
-from ..screens.base import Screen
-from ..screens.registry import builtin_screens
-from ..settings import Settings
-from ..study import Study
 
 # These turn one answer into many, so a question about one sky leaves them out.
 _MANY_SKIES = ("failures", "states")

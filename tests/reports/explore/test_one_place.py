@@ -7,11 +7,11 @@ import pytest
 
 from gnssavail.almanacs import Constellation, Satellite, load_constellation
 from gnssavail.availability import Study, builtin_studies, load_study
-from gnssavail.availability.whatif.causes import edge_in_words, verdict_in_words
-from gnssavail.availability.whatif.place import Place
-from gnssavail.availability.whatif.planes import planes
-from gnssavail.availability.whatif.variants import baselines
 from gnssavail.grids import Horizon
+from gnssavail.reports.explore.causes import edge_in_words, verdict_in_words
+from gnssavail.reports.explore.place import Place
+from gnssavail.reports.explore.planes import planes
+from gnssavail.reports.explore.variants import baselines
 
 SITE = Study(grid="40,-100", phases="npa", without="G01", step="20m", samples=True)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .result import RUN_KEY
+from .stored import RUN_KEY
 
 # Without the Arrow schema, columns that we hold as dictionaries read back as plain text.
 OPTIONS: dict[str, Any] = {"compression": "zstd", "store_schema": False, "write_page_checksum": True}

@@ -22,7 +22,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...inputs import InputError
-from .result import MANIFEST, RUN_KEY, TABLES, UNFINISHED
+from .stored import MANIFEST, RUN_KEY, TABLES, UNFINISHED
 from .written import WrittenFiles
 
 Arrays = dict[str, np.ndarray]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...inputs import InputError, write_atomically
 from ...inputs.errors import PathLike
-from .result import MANIFEST
+from .stored import MANIFEST
 
 RECORD, REPORT, HISTOGRAM = ".gnssavail-written.json", "report.html", "outage_histogram.png"
 
