@@ -17,6 +17,11 @@ def examples(page):
     return [block for block in blocks if block[0] != "not run" and (block[0] or block[1] in ("sh", "python"))]
 
 
+def expected_code(line):
+    """A prediction that is not clear says so in a comment at the end of its line."""
+    return {"NOT CLEAR": 1, "UNCONFIRMED": 3}.get(line.rpartition("#")[2].strip(), 0)
+
+
 @pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, cli, tmp_path, monkeypatch):
@@ -35,7 +40,7 @@ def test_the_examples_run(page, cli, tmp_path, monkeypatch):
                 assert program == "gnssavail", f"mark this block as not run: {line}"
                 answer = cli(*arguments)
                 printed = answer.out
-                assert answer.code in ((0, 1) if arguments[0] == "predict" else (0,)), f"{line}\n{answer.err}"
+                assert answer.code == expected_code(line), f"{line}\n{answer.out}\n{answer.err}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
