@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..inputs import InputError, warn
-from ..inputs.arrays import Floats
+from ..inputs.arrays import Floats, Integers
 from ..inputs.words import listed
 from .airports import Airport
 from .horizon import SAME_SITE_M, Horizon
+from .places import Viewpoints
 
 MAX_LOCATIONS = 2_000_000
 MIN_HEIGHT_M, MAX_HEIGHT_M = -1_000.0, 100_000.0
@@ -62,6 +63,22 @@ class Grid:
 
     def __len__(self) -> int:
         return len(self.locations)
+
+    @property
+    def moves(self) -> bool:
+        """False, since a grid's sites stand still."""
+        return False
+
+    @property
+    def viewpoints(self) -> Viewpoints:
+        """Every site's position, mask and horizon."""
+        return Viewpoints(self.lat_deg, self.lon_deg, self.height_m, self.site_masks_deg, self.horizons)
+
+    def at(self, row: Integers, unix_s: Floats | Integers, /) -> Viewpoints:
+        """The position, mask and horizon of the sites with these numbers, which are the same at any time."""
+        masks_deg = None if self.site_masks_deg is None else self.site_masks_deg[row]
+        horizons = None if self.horizons is None else [self.horizons[site] for site in row.tolist()]
+        return Viewpoints(self.lat_deg[row], self.lon_deg[row], self.height_m[row], masks_deg, horizons)
 
     @classmethod
     def from_sites(

@@ -1,0 +1,95 @@
+"""The one way from satellites and places to skies."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...almanacs import Constellation
+from ...geometry import Roster, Sky, Tracks
+from ...geometry.sky import Clocks
+from ...grids import Grid
+from ...grids.places import Places, Viewpoints
+from ...inputs.arrays import Flags, Floats, Integers
+from ...orbits import gps_seconds_from_unix
+from ..screens.base import Screen
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """The satellites that a receiver may use, and the rules by which it sees them.
+
+    Studies, predictions, the what-if page and the integrity analyses all take their skies from here. So health,
+    notices, masks and terrain count alike in each.
+    """
+
+    constellation: Constellation
+    mask_deg: float
+    """The lowest elevation that is used anywhere. A place's own mask or horizon can only raise it."""
+    clocks: Clocks = "per-system"
+    absent: tuple[str, ...] = ()
+    """Satellites that keep their number in the roster, but are never in view."""
+
+    @cached_property
+    def roster(self) -> Roster:
+        return self.constellation.roster(self.clocks)
+
+    def usable(self, gps_s: Floats) -> Flags:
+        """[time, satellite]: whether it is healthy, under no notice, and not absent."""
+        return self.constellation.usable(gps_s) & self._is_present
+
+    def tracks(self, gps_s: Floats, usable: ArrayLike | None = None) -> Tracks:
+        """The satellites at these times. `usable` [time, satellite] replaces the scene's own choice of them."""
+        # Many receivers are often wanted at one time, and an orbit is propagated to each time only once.
+        distinct_s, index = np.unique(gps_s, return_inverse=True)
+        positions_m = self.constellation.positions_m(distinct_s)[index]
+        if usable is None:
+            usable = self.usable(distinct_s)[index]
+        return Tracks(self.roster, gps_s, positions_m, usable)
+
+    def masks_deg(self, points: Viewpoints) -> float | Floats:
+        """The mask in force at each point, or one number if no point has a mask of its own."""
+        if points.mask_deg is None:
+            return self.mask_deg
+        return np.fmax(points.mask_deg, self.mask_deg)
+
+    def sky(self, grid: Grid, tracks: Tracks) -> Sky:
+        """Every site at every time of the tracks, so that sample = site * times + time."""
+        ((_, sky),) = self.skies(grid, tracks, len(grid))
+        return sky
+
+    def skies(self, grid: Grid, tracks: Tracks, sites: int) -> Iterator[tuple[slice, Sky]]:
+        """`sky` for so many sites at a time, with the sites that each sky is of."""
+        points = grid.viewpoints
+        masks_deg = self.masks_deg(points)
+        return tracks.in_batches(
+            points.lat_deg, points.lon_deg, points.height_m, masks_deg, sites, horizons=points.horizons
+        )
+
+    def sky_at(self, places: Places, row: Integers, unix_s: Floats | Integers) -> Sky:
+        """Sample i is what receiver `row[i]` sees at `unix_s[i]`, whether it stands or moves."""
+        points = places.at(row, unix_s)
+        masks_deg = self.masks_deg(points)
+        tracks = self.tracks(gps_seconds_from_unix(unix_s))
+        return tracks.seen_along(points.lat_deg, points.lon_deg, points.height_m, masks_deg, horizons=points.horizons)
+
+    def events_gps_s(self, first_gps_s: float, last_gps_s: float, screens: Iterable[Screen] = ()) -> Floats:
+        """The times in this span at which a verdict may jump although no satellite rises or sets, in order.
+
+        A notice may begin or end, an orbit's record may give way to the next, or a screen's own data may change.
+        A satellite could go and come back between two probes, so a search for outages must look at each.
+        """
+        of_screens_s = [screen.events_gps_s(first_gps_s, last_gps_s) for screen in screens]
+        gps_s = np.unique(np.concatenate([self._orbit_events_gps_s, *of_screens_s]))
+        return gps_s[(gps_s >= first_gps_s) & (gps_s <= last_gps_s)]
+
+    @cached_property
+    def _is_present(self) -> Flags:
+        return ~np.isin(self.constellation.names, self.absent)
+
+    @cached_property
+    def _orbit_events_gps_s(self) -> Floats:
+        notices_s = [moment for _, *span in self.constellation._outage_spans for moment in span]
+        return np.concatenate([notices_s, *(each.schedule._edges_s for each in self.constellation.satellites)])
