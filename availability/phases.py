@@ -15,6 +15,8 @@ class Phase(Model):
         hal_m: The horizontal alert limit in metres, which the GBAS screens read as the lateral one.
         val_m: The vertical alert limit in metres.
         baro_sigma_m: The sigma of the altimeter in this phase, in metres.
+        max_emt_m: The largest effective monitor threshold (EMT), in metres. Only `araim` has one.
+        max_sigma_acc_m: The largest sigma of the vertical accuracy, in metres. It too is a test of `araim`.
 
     Examples:
         >>> PHASES["npa"].hal_m
@@ -27,12 +29,14 @@ class Phase(Model):
     hal_m: Positive | None = None
     val_m: Positive | None = None
     baro_sigma_m: Positive | None = None
+    max_emt_m: Positive | None = None
+    max_sigma_acc_m: Positive | None = None
 
 
 # Limits and altimeter sigmas for en route, terminal and NPA: Brown et al. 1993, Table 1 and Appendix D.
 # Oceanic borrows the en route altimeter and RNP 0.1 the NPA one. CAT III's vertical limit is that of
 # Pervan et al. 1998. We have not checked its lateral limit against RTCA DO-245, nor the oceanic limit against
-# ICAO Annex 10.
+# ICAO Annex 10. The precision approaches must also meet LPV-200's limits on the EMT and the accuracy.
 PHASES = {
     phase.name: phase
     for phase in (
@@ -42,9 +46,9 @@ PHASES = {
         Phase(name="npa", hal_m=555.6, baro_sigma_m=50),
         Phase(name="rnp-0.1", hal_m=185.2, baro_sigma_m=50),
         Phase(name="lpv", hal_m=40, val_m=50),
-        Phase(name="lpv-200", hal_m=40, val_m=35),
-        Phase(name="cat1", hal_m=40, val_m=10),
-        Phase(name="cat3", hal_m=17, val_m=5.3),
+        Phase(name="lpv-200", hal_m=40, val_m=35, max_emt_m=15, max_sigma_acc_m=1.87),
+        Phase(name="cat1", hal_m=40, val_m=10, max_emt_m=15, max_sigma_acc_m=1.87),
+        Phase(name="cat3", hal_m=17, val_m=5.3, max_emt_m=15, max_sigma_acc_m=1.87),
     )
 }
 """The built-in phases of flight, by name."""

@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from ..inputs import InputError, choose
 from ..inputs.arrays import Floats
 from . import _sight
+from .geodesy import site_frames
 from .horizons import Horizons, Skyline, hide, packed
 
 Clocks = Literal["per-system", "shared"]
 T = TypeVar("T")
 
-WGS84_A_M = 6_378_137.0
-WGS84_F = 1 / 298.257223563
 # SBAS and QZSS steer their time to GPS's, so a receiver solves for one clock over the three.
 _CLOCK_OF_SYSTEM = {"S": "G", "J": "G"}
 
@@ -159,18 +158,6 @@ class Sky:
         """The same samples with some satellites lost."""
         lost = np.isin(self.roster.names, [choose("satellite", name, self.roster.names) for name in names])
         return self.reduced(np.arange(len(self), dtype=np.int32), np.zeros(len(self), np.int32), lost[None])
-
-
-def site_frames(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike = 0.0) -> Floats:
-    """[site, 4, 3]: each site's Earth-fixed position, then its east, north and geodetic up axes, on WGS-84."""
-    lat, lon, height = np.broadcast_arrays(np.radians(np.atleast_1d(lat_deg)), np.radians(lon_deg), height_m)
-    sin_lat, cos_lat, sin_lon, cos_lon = np.sin(lat), np.cos(lat), np.sin(lon), np.cos(lon)
-    e2 = WGS84_F * (2 - WGS84_F)
-    normal_m = WGS84_A_M / np.sqrt(1 - e2 * sin_lat**2)
-    up = [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
-    position_m = [up[0] * (normal_m + height), up[1] * (normal_m + height), sin_lat * (normal_m * (1 - e2) + height)]
-    east, north = [-sin_lon, cos_lon, np.zeros(lon.shape)], [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]
-    return np.ascontiguousarray(np.array([position_m, east, north, up]).transpose(2, 0, 1))
 
 
 class Tracks:

@@ -14,7 +14,7 @@ from ...almanacs.names import SYSTEMS
 from ...availability import Result
 from ...availability.result.stored import Choice
 from ...availability.settings import split_list
-from ...geometry.sky import WGS84_A_M, WGS84_F, site_frames
+from ...geometry.geodesy import geodetic_deg, site_frames
 from ...inputs import InputError, format_time, parse_time
 from ...inputs.words import percent
 from ..series import KEYS, Series, featured, sampling, span_text, spelled
@@ -123,12 +123,8 @@ def plot_ground_tracks(
     known = [*tracks["satellite"].unique(), *filter(None, tracks["slot"].unique())]
     if names := spelled("satellite", split_list(satellite or ()), known):
         tracks = tracks.loc[tracks["satellite"].isin(names) | tracks["slot"].isin(names)]
-    x_m, y_m, z_m = tracks[["x_m", "y_m", "z_m"]].to_numpy(float).T
-    # Geodetic latitude by iteration, which gains two digits a turn.
-    e2, lat = WGS84_F * (2 - WGS84_F), np.arctan2(z_m, np.hypot(x_m, y_m))
-    for _ in range(2):
-        lat = np.arctan2(z_m + e2 * WGS84_A_M * np.sin(lat) / np.sqrt(1 - e2 * np.sin(lat) ** 2), np.hypot(x_m, y_m))
-    tracks = tracks.assign(x=np.degrees(np.arctan2(y_m, x_m)), y=np.degrees(lat))
+    lat_deg, lon_deg = geodetic_deg(tracks[["x_m", "y_m", "z_m"]].to_numpy(float))
+    tracks = tracks.assign(x=lon_deg, y=lat_deg)
 
     view, lines = View(), []
     sheet = map_sheet(ax, view, size, title, faint=True)
