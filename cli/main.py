@@ -13,10 +13,10 @@ from typing import Annotated
 
 import typer
 
-from ..inputs import InputError, InputWarning
+from ..inputs import InputError, InputWarning, files_read
 from ..inputs.errors import warnings_given
+from .options import use_our_commands
 from .output import note
-from .repeats import warn_of_repeats
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -28,6 +28,7 @@ app = typer.Typer(
 _COMMANDS = "run explore whatif report predict horizon sbas service fetch positions levels integrity reproduce listing"
 for _name in _COMMANDS.split():
     import_module(f".{_name}", __package__).register(app)
+use_our_commands(app)
 
 
 def _print_version(asked: bool) -> None:
@@ -77,12 +78,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log, notices = logging.getLogger("gnssavail"), _Notices()
     log.setLevel(logging.INFO)
     log.addHandler(notices)
-    with warnings.catch_warnings(), warnings_given():
+    with warnings.catch_warnings(), warnings_given(), files_read():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show_warning
         try:
             command = typer.main.get_command(app)
-            warn_of_repeats(command, words)
             command(words, prog_name="gnssavail", obj=words)
         except SystemExit as stop:
             return stop.code if isinstance(stop.code, int) else 1

@@ -8,18 +8,16 @@ import io
 import lzma
 import os
 import re
-import uuid
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from pathlib import Path
 
 from .errors import InputError, PathLike, warn
 
 MAX_BYTES = 32 * 2**20
 
-_CHECKSUMS: ContextVar[dict[str, str] | None] = ContextVar("checksums", default=None)
+_CHECKSUMS: ContextVar[tuple[dict[str, str], ...]] = ContextVar("checksums", default=())
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,13 +32,18 @@ _OPENERS = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
 
 @contextmanager
 def files_read() -> Iterator[dict[str, str]]:
-    """Collect the path and SHA-256 of every file read inside the block."""
+    """Collect the path and SHA-256 of every file read inside the block. Blocks may be nested."""
     checksums: dict[str, str] = {}
-    token = _CHECKSUMS.set(checksums)
+    token = _CHECKSUMS.set((*_CHECKSUMS.get(), checksums))
     try:
         yield checksums
     finally:
         _CHECKSUMS.reset(token)
+
+
+def paths_read() -> list[str]:
+    """The files that the open blocks of `files_read` have seen."""
+    return [path for checksums in _CHECKSUMS.get() for path in checksums]
 
 
 def read_bytes(path: PathLike, max_bytes: int = MAX_BYTES) -> bytes:
@@ -52,8 +55,10 @@ def read_bytes(path: PathLike, max_bytes: int = MAX_BYTES) -> bytes:
                 raise _too_large(path, max_bytes)
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror or error}", path) from None
-    if (checksums := _CHECKSUMS.get()) is not None:
-        checksums[str(path)] = hashlib.sha256(data).hexdigest()
+    if collectors := _CHECKSUMS.get():
+        digest = hashlib.sha256(data).hexdigest()
+        for checksums in collectors:
+            checksums[str(path)] = digest
     if _PACKED.match(data):
         return _unpack(data, path, max_bytes)
     return data
@@ -72,24 +77,6 @@ def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
     if "\x00" in text:
         raise InputError("this is binary data, not text", path, text.count("\n", 0, text.index("\x00")) + 1)
     return text if text.isascii() else text.replace("\xa0", " ").replace("\ufeff", "").replace("\u200b", "")
-
-
-def write_atomically(path: PathLike, content: str | bytes, *, overwrite: bool = True) -> Path:
-    """Write a file that appears whole or not at all."""
-    path = Path(path)
-    if not overwrite and path.exists():
-        raise InputError("the file exists. Choose another name, or add --overwrite.", path)
-    draft = path.parent / f".{uuid.uuid4().hex}.draft"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write the file: {error.strerror or error}", path) from None
-    return path
 
 
 def _too_large(path: PathLike, max_bytes: int) -> InputError:
