@@ -4,14 +4,14 @@ from .engine.plan import Size
 from .levels import protection_levels, read_geometry
 from .phases import PHASES, Phase
 from .result.stored import Result, open_result
-from .settings import Scenario
-from .study import Study
-from .study_file import builtin_studies, load_study
+from .study.files import builtin_studies, load_study
+from .study.settings import Scenario
+from .study.states import States
+from .study.study import Study
 from .whatif.comparison import Comparison, compare
 from .whatif.design import Design, place_geos, rephase
 from .whatif.design_file import save_design
 from .whatif.service import GroundFacility, geometry_availability, service_availability
-from .whatif.states import States
 
 __all__ = [
     "PHASES",

@@ -15,11 +15,11 @@ from ..inputs.dotted import setting_name
 from ..inputs.errors import PathLike, quoted, warnings_given
 from ..orbits import gps_seconds
 from .phases import Phase, find_phase
-from .planning.checks import CHECK_SETTINGS, CheckMaker, Layers
-from .planning.loader import PATTERN_START
+from .scene.checks import CHECK_SETTINGS, CheckMaker, Layers
 from .screens.base import Screen
 from .screens.registry import make_screen
-from .settings import Settings
+from .study.loader import PATTERN_START
+from .study.settings import Settings
 
 MAX_SATELLITES = 200
 _GIVEN = {

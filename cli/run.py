@@ -49,6 +49,8 @@ def run(
     horizon: opt.Horizon = None,
     screen: opt.Screens = None,
     phase: opt.Phases = None,
+    receiver: opt.Receiver = None,
+    sa: opt.Sa = None,
     baro: opt.Baro = None,
     critical: Annotated[bool, typer.Option("--critical", help="Find the critical satellites.")] = False,
     percentile: Annotated[
@@ -87,6 +89,8 @@ def run(
         mask_deg=mask,
         screens=screen,
         phases=phase,
+        receiver=receiver,
+        selective_availability=sa,
         baro=baro,
         critical=critical or None,
         percentiles=percentile,

@@ -16,7 +16,7 @@ from ...inputs import InputError, InputWarning, format_duration, parse_time, war
 from ...inputs.words import listed
 from ...orbits import gps_seconds_from_unix
 from ..phases import Phase
-from ..planning.checks import CheckMaker
+from ..scene.checks import CheckMaker
 from ..screens.base import Screen
 from . import tables
 from .departures import Check, nearest_clear, worst_row

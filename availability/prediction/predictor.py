@@ -11,8 +11,8 @@ from ...inputs import InputError, choose, format_time, parse_time, warn
 from ...inputs.errors import PathLike, warnings_given
 from ...inputs.words import counted
 from ...orbits.timescales import DAY_S
-from ..planning.checks import CheckMaker
-from ..settings import as_list
+from ..scene.checks import CheckMaker
+from ..scene.settings import as_list
 from .answer import Answer, Question, moment
 from .itinerary import MAX_SPAN_S, Itinerary, alternate_points, diversions
 from .limits import EXCLUSION_LIMITS_S, Duration, window_s

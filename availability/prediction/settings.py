@@ -18,10 +18,11 @@ from ...inputs.words import listed
 from ...orbits.timescales import DAY_S
 from ..engine.scenario import Check
 from ..phases import PHASES, Phase
-from ..planning.checks import CheckMaker, Layers
+from ..scene.checks import CheckMaker, Layers
+from ..scene.settings import Sources, as_list, split_list
 from ..screens.base import Screen
 from ..screens.registry import screen_type
-from ..settings import Settings, Sources, as_list, split_list
+from ..study.settings import Settings
 from .limits import RNP_PHASES, Limits, parse_limits, whole_s
 from .terrain import given_horizons
 

@@ -12,7 +12,7 @@ from ...inputs import InputError
 from ..engine.plan import TiledSky
 from ..engine.scoring import score
 from ..engine.workers import local_workers
-from ..study import Study
+from ..study.study import Study
 
 Progress = Callable[[int, int], None] | None
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from ...inputs import InputError, choose
 from ...inputs.model import Model, NonNegative, Positive
+from ..scene.settings import as_list
 from ..screens.gbas.base import DifferentialScreen
 from ..screens.registry import builtin_screens
-from ..settings import as_list
 
 if TYPE_CHECKING:
     import pandas as pd

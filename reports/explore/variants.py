@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...availability.phases import PHASES, Phase
-from ...availability.planning.checks import CHECK_SETTINGS, CheckMaker, Layers
-from ...availability.planning.scenarios import swept_scenarios
+from ...availability.scene.checks import CHECK_SETTINGS, CheckMaker, Layers
 from ...availability.screens.base import Screen
 from ...availability.screens.registry import builtin_screens
-from ...availability.settings import Settings
-from ...availability.study import Study
+from ...availability.study.scenarios import swept_scenarios
+from ...availability.study.settings import Settings
+from ...availability.study.study import Study
 from ...inputs import InputError, InputWarning, choose
 from ...inputs.words import listed
 

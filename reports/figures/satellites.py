@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from ...almanacs.names import SYSTEMS
 from ...availability import Result
 from ...availability.result.stored import Choice
-from ...availability.settings import split_list
+from ...availability.scene.settings import split_list
 from ...geometry.geodesy import geodetic_deg, site_frames
 from ...inputs import InputError, format_time, parse_time
 from ...inputs.words import percent

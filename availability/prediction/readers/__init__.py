@@ -9,7 +9,7 @@ from functools import partial
 from ....almanacs.safe_xml import has_tag
 from ....inputs import InputError, read_text, warn
 from ....inputs.errors import PathLike, warnings_given
-from ...settings import as_list
+from ...scene.settings import as_list
 from ..route import Route, Waypoint, shape_doubts
 from . import filed, planners, table
 from .common import read_as

@@ -8,12 +8,12 @@ from ...inputs import warn
 from ...inputs.errors import quoted
 from ...inputs.model import SettingError
 from ..engine.scenario import PlannedScenario, shown
-from .checks import CheckMaker, Layers
+from ..scene.checks import CheckMaker, Layers
 from .failures import check_cases
 from .loader import Loader
 
 if TYPE_CHECKING:
-    from ..study import Study
+    from .study import Study
 
 
 class SweptScenario(NamedTuple):

@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..inputs import warn
-from ..inputs.dotted import flattened, merged, setting_name
-from ..inputs.errors import quoted, warnings_given
-from ..inputs.words import listed
-from .settings import Scenario, Settings, as_list
-from .whatif.states import States
+from ...inputs import warn
+from ...inputs.dotted import flattened, merged, setting_name
+from ...inputs.errors import quoted, warnings_given
+from ...inputs.words import listed
+from ..scene.settings import as_list
+from .settings import Scenario, Settings
+from .states import States
 
 if TYPE_CHECKING:
     from .study import Study

@@ -9,21 +9,22 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
-from ..almanacs import builtin_constellations, is_builtin
-from ..grids import builtin_grids
-from ..inputs import InputError, InputWarning
-from ..inputs.dotted import flattened, merged, nested, setting_name
-from ..inputs.errors import PathLike, quoted, unknown
-from ..inputs.model import Number, SettingError, Whole
-from ..inputs.toml import TomlFile
+from ...almanacs import builtin_constellations, is_builtin
+from ...grids import builtin_grids
+from ...inputs import InputError, InputWarning
+from ...inputs.dotted import flattened, merged, nested, setting_name
+from ...inputs.errors import PathLike, quoted, unknown
+from ...inputs.model import Number, SettingError, Whole
+from ...inputs.toml import TomlFile
+from ..scene.settings import as_list, split_list
 from .overrides import overridden, with_added
-from .settings import Name, Scenario, Settings, as_list, split_list
-from .study_text import as_command, as_toml
+from .settings import Name, Scenario, Settings
+from .text import as_command, as_toml
 
 if TYPE_CHECKING:
-    from .engine.plan import Size
-    from .planning.prepare import Prepared
-    from .result.stored import Result
+    from ..engine.plan import Size
+    from ..result.stored import Result
+    from .prepare import Prepared
 
 MAX_SCENARIOS = 10_000
 
@@ -144,8 +145,8 @@ class Study(Settings):
 
     def assumptions(self) -> list[tuple[str, str]]:
         """What a run would assume, as a label and a text for each line. It reads every input, but scores nothing."""
-        from .assumptions import assumptions
-        from .planning.manifest import describe
+        from ..assumptions import assumptions
+        from .manifest import describe
 
         return assumptions(describe(self._prepare()))
 
@@ -189,7 +190,7 @@ class Study(Settings):
         return self._prepare().run(out, overwrite, progress, threads, scheduler, command)
 
     def _prepare(self) -> "Prepared":
-        from .planning.prepare import prepare
+        from .prepare import prepare
 
         with self._errors_located():
             _check_count(max(len(self.scenarios), 1) * math.prod(map(len, self.sweep.values())))

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...geometry import Roster
@@ -11,14 +11,17 @@ from ...inputs import InputError, InputWarning, choose
 from ...inputs.dotted import merged, setting_name
 from ...inputs.errors import quoted, unknown
 from ...inputs.model import SettingError
+from ...inputs.words import listed
 from ..engine.scenario import Check, empty_sky
 from ..phases import PHASES, Phase
 from ..screens.base import Screen
 from ..screens.registry import builtin_screens, screen_type
-from ..settings import Settings
+from .receivers import RECEIVERS
+from .settings import SceneSettings
 
 Key = tuple[str | int, ...]
-_FOR_ALL_SCREENS, _FOR_ALL_PHASES = ("baro", "sigma_m"), ("hal_m", "val_m")
+_FOR_ALL_SCREENS, _FOR_ALL_PHASES = ("baro", "sigma_m", "selective_availability"), ("hal_m", "val_m")
+_WHOLE_ERROR_MODELS = ("selective_availability", "sigma_m", "ranging")
 CHECK_SETTINGS = (*_FOR_ALL_SCREENS, *_FOR_ALL_PHASES, "screen", "phase")
 
 
@@ -26,12 +29,41 @@ CHECK_SETTINGS = (*_FOR_ALL_SCREENS, *_FOR_ALL_PHASES, "screen", "phase")
 class Layers:
     """Settings that replace one another, the last winning, each with the key under which the study holds it."""
 
-    layers: Sequence[tuple[Key, Settings]]
+    layers: Sequence[tuple[Key, SceneSettings]]
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    """For settings that neither a layer nor the receiver's class gives."""
+
+    @classmethod
+    def of(cls, settings: SceneSettings, **defaults: Any) -> "Layers":
+        return cls([((), settings)], defaults)
+
+    def with_defaults(self, **defaults: Any) -> "Layers":
+        return replace(self, defaults={**self.defaults, **defaults})
 
     def __getitem__(self, name: str) -> Any:
-        return getattr(self.giver(name)[1], name)
+        value = getattr(self.giver(name)[1], name, None)
+        if self.is_given(name):
+            return value
+        return {**self.defaults, **self._of_receiver}.get(name, value)
 
-    def giver(self, name: str) -> tuple[Key, Settings]:
+    def is_given(self, name: str) -> bool:
+        """Whether the user stated this setting."""
+        settings = self.giver(name)[1]
+        return name in settings.model_fields_set and getattr(settings, name) not in (None, ())
+
+    @property
+    def _of_receiver(self) -> dict[str, Any]:
+        if not self.is_given("receiver"):
+            return {}
+        receiver = RECEIVERS[self["receiver"]]
+        return {
+            "screens": (receiver.screen,),
+            "systems": receiver.systems,
+            "mask_deg": receiver.mask_deg,
+            "selective_availability": receiver.selective_availability,
+        }
+
+    def giver(self, name: str) -> tuple[Key, SceneSettings]:
         return next((layer for layer in reversed(self.layers) if name in layer[1].model_fields_set), self.layers[0])
 
     @contextmanager
@@ -54,8 +86,11 @@ class CheckMaker:
         self._given: dict[Key, str] = {}
         self._used: set[Key] = set()
 
-    def checks(self, layers: Layers) -> tuple[Check, ...]:
+    def checks(self, layers: Layers, phases: Sequence[str | Phase] = ()) -> tuple[Check, ...]:
+        """Each screen for each of these phases. Without any, they are the layers' own, or else the screen's."""
         screens = [self.screen(each, layers) for each in layers["screens"]]
+        phases = phases or layers["phases"]
+        _check_receiver(screens, layers)
         for prefix, layer in layers.layers:
             self._given |= {
                 (*prefix, table, name): table for table in ("screen", "phase") for name in getattr(layer, table)
@@ -63,14 +98,16 @@ class CheckMaker:
             self._given |= {(*prefix, name): name for name in _FOR_ALL_SCREENS if getattr(layer, name)}
         checks: dict[tuple[str, str], Check] = {}
         for screen in screens:
-            with layers.blame("phases" if layers["phases"] else "screens"):
-                for phase in (self.phase(each, layers) for each in layers["phases"] or _usual_phases(screen, layers)):
+            with layers.blame("phases" if phases else "screens"):
+                for phase in (self.phase(each, layers) for each in phases or _usual_phases(screen, layers)):
                     check = self._check(screen, phase)
                     if checks.setdefault((screen.title, phase.name), check) is not check:
                         raise InputError(
                             f"{screen.title} for {phase.name} is given twice with different settings. "
                             "Give each screen its own label, and each phase its own name."
                         )
+        if any(map(_assumes_selective_availability, screens)):
+            self._used.add((*layers.giver("selective_availability")[0], "selective_availability"))
         return tuple(checks.values())
 
     def unused(self) -> list[InputWarning]:
@@ -116,6 +153,11 @@ class CheckMaker:
                 origins |= dict.fromkeys(part, origin)
                 self._used.add(origin)
 
+        # The receiver's class, or the date, speaks only where the user has given no error model.
+        stated = any(settings.get(key) is not None for key in _WHOLE_ERROR_MODELS)
+        if layers["selective_availability"] and "selective_availability" in kind.model_fields and not stated:
+            settings["selective_availability"] = True
+
         # Objects count as equal only if they are the same one, and the entry keeps them alive.
         key = (kind, json.dumps(sorted(settings.items()), default=lambda each: {"object": id(each)}))
         if key not in self._screens:
@@ -149,6 +191,25 @@ class CheckMaker:
             nothing = empty_sky(Roster(("G01",)))
             self._checks[id(screen), phase] = Check(screen, phase, tuple(screen.evaluate(nothing, phase).levels))
         return self._checks[id(screen), phase]
+
+
+def _assumes_selective_availability(screen: Screen) -> bool:
+    """The screens of Brown et al. 1993 have no switch for it. It is in their ranging sigma."""
+    return getattr(screen, "assumes_selective_availability", False)
+
+
+def _check_receiver(screens: Sequence[Screen], layers: Layers) -> None:
+    """Refuse what is said of the receiver if these screens would describe another one."""
+    if any("selective_availability" in type(each).model_fields for each in screens):
+        return
+    titles = listed(each.title for each in screens)
+    if name := layers["receiver"]:
+        cause = f"{name} is a receiver with weighted RAIM, so it cannot be judged by {titles} alone. Use raim-fd."
+        raise SettingError(cause, (*layers.giver("receiver")[0], "receiver"))
+    denied = layers.is_given("selective_availability") and not layers["selective_availability"]
+    if denied and any(map(_assumes_selective_availability, screens)):
+        cause = f"it is part of the ranging sigma of {titles}. Use raim-fd, or give sigma_m."
+        raise SettingError(cause, (*layers.giver("selective_availability")[0], "selective_availability"))
 
 
 def _usual_phases(screen: Screen, layers: Layers) -> Sequence[str]:

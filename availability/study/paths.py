@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..almanacs import is_builtin, split_source
-from ..grids.load import grid_file
-from ..inputs.dotted import setting_name
+from ...almanacs import is_builtin, split_source
+from ...grids.load import grid_file
+from ...inputs.dotted import setting_name
 
 
 def with_paths(value: Any, folder: str, change: Callable[[str], str] = str, key: str = "") -> Any:

@@ -12,9 +12,9 @@ from ...almanacs import Outage
 from ..engine.scenario import PlannedScenario
 from ..engine.totals import track_numbers
 from ..result.stored import FORMAT_VERSION
-from ..settings import Settings
-from ..study_text import dumped, plain
 from .prepare import Prepared
+from .settings import Settings
+from .text import dumped, plain
 
 
 def describe(prepared: Prepared) -> dict[str, Any]:

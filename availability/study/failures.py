@@ -13,7 +13,7 @@ from ...inputs import InputError, warn
 from ...inputs.errors import quoted, unknown
 from ...inputs.model import SettingError
 from ..engine.scenario import ExactStates, FailurePool, Failures, State
-from ..whatif.states import NO_MODEL, StateModel, States
+from .states import NO_MODEL, StateModel, States
 
 MAX_CASES = 200_000
 

@@ -5,15 +5,15 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from ..inputs import InputError, files_read, read_text
-from ..inputs.dotted import setting_name
-from ..inputs.errors import PathLike, unknown, warnings_given
-from ..inputs.model import SettingError
-from ..inputs.toml import TomlFile
-from .result.stored import MANIFEST, read_manifest
-from .settings import as_list
+from ...inputs import InputError, files_read, read_text
+from ...inputs.dotted import setting_name
+from ...inputs.errors import PathLike, unknown, warnings_given
+from ...inputs.model import SettingError
+from ...inputs.toml import TomlFile
+from ..result.stored import MANIFEST, read_manifest
+from ..scene.settings import as_list
+from .paths import with_paths
 from .study import History, Study
-from .study_paths import with_paths
 
 MAX_BYTES = 4 * 2**20
 

@@ -16,13 +16,13 @@ from ...inputs import InputError, InputWarning, format_duration, warn
 from ...inputs.times import LAST_YEAR
 from ...inputs.words import listed
 from ..engine.scenario import Check, PlannedScenario, Window
-from ..whatif.states import States
-from .checks import CheckMaker, Layers
+from ..scene.checks import CheckMaker, Layers
 from .facts import grid_facts, notice_facts
 from .failures import plan_failures
+from .states import States
 
 if TYPE_CHECKING:
-    from ..study import Study
+    from .study import Study
 
 T = TypeVar("T")
 

@@ -15,7 +15,7 @@ from .scenarios import plan_scenarios
 
 if TYPE_CHECKING:
     from ..result.stored import Result
-    from ..study import Study
+    from .study import Study
 
 
 @dataclass(frozen=True, eq=False)

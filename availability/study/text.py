@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import BaseModel
 
-from ..almanacs import Constellation
-from ..grids import Grid, Horizon
-from ..inputs import InputError, format_duration, format_time
-from ..inputs.toml import inline_toml
-from .phases import Phase
-from .screens.base import Screen
-from .screens.registry import builtin_screens
+from ...almanacs import Constellation
+from ...grids import Grid, Horizon
+from ...inputs import InputError, format_duration, format_time
+from ...inputs.toml import inline_toml
+from ..phases import Phase
+from ..screens.base import Screen
+from ..screens.registry import builtin_screens
+from .paths import with_paths
 from .settings import Settings
-from .study_paths import with_paths
-from .whatif.states import States
+from .states import States
 
 if TYPE_CHECKING:
     from .study import Study
@@ -29,9 +29,10 @@ _OPTIONS = {
     "screens": "--screen",
     "phases": "--phase",
     "mask_deg": "--mask",
-    **{key: f"--{key}" for key in ("without", "outages", "systems", "l5", "grid", "horizon")},
+    **{key: f"--{key}" for key in ("without", "outages", "systems", "l5", "receiver", "grid", "horizon")},
     **{key: f"--{key}" for key in ("start", "duration", "step", "resolve")},
 }
+_SWITCHES = {"baro": "baro", "selective_availability": "sa"}
 
 
 def dumped(model: BaseModel) -> dict[str, Any]:
@@ -88,8 +89,8 @@ def as_command(study: "Study") -> str:
         values = value if isinstance(value, list) else [value]
         if key in study.sweep or key == "description" or value in ([], {}):
             continue
-        if key == "baro":
-            words.append("--baro" if value else "--no-baro")
+        if key in _SWITCHES:
+            words.append(f"--{_SWITCHES[key]}" if value else f"--no-{_SWITCHES[key]}")
         elif key in _OPTIONS and not any(isinstance(each, dict) for each in values):
             for each in [",".join(values)] if key in ("without", "systems", "l5") else map(str, values):
                 words += [f"{_OPTIONS[key]}={each}"] if each.startswith("-") else [_OPTIONS[key], each]

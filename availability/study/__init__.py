@@ -1,0 +1,1 @@
+"""A study: its settings, its files, and the way from them to a plan that the engine runs."""
