@@ -6,19 +6,43 @@ import io
 import logging
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from ..inputs import InputError, InputWarning, files_read
 from ..inputs.errors import warnings_given
 from .options import use_our_commands
 from .output import note
 
+NO_ANSWER = 2
+READER_GONE = 141
+"""What a shell reports for a program that SIGPIPE ended."""
+
+
+class _Commands(TyperGroup):
+    """Typer would turn these failures into exit code 1, which a script takes for a prediction that is NOT CLEAR."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            answer = super().invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # The reader, such as `head`, has had enough. Python would complain again when it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(READER_GONE) from None
+        except (EOFError, typer.Abort, SystemExit) as error:
+            raise RuntimeError("the command stopped before it had an answer") from error
+        return answer
+
+
 app = typer.Typer(
+    cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -60,7 +84,7 @@ def _collect_less_often() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit code: 2 for bad input, 130 after Ctrl-C."""
+    """Run one command and return its exit code: 2 for bad input or a crash, and 130 after Ctrl-C."""
     if arguments is None:
         _collect_less_often()
     words = list(sys.argv[1:] if arguments is None else arguments)
@@ -85,16 +109,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
             command = typer.main.get_command(app)
             command(words, prog_name="gnssavail", obj=words)
         except SystemExit as stop:
-            return stop.code if isinstance(stop.code, int) else 1
-        except InputError as error:
+            return stop.code if isinstance(stop.code, int) else NO_ANSWER
+        except (InputError, OSError) as error:
             note(f"error: {error}")
-            return 2
-        except BrokenPipeError:
-            # The reader, such as `head`, has had enough. Python would complain again when it flushes at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        except OSError as error:
-            note(f"error: {error}")
-            return 2
+            return NO_ANSWER
+        except MemoryError:
+            note("error: there is not enough memory for this. Use fewer --threads, or a smaller grid or window.")
+            return NO_ANSWER
+        except Exception:
+            note(traceback.format_exc())
+            note("error: gnssavail failed, so there is no answer. Please report the lines above.")
+            return NO_ANSWER
         finally:
             log.removeHandler(notices)
     return 0

@@ -11,7 +11,7 @@ from ..reports.figures.catalogue import KINDS, check_figure_name
 from ..reports.figures.sizes import figure_size
 from . import options as opt
 from .integrity.common import Format
-from .output import announcer, printable
+from .output import note, printable
 
 
 def _option(metavar: str, text: str, *names: str, **more: Any) -> Any:
@@ -38,6 +38,7 @@ def report(
         Path | None, _option("DIR|FILE.html", "By default, the first result's folder. A file is written alone.")
     ] = None,
     file_format: Format = "png",
+    overwrite: opt.Overwrite = False,
 ) -> None:
     """Write a self-contained report.html, and its figures under report/.
 
@@ -45,8 +46,8 @@ def report(
     """
     from ..reports import write_report
 
-    announce = announcer(out)
-    announce(write_report(folders, out, figure_format=file_format))
+    path = write_report(folders, out, figure_format=file_format, overwrite=overwrite)
+    note(f"Wrote {path}")
 
 
 def plot(
@@ -81,7 +82,7 @@ def plot(
     dpi: Annotated[
         int | None, _option("N", "Dots an inch of a PNG: 150, or 300 at a size for print.", min=30, max=1200)
     ] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FIGURE.png even if it is not ours.")] = False,
+    overwrite: opt.Overwrite = False,
 ) -> None:
     """Draw one figure from a stored result.
 
@@ -116,13 +117,12 @@ def plot(
     from ..reports.figures.files import write_plot
 
     results = [open_result(each) for each in folders]
-    announce = announcer(out or Path(f"{kind}.png"), data)
     paths, caption = write_plot(kind, results, out, data=data, dpi=dpi, overwrite=overwrite, **options)
     if no_title:
         # The heading says which series is drawn and what was left out.
         print(printable(caption))
     for path in paths:
-        announce(path)
+        note(f"Wrote {path}")
 
 
 def table(
@@ -137,11 +137,11 @@ def table(
 ) -> None:
     """Export a table of a stored result as CSV, or its locations as GeoJSON."""
     from ..availability import open_result
-    from ..reports.tables import table_text, write_table
+    from ..reports.export import table_bytes, write_table
 
     where = opt.given(scenario=scenario, screen=screen, phase=phase, location=location)
     if out is None:
-        sys.stdout.writelines(table_text(open_result(folder), name, "csv", **where))
+        sys.stdout.buffer.writelines(table_bytes(open_result(folder), name, "csv", **where))
     else:
-        announce = announcer(out)
-        announce(write_table(open_result(folder), name, out, overwrite=overwrite, **where))
+        path = write_table(open_result(folder), name, out, overwrite=overwrite, **where)
+        note(f"Wrote {path}")

@@ -30,14 +30,17 @@ def check_output(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike |
     return path
 
 
-def write_atomically(path: PathLike, content: str | bytes, *, overwrite: bool = True) -> Path:
-    """Write a file that appears whole or not at all, if `check_output` allows it."""
+def write_atomically(path: PathLike, content: str | bytes | Iterable[bytes], *, overwrite: bool = True) -> Path:
+    """Write a file that appears whole or not at all, if `check_output` allows it. A large one may come in pieces."""
     path = check_output(path, overwrite=overwrite)
+    if isinstance(content, str):
+        content = content.encode()
     draft = path.parent / f".{uuid.uuid4().hex}.draft"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+            with draft.open("wb") as file:
+                file.writelines([content] if isinstance(content, bytes) else content)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)

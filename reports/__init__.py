@@ -14,10 +14,10 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from .export import write_table
     from .html.briefing import write_briefing
     from .html.page import write_report
     from .integrity_inputs import compare_ceilings, marginal_geometries, simulated_continuity
-    from .tables import write_table
 else:
     __getattr__ = lazy_names(
         __name__,
@@ -25,7 +25,7 @@ else:
             "integrity_inputs": ["compare_ceilings", "marginal_geometries", "simulated_continuity"],
             "html.briefing": ["write_briefing"],
             "html.page": ["write_report"],
-            "tables": ["write_table"],
+            "export": ["write_table"],
         },
     )
 

@@ -16,7 +16,7 @@ from ..availability.screens.sbas.messages.layouts import NOT_MONITORED_GIVEI
 from ..availability.screens.sbas.summary import DEFAULT_PERCENTILE, give_table
 from ..inputs import InputError, warn, write_atomically
 from ..inputs.errors import PathLike
-from .tables import csv_text
+from .export import csv_bytes
 
 _MOST_LOCATIONS, _MOST_TIMES = 5000, 1500
 
@@ -57,7 +57,7 @@ def write_give_file(
     assert screen.replay is not None
     if Path(path).exists() and any(Path(path).samefile(each) for each in screen.messages):
         raise InputError("this is the log itself. Give another name for the GIVEs.", path, kind="not-ours")
-    return write_atomically(path, csv_text(give_table(screen.replay, at=at, percentile=percentile)))
+    return write_atomically(path, csv_bytes(give_table(screen.replay, at=at, percentile=percentile)))
 
 
 def log_figures(screen: Sbas, result: Result | None, gives: Mapping[str, Any], **look: Any) -> dict[str, Any]:

@@ -45,22 +45,23 @@ def figure_data(figure: Figure | Axes) -> pd.DataFrame:
     return tables[0].reset_index(drop=True)
 
 
-def save_figure_data(figure: Figure | Axes, path: PathLike) -> Path:
-    """Write `figure_data` as CSV. A file of that name is replaced.
+def save_figure_data(figure: Figure | Axes, path: PathLike, *, overwrite: bool = False) -> Path:
+    """Write `figure_data` as CSV.
 
     Args:
         figure: What a `plot_*` function returned, or the Axes that it drew on.
         path: A name that ends in `.csv`.
+        overwrite: Replace a file of that name.
 
     Examples:
         >>> from gnssavail.reports.figures import plot_miss_counts, save_figure_data
         >>> save_figure_data(plot_miss_counts(1000, 0.001), "misses.csv").name
         'misses.csv'
     """
-    from ..tables import csv_text
+    from ..export import csv_bytes
 
     check_data_name(path)
-    return write_atomically(path, csv_text(figure_data(figure)))
+    return write_atomically(path, csv_bytes(figure_data(figure)), overwrite=overwrite)
 
 
 def check_data_name(path: PathLike) -> None:

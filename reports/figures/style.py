@@ -1,7 +1,6 @@
 """The look that every figure shares, and how a figure is saved."""
 
 import io
-import zlib
 from pathlib import Path
 
 import matplotlib
@@ -9,9 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
-from PIL.PngImagePlugin import PngInfo
 
-from ...inputs import choose, write_atomically
+from ...inputs import check_output, choose, write_atomically
 from ...inputs.errors import PathLike
 from .fitting import FittedLayout
 from .palette import COLOURS, DASHES, GREY, INK, MARKERS
@@ -82,28 +80,12 @@ def figure_image(figure: SheetFigure, dpi: int) -> Image.Image:
 
 
 def png_bytes(image: Image.Image, dpi: int) -> bytes:
-    content, notes = io.BytesIO(), PngInfo()
-    opaque = image.mode == "RGBA" and image.getchannel("A").getextrema()[0] == 255
-    image = image.convert("RGB") if opaque else image
-    notes.add_text("Software", _signature(image))
-    image.save(content, "png", dpi=(dpi, dpi), compress_level=2, pnginfo=notes)
+    content = io.BytesIO()
+    is_opaque = image.mode == "RGBA" and image.getchannel("A").getextrema()[0] == 255
+    if is_opaque:
+        image = image.convert("RGB")
+    image.save(content, "png", dpi=(dpi, dpi), compress_level=2)
     return content.getvalue()
-
-
-def _signature(image: Image.Image) -> str:
-    """An editor may keep a PNG's notes, so ours holds a checksum of the pixels."""
-    return f"gnssavail (pixels {zlib.crc32(image.tobytes()):08x})"
-
-
-def is_our_png(path: Path) -> bool:
-    """Whether `save_figure` wrote this file, and nobody has drawn on it since."""
-    try:
-        with Image.open(path, formats=["PNG"]) as image:
-            return image.info.get("Software", "").startswith("gnssavail") and image.info["Software"] == _signature(
-                image
-            )
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
-        return False
 
 
 def render_figure(figure: Figure, file_format: str, dpi: int | None = None) -> bytes:
@@ -117,13 +99,11 @@ def render_figure(figure: Figure, file_format: str, dpi: int | None = None) -> b
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format)
     with matplotlib.rc_context(_VECTOR):  # type: ignore
         figure.savefig(content, format=file_format, dpi=dpi, metadata=undated)
-    if file_format == "png" and isinstance(figure, SheetFigure):
-        return png_bytes(Image.open(content), dpi)
     return content.getvalue()
 
 
-def save_figure(figure: Figure, path: PathLike, *, dpi: int | None = None) -> Path:
-    """Write a figure as PNG, SVG or PDF. A file of that name is replaced.
+def save_figure(figure: Figure, path: PathLike, *, dpi: int | None = None, overwrite: bool = False) -> Path:
+    """Write a figure as PNG, SVG or PDF.
 
     In SVG and PDF the text stays text, so it can be searched and edited.
 
@@ -131,10 +111,12 @@ def save_figure(figure: Figure, path: PathLike, *, dpi: int | None = None) -> Pa
         figure: Any matplotlib figure.
         path: Its ending chooses the format.
         dpi: The dots an inch of a PNG. By default 150, or 300 for a figure that was given a size for print.
+        overwrite: Replace a file of that name.
 
     Examples:
         >>> from gnssavail.reports.figures import plot_miss_counts, save_figure
         >>> save_figure(plot_miss_counts(1000, 0.001, size="column", title=False), "misses.pdf").name
         'misses.pdf'
     """
-    return write_atomically(path, render_figure(figure, Path(path).suffix.lstrip("."), dpi))
+    path = check_output(path, overwrite=overwrite)
+    return write_atomically(path, render_figure(figure, path.suffix.lstrip("."), dpi), overwrite=overwrite)

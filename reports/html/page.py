@@ -17,14 +17,14 @@ from PIL import Image
 
 from ...availability import Result, compare, open_result
 from ...availability.result.written import REPORT, WrittenFiles
-from ...inputs import InputError, choose, warn, write_atomically
+from ...inputs import InputError, check_output, choose, warn, write_atomically
 from ...inputs.errors import PathLike, warnings_given
 from ...inputs.words import listed
 from ..comparison import changed_assumptions, comparison_tables
+from ..export import csv_bytes, files_behind
 from ..figures.catalogue import draw
 from ..figures.style import FORMATS, SCREEN_DPI, figure_image, png_bytes, render_figure
 from ..manifest import check_manifest
-from ..tables import csv_text
 from .answer import answer
 from .assumptions import assumption_tables, repeat_commands
 from .figures import Planned, planned_figures
@@ -43,16 +43,17 @@ def write_report(
     *,
     figure_format: str = "png",
     processes: int | None = None,
+    overwrite: bool = False,
 ) -> Path:
     """Write a page that gives the answer, the tables, the figures and the assumptions, and needs no other file.
 
     Args:
         results: Up to 20 results or their folders. Each later one is also compared with the first.
         out: The folder for `report.html` and for the figures, which go under `report/`. By default it is the first
-            result's. Only files that gnssavail wrote are replaced there. A name that ends in `.html` gets the page
-            alone, in place of any file of that name.
+            result's. A name that ends in `.html` gets the page alone.
         figure_format: `png`, `svg` or `pdf`, for the files under `report/`.
         processes: The most that draw figures at once. By default there is one for each core on Linux, up to 8.
+        overwrite: Replace an existing page. In a folder, only files that gnssavail wrote are ever replaced.
 
     Returns:
         The page's path.
@@ -66,17 +67,18 @@ def write_report(
     given = results if isinstance(results, Iterable) and not isinstance(results, str) else [results]
     opened = [each if isinstance(each, Result) else open_result(each) for each in given]
     if not 0 < len(opened) <= MAX_RESULTS:
-        raise InputError(f"a report takes from 1 to {MAX_RESULTS} results, not {len(opened)}")
+        raise InputError(f"a report takes from 1 to {MAX_RESULTS} results, not {len(opened)}", kind="too-many")
     for each in opened:
         check_manifest(each)
     figure_format, target = choose("figure format", figure_format, FORMATS), Path(out or opened[0].folder)
     is_file = target.suffix.lower() in (".html", ".htm") and not target.is_dir()
     if not is_file and target.exists() and not target.is_dir():
-        raise InputError("this is a file. Give a folder, or a name that ends in .html.", target)
+        raise InputError("this is a file. Give a folder, or a name that ends in .html.", target, kind="file-ending")
 
     if not is_file:
         WrittenFiles(target).check_free(REPORT)
-    elif figure_format != "png":
+    check_output(target if is_file else target / REPORT, overwrite=overwrite, inputs=files_behind(opened))
+    if is_file and figure_format != "png":
         cause = "--format is not used, because a page that is written alone has no files of figures."
         warn(cause, kind="unused", subject="format")
 
@@ -95,7 +97,7 @@ def write_report(
         version=version("gnssavail"),
     )
     if is_file:
-        return write_atomically(target, page.encode(errors="replace"))
+        return write_atomically(target, page.encode(errors="replace"), overwrite=overwrite)
     _write_folder(target, page.encode(errors="replace"), loose)
     return target / REPORT
 
@@ -112,8 +114,8 @@ def _write_folder(folder: Path, page: bytes, figures: dict[str, bytes]) -> None:
 
 def _section(result: Result, name: str, download_bytes: int) -> dict[str, Any]:
     downloads = {
-        "summary.csv": ("text/csv", csv_text(result.summary)),
-        "study.json": ("application/json", json.dumps(result.manifest, indent=1)),
+        "summary.csv": ("text/csv", csv_bytes(result.summary)),
+        "study.json": ("application/json", json.dumps(result.manifest, indent=1).encode()),
     }
     return {
         "name": name,
@@ -124,8 +126,8 @@ def _section(result: Result, name: str, download_bytes: int) -> dict[str, Any]:
         "assumptions": assumption_tables(result),
         "commands": repeat_commands(result),
         "downloads": {
-            file: _data_url(kind, content) if len(content := text.encode()) < download_bytes / 2 else None
-            for file, (kind, text) in downloads.items()
+            file: _data_url(kind, content) if len(content) < download_bytes / 2 else None
+            for file, (kind, content) in downloads.items()
         },
     }
 

@@ -34,6 +34,41 @@ def test_plot_names_its_file_after_the_figure(cli, stored, tmp_path):
     assert (tmp_path / "outages.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        ("plot visibility", "visibility.png"),
+        ("plot visibility --out a.svg", "a.svg"),
+        ("plot visibility --data a.csv", "a.csv"),
+        ("report --out a.html", "a.html"),
+    ],
+)
+def test_an_existing_file_is_replaced_only_with_overwrite(cli, stored, tmp_path, monkeypatch, command, name):
+    monkeypatch.setattr("gnssavail.reports.html.page._MOST_FIGURES", 0)
+    (tmp_path / name).write_text("mine")
+    assert cli(*command.split(), stored.folder).code == 2
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["mine"]
+    assert cli(*command.split(), stored.folder, "--overwrite").code == 0
+    assert (tmp_path / name).read_bytes() != b"mine"
+
+
+def test_a_report_in_a_folder_replaces_only_its_own_page_and_only_when_told(cli, stored, tmp_path, monkeypatch):
+    monkeypatch.setattr("gnssavail.reports.html.page._MOST_FIGURES", 0)
+    command = ("report", stored.folder, "--out", "pages")
+    assert [cli(*command, *more).code for more in ([], [], ["--overwrite"])] == [0, 2, 0]
+    (tmp_path / "pages/report.html").write_text("mine")
+    assert cli(*command, "--overwrite").code == 2
+    assert (tmp_path / "pages/report.html").read_text() == "mine"
+
+
+@pytest.mark.parametrize("command", ["table locations sites --out", "plot visibility sites --data"])
+def test_an_input_of_the_study_is_never_replaced(cli, tmp_path, command):
+    (tmp_path / "sites.csv").write_text(text := "name,lat_deg,lon_deg\nA,40,-100\n")
+    Study(grid="sites.csv", step="6h", phases=["npa"]).run("sites")
+    assert cli(*command.split(), "sites.csv", "--overwrite").code == 2
+    assert (tmp_path / "sites.csv").read_text() == text
+
+
 def test_table_prints_csv_and_replaces_a_file_only_when_told(cli, stored, tmp_path):
     printed = pd.read_csv(io.StringIO(cli("table", "outages", stored.folder, "--location", "klax").out))
     assert printed["duration_s"].tolist() == stored.table("outages", location="KLAX")["duration_s"].tolist()

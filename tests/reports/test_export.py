@@ -8,7 +8,7 @@ import pytest
 
 from gnssavail.inputs import InputError
 from gnssavail.reports import write_table
-from gnssavail.reports.tables import csv_text
+from gnssavail.reports.export import csv_bytes
 
 
 def test_a_csv_reads_back_to_the_table(rich, tmp_path):
@@ -29,7 +29,7 @@ def test_no_cell_is_a_live_formula(rich, tmp_path):
     [("+1", "'+1"), ("-A1", "'-A1"), (" =1", "' =1"), ("a;=1", "a;'=1"), ("a\t@b", "a\t'@b"), ("a=b-c", "a=b-c")],
 )
 def test_headings_and_cells_are_guarded_wherever_a_spreadsheet_may_split(text, written):
-    assert list(csv.reader(io.StringIO(csv_text(pd.DataFrame({text: [text]}))))) == [[written], [written]]
+    assert list(csv.reader(io.StringIO(csv_bytes(pd.DataFrame({text: [text]})).decode()))) == [[written], [written]]
 
 
 def test_geojson_has_longitude_first_and_keeps_names_and_infinity(rich, tmp_path):

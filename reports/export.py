@@ -3,8 +3,7 @@
 import io
 import json
 import math
-import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +12,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 from ..availability import Result
-from ..availability.result.stored import TABLES, Choice
-from ..inputs import InputError, choose, write_atomically
+from ..availability.result.stored import MANIFEST, TABLES, Choice
+from ..inputs import InputError, check_output, choose, write_atomically
 from ..inputs.errors import PathLike
 from .series import spelled
 
@@ -42,31 +41,25 @@ def write_table(result: Result, name: str, path: PathLike, *, overwrite: bool = 
         >>> len(write_table(result, "locations", "denver.csv", location="KDEN").read_text().splitlines())
         2
     """
-    path = Path(path)
-    if not overwrite and path.exists():
-        raise InputError("the file exists. Choose another name, or add --overwrite.", path)
-    pieces = table_text(result, name, path.suffix.lstrip("."), **where)
-    # A table of samples may not fit in memory, so the draft grows a piece at a time.
-    draft = path.parent / f".{uuid.uuid4().hex}.draft"
-    try:
-        with write_atomically(draft, "").open("w", encoding="utf-8", newline="") as file:
-            file.writelines(pieces)
-        draft.replace(path)
-    except (OSError, InputError) as error:
-        if isinstance(error, OSError):
-            raise InputError(f"cannot write the file: {error.strerror or error}", path) from None
-        raise (InputError(error.cause, path) if error.path == draft else error) from None
-    finally:
-        if draft.exists():
-            draft.unlink()
-    return path
+    path = check_output(path, overwrite=overwrite, inputs=files_behind([result]))
+    return write_atomically(path, table_bytes(result, name, path.suffix.lstrip("."), **where), overwrite=overwrite)
 
 
-def table_text(result: Result, name: str, file_format: str, **where: Choice) -> Iterator[str]:
+def files_behind(results: Iterable[Result]) -> Iterator[PathLike]:
+    """The results' own files and their studies' inputs, which nothing that is made from them may replace."""
+    for result in results:
+        yield result.folder / MANIFEST
+        yield from result.folder.glob("*.parquet")
+        yield from result.manifest["checksums"]
+
+
+def table_bytes(result: Result, name: str, file_format: str, **where: Choice) -> Iterator[bytes]:
     """The pieces of the file. Rows are in the study's order unless there are more than five million."""
     name, file_format = choose("table", name, (*TABLES, "samples")), choose("table format", file_format, FORMATS)
     if file_format == "geojson" and name not in _LOCATED:
-        raise InputError(f"the table {name} has no coordinates. GeoJSON is for {', '.join(_LOCATED)}.")
+        raise InputError(
+            f"the table {name} has no coordinates. GeoJSON is for {', '.join(_LOCATED)}.", kind="file-ending"
+        )
     if where.get("location"):
         first = result.summary.drop_duplicates("base_scenario")["scenario"].tolist()
         known = (each for part in result.batches("locations", scenario=first) for each in part["location"].unique())
@@ -84,8 +77,8 @@ def table_text(result: Result, name: str, file_format: str, **where: Choice) -> 
         table = result.table(name, **where)
         parts = (table.iloc[row : row + _ROWS_AT_ONCE] for row in range(0, max(len(table), 1), _ROWS_AT_ONCE))
     if file_format == "geojson":
-        return _geojson(parts)
-    return (csv_text(part, header=not number) for number, part in enumerate(parts))
+        return (each.encode() for each in _geojson(parts))
+    return (csv_bytes(part, header=not number) for number, part in enumerate(parts))
 
 
 def _with_cases(result: Result, scenario: Choice) -> list[str]:
@@ -96,7 +89,7 @@ def _with_cases(result: Result, scenario: Choice) -> list[str]:
     return names + summary.loc[summary["base_scenario"].isin(bare), "scenario"].unique().tolist()
 
 
-def csv_text(table: Any, *, header: bool = True) -> str:
+def csv_bytes(table: Any, *, header: bool = True) -> bytes:
     """Times are ISO 8601 in UTC. Text that a spreadsheet would take for a formula gets an apostrophe before it."""
     columns = []
     for _, column in table.items():
@@ -110,7 +103,7 @@ def csv_text(table: Any, *, header: bool = True) -> str:
     content = io.BytesIO()
     names = _inert(table.columns).tolist()
     csv.write_csv(pa.table(columns, names=names), content, csv.WriteOptions(include_header=header))
-    return content.getvalue().decode()
+    return content.getvalue()
 
 
 def _inert(texts: Any) -> Any:
