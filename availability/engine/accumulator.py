@@ -119,9 +119,9 @@ class Accumulator:
             "failed": labels([",".join(failed) for _, failed in cases], case),
         }
         if self.weighted:
-            whole = self._bounds.astype(object)
+            whole, sampled = self._bounds.astype(object), len(self.shared.window.sample_instants)
             self.bounds += np.stack([whole.sum(axis=-1), whole @ tile.weight.astype(object)])
-            found = self.weighted_columns("probability_weighted_availability", availability, whole, self._times)
+            found = self.weighted_columns("probability_weighted_availability", availability, whole, sampled)
             columns |= {name: values.ravel() for name, values in found.items()}
         self._tables.append("locations", columns)
 

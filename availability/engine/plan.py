@@ -9,7 +9,7 @@ import numpy as np
 from ...inputs import InputError
 from ...inputs.model import SettingError
 from ..result.folder import in_bytes
-from .scenario import PlannedScenario, empty_sky
+from .scenario import PlannedScenario, Window, empty_sky
 from .scoring import times_at_once
 from .shared_sky import SharedSky, by_sky, share_sky
 from .tile import Tile
@@ -73,8 +73,15 @@ class TiledSky:
             some = slice(first, first + self.sites_per_tile)
             sites = grid.part(some)
             for early in range(0, len(times), self.times_per_tile):
-                yield Tile(number, sites, weight[some], times[early : early + self.times_per_tile])
+                own = times[early : early + self.times_per_tile]
+                yield Tile(number, sites, weight[some], own, self._sample_times(own))
                 number += 1
+
+    def _sample_times(self, times: range) -> range:
+        every = self.shared.window.sample_instants
+        if self.shared.percentiles:  # They need all of a site's levels at once, so its first tile takes them.
+            return every if times.start == 0 else range(0)
+        return every[-(-times.start // every.step) : -(-times.stop // every.step)]
 
 
 @dataclass(frozen=True)
@@ -107,7 +114,8 @@ def make_plan(scenarios: list[PlannedScenario], outputs: Outputs) -> Plan:
     series = [len(each.cases) * len(each.checks) for each in scenarios]
     rows = sum(count * len(each.grid) for count, each in zip(series, scenarios, strict=True))
     counts = [count * len(each.grid) * len(each.window) for count, each in zip(series, scenarios, strict=True)]
-    verdicts = sum(counts)
+    sampled = sum(n * len(s.grid) * len(s.window.sample_instants) for n, s in zip(series, scenarios, strict=True))
+    verdicts = sum(n * _share_scored(each.window) for n, each in zip(counts, scenarios, strict=True))
     if sum(series) > MAX_SERIES or verdicts > MAX_VERDICTS:
         raise InputError(
             f"the study asks for {verdicts:.2g} verdicts in {sum(series):,} rows of the summary, and the limits are "
@@ -127,7 +135,7 @@ def make_plan(scenarios: list[PlannedScenario], outputs: Outputs) -> Plan:
     # and half as many again at the finest step.
     outages = sum(count * min(each.window.step_s, 200) // 10_000 for count, each in zip(counts, scenarios, strict=True))
     disk_bytes = 200_000 + rows * (16 + 20 * len(levels) * len(percentiles)) + outages * 20
-    disk_bytes += outputs.samples * verdicts * (1 + 8 * len(levels))
+    disk_bytes += outputs.samples * sampled * (1 + 8 * len(levels))
     geometries = sum(len(each.cases) * len(each.grid) * len(each.window) for each in scenarios)
     cases, tiles = sum(len(each.cases) for each in scenarios), sum(each.tile_count for each in skies)
     obstacle = next((each.obstacle for each in shared if each.obstacle), "")
@@ -136,35 +144,62 @@ def make_plan(scenarios: list[PlannedScenario], outputs: Outputs) -> Plan:
 
 
 def _tiled(shared: SharedSky, scenarios: list[PlannedScenario]) -> TiledSky:
-    cells, times, sites = max(shared.cells, len(shared.series_cell)), len(shared.window), len(scenarios[0].grid)
-    cost = sum(each.screening_cost for each in shared.matrices)
-    if shared.searched:
-        return _tiled_for_search(shared, scenarios, cost, cells)
-    cost += sum(each.subsets * sum(check.screen.cost for check in each.checks) for each in shared.weightings)
-    samples = min(TILE_WORK / (cost + 0.03 * shared.cells), _TILE_FLAGS / cells)
-    if shared.levels:
-        samples = min(samples, _TILE_LEVELS / (cells * (len(shared.levels) + 2)))
-    if not shared.percentiles:
-        times = _evenly(times, min(times_at_once(shared), samples))
-    elif (held := times * cells * len(shared.levels)) > MAX_LEVELS_HELD:
+    window = shared.window
+    held = len(window.sample_instants) * _widest(shared) * len(shared.levels)
+    if shared.percentiles and held > MAX_LEVELS_HELD:
         raise SettingError(
             f"they need all {held:,} levels of a location at once, and the limit is {MAX_LEVELS_HELD:,}. "
             "Use a wider step or fewer scenarios.",
             ("percentiles",),
         )
+    if shared.searched:
+        sites, times = _search_shape(shared)
+    else:
+        scored = shared.outages_only if shared.samples_apart else shared
+        samples = _samples_per_tile(scored)
+        times = len(window) if scored.percentiles else _evenly(len(window), min(times_at_once(shared), samples))
+        sites = samples / times
+    if shared.samples_apart:
+        sampled = len(window.sample_instants) if shared.percentiles else -(-times // window.sample_instants.step)
+        sites = min(sites, _samples_per_tile(shared) / sampled)
     # With few times, a location's rows in the tables outweigh its samples.
-    return TiledSky(shared, scenarios, _evenly(sites, min(samples / times, 250_000 / cells)), times)
+    sites = min(sites, 250_000 / _widest(shared))
+    return TiledSky(shared, scenarios, _evenly(len(scenarios[0].grid), sites), times)
 
 
-def _tiled_for_search(shared: SharedSky, scenarios: list[PlannedScenario], cost: float, cells: int) -> TiledSky:
-    window = shared.window
+def _widest(shared: SharedSky) -> int:
+    """The most values that an array holds for one site and instant."""
+    return max(shared.cells, len(shared.series_cell))
+
+
+def _samples_per_tile(shared: SharedSky) -> float:
+    """How many pairs of a site and an instant a tile can score, in the time and the memory that it has."""
+    cost = sum(each.screening_cost for each in shared.matrices)
+    cost += sum(each.subsets * sum(check.screen.cost for check in each.checks) for each in shared.weightings)
+    samples = min(TILE_WORK / (cost + 0.03 * shared.cells), _TILE_FLAGS / _widest(shared))
+    if shared.levels:
+        samples = min(samples, _TILE_LEVELS / (_widest(shared) * (len(shared.levels) + 2)))
+    return samples
+
+
+def _search_shape(shared: SharedSky) -> tuple[float, int]:
+    """The most sites, and the instants, of a tile that is searched."""
+    window, widest = shared.window, _widest(shared)
+    cost = sum(each.screening_cost for each in shared.matrices)
     spans_per_s = _SPANS_PER_SATELLITE_S * len(shared.absent) + shared.events.size / window.duration_s
     # Only a study of tens of thousands of cases has to take less than the usual block, to fit in memory.
-    times = _evenly(len(window), min(SEARCH_BLOCK_S, 4 * _TILE_SPANS / (cells * spans_per_s)) / window.step_s)
+    times = _evenly(len(window), min(SEARCH_BLOCK_S, 4 * _TILE_SPANS / (widest * spans_per_s)) / window.step_s)
     block_s = times * window.step_s
     spans = 1 + block_s * spans_per_s
-    sites = min(TILE_WORK / ((block_s * _PROBES_PER_S + 2 * spans) * (cost + 1)), _TILE_SPANS / (cells * spans))
-    return TiledSky(shared, scenarios, _evenly(len(scenarios[0].grid), sites), times)
+    probes = block_s * _PROBES_PER_S + 2 * spans
+    return min(TILE_WORK / (probes * (cost + 1)), _TILE_SPANS / (widest * spans)), times
+
+
+def _share_scored(window: Window) -> float:
+    """Roughly, the share of a window's instants that are scored."""
+    if window.searched and window.sample_step_s:
+        return min(_PROBES_PER_S * window.step_s, 1)
+    return 1
 
 
 def _evenly(total: int, most: float) -> int:

@@ -74,14 +74,25 @@ class Failures:
 
 @dataclass(frozen=True)
 class Window:
+    """A span of time, cut into instants that are `step_s` apart. Outages begin and end at instants."""
+
     start: datetime
     duration_s: int
     step_s: int
     searched: bool = False
     """Whether the study asks for outages to be timed by search, in place of scoring every step."""
+    sample_step_s: int | None = None
+    """Samples, percentiles and exact states are taken this far apart: a multiple of `step_s`, or None for each step."""
+    why_sampled: str = ""
+    """Why `choose_timing` could not time the outages to the second, if it could not."""
 
     def __len__(self) -> int:
         return -(-self.duration_s // self.step_s)
+
+    @property
+    def sample_instants(self) -> range:
+        """The instants at which samples, percentiles and exact states are taken."""
+        return range(0, len(self), (self.sample_step_s or self.step_s) // self.step_s)
 
     def unix_us(self, index: np.ndarray) -> np.ndarray:
         return round(self.start.timestamp() * 1e6) + index.astype(np.int64) * (self.step_s * 1_000_000)

@@ -103,7 +103,7 @@ def score(
 
 @lru_cache(maxsize=24)
 def tracks_of(shared: SharedSky, times: range) -> Tracks:
-    gps_s = shared.window.gps_s(np.arange(times.start, times.stop))
+    gps_s = shared.window.gps_s(np.arange(times.start, times.stop, times.step))
     usable = shared.constellation.usable(gps_s) & ~shared.absent
     return Tracks(shared.roster, gps_s, shared.constellation.positions_m(gps_s), usable)
 

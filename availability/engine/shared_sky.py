@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,11 +13,9 @@ from ...almanacs import Constellation
 from ...geometry import Roster
 from .exact_states import Weighting
 from .scenario import Check, PlannedScenario, Window, empty_sky
+from .timing import SEARCH_BELOW_S, screen_events, search_obstacle
 
 Lost = frozenset[str]
-
-SEARCH_BELOW_S = 30
-"""At this step or a longer one, scoring every instant is as quick as a search, and it misses nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +96,17 @@ class SharedSky:
         return sum(each.cells for each in self.matrices)
 
     @property
+    def samples_apart(self) -> bool:
+        """Whether samples, percentiles or exact states are wanted at fewer instants than the outages have."""
+        wanted = self.keep_samples or self.percentiles or self.weightings
+        return bool(wanted) and self.window.sample_instants.step > 1
+
+    @cached_property
+    def outages_only(self) -> "SharedSky":
+        """The same work without the samples, percentiles and exact states."""
+        return replace(self, levels=(), percentiles=(), keep_samples=False, weightings=())
+
+    @property
     def explained(self) -> bool:
         """Whether some screen says why a sample is out."""
         return any(each.explained for each in self.matrices)
@@ -152,18 +161,15 @@ def share_sky(
     weightings, series_weighted = _weightings(members, absent)
     window = first.window
     searched = window.searched and window.step_s < SEARCH_BELOW_S
-    events = _events(members) if searched else np.empty(0, np.int64)
-    obstacles = {
-        "every sample is kept": samples,
-        "percentiles need every level": bool(percentiles),
-        "the bracket of states.exact must be certain": bool(weightings),
-        # Each event costs two probes, and a probe costs about twice what a sample does.
-        "a screen's own data change every few seconds": 4 * events.size >= len(window) > 100,
-        "a screen's levels can jump between its events": not all(
-            check.screen.is_smooth(check.phase) for each in members for check in each.checks
-        ),
-    }
-    obstacle = next((text for text, present in obstacles.items() if present and searched), "")
+    checks = [check for each in members for check in each.checks]
+    obstacle = search_obstacle(window, checks) if searched else ""
+    if searched and window.sample_instants.step == 1:
+        if samples:
+            obstacle = "every sample is kept"
+        elif percentiles:
+            obstacle = "percentiles need every level"
+        elif weightings:
+            obstacle = "the bracket of states.exact must be certain"
     return SharedSky(
         constellation=first.constellation,
         roster=roster,
@@ -185,15 +191,8 @@ def share_sky(
         series_weighted=series_weighted,
         searched=searched and not obstacle,
         obstacle=obstacle,
-        events=events,
+        events=screen_events(window, checks) if searched else np.empty(0, np.int64),
     )
-
-
-def _events(members: Sequence[PlannedScenario]) -> NDArray[np.int64]:
-    window = members[0].window
-    first_s, last_s = window.gps_s(np.array([0, len(window) - 1])).tolist()
-    screens = {id(check.screen): check.screen for each in members for check in each.checks}.values()
-    return window.instants_at(np.concatenate([np.ravel(each.events_gps_s(first_s, last_s)) for each in screens]))
 
 
 def _weightings(members: Sequence[PlannedScenario], absent: Lost) -> tuple[tuple[Weighting, ...], NDArray[np.intp]]:

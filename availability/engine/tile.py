@@ -27,15 +27,24 @@ class Tile:
     weight: NDArray[np.int64]
     """The sites' areas as whole numbers, so that sums are exact whatever the tiles."""
     times: range
+    sample_times: range
+    """The instants of its samples, percentiles and exact states."""
 
 
 def compute(shared: SharedSky, tile: Tile, check_stop: Callable[[], None] = lambda: None) -> Arrays:
     """The tile's outages and counts. `samples`, if kept, holds the bytes of a Parquet file."""
     reasons = Reasons()
+    found: Arrays = {}
     if shared.searched:
-        counts, found = search_tile(shared, tile.sites, tile.times, reasons, check_stop), {}
+        counts = search_tile(shared, tile.sites, tile.times, reasons, check_stop)
+    elif shared.samples_apart:
+        counts = _count(shared, tile, score(shared.outages_only, tile.sites, tile.times, check_stop, reasons))
     else:
-        counts, found = _score_every_instant(shared, tile, reasons, check_stop)
+        scores = score(shared, tile.sites, tile.times, check_stop, reasons)
+        counts, found = _count(shared, tile, scores), _sampled(shared, tile, scores, reasons)
+    if shared.samples_apart:
+        scores = score(shared, tile.sites, tile.sample_times, check_stop, reasons if shared.keep_samples else None)
+        counts, found = replace(counts, scored=counts.scored + scores.scored), _sampled(shared, tile, scores, reasons)
     found["reasons"] = np.array(reasons.texts)
     found["runs"], found["scored"] = counts.runs.astype(np.int32), np.array(counts.scored)
     found["in_view"] = _summed(counts.in_view.swapaxes(1, 2), tile.weight)[:, shared.case_loss]
@@ -44,33 +53,39 @@ def compute(shared: SharedSky, tile: Tile, check_stop: Callable[[], None] = lamb
     return found
 
 
-def _score_every_instant(
-    shared: SharedSky, tile: Tile, reasons: Reasons, check_stop: Callable[[], None]
-) -> tuple[SiteCounts, Arrays]:
-    """The counts, and what else only this way can give."""
-    scores, found = score(shared, tile.sites, tile.times, check_stop, reasons), {}
+def _count(shared: SharedSky, tile: Tile, scores: Scores) -> SiteCounts:
+    """The outages and counts of a tile whose every instant has been scored."""
     available = scores.available[shared.series_cell]
     row, first, length = unavailable_runs(available.reshape(-1, len(tile.times)))
     series, site = np.divmod(row, len(tile.sites))
     reason = np.zeros_like(row) if scores.reason is None else scores.reason[shared.series_cell[series], site, first]
     runs = np.stack([row, first + tile.times.start, length, reason])
     counts = SiteCounts(runs, _counts(scores.in_view), scores.scored)
-    critical = None
-    if len(shared.critical_cells):
-        states = scores.available[shared.critical_cells]
-        breaks = states[:, :1] & ~states
-        critical = np.where(states[:, 0], breaks.sum(axis=1, dtype=np.int16), np.int16(-1))
-        instants = np.stack([states.sum(axis=-1), breaks.sum(axis=-1)])
-        counts = replace(counts, critical=instants, critical_counts=_counts(critical))
+    if not len(shared.critical_cells):
+        return counts
+    states = scores.available[shared.critical_cells]
+    breaks = states[:, :1] & ~states
+    instants = np.stack([states.sum(axis=-1), breaks.sum(axis=-1)])
+    return replace(counts, critical=instants, critical_counts=_counts(_critical(states)))
+
+
+def _critical(states: NDArray[np.bool_]) -> NDArray[np.int16]:
+    """[row, site, time]: how many single losses break an available sample, and -1 for one that is out anyway."""
+    return np.where(states[:, 0], (~states).sum(axis=1, dtype=np.int16), np.int16(-1))
+
+
+def _sampled(shared: SharedSky, tile: Tile, scores: Scores, reasons: Reasons) -> Arrays:
+    """The exact states, percentiles and samples, from the scores at the tile's `sample_times`."""
+    found = {}
     if shared.weightings:
         found["bounds"] = scores.bounds
-    if shared.percentiles:
+    if shared.percentiles and tile.sample_times:
         # The smallest level that this share of the samples stays within. Interpolating could not take infinity.
-        ranks = np.ceil(np.array(shared.percentiles) / 100 * len(tile.times) - 1e-9).astype(int).clip(1) - 1
+        ranks = np.ceil(np.array(shared.percentiles) / 100 * len(tile.sample_times) - 1e-9).astype(int).clip(1) - 1
         found["percentiles"] = np.sort(scores.levels, axis=-1)[..., ranks][:, shared.series_cell]
     if shared.keep_samples:
-        found["samples"] = _samples(shared, tile, scores, available, critical, reasons)
-    return counts, found
+        found["samples"] = _samples(shared, tile, scores, reasons)
+    return found
 
 
 def _counts(values: NDArray[np.int16]) -> np.ndarray:
@@ -84,18 +99,18 @@ def _summed(counts: np.ndarray, weight: NDArray[np.int64]) -> NDArray[np.int64]:
     return np.stack([counts.sum(axis=-1, dtype=np.int64), counts @ weight])
 
 
-def _samples(
-    shared: SharedSky, tile: Tile, scores: Scores, available: np.ndarray, critical: np.ndarray | None, reasons: Reasons
-) -> np.ndarray:
+def _samples(shared: SharedSky, tile: Tile, scores: Scores, reasons: Reasons) -> np.ndarray:
+    available, times = scores.available[shared.series_cell], tile.sample_times
     series, site, time = (each.ravel() for each in np.indices(available.shape, np.int32))
     columns = series_columns(shared.series_labels, series) | {
         "location": labels(tile.sites.locations, site),
-        "time": timestamps(shared.window.unix_us(time + tile.times.start)),
+        "time": timestamps(shared.window.unix_us(times.start + time * times.step)),
         "in_view": scores.in_view[shared.case_loss[shared.series_case]].ravel(),
         "available": available.ravel(),
     }
     columns |= {name: each[shared.series_cell].ravel() for name, each in zip(shared.levels, scores.levels, strict=True)}
-    if critical is not None:
+    if len(shared.critical_cells):
+        critical = _critical(scores.available[shared.critical_cells])
         unknown = shared.series_critical[series] < 0
         columns["critical"] = pa.array(critical[shared.series_critical].clip(0).ravel(), mask=unknown)
     if shared.reason_column:

@@ -88,11 +88,13 @@ def _summary(totals: Accumulator, swept: Mapping[str, Mapping[str, Any]]) -> pd.
         "base_scenario": [each.name for each, _ in series],
         "failures": [len(case) for _, case in series],
         "failed": [",".join(case) for _, case in series],
+        "step_s": shared.window.step_s,
         **{key: [values[each.name] for each, _ in series] for key, values in swept.items()},
     }
     if totals.weighted:
         names = ("probability_weighted_availability", "probability_and_area_weighted_availability")
-        sums = (samples, totals.area * len(shared.window))
+        sampled = len(shared.window.sample_instants)
+        sums = (len(scenarios[0].grid) * sampled, totals.area * sampled)
         for name, base, bounds, total in zip(names, _BASES, totals.bounds, sums, strict=True):
             found = totals.weighted_columns(name, columns[base], bounds, total)
             columns |= {key: values.filled(np.nan) for key, values in found.items()}

@@ -128,6 +128,11 @@ class Result:
         return [InputWarning(**{key: each[key] for key in keys & each.keys()}) for each in self.manifest["warnings"]]
 
     @property
+    def outages_sampled(self) -> bool:
+        """Whether some scenario's step is over a second, so that outages between its samples were missed."""
+        return any(each["step_s"] > 1 for each in self.manifest["scenarios"])
+
+    @property
     def assumptions(self) -> list[tuple[str, str]]:
         """What the run assumed, as a label and a text for each line that the command prints above its table."""
         return assumptions(self.manifest)

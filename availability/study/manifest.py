@@ -75,6 +75,8 @@ def _scenario(scenario: PlannedScenario) -> dict[str, Any]:
         "duration_s": window.duration_s,
         "step_s": window.step_s,
         "resolved": window.searched,
+        "sample_step_s": window.sample_step_s or window.step_s,
+        "why_sampled": window.why_sampled,
         "mask_deg": scenario.mask_deg,
         "clocks": scenario.clocks,
         "checks": [
