@@ -39,7 +39,9 @@ def run_by_default(study):
 @pytest.mark.parametrize("smooth", [True, False])
 def test_outages_are_of_every_second_and_the_rest_of_every_five_minutes(monkeypatch, smooth, percentiles):
     monkeypatch.setattr(plan, "SEARCH_BLOCK_S", 4000)
-    study = Study(grid="KDEN,LOWI", duration="3h", screens=Seven(smooth=smooth), samples=True, percentiles=percentiles)
+    study = Study(
+        grid="KDEN,LOWI,YSSY", duration="5h", screens=Seven(smooth=smooth), samples=True, percentiles=percentiles
+    )
     study = study.replace(critical=True, states={"slot_availability": 0.99, "exact": True})
     ours, sampled = run_by_default(study), study.replace(step="5m").run()
     timed = study.replace(step="1s", states=None, samples=False, percentiles=[]).run()
