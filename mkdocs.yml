@@ -1,16 +1,16 @@
+# The manual's site, which Zensical builds. Run `python3 tools/start.py docs`.
 site_name: gnssavail
 site_description: Where and when satellite geometry can guarantee integrity
 # Links end in .html, so the site can be read from a folder without a server.
 use_directory_urls: false
 theme:
-  name: material
   font: false # The theme would otherwise download its fonts.
   features: [navigation.sections, navigation.footer, search.highlight, content.code.copy]
-  palette:
-    primary: blue grey
 extra_css: [site.css]
 plugins:
-  - search
+  - search:
+      # A hyphen is no separator, so that an option such as --max-outage is one word.
+      separator: '[\s_,:!=\[\]()"`/]+|\.(?!\d)'
   - autorefs
   - mkdocstrings:
       handlers:
@@ -31,9 +31,9 @@ plugins:
             members_order: source
             heading_level: 2
             filters: ["!^_", "!^model_"]
-hooks: [tools/docs_hook.py]
 markdown_extensions:
   - admonition
+  - tools.docs_math:Equations
   - pymdownx.highlight:
       pygments_lang_class: true
   - pymdownx.superfences
@@ -51,6 +51,7 @@ nav:
       - tutorial.md
       - choosing.md
       - glossary.md
+      - commands.md
   - Tasks:
       - studies.md
       - explore.md

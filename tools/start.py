@@ -3,7 +3,7 @@
 python3 tools/start.py run volpe-conus --out results/volpe    any gnssavail command
 python3 tools/start.py test [PYTEST OPTIONS]                  the tests
 python3 tools/start.py lint                                   ruff on everything, pyright on the source
-python3 tools/start.py docs [serve]                           the manual, built into site/ or shown in a browser
+python3 tools/start.py docs [serve [--port N]]                the manual, built into site/ or shown in a browser
 python3 tools/start.py notebooks [NOTEBOOK...]                the notebooks, run again so that their output is current
 python3 tools/start.py wheel                                  the main job and explore, from clean installations
 python3 tools/start.py oldest [PYTEST OPTIONS]                the tests, with each dependency at its lower bound
@@ -51,13 +51,7 @@ def main(arguments: list[str]) -> None:
             ["-m", "ruff", "format", "--check"],
             ["-m", "pyright", "--pythonpath", PYTHON],
         ],
-        "docs": [
-            [
-                "-m",
-                "mkdocs",
-                *(["serve", "--open"] if arguments[1:] == ["serve"] else ["build", "--strict", *arguments[1:]]),
-            ]
-        ],
+        "docs": [["tools/docs_commands.py"], ["tools/docs_site.py", *arguments[1:]]],
         "notebooks": [["tools/run_notebooks.py", *arguments[1:]]],
         "wheel": [["tools/check_wheel.py"]],
         "oldest": [["tools/check_oldest.py", *arguments[1:]]],
