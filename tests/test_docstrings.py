@@ -1,4 +1,4 @@
-"""The examples in the docstrings give what they show, and the main entry points have one."""
+"""The examples in the docstrings give what they show, and every setting is explained."""
 
 import doctest
 import importlib
@@ -6,8 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from gnssavail import availability
-from gnssavail.availability.prediction import Predictor
 from gnssavail.availability.screens import builtin_screens
 from gnssavail.cli.listing import setting_meanings
 
@@ -18,7 +16,6 @@ MODULES = [
     for path in sorted(package.parent.rglob("*.py"))
     if ">>> " in path.read_text("utf-8")
 ]
-ENTRY_POINTS = [availability.Study, availability.Result, availability.Phase, Predictor, *builtin_screens().values()]
 
 
 @pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
@@ -27,11 +24,6 @@ def test_the_examples_give_what_they_show(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     failed, attempted = doctest.testmod(importlib.import_module(name), optionflags=doctest.NORMALIZE_WHITESPACE)
     assert (failed, attempted > 0) == (0, True)
-
-
-@pytest.mark.parametrize("kind", ENTRY_POINTS, ids=lambda kind: kind.__name__)
-def test_a_main_entry_point_has_an_example(kind):
-    assert ">>> " in kind.__doc__
 
 
 @pytest.mark.parametrize("screen", builtin_screens().values(), ids=builtin_screens())

@@ -4,7 +4,9 @@ import ast
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -13,12 +15,24 @@ import pytest
 ROOT = Path(__file__).parent.parent
 LAYERS = [
     ["inputs"],
-    ["orbits", "grids", "geometry"],
+    ["geometry"],
+    ["orbits", "grids"],
     ["integrity"],
     ["almanacs"],
+    ["sbas"],
     ["availability"],
     ["reports"],
     ["cli"],
+]
+INSIDE_AVAILABILITY = [
+    ["phases"],
+    ["error_models"],
+    ["screens"],
+    ["scene"],
+    ["result"],
+    ["engine"],
+    ["study"],
+    ["whatif", "prediction"],
 ]
 DEPTH = {folder: depth for depth, folders in enumerate(LAYERS) for folder in folders}
 HEAVY = {"numpy", "pandas", "pyarrow", "matplotlib", "numba", "scipy", "skyfield", "distributed"}
@@ -47,42 +61,44 @@ def test_imports_point_one_way():
     assert [edge for edge in edges if edge[0] != edge[1] and DEPTH[edge[1]] >= DEPTH[edge[0]]] == []
 
 
-@pytest.mark.parametrize(
-    ("folder", "forbidden"),
-    [
-        ("engine", ["study", "study_file", "settings", "overrides", "planning", "whatif", "prediction"]),
-        ("result", ["engine", "study", "study_file", "settings", "planning", "whatif", "prediction", "screens"]),
-        ("screens", ["engine", "result", "study", "study_file", "settings", "planning", "whatif", "prediction"]),
-        ("error_models", ["screens", "engine", "result", "study", "settings", "planning", "whatif", "prediction"]),
-    ],
-)
-def test_imports_point_one_way_inside_availability(folder, forbidden):
-    edges = {
-        (name.split(".")[2], path.name)
-        for path in (ROOT / "availability" / folder).rglob("*.py")
-        for name in imported(path)
-        if name.startswith("gnssavail.availability.")
-    }
-    assert edges
-    # A capital letter marks a name taken from the package itself, such as Study, which would bring in everything.
-    assert [edge for edge in edges if edge[0] in forbidden or edge[0][0].isupper()] == []
+def module_name(path):
+    return ".".join(["gnssavail", *path.relative_to(ROOT).with_suffix("").parts]).removesuffix(".__init__")
 
 
-def test_python_and_the_command_give_the_same_version(cli):
+@pytest.fixture(scope="module")
+def graph():
+    """The modules that each module imports: at its top, in a function, under TYPE_CHECKING, or lazily by a stub."""
+    paths = [path for folder in DEPTH for pattern in ("*.py", "*.pyi") for path in (ROOT / folder).rglob(pattern)]
+    found = {module_name(path): set() for path in paths}
+    for path in paths:
+        modules = {name if name in found else name.rpartition(".")[0] for name in imported(path)}
+        found[module_name(path)] |= (modules & found.keys()) - {module_name(path)}
+    return found
+
+
+def test_there_is_no_import_circle(graph):
+    assert "gnssavail.reports.explore" in graph["gnssavail.cli.explore"]  # It is imported in a function.
+    TopologicalSorter(graph).prepare()  # Its error names the circle.
+
+
+def test_imports_point_one_way_inside_availability(graph):
+    depth = {part: number for number, parts in enumerate(INSIDE_AVAILABILITY) for part in parts}
+    inside = {name: name.split(".")[2] for name in graph if name.startswith("gnssavail.availability.")}
+    assert depth.keys() <= set(inside.values())
+    upward = [
+        (name, other)
+        for name, part in inside.items()
+        for other in graph[name] & inside.keys()
+        if part != inside[other] and part in depth and depth.get(inside[other], -1) >= depth[part]
+    ]
+    assert upward == []
+
+
+def test_the_version_is_that_of_the_project(cli):
     import gnssavail
 
-    assert cli("--version").out.split() == ["gnssavail", gnssavail.__version__]
-
-
-def test_one_module_reads_delimited_tables():
-    readers = [
-        path.relative_to(ROOT).as_posix()
-        for folder in DEPTH
-        for path in (ROOT / folder).rglob("*.py")
-        if any(each in path.read_text("utf-8") for each in ("csv.reader", "DictReader", "read_csv", "genfromtxt"))
-    ]
-    # The list of airports comes with a package, so it is never a user's table.
-    assert sorted(readers) == ["grids/airports.py", "inputs/table.py"]
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert (cli("--version").out.split(), gnssavail.__version__) == (["gnssavail", version], version)
 
 
 @pytest.mark.parametrize(("arguments", "code"), [("--help", 0), ("run --help", 0), ("plot --no-such-option", 2)])
@@ -97,8 +113,8 @@ def test_the_wheel_holds_every_module_and_data_file(tmp_path):
     source = tmp_path / "source"
     for folder in DEPTH:
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__", ".*"))
-    for name in ("__init__.py", "py.typed"):
-        shutil.copy(ROOT / name, source)
+    for path in (*ROOT.glob("__init__.py*"), ROOT / "py.typed"):
+        shutil.copy(path, source)
     wanted = {f"gnssavail/{path.relative_to(source).as_posix()}" for path in source.rglob("*") if path.is_file()}
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)

@@ -12,7 +12,7 @@ from gnssavail.cli.main import app
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "commands.md"
 _HEAD = """# Commands and options
 
-This page is generated from the command line by `python3 tools/start.py docs`. `gnssavail COMMAND --help` prints the same."""
+`python3 tools/start.py docs` generates this page from the command line. `gnssavail COMMAND --help` prints the same."""
 
 
 def page() -> str:

@@ -23,7 +23,7 @@ ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 OLDEST_PYTHON = (3, 11)
-EXTRA_OF_TASK = {"wheel": "test", "oldest": "", "notebooks": "docs"}
+EXTRA_OF_TASK = {"wheel": "test", "oldest": ""}
 
 
 def install(extra: str) -> None:
@@ -45,7 +45,7 @@ def main(arguments: list[str]) -> None:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit(f"gnssavail needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     tasks = {
-        "test": [["-m", "pytest", "-n", "auto", "--maxprocesses", "4", *arguments[1:]]],
+        "test": [["-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadgroup", *arguments[1:]]],
         "lint": [
             ["-m", "ruff", "check"],
             ["-m", "ruff", "format", "--check"],

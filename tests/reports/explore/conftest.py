@@ -1,6 +1,5 @@
 import http.client
 import json
-import shutil
 import signal
 import subprocess
 import sys
@@ -78,14 +77,3 @@ def server(tmp_path_factory):
     (folder / "sites.csv").write_text(SITES)
     with serving(folder, "study.toml") as running:
         yield running
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
-    if not (program := next(filter(None, map(shutil.which, names)), None)):
-        pytest.skip("the page's tests need Chromium, and none is on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
