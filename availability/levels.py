@@ -18,7 +18,7 @@ from .phases import Phase, find_phase
 from .scene.checks import CHECK_SETTINGS, CheckMaker, Layers
 from .screens.base import Screen
 from .screens.registry import make_screen
-from .study.loader import PATTERN_START
+from .study.defaults import PATTERN_START
 from .study.settings import Settings
 
 MAX_SATELLITES = 200

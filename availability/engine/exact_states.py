@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from ...geometry import Sky
 from ...geometry.compiled import kernel
 from ...inputs.arrays import Flags, Floats
-from .scenario import Check, ExactStates, FailurePool
+from ..scene.checks import Check
+from .scenario import ExactStates, FailurePool
 from .search import verdicts
 
 UNIT = 2**36

@@ -9,7 +9,8 @@ import numpy as np
 from ...inputs import InputError
 from ...inputs.model import SettingError
 from ..result.folder import in_bytes
-from .scenario import PlannedScenario, Window, empty_sky
+from ..scene.checks import empty_sky
+from .scenario import PlannedScenario, Window
 from .scoring import times_at_once
 from .shared_sky import SharedSky, by_sky, share_sky
 from .tile import Tile

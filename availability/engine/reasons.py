@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...geometry import Sky
 from ...inputs import InputError
-from .scenario import Check
+from ..scene.checks import Check
 
 Codes = NDArray[np.int32]
 

@@ -11,23 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...almanacs import Constellation
-from ...geometry import Roster, Sky
+from ...geometry import Roster
 from ...grids import Grid
 from ...inputs import InputWarning
 from ...orbits.timescales import GPS_EPOCH, calendar_from_gps_s, gps_seconds_from_unix
-from ..phases import Phase
-from ..screens.base import Screen
+from ..scene.checks import Check
 
 _SURVEY_TIMES = 50_000
-
-
-@dataclass(frozen=True, eq=False)
-class Check:
-    """One screen for one phase. Equal ones are one object, so that scenarios can share the work."""
-
-    screen: Screen
-    phase: Phase
-    levels: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -169,11 +159,6 @@ class PlannedScenario:
         inputs = [*(source.stand_in for source in self.constellation.sources), self.grid.stand_in]
         inputs += [str(each) for each in self.caveats if not each.doubt]
         return [*filter(None, inputs), *(line for each in self.checks for line in each.screen.stand_ins(each.phase))]
-
-
-def empty_sky(roster: Roster) -> Sky:
-    """One sample with nothing in view, for finding out about a screen before a run."""
-    return Sky.from_angles(roster, 0.0, np.full(len(roster.names), np.nan), (0.0, 0.0, 0.0))
 
 
 def shown(value: Any) -> str:

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from ...almanacs import Constellation
 from ...geometry import Roster
+from ..scene.checks import Check, empty_sky
 from .exact_states import Weighting
-from .scenario import Check, PlannedScenario, Window, empty_sky
+from .scenario import PlannedScenario, Window
 from .timing import SEARCH_BELOW_S, screen_events, search_obstacle
 
 Lost = frozenset[str]

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...inputs.arrays import Integers
-from .scenario import Check, Window
+from ..scene.checks import Check
+from .scenario import Window
 
 SEARCH_BELOW_S = 30
 """At this step or a longer one, scoring every instant is as quick as a search, and it misses nothing."""

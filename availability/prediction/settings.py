@@ -16,9 +16,8 @@ from ...inputs.errors import PathLike, quoted
 from ...inputs.model import Model, Number, SettingError
 from ...inputs.words import listed
 from ...orbits.timescales import DAY_S
-from ..engine.scenario import Check
 from ..phases import PHASES, Phase
-from ..scene.checks import CheckMaker, Layers
+from ..scene.checks import Check, CheckMaker, Layers
 from ..scene.settings import Sources, as_list, split_list
 from ..screens.base import Screen
 from ..screens.registry import screen_type

@@ -6,13 +6,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...geometry import Roster
+import numpy as np
+
+from ...geometry import Roster, Sky
 from ...inputs import InputError, InputWarning, choose
 from ...inputs.dotted import merged, setting_name
 from ...inputs.errors import quoted, unknown
 from ...inputs.model import SettingError
 from ...inputs.words import listed
-from ..engine.scenario import Check, empty_sky
 from ..phases import PHASES, Phase
 from ..screens.base import Screen
 from ..screens.registry import builtin_screens, screen_type
@@ -20,9 +21,19 @@ from .receivers import RECEIVERS
 from .settings import SceneSettings
 
 Key = tuple[str | int, ...]
+ScreenEntry = str | Screen | Mapping[str, Any]
 _FOR_ALL_SCREENS, _FOR_ALL_PHASES = ("baro", "sigma_m", "selective_availability"), ("hal_m", "val_m")
 _WHOLE_ERROR_MODELS = ("selective_availability", "sigma_m", "ranging")
 CHECK_SETTINGS = (*_FOR_ALL_SCREENS, *_FOR_ALL_PHASES, "screen", "phase")
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """One screen for one phase. Equal ones are one object, so that scenarios can share the work."""
+
+    screen: Screen
+    phase: Phase
+    levels: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,10 @@ class Layers:
         """Whether the user stated this setting."""
         settings = self.giver(name)[1]
         return name in settings.model_fields_set and getattr(settings, name) not in (None, ())
+
+    def each_given(self, name: str) -> list[Any]:
+        """The setting's value in each layer that has one, from the bottom up."""
+        return [getattr(each, name) for _, each in self.layers if name in each.model_fields_set]
 
     @property
     def _of_receiver(self) -> dict[str, Any]:
@@ -126,16 +141,29 @@ class CheckMaker:
             remarks.append(InputWarning(cause, kind="unused", subject=f"{kind}.{name}"))
         return remarks
 
-    def screen(self, given: str | Screen | Mapping[str, Any], layers: Layers) -> Screen:
+    def screen(self, given: ScreenEntry, layers: Layers) -> Screen:
         """The screen with every setting that the layers give it."""
-        with layers.blame("screens"):
-            if isinstance(given, Screen):
-                kind, own = type(given), {name: getattr(given, name) for name in given.model_fields_set}
-            else:
-                own = {"name": given} if isinstance(given, str) else _tidy(given)
-                if "name" not in own:
-                    raise InputError('a screen given as a table needs a name, as in { name = "raim-fd", label = "SA" }')
-                kind = screen_type(str(own.pop("name")))
+        kind, settings, origins = self.screen_settings(given, layers)
+        # The receiver's class, or the date, speaks only where the user has given no error model.
+        stated = any(settings.get(key) is not None for key in _WHOLE_ERROR_MODELS)
+        if layers["selective_availability"] and "selective_availability" in kind.model_fields and not stated:
+            settings["selective_availability"] = True
+
+        # Objects count as equal only if they are the same one, and the entry keeps them alive.
+        key = (kind, json.dumps(sorted(settings.items()), default=lambda each: {"object": id(each)}))
+        if key not in self._screens:
+            try:
+                self._screens[key] = (kind(**settings), settings)
+            except SettingError as error:
+                first = setting_name(error.key[0]) if error.key else next(reversed(origins), "")
+                raise error.under(*origins.get(first, ("screens",))) from None
+        return self._screens[key][0]
+
+    def screen_settings(
+        self, given: ScreenEntry, layers: Layers
+    ) -> tuple[type[Screen], dict[str, Any], dict[str, Key]]:
+        """The screen's class, the settings that the user gave it, and the table that each came from."""
+        kind, own = screen_entry(given, layers)
         names = {_plain(kind.name), _plain(str(own.get("label", kind.name)))}
         settings: dict[str, Any] = {}
         origins: dict[str, Key] = {}
@@ -152,21 +180,7 @@ class CheckMaker:
                 settings = merged(settings, part)
                 origins |= dict.fromkeys(part, origin)
                 self._used.add(origin)
-
-        # The receiver's class, or the date, speaks only where the user has given no error model.
-        stated = any(settings.get(key) is not None for key in _WHOLE_ERROR_MODELS)
-        if layers["selective_availability"] and "selective_availability" in kind.model_fields and not stated:
-            settings["selective_availability"] = True
-
-        # Objects count as equal only if they are the same one, and the entry keeps them alive.
-        key = (kind, json.dumps(sorted(settings.items()), default=lambda each: {"object": id(each)}))
-        if key not in self._screens:
-            try:
-                self._screens[key] = (kind(**settings), settings)
-            except SettingError as error:
-                first = setting_name(error.key[0]) if error.key else next(reversed(origins), "")
-                raise error.under(*origins.get(first, ("screens",))) from None
-        return self._screens[key][0]
+        return kind, settings, origins
 
     def phase(self, given: str | Phase, layers: Layers) -> Phase:
         """The phase with every limit that the layers give it."""
@@ -191,6 +205,22 @@ class CheckMaker:
             nothing = empty_sky(Roster(("G01",)))
             self._checks[id(screen), phase] = Check(screen, phase, tuple(screen.evaluate(nothing, phase).levels))
         return self._checks[id(screen), phase]
+
+
+def empty_sky(roster: Roster) -> Sky:
+    """One sample with nothing in view, for finding out about a screen before a run."""
+    return Sky.from_angles(roster, 0.0, np.full(len(roster.names), np.nan), (0.0, 0.0, 0.0))
+
+
+def screen_entry(given: ScreenEntry, layers: Layers) -> tuple[type[Screen], dict[str, Any]]:
+    """The class that an entry of `screens` names, and the settings that the entry itself holds."""
+    if isinstance(given, Screen):
+        return type(given), {name: getattr(given, name) for name in given.model_fields_set}
+    own = {"name": given} if isinstance(given, str) else _tidy(given)
+    with layers.blame("screens"):
+        if "name" not in own:
+            raise InputError('a screen given as a table needs a name, as in { name = "raim-fd", label = "SA" }')
+        return screen_type(str(own.pop("name"))), own
 
 
 def _assumes_selective_availability(screen: Screen) -> bool:

@@ -74,8 +74,8 @@ class SceneSettings(Model):
 
     receiver: Annotated[str | None, AfterValidator(_receiver)] = None
     """A class of equipment: `c129`, `c145` or `c196`. It gives the screen, systems, mask and Selective Availability."""
-    mask_deg: Annotated[Number, Field(ge=-10, le=90)] = 7.5
-    """The lowest elevation at which a satellite is used, in degrees."""
+    mask_deg: Annotated[Number, Field(ge=-10, le=90)] | None = None
+    """The lowest elevation at which a satellite is used, in degrees. By default 5, or 7.5 with a screen of 1993."""
     clocks: Annotated[str, AfterValidator(lambda name: choose("choice", name, ("per-system", "shared")))] = "per-system"
     """Whether the receiver solves for a clock for each system (`per-system`) or for one (`shared`)."""
 
@@ -83,8 +83,11 @@ class SceneSettings(Model):
         tuple[str | Screen | Mapping[str, Any], ...],
         list_of("screens' names", Screen, Mapping, split=True),
         AfterValidator(_not_empty),
-    ] = ("arp-fdi",)
-    """The tests that a geometry must pass: names, `Screen`s, or tables with a `name` and settings."""
+    ] = ()
+    """The tests that a geometry must pass: names, `Screen`s, or tables with a `name` and settings.
+
+    A study's default is `arp-fdi` for the skies of 1993 and dates before May 2000, and else `raim-fd` and `raim-fde`.
+    """
     selective_availability: bool | None = None
     """Whether the receiver assumes Selective Availability. By default its class says, or else the date does."""
     baro: bool | None = None

@@ -32,7 +32,7 @@ def plan_failures(
         own = [states] if states.model_settings or not states.constellations else []
         if not all(each.is_whole for each in (*own, *states.constellations.values())):
             raise SettingError(f"to say how likely a failure is, {NO_MODEL}", ("states",))
-    if states and states.is_exact:
+    if states and _is_exact(states, serving, pool):
         exact, described = _exact_states(serving, states)
         counts = range(failures + 1) if isinstance(failures, int) else failures
         return Failures(pool, _failure_states(pool, counts, None, max_cases, seed), exact, described)
@@ -49,14 +49,23 @@ def plan_failures(
     return Failures(pool, cases, None, {"exact": False, "pools": pools, "intact": _by_source(intact)})
 
 
+def _is_exact(states: States, serving: Sequence[Satellite], pool: Sequence[str]) -> bool:
+    """Failure cases are drawn from the first constellation as one pool, so they serve only if that is all there is."""
+    if states.exact is not None:
+        return states.exact
+    fallible = [each for each in serving if not each.geostationary]
+    is_one_pool = len({each.system for each in fallible}) <= 1 and {each.name for each in fallible} <= set(pool)
+    return bool(states.constellations) or not is_one_pool
+
+
 def _warn_of_case_weighting(states: States, intact: Sequence[Satellite]) -> None:
     for key in sorted(states.model_fields_set & {"tolerance", "max_subsets"}):
         warn(f"states.{key} has no effect without states.exact=true.", kind="unused", subject=f"states.{key}")
     # GEOs are left intact by either method, so a warning about them would offer no remedy. The summary names them.
     if names := ", ".join(_by_source([each for each in intact if not each.geostationary])):
         cause = (
-            f"only the first constellation's satellites fail in these states, so {names} is taken never to fail and "
-            "the weighted availability is too high. Add --set states.exact=true to let every constellation fail."
+            f"with states.exact=false only the first constellation's satellites fail, so {names} is taken never to "
+            "fail and the weighted availability is too high."
         )
         warn(cause, kind="intact-constellations", subject=names, doubt=True)
 
@@ -82,8 +91,8 @@ def _exact_states(serving: Sequence[Satellite], states: States) -> tuple[ExactSt
         for system in sorted({each.system for each in others}, key=list(SYSTEMS).index):
             models.append((SYSTEMS[system], [each.name for each in others if each.system == system], states))
     elif names := ", ".join(_by_source(others)):
-        cause = f"no state model covers {names}, so it is taken never to fail. A model without a name would cover it."
-        warn(cause, kind="intact-constellations", subject=names, doubt=True)
+        cause = f"no model covers {names}. Give it one, or give a model without a name, which covers all the rest."
+        raise SettingError(f"{cause} With slot_availability = 1 it never fails.", ("states",))
     pools = tuple(FailurePool(name, tuple(members), _chances(model, len(members))) for name, members, model in models)
     covered = {member for each in pools for member in each.satellites}
     return ExactStates(pools, states.tolerance, states.max_subsets), {

@@ -13,7 +13,7 @@ from ...inputs.toml import TomlFile
 from ..result.stored import MANIFEST, read_manifest
 from ..scene.settings import as_list
 from .paths import with_paths
-from .study import History, Study
+from .study import Study
 
 MAX_BYTES = 4 * 2**20
 
@@ -69,8 +69,7 @@ def _from_toml(file: TomlFile, folder: str) -> Study:
         raise file.locate(error) from None
     except InputError as error:
         raise error.at(file.path) from None
-    study._file, study._history = file, History(tuple(said))
-    return study
+    return study.with_history(file=file, warnings=tuple(said))
 
 
 def _from_result(path: Path) -> Study:
@@ -81,5 +80,4 @@ def _from_result(path: Path) -> Study:
         study = Study(**manifest["settings"])
     except InputError as error:
         raise error.at(path) from None
-    study._history = History(checksums=manifest["checksums"])
-    return study
+    return study.with_history(checksums=manifest["checksums"])

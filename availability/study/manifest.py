@@ -40,7 +40,7 @@ def describe(prepared: Prepared) -> dict[str, Any]:
         [_orbits_digest(each) for each in loaded],
         [_digest(each.lat_deg, each.lon_deg, each.height_m, each.weight, np.array(each.locations)) for each in grids],
     ]
-    file = study._file
+    file = study.history.file
     return described | {
         "checksums": ({file.path: file.sha256} if file and file.sha256 else {}) | prepared.checksums,
         "stand_ins": list(

@@ -1,21 +1,17 @@
 """Settings laid over a study, as the command's options are, so that they hold in every scenario."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from ...inputs import warn
 from ...inputs.dotted import flattened, merged, setting_name
 from ...inputs.errors import quoted, warnings_given
 from ...inputs.words import listed
 from ..scene.settings import as_list
-from .settings import Scenario, Settings
+from .settings import Scenario, Settings, StudySettings
 from .states import States
 
-if TYPE_CHECKING:
-    from .study import Study
-
-S = TypeVar("S", bound="Study")
+S = TypeVar("S", bound=StudySettings)
 
 _TABLES = ("screen", "phase", "substitutes", "sweep")
 _OTHER_TIMING = {"step": "resolve", "resolve": "step"}
@@ -24,13 +20,12 @@ _OTHER_TIMING = {"step": "resolve", "resolve": "step"}
 def overridden(study: S, changes: Mapping[str, Any]) -> S:
     with warnings_given() as said:
         copy = _overridden(study, {setting_name(key): value for key, value in changes.items()})
-    without = study._history.without
+    without = study.history.without
     if "without" in map(setting_name, changes):
         # Names and slots can be compared only once the constellation is read, so the planner says who came back.
         own = {each.name: each.without for each in study.scenarios if "without" in each.model_fields_set}
         without = {None: study.without, **own}
-    copy._history = replace(study._history, warnings=(*study._history.warnings, *said), without=without)
-    return copy
+    return copy.with_history(warnings=(*study.history.warnings, *said), without=without)
 
 
 def with_added(study: S, more: Sequence[Any]) -> S:
@@ -69,7 +64,7 @@ def _overridden(study: S, changes: dict[str, Any]) -> S:
     if "states" in changes:
         amended["states"] = _amended_states(study, changes["states"])
     copy = study.replace(**changes | amended)
-    file, dotted = copy._file, flattened(forced)
+    file, dotted = copy.history.file, flattened(forced)
     if "states" in changes and States.changes_model(changes["states"]):
         dotted |= {key: None for key in study.sweep if _replaces_swept_model(changes["states"], key)}
     if lost := [each for each in study.outages if each not in copy.outages]:
@@ -100,11 +95,10 @@ def _overridden(study: S, changes: dict[str, Any]) -> S:
     loosened = {table: _lacking(getattr(copy, table), forced, tables.get(table, {})) for table in _TABLES[:2]}
     final = {"scenarios": scenarios, "sweep": sweep, **loosened}
     copy = copy.replace(**{key: value for key, value in final.items() if key in copy.model_fields_set})
-    copy._file = file
-    return copy
+    return copy.with_history(file=file)
 
 
-def _amended_states(study: "Study", new: Any) -> Any:
+def _amended_states(study: StudySettings, new: Any) -> Any:
     """`exact` alone is for the scenarios that have a model. Were the study to hold it, the others would lack one."""
     elsewhere = any(each.states for each in study.scenarios) and not any(
         key.startswith("states") for key in study.sweep

@@ -1,26 +1,45 @@
-"""A study with its inputs read and checked, ready for the engine."""
+"""From a study's settings to a plan for the engine, with every input read and every default filled in."""
 
 import hashlib
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
+import numpy as np
+
+from ...almanacs import Constellation, Satellite
+from ...almanacs.names import SYSTEMS
 from ...almanacs.readers import large_files_kept
-from ...inputs import InputWarning, files_read, warn
-from ...inputs.errors import PathLike, warnings_given
+from ...grids import Grid, Horizon, load_grid, read_horizon
+from ...inputs import InputError, InputWarning, files_read, format_duration, warn
+from ...inputs.errors import quoted, warnings_given
+from ...inputs.model import SettingError
+from ...inputs.times import LAST_YEAR
+from ...inputs.words import listed
 from ..engine.plan import Outputs, Plan, make_plan
-from ..engine.scenario import PlannedScenario
-from .scenarios import plan_scenarios
+from ..engine.scenario import Failures, PlannedScenario, Window
+from ..engine.timing import MAX_INSTANTS, choose_timing
+from ..scene.checks import Check, CheckMaker, Layers
+from ..scene.loader import SceneLoader, Source
+from ..scene.scene import Scene
+from .defaults import PATTERN_START, SAMPLE_STEP_S, with_defaults
+from .facts import grid_facts, notice_facts
+from .failures import check_cases, plan_failures
+from .settings import StudySettings, SweptScenario
+from .states import States
 
-if TYPE_CHECKING:
-    from ..result.stored import Result
-    from .study import Study
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    study: "Study"
+    """A study with its inputs read and checked."""
+
+    study: StudySettings
     plan: Plan
     facts: Mapping[PlannedScenario, dict[str, Any]]
     """What study.json says of each scenario's inputs, beyond what the engine needs."""
@@ -28,30 +47,199 @@ class Prepared:
     """Of every file that was read, by its path."""
     warnings: list[InputWarning]
 
-    def run(
-        self,
-        out: PathLike | None = None,
-        overwrite: bool = False,
-        progress: Callable[[int, int], None] | None = None,
-        threads: int | None = None,
-        scheduler: Any = None,
-        command: str | None = None,
-    ) -> "Result":
-        from ..engine.run import run
-        from .manifest import describe
 
-        return run(self.plan, describe(self), out, overwrite, progress, threads, scheduler, command)
-
-
-def prepare(study: "Study") -> Prepared:
+def prepare(study: StudySettings) -> Prepared:
+    """Read and check everything, so that bad input fails before any work."""
     outputs = Outputs(study.sweep, study.critical, study.percentiles, study.samples, study.required_availability)
-    with files_read() as checksums, warnings_given(earlier=True) as warnings, large_files_kept():
+    with study.errors_located(), files_read() as checksums, warnings_given(earlier=True) as said, large_files_kept():
         # These were shown when they arose, and only have to be stored.
-        warnings += [each for each in study._history.warnings if str(each) not in map(str, warnings)]
-        facts = plan_scenarios(study)
+        said += [each for each in study.history.warnings if str(each) not in map(str, said)]
+        facts = Planner(study).scenarios()
         plan = make_plan(list(facts), outputs)
-        _warn_of_changes(study._history.checksums, checksums)
-    return Prepared(study, plan, facts, checksums, warnings)
+        _warn_of_changes(study.history.checksums, checksums)
+    return Prepared(study, plan, facts, checksums, said)
+
+
+class Planner:
+    """Plans one study's scenarios. Those with the same input hold the same object, and so share their work."""
+
+    def __init__(self, study: StudySettings) -> None:
+        self._study = study
+        self._loader = SceneLoader()
+        self._once = self._loader.once
+        self.maker = CheckMaker()
+
+    def scenarios(self) -> dict[PlannedScenario, dict[str, Any]]:
+        """Each scenario at each point of the sweep, with what study.json says of its inputs."""
+        planned, cases, brought_back = {}, 0, []
+        for swept in self._study.swept_scenarios():
+            scenario, facts = self._scenario(swept)
+            planned[scenario] = facts
+            cases += len(scenario.cases)
+            check_cases(cases)
+            brought_back += self._brought_back(swept, scenario)
+        for warning in self.maker.unused():
+            warn(warning)
+        if names := listed(dict.fromkeys(brought_back)):
+            cause = f"--without replaces the study's own list, which brings back {names}. To keep that list, repeat it."
+            warn(cause, kind="overridden", subject=names, doubt=True)
+        self._check_names([name for each in planned for name in each.case_names])
+        return planned
+
+    def dated(self, layers: Layers) -> tuple[Layers, datetime]:
+        """The scenario's start, and its layers with the defaults of that date."""
+        start = layers["start"] or min((begins for begins, _ in self._logs(layers)), default=None)
+        start = start or self._loader.natural_start(layers, self._sources(layers))
+        if start is None and layers["outages"]:
+            with layers.blame("outages"):
+                raise InputError("outages are dated and a built-in pattern is not. Give a start.")
+        start = start or PATTERN_START
+        return with_defaults(layers, start), start
+
+    def _scenario(self, swept: SweptScenario) -> tuple[PlannedScenario, dict[str, Any]]:
+        layers, start = self.dated(swept.layers)
+        checks, mask_deg = self.maker.checks(layers), layers["mask_deg"]
+        grid = self._once(("grid", layers["grid"], layers["horizon"]), lambda: self._grid(layers))
+        self._once(("site masks", layers["grid"], mask_deg), lambda: grid.check_mask(mask_deg))
+        window = self._window(layers, start, grid)
+
+        whole = self._loader.constellation(layers, start, self._sources(layers))
+        scene = self._loader.scene(layers, whole, [each.screen for each in checks])
+        constellation = scene.constellation
+        serving = self._once((id(constellation), window), lambda: _in_service(constellation, window))
+        serving = [each for each in serving if each.name not in scene.absent]
+        failures = self._failures(layers, serving)
+
+        checks = tuple(self._prepared(each, scene, grid, window) for each in checks)
+        if window.sample_step_s:
+            cases = sum(len(each.cases) for each in failures.states)
+            window = choose_timing(window, checks, len(grid), cases)
+        scenario = PlannedScenario(
+            swept.name, swept.point, constellation, scene.absent, failures, grid, window, mask_deg, scene.clocks, checks
+        )
+        tracked = self._loader.tracked(layers, whole)
+        _warn_of_untracked(layers, whole, tracked)
+        return scenario, {
+            "in_service": [each.name for each in serving],
+            "systems": [*dict.fromkeys(SYSTEMS[each.system] for each in tracked.satellites if layers["systems"])],
+            "notices": notice_facts(constellation, start),
+            **self._once(("facts", id(grid), mask_deg), lambda: grid_facts(grid, mask_deg)),
+        }
+
+    def _substitute(self, source: T) -> T | str:
+        if isinstance(source, str):
+            return self._study.substitutes.get(source.strip().lower(), source)
+        return source
+
+    def _sources(self, layers: Layers) -> list[Source]:
+        return [self._substitute(each) for each in (*layers["constellations"], *layers["added"])]
+
+    def _logs(self, layers: Layers) -> list[tuple[datetime, int]]:
+        """The start and the length in seconds of each screen's own dated data. No default screen has any."""
+        screens = [self.maker.screen(each, layers) for each in layers["screens"]]
+        return [span for each in screens if (span := each.data_window())]
+
+    def _grid(self, layers: Layers) -> Grid:
+        with layers.blame("grid"):
+            grid = self._once(("places", layers["grid"]), lambda: self._places(layers["grid"]))
+        with layers.blame("horizon"):
+            given = layers["horizon"]
+            return grid.with_horizon(given if isinstance(given, Horizon | None) else read_horizon(given))
+
+    def _places(self, given: str | Grid) -> Grid:
+        grid, substitute = load_grid(given), self._substitute(given)
+        if substitute is given:
+            return grid
+        return replace(load_grid(substitute), duration_s=grid.duration_s, step_s=grid.step_s)
+
+    def _window(self, layers: Layers, start: datetime, grid: Grid) -> Window:
+        logged_s = [round((begins - start).total_seconds()) + length_s for begins, length_s in self._logs(layers)]
+        duration_s = layers["duration"] or max([0, *logged_s]) or grid.duration_s
+        if layers["resolve"]:
+            window = Window(start, duration_s, layers["resolve"], searched=True)
+            if layers["step"]:
+                cause = f"the step of {format_duration(layers['step'])} is not used, because resolve sets the timing."
+                warn(cause, kind="unused", subject="step")
+        elif layers["step"] or _has_own_step(layers["grid"], grid):
+            window = Window(start, duration_s, layers["step"] or grid.step_s)
+        else:
+            window = Window(start, duration_s, 1, searched=True, sample_step_s=SAMPLE_STEP_S)
+        with layers.blame("duration"):
+            _check_window(window)
+        return window
+
+    def _failures(self, layers: Layers, serving: Sequence[Satellite]) -> Failures:
+        first = self._sources(layers)[0]
+        first_sources = frozenset([first] if isinstance(first, str) else (each.name for each in first.sources))
+        with layers.blame("failures"):
+            ways = (first_sources, layers["failures"], _states(layers), self._study.max_cases, self._study.seed)
+            return self._once(("failures", *map(id, serving), repr(ways)), lambda: plan_failures(serving, *ways))
+
+    def _prepared(self, check: Check, scene: Scene, grid: Grid, window: Window) -> Check:
+        first_gps_s, last_gps_s = window.survey_gps_s(2)[[0, -1]].tolist()
+        ready = self._loader.prepared(check.screen, scene, first_gps_s, last_gps_s)
+        if ready is check.screen:
+            return check
+        return self._once(("check", id(ready), check.phase), lambda: replace(check, screen=ready))
+
+    def _brought_back(self, swept: SweptScenario, scenario: PlannedScenario) -> list[str]:
+        """What the study left out and an override has put back. A slot and a name may mean the same satellite."""
+        formerly = self._study.history.without
+        back = []
+        for typed in formerly.get(swept.own_name, formerly.get(None, ())):
+            with suppress(InputError):  # The constellation may have been overridden too.
+                if not set(scenario.constellation.resolve(typed)) <= set(scenario.without):
+                    back.append(typed)
+        return back
+
+    def _check_names(self, names: Sequence[str]) -> None:
+        seen: set[str] = set()
+        for name in names:
+            if name in seen:
+                key = "sweep" if self._study.sweep else "scenarios"
+                raise SettingError(f"two scenarios would be named {quoted(name)}", (key,))
+            seen.add(name)
+
+
+def _has_own_step(given: str | Grid, grid: Grid) -> bool:
+    """The RTCA's grids prescribe their times, and DO-229's step happens to be our usual one."""
+    name = given if isinstance(given, str) else given.name
+    return grid.step_s != SAMPLE_STEP_S or name.strip().lower().replace("_", "-") == "rtca-do229"
+
+
+def _check_window(window: Window) -> None:
+    if window.start.timestamp() + window.duration_s > datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp():
+        raise InputError(f"the study would run past the year {LAST_YEAR}")
+    if len(window.sample_instants) > MAX_INSTANTS:
+        raise InputError(f"{len(window.sample_instants):,} time steps are more than the limit of {MAX_INSTANTS:,}")
+    if window.step_s > window.duration_s:
+        step, duration = format_duration(window.step_s), format_duration(window.duration_s)
+        cause = f"the step of {step} is longer than the duration of {duration}, so there is one sample."
+        warn(cause, kind="one-sample", subject="step", doubt=True)
+
+
+def _states(layers: Layers) -> States | None:
+    """A scenario or a sweep may give only `exact`, or only `mttr`, and keep the rest from the layer under it."""
+    table = reduce(States.amend, layers.each_given("states"), None)
+    return States(**table) if isinstance(table, dict) else table
+
+
+def _in_service(constellation: Constellation, window: Window) -> list[Satellite]:
+    gps_s = window.survey_gps_s(5000 if window.searched else 50_000)
+    for warning in constellation.warnings(gps_s):
+        warn(warning)
+    ever_usable = constellation.usable(gps_s).any(axis=0)
+    return [constellation.satellites[index] for index in np.flatnonzero(ever_usable)]
+
+
+def _warn_of_untracked(layers: Layers, whole: Constellation, tracked: Constellation) -> None:
+    """Naming a receiver chooses its systems too, which may leave a whole source out."""
+    if layers.is_given("systems"):
+        return
+    used = {each.source for each in tracked.satellites}
+    if names := listed(dict.fromkeys(each.source for each in whole.satellites if each.source not in used)):
+        cause = f"{names} is not used, because a {layers['receiver']} receiver tracks GPS alone. --systems adds others."
+        warn(cause, kind="no-effect", subject=names)
 
 
 def _warn_of_changes(stored: Mapping[str, str], now: Mapping[str, str]) -> None:
@@ -59,13 +247,15 @@ def _warn_of_changes(stored: Mapping[str, str], now: Mapping[str, str]) -> None:
     for path, old in stored.items():
         if now.get(path, old) != old:
             warn("the file has changed since the stored run, so the results may differ.", path, kind="changed-input")
-        elif path not in now and path.endswith(".toml") and _checksum(path) not in (None, old):
+        elif path not in now and path.endswith(".toml") and checksum(path) not in (None, old):
             cause = "the study file has changed since the stored run. This repeat uses the stored settings."
             warn(cause, path, kind="changed-input")
 
 
-def _checksum(path: str) -> str | None:
+def checksum(path: str) -> str | None:
+    """The file's SHA-256, or None if it cannot be read."""
     try:
-        return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+        with Path(path).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return None

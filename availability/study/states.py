@@ -91,9 +91,9 @@ class StateModel(Model):
 class States(StateModel):
     """How likely satellites are to be out, and how a study weights its availability by that.
 
-    Give `probabilities`, or `slot_availability`, or both `mtbf` and `mttr`. By default, only satellites of the first
-    constellation fail, and each way to lose them is a scenario of the result. With `exact`, the model covers each
-    system's satellites but its GEOs, and the result has a bracket that is certain to hold the weighted availability.
+    Give `probabilities`, or `slot_availability`, or both `mtbf` and `mttr`. The model covers each system's satellites
+    but its GEOs. With one system, each way to lose satellites is a scenario of the result. With several, or with
+    `exact`, the losses are enumerated, and the result has a bracket that is certain to hold the weighted availability.
 
     Examples:
         >>> round(States(slot_availability=0.99).probability(failures=1, satellites=24), 4)
@@ -106,7 +106,7 @@ class States(StateModel):
     """
 
     exact: bool | None = None
-    """Enumerate the losses among the satellites in view at each sample. It is on if `constellations` is given."""
+    """Enumerate the losses among the satellites in view at each sample. By default it is on for several systems."""
     tolerance: Annotated[Number, Field(ge=1e-9, lt=1)] = 1e-5
     """With `exact`, the probability that may be left unsimulated at a sample, which is the bracket's width."""
     max_subsets: Annotated[Whole, Field(ge=1, le=2_000_000)] = 100_000
@@ -144,7 +144,7 @@ class States(StateModel):
 
     @property
     def is_exact(self) -> bool:
-        """Whether the weighting is by enumeration."""
+        """Whether these settings ask for enumeration. A sky of several systems gets it too, unless `exact` is false."""
         return bool(self.constellations) if self.exact is None else self.exact
 
     @staticmethod

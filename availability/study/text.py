@@ -4,7 +4,7 @@ import os
 import shlex
 from collections.abc import Mapping
 from datetime import date, datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
@@ -17,11 +17,8 @@ from ..phases import Phase
 from ..screens.base import Screen
 from ..screens.registry import builtin_screens
 from .paths import with_paths
-from .settings import Settings
+from .settings import Settings, StudySettings
 from .states import States
-
-if TYPE_CHECKING:
-    from .study import Study
 
 _OPTIONS = {
     "constellations": "--constellation",
@@ -73,14 +70,14 @@ def plain(value: Any, objects: list[Any]) -> Any:
     return repr(value) if isinstance(value, Constellation) else str(value)
 
 
-def as_toml(study: "Study") -> str:
+def as_toml(study: StudySettings) -> str:
     import tomli_w
 
     # A study file's paths are read from its own folder, and we do not know where this one will be saved.
     return tomli_w.dumps(with_paths(_typed(study), "", os.path.abspath))
 
 
-def as_command(study: "Study") -> str:
+def as_command(study: StudySettings) -> str:
     if study.scenarios:
         cause = "a study with scenarios does not fit a command line, because options hold for every scenario."
         raise InputError(f"{cause} Save it as a study file.", kind="not-a-command")
@@ -105,7 +102,7 @@ def _assignments(key: str, value: Any) -> list[str]:
     return [f"{key}={inline_toml(value)}"]
 
 
-def _typed(study: "Study") -> dict[str, Any]:
+def _typed(study: StudySettings) -> dict[str, Any]:
     """The settings as a user would type them."""
     objects: list[Any] = []
     settings = plain(study, objects)

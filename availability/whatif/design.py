@@ -12,6 +12,7 @@ from ...inputs import InputError
 from ..engine.plan import TiledSky
 from ..engine.scoring import score
 from ..engine.workers import local_workers
+from ..study.prepare import prepare
 from ..study.study import Study
 
 Progress = Callable[[int, int], None] | None
@@ -101,7 +102,7 @@ def place_geos(
 
 def _only_sky(study: Study) -> TiledSky:
     # Asking for samples makes the plan find the levels, and size its tiles for them.
-    plan = study.replace(samples=True, critical=False, percentiles=())._prepare().plan
+    plan = prepare(study.replace(samples=True, critical=False, percentiles=())).plan
     if len(plan.skies) > 1 or len({each.without for each in plan.scenarios}) > 1:
         raise InputError(
             "a design search needs a study whose scenarios all have the same satellites, grid, times and mask"

@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ...availability.engine.scenario import Check, PlannedScenario
+from ...availability.engine.scenario import PlannedScenario
+from ...availability.scene.checks import Check
 from ...availability.screens.base import Verdict
 from ...geometry import Sky, Tracks
 

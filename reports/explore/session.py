@@ -14,6 +14,8 @@ from pydantic import Field
 from ...almanacs import Constellation, builtin_constellations, is_builtin
 from ...availability import Result, Study
 from ...availability.engine.scenario import PlannedScenario
+from ...availability.study.prepare import prepare
+from ...availability.study.study import run_prepared
 from ...grids.load import grid_file
 from ...inputs import InputError, choose
 from ...inputs.errors import quoted, unknown
@@ -189,7 +191,7 @@ def _source(baseline: Baseline, name: str) -> Any:
 
 
 def _fleet(study: Study) -> tuple[Fleet, tuple[str, ...]]:
-    prepared = study._prepare()
+    prepared = prepare(study)
     (scenario,) = prepared.plan.scenarios
     _check_size(len(scenario.constellation), MAX_SATELLITES, "satellites")
     keys, seen = {}, Counter[str]()
@@ -201,12 +203,12 @@ def _fleet(study: Study) -> tuple[Fleet, tuple[str, ...]]:
 
 
 def _answer(question: Question, progress: Progress | None) -> Answer:
-    prepared = question.study._prepare()
+    prepared = prepare(question.study)
     (scenario,) = prepared.plan.scenarios
     _check_size(len(scenario.grid), MAX_LOCATIONS, "locations")
     work = round(prepared.plan.size.tiles * max(len(scenario.constellation) / 24, 1))
     _check_size(work, MAX_WORK, "units of work")
-    return Answer(question, scenario, prepared.run(progress=progress))
+    return Answer(question, scenario, run_prepared(prepared, progress=progress))
 
 
 def _check_size(size: int, most: int, what: str) -> None:

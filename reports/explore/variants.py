@@ -1,14 +1,14 @@
 """One scenario of a study, from which to ask what-if questions one at a time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from ...availability.phases import PHASES, Phase
-from ...availability.scene.checks import CHECK_SETTINGS, CheckMaker, Layers
+from ...availability.scene.checks import CHECK_SETTINGS, Layers
 from ...availability.screens.base import Screen
 from ...availability.screens.registry import builtin_screens
-from ...availability.study.scenarios import swept_scenarios
+from ...availability.study.prepare import Planner
 from ...availability.study.settings import Settings
 from ...availability.study.study import Study
 from ...inputs import InputError, InputWarning, choose
@@ -59,8 +59,8 @@ class Baseline:
     ) -> Study:
         """A study with no scenarios, so that it also fits a command line. `changes` are a study's settings."""
         given = {key for _, layer in self.layers.layers for key in layer.model_fields_set} & set(Settings.model_fields)
-        left_out = {*CHECK_SETTINGS, *_MANY_SKIES, "screens", "phases", "added"}
-        settings = {key: self.layers[key] for key in given - left_out}
+        left_out = {*CHECK_SETTINGS, *_MANY_SKIES, "screens", "phases", "added", "receiver"}
+        settings = {key: self.layers[key] for key in (given | {"mask_deg", "systems"}) - left_out}
         settings |= {key: getattr(self.study, key) for key in self.study.model_fields_set & set(_KEPT_OF_THE_STUDY)}
         settings["constellations"] = tuple(self.sources if sources is None else sources)
         settings |= _screen_settings(self.screens[choose("screen", screen, self.screens)], baro)
@@ -69,16 +69,17 @@ class Baseline:
         if settings.get("resolve"):
             settings["step"] = None
         study = Study(**{key: value for key, value in settings.items() if value is not None and value != ()})
-        history = self.study._history
-        study._history = replace(history, warnings=(*history.warnings, *self.unused), without={})
-        return study
+        history = self.study.history
+        return study.with_history(warnings=(*history.warnings, *self.unused), checksums=history.checksums)
 
 
 def baselines(study: Study) -> list[Baseline]:
-    """One for each scenario at each point of the sweep. No orbit file is read."""
-    found, maker = [], CheckMaker()
-    with study._errors_located():
-        for name, _, _, layers in swept_scenarios(study):
+    """One for each scenario at each point of the sweep."""
+    found, planner = [], Planner(study)
+    maker = planner.maker
+    with study.errors_located():
+        for name, _, _, given in study.swept_scenarios():
+            layers, _ = planner.dated(given)
             checks = maker.checks(layers)
             screens = {each.screen.title: each.screen for each in checks}
             screens |= {name: maker.screen(name, layers) for name in builtin_screens() if name not in screens}

@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ...availability import Result
+from ...availability.engine.scenario import shown
 from ...availability.result.stored import Choice
-from ...availability.study.scenarios import shown
 from ...inputs import InputError, choose
 from ..series import BY_AREA, KEYS, WEIGHTED, Series, featured, sampling, service_area_caution, spelled, weighted_rows
 from .layout import Sheet

@@ -14,10 +14,10 @@ from ....geometry import Sky, site_frames
 from ....geometry.compiled import kernel
 from ....grids import Grid
 from ....inputs.arrays import Floats, Integers
+from ...scene.checks import Check
 from ...screens.base import Screen
 from ..kernels import distinct_losses
 from ..reasons import Reasons
-from ..scenario import Check
 from ..scoring import BATCH, SiteCounts
 from ..search import Probes, find_outages, probe
 from ..shared_sky import CheckMatrix, SharedSky

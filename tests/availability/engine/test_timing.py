@@ -1,6 +1,5 @@
 """Outages to the second with samples at a wider step, against a separate run at each of the two steps."""
 
-from dataclasses import replace
 from typing import ClassVar
 
 import pytest
@@ -8,9 +7,10 @@ from pandas.testing import assert_frame_equal
 
 from gnssavail.availability import Study
 from gnssavail.availability.engine import plan
-from gnssavail.availability.engine.scenario import Check, Window
+from gnssavail.availability.engine.scenario import Window
 from gnssavail.availability.engine.timing import choose_timing
 from gnssavail.availability.phases import PHASES
+from gnssavail.availability.scene.checks import Check
 from gnssavail.availability.screens import Screen, Verdict
 from gnssavail.inputs import parse_time
 
@@ -29,12 +29,6 @@ class Seven(Screen):
         return self.smooth
 
 
-def run_by_default(study):
-    prepared = study.replace(resolve="1s")._prepare()
-    facts = {replace(s, window=replace(s.window, sample_step_s=300)): f for s, f in prepared.facts.items()}
-    return replace(prepared, plan=plan.make_plan(list(facts), prepared.plan.outputs), facts=facts).run()
-
-
 @pytest.mark.parametrize("percentiles", [[], [50, 95]])
 @pytest.mark.parametrize("smooth", [True, False])
 def test_outages_are_of_every_second_and_the_rest_of_every_five_minutes(monkeypatch, smooth, percentiles):
@@ -42,8 +36,8 @@ def test_outages_are_of_every_second_and_the_rest_of_every_five_minutes(monkeypa
     study = Study(
         grid="KDEN,LOWI,YSSY", duration="5h", screens=Seven(smooth=smooth), samples=True, percentiles=percentiles
     )
-    study = study.replace(critical=True, states={"slot_availability": 0.99, "exact": True})
-    ours, sampled = run_by_default(study), study.replace(step="5m").run()
+    study = study.replace(mask_deg=7.5, critical=True, states={"slot_availability": 0.99, "exact": True})
+    ours, sampled = study.run(), study.replace(step="5m").run()
     timed = study.replace(step="1s", states=None, samples=False, percentiles=[]).run()
     assert ours.manifest["searched"] == smooth and len(timed.outages) > 3
     for name in ("outages", "outage_histogram", "visibility", "critical_satellites"):

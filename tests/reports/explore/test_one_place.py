@@ -7,6 +7,7 @@ import pytest
 
 from gnssavail.almanacs import Constellation, Satellite, load_constellation
 from gnssavail.availability import Study, builtin_studies, load_study
+from gnssavail.availability.study.prepare import prepare
 from gnssavail.grids import Horizon
 from gnssavail.reports.explore.causes import edge_in_words, verdict_in_words
 from gnssavail.reports.explore.place import Place
@@ -17,7 +18,7 @@ SITE = Study(grid="40,-100", phases="npa", without="G01", step="20m", samples=Tr
 
 
 def place_of(study):
-    (scenario,) = study._prepare().plan.scenarios
+    (scenario,) = prepare(study).plan.scenarios
     return Place(scenario, scenario.checks[0], 0)
 
 
@@ -25,9 +26,9 @@ def place_of(study):
 @pytest.mark.parametrize("name", builtin_studies())
 def test_a_variant_with_no_change_has_its_scenarios_checks(name):
     study = load_study(name).override(grid="KJFK", failures=0, duration="1h")
-    for baseline, scenario in zip(baselines(study), study._prepare().plan.scenarios, strict=True):
+    for baseline, scenario in zip(baselines(study), prepare(study).plan.scenarios, strict=True):
         for (screen, phase), check in zip(baseline.checks, scenario.checks, strict=True):
-            (own,) = baseline.variant(screen, phase)._prepare().plan.scenarios
+            (own,) = prepare(baseline.variant(screen, phase)).plan.scenarios
             assert own.checks[0].screen.model_dump() == check.screen.model_dump()
             assert own.checks[0].phase == check.phase
             for key in ("without", "window", "mask_deg", "clocks"):
@@ -37,7 +38,7 @@ def test_a_variant_with_no_change_has_its_scenarios_checks(name):
 
 def test_a_variant_keeps_the_studys_limits_and_sigma_for_another_screen():
     (baseline,) = baselines(Study(screens="raim-fd", hal_m=300, sigma_m=10))
-    (scenario,) = baseline.variant("fde", "custom", baro=False)._prepare().plan.scenarios
+    (scenario,) = prepare(baseline.variant("fde", "custom", baro=False)).plan.scenarios
     assert (scenario.checks[0].screen.sigma_m, scenario.checks[0].phase.hal_m) == (10, 300)
     assert "lpv" not in baseline.phases_of("fde")
 
