@@ -7,8 +7,9 @@ from ..availability.assumptions import assumptions
 from ..availability.whatif.comparison import BY_AREA, UNSIMULATED, WEIGHTED, WEIGHTED_HERE
 from ..availability.whatif.pairing import PAIR
 from ..inputs import format_duration
+from ..inputs.text_table import Column, Table
 from .series import state_model_text
-from .text_tables import Column, Table, bracket, cases_text, count, failed_in, share, table_of
+from .tables import bracket, cases_text, count, failed_in, share
 
 _TOP = 10
 _SIDES = ("before", "after")
@@ -29,17 +30,17 @@ def comparison_tables(change: Comparison) -> list[Table]:
     title = "Availability by area" + " with no satellite out" * bool(summarised)
     note = "The last two columns count the locations that got better and worse."
     tables = [*_weighted(change.weighted), *_failures(change.failures)]
-    tables.append(table_of(title, plain(change.overall), _NAMES, figures, note, _REST))
+    tables.append(Table.of(title, plain(change.overall), _NAMES, figures, note, rest=_REST))
     if summarised:
         cases = _most_changed(change.overall.loc[change.overall["failures_before"] > 0], BY_AREA)
-        tables.append(table_of("The failure cases that change most", cases, _NAMES, figures))
+        tables.append(Table.of("The failure cases that change most", cases, _NAMES, figures))
     names = _NAMES | {"location": "location"}
     if len(change.weighted):
         places, title = _most_changed(change.weighted_locations, WEIGHTED_HERE), "The locations that change most"
-        tables.append(table_of(title, places, names, _shares(WEIGHTED_HERE), "By the weighted availability."))
+        tables.append(Table.of(title, places, names, _shares(WEIGHTED_HERE), "By the weighted availability."))
     else:
         places = _most_changed(plain(change.locations), "availability")
-        tables.append(table_of("The locations that change most", places, names, _shares("availability") | _OUTAGES))
+        tables.append(Table.of("The locations that change most", places, names, _shares("availability") | _OUTAGES))
     tables.append(_durations(plain(change.durations), " with no satellite out" * bool(summarised)))
     return [each for each in tables if each.rows]
 
@@ -101,7 +102,7 @@ def _weighted(table: Any) -> list[Table]:
         figures["P(not simulated)"] = _both(UNSIMULATED, lambda each: f"{each:.3g}" if each > 0 else "0")
         notes.append("A state that was not simulated counts as unavailable.")
     title = "Availability weighted by the states' probabilities and by area"
-    return [table_of(title, table, _names(table), figures | _COUNTS, " ".join(notes), _REST)]
+    return [Table.of(title, table, _names(table), figures | _COUNTS, " ".join(notes), rest=_REST)]
 
 
 def _failures(table: Any) -> list[Table]:
@@ -127,7 +128,7 @@ def _failures(table: Any) -> list[Table]:
     sampled = any((table[f"cases_{side}"] < table[f"possible_cases_{side}"]).any() for side in _SIDES)
     note = "Some cases are a sample, so their mean is an estimate and worse cases may exist." * sampled
     title = "Availability by area in the best, mean and worst failure case"
-    return [table_of(title, rows, names | {"case": "role"}, figures, note, _REST)]
+    return [Table.of(title, rows, names | {"case": "role"}, figures, note, rest=_REST)]
 
 
 def _durations(durations: Any, which: str) -> Table:
@@ -141,4 +142,4 @@ def _durations(durations: Any, which: str) -> Table:
     }
     rows = durations.assign(**counts).groupby(PAIR, sort=False)[list(counts)].sum().reset_index()
     figures = {name: lambda r, n=n: f"{r[f'before {n}']:,} / {r[f'after {n}']:,}" for n, name in enumerate(bands)}
-    return table_of(f"Outages by duration{which}, before and after", rows, _NAMES, figures, rest=_REST)
+    return Table.of(f"Outages by duration{which}, before and after", rows, _NAMES, figures, rest=_REST)

@@ -200,6 +200,11 @@ class Series:
         parts = list(self.result.batches(name, **self.where))
         return pd.concat(parts, ignore_index=True) if parts else self.result.table(name, **self.where)
 
+    def longest_outages(self, count: int) -> Any:
+        parts = [part.nlargest(count, "duration_s") for part in self.result.batches("outages", **self.where)]
+        table: Any = pd.concat(parts) if parts else self.table("outages")
+        return table.sort_values(["duration_s", "start"], ascending=[False, True], kind="stable")[:count]
+
     def location(self, name: str | None) -> Any:
         """A row of the locations; by default the least available."""
         table = self.table("locations")

@@ -19,8 +19,7 @@ from ..series import (
     span_text,
     weighted_rows,
 )
-from ..text_tables import bracket, cases_text, failed_in
-from .figures import longest_outages
+from ..tables import bracket, cases_text, failed_in, outage_heading, sampled_step_s
 
 Tile = tuple[str, str, str]
 """A figure, what it is, and where it comes from."""
@@ -158,11 +157,13 @@ def _plain_tiles(result: Result) -> list[Tile]:
 
 def _longest_tile(result: Result) -> Tile:
     row = result.summary.iloc[result.summary["longest_outage_s"].argmax()]
-    outage = longest_outages(Series.chosen(result, *row[KEYS]), 1).iloc[0]
+    outage = Series.chosen(result, *row[KEYS]).longest_outages(1).iloc[0]
     where = " · ".join(filter(None, [_named(result.summary, row), f"at {outage['location']}"]))
     cut = ", cut short by the study's start or end" * bool(outage["truncated"])
     # Exact states give an availability and no outages, so theirs may be longer.
-    what = "longest outage" + " with no failure" * (is_weighted(result) and not result.summary["failures"].any())
+    what = "longest " + outage_heading("outage", [result.scenario(row["scenario"])])
+    if is_weighted(result) and not result.summary["failures"].any():
+        what += " with no failure"
     return span_text(row["longest_outage_s"]), what, where + cut
 
 
@@ -170,8 +171,8 @@ def _scope(result: Result) -> str:
     scenarios = result.manifest["scenarios"]
     samplings = list(dict.fromkeys(map(sampling, scenarios)))
     scope = f"Over {samplings[0]}." if len(samplings) == 1 else "The scenarios differ in grid or times."
-    if not all(each.get("resolved") or each["step_s"] == 1 for each in scenarios):
-        scope += " An outage between samples can go unseen without --resolve."
+    if sampled_step_s(scenarios):
+        scope += " An outage between samples can go unseen."
     if result.has("failures") and (result.failures["cases"] < result.failures["possible_cases"]).any():
         scope += " The failure cases are a sample, and worse ones may exist."
     models = (each.get("state_model") or {} for each in scenarios)

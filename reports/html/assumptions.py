@@ -6,10 +6,10 @@ from typing import Any
 
 from ...availability import Result
 from ...inputs.dotted import flattened
+from ...inputs.text_table import MOST_ROWS, Table
 from ...inputs.words import listed
 from ..figures.spans import is_pattern
 from ..series import span_text, state_model_text
-from ..text_tables import MOST_ROWS, Table
 from .figures import folder_argument
 
 

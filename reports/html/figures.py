@@ -52,12 +52,6 @@ def lead_series(result: Result) -> Series:
     return Series.chosen(result, *own.loc[own[BY_AREA].idxmin(), KEYS])
 
 
-def longest_outages(series: Series, count: int) -> Any:
-    parts = [part.nlargest(count, "duration_s") for part in series.result.batches("outages", **series.where)]
-    table: Any = pd.concat(parts) if parts else series.table("outages")
-    return table.sort_values(["duration_s", "start"], ascending=[False, True], kind="stable")[:count]
-
-
 def planned_figures(result: Result) -> Iterator[Planned]:
     rows, lead = featured(result), lead_series(result)
 
@@ -138,7 +132,7 @@ def _second_scenario(rows: Any, lead: Series) -> str | None:
 
 
 def _sky(lead: Series, figure: Any, rank: int) -> Planned:
-    for outage in longest_outages(lead, 1).itertuples():
+    for outage in lead.longest_outages(1).itertuples():
         step_s = lead.settings["step_s"]
         middle_s = elapsed_s(pd.Series([outage.start]), lead.settings)[0] + outage.duration_s // step_s // 2 * step_s
         if middle_s < min(lead.settings["duration_s"], 86_400):

@@ -8,11 +8,9 @@ from collections.abc import Iterable
 from contextlib import closing
 from functools import partial
 from importlib.metadata import version
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import jinja2
 from PIL import Image
 
 from ...availability import Result, compare, open_result
@@ -25,11 +23,12 @@ from ..export import csv_bytes, files_behind
 from ..figures.catalogue import draw
 from ..figures.style import FORMATS, SCREEN_DPI, figure_image, png_bytes, render_figure
 from ..manifest import check_manifest
+from ..tables import detail_tables, result_tables
+from . import render_page
 from .answer import answer
 from .assumptions import assumption_tables, repeat_commands
-from .figures import Planned, planned_figures
+from .figures import Planned, lead_series, planned_figures
 from .processes import results_in_order
-from .text import result_tables
 
 MAX_RESULTS = 20
 # These keep a report small enough to mail, however large the results.
@@ -90,15 +89,16 @@ def write_report(
         for each, name in zip(opened[1:], names[1:], strict=True)
     ]
     loose = _draw_figures([*comparisons, *sections], None if is_file else figure_format, processes)
-    page = _template().render(
+    page = render_page(
+        "report.html",
         title=", ".join(dict.fromkeys(each.name for each in opened)),
         sections=sections,
         comparisons=comparisons,
         version=version("gnssavail"),
     )
     if is_file:
-        return write_atomically(target, page.encode(errors="replace"), overwrite=overwrite)
-    _write_folder(target, page.encode(errors="replace"), loose)
+        return write_atomically(target, page, overwrite=overwrite)
+    _write_folder(target, page, loose)
     return target / REPORT
 
 
@@ -121,7 +121,7 @@ def _section(result: Result, name: str, download_bytes: int) -> dict[str, Any]:
         "name": name,
         "result": result,
         "answer": answer(result),
-        "tables": result_tables(result),
+        "tables": [*result_tables(result), *detail_tables(lead_series(result))],
         "figures": list(planned_figures(result)),
         "assumptions": assumption_tables(result),
         "commands": repeat_commands(result),
@@ -196,10 +196,3 @@ def _drawn(planned: Planned, file_format: str | None) -> dict[str, Any]:
 
 def _data_url(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    return environment.from_string((files("gnssavail.reports.html") / "data" / "report.html").read_text("utf-8"))

@@ -8,7 +8,7 @@ import pytest
 from gnssavail.availability import Study
 from gnssavail.reports import write_report
 from gnssavail.reports.html.answer import answer
-from gnssavail.reports.html.text import result_tables
+from gnssavail.reports.tables import result_tables
 
 
 class Page(HTMLParser):
