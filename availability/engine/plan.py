@@ -104,6 +104,10 @@ class Plan:
     skies: list[TiledSky]
     size: Size
 
+    @property
+    def sample_files(self) -> int:
+        return self.size.tiles if self.outputs.samples else 0
+
     def tiles(self) -> Iterator[tuple[TiledSky, Tile]]:
         number = 0
         for tiled in self.skies:

@@ -15,7 +15,7 @@ from typing import Any
 
 from ...inputs import format_time
 from ...inputs.errors import PathLike
-from ..result.folder import Folder
+from ..result.folder import Folder, check_room
 from ..result.parquet import Tables
 from ..result.stored import Result
 from .accumulator import Accumulator
@@ -33,6 +33,13 @@ class _Temporary:
         weakref.finalize(self, shutil.rmtree, self.name, ignore_errors=True)
 
 
+def check_run(plan: Plan, manifest: dict[str, Any], out: PathLike | None, overwrite: bool) -> None:
+    """Refuse what `run` would refuse of the folder and the disk, and change nothing."""
+    check_room(Path(tempfile.gettempdir() if out is None else out), plan.size.disk_bytes)
+    if out is not None:
+        Folder(Path(out), manifest, plan.sample_files, overwrite=overwrite, resumable=True).check()
+
+
 def run(
     plan: Plan,
     manifest: dict[str, Any],
@@ -44,10 +51,12 @@ def run(
     command: str | None,
 ) -> Result:
     temporary = _Temporary() if out is None else None
-    folder = Folder(Path(temporary.name if temporary else out or "."), resumable=temporary is None)
+    path = Path(temporary.name if temporary else out or ".")
+    check_room(path, plan.size.disk_bytes)
+    folder = Folder(path, manifest, plan.sample_files, overwrite=overwrite, resumable=temporary is None)
     with (
         local_workers(threads) if scheduler is None else cluster_workers(scheduler) as workers,
-        folder.claimed(manifest, plan.size.disk_bytes, overwrite),
+        folder.claimed(),
     ):
         logging.getLogger("gnssavail").info(f"{manifest['name']}: {plan.size}.")
         tables = Tables(folder.tables, manifest["run"])
@@ -62,7 +71,7 @@ def run(
         manifest |= {"searched": plan.size.searched}
         if reasons := sum((each.outages_by_reason for each in accumulators), Counter[str]()):
             manifest["outages_by_reason"] = dict(sorted(reasons.items(), key=lambda each: (-each[1], each[0])))
-        folder.publish(manifest | {"sample_files": plan.size.tiles if plan.outputs.samples else 0})
+        folder.publish(manifest | {"sample_files": plan.sample_files})
     return Result(folder.path, _owner=temporary)
 
 

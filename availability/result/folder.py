@@ -8,7 +8,6 @@ import io
 import json
 import logging
 import os
-import re
 import shutil
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -18,51 +17,68 @@ from typing import Any
 
 import filelock
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from ...inputs import InputError
-from .stored import MANIFEST, RUN_KEY, TABLES, UNFINISHED
-from .written import WrittenFiles
+from .stored import MANIFEST, SAMPLES, TABLES, UNFINISHED, Result, sample_file
+from .written import WrittenFiles, not_ours
 
 Arrays = dict[str, np.ndarray]
 
 _LOCK = ".lock"
-_WORK_NAMES = {"tables", "tiles", "samples", "run.json", "publishing"}
-_PART = re.compile(r"part-(\d{7})\.parquet")
+_WORK_NAMES = {"tables", "tiles", SAMPLES, "run.json"}
+_FILE_MANAGERS_NAMES = {".DS_Store", "Thumbs.db", "desktop.ini", ".directory"}
 
 
 class Folder:
-    def __init__(self, path: Path, resumable: bool) -> None:
-        self.path, self._resumable = path, resumable
+    """One run's use of a folder.
+
+    Args:
+        path: The folder, which need not exist yet.
+        manifest: What is known of the run before it starts.
+        sample_files: How many files of samples it will write.
+        overwrite: Whether it may replace another run's result or tiles.
+        resumable: Whether finished tiles are kept on the disk.
+    """
+
+    def __init__(
+        self, path: Path, manifest: Mapping[str, Any], sample_files: int, *, overwrite: bool, resumable: bool
+    ) -> None:
+        self.path, self._overwrite, self._resumable = path, overwrite, resumable
+        self._identity = {"run": manifest["run"], "checksums": manifest["checksums"]}
+        self._sample_files = [sample_file(number) for number in range(sample_files)]
         self._work = path / UNFINISHED
         self.tables = self._work / "tables"
-        self._tiles, self._samples, self._marker = self._work / "tiles", self._work / "samples", self._work / "run.json"
+        self._tiles = self._work / "tiles"
+        self._marker = self._work / "run.json"
+
+    def check(self) -> None:
+        """Refuse a folder that this run may not write to. Nothing is changed."""
+        self._check_names()
+        self._check_result()
+        self._tiles_to_resume()
 
     @contextmanager
-    def claimed(self, manifest: Mapping[str, Any], disk_bytes: int, overwrite: bool) -> Iterator[None]:
+    def claimed(self) -> Iterator[None]:
         """Hold the folder against other runs, keeping the tiles of an earlier attempt at the same one."""
-        if self.path.exists() and not self.path.is_dir():
-            raise InputError("this is a file, and a result needs a folder", self.path)
-        self._check_room(disk_bytes)
-        self._refuse_others_work()
-        if not self._work.exists():
-            self._check_result(overwrite)
+        self._check_names()
+        if not self._work.exists():  # Otherwise another run may be at work, which is the thing to say.
+            self._check_result()
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             with filelock.FileLock(self.path / _LOCK, blocking=False):
-                self._prepare(manifest, overwrite)
+                self._prepare()
                 try:
                     yield
                 finally:
                     shutil.rmtree(self.tables, ignore_errors=True)
         except filelock.Timeout:
-            raise InputError(
-                "another run is writing to this folder. Wait for it, or choose another.", self.path
-            ) from None
+            cause = "another run is writing to this folder. Wait for it, or choose another."
+            raise InputError(cause, self.path, kind="locked") from None
         except OSError as error:
-            kept = " Finished tiles are kept, and the same command resumes the run." if self._marker.exists() else ""
-            raise InputError(f"cannot write the result: {error.strerror or error}.{kept}", self.path) from None
+            cause = f"cannot write the result: {error.strerror or error}."
+            if self._resumable and self._marker.exists():
+                cause += " Finished tiles are kept, and the same command resumes the run."
+            raise InputError(cause, self.path, kind="unwritable") from None
 
     def load(self, number: int) -> Arrays | None:
         """A tile that was finished before, unless it has been damaged."""
@@ -86,125 +102,97 @@ class Folder:
             draft.replace(self._tile(number))
 
     def publish(self, manifest: Mapping[str, Any]) -> None:
+        """Put the finished result in the place of the old one, and of the figures that describe the old one."""
         text = json.dumps(manifest, indent=2, ensure_ascii=False)
         (self.tables / MANIFEST).write_bytes(text.encode(errors="backslashreplace"))
+        names = [*(f"{table}.parquet" for table in manifest["rows"]), MANIFEST]
         if self._resumable:
-            for each in self.tables.iterdir():
-                with each.open("rb+") as file:
+            for name in names:
+                with (self.tables / name).open("rb+") as file:
                     os.fsync(file.fileno())
-        # The user may have saved a file here while the run went on.
-        self._check_result(overwrite=True)
-        old = self._result_files()
-        WrittenFiles(self.path).remove_all()  # They would describe the old result.
-        (self._work / "publishing").touch()
-        for each in old:
-            each.unlink(missing_ok=True)
-        if any(each.parent != self.path for each in old):
-            with suppress(OSError):
-                (self.path / "samples").rmdir()
-        for part in self._samples.iterdir():
-            (self.path / "samples").mkdir(exist_ok=True)
-            part.replace(self.path / "samples" / part.name)
-        for each in sorted(self.tables.iterdir(), key=lambda each: (each.name == MANIFEST, each.stem == "summary")):
-            each.replace(self.path / each.name)
-        shutil.rmtree(self._work)
+        drafts = {name: self._work / name for name in self._sample_files} | {name: self.tables / name for name in names}
+        self._written().replace_all(drafts)
+        shutil.rmtree(self._work, ignore_errors=True)
 
-    def _prepare(self, manifest: Mapping[str, Any], overwrite: bool) -> None:
-        self._check_result(overwrite)
-        ours = {"run": manifest["run"], "checksums": manifest["checksums"]}
-        try:
-            theirs = json.loads(self._marker.read_bytes())
-        except (OSError, ValueError):
-            theirs = {}
-        done = sum(1 for _ in self._tiles.glob("*.npz"))
-        if done and theirs.get("run") == ours["run"]:
+    def _prepare(self) -> None:
+        self._check_result()
+        if done := self._tiles_to_resume():
             logging.getLogger("gnssavail").info(f"Resuming: {done:,} tiles are done already.")
-        elif done and theirs and not overwrite:
-            changed = [name for name, old in theirs["checksums"].items() if ours["checksums"].get(name, old) != old]
-            what = f"{', '.join(changed)} has changed since" if changed else "it had other settings or another version"
-            cause = f"an unfinished run is here, but {what}. Repeat it as it was, or add --overwrite to start afresh."
-            raise InputError(cause, self.path)
         else:
-            for each in (self._tiles, self._samples):
-                shutil.rmtree(each, ignore_errors=True)
-        shutil.rmtree(self.tables, ignore_errors=True)
-        for each in (self.tables, self._tiles, self._samples):
+            shutil.rmtree(self._tiles, ignore_errors=True)
+            shutil.rmtree(self._work / SAMPLES, ignore_errors=True)
+        for each in (self.tables, self._tiles, self._work / SAMPLES):
             each.mkdir(parents=True, exist_ok=True)
-        if theirs != ours:
-            self._marker.write_text(json.dumps(ours))
+        if self._earlier_identity() != self._identity:
+            self._marker.write_text(json.dumps(self._identity))
 
-    def _result_files(self) -> list[Path]:
-        """The files that are here under a name that a result uses, with study.json first."""
-        named = [self.path / name for name in (MANIFEST, *(f"{table}.parquet" for table in TABLES))]
-        parts = [each for each in self.path.glob("samples/part-*") if _PART.fullmatch(each.name)]
-        return [*filter(os.path.lexists, named), *parts]
-
-    def _check_result(self, overwrite: bool) -> None:
-        """Refuse to replace a user's file at all, and a result of ours unless we are asked to."""
-        if (self.path / "samples").is_file():
-            raise _not_ours(self.path / "samples")
-        files = self._result_files()
-        if (self._work / "publishing").exists() and not (self.path / MANIFEST).exists():
-            return  # Our own run died while it was moving its files into place.
-        marked = {each: _carries_run(each) for each in files if each.parent == self.path}
+    def _earlier_identity(self) -> dict[str, Any] | None:
         try:
-            manifest = json.loads((self.path / MANIFEST).read_bytes())
+            return json.loads(self._marker.read_bytes())
         except (OSError, ValueError):
-            manifest = None
-        # Without a readable study.json, the tables tell whether this is a damaged result.
-        is_result = any(marked.values())
-        if manifest is not None:
-            is_result = isinstance(manifest, dict) and {"format_version", "product_version"} <= manifest.keys()
-        for each in files:
-            if not (marked.get(each) or (is_result and marked.get(each) is None and _lists(manifest, each))):
-                raise _not_ours(each)
-        if files and not overwrite:
+            return None
+
+    def _tiles_to_resume(self) -> int:
+        """How many tiles an earlier attempt at this run left. Another run's tiles go only with `overwrite`."""
+        earlier, done = self._earlier_identity(), len(list(self._tiles.glob("[0-9]*.npz")))
+        if not (earlier and done):
+            return 0
+        if earlier["run"] == self._identity["run"]:
+            return done
+        if self._overwrite:
+            return 0
+        checksums = self._identity["checksums"]
+        changed = [name for name, old in earlier["checksums"].items() if checksums.get(name, old) != old]
+        what = f"{', '.join(changed)} has changed since" if changed else "it had other settings or another version"
+        cause = f"an unfinished run is here, but {what}. Repeat it as it was, or add --overwrite to start afresh."
+        raise InputError(cause, self.path, kind="other-run", subject=", ".join(changed))
+
+    def _written(self) -> WrittenFiles:
+        """A copy of a result may lack the hidden record. If it opens whole, then study.json vouches for its tables."""
+        written = WrittenFiles(self.path)
+        with suppress(InputError):
+            written.adopt(Result(self.path).files())
+        return written
+
+    def _check_result(self) -> None:
+        """Refuse to replace a user's file at all, and a result of ours unless we are asked to."""
+        self._written().check_free(MANIFEST, *(f"{table}.parquet" for table in TABLES), *self._sample_files)
+        if (self.path / MANIFEST).exists() and not self._overwrite:
             cause = "a result is here already. Choose another folder, or add --overwrite."
             raise InputError(cause, self.path, kind="exists")
 
-    def _refuse_others_work(self) -> None:
+    def _check_names(self) -> None:
+        """Refuse if the folder itself, or a name that we work under, is something of the user's."""
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError("this is a file, and a result needs a folder", self.path, kind="not-a-folder")
         lock = self.path / _LOCK
         if lock.is_dir() or (lock.exists() and lock.stat().st_size and not self._work.exists()):
-            raise _not_ours(lock)
-        with suppress(FileNotFoundError):
-            if self._work.is_file() or {each.name for each in self._work.iterdir()} - _WORK_NAMES:
-                raise _not_ours(self._work)
-
-    def _check_room(self, disk_bytes: int) -> None:
-        existing = next(each for each in (self.path, *self.path.absolute().parents) if each.exists())
-        free = shutil.disk_usage(existing).free
-        with suppress(OSError):  # Another run may be changing the folder, and will be met at the lock.
-            free += sum(each.stat().st_size for each in self._work.glob("*/*"))
-        if disk_bytes > free:
-            cause = f"the result needs about {in_bytes(disk_bytes)}, and the disk has {in_bytes(free)} free."
-            raise InputError(f"{cause} Use a wider step or grid, keep no samples, or choose another disk.", self.path)
+            raise not_ours(lock)
+        for folder in (self._work, self.path / SAMPLES):
+            if folder.is_file():
+                raise not_ours(folder)
+        for each in self._work.glob("*"):
+            # macOS keeps a file's attributes in `._NAME` on disks that have no place for them.
+            if each.name not in _WORK_NAMES | _FILE_MANAGERS_NAMES and not each.name.startswith("._"):
+                raise not_ours(each)
 
     def _tile(self, number: int) -> Path:
         return self._tiles / f"{number}.npz"
 
     def _part(self, number: int) -> Path:
-        return self._samples / f"part-{number:07}.parquet"
+        return self._work / sample_file(number)
 
 
-def _not_ours(path: Path) -> InputError:
-    cause = "a result needs this name, and gnssavail did not write what is there. Move it, or choose another folder."
-    return InputError(cause, path, kind="not-ours")
-
-
-def _carries_run(path: Path) -> bool | None:
-    """Whether a table has the digest that we write into each. None if the file is no readable Parquet."""
-    try:
-        return RUN_KEY.encode() in (pq.read_metadata(path).metadata or {})
-    except (OSError, pa.ArrowException):
-        return None
-
-
-def _lists(manifest: dict[str, Any] | None, path: Path) -> bool:
-    if manifest is None or path.name == MANIFEST:
-        return True
-    if part := _PART.fullmatch(path.name):
-        return int(part[1]) < manifest.get("sample_files", 0)
-    return path.stem in manifest.get("rows", ())
+def check_room(folder: Path, disk_bytes: int) -> None:
+    """Refuse a result that would not fit on the disk. The tiles of an earlier attempt count as room."""
+    existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+    free = shutil.disk_usage(existing).free
+    with suppress(OSError):  # Another run may be changing the folder, and will be met at the lock.
+        free += sum(each.stat().st_size for each in (folder / UNFINISHED).glob("*/*"))
+    if disk_bytes > free:
+        cause = f"the result needs about {in_bytes(disk_bytes)}, and the disk has {in_bytes(free)} free."
+        advice = "Use a wider step or grid, keep no samples, or choose another disk."
+        raise InputError(f"{cause} {advice}", folder, kind="no-room")
 
 
 def in_bytes(count: float) -> str:

@@ -1,6 +1,7 @@
 """Writing tables to Parquet a piece at a time."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -37,12 +38,15 @@ class Tables:
         self.rows: dict[str, int] = {}
         self._folder, self._run = folder, run
         self._writers: dict[str, pq.ParquetWriter] = {}
+        self._files = ExitStack()
         self._held: dict[str, list[pa.Table]] = {}
 
     def append(self, name: str, columns: Mapping[str, Any]) -> None:
         table = pa.table(dict(columns))
         if name not in self._writers:
-            self._writers[name] = pq.ParquetWriter(self._folder / f"{name}.parquet", table.schema, **OPTIONS)
+            # We open the file ourselves, because pyarrow takes a name with a colon for a URI.
+            file = self._files.enter_context((self._folder / f"{name}.parquet").open("wb"))
+            self._writers[name] = pq.ParquetWriter(file, table.schema, **OPTIONS)
             self._writers[name].add_key_value_metadata({RUN_KEY: self._run})
             self.rows[name], self._held[name] = 0, []
         self.rows[name] += len(table)
@@ -54,6 +58,7 @@ class Tables:
         for name, writer in self._writers.items():
             self._flush(name)
             writer.close()
+        self._files.close()
 
     def abandon(self) -> None:
         for writer in self._writers.values():
@@ -61,6 +66,8 @@ class Tables:
                 writer.close()
             except (OSError, pa.ArrowException):  # On a full disk. The files are about to be removed.
                 writer.is_open = False
+        with suppress(OSError):
+            self._files.close()
 
     def _flush(self, name: str) -> None:
         if held := [table for table in self._held[name] if len(table)]:

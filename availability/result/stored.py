@@ -19,6 +19,7 @@ from ..assumptions import assumptions
 
 FORMAT_VERSION = 1
 MANIFEST, UNFINISHED, RUN_KEY = "study.json", ".unfinished", "gnssavail.run"
+SAMPLES = "samples"
 _ALWAYS = ("summary", "locations", "outages", "outage_histogram", "visibility", "tracks")
 _ASKED_BY = {
     "failures": "--failures K",
@@ -45,6 +46,11 @@ def open_result(folder: PathLike) -> "Result":
         InputError: The folder holds no result, or one that is unfinished or damaged.
     """
     return Result(folder)
+
+
+def sample_file(number: int) -> str:
+    """Where one tile's samples are, within a result's folder."""
+    return f"{SAMPLES}/part-{number:07}.parquet"
 
 
 def read_manifest(path: Path) -> dict[str, Any]:
@@ -246,12 +252,15 @@ class Result:
         target = Path(out)
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
             raise InputError("this exists already. Choose a new or empty folder.", target)
-        names = [name for name in (*_ALWAYS, *_ASKED_BY) if self.has(name)]
-        for path in (*(path for name in names for path in self._files(name)), self.folder / MANIFEST):
-            copy = target / path.relative_to(self.folder)
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, copy)
+        for name in self.files():
+            (target / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(self.folder / name, target / name)
         return Result(target)
+
+    def files(self) -> list[str]:
+        """The paths of the result's own files within its folder, with study.json last."""
+        paths = [path for name in (*_ALWAYS, *_ASKED_BY) if self.has(name) for path in self._files(name)]
+        return [*(path.relative_to(self.folder).as_posix() for path in paths), MANIFEST]
 
     def _known(self, column: str, name: str) -> str:
         known = dict.fromkeys(self.summary[column].tolist())
@@ -266,7 +275,7 @@ class Result:
         if wanted.keys() & _SERIES:
             wanted |= {key: [self._known(key, each) for each in wanted[key]] for key in wanted.keys() & _SERIES}
         for path in self._files(name):
-            with _reading(path), pq.ParquetFile(path, page_checksum_verification=True) as file:
+            with _opened(path) as file:
                 if columns:
                     wanted = {key: each for key, each in wanted.items() if key in file.schema_arrow.names}
                 for key in wanted.keys() - set(file.schema_arrow.names):
@@ -283,15 +292,15 @@ class Result:
         if name in _ASKED_BY and not self.has(name):
             raise InputError(f"this result has no {name}. Run the study with {_ASKED_BY[name]}.", self.folder)
         if name == "samples":
-            paths = [self.folder / "samples" / f"part-{n:07}.parquet" for n in range(self.manifest["sample_files"])]
+            paths = [self.folder / sample_file(n) for n in range(self.manifest["sample_files"])]
         else:
             paths = [self.folder / f"{name}.parquet"]
         for path in paths:
             if not path.is_file():
                 raise InputError("this part of the result is missing", path)
         if name != "samples":
-            with _reading(paths[0]):
-                stored = pq.read_metadata(paths[0])
+            with _opened(paths[0]) as file:
+                stored = file.metadata
             run = (stored.metadata or {}).get(RUN_KEY.encode(), b"").decode(errors="replace")
             if stored.num_rows != self.manifest["rows"].get(name) or run != self.manifest["run"]:
                 raise InputError(f"this table is not the one that the run of {MANIFEST} wrote", paths[0])
@@ -299,9 +308,11 @@ class Result:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def _opened(path: Path) -> Iterator[pq.ParquetFile]:
+    """We open the file ourselves, because pyarrow takes a name with a colon for a URI."""
     try:
-        yield
+        with path.open("rb") as file:
+            yield pq.ParquetFile(file, page_checksum_verification=True)
     except (OSError, pa.ArrowException, UnicodeDecodeError) as error:
         raise InputError(f"the file is damaged: {str(error).splitlines()[0][:200]}", path) from None
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...availability.result.written import RECORD, WrittenFiles
+from ...availability.result.written import WrittenFiles
 from ...inputs import InputError, choose, warn
 from ...inputs.errors import PathLike
 from ..figures.style import render_figure
@@ -21,7 +21,7 @@ PAPERS = {
     "rife": "Rife and Phelts",
 }
 TABLE = "comparison.parquet"
-_FIRST_COLUMNS = ["paper", "item", "published", "computed", "difference", "tolerance", "within", "basis"]
+_FIGURES = ["paper", "item", "published", "computed", "difference", "tolerance", "within", "basis"]
 _WITH_STUDIES = ("volpe", "pervan", "braff")
 
 
@@ -50,24 +50,10 @@ def check_folder(folder: PathLike, figures: Iterable[str] = (), *, overwrite: bo
     if folder.exists() and not folder.is_dir():
         raise InputError("this is a file, and the comparison needs a folder.", folder)
     written = WrittenFiles(folder)
-    if not (folder / RECORD).exists() and _is_of_first_release(folder / TABLE):
-        # That release kept no record. It wrote the figures of the papers in the table, each named after its paper.
-        papers = set(pd.read_parquet(folder / TABLE)["paper"])
-        drawn = (folder / name for name in figures if name.partition("-")[0] in papers)
-        written.claim(
-            TABLE, *(path.name for path in drawn if path.is_file() and b"Matplotlib" in path.read_bytes()[:300])
-        )
     written.check_free(TABLE, *figures)
     if (folder / TABLE).exists() and not overwrite:
         raise InputError("a comparison is here already. Choose another folder, or add --overwrite.", folder)
     return written
-
-
-def _is_of_first_release(table: Path) -> bool:
-    try:
-        return list(pd.read_parquet(table)) == _FIRST_COLUMNS
-    except (OSError, ValueError):
-        return False
 
 
 def reproduce(
@@ -110,4 +96,4 @@ def reproduce(
         if path not in inputs:
             cause = f"the substitute for {name} is not used, because no study of {' or '.join(names)} reads {name}."
             warn(cause, path, kind="unused", subject=name)
-    return Reproduction(pd.DataFrame(rows, columns=[*_FIRST_COLUMNS, "status", "note", "printed"]), figures)
+    return Reproduction(pd.DataFrame(rows, columns=[*_FIGURES, "status", "note", "printed"]), figures)

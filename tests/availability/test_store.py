@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,8 +17,10 @@ from pandas.testing import assert_frame_equal
 
 from gnssavail.availability import Study, load_study, open_result
 from gnssavail.availability.engine import plan, workers
+from gnssavail.availability.engine.run import check_run
 from gnssavail.availability.result.folder import Folder
 from gnssavail.availability.result.written import WrittenFiles
+from gnssavail.availability.study.manifest import describe
 from gnssavail.inputs import InputError
 
 STUDY = Study(grid="box:20,-120,60,-80:20", duration="4h", phases="npa", samples=True)
@@ -151,6 +154,56 @@ def test_a_study_that_cannot_fit_on_the_disk_is_refused_before_anything_is_writt
     with pytest.raises(InputError, match=r"needs about .* GB, and the disk has 1\.0 GB"):
         Study(grid="world:2", step="1m", samples=True).run(tmp_path / "out")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_dry_run_refuses_what_a_run_would_and_writes_nothing(tmp_path, monkeypatch):
+    def refusal(out):
+        prepared = STUDY._prepare()
+        with pytest.raises(InputError) as caught:
+            check_run(prepared.plan, describe(prepared), out, overwrite=False)
+        return caught.value.kind
+
+    assert refusal(STUDY.run(tmp_path / "old").folder) == "exists"
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10))
+    assert refusal(tmp_path / "new") == refusal(None) == "no-room"
+    assert not (tmp_path / "new").exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a name cannot hold a colon")
+def test_a_relative_name_with_a_colon_is_no_uri(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    STUDY.run("run-2026-01-02T12:00")
+    assert_same(open_result("run-2026-01-02T12:00"), STUDY.run())
+
+
+def test_what_a_file_manager_leaves_does_not_stop_a_resume(tmp_path, computed):
+    with pytest.raises(KeyboardInterrupt):
+        STUDY.run(tmp_path, progress=interrupt)
+    for name in ("._run.json", ".DS_Store", "tiles/._0.npz", "samples/._part-0000000.parquet", "samples/.DS_Store"):
+        (tmp_path / ".unfinished" / name).write_bytes(b"\0")
+    computed.clear()
+    resumed = STUDY.run(tmp_path)
+    assert min(computed) >= 5 and not list(tmp_path.glob("samples/.*"))
+    assert_same(resumed, STUDY.run())
+
+
+def test_a_disk_without_flock_can_be_used(tmp_path, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", unsupported)
+    with warnings.catch_warnings(action="ignore"):
+        STUDY.run(tmp_path)
+        assert_same(STUDY.run(tmp_path, overwrite=True), STUDY.run())
+
+
+@pytest.mark.parametrize("name", ["outages.parquet", "study.json", "samples/part-0000000.parquet"])
+def test_a_part_of_a_result_that_was_edited_is_never_replaced(tmp_path, name):
+    STUDY.run(tmp_path)
+    (tmp_path / name).write_bytes(edited := (tmp_path / name).read_bytes() + b" ")
+    with pytest.raises(InputError) as caught:
+        STUDY.run(tmp_path, overwrite=True)
+    assert (caught.value.kind, (tmp_path / name).read_bytes()) == ("not-ours", edited)
 
 
 def flip(path):

@@ -133,15 +133,11 @@ def test_a_users_file_under_a_name_that_we_need_is_refused(cli, name):
     assert name.partition("/")[0] in answer.err
 
 
-def test_the_first_releases_result_is_replaced_with_its_report(cli):
+def test_a_copy_without_its_record_is_replaced_but_its_report_stays(cli):
     shutil.copytree(FIRST_RELEASE, "out")
-    Path("out/report").mkdir()
-    Path("out/report.html").write_text("<footer>Written by gnssavail 0.1.0</footer>")
-    for name in ("figure-1-outages.png", "notes.txt"):
-        Path("out/report", name).write_text("x")
+    Path("out/report.html").write_text("Edited. <footer>Written by gnssavail 0.1.0</footer>")
     assert cli("run", *SMALL, "--out", "out", "--overwrite").code == 0
-    assert [each.name for each in Path("out/report").iterdir()] == ["notes.txt"]
-    assert not Path("out/report.html").exists() and not Path("out/samples").exists()
+    assert Path("out/report.html").read_text().startswith("Edited.") and not Path("out/samples").exists()
 
 
 def test_a_record_from_elsewhere_cannot_reach_outside_its_folder(cli):

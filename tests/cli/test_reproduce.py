@@ -2,15 +2,13 @@
 
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
-
-FIRST_COLUMNS = ["paper", "item", "published", "computed", "difference", "tolerance", "within", "basis"]
 
 
 def test_the_command_prints_and_stores_the_comparison(cli, tmp_path):
     answer = cli("reproduce", "rife", "--out", tmp_path)
     table = pd.read_parquet(tmp_path / "comparison.parquet")
-    assert list(table) == [*FIRST_COLUMNS, "status", "note", "printed"]
+    figures = ["paper", "item", "published", "computed", "difference", "tolerance", "within", "basis"]
+    assert list(table) == [*figures, "status", "note", "printed"]
     assert table["within"].tolist() == (table["difference"].abs() <= table["tolerance"]).tolist()
     assert all(word in answer.out for word in ("too cautious", "0.342651", "differs", "fitted"))
     assert "tolerance" not in answer.out
@@ -33,15 +31,6 @@ def test_a_file_of_the_users_is_never_replaced(cli, folder, pattern):
     before = {path: path.read_bytes() for path in folder.iterdir()}
     assert "will not be replaced" in cli("reproduce", "rife", "--out", folder, "--overwrite").err
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
-
-
-def test_a_comparison_of_the_first_release_can_be_replaced(cli, folder):
-    (folder / ".gnssavail-written.json").unlink()
-    pd.read_parquet(folder / "comparison.parquet")[FIRST_COLUMNS].to_parquet(folder / "comparison.parquet")
-    for path in folder.glob("*.png"):
-        Figure().savefig(path)
-    assert "Wrote" in cli("reproduce", "rife", "--out", folder, "--overwrite").err
-    assert "status" in pd.read_parquet(folder / "comparison.parquet")
 
 
 def test_a_substitute_is_used_named_or_refused(cli, tmp_path):
