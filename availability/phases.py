@@ -1,8 +1,16 @@
-"""Phases of flight and their alert limits."""
+"""Phases of flight and their alert limits, and the categories in which ADS-B reports a position's quality."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ..inputs import choose
 from ..inputs.model import Model, Positive
 from ..inputs.units import NMI_M
+
+NIC_HPL_M = (37_040, 14_816, 7_408, 3_704, 1_852, 1_111.2, 370.4, 185.2, 75, 25, 7.5)
+"""The bound on the HPL in each navigation integrity category (NIC), from 1."""
+NACP_HFOM_M = (18_520, 7_408, 3_704, 1_852, 926, 555.6, 185.2, 92.6, 30, 10, 3)
+"""The bound on the HFOM in each navigation accuracy category for position (NACp), from 1."""
 
 
 class Phase(Model):
@@ -17,6 +25,8 @@ class Phase(Model):
         baro_sigma_m: The sigma of the altimeter in this phase, in metres.
         max_emt_m: The largest effective monitor threshold (EMT), in metres. Only `araim` has one.
         max_sigma_acc_m: The largest sigma of the vertical accuracy, in metres. It too is a test of `araim`.
+        max_hfom_m: The largest horizontal figure of merit (HFOM), which is the 95% error with no fault, in metres.
+        max_vfom_m: The largest vertical one (VFOM).
 
     Examples:
         >>> PHASES["npa"].hal_m
@@ -31,6 +41,14 @@ class Phase(Model):
     baro_sigma_m: Positive | None = None
     max_emt_m: Positive | None = None
     max_sigma_acc_m: Positive | None = None
+    max_hfom_m: Positive | None = None
+    max_vfom_m: Positive | None = None
+
+    @property
+    def accuracy_limits(self) -> dict[str, float]:
+        """The limits on the figures of merit, by the level's name."""
+        limits = {"hfom_m": self.max_hfom_m, "vfom_m": self.max_vfom_m}
+        return {name: limit for name, limit in limits.items() if limit is not None}
 
 
 # Limits and altimeter sigmas for en route, terminal and NPA: Brown et al. 1993, Table 1 and Appendix D.
@@ -49,6 +67,8 @@ PHASES = {
         Phase(name="lpv-200", hal_m=40, val_m=35, max_emt_m=15, max_sigma_acc_m=1.87),
         Phase(name="cat1", hal_m=40, val_m=10, max_emt_m=15, max_sigma_acc_m=1.87),
         Phase(name="cat3", hal_m=17, val_m=5.3, max_emt_m=15, max_sigma_acc_m=1.87),
+        # 14 CFR 91.227(c)(1). It borrows the en route altimeter.
+        Phase(name="adsb", hal_m=NIC_HPL_M[7 - 1], max_hfom_m=NACP_HFOM_M[8 - 1], baro_sigma_m=120),
     )
 }
 """The built-in phases of flight, by name."""
@@ -62,6 +82,7 @@ MEANINGS = {
     "lpv-200": "An LPV approach down to 200 ft.",
     "cat1": "A Category I precision approach, down to 200 ft.",
     "cat3": "A Category III precision approach, down to an automatic landing.",
+    "adsb": "The US rule for ADS-B Out: an integrity of NIC 7 and an accuracy of NACp 8.",
 }
 HORIZONTAL_PHASES = ("oceanic", "en-route", "terminal", "npa", "rnp-0.1")
 
@@ -69,3 +90,18 @@ HORIZONTAL_PHASES = ("oceanic", "en-route", "terminal", "npa", "rnp-0.1")
 def find_phase(name: str) -> Phase:
     """The built-in phase of this name, in any letter case."""
     return PHASES[choose("phase", name, PHASES)]
+
+
+def nic(hpl_m: ArrayLike) -> NDArray[np.intp]:
+    """The navigation integrity category of each HPL, from 0, which means unknown, to 11.
+
+    Examples:
+        >>> nic([100, 400, np.inf]).tolist()
+        [8, 6, 0]
+    """
+    return np.digitize(hpl_m, NIC_HPL_M, right=True)
+
+
+def nacp(hfom_m: ArrayLike) -> NDArray[np.intp]:
+    """The navigation accuracy category of each HFOM, from 0, which means unknown, to 11."""
+    return np.digitize(hfom_m, NACP_HFOM_M, right=True)

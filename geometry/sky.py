@@ -34,6 +34,10 @@ class Roster:
     """Values per satellite, such as `sigma_m`, that replace a screen's error model."""
     signals: tuple[frozenset[str] | None, ...] = ()
     """The bands that each satellite sends, such as L1 and L5, or None if nothing says. By default, all bands."""
+    ura_m: tuple[float, ...] = ()
+    """Each satellite's broadcast user range accuracy, or 0 where nothing says that it is worse than the best."""
+    absent: frozenset[str] = frozenset()
+    """The satellites that are out in every sample."""
 
     @cached_property
     def clock(self) -> NDArray[np.int32]:
@@ -64,6 +68,8 @@ class Sky:
     roster: Roster
     locate: Callable[[], Floats] | None = None
     """Gives [3, sample]: latitude and longitude in degrees, and GPS seconds. Few screens need it, so it is lazy."""
+    losses: tuple[NDArray[np.bool_], NDArray[np.int32]] | None = None
+    """What `reduced` took out, in view or not: a table [loss, satellite], and each sample's row of it."""
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -152,7 +158,12 @@ class Sky:
         lines, satellite, count = _sight.drop_satellites(
             self.line_of_sight, self.satellite, self.count, samples, losses, lost
         )
-        return Sky(lines, satellite, count, self.roster, self.locate and (lambda: self.where[:, samples]))
+        if self.losses is not None:
+            earlier_lost, earlier = self.losses
+            pairs, losses = np.unique([earlier[samples], losses], axis=1, return_inverse=True)
+            lost, losses = earlier_lost[pairs[0]] | lost[pairs[1]], losses.ravel().astype(np.int32)
+        locate = self.locate and (lambda: self.where[:, samples])
+        return Sky(lines, satellite, count, self.roster, locate, (lost, losses))
 
     def without(self, names: Sequence[str]) -> "Sky":
         """The same samples with some satellites lost."""

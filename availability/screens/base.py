@@ -1,5 +1,6 @@
 """What a screen is."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import ClassVar
@@ -9,10 +10,14 @@ from numpy.typing import NDArray
 
 from ...almanacs import Constellation
 from ...geometry import Roster, Sky
-from ...inputs import InputError, InputWarning
+from ...inputs import InputError, InputWarning, warn
 from ...inputs.arrays import Flags, Floats
 from ...inputs.model import Model
 from ..phases import HORIZONTAL_PHASES, PHASES, Phase
+
+TOO_FEW = "too few satellites"
+_LEVEL_WORDS = {"sigma_acc_m": "accuracy sigma"}
+_ADSB_CATEGORIES = {"hpl_m": "NIC", "hfom_m": "NACp"}
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,23 @@ class Verdict:
     available: Flags
     levels: dict[str, Floats] = field(default_factory=dict)
     """Such as `hpl_m` and `vpl_m`, the main one first. Infinite where there is none, and never NaN."""
+
+    def with_accuracy(self, variance_m2: Floats | Sequence[Floats], phase: Phase) -> "Verdict":
+        """This verdict with the levels `hfom_m` and `vfom_m`, which must be within the phase's limits too.
+
+        These figures of merit are the 95% errors with no fault. Twice the horizontal root mean square holds at least
+        95% whatever the shape of the error ellipse.
+
+        Args:
+            variance_m2: [3, sample]: the position's variances east, north and up, which are infinite if there is none.
+            phase: It may have a `max_hfom_m` and a `max_vfom_m`.
+        """
+        east_m2, north_m2, up_m2 = variance_m2
+        figures_m = {"hfom_m": 2 * np.sqrt(east_m2 + north_m2), "vfom_m": 1.96 * np.sqrt(up_m2)}
+        available = self.available
+        for name, limit_m in phase.accuracy_limits.items():
+            available = available & (figures_m[name] <= limit_m)
+        return Verdict(available, self.levels | figures_m)
 
 
 class Screen(Model):
@@ -35,7 +57,7 @@ class Screen(Model):
     """
 
     name: ClassVar[str]
-    phases: ClassVar[tuple[str, ...]] = tuple(PHASES)
+    phases: ClassVar[tuple[str, ...]] = tuple(name for name, each in PHASES.items() if not each.accuracy_limits)
     """The built-in phases that the screen means something for.
 
     If none has a VAL, nor is `val_m` among `limits`, a user's phase with one is refused too.
@@ -52,27 +74,49 @@ class Screen(Model):
     The search for outages looks more closely where no more than these are in view.
     """
 
+    gives_accuracy: ClassVar[bool] = False
+    """Whether `evaluate` ends with `Verdict.with_accuracy`. If not, a phase that limits the accuracy is refused."""
+
     label: str | None = None
 
     @property
     def title(self) -> str:
         return self.label or self.name
 
+    @property
+    def is_local(self) -> bool:
+        """Whether a verdict depends only on the satellites in view, and not on which others are out."""
+        return True
+
     def check(self, phase: Phase) -> None:
         """Refuse, with an InputError, a phase that this screen as set cannot judge."""
+        if cause := self._cannot_judge(phase):
+            raise InputError(f"the screen {self.name} {cause}", kind="wrong-phase", subject=phase.name)
+        usual = PHASES.get(phase.name) or Phase(name=phase.name)
+        for level in ("emt_m", "sigma_acc_m"):
+            key = f"max_{level}"
+            if getattr(phase, key) not in (None, getattr(usual, key)) and level not in self.level_limits(phase):
+                cause = f"{self.title} has no level {level}, so it does not use the {key} of the phase {phase.name}."
+                warn(cause, kind="no-effect", subject=key)
+
+    def _cannot_judge(self, phase: Phase) -> str | None:
         if phase.name in PHASES and phase.name not in self.phases:
-            raise InputError(
-                f"the screen {self.name} means nothing for the phase {phase.name}. It serves {', '.join(self.phases)}."
-            )
+            return f"means nothing for the phase {phase.name}. It serves {', '.join(self.phases)}."
         for limit in self.limits:
             if getattr(phase, limit) is None:
-                raise InputError(f"the screen {self.name} needs the phase {phase.name} to have a {limit}")
-        horizontal = bool(self.phases) and set(self.phases) <= set(HORIZONTAL_PHASES) and "val_m" not in self.limits
-        if horizontal and phase.val_m is not None:
-            raise InputError(
-                f"the screen {self.name} has no vertical level, so it cannot judge the phase {phase.name}, "
+                return f"needs the phase {phase.name} to have a {limit}"
+        horizontal = bool(self.phases) and set(self.phases) <= {*HORIZONTAL_PHASES, "adsb"}
+        if horizontal and "val_m" not in self.limits and phase.val_m is not None:
+            return (
+                f"has no vertical level, so it cannot judge the phase {phase.name}, "
                 f"which has a val_m of {phase.val_m:g}"
             )
+        if phase.accuracy_limits and not self.gives_accuracy:
+            return f"gives no accuracy in metres, so it cannot judge the phase {phase.name}, which limits it"
+        return None
+
+    def check_sky(self, sky: Sky, phase: Phase) -> None:
+        """Refuse, before the work starts, what these samples of a study's skies show that it cannot run."""
 
     def check_mask(self, mask_deg: float) -> None:
         """Warn if this mask lets in satellites for which the screen's error model does not hold."""
@@ -113,13 +157,35 @@ class Screen(Model):
         return True
 
     def reasons(self, sky: Sky, phase: Phase) -> NDArray[np.object_] | None:
-        """Why each sample is out, in a few words, with "" where it is available. None if the screen cannot say."""
-        return None
+        """Why each sample is out, in a few words, with "" where it is available.
+
+        Unless a screen knows better, there are too few satellites, or the levels that are named broke their limits.
+        """
+        verdict = self.evaluate(sky, phase)
+        limits = {name: limit for name, limit in self.level_limits(phase).items() if name in verdict.levels}
+        broken = np.zeros(len(sky), np.intp)  # One bit for each level.
+        no_level = np.full(len(sky), not limits)
+        for bit, (name, limit) in enumerate(limits.items()):
+            broken[~(verdict.levels[name] <= limit)] += 1 << bit
+            no_level |= ~np.isfinite(verdict.levels[name])
+        words = np.empty(len(sky), object)
+        for bits in np.unique(broken):
+            names = [name for bit, name in enumerate(limits) if bits >> bit & 1]
+            words[broken == bits] = _over_the_limit(names, phase)
+        words[no_level & (self._spare(sky, phase) < self.spare_needed)] = TOO_FEW
+        words[np.asarray(verdict.available, bool)] = ""
+        return words
+
+    def _spare(self, sky: Sky, phase: Phase) -> NDArray[np.int_]:
+        """[sample]: the measurements beyond the unknowns, which are the position and each clock in view."""
+        clock = sky.by_row(sky.roster.clock, -1)
+        clocks = sum((clock == each).any(axis=0) for each in np.unique(sky.roster.clock))
+        return sky.count - 3 - clocks
 
     def level_limits(self, phase: Phase) -> dict[str, float]:
         """The limit that each level is held to, by the level's name."""
         limits = {"hpl_m": phase.hal_m, "lpl_m": phase.hal_m, "vpl_m": phase.val_m}
-        return {name: limit for name, limit in limits.items() if limit is not None}
+        return {name: limit for name, limit in limits.items() if limit is not None} | phase.accuracy_limits
 
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
         raise NotImplementedError(f"{type(self).__name__} must define evaluate")
@@ -127,6 +193,15 @@ class Screen(Model):
     def available(self, sky: Sky, phase: Phase) -> Flags:
         """`evaluate(...).available`. A screen overrides this where deciding is cheaper than finding the levels."""
         return self.evaluate(sky, phase).available
+
+
+def _over_the_limit(levels: Sequence[str], phase: Phase) -> str:
+    if not levels:
+        return "failed the screen's test"
+    if phase.name == "adsb" and set(levels) <= set(_ADSB_CATEGORIES):
+        return f"{' and '.join(_ADSB_CATEGORIES[name] for name in levels)} too low"
+    words = [_LEVEL_WORDS.get(name, name.removesuffix("_m").upper()) for name in levels]
+    return f"{' and '.join(words)} over the limit"
 
 
 def table_size(sky: Sky) -> int:
@@ -149,4 +224,8 @@ class AidedScreen(Screen):
     def check(self, phase: Phase) -> None:
         super().check(phase)
         if self.baro and phase.baro_sigma_m is None:
-            raise InputError(f"the altimeter needs the phase {phase.name} to have a baro_sigma_m")
+            cause = f"the altimeter needs the phase {phase.name} to have a baro_sigma_m"
+            raise InputError(cause, kind="wrong-phase", subject=phase.name)
+
+    def _spare(self, sky: Sky, phase: Phase) -> NDArray[np.int_]:
+        return super()._spare(sky, phase) + int(self.baro)

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from ....almanacs.names import SYSTEMS
 from ....geometry import Roster, Sky, solve
 from ....inputs import InputError, InputWarning, warn
-from ....inputs.arrays import Floats
+from ....inputs.arrays import Flags, Floats
 from ...error_models.airborne import AIRBORNE
 from ...error_models.curves import curve_name
 from ...error_models.differential import DifferentialErrors
 from ...error_models.ground import GROUND, GROUND_BY_SYSTEM
 from ...error_models.validity import warn_of_low_mask
 from ...phases import Phase
-from ..base import Screen
+from ..base import Screen, Verdict
 from . import kernels
 
 _STAND_INS = ("distance_m", "height_m", "speed_m_s", "sigma_vig_mm_km", "sigma_refractivity", "scale_height_m")
@@ -29,6 +29,7 @@ class DifferentialScreen(Screen, DifferentialErrors):
     """A screen whose settings include the GBAS error budget."""
 
     cost: ClassVar[float] = 1.5
+    gives_accuracy: ClassVar[bool] = True
 
     def __hash__(self) -> int:
         # The default would hash every field, and a table cannot be hashed.
@@ -43,6 +44,9 @@ class DifferentialScreen(Screen, DifferentialErrors):
         """[6, sample], as the kernels take it, with the weights of H0."""
         errors = self._errors
         return sky.shared(("corrected", errors), lambda: solve(sky, errors.ranging_sigma_m(sky)).packed_covariance_m2)
+
+    def _verdict(self, sky: Sky, phase: Phase, available: Flags, levels: dict[str, Floats]) -> Verdict:
+        return Verdict(available, levels).with_accuracy(self._covariance_m2(sky)[:3], phase)
 
     def _projected(self, sky: Sky, *, common: bool = True) -> tuple[Floats, Floats]:
         """The projection [row, 3, sample], and the ground station's share of the covariance.
@@ -133,12 +137,13 @@ class DifferentialScreen(Screen, DifferentialErrors):
         return f"{self.title}: one reference receiver means no H1. Nothing in the levels covers a fault in it."
 
     def _budget_stand_ins(self) -> tuple[str, ...]:
-        defaults = [
-            f"{key} = {getattr(self, key):g}"
-            for key in _STAND_INS
-            if getattr(self, key) == type(self).model_fields[key].default or key not in self.model_fields_set
-        ]
-        notes = [f"{self.name}: we have not checked the ionosphere, troposphere and GEO error terms against DO-253."]
+        replaced = set(self.model_fields_set)
+        if self.ionosphere is not None:
+            replaced |= {"speed_m_s", "sigma_vig_mm_km"}
+        if self.troposphere is not None:
+            replaced |= {"height_m", "sigma_refractivity", "scale_height_m"}
+        defaults = [f"{key} = {getattr(self, key):g}" for key in _STAND_INS if key not in replaced]
+        notes = ["GBAS: we have not checked the ionosphere, troposphere and GEO error terms against DO-253."]
         if defaults:
             notes.append(f"{self.name}: typical values stand in for the site's and aircraft's: {', '.join(defaults)}.")
         return (*notes, self._no_h1) if self.receivers == 1 else tuple(notes)

@@ -164,11 +164,11 @@ class Gbas(DifferentialScreen):
         levels = {"vpl_m": vpl_m, "lpl_m": lpl_m}
         for axis, level in enumerate(("vpl", "lpl")):
             levels |= {f"{level}_{hypothesis}_m": each[axis] for hypothesis, each in parts.items()}
-        return Verdict(available, levels)
+        return self._verdict(sky, phase, available, levels)
 
     def available(self, sky: Sky, phase: Phase) -> Flags:
         """Most samples are so far inside the limits that the covariance alone shows it."""
-        if "sigma_m" in sky.roster.given or type(self).evaluate is not Gbas.evaluate:
+        if "sigma_m" in sky.roster.given or phase.accuracy_limits or type(self).evaluate is not Gbas.evaluate:
             return self.evaluate(sky, phase).available
         tangent, most = self._axes[0], self._most_sigmas(self.k_factors(phase))
         val_m, lal_m = self._limits_m(phase)

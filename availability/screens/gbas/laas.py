@@ -73,7 +73,7 @@ class _PredictiveVpl(DifferentialScreen):
         _, ground_m2 = self._projected(sky, common=False)
         curve = ratio_curve(self._method, self.p_fault, self.integrity_risk, self.p_false_alarm)
         vpl_m, sigma_m = predictive_levels(self._covariance_m2(sky)[UU], ground_m2[UU], curve)
-        return Verdict(vpl_m <= (phase.val_m or 0), {"vpl_m": vpl_m, "sigma_v0_m": sigma_m})
+        return self._verdict(sky, phase, vpl_m <= (phase.val_m or 0), {"vpl_m": vpl_m, "sigma_v0_m": sigma_m})
 
 
 class LaasRtca(_PredictiveVpl):

@@ -42,7 +42,7 @@ class LaasTerminal(DifferentialScreen):
     """
 
     name: ClassVar[str] = "laas-terminal"
-    phases: ClassVar[tuple[str, ...]] = ("terminal", "npa", "rnp-0.1")
+    phases: ClassVar[tuple[str, ...]] = ("terminal", "npa", "rnp-0.1", "adsb")
     default_phases: ClassVar[tuple[str, ...]] = ("rnp-0.1",)
     limits: ClassVar[tuple[str, ...]] = ("hal_m",)
 
@@ -73,7 +73,7 @@ class LaasTerminal(DifferentialScreen):
             sigma_h1_m = _major_axis_m(equations.h1_variance_m2(nominal_m2, ground_m2, self.receivers))
             levels["hpl_h1_m"] = equations.h1_level_m(bias_m, self.k_md, sigma_h1_m)
         hpl_m = np.maximum.reduce(list(levels.values()))
-        return Verdict(hpl_m <= (phase.hal_m or 0), {"hpl_m": hpl_m, **levels})
+        return self._verdict(sky, phase, hpl_m <= (phase.hal_m or 0), {"hpl_m": hpl_m, **levels})
 
 
 def _major_axis_m(covariance_m2: Floats) -> Floats:

@@ -37,9 +37,10 @@ class _VolpeScreen(AidedScreen):
         p_missed_detection: The allowed probability that a fault which matters raises no alarm.
     """
 
-    phases: ClassVar[tuple[str, ...]] = HORIZONTAL_PHASES
+    phases: ClassVar[tuple[str, ...]] = (*HORIZONTAL_PHASES, "adsb")
     default_phases: ClassVar[tuple[str, ...]] = ("en-route", "terminal", "npa")
     limits: ClassVar[tuple[str, ...]] = ("hal_m",)
+    gives_accuracy: ClassVar[bool] = True
 
     sigma_m: Positive = SIGMA_M
     p_false_alarm: Probability = P_FALSE_ALARM
@@ -124,7 +125,8 @@ class ArpFd(_VolpeScreen):
             phase.hal_m or 0.0,
             self._isolates,
         )
-        return Verdict(available, dict(zip(("hpl_m", "arp_m", "subset_arp_m"), levels_m, strict=False)))
+        levels = dict(zip(("hpl_m", "arp_m", "subset_arp_m"), levels_m, strict=False))
+        return Verdict(available, levels).with_accuracy(solution.variance_m2, phase)
 
     def _ceilings_m(self, phase: Phase, size: int) -> Floats:
         """By redundancy from 1; the last holds for any more."""
@@ -204,7 +206,7 @@ class Fde(_VolpeScreen):
         factors = _radius_factors(self.radius, table_size(sky), self.p_false_alarm, self.p_missed_detection)
         count = solution.redundancy if self.radius == "chi-square" else solution.measurements
         hpl_m = solution.subset_slope_m * factors.take(count - 2, mode="clip")
-        return Verdict(hpl_m <= (phase.hal_m or 0), {"hpl_m": hpl_m})
+        return Verdict(hpl_m <= (phase.hal_m or 0), {"hpl_m": hpl_m}).with_accuracy(solution.variance_m2, phase)
 
 
 @kernel

@@ -71,9 +71,10 @@ class RaimFd(AidedScreen):
 
     name: ClassVar[str] = "raim-fd"
     spare_needed: ClassVar[int] = 1
-    phases: ClassVar[tuple[str, ...]] = HORIZONTAL_PHASES
+    phases: ClassVar[tuple[str, ...]] = (*HORIZONTAL_PHASES, "adsb")
     default_phases: ClassVar[tuple[str, ...]] = ("en-route", "terminal", "npa")
     limits: ClassVar[tuple[str, ...]] = ("hal_m",)
+    gives_accuracy: ClassVar[bool] = True
     cost: ClassVar[float] = 1.5
     _excludes: ClassVar[bool] = False
 
@@ -147,15 +148,15 @@ class RaimFd(AidedScreen):
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
         altimeter_m = self.altimeter_sigma_m(phase)
         settings = (self._model_key, altimeter_m, self.p_false_alarm, self.p_missed_detection, self.noise_term)
-        hpl_m = sky.shared(("raim", self._excludes, settings), lambda: self._hpl_m(sky, altimeter_m))
-        return Verdict(hpl_m <= (phase.hal_m or 0), {"hpl_m": hpl_m})
+        hpl_m, variance_m2 = sky.shared(("raim", self._excludes, settings), lambda: self._hpl_m(sky, altimeter_m))
+        return Verdict(hpl_m <= (phase.hal_m or 0), {"hpl_m": hpl_m}).with_accuracy(variance_m2, phase)
 
     def available(self, sky: Sky, phase: Phase) -> Flags:
         """With many satellites in view, most samples are so far inside the limit that a bound shows it."""
         ours = type(self).evaluate is RaimFd.evaluate and type(self).ranging_sigma_m is RaimFd.ranging_sigma_m
         plenty = sky.count.sum() > _PLENTY_IN_VIEW * len(sky)
         variances = _variances(sky.roster, self._model_key, self.altimeter_sigma_m(phase)) if ours and plenty else None
-        if variances is None:
+        if variances is None or phase.accuracy_limits:
             return self.evaluate(sky, phase).available
         slope_m = sky.shared(variances, lambda: slope_bound_m(sky.line_of_sight, sky.satellite, variances))
         # p_bias grows with the redundancy, and no sample has more than this.
@@ -189,7 +190,7 @@ class RaimFd(AidedScreen):
             roster.names, tuple(self.ura_m.items()) if isinstance(self.ura_m, dict) else self.ura_m
         )
 
-    def _hpl_m(self, sky: Sky, altimeter_m: float | None) -> Floats:
+    def _hpl_m(self, sky: Sky, altimeter_m: float | None) -> tuple[Floats, Floats]:
         sigma_m = self.ranging_sigma_m(sky)
         slopes, projection = "subsets" if self._excludes else "full", self._excludes and self.noise_term
         solution = solve(sky, sigma_m, altimeter_m, slopes=slopes, hat=projection)
@@ -200,9 +201,9 @@ class RaimFd(AidedScreen):
             # The full set counts too: it is what remains when a satellite alone on its clock is left out.
             hpl_m = np.maximum(hpl_m, solution.subset_slope_m * factors.take(solution.redundancy - 2, mode="clip"))
         if not self.noise_term:
-            return hpl_m
+            return hpl_m, solution.variance_m2
         major_m = _subset_major_axis_m(sky, solution, sigma_m, altimeter_m) if projection else solution.major_axis_m
-        return hpl_m + math.sqrt(-2 * math.log(self.p_missed_detection)) * major_m
+        return hpl_m + math.sqrt(-2 * math.log(self.p_missed_detection)) * major_m, solution.variance_m2
 
 
 class RaimFde(RaimFd):
