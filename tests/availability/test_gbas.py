@@ -243,7 +243,7 @@ def test_terminal_levels_match_plain_numpy():
         assert predicted["hpl_h0_m"][i] == pytest.approx(h0, rel=1e-4)
         assert predicted["hpl_h1_m"][i] == pytest.approx(5.6 * major(s, ground / 2) + noise, rel=1e-4)
         assert real["hpl_m"][i] == pytest.approx(max(h0, bias + noise), rel=1e-4)
-    assert list(LaasTerminal(h1=False).evaluate(sky, RNP).levels) == ["hpl_m", "hpl_h0_m"]
+    assert list(LaasTerminal(h1=False).evaluate(sky, RNP).levels) == ["hpl_m", "hpl_h0_m", "hfom_m", "vfom_m"]
 
 
 def test_monte_carlo_terminal_levels_lie_between_the_one_axis_and_circular_tails():

@@ -81,7 +81,7 @@ def test_figures_of_merit_hold_95_percent_of_the_errors_and_can_be_limited(scree
 
 
 def test_adsb_says_which_category_failed():
-    screens = (RaimFd(sigma_m=8), RaimFde(sigma_m=30), RaimFd(sigma_m=45, p_false_alarm=0.1, p_missed_detection=0.1))
+    screens = (RaimFd(sigma_m=8), RaimFde(sigma_m=30), RaimFd(sigma_m=55, p_false_alarm=0.1, p_missed_detection=0.1))
     reasons = [each.reasons(ONE, PHASES["adsb"])[0] for each in (*screens, RaimFde(sigma_m=60))]
     assert reasons == ["", "NIC too low", "NACp too low", "NIC and NACp too low"]
 

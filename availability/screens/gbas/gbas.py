@@ -12,6 +12,7 @@ from ....geometry import Sky
 from ....inputs import warn
 from ....inputs.arrays import Flags, Floats
 from ....inputs.model import NonNegative, Number, Positive, Probability
+from ....inputs.units import FOOT_M
 from ....integrity.predictive_vpl import KFactors
 from ...error_models.differential import least_sigma_m
 from ...phases import Phase
@@ -84,7 +85,7 @@ class Gbas(DifferentialScreen):
     def model_post_init(self, _context: Any, /) -> None:
         """Wider limits go with larger errors, so a height or distance that was not given moves out along the path."""
         tangent = self._axes[0]
-        higher_m = max(self.approach_height_ft - equations.DECISION_HEIGHT_FT, 0) * equations.FOOT_M
+        higher_m = max(self.approach_height_ft - equations.DECISION_HEIGHT_FT, 0) * FOOT_M
         farther_m = max(self.threshold_distance_m - equations.DECISION_DISTANCE_M, 0)
         moves_m = {
             "height_m": max(higher_m, farther_m * tangent),
