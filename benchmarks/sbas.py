@@ -94,6 +94,6 @@ def measure() -> list[Ratio]:
         gridded = Sbas(give_file=path)
     tiles = conus_tiles()
     return [
-        compare("sbas / batched NumPy, one GIVE", Sbas(), one_give_m2, tiles, at_least=10),
+        compare("sbas / batched NumPy, one GIVE", Sbas(givei=10), one_give_m2, tiles, at_least=10),
         compare("sbas / batched NumPy, a GIVE grid", gridded, gridded_give_m2, tiles, at_least=10),
     ]

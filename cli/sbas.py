@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..inputs import InputError, format_duration
+from ..inputs import InputError, check_output, format_duration
 from ..reports.figures.sizes import figure_size
 from . import options as opt
 from .integrity.common import Format
@@ -52,7 +52,7 @@ def sbas(
     no_title: Annotated[bool, typer.Option("--no-title", help="Leave the figures' headings off.")] = False,
     file_format: Format = "png",
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a result that is in --out.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace --give-file, or what we wrote in --out.")] = False,
 ) -> None:
     """Summarise logs of SBAS messages, and draw what the system delivered.
 
@@ -60,6 +60,8 @@ def sbas(
     `run --screen sbas --set screen.sbas.messages=LOG`.
     """
     maps, draws = bool(constellation and out), out is not None
+    if give_file:
+        check_output(give_file, overwrite=overwrite, inputs=[*logs, *(constellation or ()), grid, site])
     _refuse_idle(
         ("--site", site, "--at and --constellation", bool(at and constellation)),
         ("--constellation", constellation, "--out or --site", bool(draws or site)),
@@ -95,9 +97,6 @@ def sbas(
             }
             if not as_json:
                 _print_sample(answer, ranges, f"{phase or 'lpv'} at {site}")
-        if give_file:
-            announce = announcer(give_file)
-            announce(reports.write_give_file(screen, give_file, **gives))
         result = None
         if constellation and out:
             chosen = opt.given(grid=grid, step=step, phases=phase)
@@ -108,6 +107,10 @@ def sbas(
                 from .run import print_run
 
                 print_run(result)
+        if give_file:
+            # It is written once every input has been read, so that each of them is known and safe.
+            announce = announcer(give_file)
+            announce(reports.write_give_file(screen, give_file, overwrite=overwrite, **gives))
         if out:
             from ..reports.figures.files import write_figures
 

@@ -14,7 +14,7 @@ from ..availability.screens.sbas import Sbas
 from ..availability.screens.sbas.equations import LOWEST_ELEVATION_DEG
 from ..availability.screens.sbas.messages.layouts import NOT_MONITORED_GIVEI
 from ..availability.screens.sbas.summary import DEFAULT_PERCENTILE, give_table
-from ..inputs import InputError, warn, write_atomically
+from ..inputs import InputError, check_output, warn, write_atomically
 from ..inputs.errors import PathLike
 from .export import csv_bytes
 
@@ -51,13 +51,17 @@ def service_study(screen: Sbas, constellations: Sequence[Any], percentile: float
 
 
 def write_give_file(
-    screen: Sbas, path: PathLike, *, at: datetime | str | None = None, percentile: float | None = None
+    screen: Sbas,
+    path: PathLike,
+    *,
+    at: datetime | str | None = None,
+    percentile: float | None = None,
+    overwrite: bool = False,
 ) -> Path:
-    """Write `give_table` as a CSV that `give_file` reads. A file of that name is replaced, unless it is the log."""
+    """Write `give_table` as a CSV that `give_file` reads."""
     assert screen.replay is not None
-    if Path(path).exists() and any(Path(path).samefile(each) for each in screen.messages):
-        raise InputError("this is the log itself. Give another name for the GIVEs.", path, kind="not-ours")
-    return write_atomically(path, csv_bytes(give_table(screen.replay, at=at, percentile=percentile)))
+    check_output(path, overwrite=overwrite, inputs=screen.messages)
+    return write_atomically(path, csv_text(give_table(screen.replay, at=at, percentile=percentile)))
 
 
 def log_figures(screen: Sbas, result: Result | None, gives: Mapping[str, Any], **look: Any) -> dict[str, Any]:

@@ -73,7 +73,7 @@ def about_orbits(replay: Replay, sky: Constellation, gps_s: Floats, title: str) 
     if made_up := list(dict.fromkeys(each.source for each in gps if each.origin.is_pattern)):
         cause = (
             f"{title} applies the log's corrections by PRN, but the satellites of {listed(made_up)} are a pattern and "
-            "are not where the real ones were. Give that day's RINEX navigation file or almanac as the constellation."
+            "are not the real ones. Give that day's RINEX navigation file or almanac as the constellation."
         )
         yield InputWarning(cause, kind="log-on-pattern", subject=", ".join(made_up), doubt=True)
     elif unmatched := [each.name for each in gps if all(record.iode is None for record in each.records)]:
@@ -100,6 +100,9 @@ def about_orbits(replay: Replay, sky: Constellation, gps_s: Floats, title: str) 
             f"file: it has no ephemeris for most of the satellites that the log corrects. {_NOT_AN_OUTAGE}"
         )
         yield InputWarning(cause, kind="outside-orbits")
+    if made_up:
+        # That a pattern lacks some of the log's satellites has the cause that was named already.
+        return
     corrected, lacking = replay.lacking_orbits(gps_s[~outside])
     if names := {f"G{prn + 1:02}": row for prn, row in enumerate(lacking) if row.any()}:
         share = lacking.sum() / corrected.sum()

@@ -12,7 +12,7 @@ from pydantic import Field, PrivateAttr, field_validator
 
 from ....almanacs import Constellation
 from ....geometry import Sky, solve
-from ....inputs import InputError, choose, warn
+from ....inputs import InputError, InputWarning, choose, warn
 from ....inputs.arrays import Flags, Floats
 from ....inputs.model import Positive, Whole
 from ....orbits import utc_from_gps
@@ -32,7 +32,8 @@ from .replay import Replay
 
 __all__ = ["FIRST_UDREI_UNFIT_FOR_PRECISION", "Sbas"]
 
-DEFAULT_GIVEI = 10
+DEFAULT_UDREI, DEFAULT_DFREI, DEFAULT_GIVEI = 5, 4, 10
+_USUAL = {"udrei": DEFAULT_UDREI, "dfrei": DEFAULT_DFREI}
 NO_SERVICE_AREA = "no service area modelled"
 _OF_SINGLE, _OF_DUAL = ("udrei", "geo_udrei", "givei", "give_file"), ("dfrei", "geo_dfrei")
 _OF_A_LOG = ("geo", "test_mode", "health")
@@ -84,8 +85,8 @@ class Sbas(Screen):
     cost: ClassVar[float] = 1.0
 
     frequency: Frequency = "single"
-    udrei: Index | dict[str, Index] = 5
-    dfrei: Index | dict[str, Index] = 4
+    udrei: Index | dict[str, Index] | None = None
+    dfrei: Index | dict[str, Index] | None = None
     geo_udrei: Index = 10
     geo_dfrei: Index = 10
     givei: Index | None = None
@@ -150,7 +151,7 @@ class Sbas(Screen):
             others = _OF_SINGLE if self.frequency == "dual" else _OF_DUAL
             idle = {f"when its frequency is {self.frequency}": others, "without a log of messages": _OF_A_LOG}
         for when, names in idle.items():
-            if unused := [name for name in names if getattr(self, name) != type(self).model_fields[name].default]:
+            if unused := [name for name in names if self._is_changed(name)]:
                 cause = f"{self.title} makes no use of {' or '.join(unused)} {when}."
                 warn(cause, kind="unused", subject=", ".join(unused))
 
@@ -177,7 +178,7 @@ class Sbas(Screen):
             source = f"the messages of PRN {replay.broadcast.prn}, {span_text(tags_s[0], tags_s[-1])}"
             parts = [source, *parts, "GPS health ignored" * (not self.health), self._missing]
             return "; ".join(filter(None, parts))
-        name, index = ("DFREI", self.dfrei) if self.frequency == "dual" else ("UDREI", self.udrei)
+        name, index = "DFREI" if self.frequency == "dual" else "UDREI", self._index
         source = f"{name} {'by satellite' if isinstance(index, dict) else index}"
         if self.frequency == "single" and phase.val_m is not None:
             source += f", GIVEs from {self.give_file.name}" if self.give_file else f", GIVEI {self._given.give}"
@@ -199,6 +200,7 @@ class Sbas(Screen):
 
     def prepared(self, constellation: Constellation, first_gps_s: float, last_gps_s: float) -> "Sbas":
         if self._replay is None:
+            self._refuse_nothing_given()
             return self
         ready, gps_s = self.model_copy(), checks.survey_gps_s(first_gps_s, last_gps_s)
         ready._replay = replay = replace(self._replay, orbits=GpsOrbits.of(constellation))
@@ -256,13 +258,42 @@ class Sbas(Screen):
             return self._given.dropped(sky, precision)
         return self._replay.dropped(sky, precision, self.airborne)
 
+    @property
+    def doubt(self) -> InputWarning | None:
+        """Why an answer of "available" is no promise to a flight. None for the log of a system that is in service."""
+        if self._replay is None:
+            cause = (
+                f"{self.title} takes its error bounds from the values set, and no real system need give those at this "
+                "place and time. A log of the system's messages would settle it."
+            )
+            return InputWarning(cause, kind="modelled-sbas", subject=self.title, doubt=True)
+        if self.test_mode and (self._replay.broadcast.types == 0).any():
+            cause = f"{self.title}: the system is under test, and an aircraft may not use it. Leave test_mode off."
+            return InputWarning(cause, kind="sbas-under-test", subject=self.title, doubt=True)
+        return None
+
+    def _is_changed(self, name: str) -> bool:
+        return getattr(self, name) not in (type(self).model_fields[name].default, _USUAL.get(name))
+
+    @property
+    def _index(self) -> int | dict[str, int]:
+        name = "dfrei" if self.frequency == "dual" else "udrei"
+        return _USUAL[name] if getattr(self, name) is None else getattr(self, name)
+
+    def _refuse_nothing_given(self) -> None:
+        given = (self.dfrei,) if self.frequency == "dual" else (self.udrei, self.givei, self.give_file)
+        if all(each is None for each in given):
+            ways = "dfrei=4" if self.frequency == "dual" else "messages=LOG, give_file=FILE or udrei=5"
+            cause = f"{self.title} needs to know what the system broadcasts. Give the screen a setting such as {ways}."
+            raise InputError(cause, kind="nothing-given", subject=self.title)
+
     def _has_service_area(self, phase: Phase) -> bool:
         return self._grid is not None and self.frequency == "single" and phase.val_m is not None
 
     @property
     def _given(self) -> GivenErrors:
         dual = self.frequency == "dual"
-        geo, given = (self.geo_dfrei, self.dfrei) if dual else (self.geo_udrei, self.udrei)
+        geo, given = self.geo_dfrei if dual else self.geo_udrei, self._index
         table = given if isinstance(given, dict) else dict.fromkeys("GE" if dual else "G", given)
         give = self._grid or (DEFAULT_GIVEI if self.givei is None else self.givei)
         return GivenErrors(dual, (("S", geo), *table.items()), give, self.airborne)
@@ -273,6 +304,8 @@ class Sbas(Screen):
 
         def find() -> tuple[Floats, Floats, Flags]:
             if isinstance(errors, GivenErrors):
+                if sky.count.any() and np.isnan(sky.roster.given.get("sigma_m", np.nan)).any():
+                    self._refuse_nothing_given()
                 errors.warn_of_gaps(sky.roster, self.title, isinstance(self.dfrei if errors.dual else self.udrei, dict))
                 sigma_m, has_geo = errors.sigmas_m(sky, precision)
             else:

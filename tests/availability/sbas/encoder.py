@@ -103,8 +103,8 @@ def geo_almanac(prn, x_m, y_m):
 
 
 def framed(second, content):
-    """64 hex digits. The CRC is by long division."""
-    body = bits(((0xC6, 0x53, 0x9A)[second % 3], 8)) + content
+    """64 hex digits. The CRC is by long division. Content that brings its own preamble gets none."""
+    body = content if len(content) == 226 else bits(((0xC6, 0x53, 0x9A)[second % 3], 8)) + content
     rest = int(body, 2) << 24
     while rest.bit_length() > 24:
         rest ^= 0x1864CFB << (rest.bit_length() - 25)
@@ -123,6 +123,14 @@ def rtklib(second, content, prn=131):
     week, of_week = divmod(T0 + second, 604_800)
     digits = f"{int(framed(second, content)[:58], 16) >> 6 << 6:058X}"
     return f"{week} {of_week} {prn} {int(content[:6], 2):2} : {digits}\n"
+
+
+def on_l5(line, second, kind, stated_as_on_l1):
+    """A line of `ems` or `rtklib` for a message on L5, whose preamble has four bits."""
+    body = bits(((9, 3, 10, 5, 12, 6)[second % 6], 4), (kind, 6), (0x2A, 6)).ljust(226, "0")
+    words = line(second, body).split()
+    words[7 if line is ems else 3] = str(int(body[8:14], 2) if stated_as_on_l1 else kind)
+    return " ".join(words) + "\n"
 
 
 RINEX_HEADER = f"{'     2.10           B SBAS DATA':60}RINEX VERSION / TYPE\n{'':60}END OF HEADER\n"

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
 
+from gnssavail.availability import Study
 from gnssavail.availability.error_models import obliquity, pierce_point_deg
 from gnssavail.availability.error_models.sbas import GIVE_M2, read_give_grid
 from gnssavail.availability.phases import PHASES
@@ -89,32 +90,33 @@ def test_precision_approach_drops_udrei_12_and_up():
 def test_a_given_sigma_replaces_the_model_for_its_satellite():
     sigma_m = np.where(SYSTEM == "E", 2.0, np.nan)
     modelled_m2 = by_system(0.8315, 0, 5.1968) + F2 * 1.1974 + TROPO_M2 + AIR_M2
-    assert_as_numpy(Sbas().evaluate(sky_at(sigma_m=sigma_m), LPV), np.where(SYSTEM == "E", 4, modelled_m2))
+    assert_as_numpy(Sbas(udrei=5).evaluate(sky_at(sigma_m=sigma_m), LPV), np.where(SYSTEM == "E", 4, modelled_m2))
 
 
 def test_screens_on_one_sky_keep_their_own_results():
     sky = sky_at()
-    screens = [Sbas(), Sbas(givei=5), Sbas(udrei=3), Sbas(geo_udrei=5), Sbas(k_v=6), Sbas(airborne="aad-a")]
+    changes = [{}, {"givei": 5}, {"udrei": 3}, {"geo_udrei": 5}, {"k_v": 6}, {"airborne": "aad-a"}]
+    screens = [Sbas(udrei=5).replace(**each) for each in changes]
     assert len({screen.evaluate(sky, LPV).levels["vpl_m"][0] for screen in screens}) == len(screens)
 
 
 def test_a_geo_must_be_in_view():
     el_deg = EL_DEG.copy()
     el_deg[::2, -1] = np.nan
-    available = Sbas().available(Sky.from_angles(Roster(NAMES), AZ_DEG, el_deg), NPA)
+    available = Sbas(udrei=5).available(Sky.from_angles(Roster(NAMES), AZ_DEG, el_deg), NPA)
     assert available.tolist() == [False, True] * 35
 
 
 def test_a_beidou_geo_is_no_provider():
     roster = Roster((*NAMES[:-1], "C01"), geostationary=(False,) * 11 + (True,))
     with pytest.warns(InputWarning, match="needs an SBAS GEO"):
-        assert not Sbas().available(Sky.from_angles(roster, AZ_DEG[0], EL_DEG[0]), NPA).any()
+        assert not Sbas(udrei=5).available(Sky.from_angles(roster, AZ_DEG[0], EL_DEG[0]), NPA).any()
 
 
 @pytest.mark.parametrize("in_view", [0, 3])
 def test_too_few_satellites_give_infinite_levels(in_view):
     el_deg = np.where(np.arange(12) < in_view, EL_DEG, np.nan)
-    verdict = Sbas().evaluate(Sky.from_angles(Roster(NAMES), AZ_DEG, el_deg), LPV)
+    verdict = Sbas(udrei=5).evaluate(Sky.from_angles(Roster(NAMES), AZ_DEG, el_deg), LPV)
     assert np.isposinf(list(verdict.levels.values())).all()
     assert not verdict.available.any()
 
@@ -162,7 +164,7 @@ def test_a_satellite_with_no_cell_is_dropped_but_not_for_npa(tmp_path):
     assert not covered.all()
     iono_m2 = F2 * np.where(covered, 0.8315, np.inf)
     assert_as_numpy(screen.evaluate(sky, LPV), by_system(0.8315, np.inf, 5.1968) + iono_m2 + TROPO_M2 + AIR_M2)
-    assert screen.evaluate(sky, NPA).levels["hpl_m"] == pytest.approx(Sbas().evaluate(sky, NPA).levels["hpl_m"])
+    assert screen.evaluate(sky, NPA).levels["hpl_m"] == pytest.approx(Sbas(udrei=5).evaluate(sky, NPA).levels["hpl_m"])
     with pytest.raises(InputError, match="--lat and --lon"):
         screen.evaluate(sky_at(), LPV)
     assert pickle.loads(pickle.dumps(screen)) == Sbas(**json.loads(screen.model_dump_json())) == screen
@@ -205,7 +207,7 @@ def test_bad_settings_are_refused(settings):
     [
         ({"udrei": {"G": 5, "G30": 4}}, "G30, which the constellation does not hold"),
         ({"udrei": {"G01": 4}}, "does not use G02"),
-        ({"dfrei": 7}, "no use of dfrei"),
+        ({"udrei": 5, "dfrei": 7}, "no use of dfrei"),
     ],
 )
 def test_settings_that_miss_their_mark_are_remarked(settings, message):
@@ -231,3 +233,12 @@ def test_maast_values_through_the_levels_command(reference_data, cli, tmp_path, 
             options += [f"--lat={case['site']['lat_deg']}", f"--lon={case['site']['lon_deg']}"]
         found = json.loads(cli("levels", tmp_path / "sky.csv", "--screen", "sbas", *options).out)
         assert (found["vpl_m"], found["hpl_m"]) == pytest.approx((case["vpl_m"], case["hpl_m"]), abs=1e-3)
+
+
+@pytest.mark.parametrize("settings", [{}, {"geo_udrei": 8}, {"frequency": "dual"}])
+def test_a_screen_that_is_told_nothing_is_refused(settings):
+    study = Study(constellations=["gps-24", "geo:-100"], grid="FAOR", screens={"name": "sbas", **settings})
+    for attempt in (study.size, lambda: Sbas(**settings).evaluate(sky_at(), LPV)):
+        with pytest.raises(InputError) as caught:
+            attempt()
+        assert caught.value.kind == "nothing-given"

@@ -73,11 +73,14 @@ def test_several_geos_need_a_choice(tmp_path):
             Sbas(messages=path, geo=geo)
 
 
-@pytest.mark.parametrize("data", [b"", b"lat,lon\n1,2\n", bytes(range(256)) * 9, e.RINEX_HEADER.encode()])
-def test_a_file_that_is_no_log_is_refused(tmp_path, data):
+@pytest.mark.parametrize(
+    ("data", "kind"), [(b"", "empty"), (b"lat,lon\n1,2\n", "not-a-log"), (e.RINEX_HEADER.encode(), "not-a-log")]
+)
+def test_a_file_that_is_no_log_is_refused(tmp_path, data, kind):
     (tmp_path / "log").write_bytes(data)
-    with pytest.raises(InputError, match=r"not a log|empty"):
+    with pytest.raises(InputError) as caught:
         read_log(tmp_path / "log")
+    assert caught.value.kind == kind
 
 
 @pytest.mark.parametrize(("limit", "value"), [("MAX_BYTES", 5000), ("MAX_MESSAGES", 99)])
@@ -113,3 +116,40 @@ def test_the_grid_points_against_the_reference_table(reference_data):
     table = pd.read_csv(reference_data / "sbas/igp_bands.csv")
     for band, bit, lat_deg, lon_deg in table.to_numpy().tolist():
         assert grid_points_deg()[band][bit - 1].tolist() == [lat_deg, lon_deg]
+
+
+@pytest.mark.parametrize("line", [e.ems, e.rtklib])
+@pytest.mark.parametrize("stated_as_on_l1", [False, True])
+def test_messages_of_l5_are_other_signals(tmp_path, line, stated_as_on_l1):
+    """Types 40 and 42 under the preamble 9 begin with the byte 9A, as every third message of L1 does."""
+    lines = []
+    for second, content in SENT.items():
+        lines += [line(second, content), e.on_l5(line, second, (40, 35, 42, 32, 63)[second % 5], stated_as_on_l1)]
+    (path := tmp_path / "log").write_text("".join(lines))
+    assert " 9A2A" in lines[61]
+    log = read_log(path)
+    assert contents(log.broadcast()) == SENT
+    (file,) = log.files
+    assert (file.messages, file.other_signals, file.damaged_lines, file.first_bad_line) == (100, 100, 0, None)
+
+
+@pytest.mark.parametrize(("sync", "name"), [(b"\xb5\x62", "u-blox"), (b"$@", "Septentrio"), (b"", "do not know")])
+def test_a_receivers_binary_log_is_named(tmp_path, sync, name):
+    random = np.random.default_rng(0)
+    (tmp_path / "log").write_bytes(b"".join(sync + random.bytes(40) + bytes(30) for _ in range(3000)))
+    with pytest.raises(InputError, match=name) as caught:
+        read_log(tmp_path / "log")
+    assert caught.value.kind == "binary-log"
+
+
+def test_the_gives_replace_no_input_and_another_file_only_when_told_to(tmp_path, cli):
+    log, orbits, gives = e.write(tmp_path / "log.ems", e.schedule(600)), tmp_path / "gps.alm", tmp_path / "give.csv"
+    assert cli("export", "gps-24", "--at", "2025-02-15", "--out", orbits).code == 0
+    gives.write_text("mine")
+    before = [each.read_bytes() for each in (log, orbits, gives)]
+    sample = ["--constellation", orbits, "--site", "11,1", "--at", "2025-02-15T12:05"]
+    for options in ([log, "--overwrite"], [orbits, "--overwrite"], [gives]):
+        assert cli("sbas", log, *sample, "--give-file", *options).code == 2
+    assert [each.read_bytes() for each in (log, orbits, gives)] == before
+    assert cli("sbas", log, *sample, "--give-file", gives, "--overwrite").code == 0
+    assert gives.read_text().startswith("lat_deg")

@@ -91,7 +91,7 @@ def test_samples_outside_the_log_are_named(log):
 
 def test_constant_indices_say_that_there_is_no_service_area(cli, tmp_path):
     options = ["--constellation=gps-24", "--constellation=waas", "--grid=KDEN,KJFK", "--screen=sbas", "--duration=1h"]
-    answer = cli("run", *options, "--report", "--out", tmp_path)
+    answer = cli("run", *options, "--set=screen.sbas.udrei=5", "--report", "--out", tmp_path)
     assert "no service area modelled" in " ".join(answer.out.split())
     assert "no service area modelled" in (tmp_path / "report.html").read_text("utf-8")
     assert cli("plot", "map", tmp_path, "--out", tmp_path / "map.svg").code == 0

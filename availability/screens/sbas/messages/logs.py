@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from .....almanacs.names import rinex_name
 from .....inputs import InputError, format_time, warn
+from .....inputs.arrays import Flags, Integers
 from .....inputs.errors import PathLike, quoted
 from .....inputs.text import read_bytes, read_text
 from .....inputs.words import counted, listed
@@ -29,6 +30,12 @@ LOSSES_THAT_ERASE = 4
 FORMATS = {scan.EMS: "EMS", scan.RINEX_B: "RINEX-B", scan.RTKLIB: "RTKLIB"}
 # No CRC covers a record's time or PRN. A message this far from every other of its GEO has had one of them garbled.
 _STRAY_S = 3600
+# A message's key holds its PRN above its tag, so that keys sort by GEO and then by time.
+_PRN_SHIFT = 33
+_TAG_BITS = 2**_PRN_SHIFT - 1
+_WIDE_TEXT = re.compile(rb"\0?(?:[\t\n\r -~]\0){20}")
+_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1f]")
+_SYNC_BYTES = {"u-blox UBX": b"\xb5\x62", "Septentrio SBF": b"$@", "NovAtel's": b"\xaa\x44\x12", "RTCM 3": b"\xd3\x00"}
 _RINEX_LABEL, _RINEX_END = b"RINEX VERSION / TYPE", b"END OF HEADER"
 
 
@@ -117,14 +124,17 @@ class Log:
 
     def warn_of_damage(self, broadcast: Broadcast) -> None:
         for each in self.files:
-            parts = (
-                (each.damaged_lines, "damaged line", ""),
-                (each.bad_crcs, "message", " with a bad CRC"),
-                (each.other_signals, "message", " of another signal than L1 SBAS"),
-            )
-            if skipped := [counted(number, noun) + words for number, noun, words in parts if number]:
-                cause = f"skipped {' and '.join(skipped)}, as a receiver would. This line is the first of them."
+            parts = []
+            if each.damaged_lines:
+                parts.append(counted(each.damaged_lines, "damaged line"))
+            if each.bad_crcs:
+                parts.append(f"{counted(each.bad_crcs, 'message')} with a bad CRC")
+            if parts:
+                cause = f"skipped {' and '.join(parts)}, as a receiver would. This line is the first of them."
                 warn(cause, each.path, each.first_bad_line, kind="damaged-messages")
+            if each.other_signals:
+                cause = f"passed over {counted(each.other_signals, 'message')} of other signals than L1, such as L5."
+                warn(cause, each.path, kind="other-signals")
         if self.misplaced:
             cause = (
                 f"skipped {counted(self.misplaced, 'message')} with a doubtful time or PRN: each differs from another "
@@ -165,37 +175,80 @@ def read_log(paths: PathLike | Sequence[PathLike]) -> Log:
         raise InputError("give at least one log of SBAS messages")
     files, parts = [], []
     for path in paths:
-        *arrays, counts, lines = scan.scan(np.frombuffer(_text(path), np.uint8))
-        files.append(_tally(os.fspath(path), counts.tolist(), lines.tolist()))
-        parts.append(arrays)
+        text = _text(path)
+        prns, tags_s, messages, counts, first_lines = scan.scan(np.frombuffer(text, np.uint8))
+        if not prns.size:
+            _refuse_binary(text, path)
+        keys, messages = _in_order(prns.astype(np.int64) << _PRN_SHIFT | tags_s, messages)
+        if (on_l5 := _unmarked_l5(keys, messages)).any():
+            keys, messages = keys[~on_l5], messages[~on_l5]
+        counts[scan.OTHER_SIGNAL] += on_l5.sum()
+        files.append(_tally(os.fspath(path), len(keys), counts.tolist(), first_lines.tolist()))
+        parts.append((keys, messages))
         if sum(each.messages for each in files) > MAX_MESSAGES:
             cause = f"the logs hold more than the limit of {MAX_MESSAGES:,} messages. Study them a month at a time."
             raise InputError(cause, path, kind="too-large")
-    prns, tags_s, messages = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+    keys, messages = parts[0] if len(parts) == 1 else _in_order(*map(np.concatenate, zip(*parts, strict=True)))
 
-    keys = prns.astype(np.int64) << 33 | tags_s
-    if not (keys[1:] > keys[:-1]).all():
-        order = np.argsort(keys, kind="stable")
-        keys, messages = keys[order], messages[order]
     again = np.flatnonzero(keys[1:] == keys[:-1]) + 1
-    disputed = np.isin(keys, keys[again[(messages[again] != messages[again - 1]).any(axis=1)]])
+    differs = (messages[again] != messages[again - 1]).any(axis=1)
+    disputed = np.isin(keys, keys[again[differs]])
     keep = ~disputed
     keep[again] = False
     repeats = len(keys) - int(keep.sum() + disputed.sum())
     apart = np.diff(keys[keep], prepend=-(2**40), append=2**60) > _STRAY_S
-    if not (stray := apart[1:] & apart[:-1]).all():
+    stray = apart[1:] & apart[:-1]
+    if not stray.all():
         keep[np.flatnonzero(keep)[stray]] = False
     if not keep.any():
         raise InputError("every message is contradicted by another of the same second", paths[0], kind="not-a-log")
     misplaced = len(keys) - repeats - int(keep.sum())
     if not keep.all():
         keys, messages = keys[keep], messages[keep]
-    starts = np.flatnonzero(np.diff(keys >> 33, prepend=0)).tolist()
-    geos = [
-        Broadcast(int(keys[start] >> 33), keys[start:end] & (2**33 - 1), messages[start:end])
-        for start, end in zip(starts, [*starts[1:], None], strict=True)
-    ]
-    return Log(tuple(files), {each.prn: each for each in geos}, repeats, misplaced)
+    return Log(tuple(files), _by_geo(keys, messages), repeats, misplaced)
+
+
+def _in_order(keys: Integers, messages: Bytes) -> tuple[Integers, Bytes]:
+    if (keys[1:] >= keys[:-1]).all():
+        return keys, messages
+    order = np.argsort(keys, kind="stable")
+    return keys[order], messages[order]
+
+
+def _unmarked_l5(keys: Integers, messages: Bytes) -> Flags:
+    """Messages of L5 that begin with 9A, in a log that states every type as though it were on L1.
+
+    Such a one shares its second with the true message of L1, which has the preamble that is due then.
+    """
+    if not (keys[1:] == keys[:-1]).any():
+        return np.zeros(keys.size, bool)
+    is_due = messages[:, 0] == np.take(scan.PREAMBLES, (keys & _TAG_BITS) % 3)
+    return (messages[:, 0] == 0x9A) & ~is_due & np.isin(keys, keys[is_due])
+
+
+def _by_geo(keys: Integers, messages: Bytes) -> dict[int, Broadcast]:
+    prns, starts = np.unique(keys >> _PRN_SHIFT, return_index=True)
+    ends = [*starts[1:], None]
+    return {
+        prn: Broadcast(prn, keys[start:end] & _TAG_BITS, messages[start:end])
+        for prn, start, end in zip(prns.tolist(), starts, ends, strict=True)
+    }
+
+
+def _refuse_binary(data: bytes, path: PathLike) -> None:
+    head = data[:65_536]
+    if len(_CONTROL_BYTE.findall(head)) < len(head) / 100:
+        return
+    what = "binary, and of a kind that we do not know"
+    for name, sync in _SYNC_BYTES.items():
+        if head.startswith(sync) or head.count(sync) >= 10:
+            what = f"a receiver's binary log, and looks like {name}"
+            break
+    cause = (
+        f"this file is {what}. A log of SBAS messages is text in the EMS, RINEX-B or RTKLIB format. "
+        "RTKLIB's convbin writes one from most receivers' logs."
+    )
+    raise InputError(cause, path, kind="binary-log")
 
 
 def span_text(first_gps_s: float, last_gps_s: float) -> str:
@@ -207,7 +260,7 @@ def _text(path: PathLike) -> bytes:
     data = read_bytes(path, MAX_BYTES).removeprefix(codecs.BOM_UTF8)
     if not data or data.isspace():
         raise InputError("the file is empty", path, kind="empty")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or 100 < data[:400].count(0) <= 300:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or _WIDE_TEXT.match(data):
         data = read_text(path, MAX_BYTES).encode()
     if not data.isascii():
         data = data.replace("\xa0".encode(), b" ").replace(codecs.BOM_UTF8, b"")
@@ -231,14 +284,14 @@ def _without_headers(data: bytes, path: PathLike) -> bytes:
     return b"".join([*parts, data[done:]])
 
 
-def _tally(path: str, counts: list[int], first_lines: list[int]) -> LogFile:
+def _tally(path: str, messages: int, counts: list[int], first_lines: list[int]) -> LogFile:
     damaged, bad_crcs, others = counts[scan.DAMAGED :]
-    first_bad = min(filter(None, first_lines[scan.DAMAGED :]), default=None)
+    first_bad = min(filter(None, (first_lines[scan.DAMAGED], first_lines[scan.BAD_CRC])), default=None)
     if not (formats := tuple(name for form, name in FORMATS.items() if counts[form])):
         if bad_crcs or others:
-            problem = f"{counted(bad_crcs, 'message')} with a bad CRC, and {others:,} of other signals"
+            problem = f"{counted(bad_crcs, 'message')} with a bad CRC, and {others:,} of other signals, such as L5"
             cause = f"this log holds no good L1 SBAS message: it has {problem}"
         else:
             cause = "this is not a log of SBAS messages: no line is in the EMS, RINEX-B or RTKLIB format"
         raise InputError(cause, path, first_bad, kind="not-a-log")
-    return LogFile(path, formats, sum(counts[: scan.DAMAGED]), damaged, bad_crcs, others, first_bad)
+    return LogFile(path, formats, messages, damaged, bad_crcs, others, first_bad)

@@ -12,6 +12,9 @@ Bytes = NDArray[np.uint8]
 EMS, RINEX_B, RTKLIB, DAMAGED, BAD_CRC, OTHER_SIGNAL, OUTCOMES = range(7)
 PREAMBLES = (0xC6, 0x53, 0x9A)
 """By the tag modulo 3."""
+L5_PREAMBLES = (0x5, 0xC, 0x6, 0x9, 0x3, 0xA)
+"""A message on L5 has a preamble of four bits, so its type stands four bits earlier than on L1."""
+_LAST_L1_TYPE = 28
 FIRST_PRN, LAST_PRN = 120, 158
 CRC_POLYNOMIAL = 0x1864CFB
 _MOST_WORDS = 24
@@ -91,7 +94,20 @@ def _dated_s(numbers: Integers) -> int:
 
 
 @kernel
-def _checked(form: int, prn: int, tag_s: int, message: Bytes) -> int:
+def _is_on_l5(message: Bytes, stated_type: int) -> bool:
+    """Whether the type that a record states fits the layout of L5, and not that of L1.
+
+    The first byte cannot tell: types 40 to 43 on L5 can begin with 9A, which is a preamble of L1.
+    """
+    l1_type, l5_type = message[1] >> 2, (message[0] & 0xF) << 2 | message[1] >> 6
+    if message[0] in PREAMBLES and stated_type == l1_type and l1_type <= _LAST_L1_TYPE:
+        return False
+    return message[0] >> 4 in L5_PREAMBLES and stated_type == l5_type
+
+
+@kernel
+def _checked(form: int, prn: int, tag_s: int, stated_type: int, message: Bytes) -> int:
+    """What a record turns out to be. It clears the bits after the data."""
     if not (prn > 0 and 0 < tag_s < _LAST_TAG_S):
         return DAMAGED
     if form == RTKLIB:
@@ -106,8 +122,13 @@ def _checked(form: int, prn: int, tag_s: int, message: Bytes) -> int:
             return BAD_CRC
         message[28] &= 0xC0
     message[29:] = 0
-    if message[0] != PREAMBLES[0] and message[0] != PREAMBLES[1] and message[0] != PREAMBLES[2]:
-        return DAMAGED if form == RTKLIB else OTHER_SIGNAL
+    if _is_on_l5(message, stated_type):
+        return OTHER_SIGNAL
+    # With no CRC, the type that the line states is the only check on its bits.
+    if form == RTKLIB and (stated_type != message[1] >> 2 or message[0] >> 4 not in L5_PREAMBLES):
+        return DAMAGED
+    if message[0] not in PREAMBLES:
+        return OTHER_SIGNAL
     return form if FIRST_PRN <= prn <= LAST_PRN else OTHER_SIGNAL
 
 
@@ -129,7 +150,8 @@ def scan(text: Bytes) -> tuple[Bytes, Integers, Bytes, Integers, Integers]:
         message, outcome, prn, tag_s, first_line = messages[found], DAMAGED, numbers[0], -1, line
         message[:] = 0
         start, end = words[min(count, _MOST_WORDS) - 1, 0], words[min(count, _MOST_WORDS) - 1, 1]
-        if count >= 9 and text[words[7, 0]] == ord("L") and words[7, 1] - words[7, 0] == 2:
+        has_band = count >= 9 and text[words[7, 0]] == ord("L") and words[7, 1] - words[7, 0] == 2
+        if has_band and numbers[0] >= 0:
             on_l1, digit, skip, sound = text[words[7, 0] + 1] == ord("1"), 0, 1, True
             size = _whole(text, words[8, 0], words[8, 1]) if end - start < 63 else 0
             # The bytes follow on lines of their own, the first of which begins with the message type.
@@ -147,15 +169,14 @@ def scan(text: Bytes) -> tuple[Bytes, Integers, Bytes, Integers, Integers]:
                 outcome = OTHER_SIGNAL
             elif sound and digit >= 64:
                 tag_s = _dated_s(numbers) + 1
-                outcome = _checked(RINEX_B, prn, tag_s, message)
+                outcome = _checked(RINEX_B, prn, tag_s, -1, message)
         elif count == 9 and 63 <= end - start <= 64 and _hex(text, start, end, message, 0):
             tag_s = _dated_s(numbers)
-            outcome = _checked(EMS, prn, tag_s, message)
+            outcome = _checked(EMS, prn, tag_s, _whole(text, words[7, 0], words[7, 1]), message)
         elif count == 6 and text[words[4, 0]] == ord(":") and end - start == 58 and _hex(text, start, end, message, 0):
             prn, tag_s = numbers[2], min(numbers[0], 10_000) * 604_800 + numbers[1]
-            # With no CRC, the type that the line states is the only check on its bits.
-            if numbers[0] >= 0 and 0 <= numbers[1] <= 604_800 and numbers[3] == message[1] >> 2:
-                outcome = _checked(RTKLIB, prn, tag_s, message)
+            if numbers[0] >= 0 and 0 <= numbers[1] <= 604_800:
+                outcome = _checked(RTKLIB, prn, tag_s, numbers[3], message)
         if counts[outcome] == 0:
             first_lines[outcome] = first_line
         counts[outcome] += 1
