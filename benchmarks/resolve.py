@@ -30,7 +30,7 @@ def studies() -> dict[str, Study]:
             screens="raim-fde", phases="rnp-0.1", added="galileo-24", mask_deg=25
         ),
         "sbas, lpv-200, gps-24 and waas above 15 degrees": gps.replace(
-            screens="sbas", phases="lpv-200", added="waas", mask_deg=15
+            screens={"name": "sbas", "udrei": 5}, phases="lpv-200", added="waas", mask_deg=15
         ),
         "gbas, cat3, gps-24 above 10 degrees": gps.replace(screens="gbas", phases="cat3", mask_deg=10),
         "araim, rnp-0.1, GPS with Galileo above 20 degrees": gps.replace(

@@ -10,7 +10,7 @@ from ..inputs import InputError, check_output, format_duration
 from ..reports.figures.sizes import figure_size
 from . import options as opt
 from .integrity.common import Format
-from .output import announcer, note, print_json, print_labelled, print_table, progress
+from .output import note, print_json, print_labelled, print_table, progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +52,9 @@ def sbas(
     no_title: Annotated[bool, typer.Option("--no-title", help="Leave the figures' headings off.")] = False,
     file_format: Format = "png",
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace --give-file, or what we wrote in --out.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace --give-file, or what we wrote in --out.")
+    ] = False,
 ) -> None:
     """Summarise logs of SBAS messages, and draw what the system delivered.
 
@@ -109,12 +111,12 @@ def sbas(
                 print_run(result)
         if give_file:
             # It is written once every input has been read, so that each of them is known and safe.
-            announce = announcer(give_file)
-            announce(reports.write_give_file(screen, give_file, overwrite=overwrite, **gives))
+            note(f"Wrote {reports.write_give_file(screen, give_file, overwrite=overwrite, **gives)}")
         if out:
             from ..reports.figures.files import write_figures
 
-            for path in write_figures(reports.log_figures(screen, result, gives, **look), out, file_format):
+            figures = reports.log_figures(screen, result, gives, **look)
+            for path in write_figures(figures, out, file_format, overwrite=overwrite or result is not None):
                 note(f"Wrote {path}")
     if as_json:
         print_json(summary)

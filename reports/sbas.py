@@ -61,7 +61,7 @@ def write_give_file(
     """Write `give_table` as a CSV that `give_file` reads."""
     assert screen.replay is not None
     check_output(path, overwrite=overwrite, inputs=screen.messages)
-    return write_atomically(path, csv_text(give_table(screen.replay, at=at, percentile=percentile)))
+    return write_atomically(path, csv_bytes(give_table(screen.replay, at=at, percentile=percentile)))
 
 
 def log_figures(screen: Sbas, result: Result | None, gives: Mapping[str, Any], **look: Any) -> dict[str, Any]:

@@ -20,7 +20,7 @@ def doubts(result):
     return [each.subject for each in result.warnings if each.kind == "model-range" and each.doubt]
 
 
-@pytest.mark.parametrize("screen", ["gbas", "laas-mh", "laas-terminal", "sbas"])
+@pytest.mark.parametrize("screen", ["gbas", "laas-mh", "laas-terminal", {"name": "sbas", "udrei": 5}])
 def test_designators_below_5_degrees_are_a_doubt(screen):
     assert doubts(run(screen, added="waas", mask_deg=4.9)) == ["mask_deg"]
     assert doubts(run(screen, added="waas")) == []

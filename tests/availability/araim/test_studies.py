@@ -24,7 +24,12 @@ def test_screens_conus_runs_every_screen():
 
 
 def test_a_study_warns_once_of_what_its_constellation_lacks():
-    study = Study(constellations=["gps-24", "beidou-30"], grid="world:30", screens=["sbas", "araim"], phases=["npa"])
+    study = Study(
+        constellations=["gps-24", "beidou-30"],
+        grid="world:30",
+        screens=[{"name": "sbas", "udrei": 5}, "araim"],
+        phases=["npa"],
+    )
     with pytest.warns(InputWarning) as caught:
         summary = study.run().summary.set_index("screen")
     messages = sorted(str(each.message)[:22] for each in caught if each.category is InputWarning)

@@ -79,7 +79,7 @@ class HighSatellite(Screen):
         {"screens": ["arp-fd", "fde", "dop"], "phases": "npa", "baro": True, "mask_deg": 15},
         {"screens": ["raim-fd", "raim-fde"], "phases": ["terminal", "rnp-0.1"]},
         {"screens": "raim-fde", "phases": "rnp-0.1", "added": "galileo-24", "mask_deg": 30},
-        {"screens": "sbas", "phases": "lpv-200", "mask_deg": 18, "added": "waas"},
+        {"screens": {"name": "sbas", "udrei": 5}, "phases": "lpv-200", "mask_deg": 18, "added": "waas"},
         {"screens": ["gbas", "laas-mh"], "phases": "cat3", "mask_deg": 15},
         {"screens": "araim", "phases": "rnp-0.1", "mask_deg": 15, "duration": "3h"},
         {"screens": HighSatellite()},
