@@ -152,4 +152,4 @@ def test_the_gives_replace_no_input_and_another_file_only_when_told_to(tmp_path,
         assert cli("sbas", log, *sample, "--give-file", *options).code == 2
     assert [each.read_bytes() for each in (log, orbits, gives)] == before
     assert cli("sbas", log, *sample, "--give-file", gives, "--overwrite").code == 0
-    assert gives.read_text().startswith("lat_deg")
+    assert pd.read_csv(gives)["givei"].tolist() == [9] * 4
