@@ -1,39 +1,44 @@
-"""`gnssavail run volpe-conus --report`, from the interpreter's start to its exit, beside the first release."""
+"""A report against the floor of matplotlib itself, and the export of many outages against pandas."""
 
-import resource
-import subprocess
-import sys
+import io
 import tempfile
-import time
 from pathlib import Path
 
-from timing import Ratio, release_1_environment
+from matplotlib.figure import Figure
+from timing import Ratio, best_of_each
+
+from gnssavail.availability import Study
+from gnssavail.reports import write_report, write_table
 
 
 def measure() -> list[Ratio]:
-    # The first round compiles the kernels if need be. The sides take turns, and each keeps its best time.
-    rounds = [[_seconds(each) for each in (None, release_1_environment())] for _ in range(3)]
-    ours, theirs = zip(*rounds, strict=True)
-    if (figures := ours[0][2]) < theirs[0][2]:
-        sys.exit("The report has fewer figures than that of the first release, so the times cannot be compared.")
-    ratios = []
-    for column, clock in enumerate(("CPU", "wall")):
-        now_s, before_s = (min(each[column] for each in side) for side in (ours, theirs))
-        detail = f"{now_s:.1f} against {before_s:.1f} {clock} seconds, with {figures:.0f} figures"
-        ratios.append(Ratio(f"{clock} time against the first release", now_s / before_s, detail, at_most=0.5))
-    return ratios
+    with tempfile.TemporaryDirectory() as folder:
+        return [_report(Path(folder)), _export(Path(folder))]
 
 
-def _seconds(environment: dict[str, str] | None) -> tuple[float, float, float]:
-    """The CPU time, the wall time and the number of figures."""
-    with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-P", "-m", "gnssavail.cli", "run", "volpe-conus", "--report", "--out", out]
-        before_s = (_children_cpu_s(), time.perf_counter())
-        subprocess.run(command, env=environment, check=True, capture_output=True)
-        cpu_s, wall_s = _children_cpu_s() - before_s[0], time.perf_counter() - before_s[1]
-        return cpu_s, wall_s, len(list(Path(out, "report").iterdir()))
+def _report(folder: Path) -> Ratio:
+    result = Study(grid="conus", phases="npa", step="5m").run()
+    page = folder / "report.html"
+    ours_s, floor_s = best_of_each(
+        lambda: write_report(result, page, processes=1, overwrite=True), _plain_figure, repeats=1
+    )
+    pictures = page.read_text("utf-8").count("data:image/")
+    detail = f"{ours_s:.1f} CPU seconds for {pictures} pictures, against {floor_s:.2f} for one line plot"
+    return Ratio("time for each picture of a report, against a plain figure", ours_s / pictures / floor_s, detail)
 
 
-def _children_cpu_s() -> float:
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return used.ru_utime + used.ru_stime
+def _plain_figure() -> None:
+    figure = Figure(figsize=(7.5, 4.5), layout="constrained")
+    figure.add_subplot().plot([0, 1])
+    figure.savefig(io.BytesIO(), format="png", dpi=150)
+
+
+def _export(folder: Path) -> Ratio:
+    result = Study(grid="world:5", phases="npa", step="5m").run()
+    ours_s, pandas_s = best_of_each(
+        lambda: write_table(result, "outages", folder / "ours.csv", overwrite=True),
+        lambda: result.table("outages").to_csv(folder / "pandas.csv", index=False),
+        repeats=1,
+    )
+    detail = f"{ours_s:.2f} against {pandas_s:.2f} CPU seconds for {len(result.outages):,} outages"
+    return Ratio("speed of the export to CSV, against pandas", pandas_s / ours_s, detail, at_least=1)

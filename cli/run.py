@@ -112,7 +112,7 @@ def run(
     try:
         if out is not None:
             if (written := WrittenFiles(out)).is_free(HISTOGRAM):
-                from ..reports.figures.quick import histogram_png
+                from ..reports.figures.files import histogram_png
 
                 written.write({HISTOGRAM: histogram_png(result)})
             else:

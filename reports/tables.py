@@ -165,7 +165,7 @@ def _by_phase(title: str, rows: Any, figures: dict[str, Column], note: str) -> T
 
 def _weighted(result: Result) -> Table:
     rows = weighted_rows(result)
-    figures = {"available %": share(WEIGHTED, 4)}
+    figures = {"available %": share(WEIGHTED)}
     notes = [_area_note(result), "A state that was not simulated counts as unavailable."]
     if f"{WEIGHTED}_low" in rows:
         figures["bracket %"] = lambda row: bracket(row[f"{WEIGHTED}_low"], row[f"{WEIGHTED}_high"])

@@ -15,14 +15,12 @@ from ...availability.engine.scenario import shown
 from ...availability.result.stored import Choice
 from ...inputs import InputError, choose
 from ..series import BY_AREA, KEYS, WEIGHTED, Series, featured, sampling, service_area_caution, spelled, weighted_rows
-from .layout import Sheet
+from .fitting import short
+from .layout import Sheet, availability_axis, label_left, panel_sheet
 from .palette import COLOURS, GREY, line_look, mark_look
-from .panels import label_left, panel_sheet
-from .scales import availability_axis
 from .selection import MAX_PANELS, Selection, group_labels, series_groups, shared_sampling
 from .sizes import WIDTH_IN, SizeLike, Title, figure_size
 from .style import plain
-from .words import short
 
 MOST_ROWS = 40
 _UNITS = {"m": "m", "deg": "°", "s": "s", "km": "km", "kt": "kt", "h": "h", "mps": "m/s", "years": "years"}

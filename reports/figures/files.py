@@ -1,4 +1,4 @@
-"""Figures written under names of our choosing, which must not cost the user a file of the same name."""
+"""The files of figures that the commands write."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -13,6 +13,7 @@ from ...inputs.errors import PathLike
 from ..export import files_behind
 from .catalogue import draw
 from .data import check_data_name, save_figure_data
+from .outages import plot_outage_histogram
 from .style import render_figure, save_figure
 
 
@@ -50,3 +51,8 @@ def write_figures(
     paths = [check_output(Path(folder, name), overwrite=overwrite) for name in named]
     written.write({name: render_figure(each, file_format) for name, each in named.items()})
     return paths
+
+
+def histogram_png(result: Result) -> bytes:
+    """The picture that every stored run gets."""
+    return render_figure(plot_outage_histogram(result), "png")

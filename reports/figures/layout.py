@@ -1,21 +1,26 @@
-"""Panels, headings, legends and labels that fit, whatever the figure's size and the length of the user's names."""
+"""A figure's sheet: panels, axes, headings and legends that fit its size and the user's names."""
 
+import math
 from collections.abc import Sequence
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, NullLocator
 from matplotlib.transforms import Bbox, offset_copy
 
-from ...inputs import InputError, warn
+from ...inputs import InputError, parse_time, warn
 from ...inputs.errors import quoted
+from ..series import span_text
 from .data import Data, attach_data
-from .fitting import crowded_labels, every_axes, measure_pt, rescale, space_ticks
+from .fitting import crowded_labels, every_axes, fitted, measure_pt, rescale, short, space_ticks, wrapped
 from .palette import CAUTION, GREY, INK
+from .selection import Selection
 from .sizes import WIDTH_IN, Size, SizeLike, Title, figure_size
+from .spans import duration_unit, is_pattern, round_span_s
 from .style import PRINT_DPI, SheetFigure, new_axes, new_figure, plain, style_axes
-from .words import fitted, short, wrapped
 
 BACKING = {"boxstyle": "round,pad=0.08", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
 """The `bbox` of text over a drawing. An outline would do as well, but turns the text into shapes in SVG and PDF."""
@@ -214,3 +219,73 @@ def _is_line(handle: Any) -> bool:
 def say(ax: Axes, text: str) -> None:
     """What an empty panel has to tell."""
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY, bbox=BACKING)
+
+
+def panel_sheet(selection: Selection, ax: Axes | None, size: SizeLike, title: Title, height_in: float = 3.5) -> Sheet:
+    """`height_in` is that of one row of panels on a screen."""
+    size, (rows, columns) = figure_size(size, selection.width_in), selection.shape(size)
+    height_in = 1.75 * rows if rows > 1 and columns == 1 else height_in * (1.6 if rows > 1 else 1)
+    shape = (rows, columns)
+    sheet = Sheet(ax, height_in, selection.width_in, shape, size=size, title=title, rigid=rows > columns, sharey=True)
+    for each, phase in zip(sheet.axes, selection.phases if len(selection.phases) > 1 else (), strict=False):
+        # Without a place, matplotlib measures every label on the panel to find one.
+        each.set_title(plain(short(phase, int(8 * size.room_in / columns))), fontsize=10, y=1.0, pad=4 * size.scale)
+    return sheet
+
+
+def label_left(sheet: Sheet, text: str) -> None:
+    """The label of the y axis, on the first panel of each row."""
+    for each in sheet.axes:
+        if not sheet.is_ours or each.get_subplotspec().is_first_col():  # type: ignore
+            each.set_ylabel(text)
+
+
+def time_axis(ax: Axes, scenario: dict[str, Any], first_s: int, last_s: int) -> int:
+    """Make x the time since `first_s` of the scenario. Returns the seconds in its unit."""
+    unit, size_s = duration_unit(span_s := last_s - first_s)
+    origin = f"{span_text(first_s)} after the start" if first_s else "the start"
+    if not is_pattern(scenario):
+        moment = parse_time(scenario["start"]) + timedelta(seconds=first_s)
+        origin = f"{moment:%Y-%m-%d %H:%M:%S}".removesuffix(":00") + " UTC"
+    ax.set(xlim=(0, span_s / size_s), xlabel=f"Time since {origin} ({unit})")
+    ax.xaxis.set_major_locator(MultipleLocator(round_span_s(span_s / 8) / size_s))
+    return size_s
+
+
+def availability_axis(ax: Axes, which: str, percents: Any) -> bool:
+    """Scale "x" or "y" for these values. Returns whether it is in nines, which it is if they differ near 100.
+
+    That scale is the logarithm of the unavailability plus a little, so that 100 has a place at its end.
+    """
+    values = np.asarray(percents, float)
+    axis, lost = getattr(ax, f"{which}axis"), 100 - values
+    least = lost[lost > 0].min(initial=100)
+    if least >= 1 or lost.max() < 20 * least:
+        low, high = values.min(), values.max()
+        pad = 0.06 * ((high - low) or min(least, 10))
+        ax.set(**{f"{which}lim": (low - pad, high + pad)})
+        ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low - pad, high + pad)
+        axis.set_ticks([each for each in ticks if max(low - pad, 0) <= each <= min(high + pad, 100 + 1e-12)])
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z.12g}"))
+        return False
+    decades = math.ceil(-math.log10(least) - 1e-6)
+    little = 10.0**-decades / 4
+
+    def forward(percent: Any) -> Any:
+        return -np.log10(np.maximum(100 - np.asarray(percent, float) + little, little / 100))
+
+    def inverse(place: Any) -> Any:
+        return 100 + little - 10 ** -np.clip(place, -9, 30)
+
+    getattr(ax, f"set_{which}scale")("function", functions=(forward, inverse))
+    low, high = forward(values.min()), forward(100)
+    ticks = [0, *(100 - 10.0**-power for power in range(-1, decades + 1)), 100]
+    if high - low < 4.5:
+        ticks += [100 - 5 * 10.0**-power for power in range(-1, decades + 1)] if which == "y" else [50]
+    # The axis starts at a tick, so that the lowest value has one on each side.
+    low = max(forward(each) for each in ticks if each <= values.min())
+    ticks = sorted(each for each in ticks if forward(each) >= low)
+    axis.set_ticks(ticks, [f"{each:.12g}" for each in ticks])
+    axis.set_minor_locator(NullLocator())
+    ax.set(**{f"{which}lim": (inverse(low - 0.03 * (high - low)), inverse(high + 0.04 * (high - low)))})
+    return True

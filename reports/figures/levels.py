@@ -12,9 +12,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from ...availability import Result
 from ...inputs.words import percent
 from ..series import Series, span_text
-from .layout import Sheet
+from .layout import Sheet, time_axis
 from .palette import COLOURS, GREY, INK
-from .scales import time_axis
 from .sizes import SizeLike, Title
 from .spans import Moment, bin_span_s, shown_span_s
 from .style import plain

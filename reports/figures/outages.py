@@ -19,10 +19,8 @@ from ...inputs import InputError
 from ...inputs.words import percent
 from ..series import Series, least_available, sampling, span_text, spelled
 from .histogram import FLOOR, TITLE, Histogram
-from .layout import Sheet, say
+from .layout import Sheet, label_left, panel_sheet, say, time_axis
 from .palette import COLOURS, GREY, fill_look
-from .panels import label_left, panel_sheet
-from .scales import time_axis
 from .selection import MAX_PANELS
 from .sizes import SizeLike, Title, figure_size
 from .spans import Moment, bin_span_s, elapsed_s, shown_span_s

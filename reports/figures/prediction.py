@@ -16,13 +16,13 @@ from matplotlib.patches import Patch
 from ...availability.prediction import Prediction
 from ...availability.prediction.result import FLOWN
 from ..series import span_text
-from .basemap import View
 from .choropleth import map_sheet
+from .fitting import short
+from .geography import View
 from .layout import Sheet
 from .palette import COLOURS, INK
 from .sizes import SizeLike, Title
 from .style import plain
-from .words import short
 
 MAX_LANES, MAX_NOTICES = 30, 10
 _AVAILABLE, _SHORT, _LONG, _NOTICE = "#CFE6F5", COLOURS[1], "#A32800", "0.6"

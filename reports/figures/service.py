@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from ...availability import Result, geometry_availability
 from ...inputs import InputError
+from .fitting import short
 from .layout import Sheet
 from .palette import line_look, mark_look
 from .sizes import SizeLike, Title
 from .style import key_label, plain
-from .words import short
 
 _MOST_LOCATIONS, _MOST_FIGURES = 50, 24
 _NAMES = ("scenario", "screen", "phase", "location")

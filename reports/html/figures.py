@@ -10,7 +10,7 @@ import pandas as pd
 from ...availability import Result
 from ..figures.availability import swept_settings
 from ..figures.catalogue import option_name
-from ..figures.horizons import SiteLimits
+from ..figures.satellites import SiteLimits
 from ..figures.selection import ALL_UP_TO, ELSE_FIRST
 from ..figures.spans import elapsed_s
 from ..series import BY_AREA, KEYS, Series, featured, is_weighted, weighted_rows

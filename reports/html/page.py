@@ -5,12 +5,11 @@ import io
 import itertools
 import json
 from collections.abc import Iterable
-from contextlib import closing
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import joblib
 from PIL import Image
 
 from ...availability import Result, compare, open_result
@@ -28,12 +27,12 @@ from . import render_page
 from .answer import answer
 from .assumptions import assumption_tables, repeat_commands
 from .figures import Planned, lead_series, planned_figures
-from .processes import results_in_order
 
 MAX_RESULTS = 20
 # These keep a report small enough to mail, however large the results.
 _MOST_FIGURES, _FIGURE_BYTES, _DOWNLOAD_BYTES = 48, 5_000_000, 1_200_000
 _PIXELS_PER_INCH = 104
+_MOST_PROCESSES = 8
 
 
 def write_report(
@@ -51,7 +50,7 @@ def write_report(
         out: The folder for `report.html` and for the figures, which go under `report/`. By default it is the first
             result's. A name that ends in `.html` gets the page alone.
         figure_format: `png`, `svg` or `pdf`, for the files under `report/`.
-        processes: The most that draw figures at once. By default there is one for each core on Linux, up to 8.
+        processes: The most that draw figures at once. By default there is one for every two cores, up to 8.
         overwrite: Replace an existing page. In a folder, only files that gnssavail wrote are ever replaced.
 
     Returns:
@@ -161,11 +160,10 @@ def _draw_figures(parts: list[dict[str, Any]], file_format: str | None, processe
     made: dict[int, dict[str, Any]] = {}
     room = _FIGURE_BYTES
     ranked = sorted((each for part in parts for each in part["figures"]), key=lambda each: each.rank)[:_MOST_FIGURES]
-    with closing(results_in_order([partial(_drawn, each, file_format) for each in ranked], processes)) as images:
-        for planned, image in zip(ranked, images, strict=True):
+    for planned, image in zip(ranked, _drawn_in_order(ranked, file_format, processes), strict=True):
+        if room > 0:
             made[id(planned)] = image | {"planned": planned}
-            if (room := room - len(image["src"])) <= 0:
-                break
+            room -= len(image["src"])
     loose, numbers = {}, itertools.count(1)
     for part in parts:
         drawn: list[Any] = [made[id(each)] | {"number": next(numbers)} for each in part["figures"] if id(each) in made]
@@ -174,6 +172,16 @@ def _draw_figures(parts: list[dict[str, Any]], file_format: str | None, processe
             f"report/figure-{each['number']:02}-{each['planned'].kind}.{file_format}": each["file"] for each in drawn
         }
     return loose
+
+
+def _drawn_in_order(figures: list[Planned], file_format: str | None, processes: int | None) -> Any:
+    """Matplotlib holds Python's lock, so threads would gain nothing.
+
+    A new process spends as long on its imports as on five figures, so by default few cores draw in this one.
+    """
+    count = processes or min(joblib.cpu_count() // 2, _MOST_PROCESSES)
+    count = max(min(count, len(figures) // 2), 1)
+    return joblib.Parallel(count)(joblib.delayed(_drawn)(each, file_format) for each in figures)
 
 
 def _drawn(planned: Planned, file_format: str | None) -> dict[str, Any]:

@@ -25,6 +25,7 @@ def rich(tmp_path_factory):
         screens=["raim-fde"],
         phases=["npa"],
         sigma_m=33,
+        mask_deg=7.5,
         scenarios=[Scenario(name="$1 & $2 <i>"), Scenario(name="@two out", without=["A1", "B1"])],
         samples=True,
         critical=True,
@@ -35,7 +36,7 @@ def rich(tmp_path_factory):
 @pytest.fixture(scope="session")
 def clear():
     """One location and no outage."""
-    return Study(added=["galileo-24"], grid="KJFK", step="1h", screens=["dop"], phases=["npa"]).run()
+    return Study(added=["galileo-24"], mask_deg=7.5, grid="KJFK", step="1h", screens=["dop"], phases=["npa"]).run()
 
 
 @pytest.fixture(scope="session")

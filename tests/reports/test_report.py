@@ -85,3 +85,9 @@ def test_the_answer_counts_the_cases_that_are_available_enough_everywhere(cases,
 def test_tables_do_not_grow_with_the_cases_or_the_outages(cases):
     rows = {each.title: len(each.rows) for each in result_tables(cases)}
     assert len(cases.outages) > 1000 and rows["With satellites out"] == 1 and max(rows.values()) <= 10
+
+
+def test_the_page_is_the_same_from_one_process_and_from_two(clear, tmp_path, monkeypatch):
+    monkeypatch.setattr("gnssavail.reports.html.page._MOST_FIGURES", 4)
+    one, two = (write_report(clear, tmp_path / f"{count}.html", processes=count).read_text("utf-8") for count in (1, 2))
+    assert one == two and one.count("<img") == 4

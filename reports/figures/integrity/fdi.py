@@ -15,11 +15,11 @@ from ....integrity.checks import design_matrix, numbers, one_each
 from ....integrity.monte_carlo import faulty_measurements, likely_miss_counts, ramp_errors_m
 from ....integrity.parity import solve_all_and_subsets
 from ..data import curves
+from ..fitting import short
 from ..layout import Sheet
 from ..palette import COLOURS, line_look, mark_look
 from ..sizes import SizeLike, Title, figure_size
 from ..style import key_label
-from ..words import short
 
 
 def plot_ramp(

@@ -12,10 +12,10 @@ from ....integrity import ReceiverFaults, checks_against_vdop, misleading_summar
 from ....integrity.misleading import worst_error_m
 from ....integrity.numerics import q
 from ..data import curves
+from ..fitting import power_of_ten, scientific_label
 from ..layout import Sheet
 from ..palette import COLOURS
 from ..sizes import SizeLike, Title, figure_size
-from ..words import power_of_ten, scientific_label
 
 _CHECKS = {
     "vpl": "VPL",
