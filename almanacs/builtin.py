@@ -21,13 +21,18 @@ _FAMILIES = {
     "geo:LON": "one geostationary satellite, such as geo:178 or geo:54W",
     _WALKER: "a Walker delta pattern, such as walker:24/3/1:56:23222:E",
 }
+# In place of the description of gps-30.
+_GPS_TODAY = "# description: gps-30 standing for the real GPS, so that its signals are unknown\n# signals: unknown\n"
+# Every GNSS flies higher than this. GLONASS is the lowest, at 19,100 km.
+_LOW_ORBIT_KM = 18_000
 
 
 @cache
 def tables() -> dict[str, str]:
     """The text of each built-in table by name. They are part of the product, so no checksum is kept of them."""
     entries = sorted((files(__package__ or "") / "data").iterdir(), key=lambda entry: entry.name.removesuffix(".csv"))
-    return {each.name[:-4]: each.read_text("utf-8") for each in entries if each.name.endswith(".csv")}
+    texts = {each.name[:-4]: each.read_text("utf-8") for each in entries if each.name.endswith(".csv")}
+    return texts | {"gps-today": _GPS_TODAY + texts["gps-30"].partition("\n")[2]}
 
 
 def builtin_constellations() -> dict[str, str]:
@@ -48,13 +53,14 @@ def is_builtin(name: str) -> bool:
     return family in tables() or (bool(colon) and family in ("geo", "walker"))
 
 
-def read_builtin(name: str, at_gps_s: float) -> Reading:
+def read_builtin(name: str, at_gps_s: float, *, alone: bool = True) -> Reading:
+    """`alone` says that no other constellation is in the sky."""
     family, colon, rest = _split(name)
     try:
         if family == "geo":
             return _geo(name, rest, at_gps_s)
         if family == "walker":
-            return _walker(name, rest, at_gps_s)
+            return _walker(name, rest, at_gps_s, alone)
         return elements.read(tables()[family], name, at_gps_s, (lambda rows: _planes(rows, rest)) if colon else None)
     except InputError as error:
         raise InputError(f"{quoted(name)}: {error.cause}") from None
@@ -91,7 +97,7 @@ def _geo(name: str, text: str, at_gps_s: float) -> Reading:
     return reading(source, [Satellite("S20", (Record(orbit, at_gps_s, path=name),), source)])
 
 
-def _walker(name: str, text: str, at_gps_s: float) -> Reading:
+def _walker(name: str, text: str, at_gps_s: float, alone: bool) -> Reading:
     match = re.fullmatch(r"(\d{1,9})/(\d{1,9})/(\d{1,9}):([^:]+):([^:]+)(?::([^:]+))?", text.replace(" ", ""))
     if match is None:
         raise InputError(f"write it as {_WALKER}, like walker:24/3/1:56:23222")
@@ -105,7 +111,8 @@ def _walker(name: str, text: str, at_gps_s: float) -> Reading:
     inclination_deg, altitude_km = parse_number(match[4], "the inclination"), parse_number(match[5], "the altitude")
     if not 0 <= inclination_deg <= 180:
         raise InputError(f"the inclination must be from 0 to 180, not {inclination_deg:g}")
-    system = system_letter(match[6] or "G")
+    # Low satellites beside another constellation share neither its clock nor its faults, unless the user says so.
+    system = system_letter(match[6] or ("L" if altitude_km < _LOW_ORBIT_KM and not alone else "G"))
     description = f"Walker {total}/{planes}/{phasing} at {inclination_deg:g}° and {altitude_km:g} km"
     source = Source(name, is_pattern=True, description=description)
     satellites = []

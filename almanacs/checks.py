@@ -11,11 +11,12 @@ from ..orbits import utc_from_gps
 from ..orbits.timescales import DAY_S
 from .notices.outage import NoticeFile, Outage, empty_files
 from .notices.spacecraft import clashes, other_svn
-from .records import Grade, Note, Source
+from .records import Grade, Note, Source, Unfit
 from .satellite import Satellite
 
 # A week brings manoeuvres and changes of health that an almanac or a file of notices knows nothing of.
 FRESH_DAYS = 7
+_OFFICIAL = ("NANU", "NAGU", "NAQU")
 
 
 def all_warnings(
@@ -34,10 +35,15 @@ def all_warnings(
     if len(gps_s):
         found += [*_stale_almanacs(satellites, gps_s), *_skipped(satellites, gps_s), *_coverage(satellites, gps_s)]
         stale = list(_stale_notices(notice_files, gps_s))
-        found += [*stale, *_notices(satellites, outages, gps_s, bool(stale)), *_twins(satellites, gps_s)]
+        found += [
+            *stale,
+            *_notices(satellites, outages, gps_s, bool(stale)),
+            *_unmatched(satellites, outages, notice_files, gps_s),
+            *_twins(satellites, gps_s),
+        ]
     if unknown := [each.name for each in satellites if all(r.healthy is None and r.has_orbit for r in each.records)]:
         cause = f"The files give no health for {counted(len(unknown), 'satellite')}, taken as healthy"
-        found.append(_about(unknown, f"{cause}: {listed(unknown, 6)}.", "no-health", doubt=True))
+        found.append(_about(unknown, f"{cause}: {listed(unknown, 6)}. Add an almanac.", "no-health", doubt=True))
     return list({str(each): each for each in found}.values())
 
 
@@ -88,7 +94,7 @@ def _stale_almanacs(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Itera
         age = f"{days:,.0f} days old" if days > 0 else f"{-days:,.0f} days in the future"
         cause = (
             f"{which} is up to {age} at the times asked for (its epoch is {format_time(utc_from_gps(epoch_s))})."
-            " Positions and health may be far from the real ones."
+            " Positions and health may be far from the real ones. Give an almanac of those days."
         )
         yield InputWarning(cause, path, kind="stale-almanac", subject=", ".join(ages), doubt=True)
 
@@ -101,20 +107,24 @@ def _skipped(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Iterator[Inp
         if not satellite.always_propagates:
             missing |= ~np.isfinite(satellite.orbit.positions_m(gps_s)).all(axis=1)
         sick = ~satellite.schedule.healthy(gps_s) & ~missing
-        inaccurate = sick & np.array([record.inaccurate for record in satellite.records])[chosen]
-        for kind, why, when in (
-            ("no-record", "no valid record", missing),
-            ("unhealthy", "marked unhealthy", sick & ~inaccurate),
-            ("poor-accuracy", "because the broadcast accuracy (URA) says not to use it", inaccurate),
-        ):
+        # Bad news in a later record also keeps a satellite out, while the one in force says that all is well.
+        unfit = np.array([record.unfit for record in satellite.records])[chosen]
+        reasons = [("no-record", "no valid record", missing)]
+        reasons += [(*each.value, sick & (unfit == each)) for each in Unfit]
+        for kind, why, when in reasons:
             if when.all():
-                groups[kind, why, "throughout"][satellite.name] = satellite.name
+                groups[kind, why, "throughout"][satellite.name] = _with_catalogue_number(satellite)
             elif when.any():
                 percent = min(max(round(100 * when.mean()), 1), 99)
                 groups[kind, why, "part of the time"][satellite.name] = f"{satellite.name} ({percent}%)"
     for (kind, why, when), names in groups.items():
         cause = f"{counted(len(names), 'satellite')} of {len(satellites)} skipped {when}, {why}"
         yield _about(list(names), f"{cause}: {listed(names.values())}.", kind)
+
+
+def _with_catalogue_number(satellite: Satellite) -> str:
+    """A name that we made up tells the user nothing."""
+    return satellite.name if satellite.numbered else f"{satellite.name} ({satellite.slot})"
 
 
 def _twins(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Iterator[InputWarning]:
@@ -159,23 +169,57 @@ def _stale_notices(files: Sequence[NoticeFile], gps_s: np.ndarray) -> Iterator[I
         cause = (
             f"{'the file was made' if lists_all else 'the newest notice was issued'} on {issued:%Y-%m-%d},"
             f" {days:,.0f} days before the {end} of the times asked for. Outages announced since then are missed."
+            " Give a newer file."
         )
         yield InputWarning(cause, path, kind="stale-notices", subject=format_time(issued), doubt=True)
+
+
+def _current(outages: Sequence[Outage], gps_s: np.ndarray) -> list[Outage]:
+    first, last = utc_from_gps(gps_s[0]), utc_from_gps(gps_s[-1])
+    return [each for each in outages if each.start <= last and (each.end is None or each.end > first)]
+
+
+def _unmatched(
+    satellites: Sequence[Satellite], outages: Sequence[Outage], files: Sequence[NoticeFile], gps_s: np.ndarray
+) -> Iterator[InputWarning]:
+    """Outages of satellites that are not here, and whether they may be meant for some that are."""
+    names, systems = {each.name for each in satellites}, {each.system for each in satellites}
+    absent = [each for each in _current(outages, gps_s) if each.satellite not in names]
+    # An operator rightly lists PRNs that are out of use, but what the user typed may be a slip, such as an SVN.
+    # A bare number is read as one of GPS, so it is suspect in any sky.
+    tables = {each.path for each in files if each.is_table}
+    typed = [each for each in absent if each.source in tables or not each.notice.startswith(_OFFICIAL)]
+    typed = [each for each in typed if each.satellite[0] in {*systems, "G"}]
+    if typed:
+        cause = (
+            f"These outages match no satellite: {_labelled(typed)}. Name each by its PRN, as in G07,"
+            " or remove those of satellites that are not in service."
+        )
+        yield _about([each.satellite for each in typed], cause, "notice-unmatched", doubt=True)
+    if others := [each for each in absent if each not in typed]:
+        cause = f"Notices not applied, because the constellation has no such satellite: {_labelled(others)}."
+        yield _about([each.satellite for each in others], cause, "notice-not-applied")
+    letters = {each.satellite[0] for each in absent}
+    if nameless := [each.name for each in satellites if not each.numbered and each.system in letters]:
+        cause = f"Those notices may be about {listed(nameless)}, whose PRNs the files do not give. An almanac does."
+        yield _about(nameless, cause, "notice-unmatched", doubt=True)
+
+
+def _labelled(outages: Sequence[Outage]) -> str:
+    return listed(f"{each.satellite} ({each.notice})" if each.notice else each.satellite for each in outages)
 
 
 def _notices(
     satellites: Sequence[Satellite], outages: Sequence[Outage], gps_s: np.ndarray, stale: bool
 ) -> Iterator[InputWarning]:
-    first, last = utc_from_gps(gps_s[0]), utc_from_gps(gps_s[-1])
-    current = [each for each in outages if each.start <= last and (each.end is None or each.end > first)]
+    current = _current(outages, gps_s)
     if outages and not current and not stale:
         cause = f"No outage notice falls in the times asked for ({counted(len(outages), 'outage')} given)."
         yield InputWarning(cause, kind="no-notice-in-window")
     by_name = {satellite.name: satellite for satellite in satellites}
 
     def about(chosen: list[Outage], cause: str, kind: str) -> InputWarning:
-        named = listed(each.satellite + (f" ({each.notice})" if each.notice else "") for each in chosen)
-        return _about([each.satellite for each in chosen], f"{cause} {named}.", kind)
+        return _about([each.satellite for each in chosen], f"{cause} {_labelled(chosen)}.", kind)
 
     if applied := [each for each in current if each.satellite in by_name]:
         number = counted(len({each.satellite for each in applied}), "satellite")
@@ -185,15 +229,7 @@ def _notices(
             f"These notices name another spacecraft than the almanac, and apply to be safe: {listed(clashes(pairs))}."
         )
         yield _about([each.satellite for each, _ in pairs], cause, "notice-other-spacecraft")
-    if absent := [each for each in current if each.satellite not in by_name]:
-        yield about(
-            absent, "Notices not applied, because the constellation has no such satellite:", "notice-not-applied"
-        )
-        systems = {each.satellite[0] for each in absent}
-        if nameless := [each.name for each in satellites if not each.numbered and each.system in systems]:
-            cause = f"Those notices may be about {listed(nameless)}, whose real numbers the files do not give."
-            yield _about(nameless, cause, "notice-unmatched", doubt=True)
-    official = [each for each in applied if each.notice.startswith(("NANU", "NAGU", "NAQU"))]
+    official = [each for each in applied if each.notice.startswith(_OFFICIAL)]
     if made_up := [each for each in official if by_name[each.satellite].origin.is_pattern]:
         cause = "A pattern's numbers are not those of the real satellites, yet it lost"
         yield about(made_up, cause, "notice-on-pattern")

@@ -113,6 +113,12 @@ class Constellation:
                 usable[:, index] &= (gps_s < start_s) | (gps_s >= end_s)
         return usable
 
+    def events_gps_s(self) -> np.ndarray:
+        """When a position can jump or a satellite come or go: changes of record and health, and the ends of outages."""
+        notices_s = [moment_s for _, *span_s in self._outage_spans for moment_s in span_s]
+        events_s = np.concatenate([notices_s, *(each.schedule.edges_gps_s for each in self.satellites)])
+        return np.unique(events_s[np.isfinite(events_s)])
+
     def table(self, at: datetime | str) -> "pd.DataFrame":
         """`satellite, x_m, y_m, z_m, healthy` at one time, for each satellite with a valid record then.
 
@@ -213,7 +219,8 @@ class Constellation:
         from ..geometry import Roster
 
         geostationary = tuple(each.geostationary for each in self.satellites)
-        signals = tuple(each.signals for each in self.satellites)
+        # A satellite that is never healthy sends nothing of use, so nobody need say which signals it has.
+        signals = tuple(each.signals if each.ever_healthy else each.signals or frozenset() for each in self.satellites)
         return Roster(self.names, "shared" if clocks == "shared" else "per-system", geostationary, signals=signals)
 
     def warnings(self, gps_s: ArrayLike) -> list[InputWarning]:

@@ -49,7 +49,10 @@ def load_constellation(sources: Sources, at: datetime | str) -> Constellation:
         return replace(ready, satellites=(_held_at(each, at_gps_s) for each in ready.satellites))
     readings: list[Reading] = []
     for each in given:
-        readings += _parts(each, at_gps_s) if isinstance(each, Constellation) else [_read(each, at_gps_s)]
+        if isinstance(each, Constellation):
+            readings += _parts(each, at_gps_s)
+        else:
+            readings.append(_read(each, at_gps_s, alone=len(given) == 1))
     files = [file for each in given if isinstance(each, Constellation) for file in each.notice_files]
     return replace(combine(readings), notice_files=files)
 
@@ -97,9 +100,9 @@ def _listed(sources: Sources) -> list[PathLike | Constellation]:
     return given
 
 
-def _read(source: PathLike, at_gps_s: float | None) -> Reading:
+def _read(source: PathLike, at_gps_s: float | None, *, alone: bool = True) -> Reading:
     if isinstance(source, str) and is_builtin(source):
-        return read_builtin(source, at_gps_s or 0.0)
+        return read_builtin(source, at_gps_s or 0.0, alone=alone)
     path = os.fspath(source)
     looks_like_path = any(mark in path.partition(":")[0] for mark in "./\\") or path[1:2] == ":"
     if "\0" in path or not (looks_like_path or split_source(path)[0] or os.path.lexists(path)):

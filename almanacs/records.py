@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from enum import IntEnum
+from enum import Enum, IntEnum
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -54,6 +54,8 @@ class Source:
     """GPS's broadcast ionosphere, α0 to α3 and then β0 to β3, if the file has it."""
     notes: tuple[str, ...] = ()
     """What the user should know about how it was read, such as records that were dropped."""
+    signals_known: bool = True
+    """False for a pattern that stands for real satellites, which need not send every band."""
 
 
 class Grade(IntEnum):
@@ -62,6 +64,15 @@ class Grade(IntEnum):
     ALMANAC = 0
     BROADCAST = 1
     PRECISE = 2
+
+
+class Unfit(Enum):
+    """Why a record keeps its satellite out: the warning's kind, and its words."""
+
+    UNHEALTHY = "unhealthy", "marked unhealthy"
+    HEALTH_UNKNOWN = "health-unknown", "because the file says that the health is not known"
+    INACCURATE = "poor-accuracy", "because the broadcast accuracy (URA) says not to use it"
+    OFF_STATION = "off-station", "far from the orbits of the system, as after a launch or in retirement"
 
 
 class Jump(NamedTuple):
@@ -88,8 +99,12 @@ class Record:
     """Health is followed apart for each kind of message, since each reports on its own signals."""
     path: str = ""
     line: int | None = None
-    inaccurate: bool = False
-    """Whether it is unhealthy only because its broadcast accuracy says not to use it."""
+    unfit: Unfit = Unfit.UNHEALTHY
+    """Why it may not be used, if `healthy` is false."""
+    ura_m: float = 0.0
+    """Its broadcast accuracy, or 0 if the format has none or the satellite claims its system's best."""
+    after_manoeuvre: bool = False
+    """Whether precise orbits flag a manoeuvre just before its first epoch."""
     svn: int | None = None
     """GPS's space vehicle number, which stays with a spacecraft while PRNs move, if the format gives it."""
     iode: int | None = None
@@ -160,6 +175,11 @@ class Schedule:
         whole = len(records) == 1 and (choice == 0).all()
         orbits = [record.orbit for record in records]
         self.orbit: Orbit = orbits[0] if whole else PiecewiseOrbit(orbits, edges_s, choice)
+
+    @property
+    def edges_gps_s(self) -> np.ndarray:
+        """When the record in force or the health can change. The first is minus infinity."""
+        return self._edges_s
 
     def chosen(self, gps_s: np.ndarray) -> np.ndarray:
         """The index of the record in force at each time, or −1."""

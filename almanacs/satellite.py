@@ -37,7 +37,8 @@ class Satellite:
         if rinex_name(self.name) != self.name:
             raise InputError(f"{quoted(self.name)} is not a satellite's name. Write it as in RINEX, like G07 or E12.")
         if self.signals is None:
-            object.__setattr__(self, "signals", ALL_BANDS if self.origin.is_pattern else OF_SYSTEM.get(self.system))
+            ideal = self.origin.is_pattern and self.origin.signals_known
+            object.__setattr__(self, "signals", ALL_BANDS if ideal else OF_SYSTEM.get(self.system))
 
     @classmethod
     def from_orbit(cls, name: str, orbit: Orbit, slot: str | None = None) -> Self:
@@ -77,6 +78,15 @@ class Satellite:
     def orbit(self) -> Orbit:
         """Its path, pieced together if it has several records."""
         return self.schedule.orbit
+
+    @property
+    def ever_healthy(self) -> bool:
+        return any(record.healthy is not False for record in self.records)
+
+    @property
+    def ura_m(self) -> float:
+        """The worst accuracy that its healthy records broadcast, or 0 if they give none, or the best there is."""
+        return max((record.ura_m for record in self.records), default=0.0)
 
     @cached_property
     def always_propagates(self) -> bool:

@@ -18,6 +18,8 @@ L1_AND_L5: Bands = frozenset({"L1", "L5"})
 BEIDOU_WITHOUT_B2A: Bands = frozenset({"L1", "E5b", "E6"})
 # Every satellite of these systems that is in service was built to send these.
 OF_SYSTEM: dict[str, Bands] = {"E": L1_AND_L5 | {"E5b", "E6"}, "J": WITH_L5 | {"E6"}}
+# No GLONASS satellite in service has a signal on L5.
+OF_SYSTEM["R"] = WITHOUT_L5
 # The messages of RINEX 4 that only a satellite with L5 sends. GPS's CNV2 is on L1C, which came after L5, while its CNAV
 # is on L2C too. BeiDou's CNV1 and CNV2 are on B1C and B2a, which came together.
 OF_MESSAGE: dict[tuple[str, ...], Bands] = {("G", "CNV2"): WITH_L5}

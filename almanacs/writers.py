@@ -49,6 +49,8 @@ def write_elements(
             "description": "; ".join(f"{Path(each.name).name}: {each.description}" for each in sources),
             "stand_in": " ".join(each.stand_in for each in sources if each.stand_in),
         }
+    if any(each.origin.is_pattern and each.signals is None for each in constellation.satellites):
+        header = {**header, "signals": "unknown"}
     text = io.StringIO()
     for key, value in header.items():
         if not re.fullmatch("[A-Za-z_ -]{1,40}", key) or key.strip().lower() == "epoch":
@@ -75,7 +77,7 @@ def write_elements(
                 "perigee_rate_deg_day": _number(math.degrees(orbit.perigee_rate_rad_s) * DAY_S),
                 "mean_motion_offset_deg_day": _number(math.degrees(orbit.mean_motion_offset_rad_s) * DAY_S),
                 "healthy": "false" if satellite.records[0].healthy is False else "true",
-                "signals": _signals(satellite, dated),
+                "signals": _signals(satellite, dated, header.get("signals") == "unknown"),
                 "epoch": utc_from_gps(orbit.epoch_gps_s).isoformat().replace("+00:00", "Z") if dated else "",
             }
         )
@@ -155,9 +157,9 @@ def _two_body(satellite: Satellite) -> KeplerOrbit:
     return replace(orbit, semi_major_axis_m=orbit.semi_major_axis_m / ratio ** (2 / 3), mean_motion_offset_rad_s=0.0)
 
 
-def _signals(satellite: Satellite, dated: bool) -> str:
+def _signals(satellite: Satellite, dated: bool, signals_unknown: bool) -> str:
     """The bands, unless they are those that the satellite would be read back with anyway."""
-    usual = OF_SYSTEM.get(satellite.system) if dated else ALL_BANDS
+    usual = OF_SYSTEM.get(satellite.system) if dated or signals_unknown else ALL_BANDS
     return "" if satellite.signals == usual else " ".join(each for each in BANDS if each in (satellite.signals or ()))
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ..inputs import format_time, parse_duration_s
+from .options import Overwrite
 from .output import note, print_json
 
 
@@ -19,12 +20,13 @@ def fetch(
         typer.Argument(
             metavar="[ITEM]...",
             help="From NAVCEN: yuma, sem, nanu, sof, advisory. From CelesTrak: gps-ops, glo-ops, galileo, beidou,"
-            " sbas. By default yuma, sof and advisory.",
+            " sbas. By default yuma, sem, sof and advisory.",
         ),
     ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The cache; by default the user's own.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, the user's cache folder.")] = None,
     refresh: Annotated[bool, typer.Option("--refresh", help="Renew NAVCEN's files however fresh.")] = False,
-    timeout: Annotated[str, typer.Option(metavar="DURATION", help="For each file, from start to end.")] = "30s",
+    overwrite: Overwrite = False,
+    timeout: Annotated[str, typer.Option(metavar="DURATION", help="For an answer, and for each file.")] = "30s",
     navcen_url: Annotated[str | None, typer.Option(metavar="URL", help="A mirror of NAVCEN's gps folder.")] = None,
     celestrak_url: Annotated[str | None, typer.Option(metavar="URL", help="A mirror that holds gp.php.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the paths.")] = False,
@@ -39,6 +41,7 @@ def fetch(
         items or download.DEFAULT_ITEMS,
         out,
         refresh=refresh,
+        overwrite=overwrite,
         timeout_s=parse_duration_s(timeout),
         navcen_url=download.NAVCEN_URL if navcen_url is None else navcen_url,
         celestrak_url=download.CELESTRAK_URL if celestrak_url is None else celestrak_url,

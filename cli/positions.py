@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ..inputs import InputError, choose, parse_time, warn
+from ..inputs import InputError, check_output, choose, parse_time, warn
+from ..inputs.words import counted
 from .options import Outages, Overwrite, Without
 from .output import note
 
@@ -60,10 +61,11 @@ def export(
     overwrite: Overwrite = False,
 ) -> None:
     """Write Keplerian constellations as a CSV of elements, or as a YUMA almanac."""
-    from ..almanacs import load_constellation, natural_start, write_elements, write_yuma
+    from ..almanacs import load_constellation, natural_start, split_source, write_elements, write_yuma
 
     usual = "yuma" if out.suffix.lower() in (".alm", ".yuma") else "elements"
     is_yuma = choose("format", format_name or usual, ("elements", "yuma")) == "yuma"
+    check_output(out, overwrite=overwrite, inputs=[split_source(each)[1] for each in sources])
     moment = at or natural_start(sources)
     if moment is None and is_yuma:
         raise InputError("YUMA is dated and a pattern is not. Say with --at TIME when its elements hold.")
@@ -71,4 +73,4 @@ def export(
     for warning in sky.warnings([]):
         warn(warning)
     (write_yuma if is_yuma else write_elements)(sky, out, overwrite=overwrite)
-    note(f"Wrote {len(sky)} satellite{'s' * (len(sky) != 1)} to {out}")
+    note(f"Wrote {counted(len(sky), 'satellite')} to {out}")

@@ -1,5 +1,6 @@
 """Outage notices, recognised by their content."""
 
+import html
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -7,7 +8,7 @@ from itertools import pairwise
 
 from ...inputs import InputError, read_text, warn
 from ...inputs.errors import PathLike, quoted
-from ..safe_xml import has_tag
+from ...inputs.xml import has_tag, is_web_page, parse_xml
 from . import advisory, messages, sof, table
 from .chains import resolve
 from .notice import Contents
@@ -20,6 +21,7 @@ _Reader = Callable[[str, Contents], None]
 _SOF_START, _SOF_END = re.compile(r"(?i)<\?xml\b|<!DOCTYPE GPSISFILE|<GPSISFILE\b"), re.compile(r"(?i)</GPSISFILE\s*>")
 _NAMES_A_SATELLITE = re.compile(r"\b(PRN|SVN|GSAT)[ :-]?\d|\b[GRECJIS]\d\d\b", re.IGNORECASE)
 _MAIL_HEADER = re.compile(r"[> \t]*(#|(Subject|From|To|Cc|Date|Sent):)", re.IGNORECASE)
+_FEED_BODIES = ("description", "encoded", "content", "summary")
 
 
 def read_outages(paths: PathLike | Iterable[PathLike]) -> tuple[Outage, ...]:
@@ -65,8 +67,10 @@ def _read_file(path: str) -> Contents:
         if error.kind == "empty":
             return contents
         raise
-    if has_tag(text, "html") or has_tag(text, "!doctype html"):
+    if is_web_page(text):
         raise InputError("this is a web page, not an outage notice. The download may have failed.", path)
+    if has_tag(text, "rss") or has_tag(text, "feed"):
+        text = _feed_as_text(text, path)
     starts = sorted(_starts(text), key=lambda each: each[0])
     if not starts and table.recognises(text):
         starts = [(0, table.read)]
@@ -82,6 +86,26 @@ def _read_file(path: str) -> Contents:
         read("\n" * text.count("\n", 0, start) + text[start:end], contents)
     contents.warn_of_unapplied()
     return contents
+
+
+def _feed_as_text(text: str, path: str) -> str:
+    """The notices in an RSS or Atom feed, such as that of Galileo's service centre. Each item holds one as HTML."""
+    items = [each for each in parse_xml(text, path).iter() if each.tag in ("item", "entry")]
+    notices = []
+    for item in items:
+        bodies = ["\n".join(each.itertext()) for each in item if each.tag in _FEED_BODIES]
+        # A summary beside the whole text is cut short.
+        page = max(bodies, key=len, default="")
+        lines = re.sub(r"(?i)<(br|/?p|/?div|/li|/tr|/h\d)\b[^<>]*>", "\n", page)
+        notice = html.unescape(re.sub(r"<[^<>]*>", "", lines)).replace("\xa0", " ")
+        if messages.recognises(notice):
+            notices.append(notice)
+        else:
+            title = quoted(item.findtext("title") or notice.strip())
+            warn(f"the item {title} holds no notice's text.", path, kind="notice-not-interpreted", doubt=True)
+    if not notices:
+        raise InputError("this feed holds no notice's text", path, kind="unknown-format")
+    return "\n".join(notices) + "\n"
 
 
 def _starts(text: str) -> Iterator[tuple[int, _Reader]]:

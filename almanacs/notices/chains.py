@@ -24,7 +24,7 @@ _FOLLOW_UPS = ("FCSTRESCD", "FCSTEXTD", "EXTNS", "FCSTSUMM", CANCELLATION, "UNUS
 def resolve(notices: Iterable[Notice]) -> list[Outage]:
     by_satellite: dict[str, list[Notice]] = defaultdict(list)
     about: dict[tuple[str, int | None], set[str]] = defaultdict(set)
-    for notice in sorted(notices, key=lambda each: (each.number, each.reference is None, each.path, each.line)):
+    for notice in sorted(notices, key=lambda each: (each.number, each.reference is None, each.path, each.line or 0)):
         by_satellite[notice.satellite].append(_consistent(notice))
         about[notice.message, notice.number].add(notice.satellite)
     outages = []

@@ -35,7 +35,7 @@ class Notice:
     start: datetime | None
     end: datetime | None
     path: str
-    line: int
+    line: int | None
     reference: int | None = None
     spacecraft: int | None = None
     """The SVN, or Galileo's GSAT number, if the file gives it. It stays with a spacecraft while PRNs move."""
@@ -119,7 +119,7 @@ class Contents:
     formats: dict[str, None] = field(default_factory=dict)
     systems: set[str] = field(default_factory=set)
     dates: list[datetime] = field(default_factory=list)
-    unapplied: dict[Reason, dict[str, int]] = field(default_factory=dict)
+    unapplied: dict[Reason, dict[str, int | None]] = field(default_factory=dict)
 
     def found(self, form: str, system: str | None, issued: datetime | None, count: int = 1) -> None:
         self.formats[form] = None
@@ -129,7 +129,7 @@ class Contents:
         if form != "CSV" and self.count > MAX_NOTICES:
             raise InputError(f"more than the limit of {MAX_NOTICES:,} notices", self.path)
 
-    def pass_over(self, reason: Reason, label: str, line: int) -> None:
+    def pass_over(self, reason: Reason, label: str, line: int | None) -> None:
         self.unapplied.setdefault(reason, {}).setdefault(label, line)
 
     def warn_of_unapplied(self) -> None:

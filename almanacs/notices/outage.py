@@ -65,6 +65,23 @@ class NoticeFile:
         """Whether the format lists every notice that was in force when the file was made."""
         return bool({"SOF", "advisory"} & set(self.format.split(", ")))
 
+    @property
+    def complete(self) -> bool:
+        """Whether it answers for every outage: a status file, an advisory or the user's own table.
+
+        Single NANUs, NAGUs and NAQUs do not, however many there are, since any other notice may be missing.
+        """
+        return self.lists_all or self.is_table
+
+    @property
+    def is_table(self) -> bool:
+        """Whether it holds the user's own table."""
+        return "CSV" in self.format.split(", ")
+
+    def is_complete_for(self, system: str) -> bool:
+        """`complete` for the system with this letter. A table covers every system, and the others only GPS."""
+        return self.is_table or (self.lists_all and system == "G")
+
     def age_days(self, at: datetime | str) -> float | None:
         """The days from its issue to a time, or None if it has no date."""
         return None if self.issued is None else (parse_time(at) - self.issued).total_seconds() / 86_400

@@ -7,8 +7,8 @@ from contextvars import ContextVar
 from ...inputs import InputError, read_text
 from ...inputs.errors import quoted
 from ...inputs.words import listed
+from ...inputs.xml import is_web_page
 from ..names import SYSTEMS, split_source, system_letter
-from ..safe_xml import has_tag
 from . import agl, agp, elements, galileo, omm, rinex, sem, sp3, tle, trimble, yuma
 from .common import Reading
 
@@ -56,7 +56,7 @@ def read_orbit_file(source: str, at_gps_s: float | None) -> Reading:
 
 
 def _what_it_is(text: str) -> str:
-    if has_tag(text, "html") or has_tag(text, "!doctype html"):
+    if is_web_page(text):
         return "this is a web page, not an orbit file. The download may have failed."
     if any(mark in text[:2000].upper() for mark in ("NOTICE ADVISORY TO", "GPSISFILE", "OPERATIONAL ADVISORY")):
         return "this is an outage notice, not an orbit file. Give it with --outages."

@@ -45,7 +45,9 @@ def reading(source: Source, satellites: Iterable[Satellite], complete: bool = Fa
     return Reading(source, tuple(satellites), complete)
 
 
-def almanac_record(orbit: KeplerOrbit, name: str, healthy: bool, path: str, line: int, lead_s: float = 0.0) -> Record:
+def almanac_record(
+    orbit: KeplerOrbit, name: str, healthy: bool, path: str, line: int | None, lead_s: float = 0.0
+) -> Record:
     """`lead_s` is how long before its epoch such an almanac is issued."""
     record = Record(orbit, orbit.epoch_gps_s, healthy, issued_gps_s=orbit.epoch_gps_s - lead_s, path=path, line=line)
     try:

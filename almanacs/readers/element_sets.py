@@ -4,7 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median_low
 
 import numpy as np
@@ -18,7 +18,7 @@ from ...orbits.sgp import Sgp4Orbit
 from ...orbits.timescales import DAY_S
 from ..constellation import MAX_SATELLITES
 from ..names import rinex_name
-from ..records import Note, Record, Source
+from ..records import Note, Record, Source, Unfit
 from ..satellite import Satellite
 from ..signals import BEIDOU_WITHOUT_B2A, Bands, of_gps_block
 from .common import MAX_RADIUS_M, MIN_RADIUS_M, Reading, reading
@@ -37,6 +37,9 @@ _SYSTEM_WORDS = (
 )
 # For a set without a telling name: revolutions a day, and inclination in degrees.
 _SYSTEM_ORBITS = {"G": (2.0056, 55), "R": (2.1310, 64.8), "E": (1.7047, 56), "C": (1.8623, 55), "S": (1.0027, 0)}
+# The revolutions a day that each system's satellites in service make.
+_IN_SERVICE = {letter: (usual,) for letter, (usual, _) in _SYSTEM_ORBITS.items()}
+_IN_SERVICE |= {"C": (1.8623, 1.0027), "J": (1.0027,), "I": (1.0027,)}
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,15 @@ def identify(title: str, orbit: Sgp4Orbit) -> tuple[str, str | None]:
         if name and system in (None, name[0]):
             return name[0], name
     return system or "L", None
+
+
+def is_on_station(system: str, orbit: Sgp4Orbit) -> bool:
+    """A catalogue lists a satellite from its launch, while it is in a transfer orbit, and after it has been raised."""
+    if system not in _IN_SERVICE:
+        return True
+    revolutions = orbit.mean_motion_rad_min * 1440 / math.tau
+    # QZSS flies the most eccentric orbits that are in service, at 0.075.
+    return orbit.eccentricity < 0.1 and any(abs(revolutions - usual) < 0.01 for usual in _IN_SERVICE[system])
 
 
 def names_a_system(title: str) -> bool:
@@ -103,11 +115,13 @@ def as_reading(
     epoch_s = median_low(each.orbit.epoch_gps_s for each in latest.values())
     identities = {number: identify(each.title, each.orbit) for number, each in latest.items()}
 
-    # Only one spacecraft at a time can send a PRN: the one launched last.
-    owners = {name: number for number, (_, name) in sorted(identities.items()) if name}
+    # Only one spacecraft at a time can send a PRN: the one launched last, once it is in place.
+    in_place = {number for number, (system, _) in identities.items() if is_on_station(system, latest[number].orbit)}
+    by_claim = sorted(identities, key=lambda number: (number in in_place, number))
+    owners = {name: number for number in by_claim if (name := identities[number][1])}
     ousted = {number: name for number, (_, name) in identities.items() if name and owners[name] != number}
     for number, name in ousted.items():
-        cause = f"catalogue numbers {number} and {owners[name]} both claim {name}; the older one is taken as unhealthy."
+        cause = f"catalogue numbers {number} and {owners[name]} both claim {name}; {number} is not used."
         notes.append(Note(cause, "prn-claimed-twice", [name]))
     lag_days = {number: (epoch_s - each.orbit.epoch_gps_s) / DAY_S for number, each in latest.items()}
     if stale := [f"{identities[n][1] or n} ({days:.0f} days)" for n, days in lag_days.items() if days > STALE_DAYS]:
@@ -127,11 +141,16 @@ def as_reading(
     for index, (number, group) in enumerate(by_craft.items()):
         system, name = identities[number]
         name, health = (None, False) if number in ousted else (name, None)
-        records = tuple(Record(one.orbit, one.orbit.epoch_gps_s, health, path=path, line=one.line) for one in group)
+        records = tuple(_record(one, system, health, path) for one in group)
         signals = signals_of(latest[number].title, system, latest[number].orbit)
         ours = f"{system}{1000 + index}"
         satellites.append(Satellite(name or ours, records, source, str(number), name is not None, signals))
     return reading(source, satellites)
+
+
+def _record(each: ElementSet, system: str, healthy: bool | None, path: str) -> Record:
+    record = Record(each.orbit, each.orbit.epoch_gps_s, healthy, path=path, line=each.line)
+    return record if is_on_station(system, each.orbit) else replace(record, healthy=False, unfit=Unfit.OFF_STATION)
 
 
 def _check(each: ElementSet, path: str) -> None:

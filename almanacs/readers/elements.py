@@ -107,6 +107,7 @@ def read(
         description=f"{description} ({header['source']})" if "source" in header else description,
         stand_in=header.get("stand_in") or None,
         notes=notes,
+        signals_known=header.get("signals", "").casefold() != "unknown",
     )
     satellites: dict[str, Satellite] = {}
     for row, epoch_s in zip(rows, epochs_s, strict=True):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +13,8 @@ from ...orbits.orbit import EARTH_RATE_RAD_S, GEOSTATIONARY_RADIUS_M, MU_M3_S2, 
 from ...orbits.states import GlonassOrbit, SbasOrbit
 from ...orbits.timescales import DAY_S, GPS_MINUS_BEIDOU_S, WEEK_S, gps_from_calendar_s
 from ..agreement import EPHEMERIS_TOLERANCE_M
-from ..records import Grade, Record
+from ..records import Grade, Record, Unfit
+from . import accuracy
 from .common import check_elements
 from .systems import is_beidou_geo, is_healthy
 
@@ -31,8 +33,8 @@ VALID_S = {
 }
 # Over a longer gap two records cannot be held against each other.
 _COMPARABLE_S = {"R": 4 * 3600, "S": 1200}
-# A satellite that is not to be ranged on, as most SBAS GEOs, says so with an accuracy (URA) of this or worse.
-UNUSABLE_ACCURACY_M = 512
+# In an SBAS record's health, this bit says that the message with the health has not been received.
+_SBAS_HEALTH_UNKNOWN = 16
 
 
 def broadcast_record(name: str, clock_s: float, field: Field, path: str, line: int) -> Record:
@@ -44,11 +46,13 @@ def broadcast_record(name: str, clock_s: float, field: Field, path: str, line: i
         before_s = after_s = fit_h * 1800
     span_s = epoch_s - before_s, epoch_s + after_s
     iode = None if name[0] in "RS" else int(field(1, 0, 0.0))
-    accuracy_m = 0.0 if name[0] == "R" else field(2, 3, 0.0) if name[0] == "S" else field(6, 0, 0.0)
-    # A negative accuracy means that none is predicted.
-    inaccurate = healthy and not 0 <= accuracy_m < UNUSABLE_ACCURACY_M
-    known = (healthy and not inaccurate, *span_s, Grade.BROADCAST, issued_s, message, path, line)
-    record = Record(orbit or NoOrbit(), epoch_s, *known, inaccurate=inaccurate, iode=iode)
+    record = Record(
+        orbit or NoOrbit(), epoch_s, healthy, *span_s, Grade.BROADCAST, issued_s, message, path, line, iode=iode
+    )
+    if name[0] == "S" and int(field(1, 3)) & _SBAS_HEALTH_UNKNOWN:
+        record = replace(record, unfit=Unfit.HEALTH_UNKNOWN)
+    row, column = {"R": (4, 2), "S": (2, 3)}.get(name[0], (6, 0))
+    record = accuracy.applied(record, accuracy.of_rinex(name[0], field(row, column, -1.0 if name[0] == "R" else 0.0)))
     return record if orbit else record.without_orbit()
 
 

@@ -1,14 +1,15 @@
 """Galileo's almanac in the XML of its service centre: semicircles, and offsets from the nominal orbit."""
 
 import math
+from xml.etree.ElementTree import Element
 
 from ...inputs import InputError, parse_time
+from ...inputs.xml import has_tag, parse_xml
 from ...orbits import KeplerOrbit, gps_seconds
 from ...orbits.kepler import motion_offset_rad_s
 from ...orbits.orbit import EARTH_RATE_RAD_S, MU_M3_S2
 from ...orbits.timescales import WEEK_S
 from ..records import Record
-from ..safe_xml import Element, has_tag, parse_xml
 from .common import LAST_WEEK, Reading, almanac, almanac_record, full_week, located, number, whole
 from .damage import SkippedRecords
 
@@ -19,25 +20,24 @@ def recognises(text: str) -> bool:
 
 def read(text: str, path: str, at_gps_s: float | None) -> Reading:
     root = parse_xml(text, path)
-    if not (dates := root.find_all("issuedate")):
+    if not (issued := root.findtext(".//issuedate")):
         raise InputError("the almanac has no issueDate, without which its 2-bit week cannot be placed", path)
-    with located(path, dates[0].line):
-        issued_s = gps_seconds(parse_time(dates[0].text))
+    with located(path, None):
+        issued_s = gps_seconds(parse_time(issued))
     skipped, found = SkippedRecords(path), []
-    for element in root.find_all("svalmanac"):
-        with skipped.reading(element.line):
+    for element in root.iter("svalmanac"):
+        with skipped.reading(None, f"SVID {element.findtext('svid', '?')[:4]}"):
             found.append(_record(element, issued_s, path))
     return almanac(path, "a Galileo almanac", found, complete=True, notes=skipped.notes(len(found)))
 
 
 def _record(element: Element, issued_s: float, path: str) -> tuple[str, Record]:
-    fields = {each.tag: each for each in element.descendants()}
+    fields = {each.tag: each.text or "" for each in element.iter()}
 
     def value(tag: str, low: float = -1e3, high: float = 1e3, integer: bool = False) -> float:
         if (found := fields.get(tag.lower())) is None:
-            raise InputError(f"the satellite that starts here has no {tag}", path, element.line)
-        with located(path, found.line):
-            return whole(found.text, tag, int(low), int(high)) if integer else number(found.text, tag, low, high)
+            raise InputError(f"a satellite has no {tag}", path, kind="damaged")
+        return whole(found, tag, int(low), int(high)) if integer else number(found, tag, low, high)
 
     name, seconds = f"E{value('SVID', 1, 99, True):02}", value("t0a", 0, WEEK_S)
     # Galileo's week began at GPS week 1024, so the two agree modulo 4.
@@ -55,4 +55,4 @@ def _record(element: Element, issued_s: float, path: str) -> tuple[str, Record]:
         mean_motion_offset_rad_s=motion_offset_rad_s(axis_m, MU_M3_S2),
     )
     statuses = [value(tag, 0, 255, True) for tag in ("statusE1B", "statusE5a", "statusE5b")]
-    return name, almanac_record(orbit, name, not any(statuses), path, element.line)
+    return name, almanac_record(orbit, name, not any(statuses), path, None)

@@ -5,17 +5,19 @@ import math
 import re
 from collections.abc import Iterator
 from datetime import date, timedelta
+from itertools import islice
 
 from ...inputs import Column, InputError, parse_table, parse_time
 from ...inputs.errors import quoted
 from ...inputs.table import has_header
+from ...inputs.xml import has_tag, parse_xml
 from ...orbits import gps_seconds
 from ...orbits.sgp import Sgp4Orbit
-from ..safe_xml import has_tag, parse_xml
 from .common import MAX_RECORDS, Reading, number, whole
 from .damage import SkippedRecords
 from .element_sets import ElementSet, as_reading
 
+_MOST_FIELDS = 200
 _Message = tuple[dict[str, str], int | None]
 _ANGLES = ("INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY")
 _NEEDED = ("EPOCH", "MEAN_MOTION", "ECCENTRICITY", *_ANGLES, "NORAD_CAT_ID", "BSTAR")
@@ -75,8 +77,8 @@ def _json(text: str, path: str) -> Iterator[_Message]:
 
 
 def _xml(text: str, path: str) -> Iterator[_Message]:
-    for message in parse_xml(text, path).find_all("omm"):
-        yield {each.tag.upper(): each.text for each in message.descendants()}, message.line
+    for message in parse_xml(text, path).iter("omm"):
+        yield {each.tag.upper(): each.text or "" for each in islice(message.iter(), _MOST_FIELDS)}, None
 
 
 def _kvn(text: str, path: str) -> Iterator[_Message]:

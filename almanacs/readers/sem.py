@@ -7,6 +7,7 @@ from dataclasses import replace
 from ...inputs import InputError
 from ...orbits.timescales import WEEK_S
 from ..signals import of_sem_configuration
+from . import accuracy
 from .common import LAST_WEEK, Reading, almanac, located, number, whole
 from .damage import SkippedRecords
 from .gps_style import Entry
@@ -32,8 +33,6 @@ _FIELDS = (
     "the health",
     "the configuration",
 )
-# Index 11 stands for 512 m, the limit that `ephemerides` sets, and 15 for no prediction of accuracy at all.
-_UNUSABLE_URA_INDEX = 11
 # Other systems refer their inclinations to other values than GPS's 0.30 semicircles, and SEM does not say which.
 _ONLY_GPS = "Only GPS's SEM is read, so use the YUMA file for BeiDou, NavIC, QZSS and the others."
 _WHOLE = {0: (1, 255), 1: (0, 999), 2: (0, 99), 12: (0, 999), 13: (0, 99)}
@@ -59,7 +58,7 @@ def read(text: str, path: str, at_gps_s: float | None, system: str | None = None
     for words in _records(text[head.end() :], first_line, count, path):
         with skipped.reading(words[0][0], f"PRN {words[0][1][:4]}"):
             values = [_value(place, word, path, line) for place, (line, word) in enumerate(words)]
-            prn, svn, accuracy, eccentricity, tilt, rate, root, node, perigee, anomaly, _, _, health, block = values
+            prn, svn, ura_index, eccentricity, tilt, rate, root, node, perigee, anomaly, _, _, health, block = values
             if prn > 63:
                 raise InputError(f"PRN {prn} is not GPS. {_ONLY_GPS}")
             entry = Entry(
@@ -77,9 +76,7 @@ def read(text: str, path: str, at_gps_s: float | None, system: str | None = None
                 line=words[0][0],
             )
             record = replace(entry.record(name := f"G{prn:02}", path, at_gps_s), svn=int(svn) or None)
-            if record.healthy and accuracy >= _UNUSABLE_URA_INDEX:
-                record = replace(record, healthy=False, inaccurate=True)
-            found.append((name, record))
+            found.append((name, accuracy.applied(record, accuracy.of_ura_index(int(ura_index)))))
             signals[name] = of_sem_configuration(int(block))
             orbits.add(entry.shape.system)
     notes = skipped.notes(len(found))

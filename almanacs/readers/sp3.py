@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -49,9 +50,13 @@ def read(text: str, path: str, at_gps_s: float | None) -> Reading:
     if not rows:
         raise InputError("this SP3 file holds no position: it is cut", path)
     promised = lines[0][32:39].strip()
-    if not ended or (promised.isascii() and promised.isdigit() and int(promised) > len(epochs_s)):
+    if promised.isascii() and promised.isdigit() and int(promised) > len(epochs_s):
         cause = f"it seems cut: its header promises {promised} epochs, and it holds {len(epochs_s)}."
         notes.append(Note(cause, "cut-file"))
+    elif not ended:
+        notes.append(
+            Note("it holds every epoch that its header promises, but lacks its last line, EOF.", "no-end-mark")
+        )
     step_s = float(np.median(np.diff(epochs_s))) if len(epochs_s) > 1 else 0.0
     if step_s > MAX_STEP_S:
         cause = f"its epochs are more than {MAX_STEP_S // 60} minutes apart, too far to interpolate."
@@ -142,7 +147,8 @@ def _records(rows: np.ndarray, epochs_s: np.ndarray, step_s: float, path: str) -
                 dropped.append(rows[arc[0], 5])
                 continue
             for part in [arc] if len(arc) >= MIN_EPOCHS else arc[:, None]:
-                records.append(_record(times_s[part], rows[part, 1:4], path, int(rows[part[0], 5])))
+                record = _record(times_s[part], rows[part, 1:4], path, int(rows[part[0], 5]))
+                records.append(replace(record, after_manoeuvre=bool(rows[part[0], 4])))
     return tuple(records), sorted(map(int, dropped))
 
 
@@ -168,9 +174,12 @@ def bridges(records: Sequence[Record]) -> list[Record]:
     arcs = sorted(
         (each for each in arcs if len(each[0].epochs_gps_s) >= MIN_EPOCHS), key=lambda a: a[0].epochs_gps_s[0]
     )
+    manoeuvres_s = {each.first_gps_s for each in records if each.after_manoeuvre}
     found = []
     for (before, path), (after, next_path) in pairwise(arcs):
         last_s, next_s = before.epochs_gps_s[-1], after.epochs_gps_s[0]
+        if next_s in manoeuvres_s:
+            continue
         if path == next_path or not 0 < next_s - last_s <= last_s - before.epochs_gps_s[-2] + 1.5:
             continue
         if np.linalg.norm(before.polynomial_m(np.array([next_s]))[0] - after.table_m[0]) < EPHEMERIS_TOLERANCE_M:

@@ -10,6 +10,7 @@ import pytest
 
 from gnssavail.almanacs import load_constellation, read_outages
 from gnssavail.inputs import InputError
+from gnssavail.inputs.xml import parse_xml
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
 ORBITS = ["yuma", "sem", "elements", "galileo", "agl", "tle", "rinex2", "rinex3", "rinex4", "glonass", "sp3"]
@@ -70,7 +71,7 @@ def test_a_cut_file_never_gives_a_wrong_orbit(samples, kind):
             for name, positions_m in zip(sky.names, sky.positions_m(times_s).swapaxes(0, 1), strict=True):
                 assert not (np.abs(positions_m - truth_m[name]) > 20).any(), text[:length][-100:]
             if kind == "sp3" and "EOF" not in text[:length]:
-                assert "seems cut" in sky.remarks([])[0]
+                assert sky.warnings([])[0].kind in ("cut-file", "no-end-mark")
 
 
 @pytest.mark.parametrize("kind", NOTICES[:3])
@@ -95,9 +96,9 @@ def test_xml_entities_and_nesting_are_refused(samples):
         with pytest.raises(InputError, match="entities"):
             read_outages(samples.save(f"<!DOCTYPE x [{declaration}]><GPSISFILE>&b;</GPSISFILE>"))
     defaults = f'<!DOCTYPE x [<!ATTLIST a b CDATA "{"b" * 10_000}">]><omm>{"<a/>" * 2000}</omm>'
-    for text in ("<omm>" * 1000, defaults):
-        with pytest.raises(InputError, match="past the limits"):
-            load_constellation(samples.save(text), samples.at)
+    assert not any(each.attrib for each in parse_xml(defaults, "a.xml").iter())
+    with pytest.raises(InputError):
+        load_constellation(samples.save("<omm>" * 1000 + "</omm>" * 1000), samples.at)
     with pytest.raises(InputError, match="nested too deeply"):
         load_constellation(samples.save('{"MEAN_MOTION":' + "[" * 100_000), samples.at)
 
