@@ -221,7 +221,9 @@ class Constellation:
         geostationary = tuple(each.geostationary for each in self.satellites)
         # A satellite that is never healthy sends nothing of use, so nobody need say which signals it has.
         signals = tuple(each.signals if each.ever_healthy else each.signals or frozenset() for each in self.satellites)
-        return Roster(self.names, "shared" if clocks == "shared" else "per-system", geostationary, signals=signals)
+        ura_m = tuple(each.ura_m for each in self.satellites)
+        clocks = "shared" if clocks == "shared" else "per-system"
+        return Roster(self.names, clocks, geostationary, signals=signals, ura_m=ura_m)
 
     def warnings(self, gps_s: ArrayLike) -> list[InputWarning]:
         """What to know before using it at these GPS seconds: old files, skipped satellites and notices."""
