@@ -91,5 +91,4 @@ class Scene:
 
     @cached_property
     def _orbit_events_gps_s(self) -> Floats:
-        notices_s = [moment for _, *span in self.constellation._outage_spans for moment in span]
-        return np.concatenate([notices_s, *(each.schedule._edges_s for each in self.constellation.satellites)])
+        return self.constellation.events_gps_s()
