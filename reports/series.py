@@ -12,7 +12,6 @@ from ..availability import Result
 from ..availability.result.stored import Choice
 from ..inputs import InputError, choose, format_duration
 from ..inputs.errors import quoted
-from .manifest import check_manifest
 
 KEYS = ["scenario", "screen", "phase"]
 BY_AREA = "area_weighted_availability"
@@ -62,7 +61,6 @@ def featured(result: Result, scenario: Choice = None, screen: Choice = None, pha
 
 def _usual_rows(result: Result) -> Any:
     if result not in _USUAL_ROWS:
-        check_manifest(result)
         usual = rows = result.summary.assign(role="")
         if result.has("failures"):
             shown = [rows.loc[rows["failures"] == 0]]

@@ -16,6 +16,7 @@ from typing import Any
 from ...inputs import format_time
 from ...inputs.errors import PathLike
 from ..result.folder import Folder, check_room
+from ..result.manifest import Manifest, RunRecord
 from ..result.parquet import Tables
 from ..result.stored import Result
 from .accumulator import Accumulator
@@ -33,7 +34,7 @@ class _Temporary:
         weakref.finalize(self, shutil.rmtree, self.name, ignore_errors=True)
 
 
-def check_run(plan: Plan, manifest: dict[str, Any], out: PathLike | None, overwrite: bool) -> None:
+def check_run(plan: Plan, manifest: RunRecord, out: PathLike | None, overwrite: bool) -> None:
     """Refuse what `run` would refuse of the folder and the disk, and change nothing."""
     check_room(Path(tempfile.gettempdir() if out is None else out), plan.size.disk_bytes)
     if out is not None:
@@ -42,7 +43,7 @@ def check_run(plan: Plan, manifest: dict[str, Any], out: PathLike | None, overwr
 
 def run(
     plan: Plan,
-    manifest: dict[str, Any],
+    manifest: RunRecord,
     out: PathLike | None,
     overwrite: bool,
     progress: Callable[[int, int], None] | None,
@@ -58,20 +59,27 @@ def run(
         local_workers(threads) if scheduler is None else cluster_workers(scheduler) as workers,
         folder.claimed(),
     ):
-        logging.getLogger("gnssavail").info(f"{manifest['name']}: {plan.size}.")
-        tables = Tables(folder.tables, manifest["run"])
+        logging.getLogger("gnssavail").info(f"{manifest.name}: {plan.size}.")
+        tables = Tables(folder.tables, manifest.run)
         try:
             accumulators = _accumulate(plan, folder, workers, tables, progress)
             write_totals(plan, accumulators, tables)
             tables.finish()
         finally:
             tables.abandon()
-        manifest |= {"command": command, "finished": format_time(datetime.now(UTC)), "rows": tables.rows}
-        manifest |= {"geometries": plan.size.geometries, "geometries_scored": sum(each.scored for each in accumulators)}
-        manifest |= {"searched": plan.size.searched}
-        if reasons := sum((each.outages_by_reason for each in accumulators), Counter[str]()):
-            manifest["outages_by_reason"] = dict(sorted(reasons.items(), key=lambda each: (-each[1], each[0])))
-        folder.publish(manifest | {"sample_files": plan.sample_files})
+        reasons = sum((each.outages_by_reason for each in accumulators), Counter[str]())
+        finished = Manifest(
+            **dict(manifest),
+            command=command,
+            finished=format_time(datetime.now(UTC)),
+            rows=tables.rows,
+            sample_files=plan.sample_files,
+            geometries=plan.size.geometries,
+            geometries_scored=sum(each.scored for each in accumulators),
+            searched=plan.size.searched,
+            outages_by_reason=dict(sorted(reasons.items(), key=lambda each: (-each[1], each[0]))),
+        )
+        folder.publish(finished)
     return Result(folder.path, _owner=temporary)
 
 

@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...almanacs import Constellation
 from ...geometry import Roster
+from ...geometry.sky import Clocks
 from ...grids import Grid
 from ...inputs import InputWarning
 from ...orbits.timescales import GPS_EPOCH, calendar_from_gps_s, gps_seconds_from_unix
 from ..scene.checks import Check
+from ..scene.scene import Scene
 
 _SURVEY_TIMES = 50_000
 
@@ -112,15 +114,32 @@ class PlannedScenario:
 
     name: str
     swept: Mapping[str, Any]
-    constellation: Constellation
-    """Shared with other scenarios, so it still holds the satellites of `without`."""
-    without: tuple[str, ...]
+    scene: Scene
     failures: Failures
     grid: Grid
     window: Window
-    mask_deg: float
-    clocks: str
     checks: tuple[Check, ...]
+    in_service: tuple[str, ...] = ()
+    """The satellites that can be used at some time in the window."""
+    systems: tuple[str, ...] = ()
+    """The letters of the systems that the receiver tracks, if they were chosen."""
+
+    @property
+    def constellation(self) -> Constellation:
+        """Shared with other scenarios, so it still holds the satellites of `without`."""
+        return self.scene.constellation
+
+    @property
+    def without(self) -> tuple[str, ...]:
+        return self.scene.absent
+
+    @property
+    def mask_deg(self) -> float:
+        return self.scene.mask_deg
+
+    @property
+    def clocks(self) -> Clocks:
+        return self.scene.clocks
 
     @property
     def states(self) -> tuple[State, ...]:

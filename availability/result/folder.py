@@ -10,7 +10,7 @@ import logging
 import os
 import shutil
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,8 @@ import filelock
 import numpy as np
 
 from ...inputs import InputError
-from .stored import MANIFEST, SAMPLES, TABLES, UNFINISHED, Result, sample_file
+from .manifest import MANIFEST, UNFINISHED, Manifest, RunRecord
+from .stored import SAMPLES, TABLES, Result, sample_file
 from .written import WrittenFiles, not_ours
 
 Arrays = dict[str, np.ndarray]
@@ -40,11 +41,9 @@ class Folder:
         resumable: Whether finished tiles are kept on the disk.
     """
 
-    def __init__(
-        self, path: Path, manifest: Mapping[str, Any], sample_files: int, *, overwrite: bool, resumable: bool
-    ) -> None:
+    def __init__(self, path: Path, manifest: RunRecord, sample_files: int, *, overwrite: bool, resumable: bool) -> None:
         self.path, self._overwrite, self._resumable = path, overwrite, resumable
-        self._identity = {"run": manifest["run"], "checksums": manifest["checksums"]}
+        self._identity = {"run": manifest.run, "checksums": manifest.checksums}
         self._sample_files = [sample_file(number) for number in range(sample_files)]
         self._work = path / UNFINISHED
         self.tables = self._work / "tables"
@@ -101,11 +100,11 @@ class Folder:
                 np.savez(file, allow_pickle=False, samples_bytes=samples.size, **found)
             draft.replace(self._tile(number))
 
-    def publish(self, manifest: Mapping[str, Any]) -> None:
+    def publish(self, manifest: Manifest) -> None:
         """Put the finished result in the place of the old one, and of the figures that describe the old one."""
-        text = json.dumps(manifest, indent=2, ensure_ascii=False)
+        text = json.dumps(manifest.model_dump(), indent=2, ensure_ascii=False)
         (self.tables / MANIFEST).write_bytes(text.encode(errors="backslashreplace"))
-        names = [*(f"{table}.parquet" for table in manifest["rows"]), MANIFEST]
+        names = [*(f"{table}.parquet" for table in manifest.rows), MANIFEST]
         if self._resumable:
             for name in names:
                 with (self.tables / name).open("rb+") as file:

@@ -1,6 +1,5 @@
 """A stored result. docs/results.md gives the format."""
 
-import json
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,12 +12,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...inputs import InputError, InputWarning, choose, read_text
+from ...inputs import InputError, InputWarning, choose
 from ...inputs.errors import PathLike, unknown
 from ..assumptions import assumptions
+from .manifest import MANIFEST, Manifest, ScenarioRecord, read_manifest
 
-FORMAT_VERSION = 1
-MANIFEST, UNFINISHED, RUN_KEY = "study.json", ".unfinished", "gnssavail.run"
+RUN_KEY = "gnssavail.run"
 SAMPLES = "samples"
 _ALWAYS = ("summary", "locations", "outages", "outage_histogram", "visibility", "tracks")
 _ASKED_BY = {
@@ -30,8 +29,6 @@ _ASKED_BY = {
 }
 TABLES = tuple(name for name in (*_ALWAYS, *_ASKED_BY) if name != "samples")
 _SERIES = ["scenario", "screen", "phase"]
-_MANIFEST_KEYS = {"name": str, "settings": dict, "scenarios": list, "rows": dict, "run": str, "sample_files": int}
-_MANIFEST_KEYS |= {"stand_ins": list, "remarks": list, "checksums": dict, "repeatable": bool}
 
 Choice = str | Sequence[str] | None
 
@@ -51,31 +48,6 @@ def open_result(folder: PathLike) -> "Result":
 def sample_file(number: int) -> str:
     """Where one tile's samples are, within a result's folder."""
     return f"{SAMPLES}/part-{number:07}.parquet"
-
-
-def read_manifest(path: Path) -> dict[str, Any]:
-    if not path.exists():
-        if (path.parent / UNFINISHED).exists():
-            raise InputError("the run in this folder is unfinished. The same command resumes it.", path.parent)
-        cause = f"no result is here: {path.name} is missing" if path.parent.is_dir() else "no such folder"
-        raise InputError(cause, path.parent)
-    try:
-        manifest = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(
-            f"the file is damaged: {getattr(error, 'msg', error)}", path, getattr(error, "lineno", None)
-        ) from None
-    version = manifest.get("format_version") if isinstance(manifest, dict) else None
-    if type(version) is not int or version < 1:
-        raise InputError("this is not a gnssavail result: it has no format_version", path)
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"the result has format {version}, newer than this release's {FORMAT_VERSION}. Upgrade gnssavail.", path
-        )
-    for key, kind in _MANIFEST_KEYS.items():
-        if not isinstance(manifest.get(key), kind):
-            raise InputError(f"the file is damaged: {key} is missing or wrong", path)
-    return manifest
 
 
 class Result:
@@ -101,42 +73,44 @@ class Result:
     def __init__(self, folder: PathLike, *, _owner: object = None) -> None:
         path = Path(folder)
         self.folder = path.parent if path.name == MANIFEST else path
-        self.manifest = read_manifest(self.folder / MANIFEST)
-        """The content of study.json."""
+        self.record: Manifest = read_manifest(self.folder / MANIFEST)
+        """The content of study.json, with typed fields."""
         self._owner = _owner  # A temporary folder lasts as long as its result.
-        for name in (*_ALWAYS, *(each for each in self.manifest["rows"] if each in _ASKED_BY)):
+        for name in (*_ALWAYS, *(each for each in self.record.rows if each in _ASKED_BY)):
             self._files(name)
 
     def __repr__(self) -> str:
         return f"<Result of {self.name} in {self.folder}>"
 
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        """The same as a dictionary. Keys that an earlier release did not write are filled in."""
+        return self.record.model_dump()
+
     @property
     def name(self) -> str:
         """The study's name."""
-        return self.manifest["name"]
+        return self.record.name
 
     @property
     def stand_ins(self) -> list[str]:
         """A sentence for each input that stands in for the real one, or that we have not checked against its source."""
-        return self.manifest["stand_ins"]
+        return self.record.stand_ins
 
     @property
     def remarks(self) -> list[str]:
         """The warnings that the inputs gave, as sentences."""
-        return self.manifest["remarks"]
+        return self.record.remarks
 
     @property
     def warnings(self) -> list[InputWarning]:
-        """The same warnings, with their fields. The first release stored only the sentences."""
-        if "warnings" not in self.manifest:
-            return [InputWarning(each) for each in self.remarks]
-        keys = InputWarning().to_dict().keys()
-        return [InputWarning(**{key: each[key] for key in keys & each.keys()}) for each in self.manifest["warnings"]]
+        """The same warnings, with their fields."""
+        return [each.as_warning() for each in self.record.warnings]
 
     @property
     def outages_sampled(self) -> bool:
         """Whether some scenario's step is over a second, so that outages between its samples were missed."""
-        return any(each["step_s"] > 1 for each in self.manifest["scenarios"])
+        return any(each.step_s > 1 for each in self.record.scenarios)
 
     @property
     def assumptions(self) -> list[tuple[str, str]]:
@@ -146,7 +120,12 @@ class Result:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """Availability, the number of outages and the longest one, for each scenario, screen and phase."""
-        return self.table("summary")
+        summary = self.table("summary")
+        described = {(each.name, check.screen, check.phase) for each in self.record.scenarios for check in each.checks}
+        if described != set(zip(summary["base_scenario"], summary["screen"], summary["phase"], strict=True)):
+            cause = "the file is damaged: its scenarios are not those of the tables"
+            raise InputError(cause, self.folder / MANIFEST, kind="damaged")
+        return summary
 
     @cached_property
     def locations(self) -> pd.DataFrame:
@@ -191,26 +170,34 @@ class Result:
     def samples(self, **where: Choice) -> pd.DataFrame:
         """Every sample, or those of some scenario, screen, phase or location, with the levels of their screens."""
         table = self.table("samples", **where)
-        screens, checks = set(table["screen"].unique()), [c for s in self.manifest["scenarios"] for c in s["checks"]]
-        theirs = {name for check in checks if check["screen"] in screens for name in check["levels"]}
-        return table.drop(columns=list({name for check in checks for name in check["levels"]} - theirs))
+        screens = set(table["screen"].unique())
+        checks = [check for each in self.record.scenarios for check in each.checks]
+        theirs = {name for check in checks if check.screen in screens for name in check.levels}
+        return table.drop(columns=list({name for check in checks for name in check.levels} - theirs))
 
     def tracks(self, scenario: str | None = None) -> pd.DataFrame:
         """Earth-fixed positions of a scenario's usable satellites, at 288 times in its first day."""
-        settings, table = self.scenario(scenario), self.table("tracks")
-        kept = (table["tracks"] == settings["tracks"]) & table["satellite"].isin(settings["satellites"])
+        settings, table = self.scenario_record(scenario), self.table("tracks")
+        kept = (table["tracks"] == settings.tracks) & table["satellite"].isin(settings.satellites)
         return table.loc[kept].drop(columns="tracks").reset_index(drop=True)
 
     def scenario(self, name: str | None = None) -> dict[str, Any]:
         """The resolved settings of a scenario or a failure case; by default of the first."""
+        return self.scenario_record(name).model_dump()
+
+    def scenario_record(self, name: str | None = None) -> ScenarioRecord:
+        """`scenario` as an object with typed fields."""
         name = self.summary["scenario"].iloc[0] if name is None else name
-        bases = {each["name"]: each for each in self.manifest["scenarios"]}
+        bases = {each.name: each for each in self.record.scenarios}
         if name in bases:
             return bases[name]
         row = self.summary.loc[self.summary["scenario"] == self._known("scenario", name)].iloc[0]
-        base, failed = bases[row["base_scenario"]], [each for each in row["failed"].split(",") if each]
-        satellites = [each for each in base["satellites"] if each not in failed]
-        return base | {"name": row["scenario"], "satellites": satellites, "without": base["without"] + failed}
+        base = bases[row["base_scenario"]]
+        failed = [each for each in row["failed"].split(",") if each]
+        satellites = [each for each in base.satellites if each not in failed]
+        changes = {"name": row["scenario"], "satellites": satellites, "without": base.without + failed}
+        changes["in_service"] = [each for each in base.in_service if each not in failed]
+        return base.model_copy(update=changes)
 
     def coverage(self, required_availability: float) -> pd.DataFrame:
         """For each row of the summary, the share of the area whose availability is at least this."""
@@ -225,7 +212,7 @@ class Result:
 
     def has(self, name: str) -> bool:
         """Whether the study asked for this table."""
-        return bool(self.manifest["sample_files"]) if name == "samples" else name in self.manifest["rows"]
+        return bool(self.record.sample_files) if name == "samples" else name in self.record.rows
 
     def table(self, name: str, **where: Choice) -> pd.DataFrame:
         """A table, or only its rows of some `scenario`, `screen`, `phase`, `location` and so on."""
@@ -292,7 +279,7 @@ class Result:
         if name in _ASKED_BY and not self.has(name):
             raise InputError(f"this result has no {name}. Run the study with {_ASKED_BY[name]}.", self.folder)
         if name == "samples":
-            paths = [self.folder / sample_file(n) for n in range(self.manifest["sample_files"])]
+            paths = [self.folder / sample_file(n) for n in range(self.record.sample_files)]
         else:
             paths = [self.folder / f"{name}.parquet"]
         for path in paths:
@@ -302,7 +289,7 @@ class Result:
             with _opened(paths[0]) as file:
                 stored = file.metadata
             run = (stored.metadata or {}).get(RUN_KEY.encode(), b"").decode(errors="replace")
-            if stored.num_rows != self.manifest["rows"].get(name) or run != self.manifest["run"]:
+            if stored.num_rows != self.record.rows.get(name) or run != self.record.run:
                 raise InputError(f"this table is not the one that the run of {MANIFEST} wrote", paths[0])
         return paths
 

@@ -136,6 +136,14 @@ class Screen(Model):
         """A phrase for the assumptions above a run's table, such as "sigma 33 m, as under Selective Availability"."""
         return ""
 
+    def settings_used(self, phase: Phase) -> dict[str, object]:
+        """The values, as JSON, that stand for the settings that are None, and any other data that a result needs."""
+        return {}
+
+    def left_out(self, roster: Roster) -> tuple[str, ...]:
+        """The satellites that the screen never uses, although they are in view."""
+        return ()
+
     def data_window(self) -> tuple[datetime, int] | None:
         """The start and the length in seconds of the screen's own dated data. It is a study's default window."""
         return None

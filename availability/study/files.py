@@ -10,7 +10,7 @@ from ...inputs.dotted import setting_name
 from ...inputs.errors import PathLike, unknown, warnings_given
 from ...inputs.model import SettingError
 from ...inputs.toml import TomlFile
-from ..result.stored import MANIFEST, read_manifest
+from ..result.manifest import MANIFEST, read_manifest
 from ..scene.settings import as_list
 from .paths import with_paths
 from .study import Study
@@ -74,10 +74,10 @@ def _from_toml(file: TomlFile, folder: str) -> Study:
 
 def _from_result(path: Path) -> Study:
     manifest = read_manifest(path)
-    if not manifest["repeatable"]:
+    if not manifest.repeatable:
         raise InputError("this study was given Python objects, so only the program that ran it can repeat it", path)
     try:
-        study = Study(**manifest["settings"])
+        study = Study(**manifest.settings)
     except InputError as error:
         raise error.at(path) from None
-    return study.with_history(checksums=manifest["checksums"])
+    return study.with_history(checksums=manifest.checksums)

@@ -2,107 +2,90 @@
 
 import hashlib
 import json
-from datetime import datetime, timedelta
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...almanacs import Outage
 from ..engine.scenario import PlannedScenario
 from ..engine.totals import track_numbers
-from ..result.stored import FORMAT_VERSION
+from ..result.describe import describe_scene
+from ..result.manifest import RunRecord, ScenarioRecord, StateRecord, WarningRecord
 from .prepare import Prepared
 from .settings import Settings
-from .text import dumped, plain
+from .text import plain
 
 
-def describe(prepared: Prepared) -> dict[str, Any]:
-    """All that is known before the run. `run` is a digest of whatever could change its tiles or tables."""
+def describe(prepared: Prepared) -> RunRecord:
+    """All that is known before the run."""
     study, plan = prepared.study, prepared.plan
     objects, tracks = [], track_numbers(plan)
-    own = [name for name in type(study).model_fields if name not in (*Settings.model_fields, "scenarios", "sweep")]
-    described = {
-        "format_version": FORMAT_VERSION,
-        "product_version": version("gnssavail"),
-        **{name: plain(getattr(study, name), objects) for name in own},
-        "sweep": plain(study.sweep, objects),
-        "settings": plain(study, objects),
-        "repeatable": not objects,
-        "scenarios": [_scenario(each) | prepared.facts[each] | {"tracks": tracks[each]} for each in plan.scenarios],
-        "checksums": prepared.checksums,
-    }
+    own = [name for name in type(study).model_fields if name not in (*Settings.model_fields, "scenarios")]
+    of_whole_study = {name: plain(getattr(study, name), objects) for name in own}
+    settings = plain(study, objects)
+    scenarios = [_scenario(each, tracks[each]) for each in plan.scenarios]
+    stand_ins = [*study.stand_ins, *(line for each in scenarios for line in each.stand_ins)]
+    file = study.history.file
+    return RunRecord(
+        **of_whole_study | {"stand_ins": list(dict.fromkeys(stand_ins))},
+        product_version=version("gnssavail"),
+        settings=settings,
+        repeatable=not objects,
+        folder=str(Path.cwd()),
+        scenarios=scenarios,
+        checksums=({file.path: file.sha256} if file and file.sha256 else {}) | prepared.checksums,
+        remarks=[str(each) for each in prepared.warnings],
+        warnings=[WarningRecord(**each.to_dict()) for each in prepared.warnings],
+        run=_run_digest(prepared, of_whole_study, scenarios),
+    )
+
+
+def _scenario(scenario: PlannedScenario, tracks: int) -> ScenarioRecord:
+    window = scenario.window
+    scene = describe_scene(
+        scenario.scene,
+        scenario.checks,
+        window.start,
+        window.duration_s,
+        in_service=scenario.in_service,
+        systems=scenario.systems,
+        grid=scenario.grid,
+    )
+    return ScenarioRecord(
+        **dict(scene),
+        name=scenario.name,
+        swept=plain(scenario.swept, []),
+        states=[
+            StateRecord(failures=s.failures, cases=len(s.cases), probability=s.probability) for s in scenario.states
+        ],
+        state_model=plain(scenario.failures.described, []),
+        grid=scenario.grid.name,
+        locations=len(scenario.grid),
+        step_s=window.step_s,
+        resolved=window.searched,
+        why_sampled=window.why_sampled,
+        sample_step_s=window.sample_step_s or window.step_s,
+        stand_ins=list(dict.fromkeys(scenario.stand_ins)),
+        tracks=tracks,
+    )
+
+
+def _run_digest(prepared: Prepared, of_whole_study: dict[str, Any], scenarios: list[ScenarioRecord]) -> str:
+    """Covers whatever could change the run's tiles or tables, so that only the same run resumes from them."""
+    plan = prepared.plan
     loaded = {id(each.constellation): each for each in plan.scenarios}.values()
     grids = {id(each.grid): each.grid for each in plan.scenarios}.values()
     decisive = [
-        {key: value for key, value in described.items() if key not in ("settings", "name", "description", "stand_ins")},
+        version("gnssavail"),
+        {key: value for key, value in of_whole_study.items() if key not in ("name", "description", "stand_ins")},
+        [each.model_dump() for each in scenarios],
+        prepared.checksums,
         [(each.sites_per_tile, each.times_per_tile) for each in plan.skies],
         [_orbits_digest(each) for each in loaded],
         [_digest(each.lat_deg, each.lon_deg, each.height_m, each.weight, np.array(each.locations)) for each in grids],
     ]
-    file = study.history.file
-    return described | {
-        "checksums": ({file.path: file.sha256} if file and file.sha256 else {}) | prepared.checksums,
-        "stand_ins": list(
-            dict.fromkeys([*study.stand_ins, *(line for each in plan.scenarios for line in each.stand_ins)])
-        ),
-        "remarks": [str(each) for each in prepared.warnings],
-        "warnings": [each.to_dict() for each in prepared.warnings],
-        "run": hashlib.sha256(json.dumps(decisive, sort_keys=True).encode()).hexdigest(),
-    }
-
-
-def _scenario(scenario: PlannedScenario) -> dict[str, Any]:
-    constellation, window = scenario.constellation, scenario.window
-    return {
-        "name": scenario.name,
-        "swept": plain(scenario.swept, []),
-        "constellations": [
-            plain({key: getattr(each, key) for key in ("name", "description", "is_pattern", "epoch", "stand_in")}, [])
-            for each in constellation.sources
-        ],
-        "satellites": [name for name in constellation.names if name not in scenario.without],
-        "without": list(scenario.without),
-        "outages": [plain(vars(each), []) for each in constellation.outages if _overlaps(each, scenario)],
-        "states": [
-            {"failures": each.failures, "cases": len(each.cases), "probability": each.probability}
-            for each in scenario.states
-        ],
-        "state_model": plain(scenario.failures.described, []),
-        "grid": scenario.grid.name,
-        "locations": len(scenario.grid),
-        "start": plain(window.start, []),
-        "duration_s": window.duration_s,
-        "step_s": window.step_s,
-        "resolved": window.searched,
-        "sample_step_s": window.sample_step_s or window.step_s,
-        "why_sampled": window.why_sampled,
-        "mask_deg": scenario.mask_deg,
-        "clocks": scenario.clocks,
-        "checks": [
-            {
-                "screen": check.screen.title,
-                "phase": check.phase.name,
-                "type": check.screen.name,
-                "settings": dumped(check.screen),
-                "error_model": check.screen.error_model(check.phase),
-                "limits": check.phase.model_dump(exclude={"name"}),
-                "levels": list(check.levels),
-                "level_limits": {k: v for k, v in check.screen.level_limits(check.phase).items() if k in check.levels},
-            }
-            for check in scenario.checks
-        ],
-        "stand_ins": list(dict.fromkeys(scenario.stand_ins)),
-    }
-
-
-def _overlaps(outage: Outage, scenario: PlannedScenario) -> bool:
-    start = scenario.window.start
-    during = (
-        outage.start < start + timedelta(seconds=scenario.window.duration_s)
-        and (outage.end or datetime.max.replace(tzinfo=start.tzinfo)) > start
-    )
-    return during and outage.satellite in scenario.constellation.names
+    return hashlib.sha256(json.dumps(decisive, sort_keys=True).encode()).hexdigest()
 
 
 def _orbits_digest(scenario: PlannedScenario) -> str:

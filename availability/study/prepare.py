@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import reduce
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from ...almanacs import Constellation, Satellite
-from ...almanacs.names import SYSTEMS
 from ...almanacs.readers import large_files_kept
 from ...grids import Grid, Horizon, load_grid, read_horizon
 from ...inputs import InputError, InputWarning, files_read, format_duration, warn
@@ -27,7 +26,6 @@ from ..scene.checks import Check, CheckMaker, Layers
 from ..scene.loader import SceneLoader, Source
 from ..scene.scene import Scene
 from .defaults import PATTERN_START, SAMPLE_STEP_S, with_defaults
-from .facts import grid_facts, notice_facts
 from .failures import check_cases, plan_failures
 from .settings import StudySettings, SweptScenario
 from .states import States
@@ -41,8 +39,6 @@ class Prepared:
 
     study: StudySettings
     plan: Plan
-    facts: Mapping[PlannedScenario, dict[str, Any]]
-    """What study.json says of each scenario's inputs, beyond what the engine needs."""
     checksums: dict[str, str]
     """Of every file that was read, by its path."""
     warnings: list[InputWarning]
@@ -54,10 +50,9 @@ def prepare(study: StudySettings) -> Prepared:
     with study.errors_located(), files_read() as checksums, warnings_given(earlier=True) as said, large_files_kept():
         # These were shown when they arose, and only have to be stored.
         said += [each for each in study.history.warnings if str(each) not in map(str, said)]
-        facts = Planner(study).scenarios()
-        plan = make_plan(list(facts), outputs)
+        plan = make_plan(Planner(study).scenarios(), outputs)
         _warn_of_changes(study.history.checksums, checksums)
-    return Prepared(study, plan, facts, checksums, said)
+    return Prepared(study, plan, checksums, said)
 
 
 class Planner:
@@ -69,12 +64,12 @@ class Planner:
         self._once = self._loader.once
         self.maker = CheckMaker()
 
-    def scenarios(self) -> dict[PlannedScenario, dict[str, Any]]:
-        """Each scenario at each point of the sweep, with what study.json says of its inputs."""
-        planned, cases, brought_back = {}, 0, []
+    def scenarios(self) -> list[PlannedScenario]:
+        """Each scenario at each point of the sweep."""
+        planned, cases, brought_back = [], 0, []
         for swept in self._study.swept_scenarios():
-            scenario, facts = self._scenario(swept)
-            planned[scenario] = facts
+            scenario = self._scenario(swept)
+            planned.append(scenario)
             cases += len(scenario.cases)
             check_cases(cases)
             brought_back += self._brought_back(swept, scenario)
@@ -96,7 +91,7 @@ class Planner:
         start = start or PATTERN_START
         return with_defaults(layers, start), start
 
-    def _scenario(self, swept: SweptScenario) -> tuple[PlannedScenario, dict[str, Any]]:
+    def _scenario(self, swept: SweptScenario) -> PlannedScenario:
         layers, start = self.dated(swept.layers)
         checks, mask_deg = self.maker.checks(layers), layers["mask_deg"]
         grid = self._once(("grid", layers["grid"], layers["horizon"]), lambda: self._grid(layers))
@@ -114,17 +109,11 @@ class Planner:
         if window.sample_step_s:
             cases = sum(len(each.cases) for each in failures.states)
             window = choose_timing(window, checks, len(grid), cases)
-        scenario = PlannedScenario(
-            swept.name, swept.point, constellation, scene.absent, failures, grid, window, mask_deg, scene.clocks, checks
-        )
         tracked = self._loader.tracked(layers, whole)
         _warn_of_untracked(layers, whole, tracked)
-        return scenario, {
-            "in_service": [each.name for each in serving],
-            "systems": [*dict.fromkeys(SYSTEMS[each.system] for each in tracked.satellites if layers["systems"])],
-            "notices": notice_facts(constellation, start),
-            **self._once(("facts", id(grid), mask_deg), lambda: grid_facts(grid, mask_deg)),
-        }
+        systems = tuple(dict.fromkeys(each.system for each in tracked.satellites)) if layers["systems"] else ()
+        in_service = tuple(each.name for each in serving)
+        return PlannedScenario(swept.name, swept.point, scene, failures, grid, window, checks, in_service, systems)
 
     def _substitute(self, source: T) -> T | str:
         if isinstance(source, str):

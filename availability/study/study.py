@@ -48,7 +48,7 @@ class Study(StudySettings):
 
     def assumptions(self) -> list[tuple[str, str]]:
         """What a run would assume, as a label and a text for each line. It reads every input, but scores nothing."""
-        return assumptions(describe(prepare(self)))
+        return assumptions(describe(prepare(self)).model_dump())
 
     def to_toml(self) -> str:
         """The text of a study file with these settings. Its paths are absolute, so it can be saved anywhere."""

@@ -199,7 +199,7 @@ def _fleet(study: Study) -> tuple[Fleet, tuple[str, ...]]:
         keys[each.name] = f"{each.source}#{seen[each.source]}"
         seen[each.source] += 1
     arranged = planes(scenario.constellation, float(scenario.window.survey_gps_s(3).mean()))
-    return Fleet(arranged, keys, frozenset(prepared.facts[scenario]["in_service"])), scenario.without
+    return Fleet(arranged, keys, frozenset(scenario.in_service)), scenario.without
 
 
 def _answer(question: Question, progress: Progress | None) -> Answer:

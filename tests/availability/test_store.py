@@ -21,6 +21,7 @@ from gnssavail.availability.engine.run import check_run
 from gnssavail.availability.result.folder import Folder
 from gnssavail.availability.result.written import WrittenFiles
 from gnssavail.availability.study.manifest import describe
+from gnssavail.availability.study.prepare import prepare
 from gnssavail.inputs import InputError
 
 STUDY = Study(grid="box:20,-120,60,-80:20", duration="4h", phases="npa", samples=True)
@@ -158,7 +159,7 @@ def test_a_study_that_cannot_fit_on_the_disk_is_refused_before_anything_is_writt
 
 def test_a_dry_run_refuses_what_a_run_would_and_writes_nothing(tmp_path, monkeypatch):
     def refusal(out):
-        prepared = STUDY._prepare()
+        prepared = prepare(STUDY)
         with pytest.raises(InputError) as caught:
             check_run(prepared.plan, describe(prepared), out, overwrite=False)
         return caught.value.kind
