@@ -9,8 +9,7 @@ from .study.settings import Scenario
 from .study.states import States
 from .study.study import Study
 from .whatif.comparison import Comparison, compare
-from .whatif.design import Design, place_geos, rephase
-from .whatif.design_file import save_design
+from .whatif.design import Design, place_geos, rephase, save_design
 from .whatif.service import GroundFacility, geometry_availability, service_availability
 
 __all__ = [

@@ -43,7 +43,7 @@ def run(
     duration: opt.Duration = None,
     step: opt.Step = None,
     resolve: Annotated[
-        str | None, typer.Option(metavar="SPAN", help="Time the outages to this resolution, such as 1s.")
+        str | None, typer.Option(metavar="SPAN", help="Time the outages to this resolution. By default, 1s.")
     ] = None,
     mask: opt.Mask = None,
     horizon: opt.Horizon = None,
@@ -98,11 +98,11 @@ def run(
     )
     from ..availability.result.written import HISTOGRAM, REPORT, WrittenFiles
 
-    if dry_run:
-        print(chosen.size())
-        return
     if report and out is not None:
         WrittenFiles(out).check_free(REPORT)
+    if dry_run:
+        print(chosen.check(out, overwrite=overwrite, threads=threads))
+        return
     command = shlex.join(["gnssavail", *context.obj])
     with progress("Scoring") as advance:
         result = chosen.run(

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ..inputs import check_output
 from . import options as opt
 from .output import note, print_labelled, print_table, progress
 from .run import chosen_study
@@ -61,6 +62,8 @@ def design(
     mask: opt.Mask = None,
     screen: opt.Screens = None,
     phase: opt.Phases = None,
+    receiver: opt.Receiver = None,
+    sa: opt.Sa = None,
     baro: opt.Baro = None,
     settings: opt.Settings = None,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same design.")] = None,
@@ -73,13 +76,14 @@ def design(
     """
     window = {"start": start, "duration": duration, "step": step}
     sky = {"constellations": constellation, "without": without, "grid": grid, "mask_deg": mask}
-    chosen = chosen_study(study, settings, screens=screen, phases=phase, baro=baro, seed=seed, **window, **sky)
+    tests = {"screens": screen, "phases": phase, "receiver": receiver, "selective_availability": sa, "baro": baro}
+    chosen = chosen_study(study, settings, seed=seed, **window, **sky, **tests)
 
-    from ..availability.whatif.design import place_geos, rephase
-    from ..availability.whatif.design_file import check_design_file, save_design
+    from ..availability.whatif.design import place_geos, rephase, save_design
     from ..inputs.words import percent
 
-    check_design_file(out, overwrite)
+    chosen.size()  # It reads the inputs, so that the next line knows them.
+    check_output(out, overwrite=overwrite)
     with progress("Searching") as advance:
         effort = opt.given(evaluations=evaluations, progress=advance)
         found = rephase(chosen, **effort) if geos is None else place_geos(chosen, geos, **effort)

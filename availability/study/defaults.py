@@ -1,10 +1,10 @@
 """What a study assumes where it says nothing. The receiver follows the sky and the date."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
 from ...almanacs import Constellation
-from ..scene.checks import Layers, screen_entry
+from ..scene.checks import Layers, ScreenEntry, screen_entry
 from ..scene.receivers import SELECTIVE_AVAILABILITY_END
 from ..screens.registry import builtin_screens
 
@@ -18,13 +18,16 @@ _SCREENS_OF_THE_REPORT = ("arp-fd", "arp-fdi", "fde")
 _MASK_OF_THE_REPORT_DEG, _MODERN_MASK_DEG = 7.5, 5.0
 
 
-def with_defaults(layers: Layers, start: datetime) -> Layers:
-    """The layers with the screens, the mask and Selective Availability that go with their sky at this date."""
+def with_defaults(layers: Layers, start: datetime, screens: Sequence[ScreenEntry] = ()) -> Layers:
+    """The layers with the screens, the mask and Selective Availability that go with their sky at this date.
+
+    `screens` replace the default ones.
+    """
     is_degraded = start < SELECTIVE_AVAILABILITY_END
     is_of_1993 = is_degraded or not _SKIES_OF_THE_REPORT.isdisjoint(_families(layers["constellations"]))
     if layers["selective_availability"] is False:  # The report's receiver always assumes it.
         is_of_1993 = False
-    screens = ("arp-fdi",) if is_of_1993 else ("raim-fd", "raim-fde")
+    screens = screens or (("arp-fdi",) if is_of_1993 else ("raim-fd", "raim-fde"))
     layers = layers.with_defaults(screens=screens, selective_availability=is_degraded)
 
     of_the_report = tuple(builtin_screens()[name] for name in _SCREENS_OF_THE_REPORT)

@@ -10,10 +10,10 @@ from ...inputs.dotted import setting_name
 from ...inputs.errors import PathLike, unknown, warnings_given
 from ...inputs.model import SettingError
 from ...inputs.toml import TomlFile
-from ..result.manifest import MANIFEST, read_manifest
-from ..scene.settings import as_list
-from .paths import with_paths
+from ..result.manifest import MANIFEST
+from .repeat import stored_study
 from .study import Study
+from .text import with_paths
 
 MAX_BYTES = 4 * 2**20
 
@@ -38,7 +38,7 @@ def load_study(source: PathLike) -> Study:
     if isinstance(source, str) and (name := path.strip().lower().replace("_", "-")) in _built_in():
         return _from_toml(TomlFile(name, _built_in()[name]), "")
     if os.path.isdir(path) or path.lower().endswith(".json"):
-        return _from_result(Path(path, MANIFEST) if os.path.isdir(path) else Path(path))
+        return stored_study(Path(path, MANIFEST) if os.path.isdir(path) else Path(path))
     if not (os.path.lexists(path) or any(mark in path for mark in "./\\")):
         raise InputError(f"{unknown('study', path, _built_in())} No file has that name either.")
     with files_read() as checksums:
@@ -58,10 +58,6 @@ def _from_toml(file: TomlFile, folder: str) -> Study:
         raise InputError("the file holds no setting", file.path)
     if "name" not in map(setting_name, settings):
         settings["name"] = Path(file.path).name.removesuffix(".toml") or "study"
-    for table in (settings, *as_list(settings.get("scenarios", ()))):
-        # A bare number of seconds is usual for a step. As a duration it is more often meant as hours, so it is doubted.
-        if isinstance(table, dict) and type(table.get("duration")) in (int, float):
-            table["duration"] = str(table["duration"])
     try:
         with warnings_given() as said:
             study = Study(**with_paths(settings, folder))
@@ -70,14 +66,3 @@ def _from_toml(file: TomlFile, folder: str) -> Study:
     except InputError as error:
         raise error.at(file.path) from None
     return study.with_history(file=file, warnings=tuple(said))
-
-
-def _from_result(path: Path) -> Study:
-    manifest = read_manifest(path)
-    if not manifest.repeatable:
-        raise InputError("this study was given Python objects, so only the program that ran it can repeat it", path)
-    try:
-        study = Study(**manifest.settings)
-    except InputError as error:
-        raise error.at(path) from None
-    return study.with_history(checksums=manifest.checksums)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...almanacs import Constellation, Satellite
 from ...almanacs.readers import large_files_kept
+from ...geometry import Sky
 from ...grids import Grid, Horizon, load_grid, read_horizon
 from ...inputs import InputError, InputWarning, files_read, format_duration, warn
 from ...inputs.errors import quoted, warnings_given
@@ -25,12 +26,15 @@ from ..engine.timing import MAX_INSTANTS, choose_timing
 from ..scene.checks import Check, CheckMaker, Layers
 from ..scene.loader import SceneLoader, Source
 from ..scene.scene import Scene
+from ..screens.base import Screen
 from .defaults import PATTERN_START, SAMPLE_STEP_S, with_defaults
 from .failures import check_cases, plan_failures
 from .settings import StudySettings, SweptScenario
 from .states import States
 
 T = TypeVar("T")
+
+_SURVEYED = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,6 +171,9 @@ class Planner:
     def _prepared(self, check: Check, scene: Scene, grid: Grid, window: Window) -> Check:
         first_gps_s, last_gps_s = window.survey_gps_s(2)[[0, -1]].tolist()
         ready = self._loader.prepared(check.screen, scene, first_gps_s, last_gps_s)
+        if type(ready).check_sky is not Screen.check_sky:
+            key = ("sky", id(ready), check.phase, scene.absent, scene.mask_deg, id(scene.constellation), id(grid))
+            self._once(key, lambda: ready.check_sky(_thin_sky(scene, grid, window), check.phase))
         if ready is check.screen:
             return check
         return self._once(("check", id(ready), check.phase), lambda: replace(check, screen=ready))
@@ -194,6 +201,12 @@ def _has_own_step(given: str | Grid, grid: Grid) -> bool:
     """The RTCA's grids prescribe their times, and DO-229's step happens to be our usual one."""
     name = given if isinstance(given, str) else given.name
     return grid.step_s != SAMPLE_STEP_S or name.strip().lower().replace("_", "-") == "rtca-do229"
+
+
+def _thin_sky(scene: Scene, grid: Grid, window: Window) -> Sky:
+    """A few of the sites at a few of the times, from which a screen can tell whether it could run on all."""
+    sites = grid.part(slice(None, None, -(-len(grid) // _SURVEYED)))
+    return scene.sky(sites, scene.tracks(window.survey_gps_s(_SURVEYED)))
 
 
 def _check_window(window: Window) -> None:

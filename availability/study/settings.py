@@ -54,12 +54,18 @@ def _horizon(value: Any) -> str | Horizon | None:
     return value
 
 
+class _CheckedSeconds(int):
+    """A span that had its unit when it was given, so that a copy of the settings does not ask for it again."""
+
+
 def _whole_seconds(value: Any, info: ValidationInfo) -> int:
+    if isinstance(value, _CheckedSeconds):
+        return value
     # A bare number is usual for a step, and too short a step does no harm. A bare duration is often meant as hours.
     seconds = parse_span_s(value) if info.field_name == "duration" else parse_duration_s(value)
     if not (1 <= seconds < 1e10 and seconds == round(seconds)):
         raise InputError(f"must be a whole number of seconds, from 1 s to 200 years, not {quoted(value)}")
-    return round(seconds)
+    return _CheckedSeconds(round(seconds))
 
 
 def _failures(value: Any) -> Any:

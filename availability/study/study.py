@@ -6,7 +6,8 @@ from typing import Any, Self
 from ...inputs.errors import PathLike
 from ..assumptions import assumptions
 from ..engine.plan import Size
-from ..engine.run import run
+from ..engine.run import check_run, run
+from ..engine.workers import local_workers
 from ..result.stored import Result
 from .manifest import describe
 from .overrides import overridden, with_added
@@ -61,6 +62,13 @@ class Study(StudySettings):
     def size(self) -> Size:
         """How large the run would be. It reads and checks every input, but scores nothing."""
         return prepare(self).plan.size
+
+    def check(self, out: PathLike | None = None, *, overwrite: bool = False, threads: int | None = None) -> Size:
+        """`size`, and also refuse what `run` would refuse with these arguments, as `--dry-run` does."""
+        prepared = prepare(self)
+        with local_workers(threads):
+            check_run(prepared.plan, describe(prepared), out, overwrite)
+        return prepared.plan.size
 
     def run(
         self,

@@ -1,22 +1,23 @@
-"""A study as text: JSON values for study.json, a TOML file, or a command line."""
+"""A study as text: JSON values for study.json, a TOML file, or a command line, and the paths among its settings."""
 
 import os
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
-from ...almanacs import Constellation
+from ...almanacs import Constellation, is_builtin, split_source
 from ...grids import Grid, Horizon
+from ...grids.load import grid_file
 from ...inputs import InputError, format_duration, format_time
+from ...inputs.dotted import setting_name
 from ...inputs.toml import inline_toml
 from ..phases import Phase
 from ..screens.base import Screen
 from ..screens.registry import builtin_screens
-from .paths import with_paths
 from .settings import Settings, StudySettings
 from .states import States
 
@@ -120,3 +121,40 @@ def _without_none(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _without_none(each) for key, each in value.items() if each is not None}
     return [_without_none(each) for each in value] if isinstance(value, list) else value
+
+
+def with_paths(value: Any, folder: str, change: Callable[[str], str] = str, key: str = "") -> Any:
+    """Settings with each path in them joined to `folder`, and then passed through `change`."""
+    if isinstance(value, Mapping):
+        return {
+            name: with_paths(each, folder, change, key if key == "substitutes" else setting_name(name.split(".")[-1]))
+            for name, each in value.items()
+        }
+    if isinstance(value, list):
+        return [with_paths(each, folder, change, key) for each in value]
+    if not isinstance(value, str):
+        return value
+    if key == "messages" and "," in value and not os.path.lexists(os.path.join(folder, value)):
+        return with_paths([each.strip() for each in value.split(",") if each.strip()], folder, change, key)
+    prefix = ""
+    if key in ("constellations", "added", "substitutes"):
+        prefix, value = split_source(value)
+        exists = os.path.lexists(os.path.join(folder, value))
+        is_path = bool(prefix) or (not is_builtin(value) and (exists or bool(set(value) & set("./\\"))))
+    elif key == "grid":
+        is_path = grid_file(value, folder) is not None
+    else:
+        is_path = key in ("outages", "horizon", "messages") or key.endswith("_file")
+    return prefix + change(os.path.join(folder, os.path.expanduser(value))) if is_path else value
+
+
+def paths_in(settings: Mapping[str, Any], folder: str) -> list[str]:
+    """Each path in the settings, joined to `folder`."""
+    found: list[str] = []
+
+    def note(path: str) -> str:
+        found.append(path)
+        return path
+
+    with_paths(settings, folder, note)
+    return found

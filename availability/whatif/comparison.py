@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...inputs import InputError, warn, write_atomically
+from ...inputs import InputError, check_output, warn, write_atomically
 from ...inputs.errors import PathLike, warnings_given
 from ..result.stored import Result
 from .pairing import PAIR, paired_counts, paired_series, scenario_pairs
@@ -46,12 +46,11 @@ class Comparison:
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write each table as `change_NAME.parquet`. Without `overwrite`, nothing is written if one of them exists."""
         paths = {name: Path(folder, f"change_{name}.parquet") for name in vars(self)}
-        for path in paths.values() if not overwrite else ():
-            if path.exists():
-                raise InputError("the file exists. Choose another folder, or add --overwrite.", path, kind="exists")
-        for number, (name, table) in enumerate(vars(self).items()):
+        for path in paths.values():
+            check_output(path, overwrite=overwrite)
+        for name, table in vars(self).items():
             # An empty table replaces that of an earlier comparison, which would else pass for part of this one.
-            if number < 3 or len(table) or paths[name].exists():
+            if name in ("overall", "locations", "durations") or len(table) or paths[name].exists():
                 write_atomically(paths[name], table.to_parquet(index=False))
 
 

@@ -1,17 +1,21 @@
 """Searches for a better constellation: new phases for its slots, or places for added GEOs."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
-from ...almanacs import Constellation, Satellite, load_constellation
-from ...inputs import InputError
+from ...almanacs import Constellation, Satellite, load_constellation, write_elements, write_yuma
+from ...inputs import InputError, InputWarning, check_output, warn
+from ...inputs.errors import PathLike
 from ..engine.plan import TiledSky
 from ..engine.scoring import score
 from ..engine.workers import local_workers
+from ..study.defaults import SAMPLE_STEP_S
 from ..study.prepare import prepare
 from ..study.study import Study
 
@@ -100,9 +104,46 @@ def place_geos(
     return Design(placed.without(old.without), angles, before, after)
 
 
+def save_design(design: Design, path: PathLike, *, overwrite: bool = False, command: str = "") -> Constellation:
+    """Write the constellation that `rephase` or `place_geos` found, so that a study can read it.
+
+    Satellites from ephemerides or element sets do not fit an almanac. If there are any, only the satellites that the
+    search placed are written, with a warning.
+
+    Args:
+        design: What the search gave.
+        path: A name that ends in `.alm` or `.yuma` gets a YUMA almanac, and any other a table of elements.
+        overwrite: Replace a file of that name.
+        command: How the design was made, for the head of the table.
+
+    Returns:
+        The satellites that were written.
+    """
+    check_output(path, overwrite=overwrite, inputs=[each.name for each in design.constellation.sources])
+    written = design.constellation
+    try:
+        _ = [each.elements for each in written.satellites]
+    except InputError:
+        written = Constellation(each for each in written.satellites if each.name in design.angles_deg)
+        cause = "this holds only the satellites that were placed. Combine it with the other orbit files."
+        warn(cause, path, kind="partial-design")
+    if Path(path).suffix.lower() in (".alm", ".yuma"):
+        write_yuma(written, path, overwrite=overwrite)
+    else:
+        stand_in = " ".join(each.stand_in for each in written.sources if each.stand_in)
+        header = {"description": "the result of a design search", "command": command, "stand_in": stand_in}
+        write_elements(written, path, header, overwrite=overwrite)
+    return written
+
+
 def _only_sky(study: Study) -> TiledSky:
     # Asking for samples makes the plan find the levels, and size its tiles for them.
-    plan = prepare(study.replace(samples=True, critical=False, percentiles=())).plan
+    study = study.replace(samples=True, critical=False, percentiles=())
+    plan = prepare(study).plan
+    if any(each.window.sample_step_s for each in plan.scenarios):
+        # The search needs levels and no outages, so it scores only the instants at which samples are taken.
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # They have just been given.
+            plan = prepare(study.replace(step=SAMPLE_STEP_S)).plan
     if len(plan.skies) > 1 or len({each.without for each in plan.scenarios}) > 1:
         raise InputError(
             "a design search needs a study whose scenarios all have the same satellites, grid, times and mask"

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ...inputs import InputError, warn
+from ...inputs.errors import quoted
 from ...inputs.words import listed
 from ..result.stored import Result
 
@@ -50,11 +51,16 @@ def _named(
                 return names[0], names[1]
         if len(ours) == 1 and first.summary["failures"].nunique() > 1:
             return ours[0], ours[0]
-    old = before or (ours[0] if len(ours) == 1 or (second is None and after) else after if second else None)
-    new = after or (theirs[0] if len(theirs) == 1 and second else before if second else None)
+    if second is None:
+        # Within one result, `after` alone is set against the first scenario.
+        old = before or (ours[0] if len(ours) == 1 or after else None)
+        new = after
+    else:
+        # Between two results, one name serves for both sides.
+        old = before or (ours[0] if len(ours) == 1 else after)
+        new = after or (theirs[0] if len(theirs) == 1 else before)
     if old is None or new is None or (second is None and len(rows) == 1):
-        names = list(dict.fromkeys([*ours, *theirs, *rows]))
-        found = "; ".join(names[:12]) + "; ..." * (len(names) > 12)
+        found = listed(dict.fromkeys(map(quoted, [*ours, *theirs, *rows])), 12)
         cause = f"name two scenarios to compare, as --before and --after, or give two results. Found: {found}"
         raise InputError(cause, kind="nothing-to-compare")
     return old, new

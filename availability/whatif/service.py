@@ -2,20 +2,15 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from ...inputs import InputError, choose
 from ...inputs.model import Model, NonNegative, Positive
+from ..result.stored import Result
 from ..scene.settings import as_list
 from ..screens.gbas.base import DifferentialScreen
 from ..screens.registry import builtin_screens
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from ..result.stored import Result
-
-__all__ = ["GroundFacility", "geometry_availability", "service_availability"]
 
 HOURS_PER_YEAR = 8766.0
 MTBO_YEARS = (0.25, 0.5, 1.0, 2.0, 3.0)
@@ -44,7 +39,7 @@ class GroundFacility(Model):
         return backup + self.availability * (geometry - backup)
 
 
-def geometry_availability(result: "Result", *, by_location: bool = False) -> "pd.DataFrame":
+def geometry_availability(result: Result, *, by_location: bool = False) -> pd.DataFrame:
     """`scenario, screen, phase, [location,] availability`, weighted by area and by the constellation's states.
 
     A scenario with no states has a row for each of its failure cases.
@@ -64,7 +59,7 @@ def geometry_availability(result: "Result", *, by_location: bool = False) -> "pd
 
 
 def service_availability(
-    result: "Result",
+    result: Result,
     *,
     screens: str | Sequence[str] = (),
     backup: str | None = "raim-fd",
@@ -72,7 +67,7 @@ def service_availability(
     response_h: float | Sequence[float] = RESPONSE_H,
     repair_h: float = 0.5,
     by_location: bool = False,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """The availability of a service whose ground facility is sometimes out.
 
     Args:
@@ -93,8 +88,6 @@ def service_availability(
         >>> len(service_availability(result, mtbo_years=[1, 2], response_h=4))
         2
     """
-    import pandas as pd
-
     facilities = [
         GroundFacility(mtbo_years=years, response_h=hours, repair_h=repair_h)
         for years, hours in product(as_list(mtbo_years), as_list(response_h))
@@ -123,13 +116,13 @@ def service_availability(
     )
 
 
-def _ground_screens(result: "Result") -> list[str]:
+def _ground_screens(result: Result) -> list[str]:
     kinds = [name for name, kind in builtin_screens().items() if issubclass(kind, DifferentialScreen)]
     checks = (check for scenario in result.manifest["scenarios"] for check in scenario["checks"])
     return [check["screen"] for check in checks if check["type"] in kinds]
 
 
-def _with_backup(rows: "pd.DataFrame", table: "pd.DataFrame", backup: str, grounded: list[str]) -> "pd.DataFrame":
+def _with_backup(rows: pd.DataFrame, table: pd.DataFrame, backup: str, grounded: list[str]) -> pd.DataFrame:
     try:
         name = choose("backup screen", backup, dict.fromkeys(table["screen"]))
     except InputError as error:
@@ -138,7 +131,9 @@ def _with_backup(rows: "pd.DataFrame", table: "pd.DataFrame", backup: str, groun
         raise InputError(f"{name} needs the ground facility, so it cannot be the backup")
     theirs = table.loc[table["screen"] == name].drop(columns="screen")
     rows = rows.merge(theirs.rename(columns={"availability": "backup_availability"}), how="left")
-    for row in rows.loc[rows["backup_availability"].isna()].head(1).to_dict("records"):
+    lacking = rows.loc[rows["backup_availability"].isna()]
+    if len(lacking):
+        row = lacking.iloc[0]
         raise InputError(
             f"the backup {name} was not run for the phase {row['phase']} in the scenario {row['scenario']}"
         )

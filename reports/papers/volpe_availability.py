@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from ...availability import Result, Scenario, Study, load_study
 from ...integrity import detection_threshold_m
 from ..figures import plot_outage_histogram, plot_visibility
-from ..figures.style import GREY
+from ..figures.palette import GREY
 from .published import OWN_INPUTS, Findings, Published, inputs_of, with_users_files
 from .volpe_outages import BARO_CAUSE, outage_rows
 
@@ -55,7 +55,13 @@ def reproduce(substitutes: Mapping[str, str] | None = None) -> Findings:
     replaced = dict(substitutes or {})
     scenarios = (Scenario(name="no baro"), Scenario(name="baro", baro=True))
     rtca = Study(
-        name="volpe-rtca", grid="rtca", screens=("arp-fd", "arp-fdi"), scenarios=scenarios, substitutes=replaced
+        name="volpe-rtca",
+        constellations="optimized-24",
+        grid="rtca",
+        mask_deg=7.5,
+        screens=("arp-fd", "arp-fdi"),
+        scenarios=scenarios,
+        substitutes=replaced,
     ).run()
     conus = load_study("volpe-conus").replace(substitutes=replaced).run()
     rows = [
@@ -90,12 +96,15 @@ def _availabilities(rtca: Result, conus: Result, replaced: Mapping[str, str]) ->
                 item = f"Table {table}, {scenario}, {screen}, {phase} (%)"
                 diagnosed = table in (9, 10) and phase == "en-route" and scenario.startswith("24")
                 text = f"{percent:.{1 if table == 6 else 2}f}"
-                yield Published(item, text, 100 * ours[scenario, screen, phase], basis, BARO_CAUSE * diagnosed)
+                cause = BARO_CAUSE if diagnosed else ""
+                yield Published(item, text, 100 * ours[scenario, screen, phase], basis, cause)
 
 
 def _basis(result: Result, scenarios: Sequence[str], screen: str, replaced: Mapping[str, str]) -> str:
     names = inputs_of(result, scenarios)
-    stand_ins = _stand_ins(names) + [_FDE_RADIUS] * (screen == "fde")
+    stand_ins = _stand_ins(names)
+    if screen == "fde":
+        stand_ins.append(_FDE_RADIUS)
     return with_users_files(f"stand-in: {', '.join(stand_ins)}" if stand_ins else OWN_INPUTS, names, replaced)
 
 

@@ -39,6 +39,7 @@ _LONGEST = (
     ("8.2.3", "21 SVs + 3 GLONASS planes", "npa", 5, ""),
 )
 _IN_WORDS = "The report gives this only in words, which our figure fits."
+_LONGITUDES = "The report does not print its longitudes, and a longest outage belongs to one or two points."
 _CAUSES = {
     ("24 SVs, A1 out", "en-route"): BARO_CAUSE,
     ("24 SVs, A4 and F3 out", "terminal"): _IN_WORDS,
@@ -57,7 +58,8 @@ def outage_rows(conus: Result, basis: Basis) -> Iterator[Published]:
         # The report's histograms hold several cases, and its longest outage is that of the worst.
         worst = max(_GROUPS.get(case, (case,)), key=lambda each: longest_min[each, "arp-fdi", phase])
         item = f"Section {section}, longest outage, {case}, {phase} (min" + (f'; "{words}")' if words else ")")
-        ours_min, cause = longest_min[worst, "arp-fdi", phase], _CAUSES.get((case, phase), "")
+        ours_min = longest_min[worst, "arp-fdi", phase]
+        cause = _CAUSES.get((case, phase), "" if "GLONASS" in case else _LONGITUDES)
         yield Published(item, str(minutes), ours_min, basis([worst], "arp-fdi"), cause)
 
     for phase in _PHASES:

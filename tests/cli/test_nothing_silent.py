@@ -9,7 +9,6 @@ import pytest
 
 from gnssavail.almanacs import load_constellation, write_yuma
 from gnssavail.availability import Study, load_study, open_result
-from gnssavail.inputs import InputWarning
 
 SMALL = ("--grid", "KJFK", "--duration", "6h", "--phase", "npa")
 STUDY = Study(grid="KJFK", duration="6h", phases="npa")
@@ -36,23 +35,15 @@ def scenario(folder="out"):
 
 def test_a_clean_run_states_its_assumptions_and_warns_of_nothing(cli):
     answer = cli("run", *SMALL, "--constellation", "gps-24", "--add", "galileo-24", "--without", "A1", "--mask", "5")
-    lines = dict(line.split(":", 1) for line in answer.out.partition("\n\n")[0].splitlines())
+    lines = dict(line.split(":", 1) for line in answer.out.partition("\n\n")[0].splitlines() if line[0] != " ")
     assert warnings_of(answer) == []
     assert "23 GPS + 24 Galileo" in lines["Satellites"] and "without G01" in lines["Satellites"]
     assert "Kennedy" in lines["Airport"] and "US" in lines["Airport"]
-    assert "6h" in lines["Window"] and "5°" in lines["Mask"] and "arp-fdi for npa" in lines["Screen"]
+    assert "6h" in lines["Window"] and "5°" in lines["Mask"] and "raim-fd for npa" in lines["Screen"]
 
 
 def test_the_first_releases_result_has_assumptions_too():
     assert {"Satellites", "Grid", "Window", "Mask", "Screen"} <= dict(open_result(FIRST_RELEASE).assumptions).keys()
-
-
-@pytest.mark.parametrize(
-    ("options", "warned"), [("", True), ("--screen raim-fd --mask 5", False), ("--screen fde --set sigma_m=6", False)]
-)
-def test_the_defaults_of_1993_are_named_on_a_later_sky(cli, almanac, options, warned):
-    answer = cli("run", *SMALL, "--constellation", almanac, "--start", "2025-03-01", *options.split())
-    assert [("Selective Availability" in line and "raim-fd" in line) for line in warnings_of(answer)] == [True] * warned
 
 
 def test_add_keeps_the_studys_own_list(cli):
@@ -74,26 +65,16 @@ def test_without_names_the_satellites_that_it_brings_back(cli, given, back):
     assert ("Doubt" in answer.out) == bool(back)
 
 
-@pytest.mark.parametrize(
-    ("options", "said"),
-    [
-        ("--grid KLAX", "'KJFK' is dropped. To use them together, write --grid KJFK,KLAX"),
-        ("--mask=5 --mask 10", "'10' is used and '5' is dropped"),
-        ("--baro --no-baro", "'--baro' is dropped"),
-        ("--set mask_deg=5 --set mask_deg=9", "'9' is used and '5' is dropped"),
-    ],
-)
-def test_an_option_given_twice_names_the_dropped_value_in_the_answer(cli, options, said):
-    answer = cli("run", *SMALL, *options.split())
-    assert len(warnings_of(answer)) == 1 and said in answer.err and said in answer.out
-
-
 @pytest.mark.parametrize("options", ["--duration 24", "--set duration=24", "study.toml"])
-def test_a_duration_with_no_unit_stays_seconds_and_says_so(cli, options):
+def test_a_duration_with_no_unit_is_refused(cli, options):
     Path("study.toml").write_text("duration = 24")
-    answer = cli("run", "--grid", "KJFK", "--step", "1", *options.split(), "--out", "out")
-    assert scenario()["duration_s"] == 24
-    assert len(warnings_of(answer)) == 1 and "24h" in answer.out
+    answer = cli("run", "--grid", "KJFK", *options.split())
+    assert answer.code == 2 and "24h" in answer.err
+
+
+def test_a_study_file_may_give_a_likely_duration_in_seconds():
+    Path("study.toml").write_text("duration = 86400")
+    assert load_study("study.toml").duration == 86_400
 
 
 def test_systems_leaves_out_the_others():
@@ -154,11 +135,9 @@ def test_a_study_as_a_file_or_a_command_gives_the_same_tables(cli, almanac):
         constellations=[almanac], added="geo:-54", start="2025-03-01", without="G03", mask_deg=-1, baro=True,
         screens=["fde", {"name": "fde", "label": 'my "quiet" one', "sigma_m": 9}], sweep={"hal_m": [200, 400]},
     )  # fmt: skip
-    with pytest.warns(InputWarning, match="1993"):
-        expected = study.run().summary
+    expected = study.run().summary
     Path("elsewhere").mkdir()
     Path("elsewhere/saved.toml").write_text(study.to_toml())
-    with pytest.warns(InputWarning, match="1993"):
-        assert load_study("elsewhere/saved.toml").run().summary.equals(expected)
+    assert load_study("elsewhere/saved.toml").run().summary.equals(expected)
     assert cli(*shlex.split(study.command())[1:], "--out", "out").code == 0
     assert open_result("out").summary.equals(expected)

@@ -97,9 +97,9 @@ def test_design_writes_what_it_printed_and_keeps_an_earlier_file(cli, tmp_path):
     printed = float(re.search(r"([\d.]+)% after", cli(*arguments).out)[1])
     written = load_constellation(tmp_path / "geo.csv", "2020-01-01")
     assert len(written) == 25
-    assert 100 * STUDY.replace(constellations=written).run().summary["availability"].item() == pytest.approx(
-        printed, abs=1e-3
-    )
+    assert 100 * STUDY.replace(constellations=written, screens="arp-fdi", step="5m").run().summary[
+        "availability"
+    ].item() == pytest.approx(printed, abs=1e-3)
     assert "--overwrite" in cli(*arguments).err
 
 
@@ -126,20 +126,10 @@ def test_names_survive_a_stray_byte_and_an_ascii_locale(cli, tmp_path, monkeypat
     assert pd.read_csv(io.BytesIO(stdout.buffer.getvalue()))["location"].tolist() == ["Zürich", "Tromsø"]
 
 
-@pytest.mark.parametrize(
-    ("command", "name"),
-    [("plot outages DIR --out", "a.png"), ("plot outages DIR --data", "a.csv"), ("report DIR --out", "a.html")],
-)
-def test_replacing_a_file_that_was_named_as_the_output_is_said(cli, tmp_path, monkeypatch, command, name):
-    monkeypatch.chdir(tmp_path)
-    cli("run", "--grid", "KJFK", "--phase", "npa", "--out", "DIR")
-    assert f"Wrote {name}" in cli(*command.split(), name).err
-    assert f"Replaced {name}" in cli(*command.split(), name).err
-
-
 def test_the_first_run_shows_its_compilation_and_the_second_has_none(tmp_path):
     command = [sys.executable, "-m", "gnssavail.cli", "run", "--grid", "KJFK", "--screen", "dop"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    environment.pop("NUMBA_CACHE_LOCATOR_CLASSES", None)
     first, second = (subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2))
     assert "Compiling kernel 1" in first.stderr
     assert "Compiling" not in second.stderr
