@@ -18,6 +18,7 @@ from starlette.responses import FileResponse, JSONResponse, Response, StreamingR
 from starlette.routing import Route
 
 from ...inputs import InputError
+from ...inputs.errors import unknown
 from ...inputs.model import Model, Whole
 from . import detail, overview
 from .guard import LocalOnly
@@ -38,29 +39,41 @@ class Query(Model):
     time: Annotated[Whole, Field(ge=0)] = 0
 
 
+Job = Callable[[Query, Emit], Any]
+_KEYS = {
+    "setup": (),
+    "run": ("choices", "pinned", "drawn_grid"),
+    "timeline": ("choices", "location"),
+    "moment": ("choices", "location", "time"),
+    "store": ("choices",),
+}
+"""What each kind of request may hold."""
+
+
 class _Cancelled(Exception):
     """The page no longer waits for this answer."""
 
 
-def make_app(session: Session, port: int) -> Starlette:
+def make_app(session: Session, port: int, token: str) -> Starlette:
     def answer(choices: Choices, emit: Emit) -> Answer:
         return session.answer(session.question(choices), lambda done, total: emit({"progress": done / total}))
 
     def run(query: Query, emit: Emit) -> Any:
         emit({"controls": overview.controls(session.question(query.choices))})
         now = answer(query.choices, emit)
-        return overview.overview(now, query.pinned and answer(query.pinned, emit), query.drawn_grid)
+        pinned = answer(query.pinned, emit) if query.pinned else None
+        return overview.overview(now, pinned, query.drawn_grid)
 
-    jobs: dict[str, Callable[[Query, Emit], Any]] = {
+    jobs: dict[str, Job] = {
         "setup": lambda query, emit: overview.setup(session),
         "run": run,
         "timeline": lambda query, emit: detail.timeline(answer(query.choices, emit), query.location),
         "moment": lambda query, emit: detail.moment(answer(query.choices, emit), query.location, query.time),
         "store": lambda query, emit: str(session.store(answer(query.choices, emit)).absolute()),
     }
-    routes = [Route(f"/api/{name}", _streaming(job, session.lock), methods=["POST"]) for name, job in jobs.items()]
+    routes = [Route(f"/api/{name}", _streaming(job, _KEYS[name]), methods=["POST"]) for name, job in jobs.items()]
     routes += [Route(address, _file(path)) for address, path in _files().items()]
-    return Starlette(routes=routes, middleware=[Middleware(LocalOnly, port=port)])
+    return Starlette(routes=routes, middleware=[Middleware(LocalOnly, port=port, token=token)])
 
 
 def _files() -> dict[str, Path]:
@@ -77,25 +90,33 @@ def _file(path: Path) -> Callable[[Request], Response]:
     return lambda request: FileResponse(path, media_type=_MEDIA_TYPES[path.suffix])
 
 
-def _streaming(job: Callable[[Query, Emit], Any], lock: threading.Lock) -> Callable[[Request], Awaitable[Response]]:
+def _streaming(job: Job, keys: tuple[str, ...]) -> Callable[[Request], Awaitable[Response]]:
     async def endpoint(request: Request) -> Response:
         body = b""
         async for chunk in request.stream():
             if len(body := body + chunk) > MAX_REQUEST_BYTES:
                 return JSONResponse({"error": f"a request may have at most {MAX_REQUEST_BYTES:,} bytes"}, 413)
         try:
-            given = json.loads(body)
-            if not isinstance(given, dict):
-                raise InputError("a request must be a JSON object")
-            query = Query(**given)
+            query = _query(json.loads(body), keys)
+        except InputError as error:
+            return JSONResponse({"error": str(error), "kind": error.kind}, 400)
         except (ValueError, RecursionError) as error:
             return JSONResponse({"error": str(error)}, 400)
-        return StreamingResponse(_events(request, lambda emit: job(query, emit), lock), media_type="application/jsonl")
+        return StreamingResponse(_events(request, lambda emit: job(query, emit)), media_type="application/jsonl")
 
     return endpoint
 
 
-async def _events(request: Request, job: Callable[[Emit], Any], lock: threading.Lock) -> AsyncIterator[str]:
+def _query(given: Any, keys: tuple[str, ...]) -> Query:
+    if not isinstance(given, dict):
+        raise InputError("a request must be a JSON object", kind="setting")
+    for key in given:
+        if key not in keys:
+            raise InputError(unknown("key", key, keys), kind="setting", subject=key)
+    return Query(**given)
+
+
+async def _events(request: Request, job: Callable[[Emit], Any]) -> AsyncIterator[str]:
     """Runs the job in a thread. When the page hangs up, the job stops at its next tile."""
     loop, lines, cancelled = asyncio.get_running_loop(), asyncio.Queue[str | None](), threading.Event()
 
@@ -109,9 +130,7 @@ async def _events(request: Request, job: Callable[[Emit], Any], lock: threading.
 
     def work() -> None:
         try:
-            with lock:
-                if not cancelled.is_set():
-                    _finish(job, emit)
+            _finish(job, emit)
             put(None)
         except _Cancelled:
             pass
@@ -135,7 +154,9 @@ def _finish(job: Callable[[Emit], Any], emit: Emit) -> None:
         emit({"answer": job(emit)})
     except _Cancelled:
         raise
-    except (InputError, OSError) as error:
+    except InputError as error:
+        emit({"error": str(error), "kind": error.kind})
+    except OSError as error:
         emit({"error": str(error)})
     except Exception as error:
         traceback.print_exc()

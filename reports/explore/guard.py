@@ -1,7 +1,9 @@
-"""Keeps other web pages away from the local server."""
+"""Keeps other web pages, and other programs on the machine, away from the local server."""
+
+import secrets
 
 from starlette.datastructures import Headers, MutableHeaders
-from starlette.responses import PlainTextResponse
+from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 # The plotting library sets styles inline, and makes its PNG downloads from blobs.
@@ -21,11 +23,13 @@ _HEADERS = {
 class LocalOnly:
     """Any site that the user visits can send requests to loopback, or point a name of its own there.
 
-    The Origin header gives away the first kind, and the Host header the second.
+    The Origin header gives away the first kind, and the Host header the second. A program can forge both, so
+    whatever computes or stores also needs the token, which only the printed address holds. The page's own files do not.
     """
 
-    def __init__(self, app: ASGIApp, port: int) -> None:
+    def __init__(self, app: ASGIApp, port: int, token: str) -> None:
         self._app = app
+        self._authorization = f"token {token}".encode()
         # A browser leaves out the default port.
         ports = [f":{port}", *([""] if port == 80 else [])]
         self._hosts = {name + each for name in ("127.0.0.1", "localhost") for each in ports}
@@ -37,7 +41,7 @@ class LocalOnly:
             await send(message)
 
         refusal = self._refusal(Headers(scope=scope), scope.get("method"))
-        await (PlainTextResponse(refusal, 403) if refusal else self._app)(scope, receive, send_with_headers)
+        await (JSONResponse({"error": refusal}, 403) if refusal else self._app)(scope, receive, send_with_headers)
 
     def _refusal(self, headers: Headers, method: str | None) -> str:
         host = headers.get("host", "").lower()
@@ -45,7 +49,7 @@ class LocalOnly:
             return f"This server answers only to {' and '.join(sorted(self._hosts))}."
         if headers.get("origin", f"http://{host}") != f"http://{host}":
             return "This server answers only to its own page."
-        # A page from elsewhere cannot send this type without asking first, and we never grant that.
-        if method == "POST" and headers.get("content-type", "").partition(";")[0].strip() != "application/json":
-            return "A request must have the type application/json."
+        given = headers.get("authorization", "").encode()
+        if method == "POST" and not secrets.compare_digest(given, self._authorization):
+            return "The token is missing, or is an earlier run's. Open the address that gnssavail explore printed."
         return ""

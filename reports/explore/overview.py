@@ -12,7 +12,7 @@ from ..figures.bands import Bands, availability_bands, change_bands, longest_out
 from ..figures.geography import View, band_polygons, is_cell, outlines
 from ..figures.histogram import Histogram
 from ..series import least_available, span_text
-from .session import Answer, Question, Session, short_name, source_label
+from .session import Answer, Question, Session, own_sources, short_name, source_label
 
 _GRIDS = ("conus", "world:10", "world:5", "world:2", "rtca-do229", "box:35,-10,60,30:2", "KJFK,KLAX,KORD")
 # A screen has about this many pixels across the map, and finer outlines only slow the drawing.
@@ -35,6 +35,11 @@ def controls(question: Question) -> dict[str, Any]:
     return {
         "choices": choices.model_dump(mode="json"),
         "sources": {name: source_label(baseline, name) for name in choices.sources or ()},
+        "removed_sources": {
+            name: source_label(baseline, name) for name in own_sources(baseline) if name not in (choices.sources or ())
+        },
+        "mask_deg": question.scenario.mask_deg,
+        "timed": question.scenario.window.searched,
         "screens": [title for title in baseline.screens if baseline.phases_of(title)],
         "phases": [name for name in baseline.phases if name in baseline.phases_of(screen)],
         "takes_baro": "baro" in type(baseline.screens[screen]).model_fields,
@@ -73,6 +78,7 @@ def overview(answer: Answer, pinned: Answer | None, drawn_grid: str | None) -> d
         points = 100 * (availability - pinned.locations["availability"].to_numpy())
         bands["change"], readouts["change"] = change_bands(points), [_signed(each, ".3f") for each in points]
     grid_id = f"{choices.baseline} {choices.grid}"
+    worst = least_available(places.loc[availability < 1], _WORST_PLACES)
     return {
         "figures": _figures(answer, pinned),
         "caution": answer.series.caution,
@@ -84,7 +90,7 @@ def overview(answer: Answer, pinned: Answer | None, drawn_grid: str | None) -> d
         "grid": None if grid_id == drawn_grid else _grid(view, places),
         "maps": {name: _map(view, places, each) for name, each in bands.items()},
         "readouts": readouts,
-        "worst": least_available(places, _WORST_PLACES).index.tolist(),
+        "worst": worst.index.tolist(),
         "histogram": _histogram(answer, pinned),
         "command": _as_text(study.command),
         "study_file": _as_text(study.to_toml),
@@ -146,7 +152,7 @@ def _differences(answer: Answer, pinned: Answer) -> list[str]:
         "{} failed": tuple(", ".join(each.study.without) or "none" for each in (now, then)),
         "screen {}": (now.choices.screen, then.choices.screen),
         "phase {}": (now.choices.phase, then.choices.phase),
-        "mask {:g}°": (now.choices.mask_deg, then.choices.mask_deg),
+        "mask {:g}°": (now.scenario.mask_deg, then.scenario.mask_deg),
         "{} the altimeter": tuple("with" if each.choices.baro else "without" for each in (now, then)),
         "grid {}": (answer.scenario.grid.name, pinned.scenario.grid.name),
         "steps of {}": tuple(span_text(each.scenario.window.step_s) for each in (answer, pinned)),

@@ -1,6 +1,7 @@
 """One location of a scenario seen closely: its levels over time, its sky, and the cause of an outage."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,9 +10,10 @@ from numpy.typing import NDArray
 from ...availability.engine.scenario import PlannedScenario
 from ...availability.scene.checks import Check
 from ...availability.screens.base import Verdict
-from ...geometry import Sky, Tracks
+from ...geometry import Sky
+from ...inputs.arrays import Floats, Integers
 
-Status = Literal["used", "failed", "unusable", "masked", "below"]
+Status = Literal["used", "ignored", "failed", "unusable", "masked", "below"]
 
 
 @dataclass(frozen=True)
@@ -19,21 +21,34 @@ class Seen:
     """A satellite at one time, as seen from the place."""
 
     name: str
+    label: str
+    """With a pattern's slot, such as `G06 (B2)`."""
     status: Status
     """One that would be in view is `failed` if the scenario leaves it out, and `unusable` if its health or a notice
-    does. Any other is `masked` if the mask or the terrain hides it, and `below` if it is under the horizontal."""
+    does. It is `ignored` if the screen cannot use it, as for want of L5. Any other is
+    `masked` if the mask or the terrain hides it, and `below` if it is under the horizontal."""
     az_deg: float
     el_deg: float
 
 
 @dataclass(frozen=True)
-class Trial:
-    """The verdict at one time with one satellite fewer, or one more."""
+class Reading:
+    """The verdict at one time, and the level that decides it: that nearest to its limit, or farthest over it."""
 
-    satellite: str
     available: bool
-    level: float
-    """The screen's main level. It is infinite where there is none, and NaN if the screen has no levels."""
+    level: str | None
+    """The level's column, such as `hpl_m`. None if the screen has no levels."""
+    value: float
+    """It is infinite where the screen can give no level, and NaN if the screen has none."""
+    share_of_limit: float
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The reading at one time with one satellite fewer, or one more."""
+
+    satellite: Seen
+    reading: Reading
 
 
 @dataclass(frozen=True)
@@ -41,8 +56,7 @@ class Moment:
     """The sky at one sample, with what each satellite means to the verdict."""
 
     sky: list[Seen]
-    available: bool
-    levels: dict[str, float]
+    reading: Reading
     reason: str
     """The screen's own words for why the sample is out, if it has any."""
     losses: list[Trial]
@@ -59,64 +73,89 @@ class Place:
     """A location of a planned scenario under one check. Times are indices into the scenario's window."""
 
     def __init__(self, scenario: PlannedScenario, check: Check, location: int) -> None:
-        self._scenario, self._check = scenario, check
-        self.site = scenario.grid.part(slice(location, location + 1))
-        self._roster = scenario.constellation.roster(scenario.clocks)
-        self._failed = np.isin(self._roster.names, scenario.without)
+        self._window = scenario.window
+        self._screen = check.screen
+        self._phase = check.phase
+        self._scene = scenario.scene
+        self._site = scenario.grid.part(slice(location, location + 1))
 
-    def verdicts(self, times: NDArray[np.int64]) -> tuple[Verdict, NDArray[np.int32]]:
+    def verdicts(self, times: Integers) -> tuple[Verdict, NDArray[np.int32]]:
         """The screen's verdict at these times, and the number of satellites in view."""
-        gps_s = self._scenario.window.gps_s(times)
-        sky = self._sky(gps_s, self._scenario.constellation.usable(gps_s) & ~self._failed)
-        return self._check.screen.evaluate(sky, self._check.phase), sky.count
+        sky = self._scene.sky(self._site, self._scene.tracks(self._window.gps_s(times)))
+        return self._screen.evaluate(sky, self._phase), sky.count
+
+    def skyline_deg(self, az_deg: Floats) -> Floats:
+        """The lowest elevation that is used in each direction, by the masks and the terrain."""
+        mask_deg = np.full(az_deg.size, np.max(self._scene.masks_deg(self._site.viewpoints)))
+        if self._site.horizons and (horizon := self._site.horizons[0]):
+            return np.maximum(mask_deg, horizon.elevation_deg(az_deg))
+        return mask_deg
 
     def sky(self, time: int) -> list[Seen]:
         """Every satellite of the scenario, in the order of their names."""
-        gps_s = self._scenario.window.gps_s(np.array([time]))
-        usable = self._scenario.constellation.usable(gps_s)[0]
-        clear = set(self._sky(gps_s, True).visible())
-        site = self.site
-        whole = self._tracks(gps_s, True).seen_from(site.lat_deg, site.lon_deg, site.height_m, -90.0)
-        angles = dict(zip(whole.visible(), zip(whole.az_deg[:, 0], whole.el_deg[:, 0], strict=True), strict=False))
+        scene = self._scene
+        gps_s = self._window.gps_s(np.array([time]))
+        everything = scene.tracks(gps_s, usable=True)
+        clear = set(scene.sky(self._site, everything).visible())
+        open_site = replace(self._site, site_masks_deg=None, horizons=None)
+        above = replace(scene, mask_deg=min(scene.mask_deg, 0.0)).sky(open_site, everything)
+        angles_deg = dict(zip(above.visible(), np.column_stack([above.az_deg, above.el_deg]).tolist(), strict=False))
+
+        ignored = self._screen.left_out(scene.roster)
         seen = []
-        for name, failed, healthy in zip(self._roster.names, self._failed, usable, strict=True):
-            az_deg, el_deg = map(float, angles.get(name, (0.0, -90.0)))
-            status: Status = "failed" if failed else "used" if healthy else "unusable"
-            seen.append(Seen(name, status if name in clear else "masked" if el_deg >= 0 else "below", az_deg, el_deg))
+        for satellite, usable in zip(scene.constellation.satellites, scene.usable(gps_s)[0], strict=True):
+            name = satellite.name
+            status: Status
+            if name not in angles_deg:
+                status = "below"
+            elif name not in clear:
+                status = "masked"
+            elif name in scene.absent:
+                status = "failed"
+            elif not usable:
+                status = "unusable"
+            else:
+                status = "ignored" if name in ignored else "used"
+            slot = satellite.slot if satellite.origin.is_pattern else None
+            seen.append(Seen(name, f"{name} ({slot})" if slot else name, status, *angles_deg.get(name, (0.0, -90.0))))
         return seen
 
     def moment(self, time: int) -> Moment:
         seen = self.sky(time)
-        in_use = np.array([each.status == "used" for each in seen])
+        gps_s = self._window.gps_s(np.array([time]))
         changed = [index for index, each in enumerate(seen) if each.status in ("used", "failed", "unusable")]
         # The first sample is the sky as it is. Each later one has one satellite taken away or brought back.
-        usable = np.tile(in_use, (1 + len(changed), 1))
+        usable = np.repeat(self._scene.usable(gps_s), 1 + len(changed), axis=0)
         usable[np.arange(1, len(usable)), changed] ^= True
-        sky = self._sky(self._scenario.window.gps_s(np.full(len(usable), time)), usable)
-        screen, phase = self._check.screen, self._check.phase
-        verdict, reasons = screen.evaluate(sky, phase), screen.reasons(sky, phase)
-        main = next(iter(verdict.levels.values()), np.full(len(sky), np.nan))
-        trials = [
-            (in_use[index], Trial(seen[index].name, bool(verdict.available[row]), float(main[row])))
-            for row, index in enumerate(changed, 1)
-        ]
+        sky = self._scene.sky(self._site, self._scene.tracks(np.repeat(gps_s, len(usable)), usable))
+
+        reading, *others = self._readings(sky)
+        trials = [Trial(seen[index], each) for index, each in zip(changed, others, strict=True)]
+        losses = [each for each in trials if each.satellite.status == "used"]
+        returns = [each for each in trials if each.satellite.status != "used"]
+        reasons = self._screen.reasons(sky, self._phase)
         return Moment(
             sky=seen,
-            available=bool(verdict.available[0]),
-            levels={name: float(values[0]) for name, values in verdict.levels.items()},
+            reading=reading,
             reason="" if reasons is None else str(reasons[0]),
-            losses=sorted((trial for lost, trial in trials if lost), key=_harm, reverse=True),
-            returns=sorted((trial for lost, trial in trials if not lost), key=_harm),
+            losses=sorted(losses, key=_harm, reverse=True),
+            returns=sorted(returns, key=_harm),
         )
 
-    def _tracks(self, gps_s: NDArray[np.float64], usable: NDArray[np.bool_] | bool) -> Tracks:
-        return Tracks(self._roster, gps_s, self._scenario.constellation.positions_m(gps_s), usable)
-
-    def _sky(self, gps_s: NDArray[np.float64], usable: NDArray[np.bool_] | bool) -> Sky:
-        site, tracks = self.site, self._tracks(gps_s, usable)
-        masks_deg = site.masks_deg(self._scenario.mask_deg)
-        return tracks.seen_from(site.lat_deg, site.lon_deg, site.height_m, masks_deg, horizons=site.horizons)
+    def _readings(self, sky: Sky) -> list[Reading]:
+        verdict = self._screen.evaluate(sky, self._phase)
+        if not verdict.levels:
+            return [Reading(bool(each), None, math.nan, 0.0) for each in verdict.available]
+        limits = self._screen.level_limits(self._phase)
+        # If no level has a limit, the main one stands for the verdict.
+        names = [name for name in verdict.levels if name in limits] or [next(iter(verdict.levels))]
+        values = np.array([verdict.levels[name] for name in names])
+        shares = values / np.array([[limits.get(name, 1.0)] for name in names])
+        return [
+            Reading(bool(verdict.available[sample]), names[level], values[level, sample], shares[level, sample])
+            for sample, level in enumerate(shares.argmax(axis=0))
+        ]
 
 
 def _harm(trial: Trial) -> tuple[bool, float]:
-    return not trial.available, np.nan_to_num(trial.level, nan=0.0, posinf=np.inf)
+    return not trial.reading.available, trial.reading.share_of_limit

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import secrets
 import socket
 import threading
 import warnings
@@ -36,7 +37,7 @@ def explore(
         port: The port on 127.0.0.1. With 0, the system chooses a free one.
         browser: Whether to open the page in the default browser.
         out: The folder in which the page's stored results get new folders of their own.
-        ready: Called with the page's address as soon as the server listens.
+        ready: Called with the page's address, which holds its token, as soon as the server listens.
     """
     if not 0 <= port <= 65535:
         raise InputError(f"a port is a number from 0 to 65535, not {port}")
@@ -49,7 +50,9 @@ def explore(
         session = Session(study or Study(), Path(out))
         session.question(Choices())  # A bad input is better told here than in the browser.
         port = listener.getsockname()[1]
-        app, address = make_app(session, port), f"http://{_LOOPBACK}:{port}/"
+        token = secrets.token_urlsafe(24)
+        app = make_app(session, port, token)
+        address = f"http://{_LOOPBACK}:{port}/?token={token}"
         config = uvicorn.Config(
             app, log_config=None, access_log=False, lifespan="off", ws="none", timeout_graceful_shutdown=1
         )

@@ -3,9 +3,9 @@
 import threading
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import count
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -14,12 +14,14 @@ from pydantic import Field
 from ...almanacs import Constellation, builtin_constellations, is_builtin
 from ...availability import Result, Study
 from ...availability.engine.scenario import PlannedScenario
-from ...availability.study.prepare import prepare
+from ...availability.study.defaults import SAMPLE_STEP_S
+from ...availability.study.prepare import Prepared, prepare
 from ...availability.study.study import run_prepared
 from ...grids.load import grid_file
 from ...inputs import InputError, choose
 from ...inputs.errors import quoted, unknown
 from ...inputs.model import Model, Number, Whole
+from ...inputs.words import listed
 from ..series import Series
 from .planes import Plane, planes
 from .variants import Baseline, baselines
@@ -29,10 +31,12 @@ Progress = Callable[[int, int], None]
 
 MAX_LOCATIONS = 70_000
 """Enough for the 1° world."""
-MAX_SATELLITES = 300
+MAX_SATELLITES = 1000
 MAX_WORK = 1000
 """In tiles of a sky of 24 satellites. One takes a fraction of a second, so this is a few minutes of work."""
-_MOST_KEPT = 24
+_MOST_KEPT = 48
+# One run already uses every core. A second lets another tab work meanwhile, and more would only cost memory.
+_RUNS_AT_ONCE = 2
 _OWN = "own:"
 
 Text = Annotated[str, Field(max_length=5000)]
@@ -66,19 +70,30 @@ class Fleet:
 
 @dataclass(frozen=True)
 class Question:
-    """Choices with every default filled in, and the study that they make."""
+    """Choices with the satellites, the screen and the phase filled in, and the study that they make.
+
+    The mask and the timing stay None until the user sets them, so that they follow the screen and the grid.
+    """
 
     choices: Choices
     baseline: Baseline
     fleet: Fleet
     study: Study
+    prepared: Prepared
+
+    @property
+    def scenario(self) -> PlannedScenario:
+        return self.prepared.plan.scenarios[0]
 
 
 @dataclass(frozen=True)
 class Answer:
     question: Question
-    scenario: PlannedScenario
     result: Result
+
+    @property
+    def scenario(self) -> PlannedScenario:
+        return self.question.scenario
 
     @cached_property
     def series(self) -> Series:
@@ -90,84 +105,139 @@ class Answer:
         return self.result.locations
 
 
+class _Kept:
+    """The values that were asked for last. Threads that want the same one compute it once, and others do not wait."""
+
+    def __init__(self) -> None:
+        self._entries: OrderedDict[Hashable, tuple[threading.Lock, list[Any]]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable, compute: Callable[[], T]) -> T:
+        with self._lock:
+            computing, value = self._entries.setdefault(key, (threading.Lock(), []))
+            self._entries.move_to_end(key)
+            if len(self._entries) > _MOST_KEPT:
+                self._entries.popitem(last=False)
+        with computing:
+            if not value:
+                value.append(compute())
+            return value[0]
+
+
 class Session:
-    """A study being explored. It keeps the latest answers, so that going back to one costs nothing."""
+    """A study being explored, perhaps in several tabs. Going back to a recent answer costs nothing."""
 
     def __init__(self, study: Study, folder: Path) -> None:
-        self.study, self.folder, self.baselines = study, folder, baselines(study)
-        self._kept: OrderedDict[Hashable, Any] = OrderedDict()
-        # One run already uses every core, and holding requests back bounds the memory.
-        self.lock = threading.Lock()
+        self.study = study
+        self.baselines = baselines(study)
+        self._folder = folder
+        self._kept = _Kept()
+        self._runs = threading.BoundedSemaphore(_RUNS_AT_ONCE)
+        self._satellites_offered: set[str] = set()
+        self._stored: dict[Choices, Path] = {}
+        self._storing = threading.Lock()
 
     def question(self, choices: Choices) -> Question:
-        return self._cached(("question", choices), lambda: self._question(choices))
+        return self._kept.get(("question", choices), lambda: self._question(choices))
 
     def answer(self, question: Question, progress: Progress | None = None) -> Answer:
-        return self._cached(("answer", question.choices), lambda: _answer(question, progress))
+        return self._kept.get(("answer", question.choices), lambda: self._answer(question, progress))
 
     def store(self, answer: Answer) -> Path:
-        """Keep a result in a folder that did not exist before."""
-        self.folder.mkdir(parents=True, exist_ok=True)
-        for number in count(1):
-            try:
-                (target := self.folder / f"what-if-{number}").mkdir()
-            except FileExistsError:
-                continue
-            return answer.result.save(target).folder
-        raise AssertionError
+        """Keep a result in a folder that did not exist before. One that is stored already is not stored again."""
+        choices = answer.question.choices
+        with self._storing:
+            if choices not in self._stored or not self._stored[choices].exists():
+                self._stored[choices] = answer.result.save(_new_folder(self._folder)).folder
+            return self._stored[choices]
 
-    def _cached(self, key: Hashable, compute: Callable[[], T]) -> T:
-        if key not in self._kept:
-            self._kept[key] = compute()
-            while len(self._kept) > _MOST_KEPT:
-                self._kept.popitem(last=False)
-        self._kept.move_to_end(key)
-        return self._kept[key]
+    def _answer(self, question: Question, progress: Progress | None) -> Answer:
+        scenario = question.scenario
+        _check_size(len(scenario.grid), MAX_LOCATIONS, "locations")
+        work = question.prepared.plan.size.tiles * max(len(scenario.constellation) / 24, 1)
+        _check_size(round(work), MAX_WORK, "units of work")
+        with self._runs:
+            return Answer(question, run_prepared(question.prepared, progress=progress))
 
     def _question(self, given: Choices) -> Question:
         if given.baseline >= len(self.baselines):
-            raise InputError(f"the study has no scenario number {given.baseline}. Reload the page.")
+            raise InputError(f"the study has no scenario number {given.baseline}", kind="unknown-name")
         baseline = self.baselines[given.baseline]
         screen = choose("screen", given.screen or baseline.checks[0][0], baseline.screens)
-        if not (phases := baseline.phases_of(screen)):
-            raise InputError(f"the screen {screen} can judge no phase with this study's limits")
-        # A new screen may not serve the phase that was chosen for the last one. The page then shows its usual one.
-        asked = given.phase and choose("phase", given.phase, baseline.phases)
-        phase = asked if asked in phases else phases[0]
-        names = tuple(dict.fromkeys(given.sources or (f"{_OWN}{n}" for n in range(len(baseline.sources)))))
-        sources = [_source(baseline, name) for name in names]
+        phase = _phase(baseline, screen, given.phase)
+        names = tuple(dict.fromkeys(given.sources or own_sources(baseline)))
+        variant = partial(baseline.variant, screen, phase, [_source(baseline, name) for name in names])
 
-        def fleet_of(**changes: Any) -> tuple[Fleet, tuple[str, ...]]:
-            return _fleet(baseline.variant(screen, phase, sources, grid="0,0", horizon=None, resolve=None, **changes))
-
-        fleet, _ = self._cached(("fleet", given.baseline, names, screen), lambda: fleet_of(without=()))
-        if given.failed is None:
-            without = fleet_of()[1] if baseline.layers["without"] else ()
+        # The satellites do not depend on the places, so one place and no search are enough to find them.
+        brief = partial(variant, grid="0,0", horizon=None, resolve=None, step=baseline.layers["step"] or SAMPLE_STEP_S)
+        fleet = self._kept.get(("fleet", given.baseline, names, screen), lambda: _fleet(brief(without=())))
+        self._satellites_offered.update(fleet.keys.values())
+        if given.failed is not None:
+            without = self._failed(given.failed, fleet)
+        elif baseline.layers["without"]:
+            without = prepare(brief()).plan.scenarios[0].without
         else:
-            without = tuple(name for name, key in fleet.keys.items() if key in given.failed)
-        changes: dict[str, Any] = {"without": without}
-        if given.mask_deg not in (None, baseline.layers["mask_deg"]):
-            changes["mask_deg"] = given.mask_deg
-        if given.resolve is not None:
-            changes["resolve"] = (baseline.layers["resolve"] or 1) if given.resolve else None
-        if grid := (given.grid or "").strip():
-            if grid_file(grid) is not None:
-                cause = f"{quoted(grid)} looks like a file, and the page cannot name files."
-                raise InputError(f"{cause} Start with it, as in gnssavail explore --grid FILE.", kind="path-refused")
-            changes["grid"] = grid
-        study = baseline.variant(screen, phase, sources, given.baro, **changes)
-        filled = Choices(
-            baseline=given.baseline,
+            without = ()
+
+        study = variant(given.baro, without=without, **_changes(given, baseline))
+        filled = given.replace(
             sources=names,
             failed=tuple(sorted(fleet.keys[name] for name in without)),
             screen=screen,
             phase=phase,
-            mask_deg=study.mask_deg,
             baro=getattr(baseline.screens[screen], "baro", None) if given.baro is None else given.baro,
-            grid=grid or None,
-            resolve=bool(study.resolve),
+            grid=(given.grid or "").strip() or None,
         )
-        return Question(filled, baseline, fleet, study)
+        return Question(filled, baseline, fleet, study, prepare(study))
+
+    def _failed(self, keys: tuple[str, ...], fleet: Fleet) -> tuple[str, ...]:
+        """A failed satellite goes with its source when that is removed. One that the page never offered is refused."""
+        if strange := [quoted(key) for key in keys if key not in self._satellites_offered]:
+            raise InputError(f"there is no satellite {listed(strange)} to fail", kind="unknown-name")
+        return tuple(name for name, key in fleet.keys.items() if key in keys)
+
+
+def _phase(baseline: Baseline, screen: str, asked: str | None) -> str:
+    """A new screen may not serve the phase of the last one. It then takes its usual phase, and the page says so."""
+    phases = baseline.phases_of(screen)
+    if not phases:
+        raise InputError(f"the screen {screen} can judge no phase with this study's limits", kind="no-phase")
+    if asked and (name := choose("phase", asked, baseline.phases)) in phases:
+        return name
+    return phases[0]
+
+
+def _changes(given: Choices, baseline: Baseline) -> dict[str, Any]:
+    """The study's settings for the mask, the timing and the grid, as far as the user has set them."""
+    changes: dict[str, Any] = {}
+    if given.mask_deg is not None:
+        changes["mask_deg"] = given.mask_deg
+    if given.resolve:
+        changes["resolve"] = baseline.layers["resolve"] or 1
+    elif given.resolve is not None:
+        changes |= {"resolve": None, "step": baseline.layers["step"] or SAMPLE_STEP_S}
+    if grid := (given.grid or "").strip():
+        if grid_file(grid) is not None:
+            cause = f"{quoted(grid)} looks like a file, and the page cannot name files."
+            raise InputError(f"{cause} Start with it, as in gnssavail explore --grid FILE.", kind="path-refused")
+        changes["grid"] = grid
+    return changes
+
+
+def _new_folder(parent: Path) -> Path:
+    parent.mkdir(parents=True, exist_ok=True)
+    number = 1
+    while True:
+        folder = parent / f"what-if-{number}"
+        with suppress(FileExistsError):
+            folder.mkdir()
+            return folder
+        number += 1
+
+
+def own_sources(baseline: Baseline) -> dict[str, Any]:
+    """The study's own sources, by the names that the page has for them."""
+    return {f"{_OWN}{number}": each for number, each in enumerate(baseline.sources)}
 
 
 def source_label(baseline: Baseline, name: str) -> str:
@@ -183,14 +253,14 @@ def short_name(source: str) -> str:
 
 
 def _source(baseline: Baseline, name: str) -> Any:
-    own = {f"{_OWN}{number}": each for number, each in enumerate(baseline.sources)}
+    own = own_sources(baseline)
     if name not in own and not is_builtin(name):
         cause = f"{unknown('constellation', name, builtin_constellations())} The page cannot name files."
         raise InputError(f"{cause} Start with one, as in gnssavail explore --constellation FILE.", kind="path-refused")
     return own.get(name, name)
 
 
-def _fleet(study: Study) -> tuple[Fleet, tuple[str, ...]]:
+def _fleet(study: Study) -> Fleet:
     prepared = prepare(study)
     (scenario,) = prepared.plan.scenarios
     _check_size(len(scenario.constellation), MAX_SATELLITES, "satellites")
@@ -199,16 +269,7 @@ def _fleet(study: Study) -> tuple[Fleet, tuple[str, ...]]:
         keys[each.name] = f"{each.source}#{seen[each.source]}"
         seen[each.source] += 1
     arranged = planes(scenario.constellation, float(scenario.window.survey_gps_s(3).mean()))
-    return Fleet(arranged, keys, frozenset(scenario.in_service)), scenario.without
-
-
-def _answer(question: Question, progress: Progress | None) -> Answer:
-    prepared = prepare(question.study)
-    (scenario,) = prepared.plan.scenarios
-    _check_size(len(scenario.grid), MAX_LOCATIONS, "locations")
-    work = round(prepared.plan.size.tiles * max(len(scenario.constellation) / 24, 1))
-    _check_size(work, MAX_WORK, "units of work")
-    return Answer(question, scenario, run_prepared(prepared, progress=progress))
+    return Fleet(arranged, keys, frozenset(scenario.in_service))
 
 
 def _check_size(size: int, most: int, what: str) -> None:

@@ -1,6 +1,7 @@
 """One scenario of a study, from which to ask what-if questions one at a time."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,7 +61,9 @@ class Baseline:
         """A study with no scenarios, so that it also fits a command line. `changes` are a study's settings."""
         given = {key for _, layer in self.layers.layers for key in layer.model_fields_set} & set(Settings.model_fields)
         left_out = {*CHECK_SETTINGS, *_MANY_SKIES, "screens", "phases", "added", "receiver"}
-        settings = {key: self.layers[key] for key in (given | {"mask_deg", "systems"}) - left_out}
+        if self.layers["receiver"]:  # The page can choose a screen that the receiver lacks, so it is spelled out.
+            given |= {"mask_deg", "systems"}
+        settings = {key: self.layers[key] for key in given - left_out}
         settings |= {key: getattr(self.study, key) for key in self.study.model_fields_set & set(_KEPT_OF_THE_STUDY)}
         settings["constellations"] = tuple(self.sources if sources is None else sources)
         settings |= _screen_settings(self.screens[choose("screen", screen, self.screens)], baro)
@@ -82,7 +85,9 @@ def baselines(study: Study) -> list[Baseline]:
             layers, _ = planner.dated(given)
             checks = maker.checks(layers)
             screens = {each.screen.title: each.screen for each in checks}
-            screens |= {name: maker.screen(name, layers) for name in builtin_screens() if name not in screens}
+            for other in builtin_screens():
+                with suppress(InputError):  # A screen that needs data which the study lacks is not offered.
+                    screens.setdefault(other, maker.screen(other, layers))
             phases = {each.phase.name: each.phase for each in checks}
             phases |= {name: maker.phase(name, layers) for name in PHASES if name not in phases}
             pairs = tuple((each.screen.title, each.phase.name) for each in checks)

@@ -1,5 +1,25 @@
 // Requests to the server. Each kind has a channel, on which only the newest request can deliver.
 
+let token;
+
+// The token is in the printed address. The browser keeps the last good one, so that a bookmark outlives a restart.
+// An open tab keeps its own, so that it never mixes the answers of two servers.
+export async function connect() {
+  const address = new URL(location);
+  let setup;
+  try {
+    token = address.searchParams.get("token");
+    setup = await new Channel("setup").ask();
+  } catch {
+    token = localStorage.getItem("token");
+    setup = await new Channel("setup").ask();
+  }
+  localStorage.setItem("token", token);
+  address.searchParams.set("token", token);
+  history.replaceState(null, "", address);
+  return setup;
+}
+
 export class Channel {
   #controller = null;
 
@@ -17,7 +37,7 @@ export class Channel {
     this.cancel();
     const { signal } = (this.#controller = new AbortController());
     try {
-      const headers = { "Content-Type": "application/json" };
+      const headers = { "Content-Type": "application/json", Authorization: `token ${token}` };
       const response = await fetch(`api/${this.name}`, { method: "POST", headers, body: JSON.stringify(query), signal });
       for await (const event of events(response)) {
         if (signal.aborted) return null;

@@ -2,20 +2,20 @@
 
 import { $, element, setOptions } from "./dom.js";
 
-let change, shown, drawnPlanes, drawnSources;
+let change, shown, builtIn, drawnPlanes, drawnSources;
 
 export function initControls(setup, onChange) {
   change = onChange;
   setOptions($("baseline"), setup.baselines.map((name, index) => [index, name]));
   $("baseline-field").hidden = setup.baselines.length < 2;
-  setOptions($("constellation"), Object.keys(setup.constellations).map((name) => [name, name]), "galileo-24");
-  for (const option of $("constellation").options) option.title = setup.constellations[option.value];
+  builtIn = setup.constellations;
   $("grids").append(...setup.grids.map((name) => new Option("", name)));
 
   const follow = (id, read) => $(id).addEventListener("change", () => change((old) => ({ ...old, ...read($(id)) })));
   follow("screen", (field) => ({ screen: field.value }));
   follow("phase", (field) => ({ phase: field.value }));
-  follow("mask", (field) => ({ mask_deg: field.value === "" ? null : field.valueAsNumber }));
+  // The server reads the number, so that it can refuse what is none.
+  follow("mask", (field) => ({ mask_deg: field.value.trim() || null }));
   follow("baro", (field) => ({ baro: field.checked }));
   follow("resolve", (field) => ({ resolve: field.checked }));
   follow("grid", (field) => ({ grid: field.value.trim() || null }));
@@ -32,7 +32,7 @@ export function initControls(setup, onChange) {
   $("slots").addEventListener("keydown", moveAmongSlots);
 }
 
-export function showControls(controls) {
+export function showControls(controls, { evenWhileTyping }) {
   shown = controls;
   const { choices } = controls;
   const same = (names) => names.map((name) => [name, name]);
@@ -40,15 +40,40 @@ export function showControls(controls) {
   setOptions($("screen"), same(controls.screens), choices.screen);
   setOptions($("phase"), same(controls.phases), choices.phase);
   $("grid").placeholder = controls.own_grid;
-  // What the user is typing stays.
-  if (document.activeElement !== $("grid")) $("grid").value = choices.grid ?? "";
-  if (document.activeElement !== $("mask")) $("mask").value = choices.mask_deg;
+  for (const [id, value] of [["grid", choices.grid ?? ""], ["mask", controls.mask_deg]]) {
+    if (evenWhileTyping || document.activeElement !== $(id)) $(id).value = value;
+  }
   $("baro").disabled = !controls.takes_baro;
   $("baro").checked = controls.takes_baro && Boolean(choices.baro);
-  $("resolve").checked = choices.resolve;
+  $("resolve").checked = controls.timed;
   showSources(controls.sources);
+  showAddable(controls.removed_sources);
   showPlanes(controls.planes);
   showFailed(choices.failed);
+}
+
+// A sentence on what followed from the user's change without being asked for, or "".
+export function unaskedChanges(before, now, asked) {
+  const changed = (key) => now.choices[key] !== before.choices[key] && now.choices[key] !== asked[key];
+  const sentences = [];
+  if (changed("screen")) sentences.push(`The screen is now ${now.choices.screen}, which this scenario runs.`);
+  if (changed("phase")) {
+    const why = asked.phase ? `because ${now.choices.screen} cannot judge ${asked.phase}` : "which this scenario runs";
+    sentences.push(`The phase is now ${now.choices.phase}, ${why}.`);
+  }
+  if (now.mask_deg !== before.mask_deg && now.choices.mask_deg === null) {
+    sentences.push(`The mask is now ${now.mask_deg}°, which goes with this screen and scenario.`);
+  }
+  return sentences.join(" ");
+}
+
+// The page cannot open files, so it offers the study's own again once they are removed.
+function showAddable(removed) {
+  const select = $("constellation");
+  const chosen = select.value || "galileo-24";
+  setOptions(select, [...Object.entries(removed), ...Object.keys(builtIn).map((name) => [name, name])], chosen);
+  if (!select.value) select.value = "galileo-24";
+  for (const option of select.options) option.title = builtIn[option.value] ?? "";
 }
 
 export function showFailed(failed = []) {

@@ -1,7 +1,8 @@
 // Holds the page's state, and asks the server again whenever the user changes it.
 
-import { Channel } from "./api.js";
-import { initControls, showControls, showFailed } from "./controls.js";
+import { readState, writeState } from "./address.js";
+import { Channel, connect } from "./api.js";
+import { initControls, showControls, showFailed, unaskedChanges } from "./controls.js";
 import { $ } from "./dom.js";
 import { initMap, showMap } from "./map.js";
 import { initPlace, showPlace } from "./place.js";
@@ -14,9 +15,19 @@ const QUIET_MS = 400;
 const runs = new Channel("run");
 let wanted = {}; // The choices, as the user last made them.
 let pinned = null; // The choices that changes are measured from.
+let place = null; // The name of the chosen place.
 let shown = null; // The answer on show, with its controls and what was pinned for it.
-let location = null;
+let latest = Promise.resolve(false); // The newest run. It resolves to whether its answer came to be shown.
+let running = false;
 let slowTimer;
+
+const layerButton = (name) => [...$("layers").querySelectorAll("input")].find((each) => each.value === name);
+const layer = () => $("layers").querySelector(":checked").value;
+
+function placeIndex() {
+  const index = shown.answer.grid.names.indexOf(place);
+  return index < 0 ? null : index;
+}
 
 function showError(error) {
   $("error").hidden = !error;
@@ -24,13 +35,21 @@ function showError(error) {
   if (error) $("error").scrollIntoView({ block: "nearest" });
 }
 
+function showNote(text) {
+  $("note").hidden = !text;
+  $("note").textContent = text;
+}
+
 function setBusy(busy) {
   const showSlow = (slow) => {
     $("busy").hidden = !slow;
     $("answer").classList.toggle("stale", slow);
   };
+  running = busy;
   $("answer").ariaBusy = busy;
   $("progress").removeAttribute("value");
+  $("again").hidden = busy || Boolean(shown);
+  $("waiting").hidden = !busy || Boolean(shown);
   if (busy) {
     slowTimer ??= setTimeout(showSlow, QUIET_MS, true);
   } else {
@@ -45,9 +64,8 @@ function revert() {
   if (!shown) return;
   wanted = shown.controls.choices;
   setPinned(shown.pinned);
-  showControls(shown.controls);
-  $("grid").value = wanted.grid ?? "";
-  $("mask").value = wanted.mask_deg;
+  showControls(shown.controls, { evenWhileTyping: true });
+  remember(false);
 }
 
 function setPinned(choices) {
@@ -56,75 +74,126 @@ function setPinned(choices) {
   $("pin").textContent = choices ? "Unpin" : "Pin this state";
 }
 
-async function run(edit = (same) => same) {
+function remember(isStep) {
+  writeState({ choices: shown.controls.choices, pinned: shown.pinned, layer: layer(), place }, isStep);
+}
+
+function change(edit) {
   wanted = edit(wanted);
-  showFailed(wanted.failed);
+  latest = run({ byUser: true });
+}
+
+// The answer to what the controls say now, or null if there is none. Leaving a field starts a run, so a click on Save
+// or Pin straight after typing must wait for that run.
+async function settled() {
+  let succeeded = true;
+  while (running) succeeded = await latest;
+  return succeeded ? shown : null;
+}
+
+async function run({ byUser }) {
+  const asked = wanted;
+  showFailed(asked.failed);
   setBusy(true);
   let controls, answer;
   try {
-    answer = await runs.ask({ choices: wanted, pinned, drawn_grid: shown?.answer.grid_id }, (event) => {
+    answer = await runs.ask({ choices: asked, pinned, drawn_grid: shown?.answer.grid_id }, (event) => {
       if ("progress" in event) $("progress").value = event.progress;
       if (!event.controls) return;
-      showControls((controls = event.controls));
+      controls = event.controls;
+      showControls(controls, { evenWhileTyping: !byUser });
       wanted = controls.choices;
     });
   } catch (error) {
     revert();
-    return showError(error);
+    showError(error);
+    return false;
   }
-  if (!answer) return;
+  if (!answer) return false;
 
-  const place = shown?.answer.grid.names[location];
-  answer.grid ??= shown.answer.grid;
-  const index = answer.grid.names.indexOf(place);
-  location = index >= 0 ? index : null;
+  const before = shown;
+  answer.grid ??= before.answer.grid;
   shown = { answer, controls, pinned };
   showError(null);
+  showNote(byUser && before ? unaskedChanges(before.controls, controls, asked) : "");
   setBusy(false);
-  await Promise.all([showSummary(answer, choose), drawMap()]);
+  $("results").hidden = false;
+  const drawn = [showSummary(answer, choose), drawMap()];
+  remember(byUser && Boolean(before));
+  await Promise.all(drawn);
   // The place waits until the map is painted, because the map is what the user is watching.
   requestAnimationFrame(() =>
     setTimeout(() => {
       document.dispatchEvent(new Event("painted"));
-      showPlace(shown.controls.choices, location);
+      showPlace(shown.controls.choices, placeIndex());
     }),
   );
+  return true;
 }
 
 function drawMap() {
-  const layer = (name) => $("layers").querySelector(`[value=${name}]`);
-  layer("change").disabled = !shown.answer.maps.change;
-  if (layer("change").checked && layer("change").disabled) layer("availability").checked = true;
-  return showMap(shown.answer, $("layers").querySelector(":checked").value, location);
+  const difference = layerButton("change");
+  difference.disabled = !shown.answer.maps.change;
+  if (difference.checked && difference.disabled) layerButton("availability").checked = true;
+  return showMap(shown.answer, layer(), placeIndex());
 }
 
 async function choose(index) {
-  location = index;
+  place = shown.answer.grid.names[index];
+  remember(false);
   const wasHidden = $("place").hidden;
   await Promise.all([drawMap(), showPlace(shown.controls.choices, index)]);
   if (wasHidden) $("place").scrollIntoView({ block: "nearest" });
 }
 
+async function togglePin() {
+  const unpinning = Boolean(pinned);
+  const state = await settled();
+  if (!state) return;
+  setPinned(unpinning ? null : state.controls.choices);
+  if (pinned) layerButton("change").checked = true;
+  change((same) => same);
+}
+
+function followAddress() {
+  let state;
+  try {
+    state = readState();
+  } catch (error) {
+    return showError(error);
+  }
+  wanted = state.choices ?? {};
+  place = state.place ?? null;
+  setPinned(state.pinned ?? null);
+  (layerButton(state.layer) ?? layerButton("availability")).checked = true;
+  latest = run({ byUser: false });
+}
+
 async function start() {
-  const setup = await new Channel("setup").ask();
+  const setup = await connect();
   $("study-name").textContent = setup.name;
   document.title = `${setup.name} · gnssavail`;
-  initControls(setup, run);
+  initControls(setup, change);
   initMap(choose);
   initPlace(showError);
-  initSaving(() => shown);
-  $("layers").addEventListener("change", () => shown && drawMap());
+  initSaving(settled);
+  $("layers").addEventListener("change", () => {
+    drawMap();
+    remember(false);
+  });
   $("cancel").addEventListener("click", () => {
     runs.cancel();
     revert();
   });
-  $("pin").addEventListener("click", () => {
-    if (!shown) return;
-    setPinned(pinned ? null : shown.controls.choices);
-    if (pinned) $("layers").querySelector("[value=change]").checked = true;
-    run();
+  $("run-again").addEventListener("click", () => change((same) => same));
+  $("start-over").addEventListener("click", () => {
+    setPinned(null);
+    change(() => ({}));
   });
-  await run();
+  // The second click of a double click would unpin at once.
+  $("pin").addEventListener("click", (event) => event.detail < 2 && togglePin());
+  addEventListener("popstate", followAddress);
+  followAddress();
 }
 
 start().catch(showError);

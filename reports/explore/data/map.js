@@ -3,20 +3,28 @@
 import { $, FONT, INK, PLOT_CONFIG, element } from "./dom.js";
 
 const HINT = "Click a place to see why it is out. Drag to zoom, and double-click to zoom out.";
-let grid, readouts, chosen, choose, listening, unchanging;
+let grid, readouts, chosen, choose, unchanging;
 
 export function initMap(onChoose) {
   choose = onChoose;
   $("map").addEventListener("keydown", moveAcross);
+  // Plotly finds only points that are near the pointer, and a zoomed cell's centre can be far from it.
+  let pressed = null;
+  $("map").addEventListener("pointerdown", (event) => (pressed = pointerOnMap(event)));
+  // Plotly sends no click after a drag.
+  $("map").addEventListener("click", () => pressed && choose(nearest(grid, pressed).index));
+  $("map").addEventListener("pointermove", (event) => {
+    const pointer = pointerOnMap(event);
+    showReadout(pointer ? nearest(grid, pointer).index : chosen);
+  });
+  $("map").addEventListener("pointerleave", () => showReadout(chosen));
 }
 
 export async function showMap(answer, layer, location) {
   if (grid !== answer.grid) {
     grid = answer.grid;
     const lines = (shapes, width) => ({ ...shapes, mode: "lines", line: { color: "#333", width }, hoverinfo: "skip" });
-    // A line of no width gives the pointer something to find, at a fraction of the cost of markers.
-    const points = { x: grid.x, y: grid.y, mode: "lines", line: { width: 0 }, hoverinfo: "none" };
-    unchanging = [lines(grid.borders, 0.4), lines(grid.coasts, 0.8), points];
+    unchanging = [lines(grid.borders, 0.4), lines(grid.coasts, 0.8)];
   }
   ({ readouts } = answer);
   chosen = location;
@@ -32,22 +40,34 @@ export async function showMap(answer, layer, location) {
     font: FONT,
     margin: { l: 38, r: 4, t: 2, b: 20 },
     showlegend: false,
-    hovermode: "closest",
-    hoverdistance: 60,
+    hovermode: false,
     plot_bgcolor: "#f7f7f7",
     uirevision: answer.grid_id,
     xaxis: { ...axis, range: [...grid.x_range] },
     yaxis: { ...axis, range: [...grid.y_range], scaleanchor: "x", scaleratio: grid.stretch },
   };
   await Plotly.react($("map"), traces, layout, { ...PLOT_CONFIG, doubleClick: "reset" });
-  if (!listening) {
-    listening = true;
-    $("map").on("plotly_hover", (event) => showReadout(event.points[0].pointIndex));
-    $("map").on("plotly_unhover", () => showReadout(chosen));
-    $("map").on("plotly_click", (event) => choose(event.points[0].pointIndex));
-  }
   showKey(map);
   showReadout(location);
+}
+
+// The pointer in the map's own coordinates, with the pixels in a unit of each. It is null outside the axes.
+function pointerOnMap(event) {
+  if (!event.target.matches(".nsewdrag")) return null;
+  const box = event.target.getBoundingClientRect();
+  const [west, east] = $("map").layout.xaxis.range;
+  const [south, north] = $("map").layout.yaxis.range;
+  const [xPixels, yPixels] = [box.width / (east - west), box.height / (north - south)];
+  return { x: west + (event.clientX - box.left) / xPixels, y: north - (event.clientY - box.top) / yPixels, xPixels, yPixels };
+}
+
+function nearest(points, pointer) {
+  let best = { index: null, pixels: Infinity };
+  points.x.forEach((x, index) => {
+    const pixels = Math.hypot((x - pointer.x) * pointer.xPixels, (points.y[index] - pointer.y) * pointer.yPixels);
+    if (pixels < best.pixels) best = { index, pixels };
+  });
+  return best;
 }
 
 function cells(shapes, { colour, hatched }) {

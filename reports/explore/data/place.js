@@ -2,6 +2,7 @@
 
 import { Channel } from "./api.js";
 import { $, BLUE, CAUTION, FONT, INK, PLOT_CONFIG, element, plain, setOptions } from "./dom.js";
+import { labelPositions } from "./labels.js";
 
 const timelines = new Channel("timeline");
 const moments = new Channel("moment");
@@ -43,12 +44,13 @@ async function showMoment(time) {
   $("clock").textContent = $("time").ariaValueText = moment.clock;
   $("outages").value = timeline.outages.find(({ first, end }) => first <= time && time < end)?.first ?? "";
   $("why").replaceChildren(...moment.why.map((line) => element("li", {}, line)));
-  await Promise.all([drawTimeline(time), drawSky(moment)]);
+  await Promise.all([drawTimeline(time, timeline.levels[moment.level]), drawSky(moment)]);
   $("place").ariaBusy = false;
 }
 
-async function drawTimeline(time) {
-  const { level, step_h, outages, samples } = timeline;
+// The level is the one that is nearest to its limit at that time, or farthest over it.
+async function drawTimeline(time, level) {
+  const { step_h, outages, samples } = timeline;
   const x = timeline.times.map((each) => each * step_h);
   const end = samples * step_h;
   // Levels can be enormous in an outage, and would flatten the part of the curve that is near the limit.
@@ -77,7 +79,7 @@ async function drawTimeline(time) {
     margin: { l: 58, r: 8, t: 22, b: 36 },
     legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", font: { size: 11 } },
     hovermode: "x",
-    uirevision: timeline.name,
+    uirevision: `${timeline.name} ${level?.label}`,
     annotations: [{ text: plain(level?.label ?? ""), showarrow: false, xref: "paper", yref: "paper", x: 0, y: 1, yanchor: "bottom" }],
     xaxis: { title: { text: `Hours from ${timeline.start}`, standoff: 2 }, range: [0, end], anchor: "y2", zeroline: false },
     yaxis: { range: [0, top], domain: [0.34, 1], fixedrange: true, visible: Boolean(level) },
@@ -94,6 +96,7 @@ async function drawTimeline(time) {
 // Each status has its own shape as well as its own colour.
 const STATUSES = {
   used: { name: "in view", marker: { symbol: "circle", color: BLUE, size: 10 } },
+  ignored: { name: "not used by the screen", marker: { symbol: "square-open", color: BLUE, size: 8 } },
   masked: { name: "masked", marker: { symbol: "circle-open", color: "#616161", size: 8 } },
   failed: { name: "failed", marker: { symbol: "x", color: CAUTION, size: 11 } },
   unusable: { name: "unusable", marker: { symbol: "diamond-open", color: CAUTION, size: 10 } },
@@ -113,6 +116,9 @@ function drawSky({ sky, mask_deg }) {
     hoverinfo: "skip",
     showlegend: false,
   };
+  const margin = { l: 24, r: 24, t: 22, b: 60 };
+  const radius = Math.min($("sky").clientWidth - margin.l - margin.r, $("sky").clientHeight - margin.t - margin.b) / 2;
+  const positions = labelPositions(sky, radius);
   const groups = Object.entries(STATUSES).map(([status, look]) => {
     const own = sky.filter((each) => each.status === status);
     return {
@@ -121,17 +127,17 @@ function drawSky({ sky, mask_deg }) {
       mode: "markers+text",
       r: own.map((each) => 90 - each.el_deg),
       theta: own.map((each) => each.az_deg),
-      text: own.map((each) => each.name),
-      customdata: own.map((each) => each.el_deg),
-      // Towards the centre, where a label cannot meet the compass points.
-      textposition: own.map((each) => (Math.cos((each.az_deg * Math.PI) / 180) > 0 ? "bottom center" : "top center")),
+      text: own.map((each) => (positions.has(each) ? each.name : "")),
+      textposition: own.map((each) => positions.get(each) ?? "top center"),
+      customdata: own.map((each) => [each.label, each.el_deg]),
+      cliponaxis: false,
       textfont: { size: 11, color: status === "used" ? INK : look.marker.color },
-      hovertemplate: "%{text}: azimuth %{theta:.0f}, elevation %{customdata:.1f}°<extra></extra>",
+      hovertemplate: "%{customdata[0]}: azimuth %{theta:.0f}, elevation %{customdata[1]:.1f}°<extra></extra>",
     };
   });
   const layout = {
     font: FONT,
-    margin: { l: 24, r: 24, t: 22, b: 44 },
+    margin,
     dragmode: false,
     showlegend: true,
     legend: { orientation: "h", x: 0.5, xanchor: "center", y: -0.09, font: { size: 11 } },
@@ -140,6 +146,8 @@ function drawSky({ sky, mask_deg }) {
       radialaxis: { range: [0, 90], tickvals: [30, 60], showticklabels: false, showline: false, ticks: "" },
     },
   };
+  const unnamed = sky.length - positions.size;
+  $("unnamed").textContent = unnamed ? `There is no room for ${unnamed} of the names. Point at a satellite to see its name.` : "";
   const used = sky.filter((each) => each.status === "used").map((each) => each.name);
   $("sky").ariaLabel = `Sky plot. In view: ${used.join(", ") || "none"}`;
   return Plotly.react($("sky"), [mask, ...groups], layout, PLOT_CONFIG);

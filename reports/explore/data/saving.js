@@ -3,14 +3,15 @@
 import { Channel } from "./api.js";
 import { $, element } from "./dom.js";
 
-// `current` gives the answer on show, with its choices.
-export function initSaving(current) {
+// `settled` resolves to the answer for what the controls say, with its choices.
+export function initSaving(settled) {
   const storing = new Channel("store");
   const say = (text) => ($("saved").textContent = text);
   let state;
 
-  $("save").addEventListener("click", () => {
-    if (!(state = current())) return;
+  $("save").addEventListener("click", async () => {
+    state = await settled();
+    if (!state || $("saving").open) return;
     const { command, study_file } = state.answer;
     $("command").value = command.text ?? "";
     $("copy").disabled = !command.text;

@@ -29,6 +29,7 @@ export function showSummary(answer, choose) {
     return element("li", {}, element("button", look, answer.grid.names[index]));
   };
   $("worst").replaceChildren(...answer.worst.map(worst));
+  $("no-worst").hidden = answer.worst.length > 0;
   return showHistogram(answer.histogram);
 }
 

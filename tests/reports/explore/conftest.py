@@ -31,10 +31,11 @@ SITES = "name,lat_deg,lon_deg\n<script>alert(2)</script>,40,-100\n<a href='//x'>
 class Server:
     def __init__(self, address, folder):
         self.address, self.folder, self.port = address, Path(folder), urlsplit(address).port
+        self.origin, _, self.token = address.partition("/?token=")
 
     def request(self, method, path, body=None, **headers):
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=600)
-        connection.request(method, path, body, {"Content-Type": "application/json"} | headers)
+        connection.request(method, path, body, {"Authorization": f"token {self.token}"} | headers)
         return connection.getresponse()
 
     def events(self, name, **query):

@@ -9,11 +9,13 @@ from gnssavail.almanacs import Constellation, Satellite, load_constellation
 from gnssavail.availability import Study, builtin_studies, load_study
 from gnssavail.availability.study.prepare import prepare
 from gnssavail.grids import Horizon
-from gnssavail.reports.explore.causes import edge_in_words, verdict_in_words
+from gnssavail.reports.explore.detail import edge_in_words, verdict_in_words
 from gnssavail.reports.explore.place import Place
 from gnssavail.reports.explore.planes import planes
 from gnssavail.reports.explore.variants import baselines
+from gnssavail.reports.series import Level
 
+HPL = {"hpl_m": Level("hpl_m", "HPL", "m", 555.6)}
 SITE = Study(grid="40,-100", phases="npa", without="G01", step="20m", samples=True)
 
 
@@ -57,22 +59,22 @@ def test_losses_and_returns_are_those_of_studies_without_and_with_the_satellite(
     time, moment = next(
         (time, moment)
         for time in range(72)
-        if (moment := place.moment(time)).returns and not moment.available and len(moment.losses) > 6
+        if (moment := place.moment(time)).returns and not moment.reading.available and len(moment.losses) > 6
     )
-    assert moment.returns[0].level == pytest.approx(whole["hpl_m"][time], rel=1e-9)
+    assert moment.returns[0].reading.value == pytest.approx(whole["hpl_m"][time], rel=1e-9)
     levels = {name: SITE.replace(without=("G01", name)).run().samples()["hpl_m"][time] for name in moment.in_use}
-    assert {each.satellite: each.level for each in moment.losses} == pytest.approx(levels, rel=1e-9)
-    words = " ".join(verdict_in_words(moment, "HPL", "m", {"hpl_m": 555.6}))
+    assert {each.satellite.name: each.reading.value for each in moment.losses} == pytest.approx(levels, rel=1e-9)
+    words = " ".join(verdict_in_words(moment, HPL))
     assert max(levels, key=levels.get) in re.search("Losing (.*) hurts most", words)[1]
-    assert "G01 would be in view, but it has failed" in words
+    assert "G01 (A1) would be in view, but it has failed" in words
 
 
 def test_too_few_in_view_and_the_satellite_that_set_are_named():
     place = place_of(SITE.replace(mask_deg=30))
-    assert "too few" in verdict_in_words(place.moment(0), "HPL", "m", {"hpl_m": 555.6})[0]
+    assert "too few" in verdict_in_words(place.moment(0), HPL)[0]
     for time in range(12):
         before, after = (set(place.moment(each).in_use) for each in (time, time + 1))
-        words = edge_in_words(place.sky(time), place.sky(time + 1))
+        words = re.sub(r" \([A-F]\d\)", "", edge_in_words(place.sky(time), place.sky(time + 1)))
         for names, verb in ((before - after, "set"), (after - before, "rose")):
             assert not names or f"{', '.join(sorted(names))} {verb}" in words
         assert words.count("G") == len(before ^ after)

@@ -1,26 +1,35 @@
 """The page in headless Chromium. The oracle for its numbers is the command."""
 
+import itertools
+import json
+import re
+from urllib.parse import quote
+
 import pytest
 from playwright.sync_api import expect
 
 from gnssavail.availability import open_result
 from gnssavail.inputs.words import percent
 
-PATIENCE_MS = 300_000
+PATIENCE_MS = 120_000
 
 
 @pytest.fixture
 def page(browser, server):
     """The open page. It must raise no error, open no dialog and ask nothing of any other server."""
-    page = browser.new_page(viewport={"width": 1280, "height": 720})
+    context = browser.new_context(viewport={"width": 1280, "height": 720})
+    page = context.new_page()
     page.set_default_timeout(PATIENCE_MS)
     expect.set_options(timeout=PATIENCE_MS)
     faults = []
     page.on("pageerror", faults.append)
     page.on("dialog", faults.append)
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("request", lambda request: request.url.startswith((server.address, "blob:")) or faults.append(request.url))
-    page.add_init_script(
+    # The browser reports a refused request too, and some tests make one.
+    page.on(
+        "console", lambda each: each.type == "error" and "status of 40" not in each.text and faults.append(each.text)
+    )
+    page.on("request", lambda request: request.url.startswith((server.origin, "blob:")) or faults.append(request.url))
+    context.add_init_script(
         """document.addEventListener("painted", () => {
             document.body.dataset.paints = Number(document.body.dataset.paints ?? 0) + 1;
         });"""
@@ -28,7 +37,7 @@ def page(browser, server):
     page.goto(server.address)
     page.wait_for_selector("body[data-paints]")
     yield page
-    page.close()
+    context.close()
     assert faults == []
 
 
@@ -167,3 +176,147 @@ def test_users_text_stays_text_and_the_page_fits_a_laptop(page):
     assert page.locator("body img, body script, body a, h1 b").count() == 0
     assert "failures is not used" in page.inner_text("#warnings")
     assert page.eval_on_selector_all("body, main, aside", "all => all.every(e => e.scrollWidth <= e.clientWidth)")
+
+
+def fail(page, name):
+    repainted(page, page.get_by_role("button", name=f"Fail {name}").click)
+
+
+def enter(page, field, text):
+    page.fill(field, text)
+    repainted(page, lambda: page.press(field, "Enter"))
+
+
+def show_worst_place(page):
+    page.locator("#worst button").first.click()
+    page.wait_for_selector("#place[aria-busy=false]")
+
+
+def test_save_and_pin_take_what_was_typed_and_a_double_click_stores_once(page, server):
+    page.fill("#grid", "world:30")
+    page.click("#save")
+    expect(page.locator("#saving")).to_be_visible()
+    assert "world:30" in page.input_value("#command")
+    before = set(server.folder.iterdir())
+    page.dblclick("#store")
+    expect(page.locator("#saved")).to_contain_text("The result is in")
+    assert len(set(server.folder.iterdir()) - before) == 1
+
+    page.get_by_role("button", name="Close").click()
+    page.fill("#mask", "11")
+    page.click("#pin")
+    expect(page.locator("#pinned")).to_contain_text("This state is pinned")
+    enter(page, "#mask", "12")
+    expect(page.locator("#pinned")).to_contain_text("mask 11°")
+
+
+def test_reload_back_and_a_bookmark_bring_the_state_back(page):
+    first = shown(page)
+    fail(page, "G01")
+    second = shown(page)
+    repainted(page, lambda: page.click("#pin"))
+    fail(page, "G02")
+    show_worst_place(page)
+    third = (shown(page), page.inner_text("#pinned"), page.inner_text("#place-name"))
+
+    # A bookmark of an earlier run has another token.
+    bookmark = page.context.new_page()
+    bookmark.goto(re.sub(r"token=[^#]*", "token=earlier", page.url))
+    page.reload()
+    for tab in (page, bookmark):
+        tab.wait_for_selector("#place[aria-busy=false]")
+        assert (shown(tab), tab.inner_text("#pinned"), tab.inner_text("#place-name")) == third
+    for figures in (second, second, first):
+        repainted(page, page.go_back)
+        assert shown(page) == figures
+    assert page.locator("#slots [aria-pressed=true]").count() == 0
+
+
+def test_the_studys_own_source_can_be_added_again(page):
+    before = shown(page)
+    repainted(page, lambda: page.click("#add-constellation button"))
+    repainted(page, page.get_by_role("button", name="Remove optimized-24").click)
+    page.select_option("#constellation", "own:0")
+    repainted(page, lambda: page.click("#add-constellation button"))
+    repainted(page, page.get_by_role("button", name="Remove galileo-24").click)
+    assert shown(page) == before
+
+
+def test_another_tab_works_during_a_long_first_run_which_can_be_cancelled(page, server):
+    slow = page.context.new_page()
+    slow.goto(server.address + "#" + quote(json.dumps({"choices": {"grid": "world:1", "mask_deg": 9}})))
+    slow.wait_for_selector("#progress[value]")
+    fail(page, "G03")
+    assert slow.locator("#results").is_hidden()
+    slow.click("#cancel")
+    assert slow.input_value("#grid") == "world:1"
+    slow.click("#start-over")
+    expect(slow.locator("#figure-outages")).to_be_visible()
+
+
+def test_a_tab_of_an_earlier_server_shows_no_new_figures(page):
+    before = shown(page)
+    page.route("**/api/*", lambda route: route.continue_(headers={"Authorization": "token earlier"}))
+    page.get_by_role("button", name="Fail G01").click()
+    expect(page.locator("#error")).to_contain_text("token")
+    assert shown(page) == before
+
+
+@pytest.mark.parametrize("text", ["1-5", "abc"])
+def test_a_mask_that_is_no_number_is_refused(page, text):
+    page.fill("#mask", text)
+    page.press("#mask", "Enter")
+    expect(page.locator("#error")).to_contain_text(text)
+
+
+def test_a_click_on_a_zoomed_map_chooses_the_cell_under_it(page):
+    page.evaluate("Plotly.relayout('map', {'xaxis.range': [-124.6, -124.2], 'yaxis.range': [26.3, 26.5]})")
+    page.locator("#map .nsewdrag").click()
+    expect(page.locator("#place-name")).to_have_text("26N 125W")
+
+
+def test_the_place_shows_the_level_that_failed_and_a_new_phase_is_announced(page):
+    enter(page, "#grid", "KDEN")
+    repainted(page, lambda: page.click("#add-constellation button"))
+    repainted(page, lambda: page.select_option("#screen", "gbas"))
+    assert "cannot judge terminal" in page.inner_text("#note")
+    repainted(page, lambda: page.select_option("#screen", "araim"))
+    repainted(page, lambda: page.select_option("#phase", "lpv"))
+    assert page.locator("#note").is_hidden()
+    enter(page, "#mask", "12")
+    show_worst_place(page)
+    names = set()
+    for option in page.locator("#outages option").all()[1:]:
+        page.select_option("#outages", option.get_attribute("value"))
+        expect(page.locator("#clock")).to_have_text(option.inner_text().partition(",")[0])
+        why = page.inner_text("#why")
+        assert "_" not in why
+        if found := re.match(r"Out, .*: the (\w+) is [\d.,]+ m, over its limit of (\d+) m", why):
+            expect(page.locator("#timeline .annotation")).to_have_text(f"{found[1]} (m)")
+            names.add(found.groups())
+    assert ("HPL", "40") in names
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_no_text_is_cut_or_covered(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    fail(page, "G01")
+    clipped = """all => all.filter((e) => {
+        const [own, plot] = [e, e.closest("svg") ?? e.parentElement].map((each) => each.getBoundingClientRect());
+        return own.right > plot.right + 1 || own.left < plot.left - 1 || e.offsetWidth + 1 < e.scrollWidth;
+    }).map((e) => e.textContent)"""
+    assert page.eval_on_selector_all("#figures dd, #key span, #histogram text", clipped) == []
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+    repainted(page, lambda: page.click("#add-constellation button"))
+    page.press("#map", "ArrowUp")
+    page.wait_for_selector("#place[aria-busy=false]")
+    for time in (0, 30, 60, 90, 120):
+        page.fill("#time", str(time))
+        expect(page.locator("#clock")).to_have_text(f"{time // 6:02}:00")
+        boxes = page.eval_on_selector_all("#sky .textpoint text", "all => all.map((e) => e.getBoundingClientRect())")
+        assert len(boxes) > 12
+        for a, b in itertools.combinations(boxes, 2):
+            assert (
+                a["right"] <= b["left"] or b["right"] <= a["left"] or a["bottom"] <= b["top"] or b["bottom"] <= a["top"]
+            )

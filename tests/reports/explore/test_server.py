@@ -72,7 +72,7 @@ def test_a_places_timeline_and_moments_agree_with_the_result(server):
     location = server.ask("run")["worst"][0]
     timeline = server.ask("timeline", location=location)
     out = {time for each in timeline["outages"] for time in range(each["first"], each["end"])}
-    level = timeline["level"]
+    level = next(iter(timeline["levels"].values()))
     pairs = zip(timeline["times"], level["values"], strict=True)
     assert {time for time, value in pairs if value is None or value > level["limit"]} == out != set()
     for time in range(0, timeline["samples"], 9):
@@ -80,23 +80,52 @@ def test_a_places_timeline_and_moments_agree_with_the_result(server):
 
 
 @pytest.mark.parametrize(
-    ("choices", "cause"),
+    ("choices", "kind"),
     [
-        ({"grid": "sites.csv"}, "cannot name files"),
-        ({"grid": "./sites.csv:1"}, "cannot name files"),
-        ({"sources": ["sites.csv"]}, "cannot name files"),
-        ({"sources": ["own:7"]}, "unknown constellation"),
-        ({"horizon": "sites.csv"}, "unknown setting"),
-        ({"grid": "world:0.9"}, "the page's limit is 70,000"),
-        ({"sources": ["walker:400/20/1:56:1200"]}, "the page's limit is 300"),
-        ({"grid": "world:1", "sources": ["walker:280/20/1:56:23000"], "resolve": True}, "limit is 1,000"),
-        ({"mask_deg": 91}, "mask_deg"),
-        ({"screen": "raim"}, "unknown screen"),
-        ({"baseline": 2}, "no scenario"),
+        ({"grid": "sites.csv"}, "path-refused"),
+        ({"grid": "./sites.csv:1"}, "path-refused"),
+        ({"sources": ["sites.csv"]}, "path-refused"),
+        ({"sources": ["own:7"]}, "path-refused"),
+        ({"horizon": "sites.csv"}, "setting"),
+        ({"grid": "world:0.9"}, "too-large"),
+        ({"sources": ["walker:1200/20/1:56:1200"]}, "too-large"),
+        ({"grid": "world:1", "sources": ["walker:280/20/1:56:23000"], "resolve": True}, "too-large"),
+        ({"mask_deg": 91}, "setting"),
+        ({"mask_deg": "1-5"}, "setting"),
+        ({"screen": "raim"}, "unknown-name"),
+        ({"baseline": 2}, "unknown-name"),
+        ({"failed": ["G07"]}, "unknown-name"),
+        ({"failed": ["optimized-24#24"]}, "unknown-name"),
     ],
 )
-def test_paths_oversized_work_and_bad_choices_are_refused(server, choices, cause):
-    assert cause in server.events("run", choices=choices)[-1]["error"]
+def test_paths_oversized_work_and_bad_choices_are_refused(server, choices, kind):
+    assert server.events("run", choices=choices)[-1]["kind"] == kind
+
+
+def test_a_key_that_a_request_does_not_use_is_refused(server):
+    assert server.events("run", choice={})[-1]["kind"] == "setting"
+    assert server.events("run", location=3)[-1]["kind"] == "setting"
+    assert server.events("store", pinned={})[-1]["kind"] == "setting"
+
+
+def test_nothing_is_computed_or_stored_without_the_token(server):
+    before = set(server.folder.iterdir())
+    for token in ("", "token ", f"token {server.token[:-1]}"):
+        for name in ("setup", "run", "store"):
+            with server.request("POST", f"/api/{name}", "{}", Authorization=token) as response:
+                assert response.status == 403
+    assert set(server.folder.iterdir()) == before
+
+
+def test_the_mask_follows_the_screen_until_it_is_set(server):
+    def mask_deg(**choices):
+        return server.events("run", choices=choices | {"grid": "KDEN"})[0]["controls"]["mask_deg"]
+
+    assert [mask_deg(), mask_deg(screen="raim-fd"), mask_deg(screen="raim-fd", mask_deg="7.5")] == [7.5, 5, 7.5]
+
+
+def test_only_places_with_an_outage_are_least_available(server):
+    assert server.ask("run", choices={"sources": ["own:0", "galileo-24"], "grid": "KJFK,KLAX"})["worst"] == []
 
 
 def test_only_its_own_page_is_served(server):
@@ -105,11 +134,10 @@ def test_only_its_own_page_is_served(server):
             return response.status
 
     assert status("GET", "/") == status("GET", "/", Host=f"localhost:{server.port}") == 200
-    assert status("POST", "/api/setup", "{}", Origin=server.address.rstrip("/")) == 200
+    assert status("POST", "/api/setup", "{}", Origin=server.origin) == 200
     assert status("GET", "/", Host=f"other.invalid:{server.port}") == 403
     for origin in ("http://other.invalid", "null", "http://127.0.0.1:1"):
         assert status("POST", "/api/store", "{}", Origin=origin) == 403
-    assert status("POST", "/api/store", "{}", **{"Content-Type": "text/plain"}) == 403
     assert status("GET", "/study.toml") == status("GET", "/../app.py") == 404
     assert status("POST", "/api/run", "[") == status("POST", "/api/run", "[]") == 400
     assert status("POST", "/api/run", " " * 270_000) == 413
@@ -132,6 +160,7 @@ def test_a_stored_result_replaces_nothing_and_can_be_explored(serve, tmp_path):
     Study(grid="KJFK", without="B2").run(tmp_path / "result")
     with serve(tmp_path, "result") as server:
         controls = server.events("run")[0]["controls"]
+        assert server.ask("store").endswith("what-if-2")
         assert server.ask("store").endswith("what-if-2")
     assert controls["choices"]["failed"] == ["optimized-24#5"]
     assert (tmp_path / "what-if-1").read_text() == "mine"
