@@ -6,7 +6,7 @@ import tempfile
 import time
 from functools import partial
 
-from timing import Ratio, best_of_each, release_1_environment
+from timing import Ratio, best_of_each
 
 RUN = [sys.executable, "-P", "-m", "gnssavail.cli", "run", "--grid", "KJFK"]
 IMPORT = [sys.executable, "-P", "-c", "import numpy, pandas, pyarrow.parquet, numba"]
@@ -17,8 +17,7 @@ def measure() -> list[Ratio]:
     with tempfile.TemporaryDirectory() as folder:
         for name, options in (("printed", []), ("stored, with its histogram", ["--out", folder, "--overwrite"])):
             run = partial(start, [*RUN, *options])
-            works = (run, partial(run, env=release_1_environment()), partial(start, IMPORT))
-            now_s, before_s, import_s = best_of_each(*works, repeats=5, clock=time.perf_counter)
-            detail = f"{now_s:.2f} against {import_s:.2f} s; the first release takes {before_s / import_s:.2f} times"
-            ratios.append(Ratio(f"wall time against the imports, {name}", now_s / import_s, detail, at_most=2))
+            run_s, import_s = best_of_each(run, partial(start, IMPORT), repeats=5, clock=time.perf_counter)
+            detail = f"{run_s:.2f} against {import_s:.2f} s"
+            ratios.append(Ratio(f"wall time against the imports, {name}", run_s / import_s, detail, at_most=2))
     return ratios
