@@ -1,6 +1,10 @@
-"""Settings laid over a study, as the command's options are, so that they hold in every scenario."""
+"""Settings laid over a study, as the command's options are, so that they hold in every scenario.
 
-from collections.abc import Mapping, Sequence
+A scenario's settings beat the study's, and a sweep's beat both. So an override is written into the study, and whatever
+would beat it there is taken out.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeVar
 
 from ...inputs import warn
@@ -12,23 +16,36 @@ from .settings import Scenario, Settings, StudySettings
 from .states import States
 
 S = TypeVar("S", bound=StudySettings)
+Changes = Mapping[str, Any]
 
-_TABLES = ("screen", "phase", "substitutes", "sweep")
-_OTHER_TIMING = {"step": "resolve", "resolve": "step"}
+_MERGED_TABLES = ("screen", "phase", "substitutes", "sweep")
 
 
-def overridden(study: S, changes: Mapping[str, Any]) -> S:
+def overridden(study: S, changes: Changes) -> S:
+    """`Study.override`."""
+    changes = {setting_name(key): value for key, value in changes.items()}
+    if isinstance(changes.get("sweep"), Mapping):
+        changes["sweep"] = flattened(changes["sweep"])
     with warnings_given() as said:
-        copy = _overridden(study, {setting_name(key): value for key, value in changes.items()})
+        changes |= _other_timing(study, changes)
+        copy = study.replace(**_amending(study, changes))
+        file = copy.history.file  # It still knows the lines of the settings that were not overridden.
+        _warn_of_lost_notices(study, copy)
+        scenarios = _yielding_scenarios(copy, changes)
+        cleared = {"scenarios": scenarios, "sweep": _yielding_sweep(copy, changes)}
+        cleared |= _yielding_tables(copy, changes)
+        copy = copy.replace(**{key: value for key, value in cleared.items() if key in copy.model_fields_set})
+
     without = study.history.without
-    if "without" in map(setting_name, changes):
+    if "without" in changes:
         # Names and slots can be compared only once the constellation is read, so the planner says who came back.
         own = {each.name: each.without for each in study.scenarios if "without" in each.model_fields_set}
         without = {None: study.without, **own}
-    return copy.with_history(warnings=(*study.history.warnings, *said), without=without)
+    return copy.with_history(file=file, warnings=(*study.history.warnings, *said), without=without)
 
 
 def with_added(study: S, more: Sequence[Any]) -> S:
+    """`Study.adding`."""
     more = Settings(added=tuple(more)).added
 
     def joined(added: Any) -> tuple[Any, ...]:
@@ -45,67 +62,73 @@ def with_added(study: S, more: Sequence[Any]) -> S:
     return study.replace(**changes)
 
 
-def _overridden(study: S, changes: dict[str, Any]) -> S:
-    if isinstance(changes.get("sweep"), Mapping):
-        changes["sweep"] = flattened(changes["sweep"])
-    # A step and a resolution answer the same question, so the one that is given now replaces the other.
-    for key, other in _OTHER_TIMING.items():
-        if (
-            changes.get(key)
-            and other not in changes
-            and any(getattr(each, other) for each in (study, *study.scenarios))
-        ):
-            changes[other] = None
-            if other == "resolve":
-                warn("the study's resolve is dropped, because a step is given.", kind="overridden", subject=other)
-    tables = {key: value for key, value in changes.items() if key in _TABLES and isinstance(value, Mapping)}
-    forced = {key: value for key, value in changes.items() if key in Settings.model_fields}
-    amended = {key: merged(getattr(study, key), value) for key, value in tables.items()}
-    if "states" in changes:
-        amended["states"] = _amended_states(study, changes["states"])
-    copy = study.replace(**changes | amended)
-    file, dotted = copy.history.file, flattened(forced)
-    if "states" in changes and States.changes_model(changes["states"]):
-        dotted |= {key: None for key in study.sweep if _replaces_swept_model(changes["states"], key)}
+def _other_timing(study: StudySettings, changes: Changes) -> dict[str, None]:
+    """A step and a resolution answer the same question, so the one that is given now replaces the other."""
+    everywhere = (study, *study.scenarios)
+    if changes.get("resolve") and "step" not in changes and any(each.step for each in everywhere):
+        return {"step": None}
+    if changes.get("step") and "resolve" not in changes and any(each.resolve for each in everywhere):
+        warn("the study's resolve is dropped, because a step is given.", kind="overridden", subject="resolve")
+        return {"resolve": None}
+    return {}
+
+
+def _is_merged(key: str, value: Any) -> bool:
+    return key in _MERGED_TABLES and isinstance(value, Mapping)
+
+
+def _amending(study: StudySettings, changes: Changes) -> dict[str, Any]:
+    """The changes as whole values. A table amends the study's own."""
+    whole = {key: merged(getattr(study, key), new) if _is_merged(key, new) else new for key, new in changes.items()}
+    if "states" not in changes:
+        return whole
+    # `exact` alone is for the scenarios that have a model. Were the study to hold it, the others would lack one.
+    is_swept = any(key.startswith("states") for key in study.sweep)
+    only_in_scenarios = study.states is None and not is_swept and any(each.states for each in study.scenarios)
+    if only_in_scenarios and not States.changes_model(changes["states"]):
+        return whole | {"states": None}
+    return whole | {"states": States.amend(study.states, changes["states"])}
+
+
+def _warn_of_lost_notices(study: StudySettings, copy: StudySettings) -> None:
     if lost := [each for each in study.outages if each not in copy.outages]:
         names = listed(each if isinstance(each, str) else each.satellite for each in lost)
         cause = f"outages is overridden, so the study's own notices are not used: {names}. Give them too to keep them."
         warn(cause, kind="unused", subject=names)
 
-    scenarios, differing = [], {}
-    for scenario in copy.scenarios:
-        own = {key: getattr(scenario, key) for key in scenario.model_fields_set}
-        for key in sorted(forced.keys() & own.keys() - tables.keys() - {"without"}):
-            if own[key] != getattr(copy, key) and (key != "states" or States.changes_model(changes[key])):
+
+def _yielding_scenarios(study: StudySettings, changes: Changes) -> list[Scenario]:
+    """The scenarios without their own values for what is overridden."""
+    scenarios, differing = [], dict[str, list[str]]()
+    for scenario in study.scenarios:
+        own = {key: getattr(scenario, key) for key in scenario.model_fields_set} | _yielding_tables(scenario, changes)
+        for key in sorted(own.keys() & changes.keys() & Settings.model_fields.keys()):
+            old, new = own.pop(key), changes[key]
+            if _is_merged(key, new):
+                own[key] = merged(old, new)
+                continue
+            if key == "states" and old:
+                own[key] = States.amend(old, new)
+            is_amended = key == "states" and not States.changes_model(new)
+            if key != "without" and not is_amended and getattr(scenario, key) != getattr(study, key):
                 differing.setdefault(key, []).append(scenario.name)
-        kept: dict[str, Any] = {key: value for key, value in own.items() if key not in forced or key in tables}
-        kept |= {key: merged(own[key], tables[key]) for key in tables.keys() & own.keys()}
-        if "states" in forced and own.get("states"):
-            kept["states"] = States.amend(own["states"], changes["states"])
-        scenarios.append(Scenario(**kept))
+        scenarios.append(Scenario(**own))
     for key, names in differing.items():
-        which = f"scenario{'s' * (len(names) > 1)} {listed(map(quoted, names), 4)}"
-        warn(
-            f"{key} is overridden in the {which} too, in place of the value set there.", kind="overridden", subject=key
-        )
-    for key in sorted((dotted.keys() & study.sweep.keys()) - tables.get("sweep", {}).keys()):
+        which = f"{'scenarios' if len(names) > 1 else 'scenario'} {listed(map(quoted, names), 4)}"
+        cause = f"{key} is overridden in the {which} too, in place of the value set there."
+        warn(cause, kind="overridden", subject=key)
+    return scenarios
+
+
+def _yielding_sweep(study: StudySettings, changes: Changes) -> dict[str, Any]:
+    """The sweep without the keys that are overridden, unless the override itself sweeps them."""
+    fixed = set(flattened({key: value for key, value in changes.items() if key in Settings.model_fields}))
+    if "states" in changes and States.changes_model(changes["states"]):
+        fixed |= {key for key in study.sweep if _replaces_swept_model(changes["states"], key)}
+    dropped = (fixed & study.sweep.keys()) - set(changes.get("sweep") or ())
+    for key in sorted(dropped):
         warn(f"{key} is overridden, so it is not swept.", kind="overridden", subject=key)
-    sweep = {key: each for key, each in copy.sweep.items() if key not in dotted or key in tables.get("sweep", ())}
-    # A setting for all screens, or all phases, beats what the study gave to one of them.
-    loosened = {table: _lacking(getattr(copy, table), forced, tables.get(table, {})) for table in _TABLES[:2]}
-    final = {"scenarios": scenarios, "sweep": sweep, **loosened}
-    copy = copy.replace(**{key: value for key, value in final.items() if key in copy.model_fields_set})
-    return copy.with_history(file=file)
-
-
-def _amended_states(study: StudySettings, new: Any) -> Any:
-    """`exact` alone is for the scenarios that have a model. Were the study to hold it, the others would lack one."""
-    elsewhere = any(each.states for each in study.scenarios) and not any(
-        key.startswith("states") for key in study.sweep
-    )
-    if study.states is None and elsewhere and not States.changes_model(new):
-        return None
-    return States.amend(study.states, new)
+    return {key: values for key, values in study.sweep.items() if key not in dropped}
 
 
 def _replaces_swept_model(new: Any, key: str) -> bool:
@@ -113,8 +136,19 @@ def _replaces_swept_model(new: Any, key: str) -> bool:
     return head == "states" and (not rest or rest not in (States.amend({rest: None}, new) or ()))
 
 
-def _lacking(tables: Mapping[str, Any], forced: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        name: {key: value for key, value in table.items() if key not in forced or key in newer.get(name, ())}
-        for name, table in tables.items()
-    }
+def _yielding_tables(settings: Settings, changes: Changes) -> dict[str, Any]:
+    """A setting for all screens or all phases, such as `baro`, beats what the study gave to one of them."""
+    for_all = changes.keys() & Settings.model_fields.keys()
+    cleared: dict[str, Any] = {}
+    for kind in settings.model_fields_set & {"screen", "phase"}:
+        newer = changes.get(kind) or {}
+        tables = getattr(settings, kind)
+        cleared[kind] = {name: _lacking(each, for_all - set(newer.get(name, ()))) for name, each in tables.items()}
+    if "screens" in settings.model_fields_set and "screens" not in changes:
+        entries = settings.screens
+        cleared["screens"] = [_lacking(each, for_all) if isinstance(each, Mapping) else each for each in entries]
+    return cleared
+
+
+def _lacking(table: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if setting_name(key) not in keys}

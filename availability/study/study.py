@@ -1,7 +1,7 @@
 """A study: scenarios to score over a grid and a span of time."""
 
-from collections.abc import Callable
-from typing import Any, Self
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, Self
 
 from ...inputs.errors import PathLike
 from ..assumptions import assumptions
@@ -9,11 +9,15 @@ from ..engine.plan import Size
 from ..engine.run import check_run, run
 from ..engine.workers import local_workers
 from ..result.stored import Result
+from .geometries import PIECE_BYTES, chosen_scenario, pieces, whole
 from .manifest import describe
 from .overrides import overridden, with_added
 from .prepare import Prepared, prepare
 from .settings import StudySettings
 from .text import as_command, as_toml
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Study(StudySettings):
@@ -69,6 +73,34 @@ class Study(StudySettings):
         with local_workers(threads):
             check_run(prepared.plan, describe(prepared), out, overwrite)
         return prepared.plan.size
+
+    def geometries(self, scenario: str | None = None) -> "xr.Dataset":
+        """The G matrices at each location and sample time, which is every 5 minutes unless the study has a step.
+
+        Args:
+            scenario: The name of a scenario, if the study has several.
+
+        Returns:
+            `g` has the dimensions location, time, satellite and column. A row is minus the unit vector to the
+            satellite, as east, north and up, and then a 1 for its clock. It is all zeros for a satellite that is not
+            `used`, because it is below the mask or the terrain, unhealthy or out. `az_deg` and `el_deg` are then NaN.
+            The times are UTC. No screen has a part in this, so there are no weights and no row for an altimeter.
+
+        Raises:
+            InputError: They would take more than 2 GiB. Use `geometry_pieces` then.
+
+        Examples:
+            >>> import numpy as np
+            >>> g = Study(grid="KDEN,KJFK").geometries()["g"].values
+            >>> gdop = np.sqrt(np.linalg.inv(g.mT @ g).trace(axis1=-2, axis2=-1))
+            >>> gdop.shape
+            (2, 288)
+        """
+        return whole(chosen_scenario(self, scenario))
+
+    def geometry_pieces(self, scenario: str | None = None, *, max_bytes: int = PIECE_BYTES) -> Iterator["xr.Dataset"]:
+        """`geometries` in pieces of at most `max_bytes`. Each has all the times of some locations, if those fit."""
+        return pieces(chosen_scenario(self, scenario), max_bytes)
 
     def run(
         self,

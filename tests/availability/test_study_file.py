@@ -100,6 +100,13 @@ def test_an_override_holds_everywhere_and_is_not_blamed_on_the_file(saved):
         study.override(grid="conos").size()
 
 
+def test_an_override_for_all_screens_beats_what_one_was_given():
+    entry = {"name": "fde", "sigma_m": 10}
+    scenarios = [Scenario(name="entry", screens=[entry]), Scenario(name="table", screen={"fde": {"sigma_m": 20}})]
+    study = Study(grid="KDEN", duration="10m", phases="npa", screens="fde", scenarios=scenarios).override(sigma_m=5)
+    assert [each.checks[0].settings["sigma_m"] for each in study.run().record.scenarios] == [5, 5]
+
+
 def test_own_phases_and_limits():
     def phases(**settings):
         checks = Study(grid="KDEN", duration="10m", screens=RaimFd(), **settings).run().scenario()["checks"]
