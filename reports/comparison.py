@@ -27,7 +27,8 @@ def comparison_tables(change: Comparison) -> list[Table]:
         return table.merge(change.overall.loc[change.overall["failures_before"] == 0, PAIR]) if summarised else table
 
     figures = _shares(BY_AREA) | _OUTAGES | _COUNTS
-    title = "Availability by area" + " with no satellite out" * bool(summarised)
+    which = " with no satellite out" if summarised else ""
+    title = f"Availability by area{which}"
     note = "The last two columns count the locations that got better and worse."
     tables = [*_weighted(change.weighted), *_failures(change.failures)]
     tables.append(Table.of(title, plain(change.overall), _NAMES, figures, note, rest=_REST))
@@ -41,7 +42,7 @@ def comparison_tables(change: Comparison) -> list[Table]:
     else:
         places = _most_changed(plain(change.locations), "availability")
         tables.append(Table.of("The locations that change most", places, names, _shares("availability") | _OUTAGES))
-    tables.append(_durations(plain(change.durations), " with no satellite out" * bool(summarised)))
+    tables.append(_durations(plain(change.durations), which))
     return [each for each in tables if each.rows]
 
 
@@ -95,7 +96,7 @@ def _weighted(table: Any) -> list[Table]:
     for end, heading in (*((side, f"{side}, bracket") for side in _SIDES), ("change", "points, bracket")):
         low, high = f"{WEIGHTED}_low_{end}", f"{WEIGHTED}_high_{end}"
         if (table[high] > table[low]).any():
-            sign = "+" * (end == "change")
+            sign = "+" if end == "change" else ""
             figures[heading] = lambda row, low=low, high=high, sign=sign: bracket(row[low], row[high], sign)
             notes = ["The true value is certain to lie within its bracket."]
     if table[f"{WEIGHTED}_low_change"].isna().any():
@@ -126,7 +127,7 @@ def _failures(table: Any) -> list[Table]:
     figures = {heading: figure(column) for heading, column in _shares("own").items()}
     figures |= {f"failed {side}": lambda row, side=side: case(row, side) for side in _SIDES}
     sampled = any((table[f"cases_{side}"] < table[f"possible_cases_{side}"]).any() for side in _SIDES)
-    note = "Some cases are a sample, so their mean is an estimate and worse cases may exist." * sampled
+    note = "Some cases are a sample, so their mean is an estimate and worse cases may exist." if sampled else ""
     title = "Availability by area in the best, mean and worst failure case"
     return [Table.of(title, rows, names | {"case": "role"}, figures, note, rest=_REST)]
 

@@ -24,6 +24,8 @@ _USUAL_ROWS: WeakKeyDictionary[Result, Any] = WeakKeyDictionary()
 _LEVEL_NAMES = {
     "subset_arp": "worst subset's ARP",
     "sigma_acc": "accuracy sigma",
+    "hfom": "horizontal accuracy (HFOM)",
+    "vfom": "vertical accuracy (VFOM)",
     "sigma_v0": "fault-free vertical sigma",
 }
 
@@ -151,6 +153,12 @@ def span_text(seconds: float) -> str:
     return re.sub(r"(\d)([dhms])", r"\1 \2", format_duration(seconds)).replace("m", "min")
 
 
+def sampled_step_s(scenarios: Sequence[dict[str, Any]]) -> int:
+    """The longest step of the scenarios whose outages were counted in samples. It is 0 if all were timed."""
+    steps_s = (each["step_s"] for each in scenarios if not each.get("resolved"))
+    return max((each for each in steps_s if each > 1), default=0)
+
+
 def sampling(scenario: dict[str, Any]) -> str:
     """Such as `conus, 24 h at steps of 5 min`."""
     grid = scenario["grid"] if len(scenario["grid"]) <= 40 else f"{scenario['locations']:,} locations"
@@ -171,6 +179,16 @@ class Series:
         """The first that fits."""
         row = featured(result, scenario, screen, phase).iloc[0]
         return cls(result, row, result.scenario(row["scenario"]))
+
+    @classmethod
+    def lowest(cls, result: Result) -> "Series":
+        """The least available by area."""
+        return cls.chosen(result, *result.summary.iloc[result.summary[BY_AREA].argmin()][KEYS])
+
+    @classmethod
+    def longest(cls, result: Result) -> "Series":
+        """The one with the longest outage."""
+        return cls.chosen(result, *result.summary.iloc[result.summary["longest_outage_s"].argmax()][KEYS])
 
     @property
     def where(self) -> dict[str, str]:

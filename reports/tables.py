@@ -13,7 +13,7 @@ from ..inputs import format_duration, format_time
 from ..inputs.text_table import Column, Table
 from ..inputs.words import percent
 from .figures.spans import elapsed_s, is_pattern
-from .series import BY_AREA, KEYS, WEIGHTED, Series, is_weighted, least_available, weighted_rows
+from .series import BY_AREA, KEYS, WEIGHTED, Series, is_weighted, least_available, sampled_step_s, weighted_rows
 
 _TOP, _TOP_SATELLITES = 10, 5
 _MOST_PHASE_COLUMNS, _FEW_ROWS = 4, 6
@@ -35,11 +35,11 @@ def result_tables(result: Result) -> list[Table]:
     return [each for each in tables if each.rows]
 
 
-def detail_tables(series: Series) -> list[Table]:
-    """The worst places and the longest outages of one series."""
-    if not series.row["outages"]:
+def detail_tables(result: Result) -> list[Table]:
+    """The worst places of the least available series, and the outages of the series that has the longest."""
+    if not result.summary["outages"].any():
         return []
-    return [_least_available(series), _longest(series)]
+    return [_least_available(Series.lowest(result)), _longest(Series.longest(result))]
 
 
 def share(key: str, decimals: int = 3) -> Column:
@@ -85,12 +85,6 @@ def mean_range(row: Any) -> str:
     if row["cases"] == row["possible_cases"]:
         return ""
     return " to ".join(percent(row[f"mean_{BY_AREA}_{end}"]) for end in ("low", "high"))
-
-
-def sampled_step_s(scenarios: Sequence[dict[str, Any]]) -> int:
-    """The longest step of the scenarios whose outages were counted in samples. It is 0 if all were timed."""
-    steps_s = (each["step_s"] for each in scenarios if not each.get("resolved"))
-    return max((each for each in steps_s if each > 1), default=0)
 
 
 def outage_heading(heading: str, scenarios: Sequence[dict[str, Any]]) -> str:

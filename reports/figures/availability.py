@@ -48,9 +48,8 @@ def plot_availability(
     column = WEIGHTED if weighted else BY_AREA
     groups = series_groups(rows, by_screen=False)
     longest = max(map(len, group_labels(groups[:MOST_ROWS])[0]))
-    size = figure_size(size, WIDTH_IN + 1.0 * (longest > 30))
-    lines = 1 + (longest > 5.5 * size.room_in)
-    row_in = (0.25, 0.33)[lines - 1]
+    size = figure_size(size, WIDTH_IN + 1.0 if longest > 30 else WIDTH_IN)
+    lines, row_in = (2, 0.33) if longest > 5.5 * size.room_in else (1, 0.25)
     count, groups = len(groups), groups[: size.rows(MOST_ROWS, row_in, 1.7)]
     # Within a row the marks are a little apart in height, or equal ones would hide each other.
     heights = [n + 0.6 * ((np.arange(len(each)) + 0.5) / len(each) - 0.5) for n, each in enumerate(groups)]
@@ -78,7 +77,7 @@ def plot_availability(
     sheet.legend(keys)
     note = f"Shows the first {len(groups)} of {count:,} rows." if len(groups) < count else ""
     return sheet.titled(
-        "Availability over the area" + " and the constellation's states" * weighted,
+        "Availability over the area and the constellation's states" if weighted else "Availability over the area",
         " · ".join([*common, shared_sampling(result, groups)]),
         note,
         data=drawn[[*KEYS, *(each for each in drawn if each.startswith(column))]],
@@ -115,8 +114,11 @@ def plot_failure_cases(
     nines = availability_axis(sheet.ax, "y", 100 * cases[BY_AREA])
     sheet.ax.set(xlim=(-1, 101), xlabel="Cases, from the worst to the best (%)", ylabel=_label(nines))
     sheet.legend(lines, labels)
-    notes = ["A sample may miss the worst case."] * bool((totals["cases"] < totals["possible_cases"]).any())
-    notes += [f"Shows the last {len(lines)} of {len(totals)} numbers out."] * (len(lines) < len(totals))
+    notes = []
+    if (totals["cases"] < totals["possible_cases"]).any():
+        notes.append("A sample may miss the worst case.")
+    if len(lines) < len(totals):
+        notes.append(f"Shows the last {len(lines)} of {len(totals)} numbers out.")
     where = " · ".join([*ours.values(), sampling(series.settings)])
     data = cases.loc[cases["failures"].isin(totals["failures"][-len(lines) :]), [*KEYS, "failures", "failed", BY_AREA]]
     data = data.sort_values(["failures", BY_AREA], kind="stable")
@@ -143,7 +145,7 @@ def plot_sweep(
     """
     settings = [each for each in swept_settings(result) if not (weighted and each == "failures")]
     if not settings:
-        raise InputError("this study sweeps no setting. Give it a [sweep] table.", result.folder)
+        raise InputError("this study sweeps no setting. Give it a [sweep] table.", result.folder, kind="needs-sweep")
     setting = choose("swept setting", against, settings) if against else settings[0]
     rows = _sweep_rows(result, setting, settings, scenario, screen, phase, weighted)
     panels = Selection.of(result, rows, len(COLOURS), MAX_PANELS if ax is None else 1)
@@ -165,9 +167,11 @@ def plot_sweep(
         dotted: dict[str, Any] = {} if numeric else {"linestyle": ":"}
         keys = [Line2D([], [], **mark_look(n) | line_look(n) | dotted) for n in range(len(panels.groups))]
         sheet.legend(keys, panels.labels)
-    how = (
-        "Over the constellation's states. " if weighted else "Failure cases give their mean. " * result.has("failures")
-    )
+    how = ""
+    if weighted:
+        how = "Over the constellation's states. "
+    elif result.has("failures"):
+        how = "Failure cases give their mean. "
     column = WEIGHTED if weighted else BY_AREA
     names = {"scenario": "line", "x": setting, "value": column, "low": f"{column}_low", "high": f"{column}_high"}
     return sheet.titled(
@@ -181,8 +185,10 @@ def plot_sweep(
 
 def swept_settings(result: Result) -> list[str]:
     """What `plot_sweep` can put along its axis."""
-    by_failures = result.summary["failures"].nunique() > 1
-    return [key for key in result.manifest["sweep"] if key != "failures"] + ["failures"] * int(by_failures)
+    settings = [key for key in result.manifest["sweep"] if key != "failures"]
+    if result.summary["failures"].nunique() > 1:
+        settings.append("failures")
+    return settings
 
 
 def _sweep_rows(

@@ -9,9 +9,9 @@ from .palette import COOL_START, WARM_END, red_to_blue, shade, shades
 from .spans import bin_span_s, duration_unit
 
 _NINES = (0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999, 0.9999, 0.99999, 1.0)
-# The bands that start at 0 and at each of those up to 98% are warm, in the same colours on every map.
-# The bands above share the cool ones evenly, since how many there are depends on the number of samples.
-_WARM_BANDS = 7
+# Where on the maps' scale a band lies, by its lower edge. Up to 98% the colours are warm, and from 99% cool.
+_EDGES = (0.0, *_NINES)
+_PLACES = (*np.linspace(0, WARM_END, 7), *np.linspace(COOL_START, 1, 5))
 
 
 @dataclass(frozen=True)
@@ -35,20 +35,12 @@ class Bands:
 
 
 def availability_bands(values: np.ndarray, required: float, reach: float = 1.0) -> Bands:
-    """Bands of nines for shares from 0 to 1. A map with no nine anywhere gets even bands.
+    """Bands of nines for shares from 0 to 1. A band has the same colour on every map, so that maps can be compared.
 
     `reach` is the highest share below 1 that the samples allow, which is 1 - 1 / samples.
     """
-    if values.max() < min(required, 0.9):
-        width = 10 if np.ptp(values) > 0.4 else 5
-        low = max(int(100 * values.min() / width), 1)
-        edges = [each * width / 100 for each in range(low, max(int(100 * values.max() / width), low + 1) + 1)]
-        colours = shades(0, WARM_END, len(edges) + 1)
-    else:
-        edges = sorted({*(each for each in (*_NINES, required) if each <= reach + 1e-12), 1.0})
-        warm = [0, *(each for each in edges if each <= _NINES[_WARM_BANDS - 2])]
-        places = np.interp(warm, [0, *_NINES[: _WARM_BANDS - 1]], np.linspace(0, WARM_END, _WARM_BANDS))
-        colours = [*map(shade, places), *shades(COOL_START, 1, len(edges) + 1 - len(warm))]
+    edges = sorted({*(each for each in (*_NINES, required) if each <= reach + 1e-12), 1.0})
+    colours = [shade(place) for place in np.interp([0, *edges], _EDGES, _PLACES)]
     labels = [f"< {100 * edges[0]:.10g}", *(f"≥ {100 * each:.10g}" if each < 1 else "100" for each in edges)]
     index = np.searchsorted(edges, values, "right")
     return Bands("Availability (%)", labels, colours, index, worst_is_last=False)
@@ -78,15 +70,18 @@ def change_bands(points: np.ndarray) -> Bands:
     # A change that is a whole number of widths must not cross an edge by rounding.
     rank = np.sign(points).astype(int) * np.ceil(np.abs(points) / width - 1e-9).clip(1, count).astype(int)
     ranks = range(-count if points.min() < 0 else -1, (count if points.max() > 0 else 1) + 1)
-    edges = [f"{(abs(each) - 1) * width:.10g}" for each in ranks]
-    labels = [
-        "0" if not each else f"< −{edge}" if each < -1 else "< 0" if each < 0 else f"> {'+' * (each > 1)}{edge}"
-        for each, edge in zip(ranks, edges, strict=True)
-    ]
+    labels = [_change_label(each, width) for each in ranks]
     places = [0.5 + np.sign(each) * (0.12 + 0.3 * (abs(each) - 1) / (count - 1)) for each in ranks]
     colours = [red_to_blue(place) if each else "#FBF6D9" for each, place in zip(ranks, places, strict=True)]
     quantity = "Change in availability (percentage points)"
     return Bands(quantity, labels, colours, rank - ranks[0], worst_is_last=False, hatched=-ranks[0])
+
+
+def _change_label(rank: int, width: float) -> str:
+    if abs(rank) <= 1:
+        return ("< 0", "0", "> 0")[rank + 1]
+    edge = f"{(abs(rank) - 1) * width:.10g}"
+    return f"< −{edge}" if rank < 0 else f"> +{edge}"
 
 
 def round_values(low: float, high: float, steps: tuple[int, ...]) -> list[float]:

@@ -46,15 +46,18 @@ def draw(kind: str, results: "Sequence[Result]", **options: Any) -> "Figure":
     kind = choose("figure", kind, KINDS)
     function = getattr(import_module(__package__ or ""), KINDS[kind][0])
     parameters = inspect.signature(function).parameters
-    if len(results) > 1 + ("second" in parameters):
-        raise InputError(f"the figure {kind} takes {'one or two results' if 'second' in parameters else 'one result'}")
+    most, taken = (2, "one or two results") if "second" in parameters else (1, "one result")
+    if len(results) > most:
+        raise InputError(f"the figure {kind} takes {taken}", kind="too-many")
     keywords = [name for name, each in parameters.items() if each.kind is each.KEYWORD_ONLY and name != "ax"]
     for key, value in options.items():
         if key not in keywords:
             taken = ", ".join(map(option_name, keywords))
-            raise InputError(f"{option_name(key)} means nothing for the figure {kind}. It takes {taken}.")
+            raise InputError(
+                f"{option_name(key)} means nothing for the figure {kind}. It takes {taken}.", kind="unused", subject=key
+            )
         if isinstance(value, list) and "Sequence" not in str(parameters[key].annotation):
             if len(value) > 1:
-                raise InputError(f"the figure {kind} shows one {key} at a time")
+                raise InputError(f"the figure {kind} shows one {key} at a time", kind="too-many", subject=key)
             options[key] = value[0]
     return function(*results, **options)

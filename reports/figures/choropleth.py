@@ -76,7 +76,9 @@ def map_sheet(ax: Axes | None, view: View, size: SizeLike, title: Title, *, fain
 
 def _draw_key(sheet: Sheet, bands: Bands, of_cells: bool) -> None:
     """A colour bar, or rows of swatches where the labels would not fit under one."""
-    count, room_in = len(bands.labels), sheet.size.width_in - 0.9 * sheet.size.scale * sheet.is_ours
+    count, room_in = len(bands.labels), sheet.size.width_in
+    if sheet.is_ours:
+        room_in -= 0.9 * sheet.size.scale
     label_pt = 8.5 if count <= 10 else 8
     needed_in = count * (max(map(measure_pt(sheet.size.pt(label_pt)), bands.labels)) + 3) / 72
     if needed_in > room_in:
@@ -92,7 +94,8 @@ def _draw_key(sheet: Sheet, bands: Bands, of_cells: bool) -> None:
     scale = ScalarMappable(BoundaryNorm(np.arange(count + 1) - 0.5, count), ListedColormap(bands.colours))
     shrink = min(1.0, max(0.11 * count + 0.05, 1.1 * needed_in / room_in)) if sheet.is_ours else 1.0
     place: Any = {"location": "bottom", "shrink": shrink, "aspect": 6 * sheet.size.room_in * shrink}
-    place |= {"pad": 0.03} if sheet.figure.get_constrained_layout() else {}
+    if sheet.figure.get_constrained_layout():
+        place["pad"] = 0.03
     bar = sheet.figure.colorbar(scale, ax=sheet.ax, **place)
     bar.set_ticks(list(range(count)), labels=bands.labels, fontsize=label_pt)
     bar.ax.xaxis.set_gid("names")

@@ -3,7 +3,8 @@
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
@@ -11,12 +12,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.font_manager import FontProperties, findfont, findSystemFonts, fontManager, get_font
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, Locator, LogFormatter, NullFormatter
 
-from ...inputs import InputError
+from ...inputs import InputError, warn
+from ...inputs.errors import quoted
 from .sizes import Size
 
 Measure = Callable[[str], float]
@@ -62,7 +64,9 @@ def scientific_label(value: float, _position: object = None) -> str:
     mantissa, exponent = f"{value:.2e}".split("e")
     if -1 <= int(exponent) <= 2:
         return f"{value:z.3g}"
-    return f"{float(mantissa):g}×" * (float(mantissa) != 1) + power_of_ten(int(exponent))
+    if float(mantissa) == 1:
+        return power_of_ten(int(exponent))
+    return f"{float(mantissa):g}×{power_of_ten(int(exponent))}"
 
 
 def measure_pt(size_pt: float, weight: str = "normal") -> Measure:
@@ -81,6 +85,40 @@ def _advance_em(path: str, character: str) -> float:
     font.set_size(100, 72)
     index = font.get_char_index(ord(character))
     return font.load_glyph(index).linearHoriAdvance / 65_536 / 100 if index else 1.2
+
+
+def lend_fonts(texts: Iterable[Text]) -> None:
+    """Where a text's own font lacks a character, as in a Chinese name, let an installed font that has it stand in."""
+    for text in texts:
+        if text.get_text().isascii():
+            continue
+        own = findfont(text.get_fontproperties())
+        lacking = [each for each in text.get_text() if each.isprintable() and not _has_glyph(own, each)]
+        families = list(dict.fromkeys(map(_family_with, lacking)))
+        if None in families:
+            warn(
+                f"no installed font has the letters of {quoted(text.get_text())}, so the figure shows boxes for them. "
+                "Install one, such as Noto Sans CJK.",
+                kind="missing-font",
+                subject=text.get_text(),
+            )
+        text.set_fontfamily([*text.get_fontfamily(), *filter(None, families)])
+
+
+def _has_glyph(path: str, character: str) -> bool:
+    return bool(get_font(path).get_char_index(ord(character)))
+
+
+@cache
+def _family_with(character: str) -> str | None:
+    """It asks the system, because matplotlib's own list misses the fonts that were installed after it was made."""
+    for path in sorted(findSystemFonts(), key=lambda path: ("regular" not in path.lower(), path)):
+        # FreeType cannot use every font, such as those of coloured emoji.
+        with suppress(OSError, RuntimeError):
+            if _has_glyph(path, character):
+                fontManager.addfont(path)
+                return get_font(path).family_name
+    return None
 
 
 def every_axes(figure: Figure) -> list[Any]:
@@ -160,9 +198,8 @@ class _Spaced(Locator):
             texts, measure = axis.get_major_formatter().format_ticks(ticks), measure_pt(size_pt)
             lengths_pt = np.array([max(map(measure, each.split("\n"))) + _GAP_EM * size_pt for each in texts])
         else:
-            lengths_pt = np.full(
-                ticks.size, 1.25 * size_pt / max(math.sin(math.radians(label.get_rotation())), not is_x)
-            )
+            slant = math.sin(math.radians(label.get_rotation())) if is_x else 1.0
+            lengths_pt = np.full(ticks.size, 1.25 * size_pt / slant)
         return ticks[_apart(ticks, places_pt, lengths_pt)]
 
 
@@ -179,7 +216,8 @@ def _apart(ticks: np.ndarray, places: np.ndarray, lengths: np.ndarray) -> Any:
         return next(kept for step in itertools.count(2) if clear(kept := slice(zero % step, None, step)))
     kept = [ticks.size - 1]
     for index in range(ticks.size - 2, -1, -1):
-        kept += [index] * clear([kept[-1], index])
+        if clear([kept[-1], index]):
+            kept.append(index)
     return kept[::-1]
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from ...availability import Result
 from ...availability.result.stored import Choice
 from ...inputs import InputError, parse_duration_s
-from ..series import KEYS, featured, service_area_caution, span_text
+from ..series import KEYS, featured, sampled_step_s, service_area_caution, span_text
 from .palette import FILLS
 from .selection import MAX_PANELS, Selection
 from .sizes import SizeLike, figure_size
@@ -55,6 +55,7 @@ class Histogram:
     selection: Selection
     panels: list[Bins]
     stacked: bool
+    is_sampled: bool
     caution: str
 
     @classmethod
@@ -77,7 +78,8 @@ class Histogram:
         rows = chosen.rows
         table: Any = result.table("outage_histogram", scenario=rows["scenario"].unique().tolist())
         table = table.merge(rows[[*KEYS, "group"]], on=KEYS)
-        step_s = math.gcd(*(result.scenario(name)["step_s"] for name in rows["base_scenario"].unique()))
+        scenarios = [result.scenario(name) for name in rows["base_scenario"].unique()]
+        step_s = math.gcd(*(each["step_s"] for each in scenarios))
         room_in = figure_size(size, chosen.width_in).room_in / chosen.shape(size)[1]
         most = int(min(60, max(6, 19 * (room_in - 0.4) / (1 if stacked else len(chosen.groups)))))
         unit = duration_unit(table["duration_s"].to_numpy().max(initial=10 * step_s) / 2)
@@ -90,7 +92,7 @@ class Histogram:
             counts = np.zeros((len(chosen.groups), edges_s.size - 1), np.int64)
             np.add.at(counts, (group, np.searchsorted(edges_s, duration_s) - 1), count)
             found.append(Bins(edges_s, counts, *axis))
-        return cls(chosen, found, stacked, service_area_caution(result, rows))
+        return cls(chosen, found, stacked, bool(sampled_step_s(scenarios)), service_area_caution(result, rows))
 
     @cached_property
     def top(self) -> float:
@@ -105,13 +107,14 @@ class Histogram:
 
     @property
     def count_label(self) -> str:
-        return "Outages (count, stacked)" if self.stacked else "Outages (count)"
+        outages = "Sampled outages" if self.is_sampled else "Outages"
+        return f"{outages} (count, stacked)" if self.stacked else f"{outages} (count)"
 
     @property
     def keys(self) -> list[str]:
         """The legend's labels. A single series needs none."""
         pairs = zip(self.selection.labels, self.selection.groups, strict=True)
-        keys = [label + ": no outage" * (not rows["outages"].any()) for label, rows in pairs]
+        keys = [label if rows["outages"].any() else f"{label}: no outage" for label, rows in pairs]
         return keys if len(keys) > 1 else []
 
     def table(self) -> pd.DataFrame:
@@ -150,7 +153,9 @@ def _even(duration_s: np.ndarray, bin_s: int, step_s: int, unit: tuple[str, int]
     name, unit_s = unit if 2 * tick_s % unit[1] == 0 else duration_unit(count * bin_s / 2, tick_s)
     ticks = {each / unit_s: f"{each / unit_s:,.10g}" for each in range(0, count * bin_s + 1, tick_s)}
     centres = (np.arange(count) + (0.5 if binned else 1)) * bin_s / unit_s
-    label = f"Duration ({name})" + f", bins of {span_text(bin_s)}" * binned
+    label = f"Duration ({name})"
+    if binned:
+        label += f", bins of {span_text(bin_s)}"
     return np.arange(count + 1) * bin_s, centres, bin_s / unit_s, ticks, label
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, NullLocator
 from matplotlib.transforms import Bbox, offset_copy
 
@@ -15,7 +16,7 @@ from ...inputs import InputError, parse_time, warn
 from ...inputs.errors import quoted
 from ..series import span_text
 from .data import Data, attach_data
-from .fitting import crowded_labels, every_axes, fitted, measure_pt, rescale, short, space_ticks, wrapped
+from .fitting import crowded_labels, every_axes, fitted, lend_fonts, measure_pt, rescale, short, space_ticks, wrapped
 from .palette import CAUTION, GREY, INK
 from .selection import Selection
 from .sizes import WIDTH_IN, Size, SizeLike, Title, figure_size
@@ -56,7 +57,7 @@ class Sheet:
         elif self.size.asked:
             raise InputError("give size or ax, not both: your own Axes have their size already", kind="figure-size")
         elif ax.name != "rectilinear":
-            raise InputError(f"this figure needs ordinary Axes, not {ax.name} ones")
+            raise InputError(f"this figure needs ordinary Axes, not {ax.name} ones", kind="figure-axes")
         else:
             self.figure, self.axes = new_axes(ax)[0], [ax]
             self.size = Size(ax.bbox.width / self.figure.dpi, asked=False)
@@ -107,6 +108,7 @@ class Sheet:
             ([caution], sizes[1], {"fontweight": "bold", "color": CAUTION}),
         ]
         self._draw_heading([self._set(*each) for each in blocks if any(each[0])])
+        lend_fonts((self.figure if self.is_ours else self.ax).findobj(Text))
         if isinstance(self.figure, SheetFigure) and self.is_ours:
             parts = (short(each, 400).removesuffix(".") for each in (title, *details, caution) if each)
             self.figure.caption = ". ".join(parts) + "."
@@ -148,6 +150,7 @@ class Sheet:
                     taken.append(box)
                     text = ax.annotate(plain(short(name, 24)), where, tuple(shift), textcoords="offset points", **font)
                     text.set_in_layout(False)
+                    lend_fonts([text])
                     break
 
     def _draw_legend(self, handles: Sequence[Any], labels: Sequence[str], heading: str) -> None:
@@ -168,10 +171,11 @@ class Sheet:
         options: Any = {"frameon": False, "fontsize": size_pt, "title_fontsize": size_pt, "ncols": columns}
         options |= {"handlelength": sample_em, "handletextpad": 0.5, "columnspacing": 1.2, "labelspacing": 0.35}
         options |= {"handles": [handles[n] for n in order], "labels": [plain("\n".join(texts[n])) for n in order]}
-        options |= {"title": plain("\n".join(head := wrapped(heading, self._width_pt, measure))), "borderpad": 0.1}
+        head = wrapped(heading, self._width_pt, measure) if heading else []
+        options |= {"title": plain("\n".join(head)), "borderpad": 0.1}
         if self.is_ours:
             self.figure.legend(loc="outside lower center", **options)
-            lines = max(sum(map(len, texts[k::columns])) for k in range(columns)) + len(head) * bool(heading)
+            lines = len(head) + max(sum(map(len, texts[k::columns])) for k in range(columns))
             self.grow((lines * 1.35 + 0.8) * size_pt / 72 / self.size.scale)
         else:
             below = offset_copy(self.ax.transAxes, self.figure, y=-32, units="points")
@@ -190,7 +194,7 @@ class Sheet:
                 place: Any = {"xycoords": under, "xytext": (0, 3), "textcoords": "offset points", "va": "bottom"}
                 under = self.ax.annotate(text, (0, 1), **place, **font)
             return
-        down_pt = _MARGIN_PT * self.size.scale * bool(blocks)
+        down_pt = _MARGIN_PT * self.size.scale if blocks else 0.0
         for text, font in blocks:
             corner = offset_copy(self.figure.transFigure, self.figure, _MARGIN_PT, -down_pt, units="points")
             self.figure.text(0, 1, text, transform=corner, va="top", **font)

@@ -63,7 +63,8 @@ def plot_levels(
     series = Series.chosen(result, scenario, screen, phase)
     place, shown = series.location(location), series.level(level)
     samples = result.table("samples", **series.where, location=place["location"])
-    (first_s, last_s), step_s = shown_span_s(series.settings, start, duration), series.settings["step_s"]
+    step_s = series.settings.get("sample_step_s", series.settings["step_s"])
+    first_s, last_s = shown_span_s(series.settings, start, duration, step_s)
     samples = samples.iloc[first_s // step_s : last_s // step_s]
     together = 1 if len(samples) <= _MOST_SAMPLES else bin_span_s((last_s - first_s) / _BINS, step_s) // step_s
     firsts = np.arange(0, len(samples), together)
@@ -112,7 +113,7 @@ def plot_levels(
         f"Each step shows the worst sample in {span}." if together > 1 else "",
         data=pd.DataFrame(
             {**series.where, "location": place["location"], "elapsed_s": first_s + firsts * step_s}
-            | {shown.column: values, "limit" + "_m" * bool(shown.unit): shown.limit}
+            | {shown.column: values, "limit_m" if shown.unit else "limit": shown.limit}
             | {"in_view": in_view, "available": available}
         ),
         caution=series.caution,

@@ -12,7 +12,17 @@ from matplotlib.ticker import MaxNLocator
 from ...availability import Result, compare
 from ...inputs import InputError
 from ...inputs.words import percent
-from ..series import KEYS, WEIGHTED_HERE, Series, featured, sampling, service_area_caution, span_text, weighted_rows
+from ..series import (
+    KEYS,
+    WEIGHTED_HERE,
+    Series,
+    featured,
+    sampled_step_s,
+    sampling,
+    service_area_caution,
+    span_text,
+    weighted_rows,
+)
 from .bands import Bands, availability_bands, change_bands, longest_outage_bands, round_values
 from .choropleth import draw_map
 from .palette import COOL_START, WARM_END, shades
@@ -62,7 +72,9 @@ def plot_availability_map(
     )
     required = result.manifest["required_availability"] if required_availability is None else required_availability
     if not 0 < required <= 1:
-        raise InputError(f"a required availability is above 0 and at most 1, as in 0.999, not {required:g}")
+        raise InputError(
+            f"a required availability is above 0 and at most 1, as in 0.999, not {required:g}", kind="range"
+        )
     places = series.table("locations")
     column = WEIGHTED_HERE if weighted else "availability"
     values, weight = places[column].to_numpy(), places["weight"].to_numpy()
@@ -116,7 +128,8 @@ def plot_longest_outage_map(
     where = f"{series} · {sampling(series.settings)}"
     figures = figures if longest_s.any() else "No outage anywhere."
     look: Any = {"size": size, "title": title, "data": places[[*KEYS, *_PLACE, "longest_outage_s"]]}
-    return draw_map(ax, places, bands, "Longest outage", where, figures, caution=series.caution, **look)
+    heading = "Longest sampled outage" if sampled_step_s([series.settings]) else "Longest outage"
+    return draw_map(ax, places, bands, heading, where, figures, caution=series.caution, **look)
 
 
 def plot_percentile_map(
@@ -137,7 +150,8 @@ def plot_percentile_map(
     kept = sorted(table["percentile"].unique())
     if (percentile := kept[-1] if percentile is None else percentile) not in kept:
         raise InputError(
-            f"the study kept the percentiles {', '.join(f'{each:g}' for each in kept)}, not {percentile:g}"
+            f"the study kept the percentiles {', '.join(f'{each:g}' for each in kept)}, not {percentile:g}",
+            kind="not-kept",
         )
     table = table.loc[(table["level"] == shown.column) & (table["percentile"] == percentile), ["location", "value"]]
     places = series.table("locations").merge(table, on="location")
@@ -227,7 +241,7 @@ def plot_difference_map(
     pairs: Any = change.weighted if weighted else change.overall
     if pairs.empty:
         needs = "states, the probabilities of failures" if weighted else "the same failure cases; or name two cases"
-        raise InputError(f"there is nothing to map: both sides need {needs}")
+        raise InputError(f"there is nothing to map: both sides need {needs}", kind="no-pair")
     wanted = featured(first, pairs["scenario_before"].iloc[0], screen, phase).iloc[0]
     if screen:
         pairs = pairs.loc[
@@ -236,13 +250,13 @@ def plot_difference_map(
     if phase:
         pairs = pairs.loc[pairs["phase"] == wanted["phase"]]
     if pairs.empty:
-        raise InputError(f"only one of the two sides ran {wanted['screen']} for {wanted['phase']}")
+        raise InputError(f"only one of the two sides ran {wanted['screen']} for {wanted['phase']}", kind="no-pair")
     pair = pairs.iloc[0]
     places: Any = change.weighted_locations if weighted else change.locations
     keys = ["scenario_before", "scenario_after", "screen", "phase"]
     places = places.loc[(places[keys] == pair[keys]).all(axis=1)]
     if places.empty:
-        raise InputError("there is nothing to map: the two sides have no location in common")
+        raise InputError("there is nothing to map: the two sides have no location in common", kind="no-pair")
 
     column = WEIGHTED_HERE if weighted else "availability"
     points = 100 * places[f"{column}_change"].to_numpy()
@@ -266,7 +280,9 @@ def plot_difference_map(
         "data": data,
         "caution": "; ".join(dict.fromkeys(filter(None, cautions))),
     }
-    heading = "Change in availability" + " over the constellation's states" * weighted
+    heading = "Change in availability"
+    if weighted:
+        heading += " over the constellation's states"
     return draw_map(ax, places, bands, heading, where, figures, **look)
 
 

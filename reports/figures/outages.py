@@ -132,12 +132,15 @@ def plot_outage_timeline(
     locations, notes = series.table("locations"), []
     if names := spelled("location", location, locations["location"]):
         if len(names) > MOST_LANES:
-            raise InputError(f"a timeline has room for {MOST_LANES} locations, not {len(names):,}")
+            raise InputError(f"a timeline has room for {MOST_LANES} locations, not {len(names):,}", kind="too-many")
         lanes = locations.set_index("location", drop=False).loc[names]
     elif len(lanes := locations) > (most := figure_size(size).rows(LANES, _LANE_IN, 1.9)):
         lanes = least_available(locations, most)
         notes.append(f"The {most} least available of {len(locations):,} locations.")
-    names, (first_s, last_s) = lanes["location"].tolist(), shown_span_s(series.settings, start, duration)
+    names, (first_s, last_s) = (
+        lanes["location"].tolist(),
+        shown_span_s(series.settings, start, duration, series.settings["step_s"]),
+    )
     sheet, span_s = Sheet(ax, 0.9 + _LANE_IN * len(names), size=size, title=title, rigid=True), last_s - first_s
     ax, unit_s = sheet.ax, time_axis(sheet.ax, series.settings, first_s, last_s)
     ax.add_collection(_boxes(np.arange(len(names)), 0, span_s / unit_s, color=AVAILABLE, linewidth=0))
@@ -146,8 +149,10 @@ def plot_outage_timeline(
     if np.bincount(lane, minlength=1).max() <= _TIME_BINS / 2:
         # The outline keeps a minute visible in a month.
         ax.add_collection(_boxes(lane, start_s / unit_s, end_s / unit_s, color=OUTAGE, linewidth=0.3, label="outage"))
-        keys = [Patch(color=AVAILABLE, label="available" if lane.size else "available: no outage")]
-        sheet.legend(keys + [Patch(color=OUTAGE, label="outage")] * bool(lane.size))
+        if lane.size:
+            sheet.legend([Patch(color=AVAILABLE, label="available"), Patch(color=OUTAGE, label="outage")])
+        else:
+            sheet.legend([Patch(color=AVAILABLE, label="available: no outage")])
     else:
         bin_s = bin_span_s(span_s / _TIME_BINS, series.settings["step_s"])
         _shade(sheet, (lane, start_s, end_s), len(names), np.append(np.arange(0, span_s, bin_s), span_s), unit_s)

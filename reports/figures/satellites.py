@@ -17,7 +17,7 @@ from ...availability.result.stored import Choice
 from ...availability.scene.settings import split_list
 from ...geometry.geodesy import geodetic_deg, site_frames
 from ...inputs import InputError, format_time, parse_time
-from ...inputs.words import percent
+from ...inputs.words import counted, listed, percent
 from ..series import KEYS, Series, featured, least_available, sampling, span_text, spelled
 from .choropleth import draw_dial, map_sheet
 from .fitting import short
@@ -106,7 +106,7 @@ def plot_horizons(
     sheet, shown = Sheet(ax, 3.2, size=size, title=title), list(lines.items())[: len(COLOURS)]
     handles, labels, parts = [], [], []
     for number, ((kind, _), ((az_deg, el_deg), sharing)) in enumerate(shown):
-        who = short(sharing[0], 32) + f" and {len(sharing) - 1:,} more" * (len(sharing) > 1)
+        who = listed([short(each, 32) for each in sharing], 1)
         handles += sheet.ax.plot(az_deg, el_deg, linewidth=1.3, **line_look(number))
         labels.append(f"{kind} at {who}")
         parts.append(pd.DataFrame({"series": labels[-1], "az_deg": az_deg, "el_deg": el_deg}))
@@ -227,7 +227,7 @@ def plot_ground_tracks(
     else:
         say(sheet.ax, "No satellite is in service")
     span = span_text(_STORED_TIMES * interval_s)
-    detail = f"{series.name} · {len(starts):,} satellite{'s' * (len(starts) != 1)} over the first {span}"
+    detail = f"{series.name} · {counted(len(starts), 'satellite')} over the first {span}"
     data = tracks[["satellite", "slot", "elapsed_s"]].assign(lat_deg=tracks["y"], lon_deg=tracks["x"])
     figure = sheet.titled("Ground tracks", detail, "Marks are where the tracks start.", data=data)
     if len(starts) <= _MOST_NAMES:
@@ -268,7 +268,10 @@ def _nearest_s(time: Moment | None, settings: dict[str, Any], interval_s: float)
     start, since_s = parse_time(settings["start"]), since_start_s(time, settings)
     if not 0 <= since_s <= _STORED_TIMES * interval_s:
         span = span_text(_STORED_TIMES * interval_s)
-        raise InputError(f"the result keeps positions for {span} from {format_time(start)}, and {time} is outside that")
+        raise InputError(
+            f"the result keeps positions for {span} from {format_time(start)}, and {time} is outside that",
+            kind="outside-window",
+        )
     return min(round(since_s / interval_s), _STORED_TIMES - 1) * interval_s
 
 
@@ -313,8 +316,13 @@ def plot_visibility(
         sheet.legend(ax.containers, [f"{name} ({label})" for name, label in zip(names, labels, strict=True)])
     data = table[["scenario", "in_view", "area_weighted_share"]]
     masks = {result.scenario(name)["mask_deg"] for name in names}
-    detail = [panels.details[0], *(f"mask {mask:g}°" for mask in masks if len(masks) == 1), *labels[: len(names) == 1]]
-    detail += ["with the sites' own horizons and masks"] * any(SiteLimits.any_in(result.scenario(n)) for n in names)
+    detail = [panels.details[0]]
+    if len(masks) == 1:
+        detail.append(f"mask {masks.pop():g}°")
+    if len(names) == 1:
+        detail.append(labels[0])
+    if any(SiteLimits.any_in(result.scenario(name)) for name in names):
+        detail.append("with the sites' own horizons and masks")
     return sheet.titled("Satellites in view", " · ".join(detail), panels.details[1], data=data)
 
 
@@ -336,9 +344,8 @@ def plot_critical_satellites(
     series = Series.chosen(result, scenario, screen, phase)
     base = series.row["base_scenario"]
     ranked: Any = result.table("critical_satellites", **series.where | {"scenario": base}).sort_values("rank")
-    shown = ranked[
-        : figure_size(size).rows(MOST_SATELLITES, 0.18, 1.5) * bool(ranked["area_weighted_availability_loss"].any())
-    ]
+    room = figure_size(size).rows(MOST_SATELLITES, 0.18, 1.5)
+    shown = ranked[: room if ranked["area_weighted_availability_loss"].any() else 0]
     sheet = Sheet(ax, 0.9 + 0.18 * max(len(shown), 4), size=size, title=title, rigid=True)
     ax, points = sheet.ax, 100 * shown["area_weighted_availability_loss"].to_numpy()
     bars = ax.barh(range(len(shown)), points, 0.72, color=COLOURS[0])

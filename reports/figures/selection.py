@@ -64,7 +64,8 @@ def series_groups(rows: Any, *, by_screen: bool = True) -> list[Any]:
     for number, key in enumerate(zip(rows["screen"].tolist(), _cases(rows), strict=True)):
         members.setdefault(key, []).append(number)
     screens = list(dict.fromkeys(screen for screen, _ in members))
-    return [rows.iloc[members[key]] for key in sorted(members, key=lambda key: by_screen * screens.index(key[0]))]
+    order = sorted(members, key=lambda key: screens.index(key[0])) if by_screen else members
+    return [rows.iloc[members[key]] for key in order]
 
 
 def _cases(rows: Any) -> list[str]:

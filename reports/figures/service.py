@@ -34,7 +34,7 @@ def plot_service_availability(
 ) -> Figure:
     """Rows of `service_availability` against `mtbo_years` or `response_h`, with a line for whatever else varies."""
     if against not in _TIMES:
-        raise InputError(f"against must be one of {', '.join(_TIMES)}")
+        raise InputError(f"against must be one of {', '.join(_TIMES)}", kind="unknown-name")
     sheet = Sheet(ax, 3.8, 7.0, size=size, title=title)
     ax = sheet.ax
     shared, series = _series(table, [key for key in (*_NAMES, *_TIMES) if key != against])
@@ -63,7 +63,7 @@ def plot_unavailability_by_location(
     shared, series = _series(table, _NAMES[:3])
     means = table.groupby("location", sort=False)["availability"].mean()
     locations = pd.Index(means.index[np.sort(np.argsort(means.to_numpy(), kind="stable")[:most])])
-    note = f"The worst {len(locations)} of {len(means):,} locations." * (len(locations) < len(means))
+    note = f"The worst {len(locations)} of {len(means):,} locations." if len(locations) < len(means) else ""
     lost = 1 - table["availability"].to_numpy()
     # Less than this is the rounding of the states' probabilities.
     floor = lost[lost > 1e-14].min(initial=1e-3) / 10
@@ -76,7 +76,7 @@ def plot_unavailability_by_location(
     ax.set_ylim(bottom=floor)
     ax.set_xticks(range(len(locations)), [plain(short(each, 16)) for each in locations], rotation=90, fontsize=9)
     ax.xaxis.set_gid("names")
-    ax.set_xlabel("Location" + "; an open mark on the axis is zero" * bool((lost <= floor).any()))
+    ax.set_xlabel("Location; an open mark on the axis is zero" if (lost <= floor).any() else "Location")
     if len(series) > 1:
         sheet.legend()
     return sheet.titled("Unavailability by location", shared, note, data=table.loc[table["location"].isin(locations)])
@@ -86,7 +86,9 @@ def service_figures(table: pd.DataFrame, result: Result) -> dict[str, Figure]:
     """By name: one for each scenario, screen and phase of `service_availability(result)`, and one of the locations."""
     series = table.groupby(["scenario", "screen", "phase"], sort=False)
     if len(series) > _MOST_FIGURES:
-        raise InputError(f"--out draws at most {_MOST_FIGURES} scenarios, screens and phases, not {len(series):,}")
+        raise InputError(
+            f"--out draws at most {_MOST_FIGURES} scenarios, screens and phases, not {len(series):,}", kind="too-many"
+        )
     figures = {f"service-{number}": plot_service_availability(rows) for number, (_, rows) in enumerate(series, 1)}
     return figures | {"locations": plot_unavailability_by_location(geometry_availability(result, by_location=True))}
 
@@ -94,7 +96,7 @@ def service_figures(table: pd.DataFrame, result: Result) -> dict[str, Figure]:
 def _series(table: pd.DataFrame, keys: "list[str] | tuple[str, ...]") -> tuple[str, list[tuple[str, pd.DataFrame]]]:
     """A title of what all the rows share, and each series under a label of what sets it apart."""
     if table.empty:
-        raise InputError("the table has no rows to draw")
+        raise InputError("the table has no rows to draw", kind="empty")
     keys = [key for key in keys if key in table]
     varying = [key for key in keys if len(set(table[key])) > 1]
 

@@ -70,7 +70,8 @@ def figure_size(size: SizeLike, usual_width_in: float = WIDTH_IN) -> Size:
     for each, side, (least, most) in zip(inches, ("wide", "tall"), (_WIDTHS_IN, _HEIGHTS_IN), strict=False):
         if not least <= each <= most:
             cause = f"a figure can be from {least:g} to {most:g} inches {side}, not {each:.4g}."
-            cause += " For another unit, write it after the number, as in 88mm." * (each > most)
+            if each > most:
+                cause += " For another unit, write it after the number, as in 88mm."
             raise InputError(cause, kind="figure-size", subject=str(size))
     # Text is 8 pt in a column, 9 pt across a page and 10 pt beyond. A low figure has small text too.
     extent_in = min(inches[0], 2 * inches[-1])

@@ -60,13 +60,16 @@ def since_start_s(time: Moment | None, scenario: dict[str, Any]) -> float:
     return (parse_time(time or scenario["start"]) - parse_time(scenario["start"])).total_seconds()
 
 
-def shown_span_s(scenario: dict[str, Any], start: Moment | None, duration: str | float | None) -> tuple[int, int]:
+def shown_span_s(
+    scenario: dict[str, Any], start: Moment | None, duration: str | float | None, step_s: int
+) -> tuple[int, int]:
     """The whole steps of the window that cover the part asked for, in seconds since its start."""
-    first_s, step_s = since_start_s(start, scenario), scenario["step_s"]
+    first_s = since_start_s(start, scenario)
     last_s = min(math.inf if duration is None else first_s + parse_duration_s(duration), window_s(scenario))
     if not 0 <= first_s < last_s:
         raise InputError(
             f"the span to show must begin within the study's {span_text(window_s(scenario))} from "
-            f"{scenario['start']}, and last more than 0 s"
+            f"{scenario['start']}, and last more than 0 s",
+            kind="outside-window",
         )
     return math.floor(first_s / step_s) * step_s, math.ceil(last_s / step_s) * step_s

@@ -14,12 +14,13 @@ from ..series import (
     WEIGHTED_HERE,
     Series,
     is_weighted,
+    sampled_step_s,
     sampling,
     service_area_caution,
     span_text,
     weighted_rows,
 )
-from ..tables import bracket, cases_text, failed_in, outage_heading, sampled_step_s
+from ..tables import bracket, cases_text, failed_in, mean_range, outage_heading
 
 Tile = tuple[str, str, str]
 """A figure, what it is, and where it comes from."""
@@ -95,8 +96,9 @@ def _reached(result: Result, rows: Any, short: int) -> str:
     names = {"scenario": "case"} if rows["failures"].any() else {}
     varying = [names.get(key, key) for key in KEYS if rows[key].nunique() > 1]
     kinds = f"combinations of {', '.join(varying[:-1])} and {varying[-1]}" if len(varying) > 1 else f"{varying[0]}s"
-    some = "All" if met == count else f"{met:,} of the" if met else "None of the"
-    return f"{some} {count:,} {kinds} reach{'es' * (met <= 1)} {_required(result)} availability at every location."
+    some = {count: "All", 0: "None of the"}.get(met, f"{met:,} of the")
+    verb = "reaches" if met <= 1 else "reach"
+    return f"{some} {count:,} {kinds} {verb} {_required(result)} availability at every location."
 
 
 def _weighted(result: Result) -> tuple[str, list[Tile], bool]:
@@ -117,7 +119,7 @@ def _weighted(result: Result) -> tuple[str, list[Tile], bool]:
             how = f"certain to lie within {ends}%"
         else:
             how = f"{100 * row['unsimulated_probability']:.3g}% of the probability was not simulated"
-        return f"{percent(row[WEIGHTED])}%", what, " · ".join(filter(None, [_named(rows, row), how]))
+        return f"{percent(row[WEIGHTED])}%", what, _joined(_named(rows, row), how)
 
     if len(rows) == 1:
         return headline, [tile("weighted availability", rows.iloc[0])], is_met
@@ -134,9 +136,11 @@ def _hardest_sweep(result: Result) -> Any:
 
 def _sweep_tiles(result: Result, row: Any) -> list[Tile]:
     cases = f"{cases_text(row['cases'], row['possible_cases'])} cases"
+    if ends := mean_range(row):
+        cases += f", which put it at about {ends}%"
     notes = {
         "best": f"without {failed_in(row['best'])}",
-        "mean": " · ".join(filter(None, [_named(result.summary, row, _BASE_KEYS), cases])),
+        "mean": _joined(_named(result.summary, row, _BASE_KEYS), cases),
         "worst": f"without {failed_in(row['worst'])}",
     }
     out = f"with {row['failures']} out"
@@ -149,22 +153,27 @@ def _plain_tiles(result: Result) -> list[Tile]:
     if best[BY_AREA] != worst[BY_AREA]:
         ends = (("highest", best), ("lowest", worst))
         return [(f"{percent(row[BY_AREA])}%", f"{end} availability", _named(summary, row)) for end, row in ends]
-    coverage = (f"{percent(best['coverage'], 1)}%", "coverage", f"of the area reaches {_required(result)}")
-    return [(f"{percent(best[BY_AREA])}%", "availability", "over the area and the time")] + [coverage] * (
-        len(summary) == 1
-    )
+    tiles = [(f"{percent(best[BY_AREA])}%", "availability", "over the area and the time")]
+    if len(summary) == 1:
+        tiles.append((f"{percent(best['coverage'], 1)}%", "coverage", f"of the area reaches {_required(result)}"))
+    return tiles
 
 
 def _longest_tile(result: Result) -> Tile:
-    row = result.summary.iloc[result.summary["longest_outage_s"].argmax()]
-    outage = Series.chosen(result, *row[KEYS]).longest_outages(1).iloc[0]
-    where = " · ".join(filter(None, [_named(result.summary, row), f"at {outage['location']}"]))
-    cut = ", cut short by the study's start or end" * bool(outage["truncated"])
+    series = Series.longest(result)
+    outage = series.longest_outages(1).iloc[0]
+    where = _joined(_named(result.summary, series.row), f"at {outage['location']}")
+    if outage["truncated"]:
+        where += ", cut short by the study's start or end"
+    what = "longest " + outage_heading("outage", [series.settings])
     # Exact states give an availability and no outages, so theirs may be longer.
-    what = "longest " + outage_heading("outage", [result.scenario(row["scenario"])])
     if is_weighted(result) and not result.summary["failures"].any():
         what += " with no failure"
-    return span_text(row["longest_outage_s"]), what, where + cut
+    return span_text(series.row["longest_outage_s"]), what, where
+
+
+def _joined(*parts: str) -> str:
+    return " · ".join(filter(None, parts))
 
 
 def _scope(result: Result) -> str:

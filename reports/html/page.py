@@ -2,7 +2,6 @@
 
 import base64
 import io
-import itertools
 import json
 from collections.abc import Iterable
 from importlib.metadata import version
@@ -20,18 +19,22 @@ from ...inputs.words import listed
 from ..comparison import changed_assumptions, comparison_tables
 from ..export import csv_bytes, files_behind
 from ..figures.catalogue import draw
+from ..figures.sizes import Size
 from ..figures.style import FORMATS, SCREEN_DPI, figure_image, png_bytes, render_figure
 from ..manifest import check_manifest
 from ..tables import detail_tables, result_tables
 from . import render_page
 from .answer import answer
 from .assumptions import assumption_tables, repeat_commands
-from .figures import Planned, lead_series, planned_figures
+from .figures import LEADING, Planned, planned_figures
 
 MAX_RESULTS = 20
 # These keep a report small enough to mail, however large the results.
 _MOST_FIGURES, _FIGURE_BYTES, _DOWNLOAD_BYTES = 48, 5_000_000, 1_200_000
 _PIXELS_PER_INCH = 104
+_PHONE = Size(3.6, scale=0.8, asked=False)
+"""At the width of a phone, its smallest text is 10 pixels high."""
+_PHONE_DPI = 200
 _MOST_PROCESSES = 8
 
 
@@ -87,7 +90,7 @@ def write_report(
         _comparison(opened[0], each, f"From {names[0]} to {name}")
         for each, name in zip(opened[1:], names[1:], strict=True)
     ]
-    loose = _draw_figures([*comparisons, *sections], None if is_file else figure_format, processes)
+    loose = _draw_figures(sections, comparisons, None if is_file else figure_format, processes)
     page = render_page(
         "report.html",
         title=", ".join(dict.fromkeys(each.name for each in opened)),
@@ -120,7 +123,7 @@ def _section(result: Result, name: str, download_bytes: int) -> dict[str, Any]:
         "name": name,
         "result": result,
         "answer": answer(result),
-        "tables": [*result_tables(result), *detail_tables(lead_series(result))],
+        "tables": [*result_tables(result), *detail_tables(result)],
         "figures": list(planned_figures(result)),
         "assumptions": assumption_tables(result),
         "commands": repeat_commands(result),
@@ -146,7 +149,9 @@ def _comparison(first: Result, second: Result, title: str) -> dict[str, Any]:
     for row in rows.loc[rows["locations"] > 0][:1].to_dict("records"):
         options = {"before": row["scenario_before"], "after": row["scenario_after"], "phase": row["phase"]}
         options |= {"weighted": True} if len(change.weighted) else {}
-        figures.append(Planned("difference-map", (first, second), options, "Where they differ. Blue is better.", 0))
+        figures.append(
+            Planned("difference-map", (first, second), options, "Where they differ. Blue is better.", LEADING)
+        )
     return part | {
         "remarks": list(map(str, remarks)),
         "differences": changed_assumptions(first, second, change),
@@ -155,23 +160,31 @@ def _comparison(first: Result, second: Result, title: str) -> dict[str, Any]:
     }
 
 
-def _draw_figures(parts: list[dict[str, Any]], file_format: str | None, processes: int | None) -> dict[str, bytes]:
+def _draw_figures(
+    sections: list[dict[str, Any]], comparisons: list[dict[str, Any]], file_format: str | None, processes: int | None
+) -> dict[str, bytes]:
     """Replace each part's planned figures with drawn ones. Returns the files to write, by name."""
     made: dict[int, dict[str, Any]] = {}
-    room = _FIGURE_BYTES
+    parts, room = [*comparisons, *sections], _FIGURE_BYTES
     ranked = sorted((each for part in parts for each in part["figures"]), key=lambda each: each.rank)[:_MOST_FIGURES]
     for planned, image in zip(ranked, _drawn_in_order(ranked, file_format, processes), strict=True):
         if room > 0:
             made[id(planned)] = image | {"planned": planned}
-            room -= len(image["src"])
-    loose, numbers = {}, itertools.count(1)
+            room -= len(image["wide"]["src"]) + len(image["narrow"]["src"])
     for part in parts:
-        drawn: list[Any] = [made[id(each)] | {"number": next(numbers)} for each in part["figures"] if id(each) in made]
-        part["left_out"], part["figures"] = len(part["figures"]) - len(drawn), drawn
-        loose |= {
-            f"report/figure-{each['number']:02}-{each['planned'].kind}.{file_format}": each["file"] for each in drawn
-        }
-    return loose
+        drawn = [made[id(each)] for each in part["figures"] if id(each) in made]
+        part["left_out"] = len(part["figures"]) - len(drawn)
+        part["leading"] = [each for each in drawn if each["planned"].rank == LEADING]
+        part["figures"] = [each for each in drawn if each["planned"].rank != LEADING]
+    in_page_order = [
+        *(each for part in (*sections, *comparisons) for each in part["leading"]),
+        *(each for part in sections for each in part["figures"]),
+    ]
+    files = {}
+    for number, each in enumerate(in_page_order, 1):
+        each["number"] = number
+        files[f"report/figure-{number:02}-{each['planned'].kind}.{file_format}"] = each["file"]
+    return files
 
 
 def _drawn_in_order(figures: list[Planned], file_format: str | None, processes: int | None) -> Any:
@@ -185,21 +198,28 @@ def _drawn_in_order(figures: list[Planned], file_format: str | None, processes: 
 
 
 def _drawn(planned: Planned, file_format: str | None) -> dict[str, Any]:
-    figure: Any = draw(planned.kind, planned.results, **planned.options)
-    image, small = figure_image(figure, SCREEN_DPI).convert("RGB"), io.BytesIO()
-    # With a palette the image is a third of the size.
-    image.quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(small, "png")
-    content = (
-        png_bytes(image, SCREEN_DPI) if file_format == "png" else file_format and render_figure(figure, file_format)
-    )
-    width, height = (round(each * _PIXELS_PER_INCH) for each in figure.get_size_inches())
+    """A figure is drawn twice, because one that is shrunk to the width of a phone cannot be read."""
+    wide: Any = draw(planned.kind, planned.results, **planned.options)
+    narrow: Any = draw(planned.kind, planned.results, **planned.options, size=_PHONE)
+    image, content = figure_image(wide, SCREEN_DPI), None
+    if file_format == "png":
+        content = png_bytes(image, SCREEN_DPI)
+    elif file_format:
+        content = render_figure(wide, file_format)
     return {
-        "src": _data_url("image/png", small.getvalue()),
-        "alt": figure.caption,
-        "width": width,
-        "height": height,
+        "wide": _picture(image, SCREEN_DPI),
+        "narrow": _picture(figure_image(narrow, _PHONE_DPI), _PHONE_DPI),
+        "alt": wide.caption,
         "file": content,
     }
+
+
+def _picture(image: Image.Image, dpi: int) -> dict[str, Any]:
+    content = io.BytesIO()
+    # With a palette the image is a third of the size.
+    image.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(content, "png")
+    width, height = (round(each / dpi * _PIXELS_PER_INCH) for each in image.size)
+    return {"src": _data_url("image/png", content.getvalue()), "width": width, "height": height}
 
 
 def _data_url(kind: str, content: bytes) -> str:
