@@ -10,7 +10,7 @@ from .output import print_table, print_tables, printable
 
 def print_result(result: Result) -> None:
     print_tables(result_tables(result))
-    if counts := [f"{reason} ({count:,})" for reason, count in result.manifest.get("outages_by_reason", {}).items()]:
+    if counts := [f"{reason} ({count:,})" for reason, count in result.record.outages_by_reason.items()]:
         print(printable(f"Outages by the reason at their start: {'; '.join(counts)}."), end="\n\n")
     if result.stand_ins:
         print("Stand-ins:", *(printable(f"- {line}") for line in result.stand_ins), sep="\n")

@@ -3,12 +3,11 @@
 from typing import Any
 
 from ..availability import Comparison, Result
-from ..availability.assumptions import assumptions
+from ..availability.result.assumptions import assumptions
 from ..availability.whatif.comparison import BY_AREA, UNSIMULATED, WEIGHTED, WEIGHTED_HERE
 from ..availability.whatif.pairing import PAIR
 from ..inputs import format_duration
 from ..inputs.text_table import Column, Table
-from .series import state_model_text
 from .tables import bracket, cases_text, count, failed_in, share
 
 _TOP = 10
@@ -52,9 +51,7 @@ def changed_assumptions(first: Result, second: Result, change: Comparison) -> li
     lines = []
     for result, side in zip((first, second), _SIDES, strict=True):
         names = list(dict.fromkeys(name for each in tables for name in each[f"scenario_{side}"]))
-        scenarios = [result.scenario(name) for name in names[:50]]
-        models = dict.fromkeys(("State model", text) for each in scenarios if (text := state_model_text(each)))
-        lines.append([*assumptions({"scenarios": scenarios}), *models])
+        lines.append(assumptions([result.scenario_record(name) for name in names[:50]]))
     labels = dict.fromkeys(label for each in lines for label, _ in each)
     return [
         (label, f"{side}: {text}")

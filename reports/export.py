@@ -50,7 +50,7 @@ def files_behind(results: Iterable[Result]) -> Iterator[PathLike]:
     for result in results:
         yield result.folder / MANIFEST
         yield from result.folder.glob("*.parquet")
-        yield from result.manifest["checksums"]
+        yield from result.record.checksums
 
 
 def table_bytes(result: Result, name: str, file_format: str, **where: Choice) -> Iterator[bytes]:
@@ -70,7 +70,7 @@ def table_bytes(result: Result, name: str, file_format: str, **where: Choice) ->
         )
     elif where.get("scenario") and name not in ("critical_satellites", "critical_counts"):
         where["scenario"] = _with_cases(result, where["scenario"])
-    rows = result.summary["samples"].sum() if name == "samples" else result.manifest["rows"].get(name, 0)
+    rows = result.summary["samples"].sum() if name == "samples" else result.record.rows.get(name, 0)
     if rows > _MOST_SORTED_ROWS and sum(map(len, result.batches(name, **where))) > _MOST_SORTED_ROWS:
         parts = result.batches(name, **where)
     else:

@@ -9,6 +9,8 @@ from weakref import WeakKeyDictionary
 import pandas as pd
 
 from ..availability import Result
+from ..availability.result.assumptions import level_name
+from ..availability.result.manifest import CheckRecord, ScenarioRecord
 from ..availability.result.stored import Choice
 from ..inputs import InputError, choose, format_duration
 from ..inputs.errors import quoted
@@ -20,14 +22,6 @@ WEIGHTED, WEIGHTED_HERE = "probability_and_area_weighted_availability", "probabi
 NO_SERVICE_AREA = "no service area modelled"
 
 _USUAL_ROWS: WeakKeyDictionary[Result, Any] = WeakKeyDictionary()
-
-_LEVEL_NAMES = {
-    "subset_arp": "worst subset's ARP",
-    "sigma_acc": "accuracy sigma",
-    "hfom": "horizontal accuracy (HFOM)",
-    "vfom": "vertical accuracy (VFOM)",
-    "sigma_v0": "fault-free vertical sigma",
-}
 
 
 def listed(choice: Choice) -> list[str]:
@@ -56,7 +50,10 @@ def featured(result: Result, scenario: Choice = None, screen: Choice = None, pha
         if choice and (wanted := spelled(key, choice, rows[key].unique())):
             ran = usual[key].unique()
             if missing := [name for name in wanted if name not in ran]:
-                raise InputError(f"the rest of this choice has no {key} {quoted(missing[0])}, only {', '.join(ran)}")
+                raise InputError(
+                    f"the rest of this choice has no {key} {quoted(missing[0])}, only {', '.join(ran)}",
+                    kind="unknown-name",
+                )
             usual = _in_order(usual, key, wanted)
     return usual.reset_index(drop=True)
 
@@ -99,19 +96,19 @@ def service_area_caution(result: Result, rows: Any) -> str:
     """What a figure of these rows must say if an SBAS screen among them holds its error bounds over the whole Earth."""
     shown = set(zip(rows["base_scenario"], rows["screen"], rows["phase"], strict=True))
     screens = {
-        check["screen"]: None
-        for scenario in result.manifest["scenarios"]
-        for check in scenario["checks"]
-        if (scenario["name"], check["screen"], check["phase"]) in shown and _lacks_service_area(check)
+        check.screen: None
+        for scenario in result.record.scenarios
+        for check in scenario.checks
+        if (scenario.name, check.screen, check.phase) in shown and _lacks_service_area(check)
     }
     return f"{', '.join(screens)}: {NO_SERVICE_AREA}" if screens else ""
 
 
-def _lacks_service_area(check: dict[str, Any]) -> bool:
+def _lacks_service_area(check: CheckRecord) -> bool:
     """Told from the settings, which results of every release keep. The GIVEs count only in a precision approach."""
-    settings = check["settings"]
-    has_grid = settings.get("give_file") and settings.get("frequency") == "single" and check["limits"].get("val_m")
-    return check["type"] == "sbas" and not (settings.get("messages") or has_grid)
+    if check.type != "sbas" or check.used.get("messages") or check.used.get("network"):
+        return False
+    return not (check.used.get("give_file") and check.used.get("frequency") == "single" and check.limits.get("val_m"))
 
 
 def _in_order(rows: Any, key: str, order: Sequence[str]) -> Any:
@@ -130,40 +127,22 @@ def scenario_label(rows: Any) -> str:
     return f"{first['base_scenario']}, {role}"
 
 
-def state_model_text(scenario: dict[str, Any]) -> str:
-    """How likely the failures were taken to be. It is empty for a scenario with no states."""
-
-    def setting(key: str, value: Any) -> str:
-        return f"{key} = {span_text(value) if key in ('mtbf', 'mttr') else value}"
-
-    model = scenario.get("state_model") or {}
-    pools = [
-        f"{pool['name']}: {', '.join(settings)}"
-        for pool in model.get("pools", ())
-        if (settings := [setting(key, each) for key, each in pool.items() if key not in ("name", "satellites")])
-    ]
-    if not pools:
-        return ""
-    method = f"enumerated at each point to a tolerance of {model['tolerance']:g}" if model["exact"] else "by cases"
-    return "; ".join([*pools, *(f"{name} never fails" for name in model["intact"]), method])
-
-
 def span_text(seconds: float) -> str:
     """Such as `1 h 5 min`. Beside levels in metres, `5m` would mislead."""
     return re.sub(r"(\d)([dhms])", r"\1 \2", format_duration(seconds)).replace("m", "min")
 
 
-def sampled_step_s(scenarios: Sequence[dict[str, Any]]) -> int:
+def sampled_step_s(scenarios: Sequence[ScenarioRecord]) -> int:
     """The longest step of the scenarios whose outages were counted in samples. It is 0 if all were timed."""
-    steps_s = (each["step_s"] for each in scenarios if not each.get("resolved"))
+    steps_s = (each.step_s for each in scenarios)
     return max((each for each in steps_s if each > 1), default=0)
 
 
-def sampling(scenario: dict[str, Any]) -> str:
+def sampling(scenario: ScenarioRecord) -> str:
     """Such as `conus, 24 h at steps of 5 min`."""
-    grid = scenario["grid"] if len(scenario["grid"]) <= 40 else f"{scenario['locations']:,} locations"
-    how = "with outages timed to" if scenario.get("resolved") else "at steps of"
-    return f"{grid}, {span_text(scenario['duration_s'])} {how} {span_text(scenario['step_s'])}"
+    grid = scenario.grid if len(scenario.grid) <= 40 else f"{scenario.locations:,} locations"
+    how = "with outages timed to" if scenario.resolved else "at steps of"
+    return f"{grid}, {span_text(scenario.duration_s)} {how} {span_text(scenario.step_s)}"
 
 
 @dataclass(frozen=True)
@@ -171,14 +150,13 @@ class Series:
     result: Result
     row: Any
     """Of `featured`."""
-    settings: dict[str, Any]
-    """The scenario's, from study.json."""
+    settings: ScenarioRecord
 
     @classmethod
     def chosen(cls, result: Result, scenario: str | None, screen: str | None, phase: str | None) -> "Series":
         """The first that fits."""
         row = featured(result, scenario, screen, phase).iloc[0]
-        return cls(result, row, result.scenario(row["scenario"]))
+        return cls(result, row, result.scenario_record(row["scenario"]))
 
     @classmethod
     def lowest(cls, result: Result) -> "Series":
@@ -199,10 +177,10 @@ class Series:
         return scenario_label(self.row.to_frame().T)
 
     @property
-    def check(self) -> dict[str, Any]:
+    def check(self) -> CheckRecord:
         """The screen's settings and levels, and the phase's limits."""
         ours = (self.row["screen"], self.row["phase"])
-        return next(each for each in self.settings["checks"] if (each["screen"], each["phase"]) == ours)
+        return next(each for each in self.settings.checks if (each.screen, each.phase) == ours)
 
     @property
     def caution(self) -> str:
@@ -231,26 +209,15 @@ class Series:
     def level(self, name: str | None) -> "Level":
         """One of the screen's levels, with or without its `_m`; by default the main one."""
         check = self.check
-        if not (levels := check["levels"]):
-            raise InputError(f"the screen {check['screen']} gives no levels")
-        name = name and (f"{name}_m" if f"{name.lower()}_m" in levels else name)
-        column = choose("level", name, levels) if name else levels[0]
-        stem = column.removesuffix("_m")
-        head, *rest = stem.split("_")
-        label = _LEVEL_NAMES.get(stem, " ".join([head.upper() if len(head) <= 4 else head, *rest]))
-        if check["type"] in ("arp-fd", "arp-fdi") and stem == "hpl":
+        if not check.levels:
+            raise InputError(f"the screen {check.screen} gives no levels", kind="needs-levels")
+        if name and f"{name.lower()}_m" in check.levels:
+            name += "_m"
+        column = choose("level", name, check.levels) if name else check.levels[0]
+        label = level_name(column)
+        if check.type in ("arp-fd", "arp-fdi") and column == "hpl_m":
             label = "ARP scaled to the alert limit"
-        if column in check.get("level_limits", ()):
-            limit = check["level_limits"][column]
-        elif check["type"] == "dop" and not column.endswith("_m"):
-            from ..availability.screens.dop import Dop
-
-            limits = {key: value for key, value in check["settings"].items() if key.startswith("max_")}
-            limit = Dop(**limits).dop_limits.get(column)
-        else:
-            key = {"hpl": "hal_m", "lpl": "hal_m", "vpl": "val_m"}.get(head)
-            limit = check["limits"].get(key) if key else check["settings"].get(f"max_{column}")
-        return Level(column, label, "m" if column.endswith("_m") else "", limit)
+        return Level(column, label, "m" if column.endswith("_m") else "", check.level_limits.get(column))
 
 
 @dataclass(frozen=True)
@@ -266,7 +233,8 @@ class Level:
 
     @property
     def limit_label(self) -> str:
-        return f"{'alert limit' if self.unit else 'limit'} of {self.limit:,.6g} {self.unit}".strip()
+        is_protection_level = self.column.split("_")[0] in ("hpl", "lpl", "vpl")
+        return f"{'alert limit' if is_protection_level else 'limit'} of {self.limit:,.6g} {self.unit}".strip()
 
 
 def least_available(locations: Any, count: int) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..availability import Result
+from ..availability.result.manifest import ScenarioRecord
 from ..inputs import format_duration, format_time
 from ..inputs.text_table import Column, Table
 from ..inputs.words import percent
@@ -87,18 +88,18 @@ def mean_range(row: Any) -> str:
     return " to ".join(percent(row[f"mean_{BY_AREA}_{end}"]) for end in ("low", "high"))
 
 
-def outage_heading(heading: str, scenarios: Sequence[dict[str, Any]]) -> str:
+def outage_heading(heading: str, scenarios: Sequence[ScenarioRecord]) -> str:
     return f"sampled {heading}" if sampled_step_s(scenarios) else heading
 
 
-def _outage_columns(scenarios: Sequence[dict[str, Any]]) -> dict[str, Column]:
+def _outage_columns(scenarios: Sequence[ScenarioRecord]) -> dict[str, Column]:
     return {
         outage_heading("outages", scenarios): count("outages"),
         outage_heading("longest", scenarios): duration("longest_outage_s"),
     }
 
 
-def _sampling_note(scenarios: Sequence[dict[str, Any]]) -> str:
+def _sampling_note(scenarios: Sequence[ScenarioRecord]) -> str:
     """It is given with no outage too, since 100% is the figure that sampling is most likely to flatter."""
     if step_s := sampled_step_s(scenarios):
         return f" Samples {format_duration(step_s)} apart can miss shorter outages."
@@ -116,7 +117,7 @@ def _area_note(result: Result) -> str:
 
 def _availability(result: Result, title: str) -> Table:
     rows = result.summary.loc[result.summary["failures"] == 0]
-    scenarios = result.manifest["scenarios"]
+    scenarios = result.record.scenarios
     if _suits_phase_columns(rows):
         figures = {"available %": share(BY_AREA)} | _outage_columns(scenarios)
         return _by_phase(title, rows, figures, _area_note(result) + _sampling_note(scenarios))
@@ -165,13 +166,13 @@ def _weighted(result: Result) -> Table:
         figures["bracket %"] = lambda row: bracket(row[f"{WEIGHTED}_low"], row[f"{WEIGHTED}_high"])
         notes.append("The true value is certain to lie within its bracket.")
     figures["P(not simulated)"] = lambda row: f"{row['unsimulated_probability']:.3g}"
-    notes += dict.fromkeys(map(_who_can_fail, result.manifest["scenarios"]))
+    notes += dict.fromkeys(map(_who_can_fail, result.record.scenarios))
     return Table.of("Weighted by the states' probabilities", rows, _NAMES, figures, " ".join(filter(None, notes)))
 
 
-def _who_can_fail(scenario: dict[str, Any]) -> str:
-    model = scenario.get("state_model")
-    if not model or not (model["exact"] or scenario["states"][0]["probability"] is not None):
+def _who_can_fail(scenario: ScenarioRecord) -> str:
+    model = scenario.state_model
+    if not model or not (model["exact"] or scenario.states[0].probability is not None):
         return ""
 
     def sized(groups: dict[str, Sequence[str]]) -> str:
@@ -183,7 +184,7 @@ def _who_can_fail(scenario: dict[str, Any]) -> str:
 
 def _failures(result: Result) -> Table:
     rows = result.failures.loc[result.failures["failures"] > 0]
-    longest = outage_heading("longest", result.manifest["scenarios"])
+    longest = outage_heading("longest", result.record.scenarios)
 
     def case(role: str) -> Column:
         return lambda row: f"{percent(row[f'{role}_{BY_AREA}'])} {failed_in(row[role])}"

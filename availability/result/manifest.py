@@ -228,10 +228,23 @@ def _upgraded(stored: dict[str, Any]) -> dict[str, Any]:
     scenarios = []
     for scenario in stored["scenarios"]:
         implied = {"in_service": scenario["satellites"], "sample_step_s": scenario["step_s"]}
-        checks = [{"used": each["settings"]} | each for each in scenario["checks"]]
+        checks = [
+            {"used": each["settings"], "level_limits": _implied_limits(each)} | each for each in scenario["checks"]
+        ]
         scenarios.append(implied | scenario | {"checks": checks})
     warnings = [{"cause": each} for each in stored["remarks"]]
     return {"warnings": warnings} | stored | {"scenarios": scenarios}
+
+
+def _implied_limits(check: dict[str, Any]) -> dict[str, float]:
+    """A protection level is held to the phase's alert limit, and any other level to the screen's own setting."""
+    alert_limits = {"hpl": "hal_m", "lpl": "hal_m", "vpl": "val_m"}
+    limits = {}
+    for level in check["levels"]:
+        key = alert_limits.get(level.split("_")[0])
+        limits[level] = check["limits"].get(key) if key else check["settings"].get(f"max_{level}")
+    limits = {level: limit for level, limit in limits.items() if limit is not None}
+    return limits or ({"pdop": 6.0} if check["type"] == "dop" else {})
 
 
 def _read_json(path: Path) -> Any:

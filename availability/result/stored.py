@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from ...inputs import InputError, InputWarning, choose
 from ...inputs.errors import PathLike, unknown
-from ..assumptions import assumptions
+from .assumptions import assumptions
 from .manifest import MANIFEST, Manifest, ScenarioRecord, read_manifest
 
 RUN_KEY = "gnssavail.run"
@@ -115,7 +115,7 @@ class Result:
     @property
     def assumptions(self) -> list[tuple[str, str]]:
         """What the run assumed, as a label and a text for each line that the command prints above its table."""
-        return assumptions(self.manifest)
+        return assumptions(self.record.scenarios)
 
     @cached_property
     def summary(self) -> pd.DataFrame:

@@ -57,7 +57,7 @@ def plot_availability(
     labels, common = group_labels(groups)
     phases = drawn["phase"].unique().tolist()
     sheet = Sheet(ax, 0.8 + row_in * max(len(groups), 2), size=size, title=title, rigid=True)
-    ax, required = sheet.ax, 100 * result.manifest["required_availability"]
+    ax, required = sheet.ax, 100 * result.record.required_availability
     keys = []
     for number, name in enumerate(phases):
         own = drawn.loc[drawn["phase"] == name]
@@ -185,7 +185,7 @@ def plot_sweep(
 
 def swept_settings(result: Result) -> list[str]:
     """What `plot_sweep` can put along its axis."""
-    settings = [key for key in result.manifest["sweep"] if key != "failures"]
+    settings = [key for key in result.record.sweep if key != "failures"]
     if result.summary["failures"].nunique() > 1:
         settings.append("failures")
     return settings
@@ -204,8 +204,8 @@ def _sweep_rows(
     else:
         rows = result.summary.assign(**dict.fromkeys(("value", "low", "high"), result.summary[BY_AREA]))
     # The scenarios of a result are those of its study, each at every point of the sweep in turn.
-    resolved = [each["name"] for each in result.manifest["scenarios"]]
-    declared = [each["name"] for each in result.manifest["settings"].get("scenarios", [])] or [""]
+    resolved = [each.name for each in result.record.scenarios]
+    declared = [each["name"] for each in result.record.settings.get("scenarios", [])] or [""]
     declared_as = {name: declared[number * len(declared) // len(resolved)] for number, name in enumerate(resolved)}
     rows = chosen.merge(rows.assign(declared=rows["base_scenario"].map(declared_as)))
     if scenario:

@@ -78,8 +78,8 @@ class Histogram:
         rows = chosen.rows
         table: Any = result.table("outage_histogram", scenario=rows["scenario"].unique().tolist())
         table = table.merge(rows[[*KEYS, "group"]], on=KEYS)
-        scenarios = [result.scenario(name) for name in rows["base_scenario"].unique()]
-        step_s = math.gcd(*(each["step_s"] for each in scenarios))
+        scenarios = [result.scenario_record(name) for name in rows["base_scenario"].unique()]
+        step_s = math.gcd(*(each.step_s for each in scenarios))
         room_in = figure_size(size, chosen.width_in).room_in / chosen.shape(size)[1]
         most = int(min(60, max(6, 19 * (room_in - 0.4) / (1 if stacked else len(chosen.groups)))))
         unit = duration_unit(table["duration_s"].to_numpy().max(initial=10 * step_s) / 2)

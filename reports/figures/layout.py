@@ -12,6 +12,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, NullLocator
 from matplotlib.transforms import Bbox, offset_copy
 
+from ...availability.result.manifest import ScenarioRecord
 from ...inputs import InputError, parse_time, warn
 from ...inputs.errors import quoted
 from ..series import span_text
@@ -244,12 +245,12 @@ def label_left(sheet: Sheet, text: str) -> None:
             each.set_ylabel(text)
 
 
-def time_axis(ax: Axes, scenario: dict[str, Any], first_s: int, last_s: int) -> int:
+def time_axis(ax: Axes, scenario: ScenarioRecord, first_s: int, last_s: int) -> int:
     """Make x the time since `first_s` of the scenario. Returns the seconds in its unit."""
     unit, size_s = duration_unit(span_s := last_s - first_s)
     origin = f"{span_text(first_s)} after the start" if first_s else "the start"
     if not is_pattern(scenario):
-        moment = parse_time(scenario["start"]) + timedelta(seconds=first_s)
+        moment = parse_time(scenario.start) + timedelta(seconds=first_s)
         origin = f"{moment:%Y-%m-%d %H:%M:%S}".removesuffix(":00") + " UTC"
     ax.set(xlim=(0, span_s / size_s), xlabel=f"Time since {origin} ({unit})")
     ax.xaxis.set_major_locator(MultipleLocator(round_span_s(span_s / 8) / size_s))

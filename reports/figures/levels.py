@@ -63,7 +63,7 @@ def plot_levels(
     series = Series.chosen(result, scenario, screen, phase)
     place, shown = series.location(location), series.level(level)
     samples = result.table("samples", **series.where, location=place["location"])
-    step_s = series.settings.get("sample_step_s", series.settings["step_s"])
+    step_s = series.settings.sample_step_s
     first_s, last_s = shown_span_s(series.settings, start, duration, step_s)
     samples = samples.iloc[first_s // step_s : last_s // step_s]
     together = 1 if len(samples) <= _MOST_SAMPLES else bin_span_s((last_s - first_s) / _BINS, step_s) // step_s

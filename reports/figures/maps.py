@@ -70,7 +70,7 @@ def plot_availability_map(
         if weighted
         else Series.chosen(result, scenario, screen, phase)
     )
-    required = result.manifest["required_availability"] if required_availability is None else required_availability
+    required = result.record.required_availability if required_availability is None else required_availability
     if not 0 < required <= 1:
         raise InputError(
             f"a required availability is above 0 and at most 1, as in 0.999, not {required:g}", kind="range"
@@ -122,7 +122,7 @@ def plot_longest_outage_map(
     places = series.table("locations")
     longest_s = places["longest_outage_s"].to_numpy()
     worst = places.iloc[longest_s.argmax()]
-    bands = longest_outage_bands(longest_s, series.settings["step_s"])
+    bands = longest_outage_bands(longest_s, series.settings.step_s)
     figures = f"The longest is {span_text(longest_s.max())}, at {worst['location']}"
     figures += f" and {ties:,} more." if (ties := (longest_s == longest_s.max()).sum() - 1) else "."
     where = f"{series} · {sampling(series.settings)}"
@@ -232,7 +232,7 @@ def plot_difference_map(
     usual = weighted_rows if weighted else featured
     names = [usual(each)["scenario"].unique().tolist() for each in (first, second or first)]
     if second is None and not after and len(names[0]) > 1:
-        before = first.scenario(before or names[0][0])["name"]
+        before = first.scenario_record(before or names[0][0]).name
         after = next(name for name in names[0] if name != before)
     elif second is not None and not (before or after):
         shared = set(names[1])

@@ -139,7 +139,7 @@ def plot_outage_timeline(
         notes.append(f"The {most} least available of {len(locations):,} locations.")
     names, (first_s, last_s) = (
         lanes["location"].tolist(),
-        shown_span_s(series.settings, start, duration, series.settings["step_s"]),
+        shown_span_s(series.settings, start, duration, series.settings.step_s),
     )
     sheet, span_s = Sheet(ax, 0.9 + _LANE_IN * len(names), size=size, title=title, rigid=True), last_s - first_s
     ax, unit_s = sheet.ax, time_axis(sheet.ax, series.settings, first_s, last_s)
@@ -154,11 +154,11 @@ def plot_outage_timeline(
         else:
             sheet.legend([Patch(color=AVAILABLE, label="available: no outage")])
     else:
-        bin_s = bin_span_s(span_s / _TIME_BINS, series.settings["step_s"])
+        bin_s = bin_span_s(span_s / _TIME_BINS, series.settings.step_s)
         _shade(sheet, (lane, start_s, end_s), len(names), np.append(np.arange(0, span_s, bin_s), span_s), unit_s)
         notes.append(f"Each span of {span_text(bin_s)} is shaded; pale blue has no outage.")
 
-    if span_s < series.settings["duration_s"]:
+    if span_s < series.settings.duration_s:
         notes.append("The percentages are of the whole study.")
     sheet.row_labels(names, share=0.28)
     ax.spines["left"].set_visible(False)

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...almanacs.names import SYSTEMS
 from ...availability import Result
+from ...availability.result.manifest import ScenarioRecord
 from ...availability.result.stored import Choice
 from ...availability.scene.settings import split_list
 from ...geometry.geodesy import geodetic_deg, site_frames
@@ -45,16 +46,16 @@ class SiteLimits:
     """Azimuths from 0 to 360, and elevations."""
 
     @staticmethod
-    def any_in(scenario: dict[str, Any]) -> bool:
-        return bool(scenario.get("horizons") or scenario.get("site_masks_deg"))
+    def any_in(scenario: ScenarioRecord) -> bool:
+        return bool(scenario.horizons or scenario.site_masks_deg)
 
     @classmethod
-    def of(cls, scenario: dict[str, Any], location: str) -> "SiteLimits":
-        own_deg = (scenario.get("site_masks_deg") or {}).get(location)
-        mask_deg = scenario["mask_deg"] if own_deg is None else max(own_deg, scenario["mask_deg"])
-        stored = (each for each in scenario.get("horizons") or () if location in (each["locations"] or [location]))
-        horizon = next(((np.array(each["az_deg"]), np.array(each["el_deg"])) for each in stored), None)
-        return cls(mask_deg, mask_deg > scenario["mask_deg"], horizon)
+    def of(cls, scenario: ScenarioRecord, location: str) -> "SiteLimits":
+        own_deg = scenario.site_masks_deg.get(location)
+        mask_deg = scenario.mask_deg if own_deg is None else max(own_deg, scenario.mask_deg)
+        stored = (each for each in scenario.horizons if location in (each.locations or [location]))
+        horizon = next(((np.array(each.az_deg), np.array(each.el_deg)) for each in stored), None)
+        return cls(mask_deg, mask_deg > scenario.mask_deg, horizon)
 
     @property
     def mask_name(self) -> str:
@@ -95,12 +96,12 @@ def plot_horizons(
         raise InputError(cause, result.folder, kind="needs-horizon")
     names = spelled("location", location, places["location"])
     lines: dict[tuple[str, int | float], tuple[Any, list[str]]] = {}
-    horizons = settings.get("horizons") or []
+    horizons = settings.horizons
     for name in names or least_available(places, len(places))["location"].tolist():
         for number, each in enumerate(horizons):
-            if name in (each["locations"] or [name]):
-                lines.setdefault(("horizon", number), ((each["az_deg"], each["el_deg"]), []))[1].append(name)
-        if (own_deg := (settings.get("site_masks_deg") or {}).get(name, -90)) > settings["mask_deg"]:
+            if name in (each.locations or [name]):
+                lines.setdefault(("horizon", number), ((each.az_deg, each.el_deg), []))[1].append(name)
+        if (own_deg := settings.site_masks_deg.get(name, -90)) > settings.mask_deg:
             lines.setdefault(("mask", own_deg), (([0, 360], [own_deg, own_deg]), []))[1].append(name)
 
     sheet, shown = Sheet(ax, 3.2, size=size, title=title), list(lines.items())[: len(COLOURS)]
@@ -110,7 +111,7 @@ def plot_horizons(
         handles += sheet.ax.plot(az_deg, el_deg, linewidth=1.3, **line_look(number))
         labels.append(f"{kind} at {who}")
         parts.append(pd.DataFrame({"series": labels[-1], "az_deg": az_deg, "el_deg": el_deg}))
-    mask_deg = settings["mask_deg"]
+    mask_deg = settings.mask_deg
     low_deg, high_deg = min(sheet.ax.dataLim.y0, mask_deg, 0), max(sheet.ax.dataLim.y1, mask_deg, 5)
     handles.append(sheet.ax.axhspan(low_deg, mask_deg, zorder=0, **BELOW_MASK))
     labels.append(f"below the mask of {mask_deg:g}°")
@@ -239,7 +240,7 @@ def _tracks(series: Series) -> tuple[Any, float]:
     """The stored positions, and the seconds between them."""
     tracks: Any = series.result.tracks(series.row["scenario"])
     tracks = tracks.assign(elapsed_s=elapsed_s(tracks["time"], series.settings), system=tracks["satellite"].str[0])
-    return tracks, min(series.settings["duration_s"], 86_400) / _STORED_TIMES
+    return tracks, min(series.settings.duration_s, 86_400) / _STORED_TIMES
 
 
 def _unbroken(tracks: Any, interval_s: float) -> list[tuple[str, np.ndarray]]:
@@ -264,8 +265,8 @@ def _draw_by_system(ax: Axes, lines: list[Any], marks: Any, tracks: Any, alpha: 
     return keys
 
 
-def _nearest_s(time: Moment | None, settings: dict[str, Any], interval_s: float) -> float:
-    start, since_s = parse_time(settings["start"]), since_start_s(time, settings)
+def _nearest_s(time: Moment | None, settings: ScenarioRecord, interval_s: float) -> float:
+    start, since_s = parse_time(settings.start), since_start_s(time, settings)
     if not 0 <= since_s <= _STORED_TIMES * interval_s:
         span = span_text(_STORED_TIMES * interval_s)
         raise InputError(
@@ -275,10 +276,10 @@ def _nearest_s(time: Moment | None, settings: dict[str, Any], interval_s: float)
     return min(round(since_s / interval_s), _STORED_TIMES - 1) * interval_s
 
 
-def _moment(since_s: float, settings: dict[str, Any]) -> str:
+def _moment(since_s: float, settings: ScenarioRecord) -> str:
     if is_pattern(settings):
         return f"{span_text(since_s)} after the start" if since_s else "at the start"
-    return f"at {parse_time(settings['start']) + pd.Timedelta(seconds=since_s):%Y-%m-%d %H:%M:%S} UTC"
+    return f"at {parse_time(settings.start) + pd.Timedelta(seconds=since_s):%Y-%m-%d %H:%M:%S} UTC"
 
 
 def plot_visibility(
@@ -315,13 +316,13 @@ def plot_visibility(
     if len(names) > 1:
         sheet.legend(ax.containers, [f"{name} ({label})" for name, label in zip(names, labels, strict=True)])
     data = table[["scenario", "in_view", "area_weighted_share"]]
-    masks = {result.scenario(name)["mask_deg"] for name in names}
+    masks = {result.scenario_record(name).mask_deg for name in names}
     detail = [panels.details[0]]
     if len(masks) == 1:
         detail.append(f"mask {masks.pop():g}°")
     if len(names) == 1:
         detail.append(labels[0])
-    if any(SiteLimits.any_in(result.scenario(name)) for name in names):
+    if any(SiteLimits.any_in(result.scenario_record(name)) for name in names):
         detail.append("with the sites' own horizons and masks")
     return sheet.titled("Satellites in view", " · ".join(detail), panels.details[1], data=data)
 

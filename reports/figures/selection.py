@@ -82,5 +82,5 @@ def group_labels(groups: list[Any]) -> tuple[list[str], list[str]]:
 
 def shared_sampling(result: Result, groups: list[Any]) -> str:
     bases = {name for group in groups for name in group["base_scenario"]}
-    samplings = {sampling(each) for each in result.manifest["scenarios"] if each["name"] in bases}
+    samplings = {sampling(each) for each in result.record.scenarios if each.name in bases}
     return samplings.pop() if len(samplings) == 1 else "the grids, durations or steps differ"

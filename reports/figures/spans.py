@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...availability.result.manifest import ScenarioRecord
 from ...inputs import InputError, parse_duration_s, parse_time
 from ..series import span_text
 
@@ -38,30 +39,30 @@ def duration_unit(longest_s: float, tick_s: float = 0) -> tuple[str, int]:
     return next((name, size_s) for name, size_s, above_s in units if longest_s > above_s and 2 * tick_s % size_s == 0)
 
 
-def elapsed_s(times: Any, scenario: dict[str, Any]) -> np.ndarray:
-    return (times - pd.Timestamp(parse_time(scenario["start"]))).dt.total_seconds().to_numpy()
+def elapsed_s(times: Any, scenario: ScenarioRecord) -> np.ndarray:
+    return (times - pd.Timestamp(parse_time(scenario.start))).dt.total_seconds().to_numpy()
 
 
-def window_s(scenario: dict[str, Any]) -> int:
+def window_s(scenario: ScenarioRecord) -> int:
     """What the samples stand for, which is more than the duration if the step does not divide that."""
-    return -(-scenario["duration_s"] // scenario["step_s"]) * scenario["step_s"]
+    return -(-scenario.duration_s // scenario.step_s) * scenario.step_s
 
 
-def is_pattern(scenario: dict[str, Any]) -> bool:
+def is_pattern(scenario: ScenarioRecord) -> bool:
     """Whether the dates mean nothing."""
-    return all(each["is_pattern"] for each in scenario["constellations"]) and not scenario["outages"]
+    return all(each.is_pattern for each in scenario.constellations) and not scenario.outages
 
 
-def since_start_s(time: Moment | None, scenario: dict[str, Any]) -> float:
+def since_start_s(time: Moment | None, scenario: ScenarioRecord) -> float:
     """The seconds from the scenario's start to a moment, or in a span such as "3h20m"."""
     if not isinstance(time, datetime):
         with suppress(InputError):
             return parse_duration_s(time or 0)
-    return (parse_time(time or scenario["start"]) - parse_time(scenario["start"])).total_seconds()
+    return (parse_time(time or scenario.start) - parse_time(scenario.start)).total_seconds()
 
 
 def shown_span_s(
-    scenario: dict[str, Any], start: Moment | None, duration: str | float | None, step_s: int
+    scenario: ScenarioRecord, start: Moment | None, duration: str | float | None, step_s: int
 ) -> tuple[int, int]:
     """The whole steps of the window that cover the part asked for, in seconds since its start."""
     first_s = since_start_s(start, scenario)
@@ -69,7 +70,7 @@ def shown_span_s(
     if not 0 <= first_s < last_s:
         raise InputError(
             f"the span to show must begin within the study's {span_text(window_s(scenario))} from "
-            f"{scenario['start']}, and last more than 0 s",
+            f"{scenario.start}, and last more than 0 s",
             kind="outside-window",
         )
     return math.floor(first_s / step_s) * step_s, math.ceil(last_s / step_s) * step_s

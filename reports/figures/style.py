@@ -13,7 +13,6 @@ from ...inputs import check_output, choose, write_atomically
 from ...inputs.errors import PathLike
 from .fitting import FittedLayout
 from .palette import COLOURS, DASHES
-from .palette import GREY as GREY
 
 FORMATS = ("png", "svg", "pdf")
 SCREEN_DPI, PRINT_DPI = 150, 300

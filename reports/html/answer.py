@@ -83,7 +83,7 @@ def _named(rows: Any, row: Any, keys: list[str] = KEYS) -> str:
 
 def _short_of_requirement(result: Result, column: str, keys: list[str], **where: Any) -> Any:
     """The series in which some location falls short. Coverage would not do, as it ignores locations of no weight."""
-    required = result.manifest["required_availability"]
+    required = result.record.required_availability
     parts = (part.loc[part[column] < required, keys].drop_duplicates() for part in result.batches("locations", **where))
     return pd.concat(parts).drop_duplicates()
 
@@ -177,14 +177,14 @@ def _joined(*parts: str) -> str:
 
 
 def _scope(result: Result) -> str:
-    scenarios = result.manifest["scenarios"]
+    scenarios = result.record.scenarios
     samplings = list(dict.fromkeys(map(sampling, scenarios)))
     scope = f"Over {samplings[0]}." if len(samplings) == 1 else "The scenarios differ in grid or times."
     if sampled_step_s(scenarios):
         scope += " An outage between samples can go unseen."
     if result.has("failures") and (result.failures["cases"] < result.failures["possible_cases"]).any():
         scope += " The failure cases are a sample, and worse ones may exist."
-    models = (each.get("state_model") or {} for each in scenarios)
+    models = (each.state_model or {} for each in scenarios)
     if intact := dict.fromkeys(name for each in models for name in each.get("intact", ())):
         scope += f" No failure of {listed(intact, 4)} is included."
     return scope

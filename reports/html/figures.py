@@ -67,7 +67,7 @@ def planned_figures(result: Result) -> Iterator[Planned]:
         return Planned(kind, (result,), needed, caption, rank)
 
     planned = [
-        *_leading(result, lowest, figure),
+        *_leading(result, figure),
         *_overviews(result, figure),
         *_more_histograms(first, figure),
         *_maps(first, lowest, figure),
@@ -82,18 +82,19 @@ def planned_figures(result: Result) -> Iterator[Planned]:
     return (each for each in planned if best[each.command] is each)
 
 
-def _leading(result: Result, lowest: Series, figure: Plan) -> Iterator[Planned]:
-    if featured(result)["outages"].any():
+def _leading(result: Result, figure: Plan) -> Iterator[Planned]:
+    rows = featured(result)
+    if rows["outages"].any():
         yield figure("outages", "How long the outages last. The counts are on a logarithmic scale.", LEADING)
     if is_weighted(result):
         states = weighted_rows(result)
         where = states.iloc[states["value"].argmin()][KEYS].to_dict()
         caption = "Availability over the constellation's states. One that was not simulated counts as unavailable."
         yield figure("map", caption, LEADING, **where, weighted=True)
-    elif len(result.summary) > 1:
-        yield figure("map", "The least available combination of the study.", LEADING, **lowest.where)
     else:
-        yield figure("map", _map_caption(lowest.row), LEADING, **lowest.where)
+        # The map of a series that is always or never available would be of one colour.
+        row = rows.loc[rows[BY_AREA].between(0, 1, inclusive="neither").idxmax()]
+        yield figure("map", _map_caption(row), LEADING, **row[KEYS].to_dict())
 
 
 def _overviews(result: Result, figure: Plan) -> Iterator[Planned]:
@@ -133,7 +134,7 @@ def _maps(first: Series, lowest: Series, figure: Plan) -> Iterator[Planned]:
     for row in own.to_dict("records"):
         rank = 1 if row["phase"] == first.row["phase"] else 3
         yield figure("map", _map_caption(row), rank, **{key: row[key] for key in KEYS})
-    yield figure("map", "The least available combination of the study.", 3, **lowest.where)
+    yield figure("map", "The least available combination of the study.", 1, **lowest.where)
     if after := _second_scenario(rows, first):
         pair = {"before": first.row["scenario"], "after": after}
         check = {"screen": first.row["screen"], "phase": first.row["phase"]}
@@ -147,13 +148,13 @@ def _map_caption(row: Any) -> str:
 def _outages(longest: Series, figure: Plan) -> Iterator[Planned]:
     if not longest.row["outages"]:
         return
-    if longest.settings["locations"] > 1:
+    if longest.settings.locations > 1:
         yield figure("longest-map", "How long a user may have to wait.", 2, **longest.where)
     yield figure("timeline", "When the outages come.", 2, **longest.where)
 
 
 def _levels(first: Series, figure: Plan) -> Iterator[Planned]:
-    result, levels = first.result, first.check["levels"]
+    result, levels = first.result, first.check.levels
     if levels and result.has("percentiles"):
         yield figure("percentile-map", "How large the level gets.", 2, **first.where)
         for level, caption in _ACCURACY.items():
@@ -178,8 +179,10 @@ def _second_scenario(rows: Any, lead: Series) -> str | None:
     """The next one that ran the same screen and phase in the same way."""
     alike = rows.loc[(rows["screen"] == lead.row["screen"]) & (rows["phase"] == lead.row["phase"]), "scenario"]
     for name in alike[:50]:
-        other = lead.result.scenario(name)
-        same = all(other[key] == lead.settings[key] for key in ("grid", "locations", "duration_s", "step_s"))
+        other = lead.result.scenario_record(name)
+        same = all(
+            getattr(other, key) == getattr(lead.settings, key) for key in ("grid", "locations", "duration_s", "step_s")
+        )
         if same and name != lead.row["scenario"]:
             return name
     return None
@@ -187,9 +190,9 @@ def _second_scenario(rows: Any, lead: Series) -> str | None:
 
 def _sky(lead: Series, figure: Plan, rank: int) -> Planned:
     for outage in lead.longest_outages(1).itertuples():
-        step_s = lead.settings["step_s"]
+        step_s = lead.settings.step_s
         middle_s = elapsed_s(pd.Series([outage.start]), lead.settings)[0] + outage.duration_s // step_s // 2 * step_s
-        if middle_s < min(lead.settings["duration_s"], 86_400):
+        if middle_s < min(lead.settings.duration_s, 86_400):
             where = lead.where | {"location": outage.location, "at": f"{middle_s:.0f}s"}
             return figure("sky", "The sky at the stored time nearest the middle of the longest outage.", rank, **where)
     return figure("sky", "The sky at the least available location.", rank, **lead.where)

@@ -21,12 +21,11 @@ from ..export import csv_bytes, files_behind
 from ..figures.catalogue import draw
 from ..figures.sizes import Size
 from ..figures.style import FORMATS, SCREEN_DPI, figure_image, png_bytes, render_figure
-from ..manifest import check_manifest
 from ..tables import detail_tables, result_tables
 from . import render_page
 from .answer import answer
-from .assumptions import assumption_tables, repeat_commands
 from .figures import LEADING, Planned, planned_figures
+from .settings import repeat_commands, setting_tables
 
 MAX_RESULTS = 20
 # These keep a report small enough to mail, however large the results.
@@ -69,8 +68,6 @@ def write_report(
     opened = [each if isinstance(each, Result) else open_result(each) for each in given]
     if not 0 < len(opened) <= MAX_RESULTS:
         raise InputError(f"a report takes from 1 to {MAX_RESULTS} results, not {len(opened)}", kind="too-many")
-    for each in opened:
-        check_manifest(each)
     figure_format, target = choose("figure format", figure_format, FORMATS), Path(out or opened[0].folder)
     is_file = target.suffix.lower() in (".html", ".htm") and not target.is_dir()
     if not is_file and target.exists() and not target.is_dir():
@@ -125,7 +122,7 @@ def _section(result: Result, name: str, download_bytes: int) -> dict[str, Any]:
         "answer": answer(result),
         "tables": [*result_tables(result), *detail_tables(result)],
         "figures": list(planned_figures(result)),
-        "assumptions": assumption_tables(result),
+        "settings": setting_tables(result),
         "commands": repeat_commands(result),
         "downloads": {
             file: _data_url(kind, content) if len(content) < download_bytes / 2 else None
@@ -137,7 +134,7 @@ def _section(result: Result, name: str, download_bytes: int) -> dict[str, Any]:
 def _comparison(first: Result, second: Result, title: str) -> dict[str, Any]:
     pair, part = {}, {"title": title, "differences": [], "tables": [], "figures": []}
     if not set(first.summary["base_scenario"]) & set(second.summary["base_scenario"]):
-        pair = {"before": first.scenario()["name"], "after": second.scenario()["name"]}
+        pair = {"before": first.scenario_record().name, "after": second.scenario_record().name}
     with warnings_given() as remarks:
         try:
             change = compare(first, second, **pair)

@@ -32,7 +32,7 @@ def written(rich, tmp_path_factory):
         (folder / "report" / name).touch()
     # Drawing is slow, and figures/test_contract.py draws those that this leaves out.
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gnssavail.reports.html.page._MOST_FIGURES", 6)
+        patch.setattr("gnssavail.reports.html.page._MOST_FIGURES", 3)
         return write_report(rich, folder)
 
 
@@ -53,7 +53,7 @@ def test_the_page_needs_no_other_file(written, rich):
 
 def test_the_answer_comes_first_and_every_stand_in_is_given(written, rich):
     texts = Page(written).texts
-    order = [answer(rich).headline, "Least available locations", "Figure 1.", *rich.stand_ins]
+    order = [answer(rich).headline, "Figure 1.", "Least available locations", *rich.stand_ins]
     assert rich.stand_ins and [texts.index(each) for each in order] == sorted(map(texts.index, order))
     assert f"{100 * rich.summary['availability'].min():.3f}%" in texts
 
@@ -67,9 +67,9 @@ def test_the_users_files_among_the_figures_are_kept(written):
 def test_the_pages_commands_run(written, rich, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands = [shlex.split(each)[1:] for each in Page(written).texts if each.startswith("gnssavail ")]
-    (timeline,) = (each for each in commands if each[:2] == ["plot", "timeline"])
-    assert cli(*timeline[:-1], "again.png").code == 0
-    (drawn,) = (written.parent / "report").glob("*-timeline.png")
+    (histogram,) = (each for each in commands if each[:2] == ["plot", "outages"])
+    assert cli(*histogram[:-1], "again.png").code == 0
+    (drawn,) = (written.parent / "report").glob("*-outages.png")
     assert (tmp_path / "again.png").read_bytes() == drawn.read_bytes()
     assert commands[-1] == ["run", str(rich.folder), "--out", "repeated", "--report"]
 

@@ -22,7 +22,7 @@ def boxes(collection):
 
 def test_bars_count_each_scenarios_outages_by_duration(rich):
     (ax,) = plot_outage_histogram(rich).axes
-    assert (ax.get_yscale(), ax.get_xlabel(), ax.get_ylabel()) == ("log", "Duration (min)", "Outages (count)")
+    assert (ax.get_yscale(), ax.get_xlabel(), ax.get_ylabel()) == ("log", "Duration (min)", "Sampled outages (count)")
     for bars, (_, outages) in zip(ax.containers, rich.outages.groupby("scenario", sort=False), strict=True):
         drawn = {600 * round(bar.get_center()[0] / 10): bar.get_height() for bar in bars}
         assert drawn == Counter(outages["duration_s"])
