@@ -53,6 +53,11 @@ class Support(Model):
             values["ure_m"] = min(self.ura_m, self.ura_m if general.ure_m is None else general.ure_m)
         return Support(**values)
 
+    def describe(self) -> str:
+        """The values that matter most, for a line of assumptions. They must all be known."""
+        sigmas = f"URA {self.ura_m:g} m, URE {self.ure_m:g} m, bias {self.bias_m:g} m"
+        return f"{sigmas}, P_sat {self.p_sat:g}, P_const {self.p_const:g}"
+
 
 # As Stanford's MAAST ships them.
 DEFAULT_SUPPORT = {

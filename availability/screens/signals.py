@@ -28,6 +28,7 @@ def has_both_frequencies(roster: Roster, title: str, among: NDArray[np.bool_] | 
     among = np.ones(len(roster.names), bool) if among is None else among
     names = np.array(roster.names)
     unknown = np.array([bands is None for bands in roster.signals])
+    among = among & ~(unknown & np.isin(names, list(roster.absent)))
     if (among & unknown).any():
         raise _unknown_signals(title, names[among & unknown].tolist())
     usable = np.array([bands is not None and bands >= BOTH_BANDS for bands in roster.signals])

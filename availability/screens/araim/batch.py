@@ -13,11 +13,11 @@ from .bounds import FirstPass, first_pass
 from .equations import condition_number
 from .kernels import Rules, find_levels
 from .modes import Indices
-from .parameters import ALL_IN_VIEW_CONDITION, NO_LIMITS, SIGMA_ACC, UP, Parameters
+from .parameters import ALL_IN_VIEW_CONDITION, NO_LIMITS, RESULTS, SIGMA_ACC, UP, VARIANCE, Parameters
 from .plan import Kind, Plan, plan_for
 from .subsets import B_NOM, C_ACC, C_INT, RANGE_FIELDS
 
-MODES, P_UNMONITORED = 4, 5
+VARIANCES, MODES, P_UNMONITORED = slice(VARIANCE, RESULTS), RESULTS, RESULTS + 1
 """The rows of `Batch.levels` that follow the four results."""
 
 
@@ -38,16 +38,30 @@ class Batch:
         self._groups = [(tuple(counts[order[first]].tolist()), order[first:last]) for first, last in pairwise(changes)]
         self._kinds = kinds
 
+    def check(self, parameters: Parameters) -> None:
+        """Refuse if the samples with the most satellites in view have too many fault modes."""
+        for counts in sorted((counts for counts, _ in self._groups), key=sum)[-3:]:
+            plan_for(self._kinds, counts, _without_limits(parameters), frozenset())
+
     def levels(self, parameters: Parameters, *, deciding: bool = False) -> Floats:
-        """[6, sample], as `equations.Levels`. If `deciding`, they show only whether all four are within the limits."""
-        levels = np.full((6, len(self._ranges)), math.inf)
+        """[row, sample]: `equations.Levels`. If `deciding`, they show only whether all four are within the limits."""
+        levels = self._solved(self._groups, parameters, deciding)
+        lost = np.isinf(levels[VARIANCE])
+        if not deciding and parameters.exclusion != "none" and lost.any():
+            # A sample may be too poor for exclusion, and yet have a position with an accuracy.
+            groups = [(counts, members[lost[members]]) for counts, members in self._groups if lost[members].any()]
+            plain = self._solved(groups, parameters._replace(exclusion="none", optimise=False), deciding)
+            levels[VARIANCES, lost] = plain[VARIANCES, lost]
+        return levels
+
+    def _solved(self, groups: list[tuple[tuple[int, ...], Indices]], parameters: Parameters, deciding: bool) -> Floats:
+        levels = np.full((P_UNMONITORED + 1, len(self._ranges)), math.inf)
         levels[MODES], levels[P_UNMONITORED] = 0, 1
         rules = _rules(parameters, deciding)
         # MAAST's search can end above the root, and so above a bound on it.
         bounded = not rules.maast_search and (rules.deciding or parameters.exclusion != "none")
-        # Phases that differ only in their limits share their plans.
-        parameters = parameters._replace(limits_m=NO_LIMITS, targets_m=NO_LIMITS[:3], optimiser_sigma_m=NO_LIMITS[:3])
-        work = [(counts, members, frozenset[bytes]()) for counts, members in self._groups]
+        parameters = _without_limits(parameters)
+        work = [(counts, members, frozenset[bytes]()) for counts, members in groups]
         while work:
             counts, members, known = work.pop()
             if (plan := plan_for(self._kinds, counts, parameters, known)) is None:
@@ -80,6 +94,11 @@ class Batch:
         g = np.dstack([-ranges[..., :3], np.broadcast_to(clock_columns, (len(samples), *clock_columns.shape))])
         numbers = [condition_number(g, ranges[..., C_INT], excluded) for excluded in plan.exclusions]
         return np.max(numbers, axis=0) < ALL_IN_VIEW_CONDITION
+
+
+def _without_limits(parameters: Parameters) -> Parameters:
+    """Phases that differ only in their limits share their plans."""
+    return parameters._replace(limits_m=NO_LIMITS, targets_m=NO_LIMITS[:3], optimiser_sigma_m=NO_LIMITS[:3])
 
 
 def _rules(parameters: Parameters, deciding: bool) -> Rules:

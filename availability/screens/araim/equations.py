@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ....inputs.arrays import Flags, Floats
-from .modes import TIE, Faults, Modes, after_exclusion, exclusion_options, fault_events, modes_3_1, modes_4_2
+from .modes import TIE, Faults, Modes, after_exclusion, exclusion_options, fault_events, monitored_modes
 from .parameters import (
     ALL_IN_VIEW_CONDITION,
     EAST,
@@ -27,6 +27,7 @@ from .parameters import (
     OPTIMISER_SLACK_M,
     SIGMA_ACC,
     UP,
+    VARIANCE,
     VPL,
     Parameters,
 )
@@ -61,6 +62,8 @@ class Levels(NamedTuple):
     modes: int = 0
     """How many fault modes are monitored with all in view."""
     p_unmonitored: float = 1.0
+    variance_m2: tuple[float, ...] = (math.inf,) * 3
+    """The accuracy east, north and up of the position that is used while nothing has been excluded."""
 
 
 NO_LEVELS = Levels(math.inf, math.inf, math.inf, math.inf)
@@ -195,9 +198,9 @@ def optimised_projection(s: Floats, prior: Floats, geometry: Geometry, largest_s
 
 
 def levels_from(s: Floats, modes: Modes, budgets: Floats, geometry: Geometry, parameters: Parameters) -> Floats:
-    """VPL, HPL, EMT and the accuracy sigma, from the projections [mode, axis, satellite] of the solvable modes."""
-    axes = s[:, : parameters.axes]
-    threshold_m = false_alarm_multipliers(len(s) - 1, parameters) * sigma_m(axes - axes[0], geometry.c_acc_m2)
+    """VPL, HPL, EMT, the accuracy sigma and the three variances, from the solvable modes' [mode, axis, satellite]."""
+    axes, tests = s[:, : parameters.axes], max(len(s) - 1, modes.tests)
+    threshold_m = false_alarm_multipliers(tests, parameters) * sigma_m(axes - axes[0], geometry.c_acc_m2)
     offset_m, spread_m = threshold_m + bias_m(axes, geometry.b_nom_m), sigma_m(axes, geometry.c_int_m2)
     prior, cap = np.append(2.0, modes.prior[1:]), missed_detection_caps(modes, parameters)
     level_m = [
@@ -212,7 +215,7 @@ def levels_from(s: Floats, modes: Modes, budgets: Floats, geometry: Geometry, pa
     if parameters.vertical:
         found[VPL] = level_m[UP]
         found[EMT] = effective_monitor_threshold_m(threshold_m[:, UP], modes.emt_prior, parameters.p_emt)
-    return found
+    return np.append(found, sigma_m(s[0], geometry.c_acc_m2) ** 2)
 
 
 def better_of(plain_m: Floats, optimised_m: Floats, limits_m: Floats) -> Floats:
@@ -221,9 +224,11 @@ def better_of(plain_m: Floats, optimised_m: Floats, limits_m: Floats) -> Floats:
     The horizontal and vertical positions are separate estimates, so each is kept only if its own protection level
     fell. The vertical one must also not break a limit where all were met. MAAST keeps both if either level fell.
     """
-    kept_m, vertical = plain_m.copy(), [VPL, EMT, SIGMA_ACC]
-    kept_m[HPL] = min(plain_m[HPL], optimised_m[HPL])
-    was_within, is_within = ((each <= limits_m)[vertical].all() for each in (plain_m, optimised_m))
+    kept_m = plain_m.copy()
+    horizontal, vertical = [HPL, VARIANCE + EAST, VARIANCE + NORTH], [VPL, EMT, SIGMA_ACC, VARIANCE + UP]
+    if optimised_m[HPL] < plain_m[HPL]:
+        kept_m[horizontal] = optimised_m[horizontal]
+    was_within, is_within = ((each[:VARIANCE] <= limits_m)[vertical[:3]].all() for each in (plain_m, optimised_m))
     if optimised_m[VPL] < plain_m[VPL] and (is_within or not was_within):
         kept_m[vertical] = optimised_m[vertical]
     return kept_m
@@ -251,22 +256,18 @@ def levels(geometry: Geometry, parameters: Parameters) -> Levels:
     """The whole algorithm. Each result is the largest over the exclusion options (usr_vhpl_araim.m)."""
     if len(geometry.g) < 4:
         return NO_LEVELS
-    events = fault_events(geometry.faults)
-    options = exclusion_options(events, parameters)
+    options = exclusion_options(fault_events(geometry.faults), parameters)
 
     def solvable(removes: Flags) -> Flags:
         return subset_projections(geometry, removes.reshape(-1, len(geometry.g)))[1].reshape(removes.shape[:-1])
 
     if not solvable(options).all():
         return NO_LEVELS
-    if parameters.version == "3.1":
-        modes = modes_3_1(events, options, parameters.p_thres, solvable)
-    elif any(
-        condition_number(geometry.g, geometry.c_int_m2, excluded) >= ALL_IN_VIEW_CONDITION for excluded in options
-    ):
-        return NO_LEVELS
-    else:
-        modes = modes_4_2(events, options, parameters)
+    if parameters.version == "4.2":
+        conditions = [condition_number(geometry.g, geometry.c_int_m2, excluded) for excluded in options]
+        if np.max(conditions) >= ALL_IN_VIEW_CONDITION:
+            return NO_LEVELS
+    modes = monitored_modes(geometry.faults, options, parameters, solvable)
 
     found, monitored, p_unmonitored = [], 0, modes.p_unmonitored
     for excluded in options:
@@ -281,10 +282,10 @@ def levels(geometry: Geometry, parameters: Parameters) -> Levels:
         budgets = integrity_budgets(p_unmonitored, len(options), parameters) - lost
         own = own.only(solved)._replace(p_unmonitored=p_unmonitored)
         found.append(option_levels(s[solved], own, budgets, geometry, parameters))
-    worst_m = np.max(found, axis=0)
+    worst_m = np.max(found, axis=0)[:VARIANCE]
     if parameters.version == "3.1" and p_unmonitored > parameters.p_thres:
         worst_m[:SIGMA_ACC] = math.inf
     if not parameters.vertical:
         worst_m[[VPL, EMT, SIGMA_ACC]] = 0.0
     vpl_m, hpl_m, emt_m, sigma_acc_m = worst_m.tolist()
-    return Levels(vpl_m, hpl_m, emt_m, sigma_acc_m, monitored, float(p_unmonitored))
+    return Levels(vpl_m, hpl_m, emt_m, sigma_acc_m, monitored, float(p_unmonitored), tuple(found[0][VARIANCE:]))

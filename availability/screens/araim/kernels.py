@@ -24,7 +24,7 @@ from ....geometry.lanes import (
 from ....inputs.arrays import Floats
 from .bounds import FirstPass
 from .modes import Indices
-from .parameters import EMT, HPL, OPTIMISER_SLACK_M, SIGMA_ACC, UP, VPL
+from .parameters import EAST, EMT, HPL, NORTH, OPTIMISER_SLACK_M, RESULTS, SIGMA_ACC, UP, VARIANCE, VPL
 from .plan import FOR_OPTIMISER, IN_EMT, Options, Subsets
 from .root import EQUATION_FIELDS, INVERSE_SIGMA, OFFSET, SIGMA, against_limit, maast_root, root
 from .subsets import (
@@ -75,7 +75,9 @@ class Option(NamedTuple):
 def find_levels(
     ranges: Floats, members: Indices, bounds: FirstPass, subsets: Subsets, options: Options, rules: Rules
 ) -> Floats:
-    """[4, member]: the worst VPL, HPL, EMT and accuracy sigma over the exclusion options.
+    """[result, member]: the worst VPL, HPL, EMT and accuracy sigma over the exclusion options.
+
+    Unless deciding, the variances of the position with all in view follow.
 
     For each option, the samples that still need it are gathered into full blocks, so that one hard sample does not
     make its neighbours wait. Every sample's weakest options have their turn first, because they most often make the
@@ -88,7 +90,7 @@ def find_levels(
         most_modes = max(most_modes, start[number + 1] - start[number])
     equation = as_lanes(np.empty((most_modes, EQUATION_FIELDS, WIDTH)))
     position = as_lanes(np.zeros((4, subsets.kept.shape[1], WIDTH)))
-    worst_m, failed = np.zeros((4, members.size)), np.zeros(members.size, np.bool_)
+    worst_m, failed = np.zeros((RESULTS, members.size)), np.zeros(members.size, np.bool_)
     queue, samples, asks = np.empty_like(members), np.empty_like(members), np.empty(members.size, np.int32)
     upper_m, weakest, choices = bounds.upper_m, bounds.weakest, start.size - 1
     for turn in range(2 * choices if choices > 1 else 1):
@@ -101,8 +103,11 @@ def find_levels(
             if failed[member] or early != ((weakest[VPL, member] == number) | (weakest[HPL, member] == number)):
                 continue
             ask = _left_open(_results(upper_m[number], member), _results(worst_m, member), rules)
+            if number == 0 and not rules.deciding:
+                ask = HORIZONTAL + VERTICAL
             queue[count], samples[count], asks[count] = member, members[member], ask
-            count += ask != NOTHING
+            if ask != NOTHING:
+                count += 1
         for first in range(0, count, WIDTH):
             fill_block(block, ranges, samples[first:count], subsets.system_start)
             fill_ratios(block.row)
@@ -112,7 +117,10 @@ def find_levels(
             found_m = _option_levels(horizontal, vertical, block, subsets, option, rules)
             for each in range(min(WIDTH, count - first)):
                 member = queue[first + each]
-                for result in range(4):
+                if number == 0:
+                    for result in range(VARIANCE, RESULTS):
+                        worst_m[result, member] = lane(found_m[result], each)
+                for result in range(VARIANCE):
                     value_m = lane(found_m[result], each)
                     if not value_m <= worst_m[result, member]:
                         worst_m[result, member] = value_m if value_m < math.inf else math.inf
@@ -141,15 +149,16 @@ def _left_open(upper_m: Results, worst_m: Results, rules: Rules) -> int:
 @kernel
 def _option_levels(
     horizontal: Lanes, vertical: Lanes, block: Block, subsets: Subsets, option: Option, rules: Rules
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """VPL, HPL, EMT and the accuracy sigma. The flags say in which lanes the HPL and the vertical ones are wanted."""
+) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """The four results and the variances. The flags say in which lanes the HPL and the vertical ones are wanted."""
     position, limits_m, targets_m = option.position, rules.limits_m, rules.targets_m
     solve_subset(option.subset[0], subsets.term_start, subsets.terms, block.moments, block.solution)
     for axis in range(3):
         project(option.subset[0], axis, subsets.clock_start, subsets.kept, block.row, block.solution, position)
         for j in range(position.shape[1]):
             position[axis, j] = position[3, j]
-    sigma_acc = _accuracy_sigma_m(position)
+    east, north, up = _variances_m2(position)
+    sigma_acc = sqrt(up)
     if rules.deciding:
         accurate = sigma_acc <= limits_m[SIGMA_ACC]
         horizontal, vertical = horizontal & accurate, vertical & accurate
@@ -165,17 +174,21 @@ def _option_levels(
         missed = can_move & ((vpl > targets_m[VPL]) | (hpl > targets_m[HPL]) | (emt > targets_m[EMT]))
         horizontal, vertical = horizontal & missed, vertical & missed
     if not in_any(horizontal | vertical):
-        return vpl, hpl, emt, sigma_acc
+        return vpl, hpl, emt, sigma_acc, east, north, up
 
     for axis in _axes(horizontal, vertical):
         _optimise(axis, rules.optimiser_sigma_m[axis], block, subsets, option)
-    new_sigma_acc, new_emt = _accuracy_sigma_m(position), _fill_equation(horizontal, vertical, block, subsets, option)
+    new_east, new_north, new_up = _variances_m2(position)
+    new_sigma_acc = sqrt(new_up)
+    new_emt = _fill_equation(horizontal, vertical, block, subsets, option)
     new_vpl, new_hpl = _protection_levels(horizontal, vertical, exact, option, rules)
     was_within = (vpl <= limits_m[VPL]) & (emt <= limits_m[EMT]) & (sigma_acc <= limits_m[SIGMA_ACC])
     is_within = (new_vpl <= limits_m[VPL]) & (new_emt <= limits_m[EMT]) & (new_sigma_acc <= limits_m[SIGMA_ACC])
     better = vertical & (new_vpl < vpl) & (is_within | negated(was_within))
-    hpl = where(horizontal, minimum(hpl, new_hpl), hpl)
-    return where(better, new_vpl, vpl), hpl, where(better, new_emt, emt), where(better, new_sigma_acc, sigma_acc)
+    vpl, emt, up = where(better, new_vpl, vpl), where(better, new_emt, emt), where(better, new_up, up)
+    better = horizontal & (new_hpl < hpl)
+    hpl, east, north = where(better, new_hpl, hpl), where(better, new_east, east), where(better, new_north, north)
+    return vpl, hpl, emt, sqrt(up), east, north, up
 
 
 @kernel
@@ -184,11 +197,13 @@ def _axes(horizontal: Lanes, vertical: Lanes) -> range:
 
 
 @kernel
-def _accuracy_sigma_m(position: Lanes) -> Lanes:
-    variance = full(0.0)
+def _variances_m2(position: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    east = north = up = full(0.0)
     for j in range(position.shape[1]):
-        variance += position[UP, j] * position[UP, j]
-    return sqrt(variance)
+        east += position[EAST, j] * position[EAST, j]
+        north += position[NORTH, j] * position[NORTH, j]
+        up += position[UP, j] * position[UP, j]
+    return east, north, up
 
 
 @kernel

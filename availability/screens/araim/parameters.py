@@ -6,6 +6,8 @@ from typing import NamedTuple
 # The four results, in the order that every table of levels, limits and targets has them.
 VPL, HPL, EMT, SIGMA_ACC = range(4)
 EAST, NORTH, UP = range(3)
+VARIANCE, RESULTS = 4, 7
+"""The accuracy variances on the three axes follow the four results."""
 NO_LIMITS = (math.inf, math.inf, math.inf, math.inf)
 
 OPTIMISER_PRIOR = 1e-11
@@ -14,6 +16,7 @@ OPTIMISER_SLACK_M = 1e-5
 """The optimiser stops this far short of the largest accuracy sigma that it may reach."""
 ALL_IN_VIEW_CONDITION = 1e7
 """Version 4.2 gives no levels if the condition number of G' W G is this or more."""
+GROUP_ABOVE = 2000
 
 
 class Parameters(NamedTuple):
@@ -38,6 +41,7 @@ class Parameters(NamedTuple):
     optimiser_sigma_m: tuple[float, float, float] = (3.0, 3.0, 1.86)
     limits_m: tuple[float, float, float, float] = NO_LIMITS
     """The largest VPL, HPL, EMT and accuracy sigma at which a sample is available."""
+    group_above: int = GROUP_ABOVE
     # Only version 4.2 reads the rest.
     exposure_h: float = 0.0
     fc_thres: float = 0.0

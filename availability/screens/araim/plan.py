@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ....inputs.arrays import Flags, Floats
 from .equations import false_alarm_multipliers, integrity_budgets, missed_detection_caps, q_inverse
-from .modes import TIE, Faults, Indices, Modes, distinct_rows, exclusion_options, fault_events, modes_3_1, modes_4_2
+from .modes import TIE, Faults, Indices, Modes, distinct_rows, exclusion_options, fault_events, monitored_modes
 from .parameters import OPTIMISER_PRIOR, Parameters
 
 # The columns of `Options.constants`. At ALONE + axis sigmas beyond its offset, a mode would spend that axis's whole
@@ -32,6 +32,7 @@ class Kind(NamedTuple):
     p_const: float
     mfd_sat_h: float
     mfd_const_h: float
+    grouped: bool
 
 
 class Subsets(NamedTuple):
@@ -159,14 +160,11 @@ def plan_for(
 
 def _plan(kinds: list[Kind], parameters: Parameters, singular: frozenset[bytes]) -> Plan | None:
     clock, system, *priors = map(np.array, zip(*kinds, strict=True))
-    rows, events = _Rows(clock, system, singular), fault_events(Faults(system, *priors))
-    exclusions = exclusion_options(events, parameters)
+    rows, faults = _Rows(clock, system, singular), Faults(system, *priors)
+    exclusions = exclusion_options(fault_events(faults), parameters)
     if not rows.solvable(exclusions).all():
         return None
-    if parameters.version == "3.1":
-        modes = modes_3_1(events, exclusions, parameters.p_thres, rows.solvable)
-    else:
-        modes = modes_4_2(events, exclusions, parameters)
+    modes = monitored_modes(faults, exclusions, parameters, rows.solvable)
 
     # From here on, a mode is one of an option's own, as `after_exclusion` gives them.
     removes = (exclusions[:, None] | modes.removes).reshape(-1, len(kinds))
@@ -193,14 +191,17 @@ def _plan(kinds: list[Kind], parameters: Parameters, singular: frozenset[bytes])
     tier += 100 * option
     order = np.flatnonzero(solved)[np.argsort(tier[solved], kind="stable")]
     constants = np.column_stack([prior, cap, in_emt, prior >= OPTIMISER_PRIOR]).astype(float)[order]
-    options = _options(option[order], (np.cumsum(solvable) - 1)[subset[order]], constants, budget, parameters)
+    solved_subset = (np.cumsum(solvable) - 1)[subset[order]]
+    options = _options(option[order], solved_subset, constants, budget, modes.tests, parameters)
     monitored = int(options.mode_start[1]) - 1
     return Plan(
         rows.subsets(removes[solvable]), options, _tiers(tier[order], options), monitored, p_unmonitored, exclusions
     )
 
 
-def _options(option: Indices, subset: Indices, constants: Floats, budget: Floats, parameters: Parameters) -> Options:
+def _options(
+    option: Indices, subset: Indices, constants: Floats, budget: Floats, tests: float, parameters: Parameters
+) -> Options:
     mode_start = _starts(option)
     prior, cap = np.maximum(constants[:, PRIOR, None], 1e-200), constants[:, CAP, None]
     whole = np.maximum(budget, 1e-100)[option]  # The kernels give no level where there is no budget.
@@ -211,7 +212,7 @@ def _options(option: Indices, subset: Indices, constants: Floats, budget: Floats
     shared = np.minimum(0.5, whole / (np.diff(mode_start)[option, None] * prior))
     sigmas = np.zeros((len(option), 2, 3))
     sigmas[..., : parameters.axes] = q_inverse(np.stack([np.minimum(alone, 1), shared], axis=1))
-    k_false_alarm = false_alarm_multipliers(np.diff(mode_start) - 1, parameters)
+    k_false_alarm = false_alarm_multipliers(np.maximum(np.diff(mode_start) - 1, tests), parameters)
     return Options(mode_start, subset, np.hstack([constants, sigmas.reshape(-1, 6)]), k_false_alarm, budget)
 
 

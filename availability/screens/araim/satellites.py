@@ -1,6 +1,8 @@
 """Each satellite's support data, from the defaults, the user's settings and a geometry's own columns."""
 
 import math
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -17,6 +19,8 @@ from .plan import Kind
 OTHER_SYSTEMS = Support(bias_m=0, mfd_sat_h=1, mfd_const_h=1)
 _MAAST_ORDER = "GERC"
 """Systems are numbered in this order, and so are their clocks. It matters only to MAAST's stopping rules."""
+LARGE_SYSTEM = 100
+"""The satellites above which a system's multiple faults are grouped. No GNSS has so many."""
 
 Entries = tuple[tuple[str, Support], ...]
 
@@ -51,25 +55,34 @@ class Satellites:
         return c_int_m2, c_acc_m2
 
 
-def satellites_of(roster: Roster, support: Entries) -> Satellites:
+def inherited(name: str, support: Mapping[str, Support]) -> Support:
+    """The values of a satellite or a system: its own, then its system's, then the defaults."""
+    of_system = support.get(name[0], Support()).over(DEFAULT_SUPPORT.get(name[0], OTHER_SYSTEMS))
+    return support[name].over(of_system) if name in support else of_system
+
+
+def satellites_of(roster: Roster, support: Entries, grouped: tuple[str, ...] | None = None) -> Satellites:
     """The roster's own columns come first, except where they hold NaN. A satellite with too few data is not used."""
     columns = tuple((key, np.asarray(values, float).tobytes()) for key, values in roster.given.items())
-    return _resolved(roster.names, tuple(roster.clock.tolist()), support, columns)
+    return _resolved(roster.names, tuple(roster.clock.tolist()), roster.ura_m, support, columns, grouped)
 
 
 @lru_cache(maxsize=64)
 def _resolved(
-    names: tuple[str, ...], clock: tuple[int, ...], entries: Entries, columns: tuple[tuple[str, bytes], ...]
+    names: tuple[str, ...],
+    clock: tuple[int, ...],
+    broadcast_m: tuple[float, ...],
+    entries: Entries,
+    columns: tuple[tuple[str, bytes], ...],
+    grouped: tuple[str, ...] | None,
 ) -> Satellites:
     support, given = dict(entries), {key: np.frombuffer(values) for key, values in columns}
     _check_columns(names, given)
-
-    def inherited(name: str) -> Support:
-        general = DEFAULT_SUPPORT.get(name[0], OTHER_SYSTEMS)
-        return support.get(name, Support()).over(support.get(name[0], Support()).over(general))
-
-    each = [inherited(name) for name in names]
-    table = {key: np.array([getattr(one, key) for one in each], float) for key in Support.model_fields}
+    sources = [name if name in support else name[0] for name in names]
+    values = {source: inherited(source, support) for source in set(sources)}
+    table = {key: np.array([getattr(values[each], key) for each in sources], float) for key in Support.model_fields}
+    if broadcast_m:
+        _raise_to_broadcast(table["ura_m"], table["ure_m"], np.array(broadcast_m))
     for key in {"bias_m", "p_sat"} & set(given):
         table[key] = np.where(np.isnan(given[key]), table[key], given[key])
     letters = list(dict.fromkeys(_MAAST_ORDER + "".join(sorted(name[0] for name in names))))
@@ -86,12 +99,24 @@ def _resolved(
     has_sigma = ~np.isnan(table["ura_m"]) | ~np.isnan(given.get("sigma_m", table["ura_m"]))
     used = has_sigma & ~np.isnan(table["p_sat"] + table["p_const"])
     table = {key: np.nan_to_num(values) for key, values in table.items()}
+    if grouped is None:
+        sizes = Counter(name[0] for name, is_used in zip(names, used, strict=True) if is_used)
+        # A group's mode removes its whole system, so another must be there to give a position.
+        grouped = tuple(letter for letter, size in sizes.items() if size > LARGE_SYSTEM and len(sizes) > 1)
+    table["grouped"] = np.array([name[0] in grouped for name in names], bool)
     faults = (table[key].tolist() for key in Kind._fields[2:])
-    clocks = [int(system[np.equal(clock, each)].min()) for each in clock]
-    own = [Kind(*each) for each in zip(clocks, system.tolist(), *faults, strict=True)]
+    first_system = {each: int(system[np.equal(clock, each)].min()) for each in set(clock)}
+    own = [Kind(*each) for each in zip(map(first_system.get, clock), system.tolist(), *faults, strict=True)]
     kinds = {kind: index for index, kind in enumerate(sorted(set(own)))}
     kind = np.array([kinds[each] for each in own], np.int64)
     return Satellites(used, table["ura_m"], table["ure_m"], table["bias_m"], kind, tuple(kinds))
+
+
+def _raise_to_broadcast(ura_m: Floats, ure_m: Floats, broadcast_m: Floats) -> None:
+    """Where a satellite admits to a worse URA than its support data give, both its sigmas grow in that ratio."""
+    for index in np.flatnonzero(broadcast_m > ura_m):
+        ratio = ure_m[index] / ura_m[index] if ura_m[index] else 1.0
+        ura_m[index], ure_m[index] = broadcast_m[index], ratio * broadcast_m[index]
 
 
 def _check_columns(names: tuple[str, ...], given: dict[str, Floats]) -> None:

@@ -1,17 +1,21 @@
 """The `araim` screen: its settings, and how they and a phase become the algorithm's parameters."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr, field_validator
 
+from ....almanacs import Constellation
+from ....almanacs.names import SYSTEMS, system_letter
 from ....geometry import Roster, Sky
 from ....inputs import InputError, choose, format_duration, parse_duration_s, warn
 from ....inputs.arrays import Flags, Floats
-from ....inputs.model import Number, Positive, Probability, SettingError
+from ....inputs.model import Number, Positive, Probability, SettingError, Whole
 from ....inputs.words import listed
 from ...error_models.airborne import AIRBORNE
 from ...error_models.araim import (
@@ -25,15 +29,14 @@ from ...error_models.araim import (
     read_support,
 )
 from ...phases import HORIZONTAL_PHASES, Phase
-from ..base import Screen, Verdict
+from ..base import TOO_FEW, Screen, Verdict
 from ..first_sight import first_sight
 from ..signals import has_both_frequencies
-from .batch import MODES, P_UNMONITORED, Batch
+from .batch import MODES, P_UNMONITORED, VARIANCES, Batch
 from .modes import Indices
-from .parameters import DEFAULTS, HPL, NO_LIMITS, SIGMA_ACC, Parameters
-from .satellites import Satellites, satellites_of
+from .parameters import DEFAULTS, EMT, GROUP_ABOVE, HPL, NO_LIMITS, SIGMA_ACC, Parameters
+from .satellites import Satellites, inherited, satellites_of
 
-LPV_200_VAL_M, LPV_200_EMT_M, LPV_200_SIGMA_ACC_M = 35.0, 15.0, 1.87
 LEVEL_NAMES = ("vpl_m", "hpl_m", "emt_m", "sigma_acc_m")
 
 Budget = Annotated[Number, Field(ge=1e-15, le=0.01)]
@@ -52,6 +55,8 @@ _CHOICES = {
 }
 _ONLY_IN_4_2 = ("exposure", "fc_thres", "p_exc_thres", "max_pmd", "emt_prior", "stopping_rules")
 _DURATIONS = ("mfd_sat_h", "mfd_const_h")
+_TARGETS = ("vpl_target_m", "hpl_target_m", "emt_target_m")
+_UNMONITORED = "too few satellites to monitor a likely fault"
 
 
 def _in_3_1(default: Any) -> Any:
@@ -67,12 +72,13 @@ class Araim(Screen):
     value that the version gives it for that service; the manual's ARAIM page lists them.
 
     Args:
-        version: Of Working Group C's algorithm description: "3.1", or "4.2" as Stanford's MAAST computes it.
+        version: Of Working Group C's algorithm description: "4.2" as Stanford's MAAST computes it, or "3.1".
         support: Integrity support data by system (`gps` or `G`) or by satellite (`G07`). It goes over
             `support_file`, which goes over the defaults.
         support_file: A table of the same, with a row for each system or satellite.
         frequency: "dual" uses only the satellites that send both L1 and L5. "single" uses all, on L1.
         airborne: The model of receiver noise and multipath.
+        airborne_by_system: The same for some systems, such as `L`, in place of `airborne`.
         exclusion: "satellite" gives the worst levels after any one satellite has been excluded, and "constellation"
             after any one satellite or constellation. "none" is detection alone.
         effective_samples: How many independent samples the exposure time holds. It divides the integrity and
@@ -84,9 +90,12 @@ class Araim(Screen):
         p_false_alarm_vertical: The allowed probability of a false alarm from the vertical tests.
         p_false_alarm_horizontal: The same from the horizontal tests.
         p_thres: The probability that may be left to the fault modes that are not monitored.
+        grouped_systems: The systems in which one mode, the loss of the whole system, stands for all faults of
+            several satellites at once. By default, those of over 100 satellites, beside another system.
+        group_above: Faults are grouped only for a sample that would otherwise have more modes than this.
         p_emt: The effective monitor threshold (EMT) covers the modes that are at least this likely.
-        max_emt_m: The largest EMT, in metres. Unless given, it is 15 where the VAL is 35 m or less, and otherwise none.
-        max_sigma_acc_m: The largest vertical accuracy sigma, in metres. Likewise, it is 1.87 or none.
+        max_emt_m: The largest EMT, in metres. It replaces the phase's own limit.
+        max_sigma_acc_m: The largest vertical accuracy sigma, in metres. It replaces the phase's own limit.
         modified_q: Count a fault as certain to do harm at any level below its threshold plus its bias.
         optimise: Where a level misses its target, give up some accuracy to lower it.
         vpl_target_m: The VPL, in metres, above which the optimiser runs.
@@ -115,16 +124,18 @@ class Araim(Screen):
     """
 
     name: ClassVar[str] = "araim"
-    phases: ClassVar[tuple[str, ...]] = (*HORIZONTAL_PHASES, "lpv", "lpv-200")
+    phases: ClassVar[tuple[str, ...]] = (*HORIZONTAL_PHASES, "adsb", "lpv", "lpv-200")
     default_phases: ClassVar[tuple[str, ...]] = ("rnp-0.1", "lpv-200")
     limits: ClassVar[tuple[str, ...]] = ("hal_m",)
     cost: ClassVar[float] = 8.0
+    gives_accuracy: ClassVar[bool] = True
 
-    version: Version = "3.1"
+    version: Version = "4.2"
     support: dict[str, Support] = Field(default_factory=dict)
     support_file: Path | None = None
     frequency: Frequency = "dual"
     airborne: AraimAirborne = AIRBORNE["aad-a"]
+    airborne_by_system: dict[str, AraimAirborne] = Field(default_factory=dict)
     exclusion: Exclusion | None = _in_3_1("none")
     effective_samples: Samples | None = _in_3_1(1.0)
     effective_samples_integrity: Samples | None = None
@@ -134,6 +145,8 @@ class Araim(Screen):
     p_false_alarm_vertical: Budget | None = None
     p_false_alarm_horizontal: Budget | None = None
     p_thres: Budget | None = None
+    grouped_systems: tuple[str, ...] | None = None
+    group_above: Annotated[Whole, Field(ge=0)] = GROUP_ABOVE
     p_emt: Probability = 1e-5
     max_emt_m: Positive | None = None
     max_sigma_acc_m: Positive | None = None
@@ -151,6 +164,26 @@ class Araim(Screen):
     stopping_rules: StoppingRules | None = None
 
     _support: dict[str, Support] = PrivateAttr(default_factory=dict)
+    _in_sky: tuple[str, ...] = PrivateAttr(default=("G", "E"))
+    """The systems, and the satellites with data of their own, that the assumptions are about. `prepared` sets it."""
+
+    @field_validator("airborne_by_system", mode="before")
+    @classmethod
+    def _by_letter(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            return value
+        table = by_system_or_satellite(value)
+        if satellites := [name for name in table if len(name) > 1]:
+            raise InputError(f"takes systems, not satellites such as {satellites[0]}")
+        return table
+
+    @field_validator("grouped_systems", mode="before")
+    @classmethod
+    def _letters(cls, value: Any) -> Any:
+        names = value.split(",") if isinstance(value, str) else value
+        if not isinstance(names, list | tuple):
+            return value
+        return tuple(system_letter(str(each)) for each in names if str(each).strip().lower() not in ("", "none"))
 
     @field_validator("support", mode="before")
     @classmethod
@@ -188,8 +221,9 @@ class Araim(Screen):
         return f"{seconds / 3600:g}h" if seconds and seconds % 3600 == 0 else f"{seconds:g}s"
 
     def model_post_init(self, _context: Any, /) -> None:
-        if self.frequency == "single" and isinstance(self.airborne, Dfmc):
-            raise InputError("the airborne model dfmc is for two frequencies")
+        curves = (self.airborne, *self.airborne_by_system.values())
+        if self.frequency == "single" and any(isinstance(each, Dfmc) for each in curves):
+            raise SettingError("the model dfmc is for two frequencies", ("airborne",))
         for key in _ONLY_IN_4_2 if self.version == "3.1" else ():
             if getattr(self, key) is not None:
                 raise SettingError(f"version 3.1 has no such setting. Add screen.{self.name}.version=4.2.", (key,))
@@ -209,14 +243,49 @@ class Araim(Screen):
         if not defaults.vertical:
             # A vertical budget that was set for another phase must not pay for this one's unmonitored faults.
             given["p_hmi_vertical"] = min(self.p_hmi_vertical or 1.0, defaults.p_hmi_vertical)
-        limits_m, (*level_sigmas_m, up_m) = self._limits_m(phase), defaults.optimiser_sigma_m
+        limits_m = self._limits_m(phase)
+        *level_sigmas_m, up_m = defaults.optimiser_sigma_m
         # Unless told otherwise, the optimiser runs wherever a limit is missed, and stays within the limit on accuracy.
-        targets_m = zip(
-            (self.vpl_target_m, self.hpl_target_m, self.emt_target_m), defaults.targets_m, limits_m, strict=False
-        )
-        given["targets_m"] = tuple(own_m or min(usual_m, limit_m) for own_m, usual_m, limit_m in targets_m)
+        usual_m = map(min, defaults.targets_m, limits_m)
+        given["targets_m"] = tuple(getattr(self, key) or each_m for key, each_m in zip(_TARGETS, usual_m, strict=True))
         given.setdefault("optimiser_sigma_m", (*level_sigmas_m, min(up_m, limits_m[SIGMA_ACC])))
         return defaults._replace(**given, limits_m=limits_m)
+
+    def settings_used(self, phase: Phase) -> dict[str, Any]:
+        """What the version and the phase make of the settings that were left open, and all the support data."""
+        parameters = self.parameters(phase)
+        used = parameters._asdict() | dict(zip(_TARGETS, parameters.targets_m, strict=True))
+        used["max_emt_m"], used["max_sigma_acc_m"] = parameters.limits_m[EMT:]
+        used["exposure"] = self._with_a_unit(f"{parameters.exposure_h * 3600:g}s")
+        used["optimiser_sigma_m"] = list(parameters.optimiser_sigma_m)
+        if parameters.effective_samples_integrity == parameters.effective_samples_continuity:
+            used["effective_samples"] = parameters.effective_samples_integrity
+        idle = set(_ONLY_IN_4_2 if self.version == "3.1" else ())
+        if not parameters.optimise:
+            idle |= {*_TARGETS, "optimiser_sigma_m"}
+        if not parameters.vertical:
+            idle |= {"p_hmi_vertical", "p_false_alarm_vertical"}
+        left_open = [key for key, value in self if value is None and key not in idle]
+        settings = {key: used[key] for key in left_open if used.get(key, math.inf) != math.inf}
+        settings["support"] = {name: each.model_dump(exclude_none=True) for name, each in self._support_used().items()}
+        return settings
+
+    def prepared(self, constellation: Constellation, first_gps_s: float, last_gps_s: float) -> "Araim":
+        names = dict.fromkeys(name if name in self._support else name[0] for name in constellation.names)
+        in_sky = tuple(sorted(names, key=lambda name: (list(SYSTEMS).index(name[0]), name)))
+        if in_sky == self._in_sky:
+            return self
+        ready = self.model_copy()
+        ready._in_sky = in_sky
+        return ready
+
+    def left_out(self, roster: Roster) -> tuple[str, ...]:
+        """The satellites that it never uses, for want of support data or of a second frequency."""
+        return tuple(name for name, used in zip(roster.names, self._satellites(roster).used, strict=True) if not used)
+
+    def check_sky(self, sky: Sky, phase: Phase) -> None:
+        with self._named():
+            self._batch(sky).check(self.parameters(phase))
 
     def check(self, phase: Phase) -> None:
         super().check(phase)
@@ -224,13 +293,15 @@ class Araim(Screen):
         if parameters.p_thres >= parameters.p_hmi:
             raise InputError(
                 f"{self.name}'s p_thres, {parameters.p_thres:g}, must be below the whole integrity budget, "
-                f"which for {phase.name} is {parameters.p_hmi:g}"
+                f"which for {phase.name} is {parameters.p_hmi:g}",
+                kind="setting",
+                subject="p_thres",
             )
         if self.version == "3.1":
             durations = [key for key in _DURATIONS if any(getattr(each, key) for each in self._support.values())]
             self._warn_of_unused(durations, "only version 4.2 has an exposure time")
         if not parameters.optimise:
-            keys = ("vpl_target_m", "hpl_target_m", "emt_target_m", "optimiser_sigma_m")
+            keys = (*_TARGETS, "optimiser_sigma_m")
             self._warn_of_unused([key for key in keys if getattr(self, key)], "optimise is off")
         if self.p_exc_thres not in (None, 1) and self.exclusion == "none":
             self._warn_of_unused(["p_exc_thres"], "exclusion is none")
@@ -249,30 +320,56 @@ class Araim(Screen):
         ]
         if self.version == "4.2":
             parts.append(f"exposure {format_duration(parameters.exposure_h * 3600)}")
-        return "; ".join(parts + ["optimised"] * parameters.optimise)
+        if parameters.optimise:
+            parts.append("optimised")
+        support = self._support_used()
+        parts += [f"{SYSTEMS[name]} {each.describe()}" for name, each in support.items() if name in SYSTEMS]
+        if own := [name for name in support if name not in SYSTEMS]:
+            parts.append(f"support data of their own for {listed(own, 4)}")
+        return "; ".join(parts)
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
-        found, unread = (), set[str](_DURATIONS if self.version == "3.1" else ())
-        systems = {"G", "E", *(name[0] for name in self._support)}
-        given = [self._support.get(letter, Support()).model_dump(exclude=unread) for letter in systems]
-        if not self._support:
-            found += (f"{self.title}: the support data are MAAST's defaults, not a broadcast support message.",)
-        elif any(None in each.values() for each in given):
-            found += (f"{self.title}: support data that are not given are MAAST's defaults.",)
+        read = [key for key in Support.model_fields if self.version == "4.2" or key not in _DURATIONS]
+        keys, systems = set[str](), {}
+        for name in self._support_used():
+            given = self._support.get(name, Support()), self._support.get(name[0], Support())
+            if missing := [key for key in read if all(getattr(each, key) is None for each in given)]:
+                keys.update(missing)
+                systems[SYSTEMS[name[0]]] = None
+        found = []
+        if keys:
+            which = "support data" if len(keys) == len(read) else ", ".join(key for key in read if key in keys)
+            found.append(f"ARAIM: defaults stand in for the {which} of {' and '.join(systems)}, which were not given.")
         if self.frequency == "single":
-            found += (f"{self.title}: the ionosphere's sigma is GPS's bound F * tau_v, for every system.",)
-        return found
+            found.append("ARAIM: the ionosphere's sigma is GPS's bound F * tau_v, for every system.")
+        return tuple(found)
+
+    def _support_used(self) -> dict[str, Support]:
+        found = {name: inherited(name, self._support) for name in self._in_sky}
+        return {name: each for name, each in found.items() if None not in (each.ura_m, each.p_sat, each.p_const)}
 
     def level_limits(self, phase: Phase) -> dict[str, float]:
-        return {name: each for name, each in zip(LEVEL_NAMES, self._limits_m(phase), strict=True) if each < math.inf}
+        limits_m = zip(LEVEL_NAMES, self._limits_m(phase), strict=True)
+        return {name: each_m for name, each_m in limits_m if each_m < math.inf} | phase.accuracy_limits
 
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
         levels = self._levels(sky, phase)
         shown = range(len(LEVEL_NAMES)) if phase.val_m is not None else [HPL]
-        return Verdict(self._within(levels, phase), {LEVEL_NAMES[row]: levels[row] for row in shown})
+        verdict = Verdict(self._within(levels, phase), {LEVEL_NAMES[row]: levels[row] for row in shown})
+        return verdict.with_accuracy(levels[VARIANCES], phase)
 
     def available(self, sky: Sky, phase: Phase) -> Flags:
+        if phase.accuracy_limits:
+            return self.evaluate(sky, phase).available
         return self._within(self._solve(sky, self.parameters(phase), deciding=True), phase)
+
+    def reasons(self, sky: Sky, phase: Phase) -> NDArray[np.object_]:
+        words, levels = np.asarray(super().reasons(sky, phase)), self._levels(sky, phase)
+        no_level = np.isinf(levels[HPL])
+        words[no_level] = _UNMONITORED
+        # Such a sample has no position, with all in view or after some exclusion.
+        words[no_level & (levels[P_UNMONITORED] == 1)] = TOO_FEW
+        return words
 
     def fault_modes(self, sky: Sky, phase: Phase) -> tuple[Indices, Floats]:
         """For each sample, the number of modes monitored and the probability of all the others."""
@@ -289,32 +386,49 @@ class Araim(Screen):
         return sky.shared((self._range_model(), parameters), lambda: self._solve(sky, parameters, deciding=False))
 
     def _range_model(self) -> tuple[Any, ...]:
-        return (type(self), self.frequency, self.airborne, tuple(self._support.items()))
+        curves = (self.airborne, *self.airborne_by_system.items())
+        return (type(self), self.frequency, curves, tuple(self._support.items()), self.grouped_systems)
 
     def _limits_m(self, phase: Phase) -> tuple[float, float, float, float]:
         if phase.val_m is None:
             return math.inf, phase.hal_m or 0.0, math.inf, math.inf
-        emt_m, sigma_m = (LPV_200_EMT_M, LPV_200_SIGMA_ACC_M) if phase.val_m <= LPV_200_VAL_M else (math.inf, math.inf)
-        return phase.val_m, phase.hal_m or 0.0, self.max_emt_m or emt_m, self.max_sigma_acc_m or sigma_m
+        emt_m = self.max_emt_m or phase.max_emt_m or math.inf
+        sigma_m = self.max_sigma_acc_m or phase.max_sigma_acc_m or math.inf
+        return phase.val_m, phase.hal_m or 0.0, emt_m, sigma_m
 
     def _within(self, levels: Floats, phase: Phase) -> Flags:
-        return np.logical_and.reduce(levels[:MODES] <= np.array(self._limits_m(phase))[:, None])
+        return (levels[: len(LEVEL_NAMES)] <= np.array(self._limits_m(phase))[:, None]).all(axis=0)
 
     def _solve(self, sky: Sky, parameters: Parameters, *, deciding: bool) -> Floats:
         batch = sky.shared(self._range_model(), lambda: self._batch(sky))
-        try:
+        with self._named():
             return batch.levels(parameters, deciding=deciding)
+
+    @contextmanager
+    def _named(self) -> Iterator[None]:
+        """Say which screen has too many fault modes."""
+        try:
+            yield
         except InputError as error:
+            if error.kind != "too-many-modes":
+                raise
             raise InputError(f"{self.title}: {error}", kind=error.kind, subject=self.title) from None
 
+    def _satellites(self, roster: Roster) -> Satellites:
+        satellites = satellites_of(roster, tuple(self._support.items()), self.grouped_systems)
+        if first_sight(roster, self._range_model()):
+            self._warn_of_support(roster, satellites)
+        if self.frequency == "single":
+            return satellites
+        return satellites.only(has_both_frequencies(roster, self.title, satellites.used))
+
     def _batch(self, sky: Sky) -> Batch:
-        satellites = satellites_of(sky.roster, tuple(self._support.items()))
-        if first_sight(sky.roster, self._range_model()):
-            self._warn_of_support(sky.roster, satellites)
-        if self.frequency == "dual":
-            satellites = satellites.only(has_both_frequencies(sky.roster, self.title, satellites.used))
-        variances_m2 = satellites.variances_m2(sky, local_variance_m2(sky, self.frequency, self.airborne))
-        return Batch(sky, *variances_m2, satellites.bias_m, satellites.kinds, satellites.kind)
+        satellites = self._satellites(sky.roster)
+        local_m2 = local_variance_m2(sky, self.frequency, self.airborne)
+        for letter, curve in self.airborne_by_system.items():
+            of_system = sky.by_row([name[0] == letter for name in sky.roster.names])
+            local_m2 = np.where(of_system, local_variance_m2(sky, self.frequency, curve), local_m2)
+        return Batch(sky, *satellites.variances_m2(sky, local_m2), satellites.bias_m, satellites.kinds, satellites.kind)
 
     def _warn_of_support(self, roster: Roster, satellites: Satellites) -> None:
         unsupported = [name for name, used in zip(roster.names, satellites.used, strict=True) if not used]
@@ -326,6 +440,12 @@ class Araim(Screen):
                 kind="no-support-data",
                 subject=", ".join(left_out),
             )
-        if absent := [name for name in self.support if len(name) > 1 and name not in roster.names]:
-            cause = f"{self.title} has support data for {', '.join(absent)}, which the constellation does not hold."
+        held = {*roster.names, *(name[0] for name in roster.names)}
+        named = [
+            *(name for name in self.support if len(name) > 1),
+            *self.airborne_by_system,
+            *(self.grouped_systems or ()),
+        ]
+        if absent := [name for name in dict.fromkeys(named) if name not in held]:
+            cause = f"{self.title} has settings for {', '.join(absent)}, which the constellation does not hold."
             warn(cause, kind="unused-setting", subject=", ".join(absent))

@@ -22,7 +22,9 @@ def by_equations(screen, sky, sample, phase):
     used, letters = sky.satellite[: sky.count[sample], sample], [name[0] for name in sky.visible(sample)]
     sigma_m, sigma_acc_m, bias_m, p_sat, p_const = (values[used] for values in sky.roster.given.values())
     durations_h = np.reshape([DURATIONS_H.get(letter, (1, 1)) for letter in letters], (-1, 2)).T
-    faults = Faults(np.array(list(map(ord, letters))), p_sat, p_const, *durations_h)
+    faults = Faults(
+        np.array(list(map(ord, letters))), p_sat, p_const, *durations_h, np.isin(letters, screen.grouped_systems or ())
+    )
     geometry = equations.Geometry(sky.g_matrix(sample), sigma_m**2, sigma_acc_m**2, bias_m, faults)
     return equations.levels(geometry, screen.parameters(phase))
 
@@ -43,6 +45,7 @@ def random_case(seed, samples):
         settings |= any_of({}, {"hpl_target_m": 1}, {"vpl_target_m": 1}, {"emt_target_m": 1})
     else:
         settings["optimise"] = False
+    settings["version"] = "3.1"
     if seed % 3:
         settings |= {"version": "4.2", "max_pmd": any_of(True, False), "emt_prior": any_of("product", "exact")}
         settings |= any_of({}, {"effective_samples": 1}, {"fc_thres": 0}, {"exposure": "10m"})
@@ -50,8 +53,12 @@ def random_case(seed, samples):
 
 
 def assert_as_equations(screen, sky, phase):
-    expected = np.array([by_equations(screen, sky, sample, phase) for sample in range(len(sky))]).T
-    found = list(screen.evaluate(sky, phase).levels.values())
+    each = [by_equations(screen, sky, sample, phase) for sample in range(len(sky))]
+    expected, (east, north, up) = np.array([one[:-1] for one in each]).T, np.array([one[-1] for one in each]).T
+    *found, hfom_m, vfom_m = screen.evaluate(sky, phase).levels.values()
+    known = np.isfinite(up)
+    np.testing.assert_allclose(hfom_m[known], 2 * np.sqrt(east + north)[known], rtol=1e-6)
+    np.testing.assert_allclose(vfom_m[known], 1.96 * np.sqrt(up)[known], rtol=1e-6)
     np.testing.assert_allclose(found, expected[:4] if phase.val_m else expected[1:2], rtol=1e-6)
     np.testing.assert_allclose(screen.fault_modes(sky, phase), expected[4:], rtol=1e-6, atol=1e-15)
     return expected
@@ -85,7 +92,7 @@ def test_version_4_2_gives_no_level_for_an_ill_conditioned_sky(spread_deg, solve
     sky = random_sky({"G": 8}, 0, {"G": 0}, 1, absent=0)
     sky = Sky.from_angles(sky.roster, np.arange(8) * 45, 30 + spread_deg * (np.arange(8) % 2))
     assert np.isfinite(assert_as_equations(Araim(version="4.2"), sky, PHASES["lpv"])[0]) == solved
-    assert np.isfinite(Araim().evaluate(sky, PHASES["lpv"]).levels["vpl_m"])
+    assert np.isfinite(Araim(version="3.1").evaluate(sky, PHASES["lpv"]).levels["vpl_m"])
 
 
 @pytest.mark.parametrize("seed", range(100, 160))
@@ -95,7 +102,7 @@ def test_deciding_agrees_with_solving_on_hard_skies(seed):
     random, levels = np.random.default_rng(seed), Araim(**settings).evaluate(sky, PHASES[name]).levels
     finite = np.flatnonzero(np.isfinite(levels["hpl_m"]))
     for sample in random.choice(finite, min(len(finite), 6)):
-        binding = random.choice(list(levels))
+        binding = random.choice(list(levels)[:-2])
         limits = {key: max(values[sample], 0.01) * random.choice([1, 1.2, 100]) for key, values in levels.items()}
         limits[binding] = max(levels[binding][sample], 0.01)
         limits[binding] = random.choice([limits[binding], math.nextafter(limits[binding], 0)])

@@ -52,7 +52,11 @@ def check_of(maast, name, **changes):
 
 def levels_of(maast, name, number, **changes):
     screen, phase = check_of(maast, name, **changes)
-    return {key: values[0] for key, values in screen.evaluate(sky_of(maast, number), phase).levels.items()}
+    return {
+        key: values[0]
+        for key, values in screen.evaluate(sky_of(maast, number), phase).levels.items()
+        if "fom" not in key
+    }
 
 
 def pairs(maast, name, **changes):

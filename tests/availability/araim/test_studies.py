@@ -10,7 +10,7 @@ from gnssavail.inputs.errors import warnings_given
 
 @pytest.mark.filterwarnings("error::gnssavail.inputs.InputWarning")
 def test_araim_world_loses_availability_as_the_ura_grows():
-    summary = load_study("araim-world").replace(grid="world:30", duration="24h").run().summary
+    summary = load_study("araim-world").replace(grid="world:30", duration="24h", step="10m").run().summary
     assert summary.scenario.tolist() == ["URA 1 m", "URA 1.5 m", "URA 2 m"]
     first, second, third = summary.availability
     assert first > second > third > 0
@@ -18,7 +18,7 @@ def test_araim_world_loses_availability_as_the_ura_grows():
 
 @pytest.mark.filterwarnings("error::gnssavail.inputs.InputWarning")
 def test_screens_conus_runs_every_screen():
-    summary = load_study("screens-conus").replace(grid="KDEN").run().summary
+    summary = load_study("screens-conus").replace(grid="KDEN", step="30m").run().summary
     assert set(summary.screen) == set(builtin_screens())
     assert (summary.available > 0).all()
 
@@ -29,6 +29,7 @@ def test_a_study_warns_once_of_what_its_constellation_lacks():
         grid="world:30",
         screens=[{"name": "sbas", "udrei": 5}, "araim"],
         phases=["npa"],
+        step="1h",
     )
     with pytest.warns(InputWarning) as caught:
         summary = study.run().summary.set_index("screen")
@@ -39,18 +40,11 @@ def test_a_study_warns_once_of_what_its_constellation_lacks():
 
 @pytest.mark.filterwarnings("error::gnssavail.inputs.InputWarning")
 @pytest.mark.parametrize("name", ["araim-world", "screens-conus"])
-def test_a_twin_changes_only_the_araim_rows_and_names_its_version(name):
-    old, new = (
-        load_study(each).replace(grid="KDEN", duration="24h", samples=True).run() for each in (name, f"{name}-4.2")
-    )
-    labels, araim = ["scenario", "screen", "phase", "samples"], old.summary.screen == "araim"
-    assert old.summary[labels].equals(new.summary[labels])
-    assert old.summary[~araim].equals(new.summary[~araim])
-    old_m, new_m = (each.samples().query("screen == 'araim'").hpl_m.median() for each in (old, new))
-    assert new_m > 1.05 * old_m
-    for result, version in ((old, "3.1"), (new, "4.2")):
-        checks = [each for scenario in result.manifest["scenarios"] for each in scenario["checks"]]
-        assert {each["error_model"][:9] for each in checks if each["screen"] == "araim"} == {f"ARAIM {version}"}
+def test_the_studies_take_version_4_2(name):
+    for each in (name, f"{name}-4.2"):
+        result = load_study(each).replace(grid="KDEN", duration="1h", step="30m").run()
+        checks = [check for scenario in result.manifest["scenarios"] for check in scenario["checks"]]
+        assert {check["error_model"][:9] for check in checks if check["screen"] == "araim"} == {"ARAIM 4.2"}
 
 
 @pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")

@@ -3,7 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from gnssavail.availability.phases import PHASES
+from gnssavail.almanacs import load_constellation
+from gnssavail.availability.phases import PHASES, Phase
 from gnssavail.availability.screens.araim.screen import Araim
 from gnssavail.geometry import Roster, Sky
 from gnssavail.inputs import InputError, InputWarning
@@ -66,7 +67,9 @@ def test_support_for_an_absent_satellite_is_remarked():
 
 
 def test_defaults_are_named_as_stand_ins():
-    whole = {"ura_m": 1, "ure_m": 1, "bias_m": 0, "p_sat": 1e-5, "p_const": 1e-4}
+    whole = {"ura_m": 1, "ure_m": 1, "bias_m": 0, "p_sat": 1e-5, "p_const": 1e-4, "mfd_sat_h": 1, "mfd_const_h": 1}
+    only_gps = Araim(support={"G": whole}).prepared(load_constellation(["gps-24", "waas"], "2025-01-01"), 0, 1)
+    assert not only_gps.stand_ins(PHASES["lpv"]) and "Galileo" not in only_gps.error_model(PHASES["lpv"])
     notes = [Araim(support=dict.fromkeys(systems, whole)).stand_ins(PHASES["lpv"]) for systems in ("", "G", "GE")]
     assert [len(each) for each in notes] == [1, 1, 0]
 
@@ -124,3 +127,51 @@ def test_dfmc_matches_its_formula_by_hand():
     expected = by_hand(np.full(14, 0.1), np.full(14, 0.1), local_m2)
     support = {system: {"ura_m": 0.1} for system in ("gps", "galileo")}
     assert levels(Araim(airborne="dfmc", support=support)) == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_worse_broadcast_ura_is_used_and_a_better_one_is_not():
+    sky = Sky.from_angles(Roster(NAMES, ura_m=(0, 48, *[0] * 5, 3.6, 12, *[0] * 5)), AZ_DEG, EL_DEG)
+    ura_m, ure_m = np.where(GPS, 2.4, 6), np.where(GPS, 2.4, 4)
+    ura_m[[1, 8]], ure_m[[1, 8]] = (48, 12), (48, 8)
+    found = np.ravel(list(Araim().evaluate(sky, PHASES["lpv"]).levels.values()))
+    assert found == pytest.approx(by_hand(ura_m, ure_m, DUAL_M2), rel=1e-4)
+
+
+def test_a_system_may_have_its_own_airborne_model():
+    local_m2 = np.where(GPS, DUAL_M2, TROPO_M2 + GAMMA * 2**2)
+    screen = Araim(airborne_by_system={"galileo": 2})
+    assert levels(screen) == pytest.approx(by_hand(np.where(GPS, 2.4, 6), np.where(GPS, 2.4, 4), local_m2), rel=1e-4)
+    assert Araim(**screen.model_dump(mode="json")) == screen
+
+
+def test_the_limits_of_lpv_200_are_the_phases_own():
+    own = Phase(name="own", hal_m=40, val_m=35)
+    assert Araim().level_limits(own) == {"vpl_m": 35, "hpl_m": 40}
+    assert Araim().level_limits(PHASES["lpv-200"]) == {"vpl_m": 35, "hpl_m": 40, "emt_m": 15, "sigma_acc_m": 1.87}
+    sky = Sky.from_angles(Roster(NAMES), AZ_DEG, EL_DEG)
+    screen, own = Araim(optimise=False), own.replace(hal_m=100, val_m=100)
+    assert screen.available(sky, own).all() and not screen.available(sky, own.replace(max_sigma_acc_m=1.87)).any()
+    assert screen.reasons(sky, own.replace(max_sigma_acc_m=1.87)).tolist() == ["accuracy sigma over the limit"]
+
+
+@pytest.mark.parametrize("version", ["3.1", "4.2"])
+@pytest.mark.parametrize("phase", ["rnp-0.1", "lpv-200"])
+def test_the_settings_as_used_leave_nothing_open_and_give_the_same_run(version, phase):
+    screen, phase = Araim(version=version), PHASES[phase]
+    used = json.loads(json.dumps(screen.model_dump(mode="json") | screen.settings_used(phase), allow_nan=False))
+    assert used["exclusion"] == ("satellite" if (version, phase.name) == ("4.2", "rnp-0.1") else "none")
+    assert used["optimise"] == (version == "4.2") and used["support"]["E"]["ura_m"] == 6
+    assert Araim(**used).parameters(phase) == screen.parameters(phase)
+
+
+def test_a_sky_without_levels_says_why_and_still_has_an_accuracy():
+    def judged(screen, count):
+        sky = Sky.from_angles(Roster(NAMES[:count]), AZ_DEG[:count], EL_DEG[:count])
+        return screen.reasons(sky, PHASES["npa"])[0], screen.evaluate(sky, PHASES["npa"]).levels["hfom_m"][0], sky
+
+    reason, hfom_m, sky = judged(Araim(), 4)
+    g = sky.g_matrix(0)
+    covariance_m2 = np.linalg.inv(g.T @ (g / (2.4**2 + DUAL_M2[:4, None])))
+    assert reason == "too few satellites"
+    assert hfom_m == pytest.approx(2 * np.sqrt(covariance_m2[0, 0] + covariance_m2[1, 1]), rel=1e-4)
+    assert judged(Araim(support={"G": {"p_const": 1e-4}}), 7)[0] == "too few satellites to monitor a likely fault"

@@ -2,6 +2,7 @@ import json
 import math
 import pickle
 from dataclasses import replace
+from functools import partial
 from itertools import combinations, groupby
 
 import numpy as np
@@ -24,6 +25,7 @@ EXAMPLE = np.array([
     [-0.6748, 0.4356, -0.5957, 0.8233], [0.0938, -0.7004, -0.7075, 0.7962], [0.5571, 0.3088, -0.7709, 0.7871],
     [0.6622, 0.6958, -0.2780, 1.2166],
 ])  # fmt: skip
+Araim31 = partial(Araim, version="3.1")
 
 
 def plain_araim(sky, sample, vertical=True, exclusion="none", effective_samples=1):
@@ -90,10 +92,10 @@ def plain_araim(sky, sample, vertical=True, exclusion="none", effective_samples=
 
 
 def assert_as_plain(sky, phase=LPV_200, **settings):
-    screen, vertical = Araim(**settings), phase.val_m is not None
+    screen, vertical = Araim31(**settings), phase.val_m is not None
     expected = np.array([plain_araim(sky, sample, vertical, **settings) for sample in range(len(sky))]).T
     levels = screen.evaluate(sky, phase).levels
-    np.testing.assert_allclose(list(levels.values()), expected[:4] if vertical else expected[1:2], rtol=2e-6)
+    np.testing.assert_allclose(list(levels.values())[:-2], expected[:4] if vertical else expected[1:2], rtol=2e-6)
     np.testing.assert_array_equal(screen.fault_modes(sky, phase)[0], expected[4])
     return expected
 
@@ -103,7 +105,7 @@ def test_working_group_c_example():
     sky = Sky.from_vectors(
         Roster(names_of({"G": 5, "E": 5}), given=given), -EXAMPLE[None, :, :3], np.ones((1, 10), bool)
     )
-    screen = Araim(support={system: {"bias_m": 0.5, "p_sat": 1e-5, "p_const": 1e-4} for system in "GE"})
+    screen = Araim31(support={system: {"bias_m": 0.5, "p_sat": 1e-5, "p_const": 1e-4} for system in "GE"})
     verdict = screen.evaluate(sky, LPV_200)
     assert screen.fault_modes(sky, LPV_200)[0] == 12
     assert verdict.available.all()
@@ -139,22 +141,22 @@ def test_worst_case_after_exclusion_matches_plain_numpy(exclusion, phase):
     sky = random_sky({"G": 7, "E": 7}, 1e-5, {"G": 1e-8, "E": 1e-4}, 6)
     after = assert_as_plain(sky, phase, exclusion=exclusion, effective_samples=25)[1]
     assert np.isfinite(after).any()
-    assert (after > Araim(effective_samples=25).evaluate(sky, phase).levels["hpl_m"]).all()
+    assert (after > Araim31(effective_samples=25).evaluate(sky, phase).levels["hpl_m"]).all()
 
 
 def test_an_unsolvable_mode_is_made_up_for_by_larger_ones():
     # GPS's own fault and the pairs of satellites are each within 8e-8, but together they are not.
     sky = random_sky({"G": 9}, 3e-5, {"G": 7e-8}, 3, absent=0)
     assert (assert_as_plain(sky)[4] == 9 + 36).all()
-    assert Araim().fault_modes(sky, LPV_200)[1] == pytest.approx(7e-8, rel=1e-3)
+    assert Araim31().fault_modes(sky, LPV_200)[1] == pytest.approx(7e-8, rel=1e-3)
 
 
 @pytest.mark.parametrize(("count", "p_const"), [(0, 0), (3, 0), (4, 0), (9, 1e-4), (9, 8.5e-8)])
 def test_an_unsolvable_mode_past_the_budget_is_unavailable(count, p_const):
     sky = random_sky({"G": count}, 1e-5, {"G": p_const}, 2, absent=0)
-    verdict = Araim().evaluate(sky, LPV_200)
+    verdict = Araim31().evaluate(sky, LPV_200)
     assert not verdict.available.any()
-    assert not Araim().available(sky, LPV_200).any()
+    assert not Araim31().available(sky, LPV_200).any()
     assert np.isposinf([verdict.levels["vpl_m"], verdict.levels["hpl_m"]]).all()
 
 
@@ -174,7 +176,7 @@ def test_with_no_faults_the_level_is_the_normal_quantile():
     up = np.linalg.inv(sky.g_matrix())[2]
     sigma_m, bias_m = np.linalg.norm(up * sky.roster.given["sigma_m"]), abs(up) @ sky.roster.given["bias_m"]
     for p_hmi in (1e-15, 1e-10, 1e-6, 1e-2):
-        excess = Araim(p_hmi_vertical=p_hmi, p_thres=1e-12).evaluate(sky, LPV_200).levels["vpl_m"][0]
+        excess = Araim31(p_hmi_vertical=p_hmi, p_thres=1e-12).evaluate(sky, LPV_200).levels["vpl_m"][0]
         excess = excess / (bias_m - ndtri(p_hmi / 2) * sigma_m) - 1
         assert 0 < excess < 1e-8
 
@@ -182,7 +184,7 @@ def test_with_no_faults_the_level_is_the_normal_quantile():
 @pytest.mark.parametrize("exclusion", ["none", "satellite"])
 def test_the_order_of_the_satellites_does_not_matter(exclusion):
     sky = random_sky({"G": 8, "E": 7}, [1e-5, 1e-4], {"G": 1e-8, "E": 1e-4}, 20, absent=0)
-    screen = Araim(exclusion=exclusion)
+    screen = Araim31(exclusion=exclusion)
     for seed in range(5):
         order = np.random.default_rng(seed).permutation(15)
         given = {key: values[order] for key, values in sky.roster.given.items()}
@@ -194,11 +196,11 @@ def test_the_order_of_the_satellites_does_not_matter(exclusion):
 
 def test_a_sample_does_not_depend_on_its_batch():
     sky = random_sky({"G": 7, "E": 7}, 3e-5, {"G": 1e-8, "E": 1e-4}, 150)
-    together = np.array(list(Araim().evaluate(sky, LPV_200).levels.values()))
+    together = np.array(list(Araim31().evaluate(sky, LPV_200).levels.values()))
     for sample in range(0, 150, 7):
         alone = sky.reduced(np.array([sample], np.int32), np.zeros(1, np.int32), np.zeros((1, 14), bool))
         np.testing.assert_array_equal(
-            np.ravel(list(Araim().evaluate(alone, LPV_200).levels.values())), together[:, sample]
+            np.ravel(list(Araim31().evaluate(alone, LPV_200).levels.values())), together[:, sample]
         )
 
 
@@ -206,12 +208,12 @@ def test_a_sample_does_not_depend_on_its_batch():
 @pytest.mark.parametrize("binding", ["vpl_m", "hpl_m", "emt_m", "sigma_acc_m", "horizontal"])
 def test_deciding_agrees_with_the_levels_even_at_the_limit(binding, exclusion):
     sky = random_sky({"G": 8, "E": 8}, 3e-5, {"G": 1e-8, "E": 1e-4}, 200)
-    levels = Araim(exclusion=exclusion).evaluate(sky, RNP if binding == "horizontal" else LPV_200).levels
+    levels = Araim31(exclusion=exclusion).evaluate(sky, RNP if binding == "horizontal" else LPV_200).levels
     level = levels.get(binding, levels["hpl_m"])
     for limit in np.sort(level)[[10, 100]].tolist():
         for scale in (1, 1 - 1e-12):
             limits = dict.fromkeys(["vpl_m", "hpl_m", "emt_m", "sigma_acc_m"], 1e9) | {binding: limit * scale}
-            screen = Araim(exclusion=exclusion, max_emt_m=limits["emt_m"], max_sigma_acc_m=limits["sigma_acc_m"])
+            screen = Araim31(exclusion=exclusion, max_emt_m=limits["emt_m"], max_sigma_acc_m=limits["sigma_acc_m"])
             phase = Phase(name="own", hal_m=limits["hpl_m"], val_m=limits["vpl_m"])
             phase = Phase(name="own", hal_m=limit * scale) if binding == "horizontal" else phase
             expected = (level <= limit * scale) & np.isfinite(levels["hpl_m"])
@@ -221,27 +223,27 @@ def test_deciding_agrees_with_the_levels_even_at_the_limit(binding, exclusion):
 
 def test_emt_and_accuracy_limit_lpv_200_but_not_lpv():
     sky = random_sky({"G": 8, "E": 8}, 1e-5, {"G": 1e-4, "E": 1e-4}, 400)
-    vpl, hpl, emt, accuracy = Araim().evaluate(sky, LPV_200).levels.values()
+    vpl, hpl, emt, accuracy, *_ = Araim31().evaluate(sky, LPV_200).levels.values()
     within = (vpl <= 35) & (hpl <= 40)
     assert (within & (emt > 15)).any()
     assert (within & (accuracy > 1.87)).any()
-    np.testing.assert_array_equal(Araim().available(sky, LPV_200), within & (emt <= 15) & (accuracy <= 1.87))
-    np.testing.assert_array_equal(Araim().available(sky, PHASES["lpv"]), (vpl <= 50) & (hpl <= 40))
+    np.testing.assert_array_equal(Araim31().available(sky, LPV_200), within & (emt <= 15) & (accuracy <= 1.87))
+    np.testing.assert_array_equal(Araim31().available(sky, PHASES["lpv"]), (vpl <= 50) & (hpl <= 40))
 
 
 @pytest.mark.parametrize("p_sat", [0.01, 0.9])
 def test_priors_that_need_millions_of_modes_are_refused(p_sat):
     sky = random_sky({"G": 15, "E": 15, "R": 12}, p_sat, dict.fromkeys("GER", 1e-4), 1, absent=0)
     with pytest.raises(InputError, match=r"araim: with 42 satellites.* fault modes.*200,000.*Lower p_sat"):
-        Araim().available(sky, LPV_200)
+        Araim31().available(sky, LPV_200)
 
 
 def test_a_sky_with_no_samples():
-    assert Araim().evaluate(random_sky({"G": 5}, 1e-5, {"G": 0}, 0), LPV_200).available.shape == (0,)
+    assert Araim31().evaluate(random_sky({"G": 5}, 1e-5, {"G": 0}, 0), LPV_200).available.shape == (0,)
 
 
 def test_settings_survive_json_and_pickle():
-    screen = Araim(support={"GPS": {"ura_m": 1}, "e5": {"p_sat": 1e-4}}, airborne="dfmc", exclusion=True)
+    screen = Araim31(support={"GPS": {"ura_m": 1}, "e5": {"p_sat": 1e-4}}, airborne="dfmc", exclusion=True)
     assert set(screen.support) == {"G", "E05"}
     assert Araim(**json.loads(json.dumps(screen.model_dump(mode="json")))) == screen
     assert pickle.loads(pickle.dumps(screen)) == screen
@@ -250,10 +252,11 @@ def test_settings_survive_json_and_pickle():
 def test_maast_values_through_the_levels_command(reference_data, cli, tmp_path):
     cases = json.loads((reference_data / "maast" / "araim.json").read_text())
     assert cases
+    options = ("--screen", "araim", "--phase", "lpv-200", "--set", "version=3.1")
     for case in cases:
         rows = [case["satellites"][0].keys(), *(each.values() for each in case["satellites"])]
         (tmp_path / "sky.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
-        found = json.loads(cli("levels", tmp_path / "sky.csv", "--screen", "araim", "--phase", "lpv-200").out)
+        found = json.loads(cli("levels", tmp_path / "sky.csv", *options).out)
         # With two constellations MAAST merges modes, which lowers its levels.
         merged = any(each["satellite"][0] != "G" for each in case["satellites"])
         assert -0.1 <= found["vpl_m"] - case["vpl_m"] <= (0.7 if merged else 0.1)
