@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+from pyarrow import compute as pc
 from pyarrow import csv
 
 from ..availability import Result
@@ -19,7 +20,7 @@ from .series import spelled
 
 FORMATS = ("csv", "geojson")
 _LOCATED = ("locations", "percentiles", "critical_counts")
-_MOST_SORTED_ROWS, _ROWS_AT_ONCE = 5_000_000, 50_000
+_MOST_SORTED_ROWS, _ROWS_AT_ONCE = 5_000_000, 250_000
 # Where a spreadsheet would start a cell, also one that splits lines at semicolons or tabs, and see a formula.
 _FORMULA = r"(^|[;\t\r\n])([\s\"]*[=+@-])"
 
@@ -94,9 +95,7 @@ def csv_bytes(table: Any, *, header: bool = True) -> bytes:
     columns = []
     for _, column in table.items():
         if column.dtype.kind == "M":
-            column = _each_distinct(
-                column, lambda times: times.strftime("%Y-%m-%dT%H:%M:%S.%f").str.rstrip("0").str.rstrip(".") + "Z"
-            )
+            column = _each_distinct(column, _iso_times)
         elif column.dtype.kind not in "biuf":
             column = _each_distinct(column, _inert)
         columns.append(pa.array(column, from_pandas=True))
@@ -110,9 +109,15 @@ def _inert(texts: Any) -> Any:
     return texts.astype(str).str.replace(_FORMULA, r"\1'\2", regex=True)
 
 
+def _iso_times(times: Any) -> pa.Array:
+    """Arrow writes them many times as fast as strftime does. Only a part of a second is given decimals."""
+    texts = pa.array(times.tz_localize(None).as_unit("us")).cast(pa.string())
+    return pc.replace_substring_regex(texts, r"^(.{10}) (.{8})(?:(\.\d*[1-9])0*|\.0*)$", r"\1T\2\3Z")
+
+
 def _each_distinct(column: Any, change: Any) -> pa.Array:
     codes, distinct = pd.factorize(column)
-    return pa.array(change(distinct).tolist(), pa.string()).take(pa.array(codes, mask=codes < 0))
+    return pa.array(change(distinct), pa.string()).take(pa.array(codes, mask=codes < 0))
 
 
 def _geojson(parts: Iterator[Any]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """A result as tables of text, the same in the terminal and in the report."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
@@ -9,12 +10,23 @@ from typing import Any
 import pandas as pd
 
 from ..availability import Result
+from ..availability.result.assumptions import level_name, level_text, with_slots
 from ..availability.result.manifest import ScenarioRecord
 from ..inputs import format_duration, format_time
 from ..inputs.text_table import Column, Table
 from ..inputs.words import percent
 from .figures.spans import elapsed_s, is_pattern
-from .series import BY_AREA, KEYS, WEIGHTED, Series, is_weighted, least_available, sampled_step_s, weighted_rows
+from .series import (
+    BY_AREA,
+    KEYS,
+    WEIGHTED,
+    Series,
+    featured,
+    is_weighted,
+    least_available,
+    sampled_step_s,
+    weighted_rows,
+)
 
 _TOP, _TOP_SATELLITES = 10, 5
 _MOST_PHASE_COLUMNS, _FEW_ROWS = 4, 6
@@ -31,6 +43,8 @@ def result_tables(result: Result) -> list[Table]:
         tables.append(_failures(result))
     tables = [each for each in tables if each.rows]
     tables.append(_availability(result, "Availability with no failure" if tables else "Availability"))
+    if result.has("percentiles"):
+        tables.append(_percentiles(result))
     if result.has("critical_satellites"):
         tables.append(_critical(result))
     return [each for each in tables if each.rows]
@@ -79,6 +93,11 @@ def cases_text(cases: int, possible: float) -> str:
 def failed_in(case: str) -> str:
     """The satellites that a failure case is named after."""
     return case.rpartition(" without ")[2]
+
+
+def named_failures(result: Result, case: str) -> str:
+    """Those satellites by name and slot."""
+    return ", ".join(with_slots(failed_in(case).split(","), result.scenario_record(case)))
 
 
 def mean_range(row: Any) -> str:
@@ -187,7 +206,7 @@ def _failures(result: Result) -> Table:
     longest = outage_heading("longest", result.record.scenarios)
 
     def case(role: str) -> Column:
-        return lambda row: f"{percent(row[f'{role}_{BY_AREA}'])} {failed_in(row[role])}"
+        return lambda row: f"{percent(row[f'{role}_{BY_AREA}'])} {named_failures(result, row[role])}"
 
     def mean(row: Any) -> str:
         middle, ends = percent(row[f"mean_{BY_AREA}"]), mean_range(row)
@@ -216,7 +235,35 @@ def _longest_case(result: Result, total: Any) -> str:
     keys = ["base_scenario", "screen", "phase", "failures"]
     cases = result.summary.loc[(result.summary[keys] == [total[key] for key in keys]).all(axis=1)]
     row = cases.iloc[cases["longest_outage_s"].argmax()]
-    return f"{format_duration(row['longest_outage_s'])} {failed_in(row['scenario'])}"
+    return f"{format_duration(row['longest_outage_s'])} {named_failures(result, row['scenario'])}"
+
+
+def _percentiles(result: Result) -> Table:
+    """Of the failure cases, the worst, the average and the best stand for the rest."""
+    series = featured(result).drop_duplicates(KEYS)
+    table: Any = result.table("percentiles", scenario=series["scenario"].unique().tolist())
+    table = series[KEYS].merge(table, on=KEYS)
+    values = table.groupby([*KEYS, "level", "percentile"], sort=False, observed=True)["value"]
+    # The middle location's own value, because a mean of two would not do between infinite levels.
+    rows = table.loc[values.idxmax()].assign(median=values.agg(statistics.median_high).to_numpy())
+
+    def level(key: str) -> Column:
+        return lambda row: level_text(row["level"], row[key], 4) if math.isfinite(row[key]) else "no level"
+
+    def limit(row: Any) -> str:
+        checks = result.scenario_record(row["scenario"]).checks
+        check = next(each for each in checks if (each.screen, each.phase) == (row["screen"], row["phase"]))
+        return level_text(row["level"], check.level_limits[row["level"]]) if row["level"] in check.level_limits else ""
+
+    names = _NAMES | {"level": lambda row: level_name(row["level"])}
+    figures: dict[str, Column] = {
+        "percentile": lambda row: f"{row['percentile']:.10g}",
+        "limit": limit,
+        "median place": level("median"),
+        "worst place": level("value"),
+    }
+    note = "A location's level is within its percentile for that share of the time."
+    return Table.of("Percentiles of the levels", rows, names, figures, note, remarks={"which is": "location"})
 
 
 def _critical(result: Result) -> Table:

@@ -1,6 +1,7 @@
 """What a study or a prediction assumed, in a few lines. The terminal and every page show these same words."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import PurePath
@@ -32,6 +33,17 @@ def assumptions(scenes: Sequence[SceneRecord], *, whole: bool = False) -> list[L
             texts[most:] = [f"and {len(texts) - most:,} more"]
         lines += [(label, text) for text in texts]
     return lines
+
+
+def merged_stand_ins(stand_ins: Iterable[str]) -> list[str]:
+    """Each fact once. Sentences that differ only in the screen's name before their colon become one."""
+    screens: dict[str, list[str]] = {}
+    for line in stand_ins:
+        named = re.fullmatch(r"([a-z][\w.-]*): (.*)", line, re.DOTALL)
+        names = screens.setdefault(named[2] if named else line, [])
+        if named and named[1] not in names:
+            names.append(named[1])
+    return [f"{', '.join(names)}: {text}" if names else text for text, names in screens.items()]
 
 
 def with_slots(names: Iterable[str], scene: SceneRecord) -> list[str]:

@@ -28,6 +28,7 @@ from .palette import COLOURS, FILLS, GREY, fill_look, line_look, mark_look
 from .selection import Selection
 from .sizes import SizeLike, Title, figure_size
 from .spans import Moment, elapsed_s, is_pattern, since_start_s
+from .style import plain
 
 BELOW_MASK: dict[str, Any] = {"facecolor": "0.88", "linewidth": 0, "linestyle": "-"}
 TERRAIN: dict[str, Any] = {"facecolor": "#A88B64", "alpha": 0.7, "linewidth": 0, "linestyle": "-"}
@@ -139,7 +140,8 @@ def plot_sky(
     """The first day's passes over a location, by default the least available, and the satellites in view at one time.
 
     `at` is a moment, or a span since the start such as "3h20m". The nearest of the 288 stored times is drawn.
-    The sky below the mask is shaded, and so is the terrain if the location has a horizon.
+    The sky below the mask is shaded, and so is the terrain if the location has a horizon. Satellites that the
+    screen leaves out are hollow.
     """
     series = Series.chosen(result, scenario, screen, phase)
     place, settings = series.location(location), series.settings
@@ -152,8 +154,10 @@ def plot_sky(
     tracks = tracks.assign(azimuth_deg=np.degrees(azimuth) % 360, elevation_deg=90 - zenith_deg)
     limits = SiteLimits.of(settings, place["location"])
     tracks = tracks.assign(in_view=tracks["elevation_deg"] >= limits.lowest_deg(tracks["azimuth_deg"].to_numpy()))
+    tracks = tracks.assign(left_out=tracks["satellite"].isin(series.check.left_out))
     now = tracks.loc[np.abs(tracks["elapsed_s"] - now_s) < interval_s / 2]
     seen = now.loc[now["in_view"]]
+    used, unused = seen.loc[~seen["left_out"]], seen.loc[seen["left_out"]]
     hidden = now.loc[~now["in_view"] & (now["elevation_deg"] >= limits.mask_deg)]
 
     size, radius = figure_size(size, 6.0), 90 - min(limits.mask_deg, 0)
@@ -163,26 +167,40 @@ def plot_sky(
     rim = draw_dial(sheet.ax, radius, {30: "60°", 60: "30°"}, spokes, zorder=1)
     shaded = _draw_limits(sheet.ax, limits, radius)
     # Passes run on below the horizon and are clipped, so that they reach the rim.
-    passes = _unbroken(tracks.loc[zenith_deg < radius + 25], interval_s)
-    keys = _draw_by_system(sheet.ax, passes, seen, tracks, alpha=0.3)
+    passes = _unbroken(tracks.loc[(zenith_deg < radius + 25) & ~tracks["left_out"]], interval_s)
+    keys = _draw_by_system(sheet.ax, passes, used, tracks.loc[~tracks["left_out"]], alpha=0.3)
     for each in sheet.ax.collections:
         if each.get_label() == "tracks":
             each.set_clip_path(rim)
+    if len(unused):
+        hollow: Any = {"marker": "o", "color": GREY, "markerfacecolor": "white", "linestyle": "", "zorder": 7}
+        keys += sheet.ax.plot(unused["x"], unused["y"], label=f"not used by {plain(series.row['screen'])}", **hollow)
     if len(hidden):
         look: Any = {"marker": "x", "color": "black", "markersize": 5, "linestyle": "", "zorder": 7}
         shaded += sheet.ax.plot(hidden["x"], hidden["y"], label="behind the horizon", **look)
     sheet.legend([*keys, *shaded])
     data = tracks.assign(location=place["location"], marked=tracks.index.isin([*seen.index, *hidden.index]))
-    columns = ["location", "satellite", "elapsed_s", "azimuth_deg", "elevation_deg", "in_view", "marked"]
+    columns = ["location", "satellite", "elapsed_s", "azimuth_deg", "elevation_deg", "in_view", "left_out", "marked"]
     figure = sheet.titled(
         f"The sky at {place['location']}",
         f"{series.name} · {len(seen)} in view {_moment(now_s, settings)}",
+        _use_note(series, len(unused)),
         f"Lines are the passes of the first {span_text(_STORED_TIMES * interval_s)}. Rings show elevation.",
         data=data.loc[zenith_deg <= radius, columns],
     )
     seen = pd.concat([seen, hidden])
     sheet.label_points(seen["x"][:_MOST_NAMES], seen["y"][:_MOST_NAMES], seen["satellite"][:_MOST_NAMES].tolist())
     return figure
+
+
+def _use_note(series: Series, unused: int) -> str:
+    check, notes = series.check, []
+    if unused:
+        notes.append(f"{check.screen} leaves out {unused} of them.")
+    if check.used.get("messages") or check.used.get("network"):
+        # The result does not keep the corrections.
+        notes.append(f"{check.screen} uses a satellite only while it is monitored, which is not shown.")
+    return " ".join(notes)
 
 
 def _draw_limits(ax: Axes, limits: SiteLimits, radius: float) -> list[Any]:

@@ -20,7 +20,7 @@ from ..series import (
     span_text,
     weighted_rows,
 )
-from ..tables import bracket, cases_text, failed_in, mean_range, outage_heading
+from ..tables import bracket, cases_text, mean_range, named_failures, outage_heading
 
 Tile = tuple[str, str, str]
 """A figure, what it is, and where it comes from."""
@@ -139,9 +139,9 @@ def _sweep_tiles(result: Result, row: Any) -> list[Tile]:
     if ends := mean_range(row):
         cases += f", which put it at about {ends}%"
     notes = {
-        "best": f"without {failed_in(row['best'])}",
+        "best": f"without {named_failures(result, row['best'])}",
         "mean": _joined(_named(result.summary, row, _BASE_KEYS), cases),
-        "worst": f"without {failed_in(row['worst'])}",
+        "worst": f"without {named_failures(result, row['worst'])}",
     }
     out = f"with {row['failures']} out"
     return [(f"{percent(row[f'{role}_{BY_AREA}'])}%", f"{role} {out}", note) for role, note in notes.items()]

@@ -12,6 +12,7 @@ import joblib
 from PIL import Image
 
 from ...availability import Result, compare, open_result
+from ...availability.result.assumptions import merged_stand_ins
 from ...availability.result.written import REPORT, WrittenFiles
 from ...inputs import InputError, check_output, choose, warn, write_atomically
 from ...inputs.errors import PathLike, warnings_given
@@ -122,6 +123,7 @@ def _section(result: Result, name: str, download_bytes: int) -> dict[str, Any]:
         "answer": answer(result),
         "tables": [*result_tables(result), *detail_tables(result)],
         "figures": list(planned_figures(result)),
+        "stand_ins": merged_stand_ins(result.stand_ins),
         "settings": setting_tables(result),
         "commands": repeat_commands(result),
         "downloads": {

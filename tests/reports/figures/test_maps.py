@@ -5,6 +5,7 @@ import operator
 import numpy as np
 import pytest
 from matplotlib.collections import PathCollection
+from matplotlib.colors import to_rgb
 
 from gnssavail.availability import Study
 from gnssavail.inputs import InputError
@@ -14,6 +15,7 @@ from gnssavail.reports.figures import (
     plot_longest_outage_map,
     plot_percentile_map,
 )
+from gnssavail.reports.figures.bands import availability_bands
 
 SIGNS = {"<": operator.lt, "≤": operator.le, ">": operator.gt, "≥": operator.ge, "": operator.eq}
 
@@ -109,3 +111,14 @@ def test_a_map_that_the_result_cannot_give_says_why(rich, clear):
         plot_availability_map(rich, required_availability=99.9)
     with pytest.raises(InputError, match="states"):
         plot_availability_map(rich, weighted=True)
+
+
+def test_an_availability_has_one_colour_on_every_map_and_a_lower_one_is_never_paler():
+    def colours(values, reach=1.0):
+        bands = availability_bands(np.array(values), 0.999, reach)
+        return [bands.colours[each] for each in bands.index]
+
+    assert colours([0.5, 0.4])[0] == colours([0.5, 0.82, 1.0])[0]
+    assert colours([0.995], reach=1 - 1 / 288) == colours([0.995])
+    lightness = [np.dot(to_rgb(colours([each])[0]), [0.3, 0.59, 0.11]) for each in np.linspace(0, 1, 201)]
+    assert lightness == sorted(lightness)

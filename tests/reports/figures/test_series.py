@@ -6,6 +6,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.patches import StepPatch
 
 from gnssavail.availability import Study
+from gnssavail.availability.screens import Dop
 from gnssavail.reports import figures
 
 
@@ -93,3 +94,23 @@ def test_a_sweep_has_a_line_for_each_value_of_the_other_setting():
     assert ax.get_xlabel() == "Elevation mask (°)"
     for line, baro in zip(ax.lines, expected, strict=True):
         np.testing.assert_allclose(line.get_xydata(), expected[baro].reset_index())
+
+
+def test_the_sky_marks_the_satellites_that_the_screen_leaves_out():
+    class WithoutGalileo(Dop):
+        def left_out(self, roster):
+            return tuple(name for name in roster.names if name.startswith("E"))
+
+    result = Study(added="galileo-24", grid="KJFK", step="6h", screens=[WithoutGalileo()], phases="npa").run()
+    figure = figures.plot_sky(result)
+    marked = figures.figure_data(figure).query("marked")["satellite"].str[0]
+    (hollow,) = (line for line in figure.axes[0].lines if line.get_label() == "not used by dop")
+    filled = sum(len(each.get_offsets()) for each in figure.axes[0].collections if isinstance(each, PathCollection))
+    assert (len(hollow.get_xdata()), filled) == ((marked == "E").sum(), (marked == "G").sum())
+
+
+def test_levels_of_a_timed_run_are_drawn_at_the_times_of_its_samples():
+    result = Study(grid="KJFK", duration="2h", phases="npa", samples=True).run()
+    data = figures.figure_data(figures.plot_levels(result, start="1h"))
+    assert data["elapsed_s"].tolist() == list(range(3600, 7200, 300))
+    assert data["hpl_m"].tolist() == result.samples()["hpl_m"].tolist()[12:]

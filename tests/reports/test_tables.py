@@ -1,0 +1,75 @@
+"""The tables and the assumptions that the terminal and the report share."""
+
+import re
+
+import numpy as np
+import pytest
+
+from gnssavail.availability import Study
+from gnssavail.availability.result.assumptions import merged_stand_ins
+from gnssavail.cli.output import print_tables
+from gnssavail.inputs import format_duration
+from gnssavail.inputs.text_table import Table
+from gnssavail.reports.tables import bracket, result_tables
+
+
+def records(result, title):
+    (table,) = (each for each in result_tables(result) if each.title.startswith(title))
+    return [dict(zip(table.headings, row, strict=True)) for row in table.rows]
+
+
+@pytest.mark.parametrize(("step", "heading"), [("10m", "sampled outages"), (None, "outages")])
+def test_outage_columns_are_headed_as_sampled_only_where_they_are(step, heading):
+    result = Study(grid="KDEN", duration="2h", step=step, phases="npa").run()
+    assert records(result, "Availability")[0][heading] == str(len(result.outages))
+
+
+def test_the_longest_outage_of_a_sweep_names_its_own_case_and_a_sampled_mean_its_range():
+    result = Study(grid="KJFK,KLAX", step="30m", phases="terminal", failures=3, max_cases=60).run()
+    (row,), cases, total = records(result, "With satellites out"), result.summary, result.failures.iloc[0]
+    length, names = re.fullmatch(r"(.*?) (G.*)", row["sampled longest in any case"]).groups()
+    case = cases.loc[cases["failed"].map(lambda each: set(each.split(","))) == set(re.findall(r"G\d\d", names))]
+    assert length == format_duration(case["longest_outage_s"].item()) == format_duration(total["longest_outage_s"])
+    shown = [float(each) for each in re.findall(r"[\d.]+", row["mean %"])]
+    assert shown == pytest.approx([100 * total[f"mean_availability{end}"] for end in ("", "_low", "_high")], abs=1e-3)
+
+
+def test_percentiles_give_the_worst_place_and_the_middle_one():
+    result = Study(grid="KJFK,KDEN,KLAX", step="30m", screens="raim-fd", phases="npa", percentiles=[90]).run()
+    kept = result.percentiles.loc[result.percentiles["level"] == "hpl_m"].sort_values("value")
+    row = records(result, "Percentiles")[0]
+    assert (row["level"], row["limit"], row["which is"]) == ("HPL", "555.6 m", kept["location"].iloc[-1])
+    shown = [float(row[key].removesuffix(" m").replace(",", "")) for key in ("median place", "worst place")]
+    assert shown == pytest.approx(kept["value"].tolist()[1:], rel=1e-3)
+
+
+def test_a_bracket_holds_its_ends_and_tells_them_apart():
+    assert bracket(0.99999912, 0.99999934) == "99.999912 to 99.999934"
+    for low, width in np.random.default_rng(1).random((200, 2)) ** [0.1, 12]:
+        first, last = (float(each) / 100 for each in bracket(low, low + width).split(" to "))
+        assert first <= low + 1e-10 and low + width <= last + 1e-10
+
+
+def test_the_assumptions_give_limits_slots_and_settings_that_are_not_the_defaults():
+    study = Study(grid="KDEN", constellations="gps-24", without="B2", screens="raim-fd", phases="npa", step="6h")
+    usual = dict(study.assumptions())
+    assert "without G06 (B2)" in usual["Satellites"]
+    assert usual["Alert limits"] == "npa HAL 555.6 m"
+    assert "Not default" not in usual
+    changed = study.override(hal_m=10, screen={"raim-fd": {"p_missed_detection": 0.1}}).assumptions()
+    assert ("Not default", "raim-fd: p_missed_detection = 0.1") in changed
+    assert dict(changed)["Alert limits"].endswith("HAL 10 m")
+
+
+def test_a_stand_in_that_screens_share_is_said_once():
+    lines = ["raim-fd: a guess.", "A pattern: made up.", "raim-fde: a guess.", "raim-fd: another."]
+    assert merged_stand_ins(lines) == ["raim-fd, raim-fde: a guess.", "A pattern: made up.", "raim-fd: another."]
+
+
+def test_the_terminal_neither_cuts_nor_reads_markup(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "20")
+    names = ["[bold]:smile:[/]", "東京", "a long name " * 30 + "\x1b[2J."]
+    print_tables([Table("", ["name", "n"], [[each, "1"] for each in names], figures=frozenset([1]))])
+    lines = capsys.readouterr().out.splitlines()[2:5]
+    assert [each.removesuffix("1").rstrip() for each in lines] == [each.replace("\x1b", " ") for each in names]
+    assert len(lines[0]) == len(lines[1]) + 2  # Each of the two Japanese characters is two cells wide.
