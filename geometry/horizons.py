@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from ..inputs import InputError
 from ..inputs.arrays import Floats
-from .compiled import kernel
-from .lanes import WIDTH, Lanes, floor, full, lane, lane_numbers, magnitude, maximum, where
+from .compiled import inlined
+from .lanes import WIDTH, Lanes, floor, full, in_any, lane, lane_numbers, magnitude, maximum, take, where
 
 SECTORS_PER_QUADRANT = 128
 SECTORS = 4 * SECTORS_PER_QUADRANT + 1
@@ -58,7 +58,9 @@ def packed(horizons: Sequence[Skyline | None] | None, sites: int) -> Horizons | 
     if horizons is None:
         return None
     if len(horizons) != sites:
-        raise InputError(f"{len(horizons)} horizons were given for {sites} sites")
+        raise InputError(
+            f"{len(horizons)} horizons were given for {sites} sites", kind="wrong-shape", subject="horizons"
+        )
     distinct = {id(each): each for each in horizons if each is not None}
     if not distinct:
         return None
@@ -78,7 +80,8 @@ def _bounds(rows: bytes) -> NDArray[np.int32]:
     az_deg, el_deg = np.frombuffer(rows).reshape(2, -1)
     closed = az_deg.size > 1 and az_deg[0] == 0 and az_deg[-1] == 360 and (np.diff(az_deg) >= 0).all()
     if not (closed and (np.abs(el_deg) <= 90).all()):
-        raise InputError("a horizon's azimuths must rise from 0 to 360 degrees, and its elevations be within 90")
+        cause = "a horizon's azimuths must rise from 0 to 360 degrees, and its elevations be within 90"
+        raise InputError(cause, kind="out-of-range", subject="horizons")
     # The inverse of `sector`.
     turn = np.minimum(np.arange(SECTORS + 1) / SECTORS_PER_QUADRANT, 4)
     north = np.abs(turn - 2) - 1
@@ -97,7 +100,7 @@ def _bounds(rows: bytes) -> NDArray[np.int32]:
     return (np.ceil(highest + 0.01) * HALF + np.floor(lowest - 0.01)).astype(np.int32)
 
 
-@kernel
+@inlined
 def _clears(rows_deg: Floats, first: int, end: int, east: float, north: float, up: float) -> bool:
     """The exact test, against rows `first` to `end`. On a step, the higher side counts."""
     az_deg = math.degrees(math.atan2(east, north))
@@ -116,7 +119,7 @@ def _clears(rows_deg: Floats, first: int, end: int, east: float, north: float, u
     return up >= math.sin(math.radians(el_deg))
 
 
-@kernel
+@inlined
 def sector(east: Lanes, north: Lanes) -> Lanes:
     """Sectors are even steps around a square, not a circle, which needs no trigonometry."""
     towards_north = north / (magnitude(east) + magnitude(north) + 1e-300)
@@ -125,25 +128,18 @@ def sector(east: Lanes, north: Lanes) -> Lanes:
     return floor(maximum(full(0.0), turn) * SECTORS_PER_QUADRANT)
 
 
-@kernel
-def exactly_clear(rows_deg: Floats, first: int, end: int, east: Lanes, north: Lanes, up: Lanes, among: Lanes) -> Lanes:
-    """Flags: which of the unit vectors `among` pass the exact test."""
-    clear = up < -2.0
-    for index in range(WIDTH):
-        if lane(where(among, 1.0, 0.0), index) and _clears(
-            rows_deg, first, end, lane(east, index), lane(north, index), lane(up, index)
-        ):
-            clear = clear | (lane_numbers() == index)
+@inlined
+def clear_of_horizon(horizons: Horizons, number: Lanes, east: Lanes, north: Lanes, up: Lanes, among: Lanes) -> Lanes:
+    """Flags: which of the unit vectors `among` are on or above the horizons of these numbers."""
+    both = take(horizons.bounds, sector(east, north) + number * SECTORS)
+    highest = floor(both * (1.0 / HALF))
+    lowest = both - highest * HALF
+    steps = up * STEPS + (STEPS + 2.0)
+    clear, unsure = among & (steps >= highest), among & (steps < highest) & (steps > lowest)
+    for index in range(WIDTH if in_any(unsure) else 0):
+        if lane(where(unsure, 1.0, 0.0), index):
+            which = int(lane(number, index))
+            first, end = horizons.starts[which], horizons.starts[which + 1]
+            if _clears(horizons.rows_deg, first, end, lane(east, index), lane(north, index), lane(up, index)):
+                clear = clear | (lane_numbers() == index)
     return clear
-
-
-@kernel
-def hide(horizons: Horizons, vectors: Floats, in_view: NDArray[np.bool_]) -> None:
-    """Clear the flags `in_view` [site, satellite] of the unit `vectors` [site, satellite, 3] below their horizon."""
-    for site in range(in_view.shape[0]):
-        number = horizons.of_site[site]
-        for index in range(in_view.shape[1] if number >= 0 else 0):
-            east, north, up = vectors[site, index, 0], vectors[site, index, 1], vectors[site, index, 2]
-            if in_view[site, index] and up <= horizons.extremes[number, 1]:
-                first, end = int(horizons.starts[number]), int(horizons.starts[number + 1])
-                in_view[site, index] = _clears(horizons.rows_deg, first, end, east, north, up)

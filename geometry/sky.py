@@ -1,6 +1,6 @@
 """A batch of geometries: which satellites each sample sees, and in which direction."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, TypeVar
@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..inputs import InputError, choose
 from ..inputs.arrays import Floats
-from . import _sight
-from .geodesy import site_frames
-from .horizons import Horizons, Skyline, hide, packed
+from .compiled import kernel
 
 Clocks = Literal["per-system", "shared"]
+Indices = NDArray[np.int32]
 T = TypeVar("T")
 
 # SBAS and QZSS steer their time to GPS's, so a receiver solves for one clock over the three.
@@ -38,6 +37,8 @@ class Roster:
     """Each satellite's broadcast user range accuracy, or 0 where nothing says that it is worse than the best."""
     absent: frozenset[str] = frozenset()
     """The satellites that are out in every sample."""
+    masks_deg: tuple[float, ...] = ()
+    """The lowest elevation at which each satellite is used, where that is above the site's mask."""
 
     @cached_property
     def clock(self) -> NDArray[np.int32]:
@@ -85,7 +86,8 @@ class Sky:
         """
         az, el = np.broadcast_arrays(*(np.radians(np.atleast_2d(np.asarray(a, float))) for a in (az_deg, el_deg)))
         if el.shape[1] != len(roster.names):
-            raise InputError(f"{el.shape[1]} directions were given for {len(roster.names)} satellites")
+            cause = f"{el.shape[1]} directions were given for {len(roster.names)} satellites"
+            raise InputError(cause, kind="wrong-shape")
         vectors = np.stack([np.cos(el) * np.sin(az), np.cos(el) * np.cos(az), np.sin(el)], axis=-1)
         where = None if place is None else np.repeat(np.array(place, float)[:, None], len(el), axis=1)
         return cls.from_vectors(roster, vectors, np.isfinite(vectors.sum(axis=-1)), where)
@@ -125,7 +127,8 @@ class Sky:
     def where(self) -> Floats:
         """[3, sample]: latitude and longitude in degrees, and GPS seconds."""
         if self.locate is None:
-            raise InputError("this error model depends on where the user is. Give a position (--lat and --lon).")
+            cause = "this error model depends on where the user is. Give a position (--lat and --lon)."
+            raise InputError(cause, kind="no-position")
         return self.shared("where", self.locate)
 
     def by_row(self, per_satellite: ArrayLike, empty: float = 0) -> NDArray[Any]:
@@ -155,15 +158,19 @@ class Sky:
 
     def reduced(self, samples: NDArray[np.int32], losses: NDArray[np.int32], lost: NDArray[np.bool_]) -> "Sky":
         """Sample `samples[i]` without the satellites that row `losses[i]` of `lost` [loss, satellite] marks."""
-        lines, satellite, count = _sight.drop_satellites(
-            self.line_of_sight, self.satellite, self.count, samples, losses, lost
-        )
+        lines, satellite, count = empty_arrays(len(self.satellite), len(samples))
+        old = self.line_of_sight, self.satellite, self.count
+        rows = _drop_satellites(*old, samples, losses, lost, lines, satellite, count)
         if self.losses is not None:
             earlier_lost, earlier = self.losses
             pairs, losses = np.unique([earlier[samples], losses], axis=1, return_inverse=True)
             lost, losses = earlier_lost[pairs[0]] | lost[pairs[1]], losses.ravel().astype(np.int32)
         locate = self.locate and (lambda: self.where[:, samples])
-        return Sky(lines, satellite, count, self.roster, locate, (lost, losses))
+        return Sky(lines[:rows], satellite[:rows], count, self.roster, locate, (lost, losses))
+
+    def only(self, samples: NDArray[np.int32]) -> "Sky":
+        """These samples, with all their satellites."""
+        return self.reduced(samples, np.zeros_like(samples), np.zeros((1, len(self.roster.names)), bool))
 
     def without(self, names: Sequence[str]) -> "Sky":
         """The same samples with some satellites lost."""
@@ -171,93 +178,38 @@ class Sky:
         return self.reduced(np.arange(len(self), dtype=np.int32), np.zeros(len(self), np.int32), lost[None])
 
 
-class Tracks:
-    """Satellite positions over a span of time, laid out once for looking at from many sites."""
-
-    def __init__(self, roster: Roster, gps_s: ArrayLike, positions_m: Floats, usable: ArrayLike = True) -> None:
-        """`positions_m` is Earth-fixed [time, satellite, 3], NaN where unknown; `usable` is [time, satellite]."""
-        self.roster, self.gps_s = roster, np.asarray(gps_s, float)
-        if positions_m.shape != (self.gps_s.size, len(roster.names), 3):
-            raise InputError(f"positions must be [time, satellite, 3], not of shape {positions_m.shape}")
-        # A NaN fails the kernel's mask test, which is how a satellite that may not be used stays out of view.
-        self._blocks_m = _sight.in_blocks(np.where(np.asarray(usable)[..., None], positions_m, np.nan))
-
-    def seen_from(
-        self,
-        lat_deg: ArrayLike,
-        lon_deg: ArrayLike,
-        height_m: ArrayLike,
-        mask_deg: ArrayLike,
-        *,
-        horizons: Sequence[Skyline | None] | None = None,
-    ) -> Sky:
-        """Every site at every time: sample = site * times + time.
-
-        A satellite is in view if it is on or above both the site's mask and its horizon.
-
-        Args:
-            lat_deg: Each site's geodetic latitude.
-            lon_deg: Each site's longitude, east of Greenwich.
-            height_m: Each site's height above the WGS-84 ellipsoid.
-            mask_deg: The lowest elevation that is used: one number, or one for each site.
-            horizons: For each site, None or a horizon such as `grids.read_horizon` gives.
-        """
-        frames = site_frames(lat_deg, lon_deg, height_m)
-        return self._seen(frames, lat_deg, lon_deg, _sines(mask_deg, len(frames)), packed(horizons, len(frames)))
-
-    def in_batches(
-        self,
-        lat_deg: Floats,
-        lon_deg: Floats,
-        height_m: Floats,
-        mask_deg: ArrayLike,
-        sites: int,
-        *,
-        horizons: Sequence[Skyline | None] | None = None,
-    ) -> Iterator[tuple[slice, Sky]]:
-        """`seen_from` for so many sites at a time, with the sites that each sky is of."""
-        frames = site_frames(lat_deg, lon_deg, height_m)
-        sin_masks, terrain = _sines(mask_deg, len(frames)), packed(horizons, len(frames))
-        for first in range(0, len(frames), sites):
-            some = slice(first, first + sites)
-            theirs = None if terrain is None else terrain._replace(of_site=terrain.of_site[some])
-            yield some, self._seen(frames[some], lat_deg[some], lon_deg[some], sin_masks[some], theirs)
-
-    def _seen(
-        self, frames: Floats, lat_deg: ArrayLike, lon_deg: ArrayLike, sin_masks: Floats, horizons: Horizons | None
-    ) -> Sky:
-        lines, satellite, count = _sight.lines_of_sight(frames, self._blocks_m, self.gps_s.size, sin_masks, horizons)
-
-        def locate() -> Floats:
-            where = np.empty((3, len(frames), self.gps_s.size))
-            where[0], where[1], where[2] = np.reshape(lat_deg, (-1, 1)), np.reshape(lon_deg, (-1, 1)), self.gps_s
-            return where.reshape(3, -1)
-
-        return Sky(lines, satellite, count, self.roster, locate)
-
-    def seen_along(
-        self,
-        lat_deg: ArrayLike,
-        lon_deg: ArrayLike,
-        height_m: ArrayLike,
-        mask_deg: ArrayLike,
-        *,
-        horizons: Sequence[Skyline | None] | None = None,
-    ) -> Sky:
-        """A moving user: one position for each time, and one sample for each. So too for masks and horizons."""
-        where = np.stack(np.broadcast_arrays(lat_deg, lon_deg, self.gps_s))
-        frames = site_frames(where[0], where[1], height_m)
-        offsets_m = np.concatenate(self._blocks_m.transpose(0, 3, 1, 2))[: self.gps_s.size] - frames[:, :1]
-        vectors = offsets_m @ frames[:, 1:].transpose(0, 2, 1)
-        vectors /= np.linalg.norm(vectors, axis=-1, keepdims=True)
-        in_view = vectors[..., 2] >= _sines(mask_deg, len(frames))[:, None]
-        if (terrain := packed(horizons, len(frames))) is not None:
-            hide(terrain, vectors, in_view)
-        return Sky.from_vectors(self.roster, vectors, in_view, where)
+def empty_arrays(rows: int, samples: int) -> tuple[Floats, Indices, Indices]:
+    """Room for a sky's `line_of_sight`, `satellite` and `count`. Rows that are never touched cost no memory."""
+    return np.empty((rows, 3, samples)), np.empty((rows, samples), np.int32), np.empty(samples, np.int32)
 
 
-def _sines(mask_deg: ArrayLike, sites: int) -> Floats:
-    """[site]: the sine of each mask."""
-    if np.shape(mask_deg) not in ((), (1,), (sites,)):
-        raise InputError(f"mask_deg must be one number or {sites}, one for each site, not {np.size(mask_deg)}")
-    return np.full(sites, np.sin(np.radians(np.asarray(mask_deg, float))))
+@kernel
+def _drop_satellites(
+    lines: Floats,
+    satellite: Indices,
+    count: Indices,
+    samples: Indices,
+    losses: Indices,
+    lost: NDArray[np.bool_],
+    new_lines: Floats,
+    new_satellite: Indices,
+    new_count: Indices,
+) -> int:
+    """Fill the new arrays as `Sky.reduced` says, and give the rows that any sample uses."""
+    most = 0
+    for new in range(samples.size):
+        old, loss = np.uint32(samples[new]), np.uint32(losses[new])
+        kept = 0
+        for row in range(count[old]):
+            index = satellite[row, old]
+            if not lost[loss, np.uint32(index)]:
+                for axis in range(3):
+                    new_lines[kept, axis, new] = lines[row, axis, old]
+                new_satellite[kept, new] = index
+                kept += 1
+        new_count[new] = kept
+        most = max(most, kept)
+        for row in range(kept, satellite.shape[0]):
+            new_lines[row, 0, new] = new_lines[row, 1, new] = new_lines[row, 2, new] = 0.0
+            new_satellite[row, new] = -1
+    return most

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..inputs import InputError
 from ..inputs.arrays import Floats
-from . import _least_squares as core
+from . import least_squares as core
 from .sky import Sky
 
 _NO_SIGMAS, _NO_DETAIL = np.empty((0, 0)), np.empty((0, 0, 0))
@@ -79,6 +79,11 @@ class Solution:
         return self._summary[core.OUT_SUBSET_SLOPE]
 
     @property
+    def subset_major_axis_m(self) -> Floats:
+        """The largest `major_axis_m` of the same subsets. Needs `subset_axes=True` too."""
+        return self._summary[core.OUT_SUBSET_MAJOR]
+
+    @property
     def rows(self) -> Floats:
         """[row, 8, sample]: the projection (3), the diagonal of S = I - B (1), and a basis of B (4).
 
@@ -87,14 +92,14 @@ class Solution:
         A row that takes no part (empty, dropped, or alone on its clock) has zero projection and basis.
         """
         if self._detail.shape[1] < 8:
-            raise InputError("solve the sky with hat=True to get its rows or subset solutions")
+            raise InputError("solve the sky with hat=True to get its rows or subset solutions", kind="not-computed")
         return self._detail
 
     @property
     def projection(self) -> Floats:
         """[row, 3, sample]: metres of east, north and up error per metre of range error."""
         if self._detail is _NO_DETAIL:
-            raise InputError("solve the sky with projection=True to get its projection")
+            raise InputError("solve the sky with projection=True to get its projection", kind="not-computed")
         return self._detail[:, :3]
 
     def subset_covariance_m2(self, sigma_m: float | Floats) -> Floats:
@@ -117,6 +122,7 @@ def solve(
     slopes: Literal["full", "subsets"] | None = None,
     projection: bool = False,
     hat: bool = False,
+    subset_axes: bool = False,
 ) -> Solution:
     """Solve every sample, weighting each satellite by its `sigma_m`: one number, or [row, sample].
 
@@ -128,16 +134,20 @@ def solve(
     else:
         sigmas_m, common_m = np.ascontiguousarray(sigma_m, dtype=np.float64), 1.0
         if sigmas_m.shape != sky.satellite.shape:
-            raise InputError(f"sigma_m must be one number or of shape {sky.satellite.shape}, not {sigmas_m.shape}")
+            cause = f"sigma_m must be one number or of shape {sky.satellite.shape}, not {sigmas_m.shape}"
+            raise InputError(cause, kind="wrong-shape", subject="sigma_m")
     altimeter_m = math.inf if altimeter_sigma_m is None else float(altimeter_sigma_m)
     if not (common_m > 0 and altimeter_m > 0):
-        raise InputError("a sigma must be greater than 0")
+        raise InputError("a sigma must be greater than 0", kind="out-of-range", subject="sigma_m")
     rows = len(sky.satellite) + math.isfinite(altimeter_m)
     detail = np.empty((rows, 8 if hat else 3, len(sky))) if projection or hat else _NO_DETAIL
-    depth = {None: 0, "full": 1, "subsets": 2}[slopes]
-    summary, sizes = core.solve_all(
-        sky.line_of_sight, sky.satellite, sky.count, sky.roster.clock, sigmas_m, common_m, altimeter_m, depth, detail
-    )
+    depth = {None: core.COVARIANCE, "full": core.SLOPES, "subsets": core.SUBSET_SLOPES}[slopes]
+    if projection or hat:
+        depth = max(depth, core.PROJECTION)
+    summary, sizes = np.empty((core.OUT_MEASUREMENTS, len(sky))), np.empty((2, len(sky)), np.int32)
+    geometry = sky.line_of_sight, sky.satellite, sky.count, sky.roster.clock
+    work = core.work_spaces(len(sky.satellite), sky.roster.clock)
+    core.solve_all(*geometry, sigmas_m, common_m, altimeter_m, depth, subset_axes, work, summary, sizes, detail)
     return Solution(summary, sizes[0], sizes[1], detail)
 
 

@@ -1,6 +1,6 @@
 """The equations of the RAIM screens, in plain NumPy.
 
-The screens reach the same numbers through `geometry/_least_squares.py`, which inverts each geometry once. Here every
+The screens reach the same numbers through `geometry/least_squares.py`, which inverts each geometry once. Here every
 subset is solved afresh, and tests hold the screens to this page. Today's ranging sigmas are in
 `error_models/standalone.py`, and the chi-square thresholds are in `integrity/thresholds.py`.
 
