@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,7 @@ from ...grids import Airport, Horizon
 from ...grids.grid import MAX_HEIGHT_M, MIN_HEIGHT_M
 from ...inputs import InputError, InputWarning, parse_number
 from ...inputs.errors import PathLike, quoted
-from .sphere import NMI_RAD, angle_rad, heading, unit_vector
+from ...geometry.geodesy import NMI_RAD, angle_rad, heading, unit_vector
 
 Speed = float | str | Sequence[float]
 
@@ -27,6 +27,7 @@ LONG_LEG_NMI = 2500.0
 LONG_FLIGHT_NMI = 8500.0
 # Procedures turn back within a terminal area, and a diversion may go back some hundreds of miles.
 _SHARP_TURN_DEG, _TURN_BACK_NMI, _TURN_BACK_AT_AIRPORT_NMI = 120.0, 30.0, 1000.0
+_AIRSPEED = re.compile(r"\s*(?:[NKM]|mach) ?[\d.]+(?:[FA]\d+)?\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,12 @@ class Waypoint:
         phase: The phase of the leg that starts here. At the last point it is the phase of the arrival.
         speed_kt: The ground speed of that leg in knots: one number, or the lowest and the highest.
         is_airport: An airport has a terminal area, and an approach is checked there unless the route starts there.
-        airspeed_kt: The filed true airspeed of that leg. It is used only if no ground speed is given.
+        airspeed_kt: The filed true airspeed of that leg. If no ground speed is given, it is flown in a range of winds.
         mask_deg: An airport's own mask angle, for its departure or approach.
         horizon: An airport's own horizon, likewise.
         airport: The entry in the list of airports that the name resolved to, if any.
         resolved_as: A phrase that says where the position came from.
+        level_m: The filed cruising level of that leg in metres, which sets how strong those winds are.
 
     Examples:
         >>> Waypoint("ENTRY", 50, -50, phase="oceanic", speed_kt=(470, 530)).phase
@@ -64,6 +66,7 @@ class Waypoint:
     horizon: Horizon | None = None
     airport: Airport | None = field(default=None, compare=False)
     resolved_as: str = field(default="coordinates", compare=False)
+    level_m: float | None = None
 
     def __post_init__(self) -> None:
         for what, value, low, high in (
@@ -72,7 +75,8 @@ class Waypoint:
             ("height", self.height_m, MIN_HEIGHT_M, MAX_HEIGHT_M),
         ):
             if not low <= value <= high:
-                raise InputError(f"the {what} of {quoted(self.name)} must be between {low:g} and {high:g}, not {value}")
+                cause = f"the {what} of {quoted(self.name)} must be between {low:g} and {high:g}, not {value}"
+                raise InputError(cause, kind="bad-coordinates", subject=self.name)
         for speed in (self.speed_kt, self.airspeed_kt):
             if speed is not None:
                 speed_range_kt(speed)
@@ -93,9 +97,10 @@ class Route:
         lines: The line of that file on which each waypoint stands, for messages.
         format: What the file was read as, such as "a Garmin flight plan".
         alternates: The alternate airports that the plan itself names.
-        departure: The departure time that the plan itself gives, if any.
+        departure: The time off blocks that the plan itself gives, if any.
         warnings: What reading the route gave rise to. A prediction repeats those that are doubts beside its verdict.
         notes: Sentences on how the route was read, which the answer prints.
+        time_en_route: The time from take-off to the destination that the plan itself gives, if any.
 
     Examples:
         >>> route = Route([Waypoint("A", 0, 0), Waypoint("B", 0, 10)])
@@ -111,6 +116,7 @@ class Route:
     departure: datetime | None = None
     warnings: tuple[InputWarning, ...] = field(default=(), compare=False)
     notes: tuple[str, ...] = ()
+    time_en_route: timedelta | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "waypoints", tuple(self.waypoints))
@@ -134,7 +140,7 @@ class Route:
 
     def error(self, cause: str, index: int) -> InputError:
         """An error about one of the waypoints."""
-        return InputError(cause, self.path, self.lines[index] if self.lines else None)
+        return InputError(cause, self.path, self.lines[index] if self.lines else None, kind="bad-route")
 
 
 def check_count(waypoints: int, path: PathLike | None = None) -> None:
@@ -183,12 +189,14 @@ def speed_range_kt(speed: Speed) -> tuple[float, float]:
     """The lowest and highest of `450`, `"420-480"` or `(420, 480)`."""
     parts = speed_parts(speed) if isinstance(speed, str) else np.ravel(speed).tolist()
     if len(parts) not in (1, 2):
-        raise InputError(f"a ground speed is in knots, as 450 or 420-480, not {quoted(speed)}")
-    if isinstance(speed, str) and re.fullmatch(r"\s*(?:[NKM]|mach) ?[\d.]+(?:[FA]\d+)?\s*", speed, re.IGNORECASE):
-        raise InputError(f"{quoted(speed)} is an airspeed. Give the ground speed in knots, as 450 or 420-480.")
+        raise InputError(f"a ground speed is in knots, as 450 or 420-480, not {quoted(speed)}", kind="bad-speed")
+    if isinstance(speed, str) and _AIRSPEED.fullmatch(speed):
+        cause = f"{quoted(speed)} is an airspeed. Give the ground speed in knots, as 450 or 420-480."
+        raise InputError(cause, kind="bad-speed")
     speeds_kt = [parse_number(str(each), "a ground speed in knots") for each in parts]
     if min(speeds_kt) < MIN_SPEED_KT or max(speeds_kt) > MAX_SPEED_KT:
-        raise InputError(f"a ground speed must be from {MIN_SPEED_KT:g} to {MAX_SPEED_KT:g} kt, not {quoted(speed)}")
+        cause = f"a ground speed must be from {MIN_SPEED_KT:g} to {MAX_SPEED_KT:g} kt, not {quoted(speed)}"
+        raise InputError(cause, kind="bad-speed")
     return min(speeds_kt), max(speeds_kt)
 
 

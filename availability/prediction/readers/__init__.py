@@ -9,15 +9,22 @@ from functools import partial
 from ....almanacs.safe_xml import has_tag
 from ....inputs import InputError, read_text, warn
 from ....inputs.errors import PathLike, warnings_given
-from ...scene.settings import as_list
 from ..route import Route, Waypoint, shape_doubts
 from . import filed, planners, table
-from .common import read_as
+from .common import at_known_airport, read_as
 from .fixes import Fixes
 
 RouteSource = Route | PathLike | Sequence[str | Waypoint]
 
 MAX_BYTES = 4 * 2**20
+_READ = "A route is ICAO item 15 or a whole FPL message, a table, a Garmin .fpl, a GPX route or an X-Plane .fms."
+# Formats that planners save and we do not read, by a mark near the top of the file.
+_NOT_READ = {
+    r"\A\s*FPN/": "a Garmin GTN flight plan (.gfp)",
+    r"<SimBase\.Document|\A\s*\[flightplan\]": "a Microsoft Flight Simulator plan (.pln)",
+    r"<LittleNavmap": "a Little Navmap plan (.lnmpln)",
+    r"<kml": "KML",
+}
 
 
 def load_route(source: RouteSource, fixes: PathLike | Sequence[PathLike] = ()) -> Route:
@@ -43,8 +50,10 @@ def load_route(source: RouteSource, fixes: PathLike | Sequence[PathLike] = ()) -
         (480.0, 3016)
     """
     with warnings_given() as given:
-        known = Fixes(as_list(fixes))
+        known = Fixes([fixes] if isinstance(fixes, str | os.PathLike) else list(fixes))
         route = source if isinstance(source, Route) else _read(source, known)
+        first, *between, last = route.waypoints
+        route = replace(route, waypoints=(at_known_airport(first), *between, at_known_airport(last)))
         for each in (*route.warnings, *shape_doubts(route)):
             warn(each)
     return replace(route, warnings=tuple(given))
@@ -71,19 +80,24 @@ def _names_a_file(text: str) -> bool:
 
 def _read_file(path: str, fixes: Fixes) -> Route:
     text = read_text(path, MAX_BYTES)
+    for mark, name in _NOT_READ.items():
+        if re.search(mark, text[:2000], re.IGNORECASE):
+            raise InputError(f"this is {name}, which is not read. {_READ}", path, 1, kind="unknown-format")
+    unknown = InputError(f"this format is not known. {_READ}", path, 1, kind="unknown-format")
     if has_tag(text, "flight-plan"):
         format_name, read = "a Garmin flight plan (.fpl)", partial(planners.read_garmin, text, path)
     elif has_tag(text, "gpx"):
         format_name, read = "GPX", partial(planners.read_gpx, text, path)
     elif planners.FMS_HEADER.match(text):
         format_name, read = "an X-Plane flight plan (.fms)", partial(planners.read_fms, text, path)
-    elif text.lstrip().startswith(("<", "{")):
-        known = "ICAO item 15, a table, a Garmin .fpl, a GPX route or an X-Plane .fms"
-        raise InputError(f"this format is not known. A route is {known}.", path, 1, kind="unknown-format")
+    elif text.lstrip().startswith(("<", "{", "[")):
+        raise unknown
     elif filed.is_message(text):
         format_name, read = "an ICAO flight plan message", partial(filed.read_message, text, fixes, path)
     elif table.is_table(text):
         format_name, read = "a table of waypoints", partial(table.read_route_table, text, fixes, path)
+    elif not filed.has_route_words(text, fixes):
+        raise unknown
     else:
         words = filed.words_of(text, first_line=1)
         format_name, read = "a filed route (ICAO item 15)", partial(filed.read_item_15, words, fixes, path)

@@ -3,7 +3,12 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 
+import numpy as np
+
+from ....geometry.geodesy import NMI_RAD, angle_rad
+from ....inputs.arrays import Floats
 from ....grids import Airport
 from ....grids.airports import airports_with
 from ....grids.grid import coordinate_name
@@ -13,6 +18,8 @@ from ....inputs.words import listed
 from ..route import Waypoint, distance_nmi
 
 AT_THE_AIRPORT_NMI = 10.0
+# The runways of the largest airports end this far from their reference points.
+_AT_AN_END_NMI = 3.0
 
 
 @contextmanager
@@ -65,9 +72,36 @@ def recognised(point: Waypoint, at_an_end: bool, path: PathLike | None = None, l
     return replace(point, resolved_as="an airport, by the file") if point.is_airport else point
 
 
-def warn_unused(what: str, names: Sequence[str], why: str, path: PathLike | None, line: int | None) -> None:
+def at_known_airport(point: Waypoint) -> Waypoint:
+    """An end of a route, marked as an airport if it lies at one, whatever it is called."""
+    if point.is_airport or not (airport := airport_near(point, _AT_AN_END_NMI)):
+        return point
+    return replace(point, is_airport=True, airport=airport, resolved_as=f"at {airport.place} ({airport.icao})")
+
+
+def airport_near(point: Waypoint, within_nmi: float) -> Airport | None:
+    """The nearest airport in the list, if it is that near."""
+    codes, directions = airport_directions()
+    nearest = int((directions @ point.direction).argmax())
+    if angle_rad(directions[nearest], point.direction) > within_nmi * NMI_RAD:
+        return None
+    return next(iter(airports_with(codes[nearest])), None)
+
+
+@cache
+def airport_directions() -> tuple[list[str], Floats]:
+    """The code of every airport in the list, and its unit vector from the Earth's centre."""
+    import airportsdata
+
+    airports = airportsdata.load()
+    lat, lon = np.radians([(each["lat"], each["lon"]) for each in airports.values()]).T
+    return list(airports), np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def warn_not_flown(what: str, names: Sequence[str], why: str, path: PathLike | None, line: int | None) -> None:
+    """For a part of a plan that is no doubt: it is not on the route, or lies within the approach's own margin."""
     if names:
-        warn(f"not used: {what} {listed(names)}. {why}", path, line, kind="unused", subject=", ".join(names))
+        warn(f"not used: {what} {listed(names)}. {why}", path, line, kind="not-flown", subject=", ".join(names))
 
 
 def described(airport: Airport) -> str:

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 
 from ....grids.airports import airports_with
-from ....inputs import InputError, parse_time
+from ....inputs import InputError, parse_time, warn
 from ....inputs.errors import PathLike, quoted
 from ..route import Route, Waypoint
-from .common import airport_point, on_line, warn_unused
+from ....inputs.words import listed
+from .common import airport_point, on_line, position_name, warn_not_flown
 from .fixes import Fixes
-from .names import Entry, placed
+from .names import Entry, by_bearing, placed
 from .spellings import Cruise, coordinates_deg, cruise
 
 Word = tuple[str | Waypoint, int | None]
@@ -22,6 +23,9 @@ _DIRECT = ("DCT", "DIRECT")
 _FLIGHT_RULES = ("IFR", "VFR", "GAT", "OAT", "IFPSTART", "IFPSTOP")
 _HYPHENATED = re.compile(r"-|[A-Za-z]{3,5}(?:-[A-Za-z]{3,5})+")
 _RUNWAY = re.compile(r"(?:RW?Y?)?\d\d?[LCR]?", re.ASCII)
+_INDICATOR = re.compile(r"(?<!\S)([A-Z]{3,4})/")
+_NO_CODE = ("ZZZZ", "AFIL")
+_NOT_CHECKED = ("RALT", "TALT", "DLE", "RIF")
 _AERODROME_AND_TIME = re.compile(r"([A-Z]{4})(\d\d)([0-5]\d)", re.ASCII)
 
 
@@ -110,10 +114,13 @@ def read_item_15(words: Iterable[Word], fixes: Fixes, path: PathLike | None) -> 
     for what, why in (
         ("runway", "The approach is checked at the airport's reference point."),
         ("procedure", "The route is flown direct between the points that it lists."),
-        ("time", "Times come from --departure and the speed."),
     ):
         if found := item.unused.get(what):
-            warn_unused(f"the {what}", [name for name, _ in found], why, path, found[0][1])
+            warn_not_flown(f"the {what}", [name for name, _ in found], why, path, found[0][1])
+    if found := item.unused.get("time"):
+        times = [name for name, _ in found]
+        cause = f"not used: the time in {listed(times)}. Give the take-off with --departure, and leave it out here."
+        warn(cause, path, found[0][1], kind="unused", subject=", ".join(times))
     lines = tuple(each.line or 1 for each in item.entries) if path else ()
     return Route(points, path, lines)
 
@@ -130,7 +137,7 @@ def _cruising(points: Sequence[Waypoint], cruises: dict[int, Cruise]) -> list[Wa
     for index, point in enumerate(points):
         now = cruises.get(index, now)
         height_m = point.height_m if point.is_airport or now.height_m is None else now.height_m
-        flown.append(replace(point, airspeed_kt=now.airspeed_kt, height_m=height_m))
+        flown.append(replace(point, airspeed_kt=now.airspeed_kt, height_m=height_m, level_m=now.height_m))
     return flown
 
 
@@ -146,27 +153,83 @@ def read_message(text: str, fixes: Fixes, path: PathLike | None) -> Route:
         cause = "the message needs items 13, 15 and 16, as in -KJFK2200 -N0480F350 DCT 43N060W -EGLL0630 EGKK"
         raise InputError(cause, path, _line(text, start.start()))
     (origin, origin_line), (route, route_line), (ends, ends_line) = items[at - 1 : at + 2]
+    other = _Item18(items[at + 2 :], fixes)
     destination, *alternates = ends.upper().split() or [""]
     with on_line(path, origin_line):
-        leaves = _aerodrome(origin.strip().upper(), 13)
+        origin_code, hour, minute = _aerodrome_and_time(origin.strip().upper(), 13)
+        leaves = other.aerodrome(origin_code, "DEP")
     with on_line(path, ends_line):
-        arrives = _aerodrome(destination, 16)
-        diversions = tuple(alternate_point(each) for each in alternates)
-    flown = read_item_15([(leaves[1], origin_line), *words_of(route, route_line), (arrives[1], ends_line)], fixes, path)
+        destination_code, hours, minutes = _aerodrome_and_time(destination, 16)
+        arrives = other.aerodrome(destination_code, "DEST")
+        diversions = other.alternates(alternates)
+    flown = read_item_15([(leaves, origin_line), *words_of(route, route_line), (arrives, ends_line)], fixes, path)
 
-    other = " ".join(item for item, _ in items[at + 2 :]).upper()
-    line = items[at + 2][1] if other else None
-    elsewhere = [" ".join(each.split()) for each in re.findall(r"\b(?:[RT]ALT|DLE|RIF)/[^/]*?(?=\s+\w+/|\s*$)", other)]
-    why = "Alternates other than the destination's, delays on the way and revised routes are not checked."
-    warn_unused("in item 18,", elsewhere, why, path, line)
-    day = re.search(r"\bDOF/(\w*)", other)
-    with on_line(path, line if day else origin_line):
-        departure = _departure(day and day[1], leaves[2] + leaves[3])
-    note = (
-        f"The plan files {leaves[2]}:{leaves[3]} UTC off blocks, and {arrives[2]}h {arrives[3]}m in the air. "
-        "Times along the route come from the departure and the speed."
-    )
-    return replace(flown, alternates=diversions, departure=departure, notes=(note,))
+    if unchecked := other.unchecked():
+        why = "Alternates other than the destination's, delays on the way and revised routes are not checked."
+        cause = f"not used: in item 18, {listed(unchecked)}. {why}"
+        warn(cause, path, other.line, kind="unused", subject=", ".join(unchecked))
+    with on_line(path, origin_line if other.day is None else other.line):
+        departure = _departure(other.day, hour + minute)
+    time_en_route = timedelta(hours=int(hours), minutes=int(minutes))
+    return replace(flown, alternates=diversions, departure=departure, time_en_route=time_en_route or None)
+
+
+class _Item18:
+    """The other information at the end of a message: entries such as `DOF/250301` and `ALTN/FARM 5600N00300W`."""
+
+    def __init__(self, items: Sequence[tuple[str, int]], fixes: Fixes) -> None:
+        self.line = items[0][1] if items else None
+        self._fixes = fixes
+        _, *parts = _INDICATOR.split(" ".join(item for item, _ in items).upper())
+        self._entries = [(key, " ".join(text.split())) for key, text in zip(parts[::2], parts[1::2], strict=True)]
+
+    @property
+    def day(self) -> str | None:
+        return next((text.partition(" ")[0] for key, text in self._entries if key == "DOF"), None)
+
+    def unchecked(self) -> list[str]:
+        return [f"{key}/{text}" for key, text in self._entries if key in _NOT_CHECKED]
+
+    def aerodrome(self, code: str, indicator: str) -> str | Waypoint:
+        """The code itself, unless it stands for an aerodrome that has none."""
+        return self._places(indicator, 1)[0] if code in _NO_CODE else code
+
+    def alternates(self, codes: Sequence[str]) -> tuple[Waypoint, ...]:
+        """Those of item 16, and those that only this item names."""
+        known = [_alternate_point(code) for code in codes if code not in _NO_CODE]
+        without_code = len(codes) - len(known)
+        if without_code or any(key == "ALTN" for key, _ in self._entries):
+            known += self._places("ALTN", max(without_code, 1))
+        return tuple(known)
+
+    def _places(self, indicator: str, least: int) -> list[Waypoint]:
+        texts = [text for key, text in self._entries if key == indicator]
+        places = [place for text in texts for place in self._places_in(text)]
+        if len(places) < least:
+            cause = f"item 18 must give the place of each aerodrome that has no code, as in {indicator}/FARM 5600N00300W"
+            raise InputError(cause, kind="unknown-airport", subject="ZZZZ")
+        return places
+
+    def _places_in(self, text: str) -> list[Waypoint]:
+        """Each place is a name and then a position. A name such as KING could be a code, so codes must stand alone."""
+        words = re.sub(r"(?<=\d[NS]) (?=\d+[EW]\b)", "", text).split()
+        if all(len(word) == 4 and airports_with(word) for word in words):
+            return [_alternate_point(word) for word in words]
+        places, name = [], []
+        for word in words:
+            if position := self._position_deg(word):
+                title = " ".join(name) or position_name(*position)
+                places.append(Waypoint(title, *position, is_airport=True, resolved_as=f"in item 18, written {word}"))
+                name = []
+            else:
+                name.append(word)
+        return places
+
+    def _position_deg(self, word: str) -> tuple[float, float] | None:
+        by_navaid = by_bearing(word, self._fixes)
+        if len(by_navaid) == 1:
+            return by_navaid[0].lat_deg, by_navaid[0].lon_deg
+        return coordinates_deg(word)
 
 
 def _departure(day: str | None, clock: str) -> datetime:
@@ -182,17 +245,35 @@ def _departure(day: str | None, clock: str) -> datetime:
     return moment + timedelta(days=day is None and moment < now)
 
 
-def alternate_point(code: str) -> Waypoint:
-    if not (found := airports_with(code)):
-        raise InputError(f"the alternate {quoted(code)} is not a known airport", kind="unknown-airport", subject=code)
+def _alternate_point(code: str) -> Waypoint:
+    if len(code) != 4 or not (found := airports_with(code)):
+        cause = f"the alternate {quoted(code)} is not a known airport's ICAO code"
+        raise InputError(cause, kind="unknown-airport", subject=code)
     return airport_point(found[0])
 
 
-def _aerodrome(word: str, item: int) -> re.Match[str]:
-    if not (match := _AERODROME_AND_TIME.fullmatch(word)) or not airports_with(match[1]):
+def _aerodrome_and_time(word: str, item: int) -> tuple[str, ...]:
+    """The code, the hours and the minutes."""
+    match = _AERODROME_AND_TIME.fullmatch(word)
+    if not match or not (match[1] in _NO_CODE or airports_with(match[1])):
         cause = f"item {item} must be a known airport's ICAO code and a time, as in KJFK2200, not {quoted(word)}"
-        raise InputError(cause, subject=word)
-    return match
+        raise InputError(cause, kind="bad-route", subject=word)
+    return match.groups()
+
+
+def has_route_words(text: str, fixes: Fixes) -> bool:
+    """Whether the text could be item 15, even a faulty one, rather than some program's own format."""
+    uncommented = re.sub("#.*", "", text)
+    if re.search(r"[=\[\]{}<>|]", uncommented):
+        return False
+    words = [str(word).upper().partition(":")[0] for word, _ in words_of(text)]
+    return not words or any(_is_route_word(word, fixes) for word in words[:100])
+
+
+def _is_route_word(word: str, fixes: Fixes) -> bool:
+    if word in _DIRECT or fixes.named(word) or airports_with(word.partition("/")[0]):
+        return True
+    return bool(re.match(r"[NSH+-]?\d[\d.]*[NSEW/]|[NSH]\d{4}", word))
 
 
 def _line(text: str, position: int) -> int:

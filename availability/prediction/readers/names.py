@@ -13,7 +13,7 @@ import numpy as np
 from ....grids.airports import Airport, airports_with, warn_of_clashes
 from ....inputs import InputError, warn
 from ....inputs.errors import PathLike, quoted
-from .. import sphere
+from ....geometry import geodesy
 from ..route import SAME_PLACE_NMI, Waypoint, check_count, distance_nmi, turn_deg
 from .common import AT_THE_AIRPORT_NMI, airport_point, on_line, position_name, recognised
 from .fixes import Fix, Fixes
@@ -71,7 +71,7 @@ def _places(entry: Entry, fixes: Fixes, at_an_end: bool) -> list[Waypoint]:
     own = [each for each in fixes.named(name) if entry.region in ("", each.region) or not each.region]
     if not own and (position := coordinates_deg(name)):
         return [Waypoint(position_name(*position), *position, resolved_as=f"coordinates, written {name}")]
-    places = [_fix_point(each, at_an_end) for each in own] or _by_bearing(name, fixes)
+    places = [_fix_point(each, at_an_end) for each in own] or by_bearing(name, fixes)
     if airports := airports_with(name):
         airport = airport_point(airports[0])
         if len(name) == 4 and name.isalpha():
@@ -89,7 +89,7 @@ def _fix_point(fix: Fix, at_an_end: bool) -> Waypoint:
     return recognised(point, True) if at_an_end and len(fix.name) == 3 else point
 
 
-def _by_bearing(name: str, fixes: Fixes) -> list[Waypoint]:
+def by_bearing(name: str, fixes: Fixes) -> list[Waypoint]:
     """`ABC090025` lies 25 nmi from ABC, on a magnetic bearing of 90 degrees."""
     if not (match := _BEARING_AND_DISTANCE.fullmatch(name)) or int(match[2]) > 360:
         return []
@@ -97,7 +97,7 @@ def _by_bearing(name: str, fixes: Fixes) -> list[Waypoint]:
     for fix in fixes.named(match[1]):
         if fix.variation_deg is not None:
             true_deg = int(match[2]) + fix.variation_deg
-            position = sphere.destination_deg(fix.lat_deg, fix.lon_deg, true_deg, int(match[3]))
+            position = geodesy.destination_deg(fix.lat_deg, fix.lon_deg, true_deg, int(match[3]))
             how = f"{int(match[3])} nmi from {fix.name} on a true bearing of {true_deg % 360:.0f}°"
             places.append(Waypoint(name, *position, resolved_as=how))
     return places
@@ -164,7 +164,7 @@ def _check_end(points: Sequence[Waypoint], path: PathLike | None, line: int | No
     turns_back = (
         len(points) > 2
         and _IATA_TURN_NMI < away_nmi < _IATA_REACH_NMI
-        and SAME_PLACE_NMI < distance_nmi(neighbour, points[2]) < math.pi / sphere.NMI_RAD - 1
+        and SAME_PLACE_NMI < distance_nmi(neighbour, points[2]) < math.pi / geodesy.NMI_RAD - 1
         and turn_deg(*points[:3]) > _IATA_TURN_DEG
     )
     spelling = _spelling(airport)

@@ -9,7 +9,7 @@ from ....inputs import InputError, parse_number, warn
 from ....inputs.errors import quoted
 from ....inputs.units import FOOT_M
 from ..route import SAME_PLACE_NMI, Route, Waypoint, check_count, distance_nmi
-from .common import on_line, position_name, recognised, warn_unused
+from .common import on_line, position_name, recognised, warn_not_flown
 
 Listed = tuple[Waypoint, int]
 """A point and its line."""
@@ -41,7 +41,7 @@ def read_garmin(text: str, path: str) -> Route:
         used.update(keys)
     if spare := [each for each in table if each not in used]:
         why = "The route does not pass there."
-        warn_unused("the waypoint", [each[0] for each in spare], why, path, table[spare[0]][0].line)
+        warn_not_flown("the waypoint", [each[0] for each in spare], why, path, table[spare[0]][0].line)
     return _route(points, path)
 
 
@@ -80,7 +80,7 @@ def read_gpx(text: str, path: str) -> Route:
         spare = [each for each in root.children if each.tag == tag]
         if spare := [each for each in spare if tag == "trk" or _child(each, "name") not in flown]:
             names = [_child(each, "name") or f"on line {each.line}" for each in spare]
-            warn_unused(what, names, "Only the route (rte) is flown.", path, spare[0].line)
+            warn_not_flown(what, names, "Only the route (rte) is flown.", path, spare[0].line)
     return _route(points, path)
 
 
@@ -141,7 +141,7 @@ def _check_version_1100(header: Sequence[tuple[int, list[str]]], points: Sequenc
             raise InputError(f"{cause}. Add the airport's row.", path, given[key][1])
     if named := {key: value for key, value in given.items() if key not in ("CYCLE", "NUMENR", *_FMS_ENDS)}:
         names = [f"{key} {name}" for key, (name, _) in named.items()]
-        warn_unused("the runways and procedures", names, _NOT_FLOWN, path, next(iter(named.values()))[1])
+        warn_not_flown("the runways and procedures", names, _NOT_FLOWN, path, next(iter(named.values()))[1])
 
 
 def _child(element: Element, tag: str) -> str:
