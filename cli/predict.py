@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..inputs import InputError, choose
+from ..inputs import InputError, check_output, choose
 from . import options as opt
 from .options import Texts, given, parse_settings
-from .output import announcer, print_json, print_labelled, print_table, printable
+from .output import note, print_json, print_labelled, print_table, printable
 
 if TYPE_CHECKING:
     from ..availability.prediction import Prediction
@@ -19,6 +19,7 @@ _OPTIONS = {
     "--eta": ("eta", "margin", "alternate", "speed"),
     "--route": ("start", "speed", "arrival_phase", "margin", "fixes", "alternate", "alternate_speed", "oceanic"),
 }
+_EXIT_CODES = {"CLEAR": 0, "NOT CLEAR": 1, "UNCONFIRMED": 3}
 _ARGUMENTS = {"speed": "speed_kt", "alternate": "alternates", "alternate_speed": "alternate_speed_kt"}
 
 
@@ -37,6 +38,7 @@ def predict(
     constellation: Annotated[Texts, _option("FILE", "An almanac or other orbit file; repeatable.")] = None,
     outages: opt.Outages = None,
     without: opt.Without = None,
+    receiver: opt.Receiver = None,
     systems: opt.Systems = None,
     l5: opt.L5 = None,
     grid: opt.GridName = None,
@@ -78,7 +80,7 @@ def predict(
         str | None,
         _option(
             "NAME|none",
-            "How legs that are far from every airport, and have no phase, are checked for exclusion: "
+            "How legs that are far from every airport are checked for exclusion: "
             "as oceanic (the default), rnp-10 or rnp-4.",
         ),
     ] = None,
@@ -86,11 +88,11 @@ def predict(
         Texts,
         _option(
             "NAME",
-            "The test that a geometry must pass; repeatable. By default raim-fd, with raim-fde on oceanic legs.",
+            "The test that a geometry must pass; repeatable. By default raim-fd. Oceanic legs get raim-fde too.",
         ),
     ] = None,
     baro: opt.Baro = None,
-    sa: Annotated[bool, typer.Option("--sa", help="The receiver assumes that Selective Availability is on.")] = False,
+    sa: opt.Sa = None,
     mask: Annotated[float | None, _option("DEGREES", "The lowest elevation that is used. By default, 5.")] = None,
     horizon: Annotated[
         Texts,
@@ -115,8 +117,12 @@ def predict(
             "The same for exclusion on oceanic legs. By default 34m for oceanic and rnp-10, and 25m for rnp-4.",
         ),
     ] = None,
+    accept: Annotated[
+        Texts,
+        _option("KIND", "Set aside this kind of doubt, so that it does not stand in the way of CLEAR; repeatable."),
+    ] = None,
     strict: Annotated[
-        bool, typer.Option("--strict", help="Any doubt, such as a stale almanac, makes the answer NOT CLEAR.")
+        bool, typer.Option("--strict", help="A doubt makes the answer NOT CLEAR, rather than UNCONFIRMED.")
     ] = False,
     allow_pattern: Annotated[
         bool, typer.Option("--allow-pattern", help="Go on with a built-in pattern, which is not the real sky.")
@@ -129,31 +135,38 @@ def predict(
 ) -> None:
     """Predict outages at airports or along a route.
 
-    The exit code is 0 if the answer is CLEAR, 1 if it is NOT CLEAR, and 2 for bad input. This is not an approved
-    flight-planning service.
+    The exit code is 0 if the answer is CLEAR, 1 if it is NOT CLEAR, 2 if there is no answer, and 3 if it is
+    UNCONFIRMED: no limit is broken, but a doubt stands. This is not an approved flight-planning service.
     """
     if bool(sites) + (grid is not None) + (route is not None) != 1:
-        raise InputError("give either airports, as in `gnssavail predict KDEN`, or --grid, or --route")
+        raise InputError("give either airports, as in `gnssavail predict KDEN`, or --grid, or --route", kind="usage")
     asked = given(start=start, duration=duration, eta=eta, margin=margin, speed=speed, arrival_phase=arrival_phase)
     asked |= given(fixes=fixes, alternate=alternate, alternate_speed=alternate_speed, oceanic=oceanic)
     question = "--route" if route is not None else "--eta" if eta is not None else "a window"
     if strays := [f"--{name.replace('_', '-')}" for name in asked if name not in _OPTIONS[question]]:
-        raise InputError(f"{strays[0]} does not go with {question}")
+        raise InputError(f"{strays[0]} does not go with {question}", kind="usage")
     if route is not None and len(phase or ()) > 1:
-        raise InputError("a route takes one --phase. Give a leg its own after its first point, as in KDEN:terminal.")
-    _check_output(figure, "figure format", ("png", "svg", "pdf"), overwrite)
+        raise InputError(
+            "a route takes one --phase. Give a leg its own after its first point, as in KDEN:terminal.", kind="usage"
+        )
+    inputs = [*(constellation or ()), *(outages or ()), *(fixes or ()), *(horizon or ()), *(sites or ()), grid, route]
+    _check_output(figure, "figure format", ("png", "svg", "pdf"), overwrite, inputs)
     if report is not None and report.suffix.lower() == ".pdf":
-        raise InputError("a briefing is written as HTML. Name it .html, and print it to PDF from a browser.", report)
-    _check_output(report, "format of a briefing", ("html", "htm"), overwrite)
+        raise InputError(
+            "a briefing is written as HTML. Name it .html, and print it to PDF from a browser.", report, kind="usage"
+        )
+    _check_output(report, "format of a briefing", ("html", "htm"), overwrite, inputs)
     options = given(constellations=constellation, outages=outages, without=without, systems=systems, screens=screen)
-    options |= given(l5=l5, mask_deg=mask, horizon=horizon, step=step, baro=baro, selective_availability=sa or None)
+    options |= given(l5=l5, mask_deg=mask, horizon=horizon, step=step, baro=baro, selective_availability=sa)
     options |= given(max_outage=max_outage, max_exclusion_outage=max_exclusion_outage)
-    options |= given(strict=strict or None, allow_pattern=allow_pattern or None)
+    options |= given(receiver=receiver, accept=accept, strict=strict or None, allow_pattern=allow_pattern or None)
     others = parse_settings(settings)
     if twice := options.keys() & others.keys():
-        raise InputError(f"{min(twice)} is given both by its option and by --set. Give it once.")
+        raise InputError(f"{min(twice)} is given both by its option and by --set. Give it once.", kind="repeated")
     if "constellations" not in options | others:
-        raise InputError("give an almanac with --constellation FILE. `gnssavail fetch` downloads today's.")
+        raise InputError(
+            "give an almanac with --constellation FILE. `gnssavail fetch` downloads today's.", kind="usage"
+        )
 
     from ..availability.prediction import Predictor
 
@@ -164,33 +177,31 @@ def predict(
         ask = predictor.airports if eta is None else predictor.arrival
         prediction = ask(",".join(sites) if sites else grid or "", **asked, **given(phases=phase))
 
-    _write(prediction, figure, report)
+    _write(prediction, figure, report, overwrite)
     if as_json:
         print_json(prediction.to_dict())
     else:
         _print(prediction)
-    raise typer.Exit(0 if prediction.clear else 1)
+    raise typer.Exit(_EXIT_CODES[prediction.status])
 
 
-def _check_output(path: Path | None, what: str, endings: tuple[str, ...], overwrite: bool) -> None:
+def _check_output(path: Path | None, what: str, endings: tuple[str, ...], overwrite: bool, inputs: list[Any]) -> None:
     """Before the work, so that none is wasted."""
     if path is not None:
         choose(what, path.suffix.lstrip("."), endings)
-        if path.exists() and not overwrite:
-            raise InputError("the file exists. Choose another name, or add --overwrite.", path, kind="exists")
+        check_output(path, overwrite=overwrite, inputs=inputs)
 
 
-def _write(prediction: "Prediction", figure: Path | None, report: Path | None) -> None:
-    announce = announcer(figure, report)
+def _write(prediction: "Prediction", figure: Path | None, report: Path | None, overwrite: bool) -> None:
     if figure is not None:
         from ..reports.figures import plot_prediction_timeline
         from ..reports.figures.style import save_figure
 
-        announce(save_figure(plot_prediction_timeline(prediction), figure))
+        note(f"Wrote {save_figure(plot_prediction_timeline(prediction), figure, overwrite=overwrite)}")
     if report is not None:
         from ..reports import write_briefing
 
-        announce(write_briefing(prediction, report))
+        note(f"Wrote {write_briefing(prediction, report, overwrite=overwrite)}")
 
 
 def _print(prediction: "Prediction") -> None:
@@ -208,6 +219,11 @@ def _print(prediction: "Prediction") -> None:
     ):
         if (table := text(prediction)).rows:
             print_table(*table)
-    lines = [*(f"Note: {each}" for each in prediction.notes), *(f"Doubt: {each}" for each in prediction.doubts)]
+    lines = [f"Note: {each}" for each in prediction.notes]
+    lines += [f"Accepted ({each.kind}): {each}" for each in prediction.accepted]
+    lines += [f"Doubt ({each.kind}): {each}" for each in prediction.doubts]
+    if prediction.doubts and prediction.within_limits:
+        kinds = ",".join(dict.fromkeys(each.kind for each in prediction.doubts))
+        lines.append(f"Settle each doubt as it says, or take the risk yourself with --accept {kinds}.")
     for line in filter(None, (*lines, prediction.advice, prediction.verdict, DISCLAIMER)):
         print(printable(line.replace("\n", " ")))

@@ -1,11 +1,12 @@
-"""From a question's paths to its `Prediction`: load the sky, find the outages, and gather the doubts."""
+"""From a question to its `Prediction`: find the outages, try the worse cases, and look for a better time."""
 
 import math
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,23 +14,25 @@ import pandas as pd
 from ...almanacs import Constellation
 from ...grids import Grid
 from ...inputs import InputError, InputWarning, format_duration, parse_time, warn
+from ...inputs.arrays import Floats, Integers
 from ...inputs.words import listed
 from ...orbits import gps_seconds_from_unix
-from ..phases import Phase
-from ..scene.checks import CheckMaker
+from ..scene.checks import CheckMaker, Layers
+from ..screens import Araim, RaimFd
 from ..screens.base import Screen
 from . import tables
-from .departures import Check, nearest_clear, worst_row
-from .doubts import loosened_approach, sky_doubts
+from .departures import Check, Nearest, nearest_clear, worst_row
+from .doubts import accepted_kinds, by_system, loosened_approach, screen_doubts, sky_doubts
 from .limits import EXCLUSION_LIMITS_S, USUAL_LIMIT_S, Limits, is_approach
 from .outages import Findings, OutageFinder, check_size
 from .paths import Flights, Paths, SiteWindows, phases_of
-from .result import Prediction
+from .result import Prediction, place_and_time, whole_length, worst_of
 from .route import Waypoint
 from .settings import PredictionSettings
 
 _SURVEY_TIMES = 50_000
-_NOTED = ("no-unit", "loosened-approach", "unhealthy", "poor-accuracy", "missing-signal")
+# These are no doubts, but they change what the answer means.
+_NOTED = ("no-unit", "not-flown", "loosened-approach", "unhealthy", "poor-accuracy", "missing-signal")
 _IN_THE_NOTICES_TABLE = ("notice-applied", "no-notice-in-window")
 
 
@@ -40,7 +43,7 @@ class Question:
     maker: CheckMaker
     paths: Sequence[Paths]
     exclusion: Sequence[Flights] = ()
-    """The oceanic legs, which `raim-fde` checks."""
+    """The oceanic legs, on which the receiver must also be able to exclude a satellite."""
     sites: Grid | None = None
     points: Sequence[tuple[str, Waypoint]] = ()
     notes: Sequence[str] = ()
@@ -48,6 +51,32 @@ class Question:
     """What a user can move, `departure` or `ETA`, and its Unix second."""
     described: dict[str, Any] = field(default_factory=dict)
     """For the prediction's `settings`."""
+    possible_approaches: Sequence[SiteWindows] = ()
+
+    @cached_property
+    def first_s(self) -> int:
+        return min(int(each.first_s.min()) for each in self.paths)
+
+    @cached_property
+    def end_s(self) -> int:
+        return max(int(each.end_s.max()) for each in self.paths)
+
+
+class Rule(NamedTuple):
+    """A screen, where it applies, and the longest outage that it allows in each phase."""
+
+    screen: Screen
+    paths: Sequence[Paths]
+    limits_s: dict[str, int]
+
+
+class WorseCase(NamedTuple):
+    """Something that the user did not say, taken against them. If it breaks a limit, that is a doubt."""
+
+    kind: str
+    supposing: str
+    remedy: str
+    checks: Sequence[Check]
 
 
 @dataclass
@@ -58,176 +87,267 @@ class Answer:
     question: Question
     _checks: list[Check] = field(default_factory=list)
     _found: list[Findings] = field(default_factory=list)
+    _worse: list[WorseCase] = field(default_factory=list)
     _unprepared: dict[OutageFinder, Screen] = field(default_factory=dict)
 
     def prediction(self, given: list[InputWarning]) -> Prediction:
         """`given` is collecting the warnings."""
-        settings, question, paths = self.settings, self.question, self.question.paths
-        start, end = (moment(each) for each in (self._first_s, max(int(each.end_s.max()) for each in paths)))
-        screens = self._screens()
-        whole = settings._constellation(start)
-        for screen, own, limits_s in screens:
-            self._add_checks(whole, screen, own, limits_s)
+        settings, question = self.settings, self.question
+        start, end = self._start, moment(question.end_s)
+        rules = self._rules(self._layers, question.paths, question.exclusion)
+        self._check_settings_are_used()
+        self._checks = self._prepared(self._layers, rules)
         check_size(sum(finder.sample_count(each) for finder, each in self._checks))
-        used = self._warn_of_inputs(whole, start)
+        used = max((finder.constellation for finder, _ in self._checks), key=len)
+        self._warn_of_inputs(used)
 
         self._found = [finder.over(each) for finder, each in self._checks]
-        summary, outages = (
-            pd.concat([getattr(each, name).assign(check=n) for n, each in enumerate(self._found)], ignore_index=True)
-            for name in ("summary", "outages")
-        )
+        summary = _numbered([each.summary for each in self._found])
+        outages = _numbered([each.outages for each in self._found])
         samples = pd.concat([each.samples for each in self._found], ignore_index=True)
         levels = samples.columns[samples.columns.get_loc("available") :][1:]
-        limits, phases = settings._limits("max_outage"), phases_of([*paths, *question.exclusion])
-        loose = [each.name for each in phases if is_approach(each) and each.name not in limits.by_phase_s]
-        if loose and limits.of("all") > USUAL_LIMIT_S:
-            warn(loosened_approach(limits.of("all"), loose, outages))
+        self._warn_of_a_loose_approach(outages)
 
-        # These are no doubts, but they change what the answer means.
-        said = [str(each) for each in given if not each.doubt and each.kind in _NOTED]
+        # What a worse case has to say of the inputs has been said, or is about a receiver that the user may not have.
+        said = list(given)
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            doubts = list(self._try_worse_cases(bool(summary["clear"].to_numpy().all())))
+        for doubt in doubts:
+            warn(doubt)
+        said += doubts
+
+        noted = [str(each) for each in said if not each.doubt and each.kind in _NOTED]
         return Prediction(
             summary=summary,
             outages=outages,
             samples=samples.fillna(dict.fromkeys(levels, math.inf)),
-            legs=tables.legs_table(paths, question.exclusion),
+            legs=tables.legs_table(question.paths, question.exclusion),
             sources=tables.sources_table(used, start, end),
-            notices=tables.notices_table(whole, used, start, end),
+            notices=tables.notices_table(self._whole, used, start, end),
             satellites=used.names,
             start=start,
             end=end,
-            max_outage_s=limits.of("all"),
-            settings=self._described(whole, screens, phases),
-            remarks=tuple(map(str, given)),
+            max_outage_s=settings._limits("max_outage").of("all"),
+            settings=self._described(rules),
+            remarks=tuple(map(str, said)),
             stand_ins=self._stand_ins(used),
             points=tables.points_table(question.points, question.sites),
-            notice_files=tables.notice_files_table(whole, start),
-            warnings=tuple(given),
-            notes=tuple(dict.fromkeys([*question.notes, *said])),
+            notice_files=tables.notice_files_table(self._whole, start),
+            warnings=tuple(said),
+            notes=tuple(dict.fromkeys([*question.notes, *noted])),
             strict=settings.strict,
+            accept=accepted_kinds(settings.accept, said),
             _flights={n: each for n, (_, each) in enumerate(self._checks) if isinstance(each, Flights)},
         )
 
     def with_advice(self, prediction: Prediction) -> Prediction:
-        """If the prediction is not clear, with the nearest times that are."""
-        if prediction.clear or not self.question.movable or not (span_s := self.settings._search_s):
+        """If a limit is broken, with the nearest times at which none is, in the worse cases too."""
+        span_s = self.settings._search_s
+        if prediction.within_limits or not self.question.movable or not span_s:
             return prediction
         what, asked_s = self.question.movable
         if prediction.strict and prediction.doubts:
             return replace(prediction, advice=f"No other {what} is offered, because the doubts would remain.")
         if "pattern" in set(prediction.sources["kind"]):
             return replace(prediction, advice=f"No other {what} is offered, because a pattern has no real times.")
-        # The times that are offered are whole minutes, and a flight that is still to come is not moved into the past.
-        delays_s = np.arange(-(asked_s % 60) - span_s // 60 * 60, span_s + 1, 60)
-        now_s = parse_time("now").timestamp()
-        earlier_s = delays_s[(delays_s < 0) & ((asked_s + delays_s > now_s) | (asked_s < now_s - 60))][::-1]
-        checks, failed = self._widened(span_s)
-        ends = [nearest_clear(checks, each, failed) for each in (earlier_s, delays_s[delays_s > 0])]
-        parts, times, searched = [], [], []
-        for end, side in zip(ends, ("earlier", "later"), strict=True):
-            if end.clear and not (prediction.strict and self._is_doubtful(end.delay_s)):
-                times.append(time := moment(asked_s + end.delay_s))
-                parts.append(f"{time:%Y-%m-%dT%H:%MZ} ({format_duration(abs(end.delay_s))} {side})")
-            elif end.delay_s:
-                searched.append(f"{format_duration(abs(end.delay_s))} {side}")
-        offer = f"Nearest clear {what}{'s' * (len(times) > 1)}: {'; '.join(parts)}. " * bool(times)
-        offer = (offer + f"No {what} up to {' or '.join(searched)} is clear." * bool(searched)).strip()
-        return replace(prediction, advice=offer, **{"clear_etas" if what == "ETA" else "clear_departures": (*times,)})
+        worse = [each for each in self._worse if each.kind not in prediction.accept]
+        checks, failed = self._widened(span_s, worse)
+        ends = [nearest_clear(checks, each, failed) for each in _delays_s(asked_s, span_s)]
+        offers = [each for each in ends if each.clear and not self._has_new_doubts(prediction, each.delay_s)]
+        advice = _advice(what, asked_s, offers, [each for each in ends if each.delay_s and not each.clear])
+        if stale := [each for each in ends if each.clear and each not in offers]:
+            advice.append(f"No limit is broken {_earlier_or_later(stale)}, but the files are too old for that time.")
+        if offers and prediction.doubts:
+            advice.append("The doubts would remain.")
+        if not offers and any(each.kind == "receiver-assumed" for each in worse):
+            advice.append("That allows for the oldest receiver, so --receiver may find one.")
+        times = tuple(moment(asked_s + each.delay_s) for each in offers)
+        if what == "ETA":
+            return replace(prediction, advice=" ".join(advice), clear_etas=times)
+        return replace(prediction, advice=" ".join(advice), clear_departures=times)
 
     @property
-    def _first_s(self) -> int:
-        return min(int(each.first_s.min()) for each in self.question.paths)
+    def _start(self) -> datetime:
+        return moment(self.question.first_s)
 
-    @property
-    def _survey_gps_s(self) -> np.ndarray:
+    @cached_property
+    def _layers(self) -> Layers:
+        return self.settings._layers(self._start)
+
+    @cached_property
+    def _whole(self) -> Constellation:
+        return self.settings._constellation(self._start)
+
+    @cached_property
+    def _survey_gps_s(self) -> Floats:
         """Times throughout the question, the first and the last among them."""
-        first_s, last_s = self._first_s, max(int(each.last_s.max()) for each in self.question.paths)
+        paths = [*self.question.paths, *self.question.possible_approaches]
+        first_s = min(int(each.first_s.min()) for each in paths)
+        last_s = max(int(each.last_s.max()) for each in paths)
         step_s = max(self.settings._step_s, (last_s - first_s) // _SURVEY_TIMES)
         return gps_seconds_from_unix(np.append(np.arange(first_s, last_s, step_s), last_s))
 
-    def _screens(self) -> list[tuple[Screen, Sequence[Paths], dict[str, int]]]:
-        """Each screen with its paths, and its limits by phase."""
-        settings, question = self.settings, self.question
-        phases, limits = phases_of(question.paths), settings._limits("max_outage")
+    def _rules(self, layers: Layers, paths: Sequence[Paths], oceanic: Sequence[Flights]) -> list[Rule]:
+        """Each of the receiver's screens on all the paths, and its means of exclusion on the oceanic legs."""
+        phases, limits = phases_of(paths), self.settings._limits("max_outage")
         limits_s = {each.name: limits.of(each.name) for each in phases}
-        screens = {each.screen.title: each.screen for each in settings._checks(phases, question.maker)}
-        found = [(each, question.paths, limits_s) for each in screens.values()]
-        _warn_of_limits("max_outage", limits, limits_s)
+        screens = {each.screen.title: each.screen for each in self.question.maker.checks(layers, phases)}
+        rules = [Rule(each, paths, limits_s) for each in screens.values()]
+        if not oceanic:
+            return rules
 
-        phases, limits = phases_of(question.exclusion), settings._limits("max_exclusion_outage")
-        limits_s = {each.name: limits.of(each.name, EXCLUSION_LIMITS_S.get(each.name, 0)) for each in phases}
-        if phases:
-            # It is the same receiver, so it has the error model and the altimeter of the check for detection.
-            (detection,) = screens.values()
-            own = {name: getattr(detection, name) for name in detection.model_fields_set - {"label"}}
-            exclusion = settings._checks(phases, question.maker, {"name": "raim-fde", **own})[0].screen
-            found.append((exclusion, question.exclusion, limits_s))
-            _warn_of_limits("max_exclusion_outage", limits, limits_s)
+        limits = self.settings._limits("max_exclusion_outage")
+        limits_s = {
+            each.name: limits.of(each.name, EXCLUSION_LIMITS_S.get(each.name, 0)) for each in phases_of(oceanic)
+        }
+        excluding: list[Screen] = []
+        for screen in screens.values():
+            if (found := self._excluding(screen, layers)) not in excluding:
+                excluding.append(found)
+        for screen, title in zip(excluding, screens, strict=False):
+            for phase in phases_of(oceanic):
+                screen.check(phase)
+            if any(screen.title == rule.screen.title for rule in rules):
+                screen = screen.replace(label=f"{title} (exclusion)")
+            rules.append(Rule(screen, oceanic, limits_s))
+        return rules
+
+    def _excluding(self, screen: Screen, layers: Layers) -> Screen:
+        """The same receiver's test of whether it could exclude a satellite. Most have none but `raim-fde`."""
+        if isinstance(screen, Araim):
+            return screen.replace(exclusion="satellite") if screen.exclusion in (None, "none") else screen
+        own = {}
+        if isinstance(screen, RaimFd):
+            own = {name: getattr(screen, name) for name in screen.model_fields_set - {"label"}}
+        elif getattr(screen, "assumes_selective_availability", False) and not layers.is_given("sigma_m"):
+            own = {"selective_availability": True}
+        return self.question.maker.screen({"name": "raim-fde", **own}, layers)
+
+    def _check_settings_are_used(self) -> None:
+        settings, question = self.settings, self.question
+        checked = phases_of([*question.paths, *question.possible_approaches])
+        _warn_of_limits("max_outage", settings._limits("max_outage"), [each.name for each in checked])
+        if oceanic := [each.name for each in phases_of(question.exclusion)]:
+            _warn_of_limits("max_exclusion_outage", settings._limits("max_exclusion_outage"), oceanic)
         elif settings.max_exclusion_outage is not None:
-            cause = "max_exclusion_outage is not used. It is for a route's oceanic legs, when no --screen is given."
+            cause = "max_exclusion_outage is not used, because there is no oceanic leg."
             warn(cause, kind="unused", subject="max_exclusion_outage")
         # The answer would be for another receiver than the one that the user described.
         if unused := question.maker.unused():
             cause = f"{unused[0].subject} has no effect: it is not part of this prediction"
             raise InputError(cause, kind="unused", subject=unused[0].subject)
-        return found
 
-    def _add_checks(
-        self, whole: Constellation, screen: Screen, paths: Sequence[Paths], limits_s: dict[str, int]
-    ) -> None:
-        settings, (used, _) = self.settings, self.settings._in_use(whole, screen)
-        screen.check_mask(settings.mask_deg)
-        for caveat in screen.caveats(used.roster()):
-            if caveat.doubt:
-                warn(caveat)
-        ready = screen.prepared(used, *self._survey_gps_s[[0, -1]].tolist())
-        finder = OutageFinder(used, ready, settings.mask_deg, settings.clocks, settings._step_s, limits_s)
-        self._checks += [(finder, each) for each in paths]
-        self._unprepared[finder] = screen
+    def _prepared(self, layers: Layers, rules: Sequence[Rule]) -> list[Check]:
+        settings, checks = self.settings, []
+        for screen, paths, limits_s in rules:
+            used, _ = settings._in_use(self._whole, screen, layers["systems"])
+            screen.check_mask(layers["mask_deg"])
+            for caveat in screen.caveats(used.roster()):
+                if caveat.doubt:
+                    warn(caveat)
+            ready = screen.prepared(used, *self._survey_gps_s[[0, -1]].tolist())
+            finder = OutageFinder(used, ready, layers["mask_deg"], layers["clocks"], settings._step_s, limits_s)
+            checks += [(finder, each) for each in paths]
+            self._unprepared[finder] = screen
+        return checks
 
-    def _warn_of_inputs(self, whole: Constellation, start: datetime) -> Constellation:
-        """Gives the satellites of the screen that has the most."""
-        skies = [finder.constellation for finder in self._unprepared]
+    def _warn_of_inputs(self, used: Constellation) -> None:
         for grid in (each.grid for each in self.question.paths if isinstance(each, SiteWindows)):
-            grid.check_mask(self.settings.mask_deg)
+            grid.check_mask(self._layers["mask_deg"])
             for horizon in dict.fromkeys(grid.horizons or ()):
                 if horizon and horizon.doubt and not horizon.source:
                     warn(horizon.doubt, kind="horizon-incomplete", doubt=True)
-        used = max(skies, key=len)
-        for each in (*used.warnings(self._survey_gps_s), *sky_doubts(whole, used, start, bool(self.settings.systems))):
+        screens = [self._unprepared[finder] for finder, paths in self._checks if paths in self.question.paths]
+        of_the_sky = (*used.warnings(self._survey_gps_s), *sky_doubts(self._whole, used, self._start))
+        for each in (*of_the_sky, *screen_doubts(screens)):
             if each.kind not in _IN_THE_NOTICES_TABLE:
                 warn(each)
-        return used
+
+    def _warn_of_a_loose_approach(self, outages: pd.DataFrame) -> None:
+        limits = self.settings._limits("max_outage")
+        approaches = [each.name for each in phases_of(self.question.paths) if is_approach(each)]
+        loose = [name for name in approaches if name not in limits.by_phase_s]
+        if loose and limits.of("all") > USUAL_LIMIT_S:
+            warn(loosened_approach(limits.of("all"), loose, outages))
+
+    def _try_worse_cases(self, within_limits: bool) -> Iterator[InputWarning]:
+        """Where a limit is broken anyway, the worse cases matter only to the search for a better time."""
+        self._worse = list(self._possible_approaches())
+        try:
+            self._worse += self._oldest_receiver()
+        except InputError as error:
+            cause = f"No receiver is stated, and one that tracks GPS alone cannot be tried: {error.cause}"
+            yield InputWarning(f"{cause.rstrip('.')}. Give --systems.", kind="receiver-assumed", doubt=True)
+        for case in self._worse if within_limits else ():
+            for finder, paths in sorted(case.checks, key=lambda each: each[0].sample_count(each[1])):
+                outages = finder.over(paths).outages
+                if outages["breaks_rule"].to_numpy().any():
+                    worst = worst_of(outages)
+                    outage = f"{whole_length(worst)} ({place_and_time(worst, with_rule=True)})"
+                    cause = f"{case.supposing} would be out for {outage}. {case.remedy}"
+                    yield InputWarning(cause, kind=case.kind, subject=worst["location"], doubt=True)
+                    break
+
+    def _possible_approaches(self) -> Iterator[WorseCase]:
+        for window in self.question.possible_approaches:
+            (name,) = window.names
+            supposing = f"The route does not say whether the flight lands at {name}. An approach there"
+            remedy = "If it lands there, give the airport's code or --arrival-phase. If not, accept this doubt."
+            checks = self._prepared(self._layers, self._rules(self._layers, [window], ()))
+            yield WorseCase("approach-assumed", supposing, remedy, checks)
+
+    def _oldest_receiver(self) -> Iterator[WorseCase]:
+        """One that assumes Selective Availability and tracks GPS alone, as far as the user has not said otherwise."""
+        question, traits = self.question, []
+        layers = self._layers.with_defaults(selective_availability=True)
+        paths = [*question.paths, *question.possible_approaches]
+        rules = self._rules(layers, paths, question.exclusion)
+        if any(rule.screen not in self._unprepared.values() for rule in rules):
+            traits.append("assumes Selective Availability")
+        # An SBAS receiver's geostationary satellites are part of that service, not another system.
+        kept = {"G", "S"} if any(rule.screen.name == "sbas" for rule in rules) else {"G"}
+        held = {name[0] for name in self._whole.names}
+        if not layers["systems"] and len(held) > 1 and held - kept:
+            if "G" not in held:
+                raise InputError(f"the files hold {by_system(self._whole.names)}", kind="setting")
+            layers = layers.with_defaults(systems=tuple(sorted(held & kept)))
+            traits.append("tracks GPS alone")
+        if traits:
+            supposing = f"The receiver is not stated. One that {' and '.join(traits)}"
+            remedy = "Say which you have with --receiver, or with --sa or --no-sa and --systems."
+            yield WorseCase("receiver-assumed", supposing, remedy, self._prepared(layers, rules))
 
     def _stand_ins(self, used: Constellation) -> tuple[str, ...]:
         found = [each.stand_in for each in used.sources]
         found += [each.grid.stand_in for each in self.question.paths if isinstance(each, SiteWindows)]
-        for finder in self._unprepared:
-            found += [str(each) for each in finder.screen.caveats(finder.constellation.roster()) if not each.doubt]
         by_screen = {}
-        # Screens of one family share most of theirs, which differ only in the name at the front.
         for finder, paths in self._checks:
+            found += [str(each) for each in finder.screen.caveats(finder.constellation.roster()) if not each.doubt]
+            # Screens of one family share most of theirs, which differ only in the name at the front.
             for note in (note for phase in phases_of([paths]) for note in finder.screen.stand_ins(phase)):
                 by_screen.setdefault(note.removeprefix(finder.screen.title), note)
         return tuple(dict.fromkeys(filter(None, [*found, *by_screen.values()])))
 
-    def _described(self, whole: Constellation, screens: Sequence[Any], phases: Sequence[Phase]) -> dict[str, Any]:
-        settings = self.settings
+    def _described(self, rules: Sequence[Rule]) -> dict[str, Any]:
+        settings, layers = self.settings, self._layers
+        phases = phases_of([*self.question.paths, *self.question.exclusion])
         return {
             "step_s": settings._step_s,
-            "mask_deg": settings.mask_deg,
-            "clocks": settings.clocks,
-            "without": list(settings._in_use(whole, screens[0][0])[1]),
-            "screens": {screen.title: screen.model_dump(mode="json") for screen, _, _ in screens},
+            "receiver": settings.receiver,
+            "mask_deg": layers["mask_deg"],
+            "clocks": layers["clocks"],
+            "without": list(settings._in_use(self._whole, rules[0].screen, layers["systems"])[1]),
+            "screens": {screen.title: screen.model_dump(mode="json") for screen, _, _ in rules},
             "phases": {each.name: each.model_dump(mode="json", exclude={"name"}) for each in phases},
-            "limits_s": {screen.title: limits_s for screen, _, limits_s in screens},
-            "error_models": {screen.title: screen.error_model(phases_of(own)[0]) for screen, own, _ in screens},
+            "limits_s": {screen.title: limits_s for screen, _, limits_s in rules},
+            "error_models": {screen.title: screen.error_model(phases_of(own)[0]) for screen, own, _ in rules},
             "signals_file": settings.signals_file and str(settings.signals_file),
             "l5": list(settings.l5),
-            **tables.terrain_settings(self.question.paths, settings.mask_deg),
+            **tables.terrain_settings(self.question.paths, layers["mask_deg"]),
             **self.question.described,
         }
 
-    def _widened(self, span_s: int) -> tuple[list[Check], list[Check]]:
+    def _widened(self, span_s: int, worse: Sequence[WorseCase]) -> tuple[list[Check], list[Check]]:
         """The checks with their screens prepared for the whole search, and the worst row of each that failed."""
         first_gps_s, last_gps_s = (self._survey_gps_s[[0, -1]] + [-span_s, span_s]).tolist()
         wider = {}
@@ -242,12 +362,46 @@ class Answer:
             if not clear.all():
                 failed.append((wider[finder], worst_row(found.paths, clear, longest_s)))
         failed.sort(key=lambda each: isinstance(each[1], Flights))
-        return [(wider[finder], paths) for finder, paths in self._checks], failed
+        # A worse case is the likelier to fail, so it comes first.
+        checks = [*(check for case in worse for check in case.checks), *self._checks]
+        return [(wider[finder], paths) for finder, paths in checks], failed
 
-    def _is_doubtful(self, delay_s: int) -> bool:
-        """Whether the files would be stale by then."""
-        skies = (finder.constellation for finder in self._unprepared)
-        return any(each.doubt for sky in skies for each in sky.warnings(self._survey_gps_s + delay_s))
+    def _has_new_doubts(self, prediction: Prediction, delay_s: int) -> bool:
+        """Whether a file that is fresh for the times asked for would be stale by then."""
+        known = {*prediction.accept, *(each.kind for each in prediction.doubts)}
+        skies = {finder.constellation for finder, _ in self._checks}
+        later = (each for sky in skies for each in sky.warnings(self._survey_gps_s + delay_s))
+        return any(each.doubt and each.kind not in known for each in later)
+
+
+def _numbered(of_each_check: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([each.assign(check=number) for number, each in enumerate(of_each_check)], ignore_index=True)
+
+
+def _delays_s(asked_s: int, span_s: int) -> tuple[Integers, Integers]:
+    """Those to try before and after, nearest first. Each leads to a whole minute."""
+    delays_s = np.arange(-(asked_s % 60) - span_s // 60 * 60, span_s + 1, 60)
+    earlier_s = delays_s[delays_s < 0][::-1]
+    now_s = parse_time("now").timestamp()
+    if asked_s >= now_s - 60:  # A flight that is still to come is not moved into the past.
+        earlier_s = earlier_s[asked_s + earlier_s > now_s]
+    return earlier_s, delays_s[delays_s > 0]
+
+
+def _advice(what: str, asked_s: int, offers: Sequence[Nearest], fruitless: Sequence[Nearest]) -> list[str]:
+    sentences = []
+    if offers:
+        times = [f"{moment(asked_s + each.delay_s):%Y-%m-%dT%H:%MZ} ({_earlier_or_later([each])})" for each in offers]
+        plural = "s" if len(offers) > 1 else ""
+        sentences.append(f"Nearest clear {what}{plural}: {'; '.join(times)}.")
+    if fruitless:
+        sentences.append(f"No {what} up to {_earlier_or_later(fruitless)} is clear.")
+    return sentences
+
+
+def _earlier_or_later(ends: Sequence[Nearest]) -> str:
+    sides = (f"{format_duration(abs(each.delay_s))} {'earlier' if each.delay_s < 0 else 'later'}" for each in ends)
+    return " or ".join(sides)
 
 
 def _warn_of_limits(what: str, limits: Limits, checked: Collection[str]) -> None:
@@ -261,4 +415,4 @@ def _warn_of_limits(what: str, limits: Limits, checked: Collection[str]) -> None
 
 
 def moment(unix_s: int) -> datetime:
-    return parse_time(datetime.fromtimestamp(unix_s, UTC))
+    return datetime.fromtimestamp(unix_s, UTC)

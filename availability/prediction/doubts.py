@@ -1,6 +1,9 @@
-"""The warnings that only a prediction gives. A study may leave out notices; a flight may not."""
+"""The doubts that only a prediction has. A study may leave out notices; a flight may not.
 
-from collections.abc import Iterator
+A doubt is anything that could make the answer too optimistic. While one stands, no answer is CLEAR.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime, timedelta
 
 import pandas as pd
@@ -8,58 +11,102 @@ import pandas as pd
 from ...almanacs import Constellation
 from ...almanacs.checks import FRESH_DAYS
 from ...almanacs.names import SYSTEMS
-from ...inputs import InputWarning, format_duration, format_time
+from ...almanacs.notices import NoticeFile
+from ...inputs import InputWarning, choose, format_duration, format_time
 from ...inputs.words import counted, listed
+from ..screens.base import Screen
+from ..screens.dop import Dop
 from .limits import USUAL_LIMIT_S
 from .result import records, true_start
 
+KINDS = (
+    *("receiver-assumed", "approach-assumed", "no-integrity", "loosened-approach", "unused"),
+    *("missing-notices", "partial-notices", "stale-notices", "empty-notices"),
+    *("notice-not-interpreted", "notice-unmatched", "notice-other-spacecraft"),
+    *("pattern", "stale-almanac", "stale-element-set", "no-health", "skipped-record", "unknown-object"),
+    *("system-inferred", "orbit-jump", "same-orbit", "unknown-signals", "model-range"),
+    *("long-leg", "doubles-back", "ambiguous-name", "misplaced-airport", "cut-file", "shifted-column"),
+    *("horizon-incomplete", "horizon-elsewhere", "dem-mismatch", "no-header", "antimeridian"),
+    *("log-on-pattern", "iode-not-matched"),
+)
+"""What `accept` may name, beside the kind of any doubt that the answer has."""
+# An advisory lists what is in force on its day, so one from later than this lacks the outages that are over.
+_ADVISORY_MEMORY = timedelta(days=1)
 
-def by_system(satellites: tuple[str, ...]) -> str:
+
+def accepted_kinds(typed: Sequence[str], warnings: Collection[InputWarning]) -> tuple[str, ...]:
+    """The kinds that the user sets aside. A script may name one that does not arise today, but not a misspelt one."""
+    known = dict.fromkeys([*KINDS, *(each.kind for each in warnings)])
+    return tuple(dict.fromkeys(choose("kind of doubt", each, known) for each in typed))
+
+
+def by_system(satellites: Sequence[str]) -> str:
     """Such as `31 GPS, 3 SBAS`."""
     counts = {system: sum(name[0] == letter for name in satellites) for letter, system in SYSTEMS.items()}
     return ", ".join(f"{count} {system}" for system, count in counts.items() if count) or counted(0, "satellite")
 
 
-def sky_doubts(
-    whole: Constellation, used: Constellation, start: datetime, systems_given: bool
-) -> Iterator[InputWarning]:
+def screen_doubts(screens: Sequence[Screen]) -> Iterator[InputWarning]:
+    if all(isinstance(each, Dop) for each in screens):
+        cause = "dop judges the geometry alone, so nothing checks that a fault would be seen. Add --screen raim-fd."
+        yield InputWarning(cause, kind="no-integrity", subject="dop", doubt=True)
+
+
+def sky_doubts(whole: Constellation, used: Constellation, start: datetime) -> Iterator[InputWarning]:
     """`whole` is everything in the files, and `used` what the receiver may use of it."""
     if patterns := [each.name for each in used.sources if each.is_pattern]:
-        cause = f"{listed(patterns)}: a pattern, so these outages are not those of the real sky."
+        cause = f"{listed(patterns)}: a pattern, so these outages are not those of the real sky. Give an almanac."
         yield InputWarning(cause, kind="pattern", subject=", ".join(patterns), doubt=True)
     real = {each.system for each in used.satellites if not each.origin.is_pattern} - {"S"}
-    yield from _notice_doubts(whole, [letter for letter in SYSTEMS if letter in real], start)
-    if not systems_given and len({name[0] for name in used.names if name in whole.names}) > 1:
-        cause = f"The receiver is taken to use {by_system(used.names)}. For GPS alone, add --systems GPS."
-        yield InputWarning(cause, kind="systems-assumed", subject=by_system(used.names), doubt=True)
+    if systems := [letter for letter in SYSTEMS if letter in real]:
+        yield from _gaps_in_the_notices(whole, systems, start)
+        yield from _abandoned_table(whole, start)
 
 
-def _notice_doubts(whole: Constellation, systems: list[str], start: datetime) -> Iterator[InputWarning]:
-    if not systems:
+def _gaps_in_the_notices(whole: Constellation, systems: Sequence[str], start: datetime) -> Iterator[InputWarning]:
+    """Each system needs an account of all its outages. A single notice says nothing of the other satellites."""
+    files = whole.notice_files
+    paths = {each.path for each in files}
+    if any(each.source not in paths for each in whole.outages):
+        return  # A list that was made in Python is the user's own account of every system.
+    lacking = [letter for letter in systems if not any(_is_whole(each, letter, start) for each in files)]
+    mentioned = {letter for each in files for letter in each.systems}
+    if names := listed(SYSTEMS[letter] for letter in lacking if letter not in mentioned):
+        cause = f"No outage notices were given for {names}, so planned outages are missed. Add --outages."
+        yield InputWarning(cause, kind="missing-notices", subject=names, doubt=True)
+    if names := listed(SYSTEMS[letter] for letter in lacking if letter in mentioned):
+        cause = (
+            f"The notices for {names} may not be all that are in force at these times. "
+            "Add the status file (SOF), that day's advisory, or your own table of every outage."
+        )
+        yield InputWarning(cause, kind="partial-notices", subject=names, doubt=True)
+
+
+def _is_whole(file: NoticeFile, system: str, start: datetime) -> bool:
+    if not file.systems:
+        return True  # A table is the user's own account of every system.
+    if file.format == "advisory" and file.issued and file.issued - start > _ADVISORY_MEMORY:
+        return False
+    return file.lists_all and system in file.systems
+
+
+def _abandoned_table(whole: Constellation, start: datetime) -> Iterator[InputWarning]:
+    """A table has no date of its own, but one whose outages are all long over was not kept up."""
+    files = whole.notice_files
+    if not whole.outages or any(each.issued and each.lists_all for each in files):
         return
-    files, outages = whole.notice_files, whole.outages
-    if not files and not outages:
-        cause = "No outage notices were given, so planned outages of satellites are missed. Add --outages."
-        yield InputWarning(cause, kind="missing-notices", doubt=True)
-        return
-    # A table, or a list made in Python, is the user's own account of every system.
-    if files and all(each.systems for each in files):
-        covered = {letter for each in files for letter in each.systems} | {each.satellite[0] for each in outages}
-        if names := listed(SYSTEMS[letter] for letter in systems if letter not in covered):
-            cause = f"No outage notices were given for {names}, so planned outages there are missed. Add --outages."
-            yield InputWarning(cause, kind="missing-notices", subject=names, doubt=True)
-    # A table has no date of its own, but one whose outages are all long over was not kept up.
-    if outages and not any(each.issued for each in files):
-        last = max(each.end or start for each in outages)
-        if start - last > timedelta(days=FRESH_DAYS):
-            cause = (
-                f"the last outage that is listed ended on {last:%Y-%m-%d}, {(start - last).days:,} days before the "
-                "times asked for. Outages announced since then are missed."
-            )
-            yield InputWarning(cause, files[0].path if files else None, kind="stale-notices", doubt=True)
+    dated = {each.path for each in files if each.issued}
+    last = max((each.end or start for each in whole.outages if each.source not in dated), default=start)
+    if start - last > timedelta(days=FRESH_DAYS):
+        cause = (
+            f"the last outage that is listed ended on {last:%Y-%m-%d}, {(start - last).days:,} days before the "
+            "times asked for. Outages announced since then are missed, so give current notices."
+        )
+        path = next((each.path for each in files if not each.issued), None)
+        yield InputWarning(cause, path, kind="stale-notices", doubt=True)
 
 
-def loosened_approach(plain_s: int, phases: list[str], outages: pd.DataFrame) -> InputWarning:
+def loosened_approach(plain_s: int, phases: Sequence[str], outages: pd.DataFrame) -> InputWarning:
     """For approach phases that a plain limit loosens. It is a doubt if that lets an outage pass."""
     limit, usual = format_duration(plain_s), format_duration(USUAL_LIMIT_S)
     cause = f"--max-outage {limit} applies to every phase, so it loosens the approach ({listed(phases)}) from {usual}."

@@ -1,6 +1,7 @@
 """What a flight needs checked: its route, its oceanic legs, each airport where it may land, and its diversions."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -15,9 +16,9 @@ from ...orbits.timescales import DAY_S
 from ..phases import Phase
 from .outages import check_size
 from .paths import Flights, Paths, Segment, SiteWindows
-from .readers.common import airport_point
+from .readers.common import airport_near, airport_point
 from .route import Route, Speed, Waypoint, distance_nmi
-from .segments import segments_of
+from .segments import segments_of, speeds_in_wind_kt
 
 MAX_SPAN_S = 366 * DAY_S
 MAX_ALTERNATES = 20
@@ -25,6 +26,10 @@ MAX_ALTERNATES = 20
 LONG_DIVERSION_NMI = 1500.0
 # However long the step, no waypoint is passed more than this much later at one speed than at the next.
 _WIDEST_SPREAD_S = 300
+LONGEST_TAXI_S = 30 * 60
+"""Our own allowance from off blocks to take-off."""
+_NAVAID_OR_FIX = re.compile(r"[A-Z]{2,3}|[A-Z\d]{5}")
+_ON_THE_FIELD_NMI = 1.0
 
 Times = tuple[float, float]
 """In Unix seconds, for the slowest flight and for the fastest."""
@@ -43,17 +48,25 @@ class Itinerary:
     points: list[tuple[str, Waypoint]] = field(default_factory=list)
     """Each with its role."""
     notes: list[str] = field(default_factory=list)
+    possible_approaches: list[SiteWindows] = field(default_factory=list)
+    """Where the flight may land, although the route does not say so."""
     _checked_at: list[Waypoint] = field(default_factory=list)
 
-    def add_route(self, route: Route, speed_kt: Speed | None, phase: str | None, approach: str | None) -> list[Times]:
-        """Gives the times at each waypoint."""
-        points, leaves_s = route.waypoints, (self.start_s, self.start_s)
+    def add_route(
+        self, route: Route, speed_kt: Speed | None, phase: str | None, approach: str | None, *, off_blocks: bool
+    ) -> list[Times]:
+        """Gives the times at each waypoint. With `off_blocks`, the flight has yet to taxi at the start."""
+        points = route.waypoints
         segments = segments_of(route, speed_kt, phase, self.terminal_radius_nmi, self.find_phase)
+        leaves_s = self._take_off_s(route, segments, off_blocks)
         flights = self._add_flights(route.name, segments, leaves_s, "route")
         along_nmi = np.cumsum([0, *(each.distance_nmi for each in segments)])
         points_nmi = np.cumsum([0, *(distance_nmi(*leg) for leg in pairwise(points))])
-        slow_s, fast_s = (np.interp(points_nmi, along_nmi, flights.elapsed_s[row]).round(6) for row in (0, -1))
-        times_s = list(zip((self.start_s + slow_s).tolist(), (self.start_s + fast_s).tolist(), strict=True))
+        slow_s = leaves_s[0] + np.interp(points_nmi, along_nmi, flights.elapsed_s[0]).round(6)
+        fast_s = leaves_s[1] + np.interp(points_nmi, along_nmi, flights.elapsed_s[-1]).round(6)
+        if route.time_en_route:
+            fast_s[-1] = min(fast_s[-1], self.start_s + route.time_en_route.total_seconds())
+        times_s = list(zip(slow_s.tolist(), fast_s.tolist(), strict=True))
         self._say_what_sets_the_legs(route, speed_kt, phase)
 
         stops = [index for index in range(1, len(points) - 1) if points[index].is_airport]
@@ -63,11 +76,10 @@ class Itinerary:
             self._add_window(points[0], segments[0].phase, leaves_s, "departure")
         for index in stops:
             self.add_approach(points[index], approach or "npa", times_s[index], "arrival")
-        end = points[-1]
-        try:
-            self.add_approach(end, approach or end.phase or ("npa" if end.is_airport else "none"), times_s[-1])
-        except InputError as error:
-            raise (error if approach else route.error(str(error), -1)) from None
+        for point, passed_s in zip(points[1:-1], times_s[1:-1], strict=True):
+            if _could_be_a_stop(point):
+                self._add_possible_approach(point, approach or "npa", passed_s)
+        self._add_destination(route, approach, times_s[-1])
         if stops and not _is_none(approach):
             self.notes.append(
                 f"{listed([points[index].name for index in stops])} could be a landing, so an approach is checked "
@@ -78,18 +90,17 @@ class Itinerary:
     def add_approach(self, point: Waypoint, phase: str, times_s: Times, kind: str = "arrival") -> None:
         if not _is_none(phase):
             self._add_window(point, self.find_phase(phase), times_s, kind)
-        elif point.is_airport:
-            self.notes.append(f"The approach at {point.name} is not checked, because its phase is none.")
         else:
-            cause = f"{point.name} is not a known airport, so no approach is checked there."
-            self.notes.append(f"{cause} To check one, add --arrival-phase npa.")
+            self.notes.append(f"The approach at {point.name} is not checked, because its phase is none.")
 
     def add_diversion(
         self, origin: Waypoint, times_s: Times, alternate: Waypoint, speed_kt: Speed, phase: str | None, approach: str
     ) -> None:
         """The flight goes on from `origin` as soon as it arrives there. `phase` is the diversion's own."""
         if (away_nmi := distance_nmi(origin, alternate)) < 1:
-            raise InputError(f"the alternate {alternate.name} is the destination itself", subject=alternate.name)
+            raise InputError(
+                f"the alternate {alternate.name} is the destination itself", kind="bad-route", subject=alternate.name
+            )
         if away_nmi > LONG_DIVERSION_NMI:
             cause = (
                 f"the alternate {alternate.name} ({alternate.resolved_as}) is {away_nmi:,.0f} nmi from {origin.name}"
@@ -109,11 +120,49 @@ class Itinerary:
             cause = f"the mask or horizon of {listed(names)} is not used. They apply where a flight departs or lands."
             warn(cause, kind="unused", subject=", ".join(names))
 
+    def _take_off_s(self, route: Route, segments: Sequence[Segment], off_blocks: bool) -> Times:
+        """The slowest flight leaves last, so at every point the flights span all the times at which it may be passed."""
+        late_s = 0
+        if off_blocks:
+            late_s = LONGEST_TAXI_S
+            taxi = format_duration(LONGEST_TAXI_S)
+            self.notes.append(f"The plan's time is off blocks, so take-off is tried up to {taxi} later.")
+        if route.time_en_route:
+            filed_s = route.time_en_route.total_seconds()
+            slowest_s = sum(3600 * each.distance_nmi / each.speeds_kt[0] for each in segments)
+            # Climb, procedures and holding may lose that time anywhere on the way.
+            late_s += max(math.ceil(filed_s - slowest_s), 0)
+            self.notes.append(f"The times that are checked also cover the filed {format_duration(filed_s)} en route.")
+        return self.start_s + late_s, self.start_s
+
+    def _add_destination(self, route: Route, approach: str | None, times_s: Times) -> None:
+        end = route.waypoints[-1]
+        if not (approach or end.phase or end.is_airport):
+            self._add_possible_approach(end, "npa", times_s)
+            return
+        try:
+            self.add_approach(end, approach or end.phase or "npa", times_s)
+        except InputError as error:
+            raise (error if approach else route.error(str(error), -1)) from None
+
+    def _add_possible_approach(self, point: Waypoint, phase: str, times_s: Times) -> None:
+        if _is_none(phase):
+            return
+        try:
+            self.possible_approaches.append(self._window(point, self.find_phase(phase), times_s, "arrival"))
+        except InputError as error:
+            cause = (
+                f"No approach could be tried at {point.name}: {error.cause} Give --arrival-phase, which may be none."
+            )
+            warn(cause, kind="approach-assumed", subject=point.name, doubt=True)
+
     def _add_flights(self, name: str, segments: Sequence[Segment], leaves_s: Times, kind: str) -> Flights:
         flights = Flights(name, segments, leaves_s, np.array([0.0, 1.0]), kind)
         longest_s, shortest_s = flights.elapsed_s[:, -1]
         if longest_s > MAX_SPAN_S:
-            raise InputError(f"the flight takes {format_duration(longest_s)}, which is over the limit of a year")
+            raise InputError(
+                f"the flight takes {format_duration(longest_s)}, which is over the limit of a year", kind="too-large"
+            )
         spread_s = leaves_s[0] - leaves_s[1] + longest_s - shortest_s
         speeds = math.ceil(spread_s / min(self.step_s, _WIDEST_SPREAD_S)) + 1
         check_size(speeds * longest_s / self.step_s)
@@ -121,6 +170,10 @@ class Itinerary:
         return flights
 
     def _add_window(self, point: Waypoint, phase: Phase, times_s: Times, kind: str) -> None:
+        self.paths.append(self._window(point, phase, times_s, kind))
+        self._checked_at.append(point)
+
+    def _window(self, point: Waypoint, phase: Phase, times_s: Times, kind: str) -> SiteWindows:
         """From the margin before the earliest time to the margin after the latest, in whole minutes of the flight."""
         latest_s, earliest_s = (each - self.start_s for each in times_s)
         first_s = self.start_s + 60 * math.floor(earliest_s / 60) - self.margin_s
@@ -129,19 +182,16 @@ class Itinerary:
         grid = Grid.from_sites(*place, locations=[point.name], mask_deg=point.mask_deg, horizons=[point.horizon])
         if point.airport:
             grid = replace(grid, airports=(replace(point.airport, code=point.name),))
-        self.paths.append(SiteWindows(grid, phase, first_s, last_s - first_s, True, kind))
-        self._checked_at.append(point)
+        return SiteWindows(grid, phase, first_s, last_s - first_s, True, kind)
 
     def _say_what_sets_the_legs(self, route: Route, speed_kt: Speed | None, phase: str | None) -> None:
         starts = route.waypoints[:-1]
-        filed_kt = [each.airspeed_kt for each in starts if each.airspeed_kt and each.speed_kt is None]
-        if filed_kt and speed_kt is None:
-            speeds = " to ".join(dict.fromkeys(f"{each:.0f}" for each in (min(filed_kt), max(filed_kt))))
-            cause = (
-                f"the filed speed of {speeds} kt is a true airspeed, and stands in for the ground speed. Wind will "
-                "change the times along the route. Give the range of ground speeds with --speed."
+        in_wind = [speeds_in_wind_kt(each) for each in starts if each.speed_kt is None and speed_kt is None]
+        if speeds_kt := [speed for speeds in in_wind if speeds for speed in speeds]:
+            self.notes.append(
+                f"The filed speed is a true airspeed, so the route is flown in a range of winds, at {min(speeds_kt):.0f} "
+                f"to {max(speeds_kt):.0f} kt over the ground. Give --speed if you know the wind."
             )
-            warn(cause, route.path, kind="filed-airspeed", subject=speeds, doubt=True)
         elif any(each.airspeed_kt for each in starts):
             self.notes.append("The filed speed is a true airspeed, so the ground speed that you gave is used instead.")
         if phase and all(each.phase for each in starts):
@@ -158,7 +208,7 @@ def alternate_points(given: Sequence[str | Waypoint]) -> list[Waypoint]:
             for code, _, phase in (word.partition(":") for word in each.replace(",", " ").split()):
                 points.append(replace(airport_point(find_airport(code)), phase=phase or None))
         else:
-            raise InputError(f"an alternate is an airport's code or a Waypoint, not {quoted(each)}")
+            raise InputError(f"an alternate is an airport's code or a Waypoint, not {quoted(each)}", kind="bad-route")
     if len(points) > MAX_ALTERNATES:
         raise InputError(f"{len(points)} alternates are more than the limit of {MAX_ALTERNATES}", kind="too-large")
     return list(dict.fromkeys(points))
@@ -179,6 +229,13 @@ def diversions(route: Route, alternates: Sequence[Waypoint]) -> list[tuple[int, 
     pairs += [(first, each) for each in alternates]
     pairs += [(last, each) for each in alternates if first < last and distance_nmi(each, points[last]) > 1]
     return list(dict.fromkeys(pairs))
+
+
+def _could_be_a_stop(point: Waypoint) -> bool:
+    """Whether a point lies on an airfield under some other name than a navaid's or a fix's, as `Denver` may."""
+    if point.is_airport or _NAVAID_OR_FIX.fullmatch(point.name):
+        return False
+    return airport_near(point, _ON_THE_FIELD_NMI) is not None
 
 
 def _is_none(phase: str | None) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
 
-from ...inputs import InputError, choose, format_duration, parse_duration_s, warn
+from ...inputs import InputError, choose, format_duration, parse_duration_s
 from ...inputs.errors import quoted
 from ...inputs.units import NMI_M
 from ...inputs.values import parse_span_s
@@ -50,8 +50,8 @@ def parse_limits(given: Any, what: str, phases: Sequence[str]) -> Limits:
     for typed, value in pairs:
         name, limit_s = choose("phase", typed, ["all", *phases]), whole_s(what, value, 0, DAY_S)
         if limits_s.get(name, limit_s) != limit_s:
-            cause = f"{what} is given more than once for the same phases, so {format_duration(limit_s)} is used"
-            warn(f"{cause} and {format_duration(limits_s[name])} is dropped.", kind="unused", subject=what)
+            both = f"{format_duration(limits_s[name])} and as {format_duration(limit_s)}"
+            raise InputError(f"{what} is given as {both} for the same phases. Keep one.", kind="repeated", subject=what)
         limits_s[name] = limit_s
     bare = (value.strip() for _, value in pairs if isinstance(value, str) and value.strip().isdecimal() and int(value))
     return Limits(limits_s.pop("all", None), limits_s, tuple(bare))
@@ -66,12 +66,11 @@ def whole_s(what: str, value: Duration, least_s: int, most_s: int) -> int:
     seconds = parse_duration_s(value)
     if not least_s <= seconds <= most_s or seconds != int(seconds):
         bounds = f"from {format_duration(least_s)} to {format_duration(most_s)}"
-        raise InputError(f"{what} must be whole seconds {bounds}, not {quoted(value)}", subject=what)
+        raise InputError(f"{what} must be whole seconds {bounds}, not {quoted(value)}", kind="setting", subject=what)
     return int(seconds)
 
 
 def window_s(what: str, value: Duration, least_s: int, most_s: int) -> int:
-    """`whole_s` for a span that is checked. Without its unit it is likely shorter than was meant, so that warns."""
-    seconds = whole_s(what, value, least_s, most_s)
+    """`whole_s` for a span that is checked. Without its unit it is likely shorter than was meant, so it is refused."""
     parse_span_s(value, f"the {what}")
-    return seconds
+    return whole_s(what, value, least_s, most_s)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...geometry import geodesy
+from ...geometry.geodesy import NMI_RAD
 from ...grids import Grid
 from ..phases import Phase
-from . import sphere
-from .sphere import NMI_RAD
 
 
 class Places(NamedTuple):
@@ -95,7 +95,7 @@ class Segment:
     phase: Phase | None
     """None where the segment is flown but not checked, as the check for exclusion does over land."""
     speeds_kt: tuple[float, float]
-    phase_stated: bool = True
+    in_terminal_area: bool = False
 
     @property
     def distance_nmi(self) -> float:
@@ -174,7 +174,7 @@ class Flights:
         first_s, last_s = self.elapsed_s[row, part], self.elapsed_s[row, part + 1]
         share = np.clip((since_s - first_s) / (last_s - first_s), 0, 1)
         origin, ahead, length_rad, heights_m = (each[part] for each in self._arrays)
-        lat_deg, lon_deg = sphere.coordinates_deg(sphere.travelled(origin, ahead, share * length_rad))
+        lat_deg, lon_deg = geodesy.coordinates_deg(geodesy.travelled(origin, ahead, share * length_rad))
         return Places(lat_deg, lon_deg, heights_m[:, 0] + share * (heights_m[:, 1] - heights_m[:, 0]), part)
 
     def rows(self, some: slice) -> "Flights":

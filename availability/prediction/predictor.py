@@ -21,7 +21,7 @@ from .readers import RouteSource, load_route
 from .readers.common import described
 from .result import Prediction
 from .route import Speed, Waypoint
-from .segments import REMOTE_NMI, for_exclusion
+from .segments import REMOTE_NMI, for_exclusion, speeds_in_wind_kt
 from .settings import Phases, PredictionSettings
 from .terrain import given_horizons, under_horizons
 
@@ -44,13 +44,18 @@ class Predictor(PredictionSettings):
         constellations: Orbit files, `Constellation`s or built-in names.
         outages: Files of outage notices, or `Outage`s. To give none is a doubt.
         without: Satellites to deselect, such as `"G07"`.
-        systems: The systems that the receiver uses, by letter or name. By default, all that the files hold.
+        receiver: The class of equipment: `c129`, `c145` or `c196`. Without it, the answer is CLEAR only if it also
+            holds for a receiver that assumes Selective Availability and tracks GPS alone.
+        systems: The systems that the receiver uses, by letter or name. By default, its class's, or all in the files.
         signals_file: A table of the signals that each satellite sends, for a dual-frequency screen.
         l5: Satellites to treat as though they sent L5 too, or `"all"`.
-        screens: The tests that a geometry must pass, by name or as `Screen`s. By default it is `raim-fd`, and
-            oceanic legs are also checked with `raim-fde`.
+        screens: The tests that a geometry must pass, by name or as `Screen`s. By default it is `raim-fd`.
+            Whatever they are, oceanic legs are also checked for exclusion.
         screen: Settings for the screens that are given by name, such as `{"raim-fd": {"ura_m": 4}}`.
         phase: Alert limits in metres for new or built-in phases, such as `{"rnp-2": {"hal_m": 3704}}`.
+        sigma_m: One ranging sigma in metres, in place of the error model.
+        hal_m: A horizontal alert limit in metres, which replaces that of every phase.
+        val_m: The same for the vertical.
         baro: Whether the altimeter counts as a measurement.
         selective_availability: Whether the receiver assumes that Selective Availability is on, as older ones do.
         mask_deg: The lowest elevation at which a satellite is used, in degrees. By default it is 5.
@@ -63,14 +68,15 @@ class Predictor(PredictionSettings):
             `rnp-10`, and 25 for `rnp-4` (Garmin's GIA 63 manual, which cites FAA Orders 8400.12A and 8400.33).
         terminal_radius_nmi: How far from a route's airports a leg is in the terminal phase, in nautical miles.
         allow_pattern: Whether to go on with a built-in pattern, which is not the real sky.
-        strict: Whether any doubt, such as a stale almanac, makes the answer NOT CLEAR.
+        strict: Whether a doubt, such as a stale almanac, makes the answer NOT CLEAR rather than UNCONFIRMED.
+        accept: The kinds of doubt, such as `"stale-almanac"`, that do not stand in the way of CLEAR.
         search: How far before and after a departure that is not clear to look for one that is. By default it is
             12 hours, and 0 turns the search off.
 
     Examples:
         A built-in pattern stands in for an almanac here, which a real prediction needs.
 
-        >>> predictor = Predictor(constellations="gps-24", allow_pattern=True, baro=True)
+        >>> predictor = Predictor(constellations="gps-24", allow_pattern=True, accept="pattern", receiver="c196")
         >>> flight = predictor.route("KDEN KLAX", "2025-03-01T14:00Z", speed_kt=(420, 480), alternates="KONT")
         >>> flight.clear, round(flight.distance_nmi)
         (True, 748)
@@ -124,12 +130,16 @@ class Predictor(PredictionSettings):
             if others := alternate_points(as_list(alternates)):
                 if len(grid) > 1 or len(checked) > 1 or speed_kt is None:
                     cause = "with an ETA, an alternate needs one destination, one phase and the diversion's --speed."
-                    raise InputError(cause, subject="alternates")
+                    raise InputError(cause, kind="setting", subject="alternates")
                 plan.points.append(("destination", destination := _as_waypoint(grid)))
                 for each in others:
                     plan.add_diversion(destination, (eta_s, eta_s), each, speed_kt, None, checked[0].name)
             elif speed_kt is not None:
-                raise InputError("--speed goes with --eta only for the diversion to an --alternate", subject="speed_kt")
+                raise InputError(
+                    "--speed goes with --eta only for the diversion to an --alternate",
+                    kind="setting",
+                    subject="speed_kt",
+                )
             exclusion = self._exclusion(plan, None)
             paths = self._under_horizons(plan.paths, by_position=bool(others))
             return Question(maker, paths, exclusion, grid, plan.points, plan.notes, ("ETA", eta_s))
@@ -154,9 +164,10 @@ class Predictor(PredictionSettings):
 
         Args:
             route: The route as it is filed, a file that holds it, or a `Route`. See `load_route`.
-            departure: The time of take-off. None takes the time that the flight plan gives, or else now.
+            departure: The time of take-off. None takes the flight plan's time off blocks, and allows for the taxi.
+                Without such a plan it is now.
             speed_kt: The ground speed in knots on the legs that have none of their own: one number, or the lowest
-                and the highest. Without it, a filed airspeed stands in, which is a doubt.
+                and the highest. Without it, a filed airspeed is flown in a range of winds.
             phase: The phase of the legs that have none of their own. By default they are `en-route`, and `terminal`
                 near the route's airports.
             arrival_phase: The phase of each approach, or `"none"` to check none. By default it is the last point's
@@ -165,8 +176,8 @@ class Predictor(PredictionSettings):
             fixes: Files that place the route's named fixes.
             alternates: Airports to divert to from the destination. `"EGKK:lpv"` gives the phase of the approach.
             alternate_speed_kt: The ground speed of the diversions. By default it is that of the last leg.
-            oceanic: The phase in which legs that are far from every airport, and have no phase, are checked for
-                exclusion: `oceanic` (the default), `rnp-10`, `rnp-4` or `"none"`.
+            oceanic: The phase in which legs that are far from every airport are checked for exclusion:
+                `oceanic` (the default), `rnp-10`, `rnp-4` or `"none"`.
         """
 
         def ask(maker: CheckMaker) -> Question:
@@ -176,7 +187,8 @@ class Predictor(PredictionSettings):
             plan.notes += filed.notes
             if filed.departure and _unix_s(filed.departure) != start_s:
                 plan.notes.append(f"The departure that you gave replaces the filed {format_time(filed.departure)}.")
-            times_s = plan.add_route(filed, speed_kt, phase, arrival_phase)
+            off_blocks = departure is None and filed.departure is not None
+            times_s = plan.add_route(filed, speed_kt, phase, arrival_phase, off_blocks=off_blocks)
             if speed_kt is not None and all(each.speed_kt is not None for each in filed.waypoints[:-1]):
                 warn("--speed is not used, because every leg has its own.", kind="unused", subject="speed_kt")
 
@@ -186,7 +198,7 @@ class Predictor(PredictionSettings):
             own = None if phase and plan.find_phase(phase).name in EXCLUSION_LIMITS_S else phase
             for index, alternate in pairs:
                 before = filed.waypoints[index - 1]
-                speeds = (alternate_speed_kt, before.speed_kt, speed_kt, before.airspeed_kt)
+                speeds = (alternate_speed_kt, before.speed_kt, speed_kt, speeds_in_wind_kt(before))
                 speed = next(each for each in speeds if each is not None)
                 plan.add_diversion(filed.waypoints[index], times_s[index], alternate, speed, own, approach)
             if alternate_speed_kt is not None and not pairs:
@@ -196,12 +208,21 @@ class Predictor(PredictionSettings):
             exclusion = self._exclusion(plan, oceanic)
             # A departure has a check of its own only for the sake of its terrain.
             paths = [each for each in self._under_horizons(plan.paths, by_position=True) if not _is_flat_start(each)]
-            if margin != "15m" and not any(isinstance(each, SiteWindows) for each in paths):
+            if margin != "15m" and not any(
+                isinstance(each, SiteWindows) for each in [*paths, *plan.possible_approaches]
+            ):
                 warn("--margin is not used, because no approach is checked.", kind="unused", subject="margin")
             source = {"name": filed.name, "file": filed.path and str(filed.path), "format": filed.format}
             source |= {"fixes": list(map(str, as_list(fixes))), "departure": format_time(moment(start_s))}
             return Question(
-                maker, paths, exclusion, None, plan.points, plan.notes, ("departure", start_s), {"route": source}
+                maker,
+                paths,
+                exclusion,
+                points=plan.points,
+                notes=plan.notes,
+                movable=("departure", start_s),
+                described={"route": source},
+                possible_approaches=plan.possible_approaches,
             )
 
         return self._predict(ask)
@@ -224,18 +245,14 @@ class Predictor(PredictionSettings):
         flights = [each for each in plan.paths if isinstance(each, Flights)]
         names = [*EXCLUSION_LIMITS_S, *self._limits("max_exclusion_outage").by_phase_s]
         remote = choose("oceanic phase", oceanic or "oceanic", [*names, "none"])
-        if "screens" in self.model_fields_set:
-            if oceanic:
-                warn("--oceanic is not used, because --screen is given.", kind="unused", subject="oceanic")
-            if any(phase and phase.name in names for each in flights for phase in each.phases):
-                plan.notes.append("You chose the screens, so the oceanic legs have no separate check for exclusion.")
-            return []
         found, inferred = [], {}
         for each in flights:
             segments = for_exclusion(
                 each.segments, names, None if remote == "none" else partial(plan.find_phase, remote)
             )
-            inferred |= dict.fromkeys(one.leg for one in segments if one.phase and not one.phase_stated)
+            inferred |= dict.fromkeys(
+                one.leg for one, own in zip(segments, each.segments, strict=True) if one.phase not in (None, own.phase)
+            )
             if any(one.phase for one in segments):
                 found.append(replace(each, segments=segments))
         if inferred:
@@ -244,7 +261,7 @@ class Predictor(PredictionSettings):
                 f"over {REMOTE_NMI:.0f} nmi from every airport. --oceanic changes that."
             )
         elif oceanic and remote != "none":
-            cause = "--oceanic is not used, because no leg without a phase of its own is far from every airport."
+            cause = "--oceanic is not used, because no leg is far from every airport, unless it has an oceanic phase of its own."
             warn(cause, kind="unused", subject="oceanic")
         return found
 

@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 from ...inputs import InputWarning, format_duration, format_time
+from ...inputs.words import counted
 from .paths import Flights
+
+Status = Literal["CLEAR", "NOT CLEAR", "UNCONFIRMED"]
 
 FLOWN = ("route", "diversion")
 """The kinds of check that move."""
 DISCLAIMER = "This is not an approved flight-planning service. Do not use it to dispatch or navigate."
 
 _TABLES = ("summary", "outages", "legs", "points", "sources", "notices", "notice_files")
-_DOUBT_NAMES = {"unused": "unused input", "pattern": "built-in pattern", "no-unit": "duration without a unit"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,16 +43,17 @@ class Prediction:
         notice_files: The files of notices, with their ages in days.
         warnings: Everything that was said about the inputs.
         notes: Sentences on what was checked and what was not.
-        strict: Whether a doubt alone makes the answer NOT CLEAR.
+        strict: Whether a doubt makes the answer NOT CLEAR rather than UNCONFIRMED.
         clear_departures: For a route that is not clear, the nearest departure before and after that is.
         clear_etas: The same for an arrival.
-        advice: A sentence that offers those times, or says why there are none. It is empty if the answer is clear.
+        advice: A sentence that offers those times, or says why there are none. It is empty if no limit is broken.
+        accept: The kinds of doubt that the user set aside.
 
     Examples:
         >>> from gnssavail.availability.prediction import Predictor
         >>> answer = Predictor(constellations="gps-24", allow_pattern=True).arrival("KDEN", "2025-03-01T12:00Z")
-        >>> answer.clear, [doubt.kind for doubt in answer.doubts]
-        (True, ['pattern'])
+        >>> answer.status, [doubt.kind for doubt in answer.doubts]
+        ('UNCONFIRMED', ['pattern'])
     """
 
     summary: pd.DataFrame
@@ -74,6 +77,7 @@ class Prediction:
     clear_departures: tuple[datetime, ...] = ()
     clear_etas: tuple[datetime, ...] = ()
     advice: str = ""
+    accept: tuple[str, ...] = ()
     _flights: dict[int, Flights] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -81,13 +85,32 @@ class Prediction:
 
     @property
     def doubts(self) -> tuple[InputWarning, ...]:
-        """The reasons why the answer could be too optimistic, such as a stale almanac or missing notices."""
-        return tuple(each for each in self.warnings if each.doubt)
+        """The reasons that still stand why the answer could be too optimistic, such as missing notices."""
+        return tuple(each for each in self.warnings if each.doubt and each.kind not in self.accept)
+
+    @property
+    def accepted(self) -> tuple[InputWarning, ...]:
+        """The doubts that the user set aside."""
+        return tuple(each for each in self.warnings if each.doubt and each.kind in self.accept)
+
+    @property
+    def within_limits(self) -> bool:
+        """Whether no outage that was found is longer than its limit, whatever the doubts."""
+        return bool(self.summary["clear"].to_numpy().all())
+
+    @property
+    def status(self) -> Status:
+        """`NOT CLEAR` if a limit is broken, `UNCONFIRMED` if none is but a doubt stands, and otherwise `CLEAR`."""
+        if not self.within_limits:
+            return "NOT CLEAR"
+        if self.doubts:
+            return "NOT CLEAR" if self.strict else "UNCONFIRMED"
+        return "CLEAR"
 
     @property
     def clear(self) -> bool:
-        """Whether no outage is longer than its limit and, if the prediction is strict, there is no doubt."""
-        return bool(self.summary["clear"].to_numpy().all()) and not (self.strict and self.doubts)
+        """Whether the status is `CLEAR`: no limit is broken, and no doubt stands."""
+        return self.status == "CLEAR"
 
     @property
     def distance_nmi(self) -> float | None:
@@ -97,20 +120,31 @@ class Prediction:
 
     @property
     def verdict(self) -> str:
-        """One line, which begins with `CLEAR` or `NOT CLEAR` and names the doubts."""
-        names = dict.fromkeys(_DOUBT_NAMES.get(each.kind, each.kind.replace("-", " ")) for each in self.doubts)
-        doubts = f"{len(self.doubts)} doubt{'s' * (len(self.doubts) > 1)} ({', '.join(names)})"
-        if not self.clear and self.summary["clear"].to_numpy().all():
-            return f"NOT CLEAR: the check is strict, and the answer has {doubts}. Otherwise {self._finding()}."
-        line = f"{'CLEAR' if self.clear else 'NOT CLEAR'}: {self._finding()}."
-        return f"{line} The answer has {doubts}." if self.doubts else line
+        """One line: the status, and then the finding."""
+        return f"{self.status}: {self.finding}"
+
+    @property
+    def finding(self) -> str:
+        """The reason for the status, which names the worst outage and the kinds of doubt."""
+        found = "no outage is predicted" if self.outages.empty else self._worst_outage()
+        if not self.doubts:
+            return f"{found}."
+        kinds = ", ".join(dict.fromkeys(each.kind for each in self.doubts))
+        doubts = f"{counted(len(self.doubts), 'doubt')} ({kinds})"
+        if not self.within_limits:
+            return f"{found}. The answer has {doubts}."
+        if self.strict:
+            return f"the check is strict, and the answer has {doubts}. Otherwise {found}."
+        return f"{found}, but the answer has {doubts}."
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the samples, as plain values for JSON."""
         return {
             "clear": self.clear,
-            "verdict": self.verdict,
+            "verdict": self.status,
+            "finding": self.finding,
             "doubts": [{"message": str(each), **each.to_dict()} for each in self.doubts],
+            "accepted": [{"message": str(each), **each.to_dict()} for each in self.accepted],
             "strict": self.strict,
             "clear_departures": list(map(format_time, self.clear_departures)),
             "clear_etas": list(map(format_time, self.clear_etas)),
@@ -132,18 +166,28 @@ class Prediction:
             "disclaimer": DISCLAIMER,
         }
 
-    def _finding(self) -> str:
-        if self.outages.empty:
-            return "no outage is predicted"
-        # Of equals it names the earliest, as the table of outages does.
-        worst = self.outages.sort_values(["breaks_rule", "whole_s", "start"], ascending=[False, False, True]).iloc[0]
-        which = "the longest outage" + " that breaks its limit" * int(worst["whole_s"] < self.outages["whole_s"].max())
-        limit_s = worst.get("limit_s", self.max_outage_s)
-        one_rule = limit_s == self.max_outage_s and len(set(self.summary["screen"])) == 1
-        rule = [] if one_rule else [worst["screen"], worst["phase"]]
-        start = format_time(true_start(worst))
-        where = ", ".join([worst["location"], *rule, "from before " * bool(pd.isna(worst["lost"])) + start])
-        return f"{which} lasts {whole_length(worst)} ({where}), and the limit is {format_duration(limit_s)}"
+    def _worst_outage(self) -> str:
+        worst = worst_of(self.outages)
+        which = "the longest outage"
+        if worst["whole_s"] < self.outages["whole_s"].max():
+            which += " that breaks its limit"
+        one_rule = worst["limit_s"] == self.max_outage_s and len(set(self.summary["screen"])) == 1
+        where = place_and_time(worst, with_rule=not one_rule)
+        return f"{which} lasts {whole_length(worst)} ({where}), and the limit is {format_duration(worst['limit_s'])}"
+
+
+def worst_of(outages: pd.DataFrame) -> Any:
+    """The longest that breaks its limit, or else the longest. Of equals it is the earliest."""
+    return outages.sort_values(["breaks_rule", "whole_s", "start"], ascending=[False, False, True]).iloc[0]
+
+
+def place_and_time(outage: Any, *, with_rule: bool) -> str:
+    """Such as `KDEN, raim-fd, npa, 2025-03-01T09:21:07Z`, for a row of `outages`."""
+    start = format_time(true_start(outage))
+    if pd.isna(outage["lost"]):
+        start = f"from before {start}"
+    rule = [outage["screen"], outage["phase"]] if with_rule else []
+    return ", ".join([outage["location"], *rule, start])
 
 
 def records(table: pd.DataFrame) -> list[dict[Any, Any]]:

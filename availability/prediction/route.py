@@ -9,11 +9,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...geometry.geodesy import NMI_RAD, angle_rad, heading, unit_vector
 from ...grids import Airport, Horizon
 from ...grids.grid import MAX_HEIGHT_M, MIN_HEIGHT_M
 from ...inputs import InputError, InputWarning, parse_number
 from ...inputs.errors import PathLike, quoted
-from ...geometry.geodesy import NMI_RAD, angle_rad, heading, unit_vector
 
 Speed = float | str | Sequence[float]
 

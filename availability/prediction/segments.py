@@ -8,19 +8,33 @@ from typing import Any
 
 import numpy as np
 
+from ...geometry import geodesy
+from ...geometry.geodesy import NMI_RAD
 from ...inputs import InputError
 from ...inputs.errors import quoted
+from ...inputs.units import FOOT_M
 from ..phases import Phase
-from . import sphere
 from .paths import Segment
-from .route import Route, Speed, speed_range_kt
-from .sphere import NMI_RAD
+from .readers.common import airport_directions
+from .route import MAX_SPEED_KT, MIN_SPEED_KT, Route, Speed, Waypoint, speed_range_kt
 
 REMOTE_NMI = 200.0
 """No navaid on the ground reaches this far, so GNSS is the only fix that an aircraft has."""
 ISLAND_NMI = 600.0
 """A crossing stays oceanic over a stretch this long. An island airfield is near for 400 nmi, navaid or not."""
 _SLIVER_RAD = 1e-3 * NMI_RAD
+# Our own allowance for the mean wind along a whole route. It grows with height up to the level of the jet streams.
+_WIND_HEIGHTS_M, _WINDS_KT = (0.0, 40_000 * FOOT_M), (30.0, 130.0)
+
+
+def speeds_in_wind_kt(point: Waypoint) -> tuple[float, float] | None:
+    """The ground speeds of a filed airspeed in the strongest headwind and tailwind, or None if none is filed."""
+    if point.airspeed_kt is None:
+        return None
+    level_m = _WIND_HEIGHTS_M[-1] if point.level_m is None else point.level_m
+    # Nobody sets out in a wind of more than half the airspeed.
+    wind_kt = min(float(np.interp(level_m, _WIND_HEIGHTS_M, _WINDS_KT)), point.airspeed_kt / 2)
+    return max(point.airspeed_kt - wind_kt, MIN_SPEED_KT), min(point.airspeed_kt + wind_kt, MAX_SPEED_KT)
 
 
 def segments_of(
@@ -28,28 +42,28 @@ def segments_of(
 ) -> list[Segment]:
     """A leg without a phase takes `phase`. Without that it is en route, but terminal near the route's airports.
 
-    A leg without a ground speed takes `speed_kt`, and without that its filed airspeed.
+    A leg without a ground speed takes `speed_kt`, and without that its filed airspeed in a range of winds.
     """
     usual_kt = None if speed_kt is None else speed_range_kt(speed_kt)
     usual_phase, radius_rad = phase and find(phase), terminal_radius_nmi * NMI_RAD
     airports = [each.direction for each in route.waypoints if each.is_airport]
     segments = []
     for index, (here, there) in enumerate(pairwise(route.waypoints)):
-        speed = next((each for each in (here.speed_kt, usual_kt, here.airspeed_kt) if each is not None), None)
+        speed = here.speed_kt or usual_kt or speeds_in_wind_kt(here)
         if speed is None:
             raise route.error(f"the leg from {quoted(here.name)} has no ground speed. Give --speed in knots.", index)
         try:
             stated = find(here.phase) if here.phase else usual_phase
         except InputError as error:
             raise route.error(str(error), index) from None
-        origin, ahead = here.direction, sphere.heading(here.direction, there.direction)
-        length_rad = sphere.angle_rad(origin, there.direction)
+        origin, ahead = here.direction, geodesy.heading(here.direction, there.direction)
+        length_rad = geodesy.angle_rad(origin, there.direction)
         cuts_rad = [0.0]
-        crossings_rad = [cut for each in airports for cut in sphere.crossings_rad(origin, ahead, each, radius_rad)]
+        crossings_rad = [cut for each in airports for cut in geodesy.crossings_rad(origin, ahead, each, radius_rad)]
         for cut in [] if stated else sorted(crossings_rad):
             if cuts_rad[-1] + _SLIVER_RAD < cut < length_rad - _SLIVER_RAD:
                 cuts_rad.append(cut)
-        middles = sphere.travelled(origin, ahead, np.convolve([*cuts_rad, length_rad], [0.5, 0.5], "valid"))
+        middles = geodesy.travelled(origin, ahead, np.convolve([*cuts_rad, length_rad], [0.5, 0.5], "valid"))
         near = (middles @ np.reshape(airports, (-1, 3)).T > np.cos(radius_rad)).any(axis=1)
         # Where two terminal areas overlap, the cuts inside them part nothing.
         starts = [n for n in range(len(near)) if n == 0 or near[n] != near[n - 1]]
@@ -57,13 +71,13 @@ def segments_of(
             low_m, high_m = np.interp([first, last], [0, length_rad], [here.height_m, there.height_m])
             segment = Segment(
                 f"{here.name} to {there.name}",
-                sphere.travelled(origin, ahead, first),
-                sphere.travelled(ahead, -origin, first),
+                geodesy.travelled(origin, ahead, first),
+                geodesy.travelled(ahead, -origin, first),
                 last - first,
                 (low_m, high_m),
                 stated or find("terminal" if near[start] else "en-route"),
                 speed_range_kt(speed),
-                bool(stated),
+                not stated and bool(near[start]),
             )
             segments.append(segment)
     return segments
@@ -74,14 +88,14 @@ def for_exclusion(
 ) -> list[Segment]:
     """The same segments, with a phase only where exclusion is required.
 
-    That is in the named `phases`. It is also, in the phase that `remote` gives, wherever no phase was stated and no
-    airport is near, and on a short stretch between two such parts. Otherwise an island would cut an outage in two.
+    That is in the named `phases`. It is also, in the phase that `remote` gives, wherever no airport is near,
+    and on a short stretch between two such parts. Otherwise an island would cut an outage in two.
     """
-    far = [n for n, each in enumerate(segments) if remote and not each.phase_stated and _is_remote(each)]
+    far = [n for n, each in enumerate(segments) if remote and _is_remote(each)]
     inferred = set(far)
     for before, after in pairwise(far):
         between = segments[before + 1 : after]
-        cruising = all(not each.phase_stated and each.phase and each.phase.name == "en-route" for each in between)
+        cruising = not any(each.in_terminal_area for each in between)
         if cruising and sum(each.distance_nmi for each in between) <= ISLAND_NMI:
             inferred.update(range(before + 1, after))
 
@@ -95,14 +109,13 @@ def for_exclusion(
 
 def _is_remote(segment: Segment) -> bool:
     along_rad = np.linspace(0, segment.length_rad, 2 + int(segment.distance_nmi / 10))
-    chords, _ = _airports().query(sphere.travelled(segment.origin, segment.ahead, along_rad))
+    chords, _ = _airports().query(geodesy.travelled(segment.origin, segment.ahead, along_rad))
     return bool(chords.max() > 2 * np.sin(REMOTE_NMI * NMI_RAD / 2))
 
 
 @cache
 def _airports() -> Any:
-    import airportsdata
     from scipy.spatial import KDTree
 
-    lat, lon = np.radians([(each["lat"], each["lon"]) for each in airportsdata.load().values()]).T
-    return KDTree(np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]))
+    _, directions = airport_directions()
+    return KDTree(directions)

@@ -46,7 +46,7 @@ def input_lines(prediction: Prediction) -> Iterator[tuple[str, str]]:
     for title, screen in settings["screens"].items():
         switches = (("selective_availability", "SA"), ("baro", "altimeter"))
         states = [f"{word} {'on' if screen[key] else 'off'}" for key, word in switches if key in screen]
-        line = ", ".join([title, *states, f"mask {settings['mask_deg']:g} deg"])
+        line = ", ".join([*filter(None, [settings["receiver"]]), title, *states, f"mask {settings['mask_deg']:g} deg"])
         yield "Receiver", "; ".join(filter(None, (line, settings["error_models"][title])))
     if masks := [f"{name} {mask_deg:g} deg" for name, mask_deg in settings["site_masks_deg"].items()]:
         yield "Site masks", listed(masks, 8)

@@ -15,6 +15,7 @@ from matplotlib.patches import Patch
 
 from ...availability.prediction import Prediction
 from ...availability.prediction.result import FLOWN
+from ...inputs.words import counted
 from ..series import span_text
 from .choropleth import map_sheet
 from .fitting import short
@@ -146,10 +147,9 @@ def plot_prediction_map(
 
 
 def _titled(sheet: Sheet, prediction: Prediction, detail: str) -> Figure:
-    doubts = len(prediction.doubts)
-    heading = ("Clear" if prediction.clear else "Not clear") + f", with {doubts} doubt{'s' * (doubts > 1)}" * bool(
-        doubts
-    )
+    heading = prediction.status.capitalize()
+    if prediction.doubts:
+        heading += f", with {counted(len(prediction.doubts), 'doubt')}"
     caution = "A pattern, not the real sky." if "pattern" in set(prediction.sources["kind"]) else ""
     return sheet.titled(heading, detail, data=prediction.outages, caution=caution)
 

@@ -31,14 +31,15 @@ _LINE_IN, _CHARACTERS_A_LINE = 0.146, 145
 _MOST_ROWS, _MOST_LANES, _MOST_POINTS, _MOST_INPUTS = 8, 7, 40, 20
 
 
-def write_briefing(prediction: Prediction, path: PathLike) -> Path:
+def write_briefing(prediction: Prediction, path: PathLike, *, overwrite: bool = False) -> Path:
     """Write a prediction as one self-contained HTML page, which prints on one sheet of A4 or Letter paper.
 
     Long tables are cut to their worst rows, and say so. Every doubt is shown.
 
     Args:
         prediction: What a `Predictor` gave.
-        path: The file to write. One of that name is replaced.
+        path: The file to write.
+        overwrite: Whether a file of that name may be replaced.
 
     Examples:
         >>> from gnssavail.availability.prediction import Predictor
@@ -65,11 +66,11 @@ def write_briefing(prediction: Prediction, path: PathLike) -> Path:
     word, _, finding = prediction.verdict.partition(": ")
     page: dict[str, Any] = {
         "title": _title(prediction),
-        "clear": prediction.clear,
         "word": word,
         "finding": finding[0].upper() + finding[1:],
         "advice": prediction.advice,
         "doubts": list(map(str, prediction.doubts)),
+        "accepted": list(map(str, prediction.accepted)),
         "notes": prediction.notes,
         "figures": [_image(chart, "A map of the places that were checked"), _image(timeline, "A timeline of outages")],
         "tables": [each for each in tables if each["rows"]],
@@ -81,7 +82,9 @@ def write_briefing(prediction: Prediction, path: PathLike) -> Path:
     }
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string((files("gnssavail.reports.html") / "data" / "briefing.html").read_text("utf-8"))
-    return write_atomically(path, template.render(**page, zoom=_zoom(page)).encode(errors="replace"))
+    return write_atomically(
+        path, template.render(**page, zoom=_zoom(page)).encode(errors="replace"), overwrite=overwrite
+    )
 
 
 def _title(prediction: Prediction) -> str:
@@ -123,7 +126,9 @@ def _zoom(page: dict[str, Any]) -> float:
         return sum(math.ceil((len(each) or 1) / (_CHARACTERS_A_LINE * room)) for each in texts)
 
     count = 1.3 * lines([page["finding"], page["advice"]], 0.6) + 1.5 * lines([page["title"]], 0.35)
-    count += lines([*page["doubts"], *page["notes"]], 0.9) + lines([text for _, text in page["inputs"]], 0.85)
+    count += lines([*page["doubts"], *page["accepted"], *page["notes"]], 0.9) + lines(
+        [text for _, text in page["inputs"]], 0.85
+    )
     count += sum(2.8 + 1.15 * lines(["    ".join(row) for row in each["rows"]]) for each in page["tables"])
     height_in = 0.85 + _LINE_IN * count + sum(each["height_in"] for each in page["figures"])
     return min(math.floor(100 * _HEIGHT_IN / height_in) / 100, 1.0)

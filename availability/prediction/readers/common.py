@@ -8,11 +8,11 @@ from functools import cache
 import numpy as np
 
 from ....geometry.geodesy import NMI_RAD, angle_rad
-from ....inputs.arrays import Floats
 from ....grids import Airport
 from ....grids.airports import airports_with
 from ....grids.grid import coordinate_name
 from ....inputs import InputError, warn
+from ....inputs.arrays import Floats
 from ....inputs.errors import PathLike
 from ....inputs.words import listed
 from ..route import Waypoint, distance_nmi

@@ -8,8 +8,8 @@ from datetime import UTC, datetime, timedelta
 from ....grids.airports import airports_with
 from ....inputs import InputError, parse_time, warn
 from ....inputs.errors import PathLike, quoted
-from ..route import Route, Waypoint
 from ....inputs.words import listed
+from ..route import Route, Waypoint
 from .common import airport_point, on_line, position_name, warn_not_flown
 from .fixes import Fixes
 from .names import Entry, by_bearing, placed
@@ -206,7 +206,9 @@ class _Item18:
         texts = [text for key, text in self._entries if key == indicator]
         places = [place for text in texts for place in self._places_in(text)]
         if len(places) < least:
-            cause = f"item 18 must give the place of each aerodrome that has no code, as in {indicator}/FARM 5600N00300W"
+            cause = (
+                f"item 18 must give the place of each aerodrome that has no code, as in {indicator}/FARM 5600N00300W"
+            )
             raise InputError(cause, kind="unknown-airport", subject="ZZZZ")
         return places
 

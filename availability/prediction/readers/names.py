@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ....geometry import geodesy
 from ....grids.airports import Airport, airports_with, warn_of_clashes
 from ....inputs import InputError, warn
 from ....inputs.errors import PathLike, quoted
-from ....geometry import geodesy
 from ..route import SAME_PLACE_NMI, Waypoint, check_count, distance_nmi, turn_deg
 from .common import AT_THE_AIRPORT_NMI, airport_point, on_line, position_name, recognised
 from .fixes import Fix, Fixes
