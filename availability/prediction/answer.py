@@ -13,11 +13,13 @@ import pandas as pd
 
 from ...almanacs import Constellation
 from ...grids import Grid
+from ...grids.routes.route import Waypoint
 from ...inputs import InputError, InputWarning, format_duration, parse_time, warn
 from ...inputs.arrays import Floats, Integers
 from ...inputs.words import listed
 from ...orbits import gps_seconds_from_unix
 from ..scene.checks import CheckMaker, Layers
+from ..scene.loader import SceneLoader, deselected
 from ..screens import Araim, RaimFd
 from ..screens.base import Screen
 from . import tables
@@ -27,7 +29,6 @@ from .limits import EXCLUSION_LIMITS_S, USUAL_LIMIT_S, Limits, is_approach
 from .outages import Findings, OutageFinder, check_size
 from .paths import Flights, Paths, SiteWindows, phases_of
 from .result import Prediction, place_and_time, whole_length, worst_of
-from .route import Waypoint
 from .settings import PredictionSettings
 
 _SURVEY_TIMES = 50_000
@@ -85,6 +86,7 @@ class Answer:
 
     settings: PredictionSettings
     question: Question
+    _loader: SceneLoader = field(default_factory=SceneLoader)
     _checks: list[Check] = field(default_factory=list)
     _found: list[Findings] = field(default_factory=list)
     _worse: list[WorseCase] = field(default_factory=list)
@@ -98,7 +100,7 @@ class Answer:
         self._check_settings_are_used()
         self._checks = self._prepared(self._layers, rules)
         check_size(sum(finder.sample_count(each) for finder, each in self._checks))
-        used = max((finder.constellation for finder, _ in self._checks), key=len)
+        used = max((finder.in_use for finder, _ in self._checks), key=len)
         self._warn_of_inputs(used)
 
         self._found = [finder.over(each) for finder, each in self._checks]
@@ -176,7 +178,16 @@ class Answer:
 
     @cached_property
     def _whole(self) -> Constellation:
-        return self.settings._constellation(self._start)
+        """Everything in the files."""
+        whole = self._loader.constellation(self._layers, self._start)
+        patterns = [each.name for each in whole.sources if each.is_pattern]
+        if patterns and not self.settings.allow_pattern:
+            raise InputError(
+                f"{listed(patterns)}: a pattern has no date, so it does not tell where the real satellites will be."
+                " Give an almanac (`gnssavail fetch` downloads today's), or add --allow-pattern to go on.",
+                kind="pattern",
+            )
+        return whole
 
     @cached_property
     def _survey_gps_s(self) -> Floats:
@@ -240,13 +251,9 @@ class Answer:
     def _prepared(self, layers: Layers, rules: Sequence[Rule]) -> list[Check]:
         settings, checks = self.settings, []
         for screen, paths, limits_s in rules:
-            used, _ = settings._in_use(self._whole, screen, layers["systems"])
-            screen.check_mask(layers["mask_deg"])
-            for caveat in screen.caveats(used.roster()):
-                if caveat.doubt:
-                    warn(caveat)
-            ready = screen.prepared(used, *self._survey_gps_s[[0, -1]].tolist())
-            finder = OutageFinder(used, ready, layers["mask_deg"], layers["clocks"], settings._step_s, limits_s)
+            scene = self._loader.scene(layers, self._whole, [screen])
+            ready = self._loader.prepared(screen, scene, *self._survey_gps_s[[0, -1]].tolist())
+            finder = OutageFinder(scene, ready, settings._step_s, limits_s)
             checks += [(finder, each) for each in paths]
             self._unprepared[finder] = screen
         return checks
@@ -257,7 +264,7 @@ class Answer:
             for horizon in dict.fromkeys(grid.horizons or ()):
                 if horizon and horizon.doubt and not horizon.source:
                     warn(horizon.doubt, kind="horizon-incomplete", doubt=True)
-        screens = [self._unprepared[finder] for finder, paths in self._checks if paths in self.question.paths]
+        screens = [finder.screen for finder, paths in self._checks if paths in self.question.paths]
         of_the_sky = (*used.warnings(self._survey_gps_s), *sky_doubts(self._whole, used, self._start))
         for each in (*of_the_sky, *screen_doubts(screens)):
             if each.kind not in _IN_THE_NOTICES_TABLE:
@@ -322,7 +329,7 @@ class Answer:
         found += [each.grid.stand_in for each in self.question.paths if isinstance(each, SiteWindows)]
         by_screen = {}
         for finder, paths in self._checks:
-            found += [str(each) for each in finder.screen.caveats(finder.constellation.roster()) if not each.doubt]
+            found += [str(each) for each in finder.screen.caveats(finder.in_use.roster()) if not each.doubt]
             # Screens of one family share most of theirs, which differ only in the name at the front.
             for note in (note for phase in phases_of([paths]) for note in finder.screen.stand_ins(phase)):
                 by_screen.setdefault(note.removeprefix(finder.screen.title), note)
@@ -336,7 +343,7 @@ class Answer:
             "receiver": settings.receiver,
             "mask_deg": layers["mask_deg"],
             "clocks": layers["clocks"],
-            "without": list(settings._in_use(self._whole, rules[0].screen, layers["systems"])[1]),
+            "without": list(deselected(layers, self._whole, self._checks[0][0].scene.constellation)),
             "screens": {screen.title: screen.model_dump(mode="json") for screen, _, _ in rules},
             "phases": {each.name: each.model_dump(mode="json", exclude={"name"}) for each in phases},
             "limits_s": {screen.title: limits_s for screen, _, limits_s in rules},
@@ -354,7 +361,7 @@ class Answer:
         # What the screen's data lack at other times than those asked for is no news. Such a time is not clear.
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             for finder, screen in self._unprepared.items():
-                ready = screen.prepared(finder.constellation, first_gps_s, last_gps_s)
+                ready = self._loader.prepared(screen, finder.scene, first_gps_s, last_gps_s)
                 wider[finder] = replace(finder, screen=ready, farther_s=0)
         failed: list[Check] = []
         for (finder, _), found in zip(self._checks, self._found, strict=True):
@@ -369,7 +376,7 @@ class Answer:
     def _has_new_doubts(self, prediction: Prediction, delay_s: int) -> bool:
         """Whether a file that is fresh for the times asked for would be stale by then."""
         known = {*prediction.accept, *(each.kind for each in prediction.doubts)}
-        skies = {finder.constellation for finder, _ in self._checks}
+        skies = [finder.in_use for finder in {finder for finder, _ in self._checks}]
         later = (each for sky in skies for each in sky.warnings(self._survey_gps_s + delay_s))
         return any(each.doubt and each.kind not in known for each in later)
 

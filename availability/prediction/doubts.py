@@ -16,6 +16,7 @@ from ...inputs import InputWarning, choose, format_duration, format_time
 from ...inputs.words import counted, listed
 from ..screens.base import Screen
 from ..screens.dop import Dop
+from ..screens.sbas import Sbas
 from .limits import USUAL_LIMIT_S
 from .result import records, true_start
 
@@ -27,7 +28,7 @@ KINDS = (
     *("system-inferred", "orbit-jump", "same-orbit", "unknown-signals", "model-range"),
     *("long-leg", "doubles-back", "ambiguous-name", "misplaced-airport", "cut-file", "shifted-column"),
     *("horizon-incomplete", "horizon-elsewhere", "dem-mismatch", "no-header", "antimeridian"),
-    *("log-on-pattern", "iode-not-matched"),
+    *("log-on-pattern", "iode-not-matched", "modelled-sbas", "sbas-under-test"),
 )
 """What `accept` may name, beside the kind of any doubt that the answer has."""
 # An advisory lists what is in force on its day, so one from later than this lacks the outages that are over.
@@ -50,6 +51,9 @@ def screen_doubts(screens: Sequence[Screen]) -> Iterator[InputWarning]:
     if all(isinstance(each, Dop) for each in screens):
         cause = "dop judges the geometry alone, so nothing checks that a fault would be seen. Add --screen raim-fd."
         yield InputWarning(cause, kind="no-integrity", subject="dop", doubt=True)
+    for screen in screens:
+        if isinstance(screen, Sbas) and screen.doubt:
+            yield screen.doubt
 
 
 def sky_doubts(whole: Constellation, used: Constellation, start: datetime) -> Iterator[InputWarning]:
@@ -83,11 +87,9 @@ def _gaps_in_the_notices(whole: Constellation, systems: Sequence[str], start: da
 
 
 def _is_whole(file: NoticeFile, system: str, start: datetime) -> bool:
-    if not file.systems:
-        return True  # A table is the user's own account of every system.
     if file.format == "advisory" and file.issued and file.issued - start > _ADVISORY_MEMORY:
         return False
-    return file.lists_all and system in file.systems
+    return file.is_complete_for(system)
 
 
 def _abandoned_table(whole: Constellation, start: datetime) -> Iterator[InputWarning]:

@@ -9,6 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from ...grids import Grid, find_airport
+from ...grids.routes.names import airport_near, airport_point
+from ...grids.routes.route import Route, Speed, Waypoint, distance_nmi
 from ...inputs import InputError, format_duration, warn
 from ...inputs.errors import quoted
 from ...inputs.words import listed
@@ -16,8 +18,6 @@ from ...orbits.timescales import DAY_S
 from ..phases import Phase
 from .outages import check_size
 from .paths import Flights, Paths, Segment, SiteWindows
-from .readers.common import airport_near, airport_point
-from .route import Route, Speed, Waypoint, distance_nmi
 from .segments import segments_of, speeds_in_wind_kt
 
 MAX_SPAN_S = 366 * DAY_S
@@ -121,7 +121,7 @@ class Itinerary:
             warn(cause, kind="unused", subject=", ".join(names))
 
     def _take_off_s(self, route: Route, segments: Sequence[Segment], off_blocks: bool) -> Times:
-        """The slowest flight leaves last, so at every point the flights span all the times at which it may be passed."""
+        """The slowest flight leaves last, so that the flights span all the times at which a point may be passed."""
         late_s = 0
         if off_blocks:
             late_s = LONGEST_TAXI_S
@@ -189,8 +189,8 @@ class Itinerary:
         in_wind = [speeds_in_wind_kt(each) for each in starts if each.speed_kt is None and speed_kt is None]
         if speeds_kt := [speed for speeds in in_wind if speeds for speed in speeds]:
             self.notes.append(
-                f"The filed speed is a true airspeed, so the route is flown in a range of winds, at {min(speeds_kt):.0f} "
-                f"to {max(speeds_kt):.0f} kt over the ground. Give --speed if you know the wind."
+                f"The filed speed is a true airspeed, so the route is flown in a range of winds, "
+                f"at {min(speeds_kt):.0f} to {max(speeds_kt):.0f} kt over the ground. --speed narrows that."
             )
         elif any(each.airspeed_kt for each in starts):
             self.notes.append("The filed speed is a true airspeed, so the ground speed that you gave is used instead.")

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ...almanacs import Constellation
-from ...geometry import Roster, Sky, Tracks
-from ...geometry.sky import Clocks
+from ...geometry import Sky, Tracks
 from ...inputs import InputError
-from ...orbits import gps_seconds, gps_seconds_from_unix
+from ...orbits import gps_seconds_from_unix
 from ..engine.search import Probes, find_outages, probe, satellites_key, verdicts
 from ..phases import Phase
+from ..scene.scene import Scene
 from ..screens.base import Screen
 from .paths import Flights, Paths, SiteWindows, phases_of
 
@@ -67,10 +67,8 @@ class Losses(NamedTuple):
 class OutageFinder:
     """Finds a receiver's outages along a set of paths, times them to the second, and holds them to their limits."""
 
-    constellation: Constellation
+    scene: Scene
     screen: Screen
-    mask_deg: float
-    clocks: Clocks
     step_s: int
     limits_s: Mapping[str, int]
     """The longest outage that is allowed, by the name of the phase."""
@@ -160,18 +158,10 @@ class OutageFinder:
     def _events_s(self, first_s: int, last_s: int) -> np.ndarray:
         """The first Unix second after each jump in the orbits, the notices or the screen's own data."""
         ends_gps_s = gps_seconds_from_unix(np.array([first_s, last_s]))
-        gps_s = np.append(self._changes_gps_s, self.screen.events_gps_s(*ends_gps_s))
-        gps_s = gps_s[(gps_s >= ends_gps_s[0]) & (gps_s <= ends_gps_s[1])]
+        gps_s = self.scene.events_gps_s(ends_gps_s[0], ends_gps_s[1], [self.screen])
         # A leap second between the ends gives two offsets. A record is valid up to and including its last second.
         unix_s = gps_s[:, None] - np.unique(ends_gps_s - [first_s, last_s])
         return np.unique(np.append(np.ceil(unix_s), np.floor(unix_s) + 1)).astype(np.int64)
-
-    @cached_property
-    def _changes_gps_s(self) -> np.ndarray:
-        """When a satellite may go out of service or come back. It could do both between two probes."""
-        sky = self.constellation
-        notices_s = [gps_seconds(time) for each in sky.outages for time in (each.start, each.end) if time]
-        return np.concatenate([notices_s, *(each.schedule._edges_s for each in sky.satellites)])
 
     def _probes(self, paths: Paths, row: np.ndarray, time_s: np.ndarray) -> Probes:
         available, margin = np.ones((1, row.size), bool), np.full((1, row.size), _FAR_FROM_THE_LIMIT)
@@ -217,22 +207,21 @@ class OutageFinder:
         return row[checked], times_s[checked]
 
     @cached_property
-    def _roster(self) -> Roster:
-        return self.constellation.roster(self.clocks)
+    def in_use(self) -> Constellation:
+        """The satellites that the receiver tracks, less those that were deselected."""
+        return self.scene.constellation.without(self.scene.absent)
 
     @property
     def _tile(self) -> int:
-        return _LINES_OF_SIGHT_A_TILE // max(len(self.constellation), 1)
+        return _LINES_OF_SIGHT_A_TILE // max(len(self.scene.constellation), 1)
 
     def _tracks(self, times_s: np.ndarray) -> Tracks:
-        distinct_s, index = np.unique(times_s, return_inverse=True)
-        gps_s, sky = gps_seconds_from_unix(distinct_s), self.constellation
-        return Tracks(self._roster, gps_s[index], sky.positions_m(gps_s)[index], sky.usable(gps_s)[index])
+        return self.scene.tracks(gps_seconds_from_unix(times_s))
 
     def _sky_along(self, paths: Paths, row: np.ndarray, times_s: np.ndarray) -> tuple[Sky, np.ndarray]:
         """The sky, and the site or segment that each of its samples is at."""
         lat_deg, lon_deg, height_m, part = paths.at(row, times_s)
-        mask_deg, horizons = self.mask_deg, None
+        mask_deg, horizons = self.scene.mask_deg, None
         if isinstance(paths, SiteWindows):
             mask_deg = np.broadcast_to(paths.grid.masks_deg(mask_deg), len(paths))[row]
             horizons = paths.grid.horizons and [paths.grid.horizons[each] for each in row]
@@ -247,7 +236,7 @@ class OutageFinder:
                 yield self._sky_along(paths, row[first : first + self._tile], times_s[first : first + self._tile])
             return
         grid, tracks = paths.grid, self._tracks(times_s[:times])
-        places = grid.lat_deg, grid.lon_deg, grid.height_m, grid.masks_deg(self.mask_deg)
+        places = grid.lat_deg, grid.lon_deg, grid.height_m, grid.masks_deg(self.scene.mask_deg)
         for some, sky in tracks.in_batches(*places, self._tile // times, horizons=grid.horizons):
             yield sky, np.full(len(sky), some.start)
 

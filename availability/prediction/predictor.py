@@ -7,6 +7,9 @@ from datetime import datetime
 from functools import cache, partial
 
 from ...grids import Grid, load_grid
+from ...grids.routes import RouteSource, load_route
+from ...grids.routes.names import described
+from ...grids.routes.route import Speed, Waypoint
 from ...inputs import InputError, choose, format_time, parse_time, warn
 from ...inputs.errors import PathLike, warnings_given
 from ...inputs.words import counted
@@ -17,10 +20,7 @@ from .answer import Answer, Question, moment
 from .itinerary import MAX_SPAN_S, Itinerary, alternate_points, diversions
 from .limits import EXCLUSION_LIMITS_S, Duration, window_s
 from .paths import Flights, Paths, SiteWindows
-from .readers import RouteSource, load_route
-from .readers.common import described
 from .result import Prediction
-from .route import Speed, Waypoint
 from .segments import REMOTE_NMI, for_exclusion, speeds_in_wind_kt
 from .settings import Phases, PredictionSettings
 from .terrain import given_horizons, under_horizons
@@ -261,7 +261,7 @@ class Predictor(PredictionSettings):
                 f"over {REMOTE_NMI:.0f} nmi from every airport. --oceanic changes that."
             )
         elif oceanic and remote != "none":
-            cause = "--oceanic is not used, because no leg is far from every airport, unless it has an oceanic phase of its own."
+            cause = "--oceanic is not used, because no leg is far from every airport and without an oceanic phase."
             warn(cause, kind="unused", subject="oceanic")
         return found
 

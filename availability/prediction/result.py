@@ -135,7 +135,9 @@ class Prediction:
             return f"{found}. The answer has {doubts}."
         if self.strict:
             return f"the check is strict, and the answer has {doubts}. Otherwise {found}."
-        return f"{found}, but the answer has {doubts}."
+        if self.outages.empty:
+            return f"{found}, but the answer has {doubts}."
+        return f"no limit is broken, but the answer has {doubts}. {found[0].upper()}{found[1:]}."
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the samples, as plain values for JSON."""

@@ -10,13 +10,13 @@ import numpy as np
 
 from ...geometry import geodesy
 from ...geometry.geodesy import NMI_RAD
+from ...grids.routes.names import airport_directions
+from ...grids.routes.route import MAX_SPEED_KT, MIN_SPEED_KT, Route, Speed, Waypoint, speed_range_kt
 from ...inputs import InputError
 from ...inputs.errors import quoted
 from ...inputs.units import FOOT_M
 from ..phases import Phase
 from .paths import Segment
-from .readers.common import airport_directions
-from .route import MAX_SPEED_KT, MIN_SPEED_KT, Route, Speed, Waypoint, speed_range_kt
 
 REMOTE_NMI = 200.0
 """No navaid on the ground reaches this far, so GNSS is the only fix that an aircraft has."""

@@ -6,17 +6,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ...almanacs import Constellation, load_constellation
 from ...inputs import InputError, choose
-from ...inputs.errors import PathLike, quoted
+from ...inputs.errors import quoted
 from ...inputs.model import Number, SettingError
-from ...inputs.words import listed
 from ...orbits.timescales import DAY_S
 from ..phases import PHASES, Phase
 from ..scene.checks import CheckMaker, Layers
 from ..scene.receivers import SELECTIVE_AVAILABILITY_END
 from ..scene.settings import SceneSettings, Sources, split_list
-from ..screens.base import Screen
 from .limits import RNP_PHASES, Limits, parse_limits, whole_s
 from .terrain import given_horizons
 
@@ -27,6 +24,7 @@ class PredictionSettings(SceneSettings):
     """The fields of `Predictor`, which explains them."""
 
     constellations: Annotated[Sources, Field(min_length=1)]
+    mask_deg: Annotated[Number, Field(ge=-10, lt=90)] | None = None
     horizon: Any = None
     step: Any = "1m"
     max_outage: Any = "5m"
@@ -88,26 +86,3 @@ class PredictionSettings(SceneSettings):
         if len(phases := self._phases(name, maker)) > 1:
             raise InputError(f"a leg or an arrival has one phase, not {quoted(name)}", kind="setting")
         return phases[0]
-
-    def _constellation(self, at: datetime) -> Constellation:
-        """Everything in the files."""
-        whole = load_constellation(self.constellations, at)
-        if (patterns := [each.name for each in whole.sources if each.is_pattern]) and not self.allow_pattern:
-            raise InputError(
-                f"{listed(patterns)}: a pattern has no date, so it does not tell where the real satellites will be."
-                " Give an almanac (`gnssavail fetch` downloads today's), or add --allow-pattern to go on.",
-                kind="pattern",
-            )
-        signals_file: PathLike | None = self.signals_file
-        whole = whole.with_notices(self.outages)
-        whole = whole.with_signals(signals_file) if signals_file else whole
-        return whole.with_l5(self.l5) if self.l5 else whole
-
-    def _in_use(
-        self, whole: Constellation, screen: Screen, systems: Sequence[str]
-    ) -> tuple[Constellation, tuple[str, ...]]:
-        """What one screen may use, and the satellites that were deselected. Those may be of an untracked system."""
-        seen = screen.adapted(whole.only_systems(systems))
-        either = seen.with_satellites([*seen.satellites, *(e for e in whole.satellites if e.name not in seen.names)])
-        without = either.resolve(self.without)
-        return seen.without([each for each in without if each in seen.names]), without

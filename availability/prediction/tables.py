@@ -11,11 +11,11 @@ import pandas as pd
 from ...almanacs import Constellation
 from ...almanacs.records import Grade
 from ...grids import Airport, Grid
+from ...grids.routes.names import described
+from ...grids.routes.route import Waypoint
 from ...orbits.timescales import DAY_S
 from .outages import utc
 from .paths import Flights, Paths, SiteWindows
-from .readers.common import described
-from .route import Waypoint
 
 _TIME = "datetime64[us, UTC]"
 

@@ -6,11 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import jinja2
 from matplotlib.figure import Figure
 
 from ...availability.prediction import Prediction, wording
@@ -23,6 +21,7 @@ from ...inputs.words import listed
 from ..figures.prediction import plot_prediction_map, plot_prediction_timeline
 from ..figures.sizes import Size
 from ..figures.style import render_figure
+from . import render_page
 
 # What fits on both A4 and Letter paper, inside the margins.
 _WIDTH_IN, _HEIGHT_IN = 7.4, 9.75
@@ -80,11 +79,7 @@ def write_briefing(prediction: Prediction, path: PathLike, *, overwrite: bool = 
         "version": version("gnssavail"),
         "disclaimer": DISCLAIMER,
     }
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    template = environment.from_string((files("gnssavail.reports.html") / "data" / "briefing.html").read_text("utf-8"))
-    return write_atomically(
-        path, template.render(**page, zoom=_zoom(page)).encode(errors="replace"), overwrite=overwrite
-    )
+    return write_atomically(path, render_page("briefing.html", **page, zoom=_zoom(page)), overwrite=overwrite)
 
 
 def _title(prediction: Prediction) -> str:

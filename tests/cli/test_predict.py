@@ -17,7 +17,7 @@ def predict(cli, tmp_path, monkeypatch):
 
 
 def test_a_clear_answer_states_its_basis_and_the_disclaimer_once(predict):
-    answer = predict(f"KDEN LAX --eta {NOON}")
+    answer = predict(f"KDEN LAX --eta {NOON} --receiver c196 --accept missing-notices")
     assert answer.code == 0 and "CLEAR: no outage" in answer.out and "NOT CLEAR" not in answer.out
     assert "age 0.5 days" in answer.out and "2025-03-01 11:45 to 12:15" in answer.out and "SA off" in answer.out
     assert (answer.out + answer.err).count("not an approved flight-planning service") == 1
@@ -29,13 +29,19 @@ def test_a_broken_rule_exits_1_and_the_rule_is_a_setting(predict):
     answer = predict(words)
     assert answer.code == 1 and "2025-03-01 13:00 to 13:10" in answer.out and "test 21" in answer.out
     assert "NOT CLEAR: the longest outage lasts 10m" in answer.out
-    assert predict(f"{words} --max-outage 10m").code == predict(f"{words} --set max_outage=10m").code == 0
+    words += " --receiver c196"
+    assert predict(f"{words} --max-outage npa=10m").code == predict(f"{words} --set max_outage.npa=10m").code == 0
 
 
 def test_json_is_strict_and_the_window_is_72_hours(predict):
     answer = predict(f"--grid KDEN --start {NOON} --outages out.csv --without 24 --sa --baro --mask 2 --json")
     found = json.loads(answer.out, parse_constant=pytest.fail)
-    assert answer.code == 1 and found["clear"] is False and found["end"] == "2025-03-04T12:00:00Z"
+    assert (
+        answer.code == 1
+        and found["verdict"] == "NOT CLEAR"
+        and not found["clear"]
+        and found["end"] == "2025-03-04T12:00:00Z"
+    )
     assert {"start": "2025-03-01T13:00:00Z", "duration_s": 600}.items() <= found["outages"][0].items()
     assert len(found["notices"]) == 21 and found["sources"][0]["age_at_end_days"] == pytest.approx(3.5, abs=0.05)
     settings = found["settings"]
@@ -103,23 +109,40 @@ def test_a_filed_route_prints_each_point_and_writes_a_briefing_without_losing_a_
     assert predict(words, "KDEN KLAX").code == 2 and (tmp_path / "brief.html").read_text() == "mine"
 
 
-@pytest.mark.parametrize(
-    ("words", "kind", "said"),
-    [
-        ("KDEN --duration 24", "no-unit", "24h"),
-        ("KDEN --duration 1m --mask 30 --mask 5", "unused", "'30' is dropped"),
-        ("HXD --duration 1m", "airport-clash", "Hilton Head"),
-    ],
-)
-def test_a_question_that_may_not_be_the_one_meant_is_doubted_in_the_answer(predict, words, kind, said):
-    words += f" --start {NOON} --outages out.csv"
-    answer, strict = predict(words), predict(f"{words} --strict --json")
-    assert answer.code == 0 and said in answer.out and "1 doubt" in answer.out
-    assert strict.code == 1 and [each["kind"] for each in json.loads(strict.out)["doubts"]] == [kind]
+def test_each_verdict_has_its_exit_code_and_its_word_in_the_json(predict):
+    words = f"KDEN --eta {NOON} --receiver c196 --json"
+    for more, code, word in (
+        ("", 3, "UNCONFIRMED"),
+        ("--strict", 1, "NOT CLEAR"),
+        ("--accept missing-notices", 0, "CLEAR"),
+        ("--outages out.csv --strict", 0, "CLEAR"),
+        ("--accept missing-notices --mask 60 --set search=0", 1, "NOT CLEAR"),
+    ):
+        answer = predict(f"{words} {more}")
+        assert (answer.code, json.loads(answer.out)["verdict"]) == (code, word)
+    assert "--accept missing-notices" in predict(words.removesuffix(" --json")).out
+
+
+def test_an_input_is_never_replaced(predict, tmp_path):
+    (route := tmp_path / "route.html").write_text("KDEN KCOS")
+    answer = predict(f"--route route.html --speed 200 --departure {NOON} --report route.html --overwrite")
+    assert answer.code == 2 and route.read_text() == "KDEN KCOS"
+
+
+def test_a_current_almanac_and_status_file_with_a_stated_receiver_are_plainly_clear(predict, tmp_path):
+    (tmp_path / "status.sof").write_text(
+        '<GPSISFILE FILEID="SOF" SYSID="GPS" VERSION="2">'
+        '<CREATION YEAR="2025" DOY="59" HR="18" MIN="0" SEC="0"/>'
+        '<PREDICTED SVID="24" SVN="65" NAME="NANU" TYPE="FCSTDV" REFERENCE="2025011" START_YEAR="2025" START_DOY="65" '
+        'START_HR="1" START_MIN="0" START_SEC="0" END_YEAR="2025" END_DOY="65" END_HR="9" END_MIN="0" END_SEC="0"/>'
+        "</GPSISFILE>"
+    )
+    answer = predict(f"--departure {NOON} --outages status.sof --receiver c196 --route", "KDEN N0450F350 KLAX/24R")
+    assert answer.code == 0 and "Doubt" not in answer.out
 
 
 def test_clean_input_gives_no_warning_and_a_clear_departure_is_offered(predict):
-    words = "--route KDEN,KCOS --speed 120 --outages out.csv --strict --departure"
+    words = "--route KDEN,KCOS --speed 120 --outages out.csv --receiver c196 --strict --departure"
     answer = predict(words, "2025-03-01T12:45Z", "--json")
     offered = json.loads(answer.out)["clear_departures"]
     assert answer.code == 1 and "warning" not in answer.err and len(offered) == 2

@@ -17,8 +17,8 @@ from gnssavail.almanacs.signals import read_signals
 from gnssavail.availability import levels
 from gnssavail.availability.error_models.araim import read_support
 from gnssavail.availability.error_models.sbas import read_give_grid
-from gnssavail.availability.prediction.readers import load_route
 from gnssavail.grids import load_grid, read_horizon
+from gnssavail.grids.routes import load_route
 from gnssavail.inputs import InputError, InputWarning, parse_time
 from gnssavail.integrity import files
 from gnssavail.orbits import gps_seconds
@@ -58,10 +58,10 @@ TABLES = {
     "ARAIM support": ("availability/error_models/araim", "satellite,ura_m G01,1.5 G02,2.5", read_support),
     "GIVE grid": ("availability/error_models/sbas", "lat,lon,givei 30,5,4 30,10,5 35,5,6 35,10,7", read_give_grid),
     "geometry": ("availability/levels", DIRECTIONS, levels.read_geometry),
-    "route": ("availability/prediction/readers/table", "name,lat,lon Hill,46.5,9.25 Lake,47.5,8.75", load_route),
-    "route of airports": ("availability/prediction/readers/table", "name KJFK KORD KLAX", load_route),
+    "route": ("grids/routes/table", "name,lat,lon Hill,46.5,9.25 Lake,47.5,8.75", load_route),
+    "route of airports": ("grids/routes/table", "name KJFK KORD KLAX", load_route),
     "fixes": (
-        "availability/prediction/readers/fixes",
+        "grids/routes/fixes",
         "ident,lat,lon ALPHA,47.5,9.25 BRAVO,47.25,10.5",
         lambda path: load_route("LSZH DCT ALPHA DCT BRAVO DCT LOWI", path),
     ),

@@ -32,7 +32,7 @@ def test_it_has_the_verdict_every_doubt_the_inputs_and_the_disclaimer(crowded):
     page = path.read_text("utf-8")
     text = html.unescape(page)
     assert "<strong>NOT CLEAR</strong>" in page and found.advice in text and "not an approved flight-planning" in text
-    assert len(found.doubts) == 4 and all(str(each) in text for each in found.doubts)
+    assert len(found.doubts) == 2 and all(str(each) in text for each in found.doubts)
     # From 1 February to 22:00 on 1 March, and on to the last alternate's window at 06:30.
     assert "age 28.9 to 29.3 days" in text and "London Heathrow Airport, GB" in text and "not shown" in text
     assert f"<td>{format_duration(found.outages['whole_s'].max())}</td>" in page

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import pytest
 
-from gnssavail.almanacs import load_constellation, write_yuma
+from gnssavail.almanacs import Outage, load_constellation, write_yuma
 from gnssavail.availability.prediction import Predictor
 from gnssavail.availability.screens.base import Screen, Verdict
 from gnssavail.orbits import gps_seconds
@@ -33,4 +33,5 @@ class Dictated(Screen):
 
 @pytest.fixture
 def dictated(almanac):
-    return lambda out, **settings: Predictor(constellations=almanac, screens=Dictated(out=out), **settings)
+    current = {"constellations": almanac, "outages": Outage("G24", "2025-03-04", "2025-03-05")}
+    return lambda out, **settings: Predictor(screens=Dictated(out=out), **current | settings)

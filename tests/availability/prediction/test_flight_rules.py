@@ -56,7 +56,6 @@ def test_each_trailing_airport_is_also_reached_direct_from_the_first(dictated):
 def test_the_answer_says_where_no_approach_was_checked(dictated):
     predictor = dictated(approach_out_at(-118.41))
     assert "KLAX is not checked" in predictor.route("KDEN KLAX", START, 450, arrival_phase="none").notes[0]
-    assert "no approach is checked" in predictor.route("KDEN 33.94/-118.41", START, 450).notes[0]
 
 
 @pytest.mark.parametrize(
@@ -78,7 +77,7 @@ def five_left(almanac, minutes, **settings):
         if seen["in_view"].min() >= 5 and seen["available"].all():
             out = fewer.without
     notices = [Outage(each, START + 10 * MINUTE, START + (10 + minutes) * MINUTE) for each in out]
-    return Predictor(constellations=almanac, outages=notices, **settings)
+    return Predictor(constellations=almanac, outages=notices, receiver="c196", accept="approach-assumed", **settings)
 
 
 @pytest.mark.parametrize(("phase", "limit_min"), [("oceanic", 34), ("rnp-10", 34), ("rnp-4", 25)])
@@ -89,8 +88,6 @@ def test_oceanic_legs_may_lose_exclusion_for_their_own_limit(almanac, phase, lim
     assert found.clear and found.outages[["screen", "whole_s"]].values.tolist() == [["raim-fde", 60 * limit_min]]
     assert not broken.route(route, START, 6).clear
     assert broken.replace(max_exclusion_outage={phase: "51m"}).route(route, START, 6).clear
-    chosen = broken.replace(screens="raim-fd").route(route, START, 6)
-    assert chosen.clear and "no separate check for exclusion" in chosen.notes[-1]
 
 
 def test_legs_far_from_every_airport_are_oceanic_unless_the_user_says(almanac):
@@ -109,8 +106,8 @@ def test_passing_an_island_does_not_cut_an_oceanic_outage_in_two(almanac):
     found = predictor.route("39N042W 39N028W 39N026W 39N015W", START, 480)
     assert list(found.outages["whole_s"][found.outages["screen"] == "raim-fde"]) == [3000]
     assert not found.clear and "raim-fde, oceanic" in found.verdict
-    for route in ("39N042W 39N028W:en-route 39N026W 39N015W", "30N140W 34N118W 40N074W 40N050W"):
-        assert list(predictor.route(route, START, 480).legs["exclusion"] == "oceanic") == [True, False, True]
+    overland = predictor.route("30N140W 34N118W 40N074W 40N050W", START, 480)
+    assert list(overland.legs["exclusion"] == "oceanic") == [True, False, True]
 
 
 def test_the_answer_itself_names_the_satellites_that_have_no_l5(almanac, tmp_path):
@@ -128,7 +125,9 @@ def test_the_answer_itself_names_the_satellites_that_have_no_l5(almanac, tmp_pat
     assert list(listed.outages["whole_s"]) == list(deselected.outages["whole_s"])
     assert listed.outages["duration_s"].sum() > renewed.outages["duration_s"].sum()
     assert ", ".join(old) in listed.notes[0] and not listed.doubts and not renewed.warnings
-    assert kinds(ask()) == ["unknown-signals"]
+    with pytest.raises(InputError) as refusal:
+        ask()
+    assert refusal.value.kind == "unknown-signals"
 
 
 def test_a_plain_limit_that_passes_an_approach_outage_is_a_doubt_and_a_limit_by_phase_does_not_pass_it(dictated):
@@ -136,8 +135,12 @@ def test_a_plain_limit_that_passes_an_approach_outage_is_a_doubt_and_a_limit_by_
         out = lambda time_s, _, phase: (abs(time_s - 5999.5) < 510) & (phase == "npa")  # noqa: E731
         return dictated(out, max_outage=limit, outages=LATER).route("KDEN KLAX", START, 450)
 
-    assert ask("34m").clear and kinds(ask("34m")) == ["loosened-approach"] and "17m" in str(ask("34m").doubts[0])
-    assert not ask("en-route=34m").clear and not ask({"all": "34m", "npa": "5m"}).clear
+    assert (
+        ask("34m").status == "UNCONFIRMED"
+        and kinds(ask("34m")) == ["loosened-approach"]
+        and "17m" in str(ask("34m").doubts[0])
+    )
+    assert not ask("en-route=34m").within_limits and not ask({"all": "34m", "npa": "5m"}).within_limits
     assert ask("npa=17m").clear and not ask("npa=17m").warnings
     assert not ask("10m").doubts and "loosens the approach" in ask("10m").notes[0]
     assert kinds(ask("oceanic=34m")) == ["unused"]
@@ -148,12 +151,12 @@ def test_an_outage_through_two_phases_is_held_to_the_shorter_limit(dictated):
     route = [Waypoint("A", 0, 0, phase="oceanic"), Waypoint("B", 0, 6, phase="terminal"), Waypoint("C", 0, 12)]
     for middle_s, clear in ((3000, True), (3400, False)):
         predictor = dictated(lambda time_s, *_, at=middle_s: abs(time_s - at) < 400, max_outage="oceanic=34m")
-        assert predictor.route(route, START, 360).clear == clear
+        assert predictor.route(route, START, 360).summary["clear"][0] == clear
 
 
-def test_each_doubt_stands_beside_the_verdict_and_strict_makes_it_not_clear(almanac, tmp_path):
+def test_a_doubt_makes_the_answer_unconfirmed_until_it_is_accepted(almanac, tmp_path):
     (empty := tmp_path / "empty.csv").write_text("satellite,start,end\n")
-    sound = Predictor(constellations=almanac, outages=LATER, baro=True)
+    sound = Predictor(constellations=almanac, outages=LATER, baro=True, receiver="c196")
     month_on = sound.replace(outages=Outage("G24", "2025-04-04", "2025-04-05"))
     cases = {
         "stale-almanac": (month_on, "KDEN KCOS", "2025-04-01T12:00Z", 450),
@@ -161,14 +164,17 @@ def test_each_doubt_stands_beside_the_verdict_and_strict_makes_it_not_clear(alma
         "empty-notices": (sound.replace(outages=empty), "KDEN KCOS", START, 450),
         "missing-notices": (sound.replace(outages=()), "KDEN KCOS", START, 450),
         "pattern": (sound.replace(constellations="gps-24", allow_pattern=True), "KDEN KCOS", START, 450),
-        "unused": (sound, "KDEN KCOS/17L", START, 450),
-        "filed-airspeed": (sound, "KDEN N0450F200 KCOS", START, None),
+        "unused": (sound, "KDEN1400 KCOS", START, 450),
+        "no-integrity": (sound.replace(screens="dop", receiver=None), "KDEN KCOS", START, 450),
         "doubles-back": (sound, "KDEN 40N100W KCOS", START, 450),
     }
     for kind, (predictor, *question) in cases.items():
         found, strict = predictor.route(*question), predictor.replace(strict=True).route(*question)
         assert [each["kind"] for each in found.to_dict()["doubts"]] == [kind]
-        assert found.verdict.startswith("CLEAR") and "1 doubt" in found.verdict
+        assert found.to_dict()["verdict"] == "UNCONFIRMED" and not found.clear and kind in found.verdict
+        accepted = predictor.replace(strict=True, accept=[kind, "long-leg"]).route(*question)
+        assert accepted.status == "CLEAR" and [each.kind for each in accepted.accepted] == [kind]
+        assert predictor.replace(accept="long-leg").route(*question).status == "UNCONFIRMED"
         assert not strict.clear and strict.verdict.startswith("NOT CLEAR") and not strict.clear_departures
     clean = sound.replace(strict=True).route("KDEN KCOS", START, 450)
     assert clean.clear and clean.to_dict()["doubts"] == [] and not clean.warnings

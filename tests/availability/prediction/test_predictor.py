@@ -1,6 +1,7 @@
 """Oracles: RAIM written out in plain NumPy and run at every second, and a screen whose outages the test dictates."""
 
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,7 @@ def test_outages_at_a_site_match_plain_raim_at_every_second(almanac):
     lost_s, regained_s = spans(hpl_m > 555.6)
     predictor = Predictor(constellations=almanac, outages=notices, without="g12", selective_availability=True)
     found = predictor.airports(SITE, START, "4h")
-    assert len(lost_s) > 1 and not found.clear
+    assert len(lost_s) > 1 and not found.within_limits
     assert since_start_s(found.outages["lost"]) == lost_s and since_start_s(found.outages["regained"]) == regained_s
     assert since_start_s(found.outages["start"]) == lost_s
     assert found.outages["duration_s"].tolist() == np.subtract(regained_s, lost_s).tolist()
@@ -84,7 +85,7 @@ def test_a_flight_over_the_date_line_matches_spherical_trigonometry_and_plain_ra
     arc = np.arccos(np.sin(lat1) * np.sin(lat2) + np.cos(lat1) * np.cos(lat2) * np.cos(lon2 - lon1))
     course = np.arctan2(np.sin(lon2 - lon1), np.cos(lat1) * np.tan(lat2) - np.sin(lat1) * np.cos(lon2 - lon1))
     predictor = Predictor(constellations=almanac, selective_availability=True)
-    found = predictor.route("35N140E:npa 60/-150", START, 480)
+    found = predictor.route("35N140E:npa 60/-150", START, 480, oceanic="none")
     assert found.legs["distance_nmi"].tolist() == pytest.approx([np.degrees(arc) * NMI_A_DEGREE])
 
     time_s = np.array(since_start_s(found.samples["time"]))
@@ -140,10 +141,10 @@ def test_a_limit_of_zero_allows_no_outage(dictated):
 
 def test_times_without_a_valid_orbit_are_never_clear(reference_data):
     predictor = Predictor(constellations=reference_data / "sp3/igs15904.sp3.gz")
-    assert predictor.airports("KDEN", "2010-07-01T12:00", "1h").clear
+    assert predictor.airports("KDEN", "2010-07-01T12:00", "1h").within_limits
     with pytest.warns(InputWarning, match="cover only"):
         late = predictor.airports("KDEN", "2010-07-01T23:00", "46m")
-    assert not late.clear and late.sources["kind"].tolist() == ["ephemerides"]
+    assert not late.within_limits and late.sources["kind"].tolist() == ["ephemerides"]
 
 
 def test_a_sky_with_nothing_in_it_is_not_clear(almanac):
@@ -155,13 +156,15 @@ def test_a_sky_with_nothing_in_it_is_not_clear(almanac):
 
 
 def test_an_outage_runs_on_from_one_leg_into_the_next(dictated):
-    found = dictated(between(3420, 3780)).route(equator(0, 360, 720, phases=["oceanic", "terminal"]), START, 360)
-    assert found.outages[["location", "phase", "whole_s"]].values.tolist() == [["P0 to P1", "oceanic", 360]]
+    found = dictated(between(3420, 3780)).route(
+        equator(0, 360, 720, phases=["en-route", "terminal"]), START, 360, oceanic="none"
+    )
+    assert found.outages[["location", "phase", "whole_s"]].values.tolist() == [["P0 to P1", "en-route", 360]]
 
 
 def test_each_leg_is_judged_in_its_own_phase_even_between_two_steps(dictated):
     predictor = dictated(lambda time_s, _, phase: np.full(len(time_s), phase == "npa"))
-    found = predictor.route(equator(0, 61.05, 63.05, 120, phases=[None, "npa"]), START, 360)
+    found = predictor.route(equator(0, 61.05, 63.05, 120, phases=[None, "npa"]), START, 360, oceanic="none")
     assert since_start_s([*found.outages["lost"], *found.outages["regained"]]) == [611, 631]
     assert found.legs["phase"].tolist() == ["en-route", "npa", "en-route"]
 
@@ -181,8 +184,8 @@ def test_a_hole_that_only_a_speed_inside_the_range_meets_is_found(dictated):
         return between(7200, 7600)(time_s) & (np.abs(lon_deg * NMI_A_DEGREE - 437 * time_s / 3600) < 5)
 
     predictor, route = dictated(hole), equator(0, 1000)
-    assert all(predictor.route(route, START, each).outages.empty for each in (400, 450, 500))
-    found = predictor.route(route, START, (400, 500))
+    assert all(predictor.route(route, START, each, oceanic="none").outages.empty for each in (400, 450, 500))
+    found = predictor.route(route, START, (400, 500), oceanic="none")
     assert not found.clear and found.outages["speed_kt"].between(434, 440).all()
     assert found.summary["speed_kt"].iloc[[0, -1]].tolist() == [400, 500]
     assert np.abs(np.diff(since_start_s(found.summary["end"]))).max() <= 61
@@ -194,20 +197,21 @@ def test_speeds_lie_closer_around_an_outage_that_is_short_at_the_first_ones_trie
         return between(600, 800)(time_s) | (between(800, 1000)(time_s) & (np.abs(speed_kt - 401) < 0.3))
 
     predictor = dictated(hole)
-    assert all(predictor.route(equator(0, 1000), START, each).clear for each in (400, 402))
-    assert not predictor.route(equator(0, 1000), START, "400-402").clear
+    assert all(predictor.route(equator(0, 1000), START, each, oceanic="none").clear for each in (400, 402))
+    assert not predictor.route(equator(0, 1000), START, "400-402", oceanic="none").within_limits
 
 
 def test_the_arrival_is_checked_around_the_earliest_and_the_latest_eta(dictated):
     route = [*equator(0), Waypoint("END", 0, 360.01 / NMI_A_DEGREE, is_airport=True)]
     predictor = dictated(lambda time_s, _, phase: between(5200, 6000)(time_s) & (phase == "npa"))
-    found = predictor.route(route, START, "300-360")
+    fly = partial(predictor.route, route, START, oceanic="none")
+    found = fly("300-360")
     arrival = found.summary.iloc[-1]
     assert (arrival["kind"], arrival["start"], arrival["end"]) == ("arrival", at(3600 - 900), at(4380 + 900))
     assert found.summary["clear"].tolist() == [True] * (len(found.summary) - 1) + [False]
-    assert predictor.route(route, START, 360).clear
-    assert predictor.route(route, START, "300-360", arrival_phase="none").clear
-    assert predictor.route(route, START, "300-360", arrival_phase="terminal").clear
+    assert fly(360).clear
+    assert fly("300-360", arrival_phase="none").clear
+    assert fly("300-360", arrival_phase="terminal").clear
 
 
 def test_a_leg_may_have_its_own_speed(almanac):
@@ -248,12 +252,13 @@ def test_a_notice_that_was_not_understood_is_among_the_remarks(almanac, tmp_path
     assert "NANU 2025001 is free text" in found.to_dict()["remarks"][0]
 
 
-def test_a_pattern_is_refused_unless_allowed_and_other_systems_are_pointed_out(almanac):
-    with pytest.raises(InputError, match="galileo-24: a pattern"):
+def test_a_pattern_is_refused_unless_allowed_and_systems_can_be_chosen(almanac):
+    with pytest.raises(InputError) as refusal:
         Predictor(constellations=[almanac, "galileo-24"]).airports(SITE, START, "1h")
+    assert refusal.value.kind == "pattern"
     both = Predictor(constellations=[almanac, "galileo-24"], allow_pattern=True)
     found = both.airports(SITE, START, "1h")
-    assert "not those of the real sky" in found.remarks[0] and "24 GPS, 24 Galileo" in found.remarks[-1]
+    assert found.doubts[0].kind == "pattern" and len(found.satellites) == 48
     alone = Predictor(constellations=almanac).airports(SITE, START, "1h")
     assert both.replace(systems="gps").airports(SITE, START, "1h").samples.equals(alone.samples)
 
@@ -271,29 +276,33 @@ def test_settings_reach_the_screen_and_the_phase(almanac):
 
 
 @pytest.mark.parametrize(
-    ("settings", "cause"),
+    ("settings", "kind", "subject"),
     [
-        ({"step": 0}, "step must be whole seconds"),
-        ({"step": 1, "duration": "90d"}, "limit is 5,000,000"),
-        ({"max_outage": "-1m"}, "max_outage must be"),
-        ({"duration": 0}, "duration must be"),
-        ({"mask_deg": 95}, "mask_deg"),
-        ({"screens": "raim"}, "Did you mean 'raim-fd'"),
-        ({"screen": {"raim-fde": {"ura_m": 9}}}, "no effect"),
-        ({"phase": {"nap": {"hal_m": 100}}}, "no effect"),
-        ({"screens": "dop", "selective_availability": True}, "no setting of dop"),
-        ({"phases": "cat3"}, "means nothing"),
-        ({"phases": []}, "at least one phase"),
-        ({"without": "G77"}, "unknown satellite"),
-        ({"systems": "Galileo"}, "no satellite of Galileo"),
-        ({"outages": [7]}, "files of notices"),
+        ({"step": 0}, "setting", "step"),
+        ({"step": 1, "duration": "90d"}, "too-large", "samples"),
+        ({"max_outage": "-1m"}, "setting", "max_outage"),
+        ({"max_outage": ["5m", "6m"]}, "setting", "max_outage"),
+        ({"duration": 0}, "setting", "duration"),
+        ({"mask_deg": 95}, "setting", "mask_deg"),
+        ({"screens": "raim"}, "setting", "raim-fd"),
+        ({"screen": {"raim-fde": {"ura_m": 9}}}, "unused", "screen.raim-fde"),
+        ({"phase": {"nap": {"hal_m": 100}}}, "unused", "phase.nap"),
+        ({"screens": "dop", "selective_availability": True}, "setting", "selective_availability"),
+        ({"phases": "cat3"}, "setting", "cat3"),
+        ({"phases": []}, "setting", "phase"),
+        ({"without": "G77"}, "setting", "G77"),
+        ({"systems": "Galileo"}, "setting", "Galileo"),
+        ({"outages": [7]}, "setting", "outages"),
+        ({"receiver": "c130"}, "setting", "c129"),
+        ({"accept": "stale-almanack"}, "unknown-name", "stale-almanac"),
     ],
 )
-def test_bad_questions_are_refused(almanac, settings, cause):
-    asked = {key: settings[key] for key in settings.keys() & {"duration", "phases"}}
-    with pytest.raises(InputError, match=cause):
-        own = {key: settings[key] for key in settings.keys() - asked.keys()}
+def test_bad_questions_are_refused(almanac, settings, kind, subject):
+    asked = {"duration": "1m"} | {key: settings[key] for key in settings.keys() & {"duration", "phases"}}
+    own = {key: settings[key] for key in settings.keys() - asked.keys()}
+    with pytest.raises(InputError, match=subject) as refusal:
         Predictor(constellations=almanac, **own).airports(SITE, START, **asked)
+    assert refusal.value.kind == kind
 
 
 def test_a_study_of_the_same_sky_lists_the_same_outages(almanac):
@@ -328,7 +337,7 @@ def test_an_outage_between_two_samples_is_found_whatever_the_step(almanac):
 
 def test_outages_along_a_flight_match_plain_raim_at_every_second(almanac):
     predictor = Predictor(constellations=almanac, selective_availability=True, without="G01,G09,G17")
-    found = predictor.route(equator(0, 1920), START, 480, phase="npa")
+    found = predictor.route(equator(0, 1920), START, 480, phase="npa", oceanic="none")
     time_s, sky = np.arange(4 * 3600), load_constellation(almanac, START).without(["G01", "G09", "G17"])
     lost_s, regained_s = spans(plain_hpl_m(sky, 0, 480 * time_s / 3600 / NMI_A_DEGREE, time_s) > 555.6)
     assert lost_s and lost_s[0] % 60 != 0

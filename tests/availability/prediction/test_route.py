@@ -3,7 +3,7 @@ import random
 import pytest
 
 from gnssavail.availability.prediction import Predictor, load_route
-from gnssavail.availability.prediction.route import speed_range_kt
+from gnssavail.grids.routes.route import speed_range_kt
 from gnssavail.inputs import InputError, InputWarning
 
 CLEAN = "name,lat_deg,lon_deg,phase,speed_kt\nKJFK,,,terminal,250\nWP1,50.5,-50.25,oceanic,420.5-480\nEGLL,,,npa,\n"

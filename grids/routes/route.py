@@ -1,8 +1,9 @@
-"""A route: waypoints joined by great circles, each leg with its phase and speed."""
+"""A route: waypoints joined by great circles, each leg with its phase and speed, and how faults in one are told."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -10,10 +11,12 @@ from itertools import pairwise
 import numpy as np
 
 from ...geometry.geodesy import NMI_RAD, angle_rad, heading, unit_vector
-from ...grids import Airport, Horizon
-from ...grids.grid import MAX_HEIGHT_M, MIN_HEIGHT_M
-from ...inputs import InputError, InputWarning, parse_number
+from ...inputs import InputError, InputWarning, parse_number, warn
 from ...inputs.errors import PathLike, quoted
+from ...inputs.words import listed
+from ..airports import Airport
+from ..grid import MAX_HEIGHT_M, MIN_HEIGHT_M, coordinate_name
+from ..horizon import Horizon
 
 Speed = float | str | Sequence[float]
 
@@ -202,3 +205,34 @@ def speed_range_kt(speed: Speed) -> tuple[float, float]:
 
 def speed_parts(text: str) -> list[str]:
     return re.split(r"(?<![^\d ])(?<!^)(?:[-–]|\.\.|to)", re.sub("knots|kts?|kn", "", text.lower()).strip())
+
+
+@contextmanager
+def read_as(format_name: str, path: PathLike | None) -> Iterator[None]:
+    """Add the file and its format to an error, so that a file taken for the wrong kind is seen at once."""
+    try:
+        yield
+    except InputError as error:
+        if path is None or (error.path is not None and str(error.path) != str(path)):
+            raise
+        stop = "" if error.cause.endswith((".", "?")) else "."
+        cause = f"{error.cause}{stop} The file was read as {format_name}."
+        raise InputError(cause, path, error.line, kind=error.kind, subject=error.subject) from None
+
+
+@contextmanager
+def on_line(path: PathLike | None, line: int | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error.at(path, line) from None
+
+
+def position_name(lat_deg: float, lon_deg: float) -> str:
+    return coordinate_name(round(lat_deg, 3), round(lon_deg, 3))
+
+
+def warn_not_flown(what: str, names: Sequence[str], why: str, path: PathLike | None, line: int | None) -> None:
+    """For a part of a plan that is no doubt: it is not on the route, or lies within the approach's own margin."""
+    if names:
+        warn(f"not used: {what} {listed(names)}. {why}", path, line, kind="not-flown", subject=", ".join(names))

@@ -5,14 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 
-from ....grids.airports import airports_with
-from ....inputs import InputError, parse_time, warn
-from ....inputs.errors import PathLike, quoted
-from ....inputs.words import listed
-from ..route import Route, Waypoint
-from .common import airport_point, on_line, position_name, warn_not_flown
+from ...inputs import InputError, parse_time, warn
+from ...inputs.errors import PathLike, quoted
+from ...inputs.words import listed
+from ..airports import airports_with
 from .fixes import Fixes
-from .names import Entry, by_bearing, placed
+from .names import Entry, airport_point, by_bearing, placed
+from .route import Route, Waypoint, on_line, position_name, warn_not_flown
 from .spellings import Cruise, coordinates_deg, cruise
 
 Word = tuple[str | Waypoint, int | None]
@@ -65,7 +64,11 @@ class _Item15:
             self.unused.setdefault("procedure", []).append((word, line))
         elif word == "T" or re.fullmatch(r"STAY\d/\d{4}", word):
             what = "marks a route that is cut short" if word == "T" else "is a delay on the way"
-            raise InputError(f"{quoted(word)} {what}. Give the whole route, or predict each part alone.", subject=word)
+            raise InputError(
+                f"{quoted(word)} {what}. Give the whole route, or predict each part alone.",
+                kind="bad-route",
+                subject=word,
+            )
         elif group := cruise(word):
             self.cruises[max(len(self.entries) - 1, 0)] = group
         elif self.entries and self.airway is None and self.fixes.has_airway(word):
@@ -74,7 +77,11 @@ class _Item15:
             self._point(word, phase, line)
             return
         if phase:
-            raise InputError(f"the phase in {quoted(given)} must follow a point, as in 50N050W:oceanic", subject=word)
+            raise InputError(
+                f"the phase in {quoted(given)} must follow a point, as in 50N050W:oceanic",
+                kind="bad-route",
+                subject=word,
+            )
 
     def _point(self, word: str, phase: str, line: int | None) -> None:
         name, group = word.removeprefix("C/"), None
@@ -109,7 +116,9 @@ def read_item_15(words: Iterable[Word], fixes: Fixes, path: PathLike | None) -> 
         with on_line(path, line):
             item.read(word, line)
     if item.airway:
-        raise InputError(f"the route ends on the airway {item.airway}. Add the fix at which it leaves.", path, line)
+        raise InputError(
+            f"the route ends on the airway {item.airway}. Add the fix at which it leaves.", path, line, kind="bad-route"
+        )
     points = _cruising(placed(item.entries, fixes, path), item.cruises)
     for what, why in (
         ("runway", "The approach is checked at the airport's reference point."),
@@ -145,13 +154,15 @@ def read_message(text: str, fixes: Fixes, path: PathLike | None) -> Route:
     """A message has items 3, 7, 8, 9, 10, 13, 15, 16 and 18, each after a hyphen, and may have more."""
     start, *others = _MESSAGE.finditer(text)
     if others:
-        raise InputError("there is more than one flight plan. Give one.", path, _line(text, others[0].start()))
+        raise InputError(
+            "there is more than one flight plan. Give one.", path, _line(text, others[0].start()), kind="bad-route"
+        )
     body = text[: end if (end := text.find(")", start.end())) >= 0 else len(text)]
     items = [(each[0], _line(text, each.start())) for each in re.compile(r"[^-]+").finditer(body, start.end())]
     at = next((n for n, (item, _) in enumerate(items) if cruise(next(iter(item.upper().split()), ""))), 0)
     if not 0 < at < len(items) - 1:
         cause = "the message needs items 13, 15 and 16, as in -KJFK2200 -N0480F350 DCT 43N060W -EGLL0630 EGKK"
-        raise InputError(cause, path, _line(text, start.start()))
+        raise InputError(cause, path, _line(text, start.start()), kind="bad-route")
     (origin, origin_line), (route, route_line), (ends, ends_line) = items[at - 1 : at + 2]
     other = _Item18(items[at + 2 :], fixes)
     destination, *alternates = ends.upper().split() or [""]
@@ -242,7 +253,7 @@ def _departure(day: str | None, clock: str) -> datetime:
     except ValueError:
         moment = None
     if moment is None or (day is not None and len(day) != 6):
-        raise InputError(f"{clock} on DOF/{day or 'YYMMDD'} is not a time on a date")
+        raise InputError(f"{clock} on DOF/{day or 'YYMMDD'} is not a time on a date", kind="bad-route")
     moment = moment.replace(tzinfo=UTC)
     return moment + timedelta(days=day is None and moment < now)
 

@@ -3,16 +3,17 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from xml.etree.ElementTree import Element
 
-from ....almanacs.safe_xml import Element, parse_xml
-from ....inputs import InputError, parse_number, warn
-from ....inputs.errors import quoted
-from ....inputs.units import FOOT_M
-from ..route import SAME_PLACE_NMI, Route, Waypoint, check_count, distance_nmi
-from .common import on_line, position_name, recognised, warn_not_flown
+from ...inputs import InputError, parse_number, warn
+from ...inputs.errors import quoted
+from ...inputs.units import FOOT_M
+from ...inputs.xml import parse_xml
+from .names import recognised
+from .route import SAME_PLACE_NMI, Route, Waypoint, check_count, distance_nmi, on_line, position_name, warn_not_flown
 
-Listed = tuple[Waypoint, int]
-"""A point and its line."""
+Listed = tuple[Waypoint, int | None]
+"""A point and its line. XML is read without lines, so its faults are told by the point's name."""
 
 FMS_HEADER = re.compile(r"\s*[IA][ \t]*\n\s*(\d+)[ \t]+version", re.IGNORECASE)
 _FMS_KINDS = {"1": "airport", "2": "NDB", "3": "VOR", "11": "fix", "13": "coordinates", "28": "coordinates"}
@@ -24,24 +25,24 @@ def read_garmin(text: str, path: str) -> Route:
     """The table of waypoints gives the positions, in any order. The route names them in the order flown."""
     root = parse_xml(text, path)
     table: dict[tuple[str, ...], list[Element]] = {}
-    for element in root.find_all("waypoint"):
+    for element in root.iter("waypoint"):
         table.setdefault(_garmin_key(element, ""), []).append(element)
-    route, points, used = _only(root.find_all("route"), "route", path), [], set()
-    for element in route.find_all("route-point"):
+    points: list[Listed] = []
+    used = set()
+    for element in _only(list(root.iter("route")), "route", path).iter("route-point"):
         key = _garmin_key(element, "waypoint-")
         # Some writers leave the type or the country out of one of the two lists.
         alike = [each for each in table if each[0] == key[0] and all(map(_agree, each, key))]
         keys = [key] if key in table else alike
-        places = [_garmin_point(entry, path) for each in keys for entry in table[each]]
-        if not places or any(distance_nmi(places[0][0], each) > SAME_PLACE_NMI for each, _ in places):
+        places = [_garmin_point(entry) for each in keys for entry in table[each]]
+        if not places or any(distance_nmi(places[0], each) > SAME_PLACE_NMI for each in places):
             fault = "gives more than one place" if places else "lacks"
             cause = f"the route names {quoted(key[0])}, which the waypoint-table {fault}"
-            raise InputError(cause, path, element.line, kind="unknown-waypoint", subject=key[0])
-        points.append(places[0])
+            raise InputError(cause, path, kind="unknown-waypoint", subject=key[0])
+        points.append((places[0], None))
         used.update(keys)
-    if spare := [each for each in table if each not in used]:
-        why = "The route does not pass there."
-        warn_not_flown("the waypoint", [each[0] for each in spare], why, path, table[spare[0]][0].line)
+    spare = [each[0] for each in table if each not in used]
+    warn_not_flown("the waypoint", spare, "The route does not pass there.", path, None)
     return _route(points, path)
 
 
@@ -53,34 +54,27 @@ def _garmin_key(element: Element, prefix: str) -> tuple[str, ...]:
     return tuple(_child(element, prefix + tag).upper() for tag in ("identifier", "type", "country-code"))
 
 
-def _garmin_point(element: Element, path: str) -> Listed:
-    kind = _child(element, "type").upper()
+def _garmin_point(element: Element) -> Waypoint:
     name, lat, lon, height = (_child(element, tag) for tag in ("identifier", "lat", "lon", "elevation"))
-    with on_line(path, element.line):
-        point = _point(name, lat, lon, height)
-    return replace(point, is_airport=kind == "AIRPORT"), element.line
+    return replace(_point(name, lat, lon, height), is_airport=_child(element, "type").upper() == "AIRPORT")
 
 
 def read_gpx(text: str, path: str) -> Route:
     """Only `rte` is a planned route. `wpt` holds loose points, and `trk` a record of where someone went."""
     root = parse_xml(text, path)
-    routes = [each for each in root.children if each.tag == "rte"]
-    if not routes:
+    if not (routes := root.findall("rte")):
         cause = "there is no route (rte). Loose waypoints (wpt) have no order, and a track (trk) is not a plan"
-        raise InputError(f"{cause}. Save the plan as a route.", path, root.line)
-    points = []
-    for element in (each for each in _only(routes, "rte", path).children if each.tag == "rtept"):
-        lat, lon = (element.attributes.get(each, "") for each in ("lat", "lon"))
-        with on_line(path, element.line):
-            point = _point(_child(element, "name"), lat, lon, _child(element, "ele"))
+        raise InputError(f"{cause}. Save the plan as a route.", path, kind="bad-route")
+    points: list[Listed] = []
+    for element in _only(routes, "rte", path).findall("rtept"):
+        point = _point(_child(element, "name"), element.get("lat", ""), element.get("lon", ""), _child(element, "ele"))
         labelled = any(_child(element, tag).casefold() == "airport" for tag in ("type", "sym"))
-        points.append((replace(point, is_airport=labelled), element.line))
+        points.append((replace(point, is_airport=labelled), None))
     flown = {point.name for point, _ in points}
-    for tag, what in (("wpt", "the waypoint"), ("trk", "the track")):
-        spare = [each for each in root.children if each.tag == tag]
-        if spare := [each for each in spare if tag == "trk" or _child(each, "name") not in flown]:
-            names = [_child(each, "name") or f"on line {each.line}" for each in spare]
-            warn_not_flown(what, names, "Only the route (rte) is flown.", path, spare[0].line)
+    loose = [each for each in root.findall("wpt") if _child(each, "name") not in flown]
+    for what, spare in (("the waypoint", loose), ("the track", root.findall("trk"))):
+        names = [_child(each, "name") or "without a name" for each in spare]
+        warn_not_flown(what, names, "Only the route (rte) is flown.", path, None)
     return _route(points, path)
 
 
@@ -89,7 +83,9 @@ def read_fms(text: str, path: str) -> Route:
     lines = [(line, words) for line, row in enumerate(text.split("\n"), 1) if (words := row.split())]
     version = lines[1][1][0]
     if version not in ("3", "1100"):
-        raise InputError(f"version {version} is not known. Versions 3 and 1100 are.", path, lines[1][0])
+        raise InputError(
+            f"version {version} is not known. Versions 3 and 1100 are.", path, lines[1][0], kind="bad-route"
+        )
     first_row = next(
         (n for n, (_, words) in enumerate(lines) if n > 1 and words[0].isdigit() and words[1:]), len(lines)
     )
@@ -107,10 +103,12 @@ def read_fms(text: str, path: str) -> Route:
 
 
 def _fms_point(words: list[str], has_via: bool) -> Waypoint:
-    if len(words) < 5 + has_via or (has_via and len(words) > 6) or words[0] not in _FMS_KINDS:
-        columns = f"a type ({', '.join(_FMS_KINDS)}), a name, {'a via, ' * has_via}feet, latitude and longitude"
-        raise InputError(f"a row has {columns}, not {quoted(' '.join(words))}")
-    feet, lat, lon = words[2 + has_via : 5 + has_via]
+    is_whole = len(words) == 6 if has_via else len(words) >= 5
+    if not is_whole or words[0] not in _FMS_KINDS:
+        via = "a via, " if has_via else ""
+        columns = f"a type ({', '.join(_FMS_KINDS)}), a name, {via}feet, latitude and longitude"
+        raise InputError(f"a row has {columns}, not {quoted(' '.join(words))}", kind="bad-route")
+    feet, lat, lon = words[3:6] if has_via else words[2:5]
     point = _point(words[1], lat, lon, feet, FOOT_M)
     return replace(point, is_airport=words[0] == "1", resolved_as=f"{_FMS_KINDS[words[0]]} in the file")
 
@@ -118,10 +116,18 @@ def _fms_point(words: list[str], has_via: bool) -> Waypoint:
 def _check_version_3(header: Sequence[tuple[int, list[str]]], rows: int, path: str) -> None:
     """The fourth line is the index of the last row, or with some writers the number of rows."""
     if len(header) != 2 or not header[1][1][0].isdecimal():
-        raise InputError("two lines with one number each must follow the version", path, header[0][0] if header else 2)
+        raise InputError(
+            "two lines with one number each must follow the version",
+            path,
+            header[0][0] if header else 2,
+            kind="bad-route",
+        )
     if rows < (last := int(header[1][1][0][:9])):
         raise InputError(
-            f"the header counts {last + 1} points, but {rows} follow. The file is cut.", path, header[1][0]
+            f"the header counts {last + 1} points, but {rows} follow. The file is cut.",
+            path,
+            header[1][0],
+            kind="bad-route",
         )
     if rows == last:
         cause = f"the header counts {last + 1} points, but {rows} follow. Check that the last one is not missing."
@@ -132,31 +138,33 @@ def _check_version_1100(header: Sequence[tuple[int, list[str]]], points: Sequenc
     given = {words[0].upper(): (" ".join(words[1:]), line) for line, words in header}
     count, line = given.get("NUMENR", ("", header[-1][0] if header else 2))
     if not count.isdecimal() or len(count) > 9:
-        raise InputError("the line NUMENR, with the number of points, must come before the points", path, line)
+        raise InputError(
+            "the line NUMENR, with the number of points, must come before the points", path, line, kind="bad-route"
+        )
     if int(count) != len(points):
-        raise InputError(f"NUMENR counts {count} points, but {len(points)} follow", path, line)
+        raise InputError(f"NUMENR counts {count} points, but {len(points)} follow", path, line, kind="bad-route")
     for key, index, which in (("ADEP", 0, "first"), ("ADES", -1, "last")):
         if key in given and points and given[key][0].upper() != points[index].name.upper():
             cause = f"{key} is {quoted(given[key][0])}, but the {which} point is {quoted(points[index].name)}"
-            raise InputError(f"{cause}. Add the airport's row.", path, given[key][1])
+            raise InputError(f"{cause}. Add the airport's row.", path, given[key][1], kind="bad-route")
     if named := {key: value for key, value in given.items() if key not in ("CYCLE", "NUMENR", *_FMS_ENDS)}:
         names = [f"{key} {name}" for key, (name, _) in named.items()]
         warn_not_flown("the runways and procedures", names, _NOT_FLOWN, path, next(iter(named.values()))[1])
 
 
 def _child(element: Element, tag: str) -> str:
-    return next((each.text for each in element.children if each.tag == tag), "")
+    return element.findtext(tag) or ""
 
 
 def _only(elements: Sequence[Element], tag: str, path: str) -> Element:
     if len(elements) != 1:
         cause = f"there must be one <{tag}>, but there are {len(elements)}. Save the route to be flown on its own."
-        raise InputError(cause, path, elements[1].line if elements else 1)
+        raise InputError(cause, path, kind="bad-route")
     return elements[0]
 
 
 def _point(name: str, lat: str, lon: str, height: str, height_unit_m: float = 1.0) -> Waypoint:
-    of = f" of {quoted(name)}" if name else ""
+    of = f" of {quoted(name or f'{lat} {lon}')}"
     # Programs in some countries write a decimal comma, even here.
     lat_deg, lon_deg, size = (
         parse_number(text.replace(",", "."), f"the {what}{of}")
@@ -177,4 +185,4 @@ def _route(listed: Sequence[Listed], path: str) -> Route:
             kept[-1] = (point, line) if point.is_airport else kept[-1]
         else:
             kept.append((point, line))
-    return Route([point for point, _ in kept], path, tuple(line for _, line in kept), notes=tuple(notes))
+    return Route([point for point, _ in kept], path, tuple(line for _, line in kept if line), notes=tuple(notes))

@@ -4,10 +4,10 @@ import math
 import re
 from typing import NamedTuple
 
-from ....inputs import InputError, parse_number
-from ....inputs.errors import quoted
-from ....inputs.units import FOOT_M, NMI_M
-from ..route import MAX_SPEED_KT, MIN_SPEED_KT
+from ...inputs import InputError, parse_number
+from ...inputs.errors import quoted
+from ...inputs.units import FOOT_M, NMI_M
+from .route import MAX_SPEED_KT, MIN_SPEED_KT
 
 _DIGITS = r"(\d{2,7}(?:\.\d+)?)"
 _LETTERS_AFTER = re.compile(rf"{_DIGITS}([NS])/?{_DIGITS}([EW])", re.ASCII)
@@ -61,7 +61,9 @@ def _decimal(word: str) -> tuple[float, float] | None:
         return None
     lat_deg, lon_deg = (parse_number(each, f"each half of {quoted(word)}") for each in (lat, lon))
     if (north and lat_deg < 0) or (east and lon_deg < 0):
-        raise InputError(f"{quoted(word)} has both a minus sign and a hemisphere. Give one.", subject=word)
+        raise InputError(
+            f"{quoted(word)} has both a minus sign and a hemisphere. Give one.", kind="bad-route", subject=word
+        )
     if east and lon_deg > 180 and ("/" not in word or east == "W"):
         raise _bad(word, "a longitude is at most 180 degrees")
     return -lat_deg if north == "S" else lat_deg, -lon_deg if east == "W" else lon_deg
@@ -127,7 +129,7 @@ def cruise(word: str) -> Cruise | None:
         airspeed_kt = number * (1.0 if unit == "N" else 1000 / NMI_M)
     if not MIN_SPEED_KT <= airspeed_kt <= MAX_SPEED_KT:
         cause = f"the speed in {quoted(word)} must be from {MIN_SPEED_KT:g} to {MAX_SPEED_KT:g} kt"
-        raise InputError(cause, subject=word)
+        raise InputError(cause, kind="bad-route", subject=word)
     return Cruise(airspeed_kt, height_m)
 
 

@@ -5,13 +5,13 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from ....grids import read_horizon, sites
-from ....inputs import Column, InputError, Row, parse_table, warn
-from ....inputs.table import columns_in, has_header
-from ..route import MAX_WAYPOINTS, Route, Waypoint, speed_parts
-from .common import on_line, recognised
+from ...inputs import Column, InputError, Row, parse_table, warn
+from ...inputs.table import columns_in, has_header
+from .. import sites
+from ..horizon_files import read_horizon
 from .fixes import Fixes
-from .names import Entry, placed
+from .names import Entry, placed, recognised
+from .route import MAX_WAYPOINTS, Route, Waypoint, on_line, speed_parts
 
 _NAME = replace(sites.NAME, spellings=(*sites.NAME.spellings, "wpt", "point", "code"))
 _SPEEDS = tuple(stem + unit for stem in ("speed", "ground_speed", "gs") for unit in ("", "kt", "kts", "knots"))
@@ -42,7 +42,9 @@ def is_table(text: str) -> bool:
 
 def read_route_table(text: str, fixes: Fixes, path: str) -> Route:
     if not columns_in(text, _COLUMNS) & {"name", "lat_deg"}:
-        raise InputError("the header must name the column name (airports), or lat_deg and lon_deg", path, 1)
+        raise InputError(
+            "the header must name the column name (airports), or lat_deg and lon_deg", path, 1, kind="bad-route"
+        )
     rows = parse_table(text, path, _COLUMNS, 20 * MAX_WAYPOINTS)
     entries = []
     for row in rows:

@@ -6,10 +6,10 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from ....grids import sites
-from ....inputs import Column, InputError, parse_number, parse_table, read_text, warn
-from ....inputs.errors import PathLike, quoted
-from .common import read_as
+from ...inputs import Column, InputError, parse_number, parse_table, read_text, warn
+from ...inputs.errors import PathLike, quoted
+from .. import sites
+from .route import read_as
 
 MAX_BYTES = 64 * 2**20
 MAX_TABLE_ROWS = 500_000
@@ -95,7 +95,7 @@ class Fixes:
             try:
                 add(words, path, version)
             except IndexError:
-                raise InputError("the row has too few values", path, line) from None
+                raise InputError("the row has too few values", path, line, kind="bad-fixes") from None
             except InputError as error:
                 raise error.at(path, line) from None
 
@@ -116,7 +116,9 @@ class Fixes:
 
     def _add_airway(self, words: list[str], path: str, version: int) -> None:
         if version < 1100 or words[2] not in ("2", "3", "11"):
-            raise InputError("this row is not a fix, a navaid, or an airway segment in the layout of version 1100")
+            raise InputError(
+                "this row is not a fix, a navaid, or an airway segment in the layout of version 1100", kind="bad-fixes"
+            )
         for name in words[10].upper().split("-"):
             self._airways[name].append(((words[0].upper(), words[1]), (words[3].upper(), words[4])))
 
@@ -138,4 +140,4 @@ def _position_deg(lat: str, lon: str) -> tuple[float, float]:
             return lat_deg, lon_deg
     except ValueError:
         pass
-    raise InputError(f"{quoted(f'{lat} {lon}')} is not a latitude and a longitude in degrees")
+    raise InputError(f"{quoted(f'{lat} {lon}')} is not a latitude and a longitude in degrees", kind="bad-fixes")

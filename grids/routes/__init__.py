@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from ....almanacs.safe_xml import has_tag
-from ....inputs import InputError, read_text, warn
-from ....inputs.errors import PathLike, warnings_given
-from ..route import Route, Waypoint, shape_doubts
+from ...inputs import InputError, read_text, warn
+from ...inputs.errors import PathLike, warnings_given
+from ...inputs.xml import has_tag
 from . import filed, planners, table
-from .common import at_known_airport, read_as
 from .fixes import Fixes
+from .names import at_known_airport
+from .route import Route, Waypoint, read_as, shape_doubts
 
 RouteSource = Route | PathLike | Sequence[str | Waypoint]
 

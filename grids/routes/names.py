@@ -1,22 +1,26 @@
-"""Where each name of a route lies. A name that cannot be placed is refused, and never guessed."""
+"""Where each name of a route lies, and which points are airports.
+
+A name that cannot be placed is refused, and never guessed.
+"""
 
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ....geometry import geodesy
-from ....grids.airports import Airport, airports_with, warn_of_clashes
-from ....inputs import InputError, warn
-from ....inputs.errors import PathLike, quoted
-from ..route import SAME_PLACE_NMI, Waypoint, check_count, distance_nmi, turn_deg
-from .common import AT_THE_AIRPORT_NMI, airport_point, on_line, position_name, recognised
+from ...geometry import geodesy
+from ...inputs import InputError, warn
+from ...inputs.arrays import Floats
+from ...inputs.errors import PathLike, quoted
+from ..airports import Airport, airports_with, warn_of_clashes
 from .fixes import Fix, Fixes
+from .route import SAME_PLACE_NMI, Waypoint, check_count, distance_nmi, on_line, position_name, turn_deg
 from .spellings import coordinates_deg
 
 _AIRWAY = re.compile(r"[KUS]?[A-Z]\d{1,3}[A-Z]?", re.ASCII)
@@ -25,6 +29,9 @@ _BEARING_AND_DISTANCE = re.compile(r"([A-Z]{2,5})(\d{3})(\d{3})", re.ASCII)
 # An IATA code is believed across the North Atlantic. Farther off, it is more likely a navaid's namesake.
 _IATA_REACH_NMI = 3200.0
 _IATA_TURN_DEG, _IATA_TURN_NMI = 90.0, 500.0
+AT_THE_AIRPORT_NMI = 10.0
+# The runways of the largest airports end this far from their reference points.
+_AT_AN_END_NMI = 3.0
 _ADVICE = "Give its position in a file with --fixes, or give coordinates, as in 39.9/-104.7 or 3954N10442W."
 
 
@@ -62,6 +69,62 @@ def placed(entries: Sequence[Entry], fixes: Fixes, path: PathLike | None) -> lis
         with on_line(path, entry.line):
             detailed.append(replace(point, **entry.details))
     return detailed
+
+
+def airport_point(airport: Airport) -> Waypoint:
+    place = airport.lat_deg, airport.lon_deg, airport.height_m
+    return Waypoint(airport.code, *place, is_airport=True, airport=airport, resolved_as=described(airport))
+
+
+def recognised(point: Waypoint, at_an_end: bool, path: PathLike | None = None, line: int | None = None) -> Waypoint:
+    """A point that came with its position, marked as an airport if it has an airport's code and lies there.
+
+    Within a route, three letters more likely name the navaid on the field than a landing, unless the file says so.
+    """
+    code = next(iter(point.name.split()), "")
+    found = airports_with(code) if len(code) == 4 or at_an_end or point.is_airport else []
+    for airport in found:
+        if distance_nmi(point, airport_point(airport)) < AT_THE_AIRPORT_NMI:
+            return replace(point, is_airport=True, airport=airport, resolved_as=described(airport))
+    if found and len(code) == 4 and code.isalpha() and (point.is_airport or (at_an_end and code == point.name)):
+        real = airport_point(found[0])
+        cause = (
+            f"{code} is placed {distance_nmi(point, real):,.0f} nmi from {found[0].place}, which has that code and "
+            f"lies at {position_name(real.lat_deg, real.lon_deg)}. The position in the file is used."
+        )
+        warn(cause, path, line, kind="misplaced-airport", subject=code, doubt=True)
+    return replace(point, resolved_as="an airport, by the file") if point.is_airport else point
+
+
+def at_known_airport(point: Waypoint) -> Waypoint:
+    """An end of a route, marked as an airport if it lies at one, whatever it is called."""
+    if point.is_airport or not (airport := airport_near(point, _AT_AN_END_NMI)):
+        return point
+    how, height_m = f"at {airport.place} ({airport.icao})", point.height_m or airport.height_m
+    return replace(point, height_m=height_m, is_airport=True, airport=airport, resolved_as=how)
+
+
+def airport_near(point: Waypoint, within_nmi: float) -> Airport | None:
+    """The nearest airport in the list, if it is that near."""
+    codes, directions = airport_directions()
+    nearest = int((directions @ point.direction).argmax())
+    if geodesy.angle_rad(directions[nearest], point.direction) > within_nmi * geodesy.NMI_RAD:
+        return None
+    return next(iter(airports_with(codes[nearest])), None)
+
+
+@cache
+def airport_directions() -> tuple[list[str], Floats]:
+    """The code of every airport in the list, and its unit vector from the Earth's centre."""
+    import airportsdata
+
+    airports = airportsdata.load()
+    lat, lon = np.radians([(each["lat"], each["lon"]) for each in airports.values()]).T
+    return list(airports), np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def described(airport: Airport) -> str:
+    return airport.place + ("" if airport.code == airport.icao else f" ({airport.icao}, by {airport.scheme})")
 
 
 def _places(entry: Entry, fixes: Fixes, at_an_end: bool) -> list[Waypoint]:

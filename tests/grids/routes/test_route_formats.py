@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from gnssavail.availability.prediction import load_route
+from gnssavail.grids.routes import load_route
 from gnssavail.inputs import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
@@ -183,7 +183,9 @@ def test_a_far_namesake_is_refused_with_each_airport_that_has_the_code():
 )
 def test_what_is_not_flown_is_named(tmp_path, kind, old, new, subject):
     route = load_route(saved(tmp_path, FILES[kind].replace(old, new)))
-    assert [(each.kind, each.subject) for each in route.warnings] == [("unused", subject)]
+    assert [(each.kind, each.subject) for each in route.warnings] == [("not-flown", subject)] and not route.warnings[
+        0
+    ].doubt
 
 
 @pytest.mark.parametrize(
@@ -192,10 +194,10 @@ def test_what_is_not_flown_is_named(tmp_path, kind, old, new, subject):
         ("item 15", "5230N02000W", "DOGAL", 2, "DOGAL"),
         ("message", "EINN0340", "EINN", 5, "item 16"),
         ("table", "52.5", "north", 4, "lat_deg"),
-        ("Garmin", "<identifier>TWO", "<identifier>TOO", 12, "lacks"),
-        ("GPX", 'lat="51.0"', 'lat="91.0"', 4, "latitude"),
-        ("GPX", "rte>", "trk>", 1, "no route"),
-        ("GPX", "</rte>", "</rte><rte/>", 7, "there are 2"),
+        ("Garmin", "<identifier>TWO", "<identifier>TOO", None, "lacks"),
+        ("GPX", 'lat="51.0"', 'lat="91.0"', None, "latitude of 'ONE'"),
+        ("GPX", "rte>", "trk>", None, "no route"),
+        ("GPX", "</rte>", "</rte><rte/>", None, "there are 2"),
         ("X-Plane", "NUMENR 4", "NUMENR 5", 6, "counts 5"),
         ("X-Plane", "11 ONE DRCT", "11 ONE", 8, "a row has"),
     ],
@@ -238,3 +240,46 @@ def test_the_marks_that_people_type_between_airports(text):
 def test_an_airspeed_is_not_taken_for_a_ground_speed(dictated, speed):
     with pytest.raises(InputError, match="is an airspeed"):
         dictated(lambda time_s, *_: time_s < 0).route("KDEN KLAX", "2025-03-01", speed)
+
+
+def test_item_18_places_the_aerodromes_that_have_no_code():
+    route = load_route(
+        "(FPL-GABCD-IG\n-C172/L-S/C\n-ZZZZ0650\n-N0110A045 DCT 5400N00200W\n-ZZZZ0157 ZZZZ EGPH ZZZZ\n"
+        "-DEP/HILL FARM 5212N00130W DEST/5530N 00245W DOF/261220 ALTN/KING FIELD 5600N00300W LOCH 57N004W)"
+    )
+    first, _, last = route.waypoints
+    assert [(each.name, each.lat_deg, each.lon_deg) for each in (first, last, *route.alternates[1:])] == [
+        ("HILL FARM", 52.2, -1.5),
+        ("55.5N 2.75W", 55.5, -2.75),
+        ("KING FIELD", 56, -3),
+        ("LOCH", 57, -4),
+    ]
+    assert first.is_airport and last.is_airport and route.time_en_route.total_seconds() == 117 * 60
+
+
+def test_an_alternate_that_only_item_18_names_is_kept():
+    route = load_route(FILES["message"].replace("250301", "250301 ALTN/EGAA"))
+    assert [each.name for each in route.alternates] == ["EIDW", "EGAA"]
+
+
+@pytest.mark.parametrize("other", ["", "ALTN/SOME FARM", "DEST/5600N00300W"])
+def test_an_aerodrome_with_no_code_and_no_place_is_refused(other):
+    with pytest.raises(InputError) as refusal:
+        load_route(FILES["message"].replace("EIDW", "ZZZZ").replace("250301", f"250301 {other}"))
+    assert (refusal.value.kind, refusal.value.subject) == ("unknown-airport", "ZZZZ")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("FPN/RI:F:KSLE:F:N45223W121419:F:KPDX\n", ".gfp"),
+        ('<?xml version="1.0"?>\n<SimBase.Document Type="AceXML"></SimBase.Document>', ".pln"),
+        ("[flightplan]\ntitle=KSEA to KPDX\nwaypoint.0=KSEA, A, N47* 26.98', W122* 18.70'\n", ".pln"),
+        ("ArptDep=KSEA\nArptArr=KPDX\n", "not known"),
+        ("Dear colleague\nplease find attached\n", "not known"),
+    ],
+)
+def test_a_format_that_is_not_read_is_refused_as_such(tmp_path, text, said):
+    with pytest.raises(InputError, match=said) as refusal:
+        load_route(saved(tmp_path, text))
+    assert refusal.value.kind == "unknown-format"
