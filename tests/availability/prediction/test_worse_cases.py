@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
 START = datetime(2025, 3, 1, 12, tzinfo=UTC)
 MINUTE = timedelta(minutes=1)
 LATER = Outage("G24", "2025-03-04", "2025-03-05")
-EVENING = ("KDEN", "2025-03-01T16:45Z")
+AT_NIGHT = ("KDEN", "2025-03-02T04:45Z")
 PLAN = "(FPL-N1-IG\n-C56X/M-S/S\n-KSLC1200\n-N0450F350 DCT\n-KDEN{}\n-DOF/250301)"
 NANU = (
     "NOTICE ADVISORY TO NAVSTAR USERS (NANU) 2025011\n1. NANU TYPE: FCSTDV\nNANU NUMBER: 2025011\n"
@@ -37,23 +37,23 @@ def sound(almanac):
 
 @pytest.mark.parametrize("unsaid", [{}, {"screens": "raim-fd"}, {"screens": RaimFd(ura_m=3)}, {"systems": "GPS"}])
 def test_an_unstated_receiver_is_also_tried_with_selective_availability(sound, unsaid):
-    old, found = sound.replace(receiver="c129").arrival(*EVENING), sound.replace(**unsaid).arrival(*EVENING)
+    old, found = sound.replace(receiver="c129").arrival(*AT_NIGHT), sound.replace(**unsaid).arrival(*AT_NIGHT)
     assert (old.status, found.status, kinds(found)) == ("NOT CLEAR", "UNCONFIRMED", ["receiver-assumed"])
     assert format_duration(old.outages["whole_s"].max()) in str(found.doubts[0])
-    assert sound.replace(**unsaid).arrival("KDEN", START).clear
+    assert sound.replace(**unsaid).arrival("KDEN", "2025-03-02T02:00Z").clear
 
 
 @pytest.mark.parametrize("said", [{"receiver": "c196"}, {"selective_availability": False}, {"sigma_m": 6}])
 def test_a_stated_receiver_is_believed(sound, said):
-    assert sound.replace(**said).arrival(*EVENING).clear
+    assert sound.replace(**said).arrival(*AT_NIGHT).clear
 
 
 def test_an_unstated_receiver_is_also_tried_with_gps_alone(sound, almanac):
     both = sound.replace(constellations=[almanac, "galileo-24"], allow_pattern=True, accept="pattern")
     both = both.replace(selective_availability=False, mask_deg=30)
-    assert both.replace(systems="GPS").arrival(*EVENING).status == "NOT CLEAR"
-    assert not both.replace(systems="GPS,Galileo", mask_deg=15).arrival(*EVENING).doubts
-    assert kinds(both.replace(mask_deg=15, without="G01,G09,G17,G20").arrival(*EVENING)) == ["receiver-assumed"]
+    assert both.replace(systems="GPS").arrival(*AT_NIGHT).status == "NOT CLEAR"
+    assert not both.replace(systems="GPS,Galileo", mask_deg=15).arrival(*AT_NIGHT).doubts
+    assert kinds(both.replace(mask_deg=15, without="G01,G09,G17,G20").arrival(*AT_NIGHT)) == ["receiver-assumed"]
 
 
 def test_a_date_before_may_2000_has_selective_availability(sound):
@@ -62,10 +62,10 @@ def test_a_date_before_may_2000_has_selective_availability(sound):
 
 
 def test_a_time_on_offer_is_clear_for_the_oldest_receiver_too(sound):
-    notices = [Outage(f"G{prn:02}", "2025-03-01T16:00Z", "2025-03-01T16:20Z") for prn in range(1, 25)]
+    notices = [Outage(f"G{prn:02}", "2025-03-02T04:00Z", "2025-03-02T04:20Z") for prn in range(1, 25)]
     unstated = sound.replace(outages=notices, search="6h")
     (_, later), (_, modern) = (
-        each.arrival("KDEN", "2025-03-01T16:10Z").clear_etas for each in (unstated, unstated.replace(receiver="c196"))
+        each.arrival("KDEN", "2025-03-02T04:10Z").clear_etas for each in (unstated, unstated.replace(receiver="c196"))
     )
     assert modern < later and unstated.arrival("KDEN", later).clear
 
@@ -100,7 +100,7 @@ def test_the_approach_covers_the_taxi_and_the_filed_time(dictated, en_route, dep
         ({}, {}, "40N040W 40N030W"),
         ({"screens": "raim-fd"}, {}, "40N040W 40N030W"),
         ({"screens": "raim-fde"}, {}, "40N040W 40N030W"),
-        ({"screens": ["raim-fd", "arp-fd"]}, {}, "40N040W 40N030W"),
+        ({"screens": ["raim-fd", "fde"]}, {}, "40N040W 40N030W"),
         ({"screens": "araim", "l5": "all"}, {}, "40N040W 40N030W"),
         ({}, {"phase": "en-route"}, "40N040W 40N030W"),
         ({}, {}, "40N040W:en-route 40N030W"),
@@ -140,4 +140,4 @@ def test_single_notices_are_not_an_account_of_every_outage(sound, tmp_path):
         ([nanu, LATER], []),
         ([nanu, old], ["stale-notices"]),
     ):
-        assert kinds(sound.replace(outages=outages).arrival("KDEN", START)) == expected
+        assert kinds(sound.replace(outages=outages, receiver="c196").arrival("KDEN", START)) == expected

@@ -7,6 +7,7 @@ from itertools import pairwise
 import pytest
 
 from gnssavail.grids.routes import load_route
+from gnssavail.grids.routes.route import speed_range_kt
 from gnssavail.inputs import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
@@ -237,9 +238,9 @@ def test_the_marks_that_people_type_between_airports(text):
 
 
 @pytest.mark.parametrize("speed", ["M0.82", "N0450", "n0450f350", "Mach 0.8"])
-def test_an_airspeed_is_not_taken_for_a_ground_speed(dictated, speed):
+def test_an_airspeed_is_not_taken_for_a_ground_speed(speed):
     with pytest.raises(InputError, match="is an airspeed"):
-        dictated(lambda time_s, *_: time_s < 0).route("KDEN KLAX", "2025-03-01", speed)
+        speed_range_kt(speed)
 
 
 def test_item_18_places_the_aerodromes_that_have_no_code():
