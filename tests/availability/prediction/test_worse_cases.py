@@ -50,10 +50,10 @@ def test_a_stated_receiver_is_believed(sound, said):
 
 def test_an_unstated_receiver_is_also_tried_with_gps_alone(sound, almanac):
     both = sound.replace(constellations=[almanac, "galileo-24"], allow_pattern=True, accept="pattern")
-    both = both.replace(selective_availability=False, mask_deg=30)
+    both = both.replace(selective_availability=False, without=[f"G{prn:02}" for prn in range(1, 13)])
     assert both.replace(systems="GPS").arrival(*AT_NIGHT).status == "NOT CLEAR"
-    assert not both.replace(systems="GPS,Galileo", mask_deg=15).arrival(*AT_NIGHT).doubts
-    assert kinds(both.replace(mask_deg=15, without="G01,G09,G17,G20").arrival(*AT_NIGHT)) == ["receiver-assumed"]
+    assert both.replace(systems="GPS,Galileo").arrival(*AT_NIGHT).clear
+    assert kinds(both.arrival(*AT_NIGHT)) == ["receiver-assumed"]
 
 
 def test_a_date_before_may_2000_has_selective_availability(sound):
