@@ -6,7 +6,7 @@ from timing import Ratio, best_seconds
 from gnssavail.integrity import RampTest, ramp_monte_carlo
 from gnssavail.integrity.fdi import Tracker
 from gnssavail.integrity.monte_carlo import faulty_measurements, ramp_errors_m
-from gnssavail.reports.papers.volpe_integrity import report_geometries
+from gnssavail.reports.papers.volpe import report_geometries
 
 
 def numpy_shifts_m(tracker: Tracker, errors_m: np.ndarray) -> np.ndarray:

@@ -36,8 +36,7 @@ def reproduce(
         if substitutes.setdefault(name.strip().lower(), path) != path:
             raise InputError(f"--substitute gives two files for {quoted(name)}. Give one.")
     from ..reports import papers as module
-    from ..reports.papers.listing import HEADINGS, listed
-    from ..reports.papers.published import STATUSES
+    from ..reports.papers.published import HEADINGS, STATUSES, listed
     from ..reports.papers.reproduction import check_folder
 
     if out is not None:

@@ -4,6 +4,7 @@ Each test returns one row per event, with its `count`, `trials`, `rate` and the 
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -91,26 +92,65 @@ def ramp_monte_carlo(
     the first set that the monitor changes to is free of the fault. An unresolved alarm is a raised flag.
     """
     test = test or RampTest()
+    return ramps_in_one_noise(geometries, test, [test.monitor], [test.hal_m], seed, progress)[0][0]
+
+
+def ramps_in_one_noise(
+    geometries: Sequence[ArrayLike],
+    test: RampTest,
+    monitors: Sequence[FaultMonitor],
+    hals_m: Sequence[float],
+    seed: int = 0,
+    progress: Progress = None,
+) -> "list[list[pd.DataFrame]]":
+    """`ramp_monte_carlo` by monitor and then by alert limit. They share the noise, which is most of the work."""
     random = generator(seed)
-    counts = dict.fromkeys(("miss", "detection", "first_isolation", "unresolved_alarm"), 0)
-    unfinished = 0
-    for geometry, tracker, runs in _batches(geometries, test.monitor, test.runs, test.samples, progress):
+    counts = [Counter[str | float]() for _ in monitors]
+    # Only the first monitor's batches report progress, since all are in step.
+    batches = [
+        _batches(geometries, monitor, test.runs, test.samples, None if number else progress)
+        for number, monitor in enumerate(monitors)
+    ]
+    for of_monitors in zip(*batches, strict=True):
+        geometry, first_tracker, runs = of_monitors[0]
         choices = faulty_measurements(geometry, test)
         faulty = choices[runs % len(choices)]
-        track = tracker.run(ramp_errors_m(test, faulty, tracker.measurements, random))
-        first_set = track.chosen[np.arange(len(runs)), (track.chosen != 0).argmax(axis=1)]
-        counts["miss"] += int((_longest_hazard(track, test.hal_m) * test.step_s > test.time_to_alert_s).sum())
-        counts["detection"] += int(track.detected.any(axis=1).sum())
-        counts["first_isolation"] += int(((first_set != 0) & ~tracker.sets.members[first_set, faulty]).sum())
-        counts["unresolved_alarm"] += int(track.flagged[:, -1].sum())
-        unfinished += int((tracker.sets.members[track.chosen[:, -1], faulty] & ~track.flagged[:, -1]).sum())
-    if unfinished > test.runs / 100:
+        errors_m = ramp_errors_m(test, faulty, first_tracker.measurements, random)
+        for own, (_, tracker, _) in zip(counts, of_monitors, strict=True):
+            own.update(_ramp_events(tracker, errors_m, faulty, test, hals_m))
+    if (unfinished := max(each["unfinished"] for each in counts)) > test.runs / 100:
         warn(
             f"{unfinished:,} of {test.runs:,} runs end with the fault in use and no flag, so a later miss is not "
             "counted. Raise duration_s or ramp_m_s."
         )
-    trials = dict.fromkeys(counts, test.runs) | {"first_isolation": counts["detection"]}
-    return _rates({event: (count, trials[event], 1.0) for event, count in counts.items()})
+    return [[_ramp_rates(own, hal_m, test.runs) for hal_m in hals_m] for own in counts]
+
+
+def _ramp_events(
+    tracker: Tracker, errors_m: Floats, faulty: NDArray[np.intp], test: RampTest, hals_m: Sequence[float]
+) -> dict[str | float, int]:
+    """How many runs have each event. The misses are under their alert limits."""
+    track, members = tracker.run(errors_m), tracker.sets.members
+    first_set = track.chosen[np.arange(len(faulty)), (track.chosen != 0).argmax(axis=1)]
+    happened = {
+        "detection": track.detected.any(axis=1),
+        "first_isolation": (first_set != 0) & ~members[first_set, faulty],
+        "unresolved_alarm": track.flagged[:, -1],
+        "unfinished": members[track.chosen[:, -1], faulty] & ~track.flagged[:, -1],
+    }
+    missed = {hal_m: _longest_hazard(track, hal_m) * test.step_s > test.time_to_alert_s for hal_m in hals_m}
+    return {event: int(runs.sum()) for event, runs in (happened | missed).items()}
+
+
+def _ramp_rates(counts: Mapping[str | float, int], hal_m: float, runs: int) -> "pd.DataFrame":
+    return _rates(
+        {
+            "miss": (counts[hal_m], runs, 1.0),
+            "detection": (counts["detection"], runs, 1.0),
+            "first_isolation": (counts["first_isolation"], counts["detection"], 1.0),
+            "unresolved_alarm": (counts["unresolved_alarm"], runs, 1.0),
+        }
+    )
 
 
 def alarm_monte_carlo(

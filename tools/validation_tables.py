@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 # pyright cannot follow an editable installation.
-from gnssavail.reports.papers.listing import HEADINGS, listed  # pyright: ignore[reportMissingImports]
+from gnssavail.reports.papers.published import HEADINGS, listed  # pyright: ignore[reportMissingImports]
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "validation.md"
 

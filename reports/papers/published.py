@@ -1,13 +1,22 @@
 """A published figure beside ours, and how much their agreement is worth."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from decimal import Decimal
+from string import ascii_lowercase
+from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
+import pandas as pd
 
 from ...availability import Result
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Figures = dict[str, "Figure"]
+"""By file name, without its ending."""
+
+HEADINGS = ("figure", "published", "computed", "difference", "status", "notes")
 OWN_INPUTS = "the paper's own inputs"
 USERS = "the user's"
 STATUSES = {
@@ -71,19 +80,33 @@ class Published:
 @dataclass(frozen=True)
 class Findings:
     rows: list[Published]
-    figures: dict[str, Figure] = field(default_factory=dict)
-    """By file name, without its ending."""
+    draw: Callable[[], Figures] = dict
+    """Drawing is slow, so it waits until the figures are wanted."""
     inputs: frozenset[str] = frozenset()
     """The grids and constellations that its studies read."""
 
 
 def inputs_of(result: Result, scenarios: Iterable[str] | None = None) -> list[str]:
     """The names of the grids and constellations of some scenarios, or of all."""
-    settings = result.manifest["scenarios"] if scenarios is None else map(result.scenario, scenarios)
-    names = (name for each in settings for name in (each["grid"], *(one["name"] for one in each["constellations"])))
+    records = result.record.scenarios if scenarios is None else map(result.scenario_record, scenarios)
+    names = []
+    for each in records:
+        names += [each.grid, *(source.name for source in each.constellations)]
     return list(dict.fromkeys(names))
 
 
 def with_users_files(basis: str, inputs: Iterable[str], substitutes: Mapping[str, str]) -> str:
     """`basis`, followed by those of the inputs that the user gave."""
     return "; ".join([basis, *(f"{USERS} {name}" for name in inputs if name in substitutes.values())])
+
+
+def listed(comparison: pd.DataFrame) -> tuple[list[list[str]], dict[str, str]]:
+    """The cells under `HEADINGS`, and the notes by the letters that the last cell gives."""
+    letters: dict[str, str] = {}
+    rows = []
+    for row in comparison.to_dict("records"):
+        basis = "" if row["basis"] == OWN_INPUTS else f"{row['basis'][0].upper()}{row['basis'][1:]}."
+        notes = [letters.setdefault(each, ascii_lowercase[len(letters)]) for each in (basis, row["note"]) if each]
+        difference = "" if row["status"] == "reproduced" else f"{row['difference']:+z.3g}"
+        rows.append([row["item"], row["printed"], f"{row['computed']:.6g}", difference, row["status"], " ".join(notes)])
+    return rows, {letter: note for note, letter in letters.items()}

@@ -6,8 +6,7 @@ from ...availability.error_models import AIRBORNE
 from ...availability.error_models.differential import DifferentialErrors
 from ...inputs.arrays import Floats
 from ...integrity import GroundMonitor, static_merr_m, steady_state_merr_m
-from ..figures.integrity.merr import merr_figures
-from .published import Findings, Published
+from .published import Figures, Findings, Published
 
 _THRESHOLD = "stand-in: a monitor threshold of 5.6 sigma"
 _PEAK = (
@@ -21,7 +20,7 @@ def excess_caution_m(monitor: GroundMonitor, bias: Floats) -> Floats:
     return steady_state_merr_m(monitor, bias) - steady_state_merr_m(monitor, bias, static=True)
 
 
-def reproduce() -> Findings:
+def integrity() -> Findings:
     monitor = GroundMonitor()
     errors = DifferentialErrors(airborne=AIRBORNE["aad-a"], distance_m=6000, sigma_vig_mm_km=4, sigma_refractivity=0)
     speed = f"stand-in: an approach speed of {errors.speed_m_s:g} m/s"
@@ -46,4 +45,10 @@ def reproduce() -> Findings:
         ),
         Published("Relative detection time, CAT III (s)", "-4", cat3.relative_detection_time_s),
     ]
-    return Findings(rows, {f"rife-{name}": figure for name, figure in merr_figures(monitor).items()})
+    return Findings(rows, lambda: _figures(monitor))
+
+
+def _figures(monitor: GroundMonitor) -> Figures:
+    from ..figures.integrity.merr import merr_figures
+
+    return {f"rife-{name}": figure for name, figure in merr_figures(monitor).items()}

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 from ...integrity import ReceiverFaults, misleading_summary
 from ...integrity.misleading import mrcc_crossover_vdop
-from ..figures.integrity.misleading import FIGURES
-from .published import Findings, Published
+from .published import Figures, Findings, Published
 
 # The paper's worst VDOPs, which it rounds to one decimal before it uses them.
 CASES = {"CAT I": ReceiverFaults.of("cat1", vdop=8.1), "CAT III": ReceiverFaults.of("cat3", vdop=5.0)}
@@ -31,8 +30,14 @@ _CAUSES = {
 _FIGURE_NUMBERS = {"conditional": 2, "thresholds": 5, "peaks": 7, "dual-contours": 9, "dual-uniform": 11}
 
 
-def reproduce() -> Findings:
+def integrity() -> Findings:
     rows = [row for index, (name, case) in enumerate(CASES.items()) for row in _rows(name, case, index)]
+    return Findings(rows, _figures)
+
+
+def _figures() -> Figures:
+    from ..figures.integrity.misleading import FIGURES
+
     figures = {
         "shively-figure-01-constraints-cat3": FIGURES["constraints"](CASES["CAT III"]),
         "shively-figure-04-constraints-cat3": FIGURES["constraints"](
@@ -42,7 +47,7 @@ def reproduce() -> Findings:
     for name, number in _FIGURE_NUMBERS.items():
         for offset, (category, case) in enumerate(zip(("cat1", "cat3"), CASES.values(), strict=True)):
             figures[f"shively-figure-{number + offset:02}-{name}-{category}"] = FIGURES[name](case)
-    return Findings(rows, dict(sorted(figures.items())))
+    return dict(sorted(figures.items()))
 
 
 def _rows(category: str, case: ReceiverFaults, column: int) -> Iterator[Published]:

@@ -10,7 +10,7 @@ from gnssavail.availability.whatif.service import GroundFacility, geometry_avail
 from gnssavail.inputs import InputError
 from gnssavail.reports.figures import plot_service_availability, plot_unavailability_by_location
 from gnssavail.reports.figures.style import render_figure
-from gnssavail.reports.papers import braff_availability, pervan_availability
+from gnssavail.reports.papers import braff, pervan
 
 STATES = [0.72, 0.17, 0.064, 0.026, 0.02]
 
@@ -105,7 +105,7 @@ def test_the_command_refuses_bad_input(cli, result, options, message):
 
 
 def test_pervans_table_1():
-    rows = pervan_availability.reproduce().rows
+    rows = pervan.availability().rows
     assert len(rows) == 24 and all(row.status == "indicative" for row in rows)
     rtca, mh, fte = np.reshape([row.computed for row in rows[::2]], (4, 3)).T
     assert (rtca <= mh).all() and (mh <= fte).all()
@@ -114,7 +114,7 @@ def test_pervans_table_1():
 
 
 def test_braffs_comparison_reads_the_study(result):
-    findings = braff_availability.compare(result)
+    findings = braff.compare(result)
     rows = {row.item: row for row in findings.rows}
     printed = [row for item, row in rows.items() if "from the printed" in item]
     assert [row.computed for row in printed] == pytest.approx([0.9997, 0.9998, 0.99996, 0.999985], abs=2e-6)

@@ -10,8 +10,7 @@ from scipy.stats import norm
 from gnssavail.availability import load_study
 from gnssavail.integrity import GroundMonitor
 from gnssavail.reports.papers import PAPERS, reproduce
-from gnssavail.reports.papers.listing import listed
-from gnssavail.reports.papers.published import Published
+from gnssavail.reports.papers.published import Published, listed
 from gnssavail.reports.papers.rife import excess_caution_m
 
 PAGE = Path(__file__).parents[3] / "docs" / "validation.md"
