@@ -22,6 +22,8 @@ WEIGHTED, WEIGHTED_HERE = "probability_and_area_weighted_availability", "probabi
 NO_SERVICE_AREA = "no service area modelled"
 
 _USUAL_ROWS: WeakKeyDictionary[Result, Any] = WeakKeyDictionary()
+_LONGEST_OUTAGES: WeakKeyDictionary[Result, dict[tuple[str, ...], Any]] = WeakKeyDictionary()
+_TOP = 10
 
 
 def listed(choice: Choice) -> list[str]:
@@ -189,15 +191,20 @@ class Series:
     def __str__(self) -> str:
         return f"{self.name} · {self.row['screen']} · {self.row['phase']}"
 
-    def table(self, name: str) -> Any:
+    def table(self, name: str, **where: Choice) -> Any:
         """Its rows, in no set order."""
-        parts = list(self.result.batches(name, **self.where))
-        return pd.concat(parts, ignore_index=True) if parts else self.result.table(name, **self.where)
+        parts = list(self.result.batches(name, **self.where, **where))
+        return pd.concat(parts, ignore_index=True) if parts else self.result.table(name, **self.where, **where)
 
-    def longest_outages(self, count: int) -> Any:
-        parts = [part.nlargest(count, "duration_s") for part in self.result.batches("outages", **self.where)]
-        table: Any = pd.concat(parts) if parts else self.table("outages")
-        return table.sort_values(["duration_s", "start"], ascending=[False, True], kind="stable")[:count]
+    def longest_outages(self) -> Any:
+        """The ten longest. They are kept, since a report asks three times and a result may have millions."""
+        kept, key = _LONGEST_OUTAGES.setdefault(self.result, {}), tuple(self.where.values())
+        if key not in kept:
+            # They can only be at the locations whose own longest outages are the longest.
+            places = self.table("locations").nlargest(_TOP, "longest_outage_s")["location"].tolist()
+            outages = self.table("outages", location=places)
+            kept[key] = outages.sort_values(["duration_s", "start"], ascending=[False, True], kind="stable")[:_TOP]
+        return kept[key]
 
     def location(self, name: str | None) -> Any:
         """A row of the locations; by default the least available."""

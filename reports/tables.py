@@ -287,7 +287,7 @@ def _least_available(series: Series) -> Table:
 
 
 def _longest(series: Series) -> Table:
-    outages = series.longest_outages(_TOP)
+    outages = series.longest_outages()
     outages = outages.assign(since_s=elapsed_s(outages["start"], series.settings))
 
     def length(row: Any) -> str:

@@ -24,7 +24,7 @@ from .style import plain
 _MOST_NAMES = 40
 _HATCH = "////"
 _TICKS_DEG = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 60)
-_LAND, _LINE = "0.94", "0.15"
+_LAND, _LINE = "0.93", "0.15"
 
 
 def draw_map(

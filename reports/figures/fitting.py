@@ -102,7 +102,9 @@ def lend_fonts(texts: Iterable[Text]) -> None:
                 kind="missing-font",
                 subject=text.get_text(),
             )
-        text.set_fontfamily([*text.get_fontfamily(), *filter(None, families)])
+        if lent := [each for each in families if each]:
+            # Such a font seldom has a bold face, and matplotlib would complain of that.
+            text.set(fontfamily=[*text.get_fontfamily(), *lent], fontweight="normal")
 
 
 def _has_glyph(path: str, character: str) -> bool:

@@ -96,7 +96,7 @@ def _reached(result: Result, rows: Any, short: int) -> str:
     names = {"scenario": "case"} if rows["failures"].any() else {}
     varying = [names.get(key, key) for key in KEYS if rows[key].nunique() > 1]
     kinds = f"combinations of {', '.join(varying[:-1])} and {varying[-1]}" if len(varying) > 1 else f"{varying[0]}s"
-    some = {count: "All", 0: "None of the"}.get(met, f"{met:,} of the")
+    some = {count: "All", 0: "Neither of the" if count == 2 else "None of the"}.get(met, f"{met:,} of the")
     verb = "reaches" if met <= 1 else "reach"
     return f"{some} {count:,} {kinds} {verb} {_required(result)} availability at every location."
 
@@ -161,7 +161,7 @@ def _plain_tiles(result: Result) -> list[Tile]:
 
 def _longest_tile(result: Result) -> Tile:
     series = Series.longest(result)
-    outage = series.longest_outages(1).iloc[0]
+    outage = series.longest_outages().iloc[0]
     where = _joined(_named(result.summary, series.row), f"at {outage['location']}")
     if outage["truncated"]:
         where += ", cut short by the study's start or end"

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
 from ...availability import Result
 from ..figures.availability import swept_settings
 from ..figures.catalogue import option_name
@@ -104,7 +102,7 @@ def _overviews(result: Result, figure: Plan) -> Iterator[Planned]:
             yield figure("availability", "The weighted availability of each combination.", 1, weighted=True)
         for setting in [each for each in settings if each != "failures"][:_MOST_SWEEPS]:
             yield figure("sweep", f"How it depends on {setting}.", 1, against=setting, weighted=True)
-    if len(rows) > 1:
+    if len(rows) > 2:
         yield figure("availability", "Availability at a glance, averaged over the area and the time.", 1)
     for setting in settings[:_MOST_SWEEPS]:
         yield figure("sweep", f"How availability depends on {setting}.", 1, against=setting)
@@ -188,11 +186,13 @@ def _second_scenario(rows: Any, lead: Series) -> str | None:
     return None
 
 
-def _sky(lead: Series, figure: Plan, rank: int) -> Planned:
-    for outage in lead.longest_outages(1).itertuples():
-        step_s = lead.settings.step_s
-        middle_s = elapsed_s(pd.Series([outage.start]), lead.settings)[0] + outage.duration_s // step_s // 2 * step_s
-        if middle_s < min(lead.settings.duration_s, 86_400):
-            where = lead.where | {"location": outage.location, "at": f"{middle_s:.0f}s"}
+def _sky(series: Series, figure: Plan, rank: int) -> Planned:
+    if series.row["outages"]:
+        outages = series.longest_outages()
+        # A sampled outage is known only at its samples.
+        half_s = outages["duration_s"].iloc[0] // (2 * series.settings.step_s) * series.settings.step_s
+        middle_s = elapsed_s(outages["start"], series.settings)[0] + half_s
+        if middle_s < min(series.settings.duration_s, 86_400):
+            where = series.where | {"location": outages["location"].iloc[0], "at": f"{middle_s:.0f}s"}
             return figure("sky", "The sky at the stored time nearest the middle of the longest outage.", rank, **where)
-    return figure("sky", "The sky at the least available location.", rank, **lead.where)
+    return figure("sky", "The sky at the least available location.", rank, **series.where)
