@@ -1,14 +1,12 @@
 """Built-in constellations, orbit files and outage notices: satellites with orbits and health."""
 
-from .builtin import builtin_constellations, is_builtin
 from .constellation import Constellation
 from .download import Download, fetch
-from .load import load_constellation, natural_start
+from .load import builtin_constellations, is_builtin, load_constellation, natural_start
 from .names import split_source
 from .notices import read_outages
 from .notices.outage import NoticeFile, Outage
-from .records import Source
-from .satellite import Satellite
+from .records import Satellite, Source
 from .signals import read_signals
 from .writers import write_elements, write_yuma
 

@@ -10,8 +10,7 @@ import numpy as np
 from ..inputs import InputError, format_time
 from ..orbits import utc_from_gps
 from ..orbits.timescales import DAY_S, MOSCOW_MINUS_UTC_S, calendar_from_gps_s, gps_from_calendar_s
-from .records import Grade, Jump, Record
-from .satellite import Satellite
+from .records import Grade, Jump, Record, Satellite
 
 # Healthy ephemerides agree to metres; those of SBAS can be some kilometres out.
 EPHEMERIS_TOLERANCE_M = 10_000.0

@@ -9,10 +9,8 @@ from ..inputs import InputWarning, format_time
 from ..inputs.words import counted, listed
 from ..orbits import utc_from_gps
 from ..orbits.timescales import DAY_S
-from .notices.outage import NoticeFile, Outage, empty_files
-from .notices.spacecraft import clashes, other_svn
-from .records import Grade, Note, Source, Unfit
-from .satellite import Satellite
+from .notices.outage import NoticeFile, Outage, clashes, empty_files, other_svn
+from .records import Grade, Note, Satellite, Source, Unfit
 
 # A week brings manoeuvres and changes of health that an almanac or a file of notices knows nothing of.
 FRESH_DAYS = 7

@@ -16,8 +16,7 @@ from .constellation import MAX_SATELLITES, Constellation
 from .names import free_name
 from .readers.common import Reading
 from .readers.sp3 import bridges
-from .records import Note
-from .satellite import Satellite
+from .records import Note, Satellite
 
 # Above every number that a system broadcasts, so that a name or a notice never reaches the wrong satellite.
 FIRST_STAND_IN_NUMBER = 65
@@ -153,7 +152,8 @@ def _same_spacecraft(satellite: Satellite, known: Sequence[Satellite]) -> str | 
     if gaps_s and min(gaps_s)[0] > _MATCHABLE_DAYS * DAY_S:
         raise InputError(
             f"{satellite.source} gives no PRNs and is more than {_MATCHABLE_DAYS} days from {min(gaps_s)[1]}, so"
-            " there is no telling which of their satellites are the same. Give one of the two files."
+            " there is no telling which of their satellites are the same. Give one of the two files.",
+            kind="ambiguous",
         )
     return min(distances_m, key=distances_m.__getitem__, default=None)
 
@@ -163,7 +163,7 @@ def _add_patterns(
 ) -> None:
     """Two satellites in one place would check each other and feign redundancy, so the second is left out."""
     if sum(len(each.satellites) for each in readings if each.source.is_pattern) > 2 * MAX_SATELLITES:
-        raise InputError(f"the patterns hold more than the limit of {MAX_SATELLITES:,} satellites")
+        raise InputError(f"the patterns hold more than the limit of {MAX_SATELLITES:,} satellites", kind="too-large")
     places_m, placed = np.empty((0, 6)), []
     for each, said, names in zip(readings, notes, renamed, strict=True):
         if not each.source.is_pattern:

@@ -20,10 +20,8 @@ from ..orbits import gps_seconds
 from .checks import all_warnings
 from .names import SYSTEMS, in_order, rinex_name, system_letter
 from .notices import read_notices
-from .notices.outage import NoticeFile, Outage
-from .notices.spacecraft import for_these_spacecraft
-from .records import Source
-from .satellite import Satellite
+from .notices.outage import NoticeFile, Outage, for_these_spacecraft
+from .records import Satellite, Source
 from .signals import L1_AND_L5, parse_bands, read_signals
 
 if TYPE_CHECKING:
@@ -72,9 +70,11 @@ class Constellation:
     ) -> None:
         ordered = tuple(sorted(satellites, key=lambda satellite: in_order(satellite.name)))
         if len(ordered) > MAX_SATELLITES:
-            raise InputError(f"{len(ordered):,} satellites are more than the limit of {MAX_SATELLITES:,}")
+            raise InputError(
+                f"{len(ordered):,} satellites are more than the limit of {MAX_SATELLITES:,}", kind="too-large"
+            )
         if twice := [name for name, count in Counter(each.name for each in ordered).items() if count > 1]:
-            raise InputError(f"more than one satellite is named {listed(twice)}")
+            raise InputError(f"more than one satellite is named {listed(twice)}", kind="given-twice")
         sources = (each.origin for each in ordered) if sources is None else sources
         object.__setattr__(self, "satellites", ordered)
         object.__setattr__(self, "sources", tuple(dict.fromkeys(sources)))
@@ -191,7 +191,7 @@ class Constellation:
             for typed, signals in table.items():
                 name, given = self._name(str(typed)), parse_bands(signals)
                 if bands.setdefault(name, given) != given:
-                    raise InputError(f"{name} is given twice, with different signals", subject=name)
+                    raise InputError(f"{name} is given twice, with different signals", subject=name, kind="given-twice")
         except InputError as error:
             raise error.at(path) from None
         if absent := [name for name in bands if name not in self.names]:
@@ -249,7 +249,7 @@ class Constellation:
         matches = [each for each in self.satellites if each.name == name or (each.slot or "").casefold() == slot]
         if len(matches) > 1:
             meanings = listed(f"{each.name} of {each.source}" for each in matches)
-            raise InputError(f"{quoted(typed)} can mean {meanings}. Write the satellite's full name.")
+            raise InputError(f"{quoted(typed)} can mean {meanings}. Write the satellite's full name.", kind="ambiguous")
         return matches[0].name if matches and typed else None
 
     def _unknown(self, typed: str) -> str:
@@ -279,5 +279,8 @@ def _split(names: str | Iterable[str]) -> list[str]:
 def _times(gps_s: ArrayLike) -> np.ndarray:
     times = np.atleast_1d(np.asarray(gps_s))
     if times.ndim != 1 or times.dtype.kind not in "fiu" or not np.isfinite(times).all():
-        raise InputError("times must be a flat array of finite GPS seconds; `orbits.gps_seconds` converts a datetime")
+        raise InputError(
+            "times must be a flat array of finite GPS seconds; `orbits.gps_seconds` converts a datetime",
+            kind="bad-time",
+        )
     return np.ascontiguousarray(times, float)

@@ -5,18 +5,17 @@ import re
 import tempfile
 import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import urlsplit
 
 from ..inputs import InputError, InputWarning, check_output, choose, format_time, read_text, write_atomically
 from ..inputs.errors import PathLike, quoted
-from .notices import advisory, messages, read_outages, sof
-from .readers import omm, read_orbit_file, sem, yuma
+from .notices import lists, messages, read_outages
+from .readers import FORMATS, read_orbit_file
 
 if TYPE_CHECKING:
     import httpx
@@ -30,11 +29,11 @@ DEFAULT_ITEMS = ("yuma", "sem", "sof", "advisory")
 _MAX_REDIRECTS = 3
 
 _NAVCEN = {
-    "yuma": ("almanac/current_yuma.alm", yuma),
-    "sem": ("almanac/current_sem.al3", sem),
-    "nanu": ("nanu/current_nanu.nnu", messages),
-    "sof": ("sof/current_sof.sof", sof),
-    "advisory": ("opsadvisory/current_opsadvisory.oa1", advisory),
+    "yuma": ("almanac/current_yuma.alm", FORMATS["yuma"].recognises),
+    "sem": ("almanac/current_sem.al3", FORMATS["sem"].recognises),
+    "nanu": ("nanu/current_nanu.nnu", messages.recognises),
+    "sof": ("sof/current_sof.sof", lists.is_sof),
+    "advisory": ("opsadvisory/current_opsadvisory.oa1", lists.is_advisory),
 }
 _CELESTRAK = ("gps-ops", "glo-ops", "galileo", "beidou", "sbas")
 
@@ -55,7 +54,7 @@ class _Item(NamedTuple):
     name: str
     url: str
     path: Path
-    reader: ModuleType
+    recognises: Callable[[str], bool]
 
     @property
     def record(self) -> Path:
@@ -104,7 +103,7 @@ def fetch(
 
     wanted = [choose("item", each, (*_NAVCEN, *_CELESTRAK)) for each in ([items] if isinstance(items, str) else items)]
     if not 0 < timeout_s <= 3600:
-        raise InputError(f"the time-out must be above 0 and at most an hour, not {timeout_s:g} s")
+        raise InputError(f"the time-out must be above 0 and at most an hour, not {timeout_s:g} s", kind="setting")
     if folder is None:
         folder, overwrite = user_cache_path("gnssavail"), True
     chosen = [_item(each, Path(folder), navcen_url, celestrak_url) for each in dict.fromkeys(wanted)]
@@ -124,9 +123,10 @@ def fetch(
 
 def _item(name: str, folder: Path, navcen_url: str, celestrak_url: str) -> _Item:
     if name in _NAVCEN:
-        address, reader = _NAVCEN[name]
-        return _Item(name, f"{navcen_url.rstrip('/')}/{address}", folder / address.partition("/")[2], reader)
-    return _Item(name, f"{celestrak_url.rstrip('/')}/gp.php?GROUP={name}&FORMAT=json", folder / f"{name}.json", omm)
+        address, recognises = _NAVCEN[name]
+        return _Item(name, f"{navcen_url.rstrip('/')}/{address}", folder / address.partition("/")[2], recognises)
+    url = f"{celestrak_url.rstrip('/')}/gp.php?GROUP={name}&FORMAT=json"
+    return _Item(name, url, folder / f"{name}.json", FORMATS["omm"].recognises)
 
 
 def _written(path: Path) -> datetime:
@@ -216,9 +216,11 @@ def _check(content: bytes, item: _Item) -> None:
         warnings.simplefilter("ignore", InputWarning)
         path = str(write_atomically(Path(folder, item.name), content))
         try:
-            if not item.reader.recognises(text := read_text(path, MAX_BYTES)):
-                raise InputError(f"it looks like an error page, and begins {quoted(' '.join(text[:200].split()))}")
-            if item.reader in (messages, sof, advisory):
+            if not item.recognises(text := read_text(path, MAX_BYTES)):
+                raise InputError(
+                    f"it looks like an error page, and begins {quoted(' '.join(text[:200].split()))}", kind="download"
+                )
+            if item.name in ("nanu", "sof", "advisory"):
                 read_outages(path)
             else:
                 read_orbit_file(path, None)

@@ -6,6 +6,7 @@ from collections.abc import Container
 from itertools import count
 
 from ..inputs import choose
+from ..inputs.joins import SYSTEM_LETTERS
 
 SYSTEMS = {
     "G": "GPS",
@@ -17,7 +18,6 @@ SYSTEMS = {
     "S": "SBAS",
     "L": "other",
 }
-_OTHER_NAMES = {"bds": "C", "compass": "C", "irnss": "I", "glo": "R", "gal": "E", "qzs": "J"}
 _LETTERS = {name.lower(): letter for letter, name in SYSTEMS.items()}
 TRUTH: dict[str, bool] = dict.fromkeys(("true", "yes", "y", "1"), True)
 TRUTH |= dict.fromkeys(("false", "no", "n", "0"), False)
@@ -27,7 +27,7 @@ _NAME = re.compile(rf"([{''.join(SYSTEMS)}])[ -]?(\d{{1,4}})|(?:PRN[ -]?)?(\d{{1
 def system_letter(text: str) -> str:
     """The letter for `E` or `galileo`."""
     letters = _LETTERS | {letter: letter for letter in SYSTEMS}
-    return _OTHER_NAMES.get(text.strip().lower()) or letters[choose("system", text, letters)]
+    return SYSTEM_LETTERS.get(text.strip().lower()) or letters[choose("system", text, letters)]
 
 
 def split_source(source: str) -> tuple[str, str]:
@@ -36,7 +36,7 @@ def split_source(source: str) -> tuple[str, str]:
     A single letter is never a prefix, because `C:` is a drive.
     """
     word, colon, path = source.partition(":")
-    if path.strip() and word.lower() in (_LETTERS | _OTHER_NAMES) and not os.path.lexists(source):
+    if path.strip() and word.lower() in (_LETTERS | SYSTEM_LETTERS) and not os.path.lexists(source):
         return word + colon, path.lstrip()
     return "", source
 

@@ -66,7 +66,7 @@ def parse_bands(signals: str | Iterable[str]) -> Bands:
             raise InputError(unknown("signal", word, [*BANDS, "E1", "E5a", "all"]), kind="unknown-name", subject=word)
         bands.update(found)
     if not bands:
-        raise InputError("no signal is named. Write them like L1 L5.")
+        raise InputError("no signal is named. Write them like L1 L5.", kind="bad-signals")
     return frozenset(bands)
 
 
@@ -105,11 +105,14 @@ def bands_in(row: Row) -> Bands | None:
             found.append(parse_bands(row.text("signals")))
         if row.has("block"):
             if (bands := of_gps_block(row.text("block"))) is None:
-                raise InputError(unknown("GPS block", row.text("block"), ("IIA", "IIR", "IIR-M", "IIF", "III", "IIIF")))
+                raise InputError(
+                    unknown("GPS block", row.text("block"), ("IIA", "IIR", "IIR-M", "IIF", "III", "IIIF")),
+                    kind="unknown-name",
+                )
             found.append(bands)
         if row.has("l5"):
             if (has_l5 := TRUTH.get(row.text("l5").casefold())) is None:
-                raise InputError(f"l5 must be yes or no, not {quoted(row.text('l5'))}")
+                raise InputError(f"l5 must be yes or no, not {quoted(row.text('l5'))}", kind="bad-signals")
             found.append(L1_AND_L5 if has_l5 else frozenset({"L1"}))
     except InputError as error:
         raise error.at(row.path, row.line) from None

@@ -18,7 +18,7 @@ from ..orbits.timescales import DAY_S, WEEK_S
 from .constellation import Constellation
 from .readers import gps_style, yuma
 from .readers.systems import Shape
-from .satellite import Satellite
+from .records import Satellite
 from .signals import ALL_BANDS, BANDS, OF_SYSTEM
 
 
@@ -54,7 +54,9 @@ def write_elements(
     text = io.StringIO()
     for key, value in header.items():
         if not re.fullmatch("[A-Za-z_ -]{1,40}", key) or key.strip().lower() == "epoch":
-            raise InputError(f"a header's key must be a few words other than 'epoch', not {quoted(key)}")
+            raise InputError(
+                f"a header's key must be a few words other than 'epoch', not {quoted(key)}", kind="not-writable"
+            )
         # A spreadsheet splits the line at its separators, and must find no formula after one.
         value = re.sub(r"(?<=[,;])(?=[\"=+@-])", " ", " ".join(str(value).split()))
         text.write(f"# {key}: {value}\n" if value else "")
@@ -113,7 +115,10 @@ def write_yuma(constellation: Constellation, path: PathLike, *, overwrite: bool 
     for name, number in numbers.items():
         shape = Shape(orbits[name].semi_major_axis_m, orbits[name].eccentricity, orbits[name].inclination_rad)
         if number is None or gps_style.name_of(number, shape, numbers.values()) != name:
-            raise InputError(f"YUMA has no ID that would read back as {name} in this orbit. Write elements instead.")
+            raise InputError(
+                f"YUMA has no ID that would read back as {name} in this orbit. Write elements instead.",
+                kind="not-writable",
+            )
     blocks = []
     for satellite in constellation.satellites:
         orbit, number = orbits[satellite.name], numbers[satellite.name]
@@ -153,7 +158,7 @@ def _two_body(satellite: Satellite) -> KeplerOrbit:
     ratio = 1 + orbit.mean_motion_offset_rad_s / two_body_motion_rad_s(orbit.semi_major_axis_m)
     if orbit.perigee_rate_rad_s or abs(ratio - 1) > 1e-6:
         cause = f"YUMA cannot hold the drifting perigee and mean motion of {satellite.name} from {satellite.source}"
-        raise InputError(f"{cause}. Write elements instead.")
+        raise InputError(f"{cause}. Write elements instead.", kind="not-writable")
     return replace(orbit, semi_major_axis_m=orbit.semi_major_axis_m / ratio ** (2 / 3), mean_motion_offset_rad_s=0.0)
 
 
@@ -165,7 +170,7 @@ def _signals(satellite: Satellite, dated: bool, signals_unknown: bool) -> str:
 
 def _check(constellation: Constellation) -> None:
     if not len(constellation):
-        raise InputError("the constellation has no satellites to write")
+        raise InputError("the constellation has no satellites to write", kind="not-writable")
     if constellation.outages:
         warn("Outage notices are not written to an orbit file.", kind="not-written")
 

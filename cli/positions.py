@@ -68,7 +68,9 @@ def export(
     check_output(out, overwrite=overwrite, inputs=[split_source(each)[1] for each in sources])
     moment = at or natural_start(sources)
     if moment is None and is_yuma:
-        raise InputError("YUMA is dated and a pattern is not. Say with --at TIME when its elements hold.")
+        raise InputError(
+            "YUMA is dated and a pattern is not. Say with --at TIME when its elements hold.", kind="missing-time"
+        )
     sky = load_constellation(sources, moment or "now").without(without or ())
     for warning in sky.warnings([]):
         warn(warning)

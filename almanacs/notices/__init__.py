@@ -9,7 +9,7 @@ from itertools import pairwise
 from ...inputs import InputError, read_text, warn
 from ...inputs.errors import PathLike, quoted
 from ...inputs.xml import has_tag, is_web_page, parse_xml
-from . import advisory, messages, sof, table
+from . import lists, messages
 from .chains import resolve
 from .notice import Contents
 from .outage import NoticeFile, Outage, empty_files
@@ -68,19 +68,21 @@ def _read_file(path: str) -> Contents:
             return contents
         raise
     if is_web_page(text):
-        raise InputError("this is a web page, not an outage notice. The download may have failed.", path)
+        raise InputError(
+            "this is a web page, not an outage notice. The download may have failed.", path, kind="unknown-format"
+        )
     if has_tag(text, "rss") or has_tag(text, "feed"):
         text = _feed_as_text(text, path)
     starts = sorted(_starts(text), key=lambda each: each[0])
-    if not starts and table.recognises(text):
-        starts = [(0, table.read)]
+    if not starts and lists.is_table(text):
+        starts = [(0, lists.read_table)]
     if not starts:
         first_line = quoted(text.lstrip()[:200].partition("\n")[0])
         cause = "The file is cut, or is none of NANU, NAGU, NAQU, SOF, advisory and a CSV of satellite, start, end."
-        raise InputError(f"no outage notice begins with {first_line}. {cause}", path)
+        raise InputError(f"no outage notice begins with {first_line}. {cause}", path, kind="unknown-format")
     parts = _joined([(0, _read_other_text), *starts])
     if len(parts) > MAX_PARTS:
-        raise InputError(f"more than the limit of {MAX_PARTS:,} files joined in one", path)
+        raise InputError(f"more than the limit of {MAX_PARTS:,} files joined in one", path, kind="too-large")
     for (start, read), (end, _) in pairwise([*parts, (len(text), _read_other_text)]):
         # Blank lines in place of the earlier parts keep the line numbers true.
         read("\n" * text.count("\n", 0, start) + text[start:end], contents)
@@ -111,20 +113,20 @@ def _feed_as_text(text: str, path: str) -> str:
 def _starts(text: str) -> Iterator[tuple[int, _Reader]]:
     """Where each format begins, in a file that may be several files joined. A table alone is not looked for."""
     found = [(each.start(), messages.read) for mark in (messages.TITLE, messages.TYPE) for each in mark.finditer(text)]
-    found += [(each.start(), advisory.read) for each in advisory.TITLE.finditer(text)]
+    found += [(each.start(), lists.read_advisory) for each in lists.ADVISORY_TITLE.finditer(text)]
     if re.search(r"(?i)<(\w{1,20}:)?GPSISFILE\b", text):
-        found += [(each.start(), sof.read) for each in _SOF_START.finditer(text)]
+        found += [(each.start(), lists.read_sof) for each in _SOF_START.finditer(text)]
         found += [(each.end(), _read_other_text) for each in _SOF_END.finditer(text)]
     if found:
         yield from found
-        yield from ((start, table.read) for start in table.header_starts(text))
+        yield from ((start, lists.read_table) for start in lists.table_starts(text))
 
 
 def _joined(starts: list[tuple[int, _Reader]]) -> list[tuple[int, _Reader]]:
     """A run of messages is one part, and so is an SOF with its prologue."""
     parts: list[tuple[int, _Reader]] = []
     for start, read in sorted(starts, key=lambda each: (each[0], each[1] is not _read_other_text)):
-        if not (parts and parts[-1][1] is read and read in (messages.read, sof.read)):
+        if not (parts and parts[-1][1] is read and read in (messages.read, lists.read_sof)):
             parts.append((start, read))
     return parts
 

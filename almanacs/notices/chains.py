@@ -30,7 +30,11 @@ def resolve(notices: Iterable[Notice]) -> list[Outage]:
     outages = []
     for satellite, own in by_satellite.items():
         if len(own) > MAX_PER_SATELLITE:
-            raise InputError(f"more than the limit of {MAX_PER_SATELLITE:,} notices about {satellite}", own[-1].path)
+            raise InputError(
+                f"more than the limit of {MAX_PER_SATELLITE:,} notices about {satellite}",
+                own[-1].path,
+                kind="too-large",
+            )
         for notice in own:
             cited = about.get((notice.message, notice.reference))
             if cited and not cited & about[notice.message, notice.number]:

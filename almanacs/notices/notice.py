@@ -92,7 +92,9 @@ class Message:
         type_line = f"{self.series} TYPE: "
         begun = re.sub(r"^1\.? ?", "", last)
         if self.ends_file and heading and (len(above) < 2 or type_line.startswith(begun[: len(type_line)])):
-            raise InputError(f"the {self.series} that starts here ends after its heading: the file is cut")
+            raise InputError(
+                f"the {self.series} that starts here ends after its heading: the file is cut", kind="damaged"
+            )
 
 
 class Reason(Enum):
@@ -127,7 +129,7 @@ class Contents:
         self.dates += [issued] if issued else []
         self.count += count
         if form != "CSV" and self.count > MAX_NOTICES:
-            raise InputError(f"more than the limit of {MAX_NOTICES:,} notices", self.path)
+            raise InputError(f"more than the limit of {MAX_NOTICES:,} notices", self.path, kind="too-large")
 
     def pass_over(self, reason: Reason, label: str, line: int | None) -> None:
         self.unapplied.setdefault(reason, {}).setdefault(label, line)
@@ -148,7 +150,7 @@ class Contents:
 
 def gps_name(prn: str) -> str:
     if not re.fullmatch("[0-9]{1,3}", prn.strip()) or not 1 <= int(prn) <= 63:
-        raise InputError(f"{quoted(prn)} is not a PRN of GPS")
+        raise InputError(f"{quoted(prn)} is not a PRN of GPS", kind="damaged")
     return f"G{int(prn):02}"
 
 
@@ -156,7 +158,7 @@ def on_day(year: int, day: int, hour: int = 0, minute: int = 0, second: int = 0)
     """A time from its day of the year."""
     clock = timedelta(hours=hour, minutes=minute, seconds=second)
     if not (FIRST_YEAR <= year < LAST_YEAR and 1 <= day <= 366 and minute < 60 >= second and clock <= timedelta(1)):
-        raise InputError(f"day {day} of {year} at {hour:02}:{minute:02} is not a time")
+        raise InputError(f"day {day} of {year} at {hour:02}:{minute:02} is not a time", kind="damaged")
     return datetime(year, 1, 1, tzinfo=UTC) + timedelta(day - 1) + clock
 
 
@@ -164,7 +166,7 @@ def on_date(day: int, month: str, year: int, hour: int = 0, minute: int = 0) -> 
     try:
         return on_day(year, datetime(year, MONTHS.index(month) + 1, day).timetuple().tm_yday, hour, minute)
     except ValueError:
-        raise InputError(f"{day} {month} {year} at {hour:02}:{minute:02} is not a time") from None
+        raise InputError(f"{day} {month} {year} at {hour:02}:{minute:02} is not a time", kind="damaged") from None
 
 
 def stamped(text: str) -> datetime | None:

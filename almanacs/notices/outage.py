@@ -1,12 +1,14 @@
-"""A span in which a satellite must not be used."""
+"""Spans in which a satellite must not be used, the files that they come from, and whose they are."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from ...inputs import InputError, InputWarning, format_time, parse_time
-from ...inputs.words import counted
+from ...inputs import InputError, InputWarning, format_time, parse_time, warn
+from ...inputs.words import counted, listed
+from ...orbits import gps_seconds
 from ..names import rinex_name
+from ..records import Satellite
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Outage:
             object.__setattr__(self, "end", parse_time(self.end))
             if self.end < self.start:
                 cause = f"the outage of {name} ends at {format_time(self.end)}"
-                raise InputError(f"{cause}, before it starts at {format_time(self.start)}")
+                raise InputError(f"{cause}, before it starts at {format_time(self.start)}", kind="bad-time")
 
 
 @dataclass(frozen=True)
@@ -101,3 +103,46 @@ def empty_files(files: Iterable[NoticeFile]) -> Iterator[InputWarning]:
             # An advisory lists only what is in force, so on a quiet day it is rightly empty.
             cause = "the file holds no notices, so it takes no satellite out."
             yield InputWarning(cause, each.path, kind="empty-notices", doubt=each.format != "advisory")
+
+
+def for_these_spacecraft(outages: Iterable[Outage], satellites: Sequence[Satellite]) -> list[Outage]:
+    """The outages, without those that the almanac shows to be another spacecraft's.
+
+    The proof is an almanac issued during the outage, in which the PRN is healthy on a different spacecraft. A clash
+    without that proof may be a slip in the notice, so the outage stands.
+    """
+    by_name = {each.name: each for each in satellites}
+    kept, dropped = [], []
+    for outage in outages:
+        satellite = by_name.get(outage.satellite)
+        svn = other_svn(outage, satellite)
+        if satellite and svn and _healthy_during(outage, satellite):
+            dropped.append((outage, svn))
+        else:
+            kept.append(outage)
+    if dropped:
+        which = listed(clashes(dropped))
+        # A newer spacecraft may take over the PRN on any day, while an older one has left it for good.
+        doubt = any((outage.svn or 0) > svn for outage, svn in dropped)
+        cause = f"These notices are not applied, because they are about another spacecraft: {which}."
+        warn(cause, kind="notice-other-spacecraft", subject=", ".join(o.satellite for o, _ in dropped), doubt=doubt)
+    return kept
+
+
+def other_svn(outage: Outage, satellite: Satellite | None) -> int | None:
+    """The satellite's SVN, if both give one and no almanac agrees with the notice."""
+    svns = [each.svn for each in satellite.records if each.svn] if satellite and outage.svn else []
+    return svns[-1] if svns and outage.svn not in svns else None
+
+
+def clashes(pairs: Iterable[tuple[Outage, int]]) -> Iterator[str]:
+    for outage, svn in pairs:
+        yield f"{outage.notice or 'an outage'} (SVN {outage.svn}, while {outage.satellite} is SVN {svn})"
+
+
+def _healthy_during(outage: Outage, satellite: Satellite) -> bool:
+    start_s, end_s = gps_seconds(outage.start), gps_seconds(outage.end) if outage.end else float("inf")
+    return any(
+        each.svn and each.healthy and start_s <= (each.issued_gps_s or each.epoch_gps_s) and each.epoch_gps_s < end_s
+        for each in satellite.records
+    )

@@ -1,29 +1,49 @@
 """Orbit files, recognised by their content."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
 from ...inputs import InputError, read_text
 from ...inputs.errors import quoted
 from ...inputs.words import listed
 from ...inputs.xml import is_web_page
 from ..names import SYSTEMS, split_source, system_letter
-from . import agl, agp, elements, galileo, omm, rinex, sem, sp3, tle, trimble, yuma
+from . import element_sets, elements, galileo, rinex, sem, sp3, three_lines, trimble, yuma
 from .common import Reading
 
 MAX_BYTES = 64 * 2**20
 MAX_LINES = 1_500_000
+
+
+class Format(NamedTuple):
+    recognises: Callable[[str], bool]
+    read: Callable[..., Reading]
+    takes_a_system: bool = False
+    """Whether it numbers its satellites from 1, and need not say of which system."""
+
+
 # Those with the surest marks come first.
-_READERS = (rinex, sp3, galileo, omm, yuma, tle, agl, agp, trimble, sem, elements)
-# These formats number their satellites from 1, and need not say of which system.
-_TAKE_A_SYSTEM = {yuma: yuma.read, agp: agp.read, sem: sem.read, rinex: rinex.read}
+FORMATS = {
+    "rinex": Format(rinex.recognises, rinex.read, takes_a_system=True),
+    "sp3": Format(sp3.recognises, sp3.read),
+    "galileo": Format(galileo.recognises, galileo.read),
+    "omm": Format(element_sets.is_omm, element_sets.read_omm),
+    "yuma": Format(yuma.recognises, yuma.read, takes_a_system=True),
+    "tle": Format(element_sets.is_tle, element_sets.read_tle),
+    "agl": Format(three_lines.is_agl, three_lines.read_agl),
+    "agp": Format(three_lines.is_agp, three_lines.read_agp, takes_a_system=True),
+    "trimble": Format(trimble.recognises, trimble.read),
+    "sem": Format(sem.recognises, sem.read, takes_a_system=True),
+    "elements": Format(elements.recognises, elements.read),
+}
 _KEPT: ContextVar[dict[str, Reading] | None] = ContextVar("kept", default=None)
 
 
 @contextmanager
 def large_files_kept() -> Iterator[None]:
-    """Inside the block, read each RINEX and SP3 file once. They give whole dates, so the time asked for is moot."""
+    """Inside the block, read each file of ephemerides or element sets once. Their dates are whole, and need no era."""
     token = _KEPT.set({})
     try:
         yield
@@ -42,15 +62,16 @@ def read_orbit_file(source: str, at_gps_s: float | None) -> Reading:
     system = system_letter(prefix[:-1]) if prefix else None
     text = read_text(path, MAX_BYTES)
     if text.count("\n") > MAX_LINES:
-        raise InputError(f"more than the limit of {MAX_LINES:,} lines", path)
-    if (reader := next((each for each in _READERS if each.recognises(text)), None)) is None:
-        raise InputError(_what_it_is(text), path)
-    read = _TAKE_A_SYSTEM.get(reader)
-    found = read(text, path, at_gps_s, system) if read else reader.read(text, path, at_gps_s)
+        raise InputError(f"more than the limit of {MAX_LINES:,} lines", path, kind="too-large")
+    name = next((name for name, each in FORMATS.items() if each.recognises(text)), None)
+    if name is None:
+        raise InputError(_what_it_is(text), path, kind="unknown-format")
+    form = FORMATS[name]
+    found = form.read(text, path, at_gps_s, system) if form.takes_a_system else form.read(text, path, at_gps_s)
     if system and (others := sorted({SYSTEMS[each.system] for each in found.satellites if each.system != system})):
         cause = f"it is given as {SYSTEMS[system]}, but holds satellites of {listed(others)}."
         raise InputError(f"{cause} Leave `{prefix}` out, and choose with --systems.", path, kind="wrong-system")
-    if kept is not None and reader in (rinex, sp3):
+    if kept is not None and name in ("rinex", "sp3", "omm", "tle"):
         kept[source] = found
     return found
 

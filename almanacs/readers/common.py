@@ -1,4 +1,4 @@
-"""What the readers share: their result, truncated weeks, and the test that an orbit is possible."""
+"""What the readers share: their result, skipped records, truncated weeks, and the test that an orbit is possible."""
 
 import math
 import re
@@ -11,14 +11,14 @@ from statistics import median_low
 
 from ...inputs import InputError, parse_number
 from ...inputs.errors import quoted
+from ...inputs.words import counted, listed
 from ...orbits import KeplerOrbit, gps_seconds, utc_from_gps
 from ...orbits.kepler import MAX_ECCENTRICITY
 from ...orbits.orbit import EARTH_RADIUS_M
 from ...orbits.timescales import DAY_S, GPS_EPOCH, WEEK_S
 from ..agreement import with_jumps_settled
 from ..notices.outage import Outage
-from ..records import Note, Record, Source
-from ..satellite import Satellite
+from ..records import Note, Record, Satellite, Source
 from ..signals import Bands
 
 MAX_RECORDS = 20_000
@@ -69,7 +69,7 @@ def almanac(
 ) -> Reading:
     """An almanac's records as satellites. A file may string several almanacs together."""
     if not found:
-        raise InputError(f"this is {description} without any satellite", path)
+        raise InputError(f"this is {description} without any satellite", path, kind="damaged")
     by_name: dict[str, list[Record]] = defaultdict(list)
     for name, record in found:
         by_name[name].append(record)
@@ -94,13 +94,13 @@ def number(text: str, what: str, low: float = -math.inf, high: float = math.inf)
     """A number as Fortran writes it, which drops the letter from an exponent of three digits."""
     value = parse_number(re.sub(r"(?<=\d)(?=[+-]\d{3}$)", "E", text.strip()), what)
     if not low <= value <= high:
-        raise InputError(f"{what} must be from {low:g} to {high:g}, not {quoted(text.strip())}")
+        raise InputError(f"{what} must be from {low:g} to {high:g}, not {quoted(text.strip())}", kind="damaged")
     return value
 
 
 def whole(text: str, what: str, low: int, high: int) -> int:
     if not (value := number(text, what, low, high)).is_integer():
-        raise InputError(f"{what} must be a whole number, not {quoted(text.strip())}")
+        raise InputError(f"{what} must be a whole number, not {quoted(text.strip())}", kind="damaged")
     return int(value)
 
 
@@ -115,7 +115,8 @@ def calendar_s(year: int, month: int, day: int, hour: int = 0, minute: int = 0, 
         days = -1
     if not (0 <= days < 7 * LAST_WEEK and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second < 61):
         raise InputError(
-            f"{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02.0f} is not a time from 1980 to 2199"
+            f"{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02.0f} is not a time from 1980 to 2199",
+            kind="damaged",
         )
     return days * DAY_S + hour * 3600 + minute * 60 + second
 
@@ -149,18 +150,73 @@ def check_elements(orbit: KeplerOrbit, name: str) -> KeplerOrbit:
     """The orbit, unless no satellite of the Earth could fly it."""
     axis_m, eccentricity = orbit.semi_major_axis_m, orbit.eccentricity
     if not 0 <= eccentricity <= MAX_ECCENTRICITY:
-        raise InputError(f"the eccentricity of {name} must be from 0 to {MAX_ECCENTRICITY}, not {eccentricity:g}")
+        raise InputError(
+            f"the eccentricity of {name} must be from 0 to {MAX_ECCENTRICITY}, not {eccentricity:g}",
+            kind="impossible-orbit",
+        )
     if not (axis_m * (1 - eccentricity) >= MIN_RADIUS_M and axis_m <= MAX_RADIUS_M):
         cause = f"{name} has a semi-major axis of {axis_m / 1e3:.6g} km"
-        raise InputError(f"{cause}; an orbit must clear the Earth by 100 km, with an axis of at most 100,000 km")
+        raise InputError(
+            f"{cause}; an orbit must clear the Earth by 100 km, with an axis of at most 100,000 km",
+            kind="impossible-orbit",
+        )
     # A broadcast GEO can have a slightly negative inclination.
     if not -0.2 <= orbit.inclination_rad <= math.pi:
         raise InputError(
-            f"the inclination of {name} must be from 0° to 180°, not {math.degrees(orbit.inclination_rad):g}°"
+            f"the inclination of {name} must be from 0° to 180°, not {math.degrees(orbit.inclination_rad):g}°",
+            kind="impossible-orbit",
         )
     if not all(abs(each) < 1e3 for each in (orbit.node_longitude_rad, orbit.perigee_rad, orbit.mean_anomaly_rad)):
-        raise InputError(f"an angle of {name} is hundreds of turns")
+        raise InputError(f"an angle of {name} is hundreds of turns", kind="impossible-orbit")
     rates = (orbit.node_rate_rad_s, orbit.perigee_rate_rad_s, orbit.mean_motion_offset_rad_s)
     if not all(abs(each) < 1e-5 for each in rates):
-        raise InputError(f"the elements of {name} drift faster than those of any real orbit")
+        raise InputError(f"the elements of {name} drift faster than those of any real orbit", kind="impossible-orbit")
     return orbit
+
+
+# Receivers log an odd junk record. Damage to more than one in ten suggests that we misread the format.
+MOST_SKIPPED = 0.1
+
+
+def cut_or_garbled(cause: str, path: str | None = None, line: int | None = None) -> InputError:
+    """The error for a record that lacks a part. In a file's last record, that means that the rest is lost."""
+    return InputError(f"{cause}: the file is cut or garbled", path, line, kind="incomplete-record")
+
+
+class SkippedRecords:
+    """The records of one file that gave an error."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.errors: list[InputError] = []
+        self.names: list[str] = []
+        self.doubt = False
+
+    @contextmanager
+    def reading(self, line: int | None, name: str | None = None, *, last: bool = False) -> Iterator[None]:
+        """Skip the record that is read inside the block if it raises an error."""
+        try:
+            yield
+        except InputError as error:
+            self.add(error.at(self.path, line), name, last=last)
+
+    def add(self, error: InputError, name: str | None = None, *, last: bool = False) -> None:
+        if last and error.kind == "incomplete-record":
+            raise error from None
+        self.errors.append(error)
+        self.names += [name] if name else []
+
+    def notes(self, sound: int) -> list[Note]:
+        """The one warning about them all, given how many records were sound."""
+        if not self.errors:
+            return []
+        first, count = self.errors[0], len(self.errors)
+        if not sound or count > max(1, MOST_SKIPPED * (sound + count)):
+            raise first
+        whose = f" ({listed(dict.fromkeys(self.names), 6)})" if self.names else ""
+        lines = listed((str(each.line) for each in self.errors[1:] if each.line), 6)
+        cause = f"{counted(count, 'record')} skipped{whose}: {first.cause.removesuffix(': the file is cut or garbled')}"
+        cause = cause.removesuffix(".") + (f". The others are at lines {lines}." if lines else ".")
+        if self.doubt:
+            cause += " A skipped record may have marked its satellite unhealthy."
+        return [Note(cause, "skipped-record", self.names, first.line, self.doubt)]

@@ -1,28 +1,41 @@
-"""What TLEs and OMMs share: finding a satellite's name, and making satellites of element sets."""
+"""Element sets for SGP4: two-line sets (TLE), and mean-elements messages (CCSDS OMM) as JSON, KVN, XML or CSV."""
 
+import json
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import islice
 from statistics import median_low
 
 import numpy as np
 
-from ...inputs import InputError
+from ...inputs import Column, InputError, parse_table, parse_time
 from ...inputs.errors import quoted
+from ...inputs.table import has_header
 from ...inputs.words import counted, listed
-from ...orbits import utc_from_gps
+from ...inputs.xml import has_tag, parse_xml
+from ...orbits import gps_seconds, utc_from_gps
 from ...orbits.orbit import MU_M3_S2
 from ...orbits.sgp import Sgp4Orbit
-from ...orbits.timescales import DAY_S
+from ...orbits.timescales import DAY_S, GPS_EPOCH_JD, gps_from_calendar_s
 from ..constellation import MAX_SATELLITES
 from ..names import rinex_name
-from ..records import Note, Record, Source, Unfit
-from ..satellite import Satellite
+from ..records import Note, Record, Satellite, Source, Unfit
 from ..signals import BEIDOU_WITHOUT_B2A, Bands, of_gps_block
-from .common import MAX_RADIUS_M, MIN_RADIUS_M, Reading, reading
-from .damage import SkippedRecords
+from .common import (
+    MAX_RADIUS_M,
+    MAX_RECORDS,
+    MIN_RADIUS_M,
+    Reading,
+    SkippedRecords,
+    cut_or_garbled,
+    number,
+    reading,
+    whole,
+)
 
 # Sets of satellites in service are renewed every day or two. One that lags often hides a manoeuvre.
 STALE_DAYS = 5
@@ -99,7 +112,7 @@ def signals_of(title: str, system: str, orbit: Sgp4Orbit) -> Bands | None:
     return None
 
 
-def as_reading(
+def _as_reading(
     sets: Sequence[ElementSet], skipped: SkippedRecords, description: str, notes: Sequence[Note] = ()
 ) -> Reading:
     path = skipped.path
@@ -110,27 +123,29 @@ def as_reading(
             by_craft[each.catalogue].append(each)
     notes = [*skipped.notes(sum(map(len, by_craft.values()))), *notes]
     if not 1 <= len(by_craft) <= MAX_SATELLITES:
-        raise InputError(f"it holds {len(by_craft):,} satellites; from 1 to {MAX_SATELLITES:,} are allowed", path)
-    latest = {number: max(group, key=lambda one: one.orbit.epoch_gps_s) for number, group in by_craft.items()}
+        raise InputError(
+            f"it holds {len(by_craft):,} satellites; from 1 to {MAX_SATELLITES:,} are allowed", path, kind="too-large"
+        )
+    latest = {craft: max(group, key=lambda one: one.orbit.epoch_gps_s) for craft, group in by_craft.items()}
     epoch_s = median_low(each.orbit.epoch_gps_s for each in latest.values())
-    identities = {number: identify(each.title, each.orbit) for number, each in latest.items()}
+    identities = {craft: identify(each.title, each.orbit) for craft, each in latest.items()}
 
     # Only one spacecraft at a time can send a PRN: the one launched last, once it is in place.
-    in_place = {number for number, (system, _) in identities.items() if is_on_station(system, latest[number].orbit)}
-    by_claim = sorted(identities, key=lambda number: (number in in_place, number))
-    owners = {name: number for number in by_claim if (name := identities[number][1])}
-    ousted = {number: name for number, (_, name) in identities.items() if name and owners[name] != number}
-    for number, name in ousted.items():
-        cause = f"catalogue numbers {number} and {owners[name]} both claim {name}; {number} is not used."
+    in_place = {craft for craft, (system, _) in identities.items() if is_on_station(system, latest[craft].orbit)}
+    by_claim = sorted(identities, key=lambda craft: (craft in in_place, craft))
+    owners = {name: craft for craft in by_claim if (name := identities[craft][1])}
+    ousted = {craft: name for craft, (_, name) in identities.items() if name and owners[name] != craft}
+    for craft, name in ousted.items():
+        cause = f"catalogue numbers {craft} and {owners[name]} both claim {name}; {craft} is not used."
         notes.append(Note(cause, "prn-claimed-twice", [name]))
-    lag_days = {number: (epoch_s - each.orbit.epoch_gps_s) / DAY_S for number, each in latest.items()}
+    lag_days = {craft: (epoch_s - each.orbit.epoch_gps_s) / DAY_S for craft, each in latest.items()}
     if stale := [f"{identities[n][1] or n} ({days:.0f} days)" for n, days in lag_days.items() if days > STALE_DAYS]:
         cause = f"these sets are older than the rest, and may have missed a manoeuvre: {listed(stale)}."
         notes.append(Note(cause, "stale-element-set", (each.split()[0] for each in stale), doubt=True))
     strangers = [
-        quoted(each.title or number)
-        for number, each in latest.items()
-        if identities[number] == ("L", None) or (identities[number] == ("S", None) and "PRN" not in each.title.upper())
+        quoted(each.title or craft)
+        for craft, each in latest.items()
+        if identities[craft] == ("L", None) or (identities[craft] == ("S", None) and "PRN" not in each.title.upper())
     ]
     if strangers:
         cause = f"{counted(len(strangers), 'object')} not known to send a navigation signal, yet used"
@@ -138,13 +153,13 @@ def as_reading(
 
     source = Source(path, epoch=utc_from_gps(epoch_s), description=description, notes=tuple(notes))
     satellites = []
-    for index, (number, group) in enumerate(by_craft.items()):
-        system, name = identities[number]
-        name, health = (None, False) if number in ousted else (name, None)
+    for index, (craft, group) in enumerate(by_craft.items()):
+        system, name = identities[craft]
+        name, health = (None, False) if craft in ousted else (name, None)
         records = tuple(_record(one, system, health, path) for one in group)
-        signals = signals_of(latest[number].title, system, latest[number].orbit)
+        signals = signals_of(latest[craft].title, system, latest[craft].orbit)
         ours = f"{system}{1000 + index}"
-        satellites.append(Satellite(name or ours, records, source, str(number), name is not None, signals))
+        satellites.append(Satellite(name or ours, records, source, str(craft), name is not None, signals))
     return reading(source, satellites)
 
 
@@ -162,4 +177,240 @@ def _check(each: ElementSet, path: str) -> None:
         and orbit.inclination_rad <= math.pi
         and np.isfinite(orbit.positions_m(np.array([orbit.epoch_gps_s]))).all()
     ):
-        raise InputError(f"catalogue number {each.catalogue} has no orbit that SGP4 can follow", path, each.line)
+        raise InputError(
+            f"catalogue number {each.catalogue} has no orbit that SGP4 can follow",
+            path,
+            each.line,
+            kind="impossible-orbit",
+        )
+
+
+# The library's fast parser takes garbage for zero, so each line is checked, and written again in the strict layout.
+_CATALOGUE, _ANGLE, _POWER = r"([A-HJ-NP-Z]\d{4}|[ \d]{4}\d)", r"([ \d]{3}\.\d{4})", r"([ +-][ \d]{5}[ +-][ \d])"
+_IN_COLUMNS = (
+    rf"1 {_CATALOGUE}. .{{8}} ([ \d]\d[ \d]{{3}}\.\d{{8}}) (?:[ +\-0]\.[ \d]{{8}}| {{10}}) {_POWER} {_POWER}"
+    r"(?: (.)(?: [ \d]{4}(\d)?)?)?",
+    rf"2 {_CATALOGUE} {_ANGLE} {_ANGLE} ([ \d]{{7}}) {_ANGLE} {_ANGLE} ([ \d]\d\.\d{{8}})[ \d]{{5}}(\d)?",
+)
+# Text that was copied from a web page has lost its runs of blanks.
+_NUMBER, _DEGREES, _SMALL = r"([A-HJ-NP-Z]\d{4}|\d{1,5})", r"(\d{1,3}\.\d{4})", r"([+-]?\d{5}[+-]\d)"
+_SPACED = (
+    rf"1 {_NUMBER}[A-Z] (?:\d{{5}}[A-Z]{{1,3}} )?(\d{{5}}\.\d{{8}}) [+-]?0?\.\d{{8}}"
+    rf" {_SMALL} {_SMALL} (\d) \d{{1,4}}(\d)",
+    rf"2 {_NUMBER} {_DEGREES} {_DEGREES} (\d{{7}}) {_DEGREES} {_DEGREES} (\d\d?\.\d{{8}}) ?\d{{1,5}}(\d)",
+)
+_FIRST_LINE = re.compile(r"(?m)^[> \t]{0,40}1 [ \dA-Za-z]?[ \d]{0,3}\d[A-Za-z ] .{0,9}[ \d]\d[ \d]{3}\.\d")
+
+
+def is_tle(text: str) -> bool:
+    return bool(_FIRST_LINE.search(text[:20_000]))
+
+
+def read_tle(text: str, path: str, at_gps_s: float | None) -> Reading:
+    lines = [(line, each.lstrip("> \t").rstrip()) for line, each in enumerate(text.split("\n"), 1)]
+    lines = [(line, each) for line, each in lines if each and not each.startswith("#")]
+    skipped, sets, unchecked = SkippedRecords(path), [], []
+    title, index = "", 0
+    while index < len(lines):
+        line, content = lines[index]
+        index += 1
+        if not _is_elements(content, is_last=index == len(lines)):
+            title = content.removeprefix("0 ")
+            continue
+        following = lines[index][1] if index < len(lines) else ""
+        paired = content[0] != "2" and following[:1] != "1" and _is_elements(following, is_last=True)
+        index += paired
+        with skipped.reading(line, title[:30] or None, last=index == len(lines)):
+            if not paired:
+                raise cut_or_garbled("this element set has only one of its two lines")
+            first, summed = _strict(content, 1, path, line)
+            second, both_summed = _strict(following, 2, path, lines[index - 1][0])
+            sets.append(_tle_set(title, first, second, path, line))
+            unchecked += [] if summed and both_summed else [line]
+        title = ""
+        if len(sets) > MAX_RECORDS:
+            raise InputError(f"more than the limit of {MAX_RECORDS:,} element sets", path, line, kind="too-large")
+    if sets and title and len(title) <= 24 and (names_a_system(title) or sets[-1].title.startswith(title)):
+        raise InputError("the file is cut in the middle of an element set", path, lines[-1][0], kind="damaged")
+    notes = []
+    if unchecked:
+        cause = f"{counted(len(unchecked), 'element set')} without a checksum, so a changed digit would go unnoticed."
+        notes.append(Note(cause, "no-checksum", line=unchecked[0]))
+    return _as_reading(sets, skipped, "two-line element sets", notes)
+
+
+def _is_elements(content: str, *, is_last: bool) -> bool:
+    """Whether a line is meant as one of a set, however damaged, and not as a name or other text."""
+    if re.match(r"[12] +[A-Za-z]?\d{1,5}[A-Za-z]? .*\d\.\d{4}", content[:100]):
+        return True
+    is_stump = is_last and re.fullmatch(r"[12]( +[A-Za-z]?\d[\w .]*)?", content[:100])
+    return bool(is_stump) or sum(map(str.isdigit, content[:100])) > 40
+
+
+def _strict(content: str, which: int, path: str, line: int) -> tuple[str, bool]:
+    """The line with the fields that SGP4 uses in their columns, and whether it had a checksum."""
+    content = content[:200].upper()
+    found = re.fullmatch(_IN_COLUMNS[which - 1], content[:69].rstrip().ljust(68), re.ASCII)
+    if not (found := found or re.fullmatch(_SPACED[which - 1], " ".join(content.split()), re.ASCII)):
+        raise cut_or_garbled(f"this should be line {which} of an element set", path, line)
+    catalogue, *fields, checksum = found.groups()
+    if checksum is not None:
+        total = sum(int(each) if each.isdecimal() else each == "-" for each in found[0][:-1]) % 10
+        if total != int(checksum):
+            raise InputError(f"the checksum is {checksum}, but the line adds up to {total}", path, line, kind="damaged")
+    catalogue = catalogue.strip().zfill(5)
+    if which == 1:
+        epoch, _, drag, theory = fields
+        sign, digits, exponent = drag.rjust(8)[0], drag[-7:-2].replace(" ", "0"), drag[-2:]
+        drag = sign + digits + ("-" if exponent[0] == "-" else "+") + exponent[1].replace(" ", "0")
+        epoch, theory = epoch.replace(" ", "0"), (theory or "").strip() or "0"
+        strict = f"1 {catalogue}U {'':8} {epoch}  .00000000  00000+0 {drag} {theory}  9990"
+    else:
+        tilt, node, eccentricity, perigee, anomaly, motion = fields
+        eccentricity = eccentricity.replace(" ", "0")
+        strict = f"2 {catalogue} {tilt:>8} {node:>8} {eccentricity} {perigee:>8} {anomaly:>8} {motion:>11}    10"
+    return strict, checksum is not None
+
+
+def _tle_set(title: str, first: str, second: str, path: str, line: int) -> ElementSet:
+    from sgp4.api import Satrec
+
+    if first[2:7] != second[2:7]:
+        raise InputError("the two lines of this set have different catalogue numbers", path, line, kind="damaged")
+    if first[62] == "4":
+        raise InputError("these are elements for SGP4-XP, which is not supported", path, line, kind="unknown-format")
+    try:
+        model = Satrec.twoline2rv(first, second)
+    except ValueError:
+        raise InputError("the element set is garbled", path, line, kind="damaged") from None
+    calendar_s = (model.jdsatepoch - GPS_EPOCH_JD + model.jdsatepochF) * DAY_S
+    if calendar_s < 0 or not 1 <= model.epochdays < 367:
+        raise InputError(f"the epoch {first[18:32]} is not a day from 1980 on", path, line, kind="damaged")
+    orbit = Sgp4Orbit(
+        epoch_gps_s=float(gps_from_calendar_s(calendar_s)),
+        mean_motion_rad_min=model.no_kozai,
+        eccentricity=model.ecco,
+        inclination_rad=model.inclo,
+        right_ascension_rad=model.nodeo,
+        perigee_rad=model.argpo,
+        mean_anomaly_rad=model.mo,
+        bstar=model.bstar,
+    )
+    return ElementSet(title, model.satnum, orbit, line)
+
+
+_MOST_FIELDS = 200
+_Message = tuple[dict[str, str], int | None]
+_ANGLES = ("INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY")
+_NEEDED = ("EPOCH", "MEAN_MOTION", "ECCENTRICITY", *_ANGLES, "NORAD_CAT_ID", "BSTAR")
+_ALLOWED = {
+    "CENTER_NAME": ("EARTH",),
+    "REF_FRAME": ("TEME",),
+    "TIME_SYSTEM": ("UTC",),
+    "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4"),
+    "EPHEMERIS_TYPE": ("0", "2", "3"),
+}
+# The format's other fields, which play no part in SGP4. A file that has them is an ordinary one.
+_DESCRIPTIVE = (
+    "OBJECT_NAME OBJECT_ID CLASSIFICATION_TYPE ELEMENT_SET_NO REV_AT_EPOCH MEAN_MOTION_DOT MEAN_MOTION_DDOT "
+    "CCSDS_OMM_VERS COMMENT CREATION_DATE ORIGINATOR"
+)
+_COLUMNS = [Column(name) for name in _NEEDED] + [Column(name, (), False) for name in (*_DESCRIPTIVE.split(), *_ALLOWED)]
+
+
+def is_omm(text: str) -> bool:
+    head = text[:20_000].lstrip().upper()
+    is_json = head.startswith(("[", "{")) and ('"MEAN_MOTION"' in head or '"OBJECT_NAME"' in head)
+    return (
+        is_json or has_tag(text, "omm") or _is_kvn(text) or ("MEAN_MOTION" in head and has_header(text, _COLUMNS[:2]))
+    )
+
+
+def read_omm(text: str, path: str, at_gps_s: float | None) -> Reading:
+    start = text.lstrip()[0]
+    parse = _xml if start == "<" else _json if start in "[{" else _kvn if _is_kvn(text) else _csv
+    sets, skipped = [], SkippedRecords(path)
+    for fields, line in parse(text, path):
+        if len(sets) == MAX_RECORDS:
+            raise InputError(f"more than the limit of {MAX_RECORDS:,} element sets", path, kind="too-large")
+        try:
+            sets.append(_omm_set(fields, line))
+        except InputError as error:
+            name = quoted(fields.get("OBJECT_NAME") or len(sets) + len(skipped.errors) + 1)
+            skipped.add(InputError(f"object {name}: {error.cause}", path, line, kind=error.kind))
+    return _as_reading(sets, skipped, "orbit mean-elements messages")
+
+
+def _is_kvn(text: str) -> bool:
+    return bool(re.search(r"(?im)^[ \t]{0,40}CCSDS_OMM_VERS[ \t]*=", text[:2000]))
+
+
+def _json(text: str, path: str) -> Iterator[_Message]:
+    try:
+        content = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"the JSON is cut or garbled ({error.msg})", path, error.lineno, kind="damaged") from None
+    except (RecursionError, ValueError):
+        raise InputError("the JSON is nested too deeply, or holds an endless number", path, kind="damaged") from None
+    for each in content if isinstance(content, list) else [content]:
+        if not isinstance(each, dict):
+            raise InputError("the JSON must be a list of objects", path, kind="damaged")
+        yield {key.upper(): str(value) for key, value in each.items() if isinstance(value, str | int | float)}, None
+
+
+def _xml(text: str, path: str) -> Iterator[_Message]:
+    for message in parse_xml(text, path).iter("omm"):
+        yield {each.tag.upper(): each.text or "" for each in islice(message.iter(), _MOST_FIELDS)}, None
+
+
+def _kvn(text: str, path: str) -> Iterator[_Message]:
+    fields: dict[str, str] = {}
+    start, key = None, ""
+    for line, content in enumerate(text.split("\n"), 1):
+        if not content.strip() or content.lstrip().upper().startswith(("COMMENT", "#")):
+            continue
+        key, equals, value = (part.strip() for part in content.partition("="))
+        if (key := key.upper()) == "CCSDS_OMM_VERS":
+            if start is not None:
+                yield fields, start
+            fields, start = {}, line
+        elif start is not None and (not equals or key in fields):
+            raise InputError(
+                f"{quoted(content.strip())} is out of place: the file is cut or garbled", path, line, kind="damaged"
+            )
+        fields[key] = value if key == "OBJECT_NAME" else value.partition("[")[0].strip()
+    if key in _NEEDED and not text.endswith("\n"):
+        raise InputError(
+            f"the file ends inside the line of {key}, so it may be cut", path, text.count("\n") + 1, kind="damaged"
+        )
+    yield fields, start
+
+
+def _csv(text: str, path: str) -> Iterator[_Message]:
+    for row in parse_table(text, path, _COLUMNS, MAX_RECORDS):
+        numbers = {key: repr(row.number(key)) for key in _NEEDED[1:]}
+        yield {**row.cells, **numbers}, row.line
+
+
+def _omm_set(fields: dict[str, str], line: int | None) -> ElementSet:
+    if missing := [key for key in _NEEDED if not fields.get(key)]:
+        raise InputError(f"{missing[0]} is missing: the file is cut, or the elements are not for SGP4", kind="damaged")
+    for key, allowed in _ALLOWED.items():
+        if fields.get(key) and fields[key].upper() not in allowed:
+            raise InputError(f"{key} must be {allowed[0]}, not {quoted(fields[key])}", kind="damaged")
+    epoch = fields["EPOCH"]
+    if ordinal := re.fullmatch(r"([12]\d{3})-(\d{3})(T.*)", epoch):
+        epoch = f"{date(int(ordinal[1]), 1, 1) + timedelta(int(ordinal[2]) - 1)}{ordinal[3]}"
+    inclination, node, perigee, anomaly = (math.radians(number(fields[key], key, 0, 360)) for key in _ANGLES)
+    orbit = Sgp4Orbit(
+        epoch_gps_s=gps_seconds(parse_time(epoch)),
+        mean_motion_rad_min=number(fields["MEAN_MOTION"], "MEAN_MOTION", 0, 20) * math.tau / 1440,
+        eccentricity=number(fields["ECCENTRICITY"], "ECCENTRICITY", 0, 1),
+        inclination_rad=inclination,
+        right_ascension_rad=node,
+        perigee_rad=perigee,
+        mean_anomaly_rad=anomaly,
+        bstar=number(fields["BSTAR"], "BSTAR", -100, 100),
+    )
+    catalogue = whole(fields["NORAD_CAT_ID"], "NORAD_CAT_ID", 0, 999_999_999)
+    return ElementSet(fields.get("OBJECT_NAME", ""), catalogue, orbit, line)

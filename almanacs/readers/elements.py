@@ -15,8 +15,7 @@ from ...orbits.orbit import EARTH_RADIUS_M
 from ...orbits.timescales import DAY_S, sidereal_angle_rad
 from ..constellation import MAX_SATELLITES
 from ..names import rinex_name
-from ..records import Note, Record, Source
-from ..satellite import Satellite
+from ..records import Note, Record, Satellite, Source
 from ..signals import COLUMNS as SIGNAL_COLUMNS
 from ..signals import bands_in
 from .common import Reading, check_elements, reading

@@ -10,8 +10,7 @@ from ...orbits.kepler import motion_offset_rad_s
 from ...orbits.orbit import EARTH_RATE_RAD_S, MU_M3_S2
 from ...orbits.timescales import WEEK_S
 from ..records import Record
-from .common import LAST_WEEK, Reading, almanac, almanac_record, full_week, located, number, whole
-from .damage import SkippedRecords
+from .common import LAST_WEEK, Reading, SkippedRecords, almanac, almanac_record, full_week, located, number, whole
 
 
 def recognises(text: str) -> bool:
@@ -21,7 +20,9 @@ def recognises(text: str) -> bool:
 def read(text: str, path: str, at_gps_s: float | None) -> Reading:
     root = parse_xml(text, path)
     if not (issued := root.findtext(".//issuedate")):
-        raise InputError("the almanac has no issueDate, without which its 2-bit week cannot be placed", path)
+        raise InputError(
+            "the almanac has no issueDate, without which its 2-bit week cannot be placed", path, kind="damaged"
+        )
     with located(path, None):
         issued_s = gps_seconds(parse_time(issued))
     skipped, found = SkippedRecords(path), []

@@ -11,8 +11,7 @@ from ...orbits.orbit import EARTH_RATE_RAD_S, MU_M3_S2
 from ...orbits.timescales import BEIDOU_FIRST_WEEK, GPS_MINUS_BEIDOU_S, WEEK_S
 from ..names import SYSTEMS
 from ..records import Note, Record
-from .common import GPS_LEAD_S, Reading, almanac, almanac_record, full_week, now_gps_s
-from .damage import SkippedRecords
+from .common import GPS_LEAD_S, Reading, SkippedRecords, almanac, almanac_record, full_week, now_gps_s
 from .systems import Shape, infer_system, is_beidou_geo, is_healthy
 
 # Each system's first and last ID, and what to subtract for its RINEX number. GLONASS, Galileo and BeiDou are as in
@@ -131,7 +130,7 @@ def as_reading(
         for entry, name in zip(group, names, strict=True):
             with skipped.reading(entry.line):
                 if name is None:
-                    raise InputError(f"ID {entry.identity} belongs to no system")
+                    raise InputError(f"ID {entry.identity} belongs to no system", kind="damaged")
                 if name[0] == "G" or (system and name[0] != system and entry.identity <= 63):
                     name = f"{own}{entry.identity:02}"
                     found.append((name, entry.record(name, path, at_gps_s, own)))

@@ -8,8 +8,7 @@ from ...inputs import InputError
 from ...orbits.timescales import WEEK_S
 from ..signals import of_sem_configuration
 from . import accuracy
-from .common import LAST_WEEK, Reading, almanac, located, number, whole
-from .damage import SkippedRecords
+from .common import LAST_WEEK, Reading, SkippedRecords, almanac, located, number, whole
 from .gps_style import Entry
 
 _HEAD = re.compile(
@@ -60,7 +59,7 @@ def read(text: str, path: str, at_gps_s: float | None, system: str | None = None
             values = [_value(place, word, path, line) for place, (line, word) in enumerate(words)]
             prn, svn, ura_index, eccentricity, tilt, rate, root, node, perigee, anomaly, _, _, health, block = values
             if prn > 63:
-                raise InputError(f"PRN {prn} is not GPS. {_ONLY_GPS}")
+                raise InputError(f"PRN {prn} is not GPS. {_ONLY_GPS}", kind="damaged")
             entry = Entry(
                 identity=int(prn),
                 health=int(health),
@@ -91,10 +90,10 @@ def _records(body: str, first_line: int, count: int, path: str) -> list[list[tup
     for line, content in enumerate(body.split("\n"), first_line):
         words += [] if content.lstrip().startswith("#") else [(line, each) for each in content.split(maxsplit=size)]
         if len(words) > count * size:
-            raise InputError(f"the header promises {count} satellites, but more follows", path, line)
+            raise InputError(f"the header promises {count} satellites, but more follows", path, line, kind="damaged")
     if len(words) < count * size:
         cause = f"the file is cut: it holds {len(words) // size} whole records of the {count} that its header promises"
-        raise InputError(cause, path, words[-1][0] if words else first_line)
+        raise InputError(cause, path, words[-1][0] if words else first_line, kind="damaged")
     return [words[start : start + size] for start in range(0, len(words), size)]
 
 

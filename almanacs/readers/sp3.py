@@ -19,10 +19,18 @@ from ...orbits.timescales import GPS_MINUS_BEIDOU_S, TAI_MINUS_GPS_S, gps_from_c
 from ..agreement import EPHEMERIS_TOLERANCE_M
 from ..constellation import MAX_SATELLITES
 from ..names import rinex_name
-from ..records import Grade, Note, Record, Source
-from ..satellite import Satellite
-from .common import MAX_RADIUS_M, MIN_RADIUS_M, Reading, calendar_s, number, reading, whole
-from .damage import SkippedRecords, cut_or_garbled
+from ..records import Grade, Note, Record, Satellite, Source
+from .common import (
+    MAX_RADIUS_M,
+    MIN_RADIUS_M,
+    Reading,
+    SkippedRecords,
+    calendar_s,
+    cut_or_garbled,
+    number,
+    reading,
+    whole,
+)
 
 # Through fewer epochs than this, a polynomial errs by hundreds of metres at steps of 15 minutes.
 MIN_EPOCHS = 6
@@ -48,7 +56,7 @@ def read(text: str, path: str, at_gps_s: float | None) -> Reading:
     epochs_s, rows, ended = _body(lines, first_line, skipped)
     notes = skipped.notes(sum(map(len, rows.values())))
     if not rows:
-        raise InputError("this SP3 file holds no position: it is cut", path)
+        raise InputError("this SP3 file holds no position: it is cut", path, kind="damaged")
     promised = lines[0][32:39].strip()
     if promised.isascii() and promised.isdigit() and int(promised) > len(epochs_s):
         cause = f"it seems cut: its header promises {promised} epochs, and it holds {len(epochs_s)}."
@@ -84,7 +92,7 @@ def _body(lines: list[str], first_line: int, skipped: SkippedRecords) -> tuple[n
                 if (label := content[1:4]) not in names:
                     names[label] = rinex_name(label)
                 if len(names) > MAX_SATELLITES:
-                    raise InputError(f"more than the limit of {MAX_SATELLITES:,} satellites")
+                    raise InputError(f"more than the limit of {MAX_SATELLITES:,} satellites", kind="too-large")
                 try:
                     if (name := names[label]) is None or len(content) < 46:
                         raise cut_or_garbled(f"{quoted(content)} is not a satellite's position")
@@ -94,20 +102,20 @@ def _body(lines: list[str], first_line: int, skipped: SkippedRecords) -> tuple[n
                     continue
                 own = rows[name]
                 if own and own[-1][0] == len(epochs_s) - 1:
-                    raise InputError(f"{name} is given twice at one epoch")
+                    raise InputError(f"{name} is given twice at one epoch", kind="given-twice")
                 own.append((len(epochs_s) - 1, *position_m, content[78:79] == "M", line))
             elif content.startswith("*"):
                 epochs_s.append(_epoch_s(content))
                 ended = False
                 if len(epochs_s) > 1 and epochs_s[-1] <= epochs_s[-2]:
-                    raise InputError("this epoch is not later than the one before")
+                    raise InputError("this epoch is not later than the one before", kind="damaged")
             elif content.startswith("%C") and scale is None:
                 if (scale := content[9:12].strip() or "GPS") not in _OFFSETS_S:
-                    raise InputError(f"the time system {quoted(scale)} is not known")
+                    raise InputError(f"the time system {quoted(scale)} is not known", kind="damaged")
             elif content.startswith("EOF"):
                 ended = True
             elif content.strip() and not content.startswith(("#", "+", "%", "/*", "V", "EP", "EV")):
-                raise InputError(f"{quoted(content)} is no line of SP3: the file is cut or garbled")
+                raise InputError(f"{quoted(content)} is no line of SP3: the file is cut or garbled", kind="damaged")
     except InputError as error:
         raise error.at(skipped.path, line) from None
     offset_s = _OFFSETS_S[scale or "GPS"]
@@ -120,13 +128,13 @@ def _position_m(content: str) -> tuple[float, float, float]:
     except ValueError:
         x = y = z = math.nan
     if not abs(x) + abs(y) + abs(z) < 1e7:
-        raise InputError(f"{quoted(content[4:46].strip())} is not a position in kilometres")
+        raise InputError(f"{quoted(content[4:46].strip())} is not a position in kilometres", kind="damaged")
     return x * 1e3, y * 1e3, z * 1e3
 
 
 def _epoch_s(content: str) -> float:
     if len(words := content[1:].split()) != 6:
-        raise InputError(f"{quoted(content)} is not an epoch: the file is cut or garbled")
+        raise InputError(f"{quoted(content)} is not an epoch: the file is cut or garbled", kind="damaged")
     year, month, day, hour, minute = (whole(each, "the epoch", 0, 9999) for each in words[:5])
     return calendar_s(year, month, day, hour, minute, number(words[5], "the epoch", 0, 61))
 

@@ -8,8 +8,7 @@ from ...inputs import InputError
 from ...inputs.words import listed
 from ...orbits.timescales import WEEK_S
 from ..records import Note
-from .common import LAST_WEEK, MAX_RECORDS, Reading, almanac, located, number, whole
-from .damage import SkippedRecords, cut_or_garbled
+from .common import LAST_WEEK, MAX_RECORDS, Reading, SkippedRecords, almanac, cut_or_garbled, located, number, whole
 from .gps_style import Entry
 
 _LINES, _WIDTH = 13, 10
@@ -44,7 +43,7 @@ def read(text: str, path: str, at_gps_s: float | None) -> Reading:
                 if low <= entry.identity <= high
             )
             if (name := next(names, None)) is None:
-                raise InputError(f"ID {entry.identity} belongs to no system that we know")
+                raise InputError(f"ID {entry.identity} belongs to no system that we know", kind="damaged")
             found.append((name, entry.record(name, path, at_gps_s)))
     notes = skipped.notes(len(found))
     if sbas := [name for name, record in found if name[0] == "S" and record.healthy]:
@@ -63,7 +62,7 @@ def _columns(text: str, path: str) -> Iterator[_Column]:
     numbered = enumerate(text[start.start() :].split("\n"), text.count("\n", 0, start.start()) + 1)
     rows = [(line, content.rstrip()) for line, content in numbered if content.strip()[:1] not in ("", "#")]
     if len(rows) > 3 * MAX_RECORDS:
-        raise InputError(f"more than the limit of {MAX_RECORDS:,} records", path)
+        raise InputError(f"more than the limit of {MAX_RECORDS:,} records", path, kind="too-large")
     for first in range(0, len(rows), _LINES):
         block = rows[first : first + _LINES]
         if len(block) < _LINES:

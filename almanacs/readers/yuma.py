@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 from ...inputs import InputError
 from ...inputs.errors import quoted
 from ...orbits.timescales import WEEK_S
-from .common import LAST_WEEK, MAX_RECORDS, Reading, located, number, whole
-from .damage import SkippedRecords, cut_or_garbled
+from .common import LAST_WEEK, MAX_RECORDS, Reading, SkippedRecords, cut_or_garbled, located, number, whole
 from .gps_style import Entry, as_reading
 
 LABELS = (
@@ -82,7 +81,9 @@ def _blocks(text: str, path: str) -> list[_Block]:
             ):
                 blocks.append(_Block(line))
             if key in blocks[-1].values:
-                blocks[-1].error = InputError(f"{_LABEL[key]} is given twice for one satellite", path, line)
+                blocks[-1].error = InputError(
+                    f"{_LABEL[key]} is given twice for one satellite", path, line, kind="given-twice"
+                )
             blocks[-1].values[key] = value.strip(), line
         elif blocks:
             if "week" in blocks[-1].values:  # The record above is whole, and this line is no part of it.
@@ -90,9 +91,9 @@ def _blocks(text: str, path: str) -> list[_Block]:
             cause = f"{quoted(content)} is no line of a YUMA almanac"
             blocks[-1].error = blocks[-1].error or cut_or_garbled(cause, path, line)
         if len(blocks) > MAX_RECORDS:
-            raise InputError(f"more than the limit of {MAX_RECORDS:,} records", path, line)
+            raise InputError(f"more than the limit of {MAX_RECORDS:,} records", path, line, kind="too-large")
     if not blocks:
-        raise InputError("this YUMA almanac has no line `ID:`", path)
+        raise InputError("this YUMA almanac has no line `ID:`", path, kind="damaged")
     return blocks
 
 

@@ -73,7 +73,7 @@ def system_or_satellite(key: object) -> str:
     try:
         return rinex_name(text) or system_letter(text)
     except InputError as error:
-        raise InputError(f"{error} A satellite is named like G07.") from None
+        raise InputError(f"{error} A satellite is named like G07.", kind="bad-support") from None
 
 
 def by_system_or_satellite(table: Mapping[Any, Any]) -> dict[str, Any]:
@@ -81,7 +81,7 @@ def by_system_or_satellite(table: Mapping[Any, Any]) -> dict[str, Any]:
     tidy = {}
     for key, value in table.items():
         if (name := system_or_satellite(key)) in tidy:
-            raise InputError(f"{name} is given twice")
+            raise InputError(f"{name} is given twice", kind="given-twice")
         tidy[name] = value
     return tidy
 
@@ -89,7 +89,9 @@ def by_system_or_satellite(table: Mapping[Any, Any]) -> dict[str, Any]:
 def check_scope(name: str, support: Support) -> None:
     for key in ("p_const", "mfd_const_h"):
         if len(name) > 1 and getattr(support, key) is not None:
-            raise InputError(f"{key} belongs to a constellation: give it for {name[0]}, not for {name}")
+            raise InputError(
+                f"{key} belongs to a constellation: give it for {name[0]}, not for {name}", kind="bad-support"
+            )
 
 
 _COLUMNS = (
@@ -112,9 +114,11 @@ def read_support(path: PathLike) -> dict[str, Support]:
             name = system_or_satellite(row.text("satellite"))
             values = {field: row.number(field) for field in Support.model_fields if row.has(field)}
             if not values:
-                raise InputError(f"the row of {quoted(name)} gives none of {', '.join(Support.model_fields)}")
+                raise InputError(
+                    f"the row of {quoted(name)} gives none of {', '.join(Support.model_fields)}", kind="bad-support"
+                )
             if name in found:
-                raise InputError(f"{name} is given twice")
+                raise InputError(f"{name} is given twice", kind="given-twice")
             found[name] = Support(**values)
             check_scope(name, found[name])
         except SettingError as error:

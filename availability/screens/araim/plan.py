@@ -66,7 +66,7 @@ class Options(NamedTuple):
 
 
 class Tiers(NamedTuple):
-    """Runs of one option's modes whose priors have the same order of magnitude. `bounds.py` takes each as one."""
+    """Runs of one option's modes whose priors have the same order of magnitude. `first_pass` takes each as one."""
 
     tier_start: Indices
     """[option]"""

@@ -32,10 +32,9 @@ from ...phases import HORIZONTAL_PHASES, Phase
 from ..base import TOO_FEW, Screen, Verdict
 from ..first_sight import first_sight
 from ..signals import has_both_frequencies
-from .batch import MODES, P_UNMONITORED, VARIANCES, Batch
+from .batch import MODES, P_UNMONITORED, VARIANCES, Batch, Satellites, inherited, satellites_of
 from .modes import Indices
 from .parameters import DEFAULTS, EMT, GROUP_ABOVE, HPL, NO_LIMITS, SIGMA_ACC, Parameters
-from .satellites import Satellites, inherited, satellites_of
 
 LEVEL_NAMES = ("vpl_m", "hpl_m", "emt_m", "sigma_acc_m")
 
@@ -174,7 +173,7 @@ class Araim(Screen):
             return value
         table = by_system_or_satellite(value)
         if satellites := [name for name in table if len(name) > 1]:
-            raise InputError(f"takes systems, not satellites such as {satellites[0]}")
+            raise InputError(f"takes systems, not satellites such as {satellites[0]}", kind="setting")
         return table
 
     @field_validator("grouped_systems", mode="before")
@@ -215,9 +214,9 @@ class Araim(Screen):
         seconds, text = parse_duration_s(value), str(value).strip()
         # Papers give this time in hours, and taking those as seconds would be optimistic.
         if 0 < seconds <= 24 and text.replace(".", "").isdigit():
-            raise InputError(f"{text} needs a unit. Write {text}h for hours, or {text}s for seconds.")
+            raise InputError(f"{text} needs a unit. Write {text}h for hours, or {text}s for seconds.", kind="setting")
         if not 0 <= seconds <= 86_400:
-            raise InputError(f"must be from 0 to 24 hours, not {text}")
+            raise InputError(f"must be from 0 to 24 hours, not {text}", kind="setting")
         return f"{seconds / 3600:g}h" if seconds and seconds % 3600 == 0 else f"{seconds:g}s"
 
     def model_post_init(self, _context: Any, /) -> None:
