@@ -1,18 +1,16 @@
 """`gnssavail horizon`."""
 
 import math
-import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..inputs import InputError, is_position
+from ..inputs import InputError, check_output, is_position
 from ..inputs.errors import unknown
 from ..inputs.values import parse_length_m
-from .output import announcer, print_labelled
-
-_OPTIONS = ("--dem", "--out", "--height", "--altitude", "--range", "--refraction", "--step", "--dem-unit")
+from .options import Overwrite
+from .output import note, print_labelled
 
 
 def register(app: typer.Typer) -> None:
@@ -24,7 +22,8 @@ def horizon(
     context: typer.Context,
     site: Annotated[str, typer.Argument(metavar="SITE", help="An airport's code, or LAT,LON in degrees.")],
     dem: Annotated[
-        list[str], typer.Option(metavar="FILE", help="A GeoTIFF or SRTM tile, or a folder of them; repeatable.")
+        list[str],
+        typer.Option(metavar="FILE", help="A GeoTIFF or SRTM tile, or a folder, pattern or zip of them; repeatable."),
     ],
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The horizon file to write. Without it, the table is printed.")
@@ -47,18 +46,18 @@ def horizon(
     dem_unit: Annotated[
         str | None, typer.Option(metavar="m|ft", help="The unit of the heights, for a DEM that does not state it.")
     ] = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Make a horizon file from a digital elevation model (DEM).
 
     A horizon gives the terrain's elevation at each azimuth. With `run --horizon FILE` or `predict --horizon FILE`,
     satellites behind the terrain are left out. This command needs the extra `terrain`.
     """
+    options = [flag for each in context.command.params for flag in each.opts if flag.startswith("-")]
     for word in (site, *context.args):
         if word.startswith("-") and not is_position(word):
-            raise InputError(unknown("option", word.partition("=")[0], _OPTIONS), kind="unknown-name", subject=word)
+            raise InputError(unknown("option", word.partition("=")[0], options), kind="unknown-name", subject=word)
     dems = [*dem, *context.args]  # A shell turns `--dem *.hgt` into one option and more words.
-    if out and out.exists() and any(os.path.exists(each) and out.samefile(each) for each in dems):
-        raise InputError("this is one of the DEMs. Give --out another name.", out)
     height_m, altitude_m = (
         None if text is None else parse_length_m(text, what)
         for text, what in ((height, "--height"), (altitude, "--altitude"))
@@ -66,27 +65,27 @@ def horizon(
     range_km = parse_length_m(reach, "--range", unit="km") / 1000
 
     from ..grids import write_horizon
+    from ..grids.dem import files_named
     from ..grids.grid import coordinate_name
     from ..grids.horizon_files import horizon_text
     from ..grids.terrain import survey
     from ..inputs.words import listed
 
+    if out:
+        check_output(out, overwrite=overwrite, inputs=files_named(dems))
     found, antenna = survey(site, dems, height_m, altitude_m, range_km, refraction, step, dem_unit)
-    above = "" if math.isnan(antenna.ground_m) else f", {antenna.altitude_m - antenna.ground_m:,.1f} m above the ground"
-    facts = [
-        *([("Airport", str(antenna.airport))] if antenna.airport else []),
-        ("Antenna", f"{coordinate_name(antenna.lat_deg, antenna.lon_deg)} at {antenna.altitude_m:,.1f} m{above}"),
-        (
-            "Terrain",
-            f"{listed([Path(each).name for each in dems])}, out to {range_km:g} km, refraction {refraction:g}",
-        ),
-    ]
+    place = f"{coordinate_name(antenna.lat_deg, antenna.lon_deg)} at {antenna.altitude_m:,.1f} m"
+    if not math.isnan(antenna.ground_m):
+        place += f", {antenna.altitude_m - antenna.ground_m:,.1f} m above the ground"
+    terrain = f"{listed(Path(each).name for each in dems)}, out to {range_km:g} km, refraction {refraction:g}"
+    facts = [("Antenna", place), ("Terrain", terrain)]
+    if antenna.airport:
+        facts.insert(0, ("Airport", str(antenna.airport)))
     notes = [f"{label}: {text}" for label, text in facts]
     if out is None:
         print(horizon_text(found, notes), end="")
         return
-    announce = announcer(out)
-    write_horizon(found, out, notes=notes)
+    write_horizon(found, out, notes=notes, overwrite=overwrite)
     highest = f"{found.el_deg.max():.1f}° at azimuth {found.az_deg[found.el_deg.argmax()]:.0f}°"
     print_labelled([*facts, ("Horizon", f"from {round(found.el_deg.min(), 1) + 0.0:.1f}° up to {highest}")])
-    announce(out)
+    note(f"Wrote {out}")

@@ -7,7 +7,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..inputs import InputError, warn
+from ..inputs import InputError
 from ..inputs.errors import unknown
 from ..inputs.units import FOOT_M
 
@@ -55,16 +55,16 @@ class Airport:
 
 
 def find_airport(code: str) -> Airport:
-    """The airport with an ICAO code, an IATA code or an FAA id, tried in that order.
+    """The airport with an ICAO code, an IATA code or an FAA id.
 
-    Some hundreds of FAA ids are also the IATA code of an airport elsewhere. Such a code gives the IATA airport, with
-    a warning that names both.
+    Some hundreds of FAA ids are also the IATA code of an airport elsewhere. Such a code is refused, and the
+    error gives the ICAO code of each.
 
     Args:
         code: Three or four letters and digits, in either case.
 
     Raises:
-        InputError: If no airport has the code.
+        InputError: If no airport has the code, or if two have.
 
     Examples:
         >>> airport = find_airport("lhr")
@@ -75,9 +75,9 @@ def find_airport(code: str) -> Airport:
 
 
 def find_airports(codes: Iterable[str]) -> list[Airport]:
-    """`find_airport` for each code, with one warning for all the codes that clash."""
+    """`find_airport` for each code, with one error for all the codes that clash."""
     matches = [airports_with(code) or _refuse(code) for code in codes]
-    warn_of_clashes(matches)
+    refuse_clashes(matches)
     return [each[0] for each in matches]
 
 
@@ -97,17 +97,20 @@ def airports_with(code: str) -> list[Airport]:
     return list(found.values())
 
 
-def warn_of_clashes(matches: Iterable[list[Airport]]) -> None:
-    """One warning for the codes that could each mean several airports, of which the first was taken."""
+def refuse_clashes(matches: Iterable[list[Airport]]) -> None:
+    """One error for all the codes that could each mean two airports. Each match is a result of `airports_with`."""
     clashes = {each[0].code: each[:2] for each in matches if len(each) > 1}
     if clashes:
         sentences = [
-            f"{code} is read as the {taken.scheme} of {taken.icao} ({taken.place}), "
-            f"but it is also the {other.scheme} of {other.icao} ({other.place})."
-            for code, (taken, other) in clashes.items()
+            f"{code} is the {first.scheme} of {first.icao} ({first.place}), "
+            f"and the {second.scheme} of {second.icao} ({second.place})."
+            for code, (first, second) in clashes.items()
         ]
-        cause = f"{' '.join(sentences)} Write the four-letter code of the airport that you mean."
-        warn(cause, kind="airport-clash", subject=", ".join(clashes), doubt=True)
+        cause = f"{' '.join(sentences)} Write the four-character code of the airport that you mean."
+        raise InputError(cause, kind="airport-clash", subject=", ".join(clashes))
+
+
+warn_of_clashes = refuse_clashes
 
 
 def _refuse(code: str) -> list[Airport]:
@@ -141,5 +144,6 @@ def _index() -> dict[str, list[dict[str, str]]]:
 def _list() -> bytes:
     spec = find_spec("airportsdata")
     if spec is None or spec.origin is None:
-        raise InputError("airport codes need the package airportsdata. Install it with: pip install airportsdata")
+        cause = "airport codes need the package airportsdata. Install it with: pip install airportsdata"
+        raise InputError(cause, kind="missing-extra", subject="airportsdata")
     return Path(spec.origin).with_name("airports.csv").read_bytes() + b"\n"

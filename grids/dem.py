@@ -1,24 +1,26 @@
 """Digital elevation models (DEMs): the parts of GeoTIFF and SRTM tiles that lie within range of a site."""
 
 import os
+import re
 import warnings
+import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
-from pathlib import Path
-from typing import Any
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..inputs import InputError, warn
+from ..geometry.geodesy import distance_m
+from ..inputs import InputError, files_in, warn
 from ..inputs.arrays import Floats
 from ..inputs.errors import PathLike, quoted
 from ..inputs.units import FOOT_M
 from ..inputs.words import listed
-from .grid import distance_m
 
 MAX_CELLS = 250_000_000
 """Within range, over all the tiles. Each takes four bytes, and 100 km of one-second SRTM needs at most half."""
@@ -26,10 +28,31 @@ MAX_TILES = 1_000
 
 # Formats that hold their own cells. Some others that GDAL reads can point to any file or server.
 _DRIVERS = ("GTiff", "SRTMHGT", "DTED", "AAIGrid")
-_ENDINGS = (".tif", ".tiff", ".hgt", ".hgt.zip", ".hgt.gz", ".dt0", ".dt1", ".dt2", ".asc")
+_ENDINGS = (".tif", ".tiff", ".hgt", ".hgt.gz", ".dt0", ".dt1", ".dt2", ".asc")
+# ASTER, ALOS, Copernicus and TanDEM-X ship rasters of counts, masks and errors beside the heights, under these names.
+_COMPANION = re.compile(r"(?i)_(num|msk|stk|wbm|hem|edm|flm|amp|am2|cov|com|lsm)\.tiff?$")
 # Files often use these for a void without declaring it.
 _VOIDS = (-32768, -32767, -9999, -99999, 32767, 65535)
 _HIGHEST_GROUND_M = 9_000.0
+# How far two DEMs may typically differ where they overlap: on one grid of cells, and on two, whose datums may differ.
+_SAME_GRID_TOLERANCE_M = 3.0
+_OTHER_GRID_TOLERANCE_M = 60.0
+
+
+class _File(NamedTuple):
+    """A raster on the disk, or in a zip archive."""
+
+    path: str
+    member: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.path}/{self.member}" if self.member else self.path
+
+    @property
+    def gdal_name(self) -> str:
+        path = os.path.abspath(self.path)
+        name = f"/vsizip/{{{path}}}/{self.member}" if self.member else path
+        return f"/vsigzip/{name}" if name.lower().endswith(".gz") else name
 
 
 @dataclass(frozen=True)
@@ -106,28 +129,27 @@ def read_tiles(sources: Sequence[PathLike], lon_deg: Floats, lat_deg: Floats, un
     """The parts of files, or of a folder's files, that span some points. The finest comes first.
 
     Args:
-        sources: Files and folders.
+        sources: Files, folders, patterns and zip archives.
         lon_deg: The points, as a mesh that covers the area wanted. The first is its centre.
         lat_deg: Their latitudes.
         unit: `m` or `ft`, for heights whose file does not say.
     """
-    named = [os.fspath(each) for each in sources]
-    files = dict.fromkeys(file for source in named for file in _files_in(source))
+    files = _rasters(sources)
     place = cache(lambda crs: projected(lon_deg, lat_deg, crs))
     windows = {}
-    for path in files:
-        with _opened(path) as raster:
+    for file in files:
+        with _opened(file) as raster:
             if window := _window(raster, place):
-                windows[path] = window
+                windows[file] = window
     if not windows:
-        with _opened(path := next(iter(files))) as raster:
+        with _opened(files[0]) as raster:
             middle = np.array([raster.width / 2]), np.array([raster.height / 2])
             lon, lat = _positions_deg(*middle, raster.crs.to_wkt(), raster.transform)
         away_km = distance_m(lat, lon, lat_deg.flat[0], lon_deg.flat[0]).item() / 1000
         cause = (
             f"the DEM does not reach the site. Its centre is at {lat.item():.3f},{lon.item():.3f}, {away_km:,.0f} km"
         )
-        raise InputError(f"{cause} away. Give the site's latitude first.", path, kind="outside-dem")
+        raise InputError(f"{cause} away. Give the site's latitude first.", str(files[0]), kind="outside-dem")
     cells = sum(window.width * window.height for window in windows.values())
     if cells > MAX_CELLS or len(windows) > MAX_TILES:
         cause = (
@@ -135,33 +157,92 @@ def read_tiles(sources: Sequence[PathLike], lon_deg: Floats, lat_deg: Floats, un
             f"{MAX_TILES:,}. Give a shorter --range, or a fine DEM near the site with a coarse one for the rest."
         )
         raise InputError(cause, kind="too-large")
-    if beyond := [path for path in named if path in files and path not in windows]:
+    paths = {file.path for file in files} - {file.path for file in windows}
+    if beyond := [path for path in map(os.fspath, sources) if path in paths]:
         warn(f"not used, because out of range: {listed(beyond)}.", kind="unused", subject=", ".join(beyond))
-    return sorted((_read(path, window, unit) for path, window in windows.items()), key=lambda tile: tile.cell_m)
+    tiles = sorted((_read(file, window, unit) for file, window in windows.items()), key=lambda tile: tile.cell_m)
+    _check_overlaps(tiles)
+    return tiles
 
 
-def _files_in(source: str) -> list[str]:
-    if not os.path.isdir(source):
-        return [source]
-    if not (files := sorted(str(each) for each in Path(source).iterdir() if each.name.lower().endswith(_ENDINGS))):
-        raise InputError("the folder holds no GeoTIFF (.tif) or SRTM (.hgt) file", source)
+def files_named(sources: Sequence[PathLike]) -> list[str]:
+    """The files that `sources` stand for, each once."""
+    paths = [path for source in sources for path in files_in(source, (*_ENDINGS, ".zip"))]
+    return list({os.path.realpath(path): path for path in paths}.values())
+
+
+def _rasters(sources: Sequence[PathLike]) -> list[_File]:
+    """The files and the members of archives that may hold heights."""
+    files, others = [], []
+    for path in files_named(sources):
+        found = _members(path) if path.lower().endswith(".zip") else [_File(path)]
+        files += [each for each in found if not _COMPANION.search(str(each))]
+        others += [str(each) for each in found if _COMPANION.search(str(each))] if found else [path]
+    if not files:
+        cause = f"there is no raster of heights, by its name, in {listed(others)}. Give a GeoTIFF or an SRTM tile."
+        raise InputError(cause, kind="no-files")
+    if others:
+        warn(f"not used, because their names say that they hold no heights: {listed(others)}.", kind="not-a-dem")
     return files
 
 
+def _members(path: str) -> list[_File]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except OSError as error:
+        raise InputError(f"cannot read the DEM: {error.strerror}", path, kind="unreadable") from None
+    except zipfile.BadZipFile:
+        raise InputError("the zip archive is cut or damaged", path, kind="damaged") from None
+    visible = (name for name in names if not os.path.basename(name).startswith("."))
+    return [_File(path, name) for name in visible if name.lower().endswith(_ENDINGS)]
+
+
+def _check_overlaps(tiles: Sequence[Tile]) -> None:
+    """Refuse two files that give the same ground different heights, since one of them is then no DEM, or misread.
+
+    The finer of two tiles comes first.
+    """
+    probes = []
+    for tile in tiles:
+        rows, columns = tile.heights_m.shape
+        row, column = np.meshgrid(*(np.linspace(0.02, 0.98, 24) * (size - 1) for size in (rows, columns)))
+        lon_deg, lat_deg = tile.positions_deg(column.ravel(), row.ravel())
+        place = cache(lambda crs, lon_deg=lon_deg, lat_deg=lat_deg: projected(lon_deg, lat_deg, crs))
+        probes.append((tile, tile.sample_m(column.ravel(), row.ravel()), place))
+    for (fine, fine_m, place), (coarse, *_) in combinations(probes, 2):
+        column, row = coarse.cells_at(*place(coarse.crs))
+        if not coarse.covers(column, row).any():
+            continue
+        apart_m = np.abs(coarse.sample_m(column, row) - fine_m)
+        apart_m = apart_m[np.isfinite(apart_m)]
+        if (fine.crs, fine.transform) == (coarse.crs, coarse.transform):
+            tolerance_m = _SAME_GRID_TOLERANCE_M
+        else:  # A large cell averages over the slopes within it.
+            tolerance_m = _OTHER_GRID_TOLERANCE_M + coarse.cell_m / 2
+        if apart_m.size and np.median(apart_m) > tolerance_m:
+            cause = (
+                f"{fine.path} and {coarse.path} cover the same ground, but typically differ by "
+                f"{np.median(apart_m):,.0f} m. One may hold something other than heights. Give only the DEM."
+            )
+            raise InputError(cause, kind="dem-mismatch", subject=f"{fine.path}, {coarse.path}")
+
+
 @contextmanager
-def _opened(path: str) -> Iterator[Any]:
+def _opened(file: _File) -> Iterator[Any]:
     import rasterio
     from pyproj.exceptions import ProjError
     from rasterio.errors import NotGeoreferencedWarning, RasterioError
     from rasterio.io import DatasetReader
 
-    if not os.path.isfile(path):
-        raise InputError("cannot read the DEM: there is no such file", path)
-    name = ("/vsigzip/" if path.lower().endswith(".gz") else "") + os.path.abspath(path)
-    with rasterio.Env(), warnings.catch_warnings():
+    path = str(file)
+    if not os.path.isfile(file.path):
+        raise InputError("cannot read the DEM: there is no such file", path, kind="unreadable")
+    # GDAL would otherwise leave a `.properties` file beside a gzip file.
+    with rasterio.Env(CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"), warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         try:
-            raster = DatasetReader(name, driver=list(_DRIVERS))
+            raster = DatasetReader(file.gdal_name, driver=list(_DRIVERS))
         except RasterioError:
             cause = "this is not a GeoTIFF or an SRTM tile, or it is damaged"
             if ".hgt" in path.lower():
@@ -169,15 +250,21 @@ def _opened(path: str) -> Iterator[Any]:
             raise InputError(cause, path, kind="unknown-format") from None
         with raster:
             if raster.crs is None or raster.transform.is_identity or raster.transform.is_degenerate:
-                raise InputError("the DEM does not say where it lies: it has no coordinate reference system", path)
+                cause = "the DEM does not say where it lies: it has no coordinate reference system"
+                raise InputError(cause, path, kind="bad-dem")
             if raster.count > 2:
-                raise InputError(f"this has {raster.count} bands, as a picture does. A DEM has one, of heights.", path)
+                cause = f"this has {raster.count} bands, as a picture does. A DEM has one, of heights."
+                raise InputError(cause, path, kind="bad-dem")
             try:
                 yield raster
             except RasterioError:
-                raise InputError("the DEM's cells cannot be read, so the file is cut or damaged", path) from None
+                raise InputError(
+                    "the DEM's cells cannot be read, so the file is cut or damaged", path, kind="damaged"
+                ) from None
             except ProjError:
-                raise InputError("the DEM's coordinate reference system cannot be related to WGS-84", path) from None
+                raise InputError(
+                    "the DEM's coordinate reference system cannot be related to WGS-84", path, kind="bad-dem"
+                ) from None
 
 
 def _window(raster: Any, place: Callable[[str], tuple[Floats, Floats]]) -> Any:
@@ -200,8 +287,9 @@ def _window(raster: Any, place: Callable[[str], tuple[Floats, Floats]]) -> Any:
     return Window.from_slices((first[1], last[1]), (first[0], last[0]))
 
 
-def _read(path: str, window: Any, unit: str | None) -> Tile:
-    with _opened(path) as raster:
+def _read(file: _File, window: Any, unit: str | None) -> Tile:
+    path = str(file)
+    with _opened(file) as raster:
         cells = raster.read(1, window=window, out_dtype="float32")
         with np.errstate(invalid="ignore"):
             cells[(raster.read_masks(1, window=window) == 0) | ~(np.abs(cells) < 1e6)] = np.nan
@@ -216,8 +304,8 @@ def _read(path: str, window: Any, unit: str | None) -> Tile:
         left, top = window.col_off, window.row_off
         transform = type(raster.transform)(a, b, c + a * left + b * top, d, e, f + d * left + e * top)
     if unit is None and (highest_m := np.fmax.reduce(cells, axis=None)) > _HIGHEST_GROUND_M:
-        cause = f"the DEM rises to {highest_m:,.0f} m, above any mountain. If it is in feet, add --dem-unit ft."
-        warn(cause, path, kind="no-unit", subject="dem_unit")
+        cause = f"the DEM rises to {highest_m:,.0f} m, above any mountain. Give its unit with --dem-unit."
+        raise InputError(cause, path, kind="no-unit", subject="dem_unit")
     column, row = np.array([0, 1, 0]) + cells.shape[1] // 2, np.array([0, 0, 1]) + cells.shape[0] // 2
     lon, lat = _positions_deg(column, row, crs, transform)
     return Tile(path, cells, float(distance_m(lat[1:], lon[1:], lat[0], lon[0]).min()), crs, transform)
@@ -236,10 +324,12 @@ def _unit_m(raster: Any, path: str, given: str | None) -> float:
     elif stated in ("", "unknown", "unspecified") or given:
         stated = ""
     else:
-        raise InputError(f"the heights' unit is {quoted(stated)}. If it is metres or feet, give --dem-unit.", path)
+        raise InputError(
+            f"the heights' unit is {quoted(stated)}. If it is metres or feet, give --dem-unit.", path, kind="bad-unit"
+        )
     if not (stated or given) and "foot" in axes[0].unit_name.lower():
-        cause = "the DEM's map is in feet, but its heights have no unit, so they are read as metres. Give --dem-unit."
-        warn(cause, path, kind="no-unit", subject="dem_unit")
+        cause = "the DEM's map is in feet, but its heights have no unit. Give it with --dem-unit."
+        raise InputError(cause, path, kind="no-unit", subject="dem_unit")
     if stated and given and stated != given:
         cause = f"--dem-unit {given} is not used for this file, which says that its heights are in {stated}."
         warn(cause, path, kind="unused", subject="dem_unit")

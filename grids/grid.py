@@ -8,16 +8,16 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..geometry.geodesy import distance_m
 from ..inputs import InputError, warn
 from ..inputs.arrays import Floats, Integers
 from ..inputs.words import listed
 from .airports import Airport
-from .horizon import SAME_SITE_M, Horizon
+from .horizon import ELSEWHERE_ADVICE, SAME_SITE_M, Horizon
 from .places import Viewpoints
 
 MAX_LOCATIONS = 2_000_000
 MIN_HEIGHT_M, MAX_HEIGHT_M = -1_000.0, 100_000.0
-EARTH_RADIUS_M = 6_371_000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,19 +148,18 @@ class Grid:
     def with_horizon(self, horizon: Horizon | None) -> "Grid":
         """The same locations under a horizon. Where a site has its own, the higher of the two applies.
 
-        It warns if the horizon is known to have been made for a place that is near none of the locations.
+        A horizon is refused if it is known to have been made for a place that is near none of the locations.
         """
         if horizon is None:
             return self
-        if (
-            horizon.site_deg
-            and (away_m := distance_m(self.lat_deg, self.lon_deg, *horizon.site_deg).min()) > SAME_SITE_M
-        ):
-            cause = (
-                f"this horizon was made for {coordinate_name(*horizon.site_deg)}, which is {away_m / 1000:,.0f} km "
-                "from the nearest location that it is applied to. Check that it is the right file."
-            )
-            warn(cause, horizon.source or None, kind="horizon-elsewhere", subject=horizon.source, doubt=True)
+        if horizon.site_deg:
+            away_m = distance_m(self.lat_deg, self.lon_deg, *horizon.site_deg).min()
+            if away_m > SAME_SITE_M:
+                cause = (
+                    f"this horizon was made for {coordinate_name(*horizon.site_deg)}, which is {away_m / 1000:,.0f} km "
+                    f"from the nearest location that it is applied to. {ELSEWHERE_ADVICE}"
+                )
+                raise InputError(cause, horizon.source or None, kind="horizon-elsewhere", subject=horizon.source)
         if horizon.doubt and not horizon.source:  # A file's doubt was told when it was read.
             warn(horizon.doubt, kind="horizon-incomplete", doubt=True)
         if self.horizons is None:
@@ -193,11 +192,15 @@ def _site_masks_deg(mask_deg: ArrayLike | Sequence[float | None] | None, sites: 
     return None if np.isnan(masks).all() else masks
 
 
-def distance_m(lat_deg: ArrayLike, lon_deg: ArrayLike, to_lat_deg: float, to_lon_deg: float) -> Floats:
-    """Along a great circle of a sphere, which is good to 0.5%."""
-    lat, to_lat, apart = np.radians(lat_deg), np.radians(to_lat_deg), np.radians(np.subtract(lon_deg, to_lon_deg))
-    haversine = np.sin((lat - to_lat) / 2) ** 2 + np.cos(lat) * np.cos(to_lat) * np.sin(apart / 2) ** 2
-    return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
+def lattice(lat_deg: Floats, lon_deg: Floats, cell_lat_deg: float, cell_lon_deg: float, name: str) -> Grid:
+    """Cells of one size around the points, weighted by their area on a sphere."""
+    lat_deg, lon_deg = np.round(lat_deg, 10), np.round(lon_deg, 10)
+    south_rad = np.radians(np.maximum(lat_deg - cell_lat_deg / 2, -90))
+    north_rad = np.radians(np.minimum(lat_deg + cell_lat_deg / 2, 90))
+    area = np.sin(north_rad) - np.sin(south_rad)
+    return Grid.from_sites(
+        lat_deg, lon_deg, weight=area, cell_lat_deg=cell_lat_deg, cell_lon_deg=cell_lon_deg, name=name
+    )
 
 
 def coordinate_name(lat_deg: float, lon_deg: float) -> str:
@@ -215,3 +218,8 @@ def check_size(locations: float) -> None:
         raise InputError(
             f"the grid has {locations:,.0f} locations, and the limit is {MAX_LOCATIONS:,}. Use a wider step."
         )
+
+
+def check_step(step_deg: float) -> None:
+    if not 1e-4 <= step_deg <= 180:
+        raise InputError(f"a grid's step must be between 0.0001 and 180 degrees, not {step_deg:g}", kind="out-of-range")

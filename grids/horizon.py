@@ -11,6 +11,7 @@ from ..inputs.arrays import Floats
 MAX_POINTS = 100_000
 # A large airfield is about this wide, so a horizon made farther away is that of another place.
 SAME_SITE_M = 10_000.0
+ELSEWHERE_ADVICE = "Give the site's own file or, to use this one anywhere, delete the position from it."
 
 
 @dataclass(frozen=True, eq=False)

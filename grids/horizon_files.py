@@ -37,7 +37,8 @@ _STK_OTHERS = ("begin", "end", "fullmask", "maxrange", "latitude", "longitude", 
 # A spreadsheet pads a comment with separators, and may put it in quotes.
 _NOTE = re.compile(r'(?im)^"?#\s*(site|doubt):(.*)$')
 _STARTS_WITH_NUMBER = re.compile(r'\s*"?[+\-\u2212]?\.?\d')
-_SLIGHT_DEG = 0.5
+# A skyline that is joined across a narrower gap than this is hardly changed.
+_SLIGHT_GAP_DEG = 2.0
 
 
 class _Line(NamedTuple):
@@ -69,30 +70,36 @@ def read_horizon(path: PathLike, *, station: str | None = None) -> Horizon:
     try:
         horizon = read(text, path)
     except InputError as error:
-        raise InputError(
-            f"in {name}, {error.cause}", path, error.line, kind=error.kind, subject=error.subject
-        ) from None
+        kind = "bad-horizon" if error.kind == "invalid" else error.kind
+        raise InputError(f"in {name}, {error.cause}", path, error.line, kind=kind, subject=error.subject) from None
     if horizon.doubt:
         warn(horizon.doubt, path, kind="horizon-incomplete", subject=str(path), doubt=True)
     return replace(horizon, source=f"{path} ({horizon.source})" if horizon.source else str(path))
 
 
-def write_horizon(horizon: Horizon, path: PathLike, *, notes: Sequence[str] = ()) -> Path:
+def write_horizon(horizon: Horizon, path: PathLike, *, notes: Sequence[str] = (), overwrite: bool = False) -> Path:
     """Write a table of `az_deg, el_deg`, with the horizon's site and doubt as comments that `read_horizon` reads.
 
     Args:
         horizon: The horizon. Elevations are rounded to 0.001 degrees.
-        path: The file to write. One of that name is replaced.
+        path: The file to write.
         notes: More comments, such as how the horizon was made.
+        overwrite: Whether a file of that name is replaced.
     """
-    return write_atomically(path, horizon_text(horizon, notes))
+    return write_atomically(path, horizon_text(horizon, notes), overwrite=overwrite)
 
 
 def horizon_text(horizon: Horizon, notes: Sequence[str] = ()) -> str:
-    site = [f"site: {horizon.site_deg[0]:.6f} {horizon.site_deg[1]:.6f}"] if horizon.site_deg else []
-    comments = (*site, *notes, *([f"doubt: {horizon.doubt}"] if horizon.doubt else []))
-    rows = (f"{az:.10g},{round(el, 3) + 0.0:g}" for az, el in zip(horizon.az_deg, horizon.el_deg, strict=True))
-    return "\n".join([*(f"# {' '.join(each.split())}" for each in comments), "az_deg,el_deg", *rows, ""])
+    comments = list(notes)
+    if horizon.site_deg:
+        comments.insert(0, f"site: {horizon.site_deg[0]:.6f} {horizon.site_deg[1]:.6f}")
+    if horizon.doubt:
+        comments.append(f"doubt: {horizon.doubt}")
+    lines = [f"# {' '.join(each.split())}" for each in comments]
+    lines.append("az_deg,el_deg")
+    # Adding zero turns -0.0 into 0.0.
+    lines += [f"{az:.10g},{round(el, 3) + 0.0:g}" for az, el in zip(horizon.az_deg, horizon.el_deg, strict=True)]
+    return "\n".join(lines) + "\n"
 
 
 def _format_of(text: str, path: PathLike, station: str | None) -> tuple[str, Callable[[str, PathLike], Horizon]]:
@@ -107,7 +114,9 @@ def _format_of(text: str, path: PathLike, station: str | None) -> tuple[str, Cal
         return "this SKED catalogue", lambda text, path: _sked(text, path, station)
     if re.search(r"(?im)^azimuth\W+horizon_height", head):
         cause = "GRASS r.horizon counts from east or north, in radians or degrees, and this file does not say which."
-        raise InputError(f"{cause} Make it with -d -c, and name the columns az_deg and el_deg.", path)
+        raise InputError(
+            f"{cause} Make it with -d -c, and name the columns az_deg and el_deg.", path, kind="unknown-format"
+        )
     data = [line for line in head.split("\n")[:200] if line.strip(" ,;\t") and not re.match(r'\s*"?[%#]', line)]
     has_no_header = data and _STARTS_WITH_NUMBER.match(data[0]) and not columns_in("\n".join(data), COLUMNS)
     if not has_no_header or (_commented_header(head) and "%" not in head):
@@ -136,7 +145,9 @@ def _uncommented(text: str) -> str:
 
 def _table(text: str, path: PathLike) -> Horizon:
     rows = parse_table(_uncommented(text), path, COLUMNS, MAX_POINTS)
-    horizon = _horizon([_Point(row.line, row.number("az_deg"), row.number("el_deg")) for row in rows], path)
+    points = [_Point(row.line, row.number("az_deg"), row.number("el_deg")) for row in rows]
+    horizon = _horizon(points, path)
+    _check_not_cut(points, path)
     for note in _NOTE.finditer(text[:20_000]):
         value = note[2].strip(' \t,;"')
         if note[1].lower() == "doubt":
@@ -170,8 +181,11 @@ def _stk(text: str, path: PathLike) -> Horizon:
     if unused:
         cause = f"not used: {listed(list(map(quoted, unused)))}. Points are in degrees, and straight lines join them."
         warn(cause, path, kind="unused", subject=", ".join(unused))
+    horizon = _horizon(_ascending(points, path), path)
+    if settings.keys().isdisjoint(_STK_COUNTS):
+        _check_not_cut(points, path)
     site = [_setting(settings[word], path) for word in ("latitude", "longitude") if word in settings]
-    return replace(_horizon(_ascending(points, path), path), site_deg=(site[0], site[1]) if len(site) == 2 else None)
+    return replace(horizon, site_deg=(site[0], site[1]) if len(site) == 2 else None)
 
 
 def _setting(line: _Line, path: PathLike) -> float:
@@ -196,7 +210,7 @@ def _pvgis(text: str, path: PathLike) -> Horizon:
     lines = re.sub(r"\t+", "\t", text).split("\n")
     last = max((index for index, line in enumerate(lines) if _STARTS_WITH_NUMBER.match(line)), default=len(lines))
     rows = parse_table("\n".join(lines[: last + 1]), path, _PVGIS_COLUMNS, MAX_POINTS)  # A legend follows the rows.
-    if short := next((row for row in rows if len(row.cells) < len(row.headings)), None):
+    if short := next((row for row in rows if not all(row.cells.values())), None):
         raise short.error("the row has too few values")  # Its later cells would move up into the gap.
     site = [re.search(rf"(?im)^\W*{word}[^:\n]*:[\s,;]*(-?\d+(\.\d+)?)", text) for word in ("latitude", "longitude")]
     horizon = _from_south([_Point(row.line, row.number("A", -180, 180), row.number("H_hor")) for row in rows], path)
@@ -246,17 +260,15 @@ def _pairs(text: str, path: PathLike) -> Horizon:
     if re.search(r"(?m)^\s*%", text):
         _check_whole_circle(points, path)
         return stepwise
-    is_table = has_commas or ";" in data
-    if np.abs(np.diff(linear.el_deg)).max() > _SLIGHT_DEG:
-        cause = (
-            "there is no header, so the columns are read as azimuth and elevation, with straight lines between the "
-            "rows. Add the header az_deg,el_deg to confirm that."
-            if is_table
-            else "there is no header, so this is read as RTKLIB's mask, in which each elevation holds until the next "
-            "azimuth. Add the line % RTKLIB to confirm that, or the header az_deg el_deg for straight lines."
-        )
-        warn(cause, path, kind="no-header", doubt=True)
-    return linear if is_table else stepwise
+    _check_not_cut(points, path)
+    if has_commas or ";" in data or linear == stepwise:
+        return linear
+    cause = (
+        "there is no header, so the higher is used of straight lines between the rows and of RTKLIB's steps. "
+        "For one of them, add the header az_deg el_deg, or the line % RTKLIB."
+    )
+    warn(cause, path, kind="no-header")
+    return linear.higher(stepwise)
 
 
 def _sked(text: str, path: PathLike, station: str | None) -> Horizon:
@@ -321,14 +333,45 @@ def _ascending(points: Sequence[_Point], path: PathLike) -> Sequence[_Point]:
 
 
 def _check_whole_circle(points: Sequence[_Point], path: PathLike) -> None:
-    """These formats have no count and no end mark, so an early last azimuth is the only sign of a cut file."""
+    """These formats run to north, and have no count and no end mark. So an early last azimuth shows a cut file."""
     widest_deg = np.diff([point.az_deg for point in points]).max(initial=0)
     if points and 360 - points[-1].az_deg > widest_deg:
         cause = (
             f"the last point is {360 - points[-1].az_deg:g}° short of north, so the file may be cut. "
-            "The skyline there is filled in from the points on either side."
+            "Give the whole file or, if nothing is missing, end it with a point at north."
         )
-        warn(cause, path, points[-1].line, kind="horizon-incomplete", subject=str(path), doubt=True)
+        raise InputError(cause, path, points[-1].line, kind="horizon-cut")
+
+
+def _check_not_cut(points: Sequence[_Point], path: PathLike) -> None:
+    """Refuse a table in which one gap is far wider than the others, as where rows were lost.
+
+    A table may list only a skyline's corners, at uneven steps. Then only the gap from its last row to its first is
+    suspect, since that is where a cut file has it. If that gap is only somewhat wider, it is a doubt.
+    """
+    az_deg = np.unique([point.az_deg % 360 for point in points])
+    if az_deg.size < 3:
+        return
+    gaps_deg = np.diff(az_deg, append=az_deg[0] + 360)
+    widest = gaps_deg.argmax()
+    from_deg, to_deg = az_deg[widest], az_deg[(widest + 1) % az_deg.size]
+    others_deg = np.delete(gaps_deg, widest)
+    is_even = others_deg.size >= 4 and others_deg.max() < 1.1 * np.median(others_deg)
+    ratio = gaps_deg[widest] / others_deg.max()
+    if {from_deg, to_deg} == {points[0].az_deg % 360, points[-1].az_deg % 360}:
+        is_cut = ratio > (1.5 if is_even else 4)
+        may_be_cut = ratio > 1.5 and gaps_deg[widest] > 120
+    else:
+        is_cut = may_be_cut = is_even and others_deg.size >= 20 and ratio > 4
+    middle_deg = (from_deg + gaps_deg[widest] / 2) % 360
+    cause = (
+        f"there is no row between azimuths {from_deg:g}° and {to_deg:g}°, so the file may be cut. "
+        f"Give the whole file or, if nothing is missing, add a row at {middle_deg:.0f}°."
+    )
+    if is_cut and gaps_deg[widest] > _SLIGHT_GAP_DEG:
+        raise InputError(cause, path, kind="horizon-cut")
+    if may_be_cut and not is_cut:
+        warn(cause, path, kind="horizon-incomplete", subject=str(path), doubt=True)
 
 
 def _horizon(points: Sequence[_Point], path: PathLike, *, stepwise: bool = False) -> Horizon:

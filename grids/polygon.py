@@ -1,69 +1,55 @@
-"""Grids inside the polygons of a GeoJSON file (RFC 7946)."""
+"""Grids inside the polygons of a map. Edges are straight in longitude and latitude, as in RFC 7946."""
 
-import json
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from ..inputs import InputError, warn
+from ..inputs import InputError
 from ..inputs.arrays import Floats
 from ..inputs.errors import PathLike
-from .grid import MAX_LOCATIONS, Grid, check_size
-from .regular import check_step, lattice
+from .grid import MAX_LOCATIONS, Grid, check_size, check_step, lattice
+from .maps import Shape, of_type
 
 # Map data that have been through a projection miss 180 and 90 degrees by a rounding error.
 _ROUNDING_DEG = 1e-6
-_WITHOUT_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
 
 Polygon = list[Floats]
 """An outer ring and then its holes. Each is closed, with a row of longitude and latitude for each corner."""
 
 
-def parse_polygons(text: str, path: PathLike, step_deg: float = 1.0) -> Grid:
+def cells_in(shapes: Sequence[Shape], path: PathLike, step_deg: float = 1.0) -> Grid:
     """The centres of the cells, on whole multiples of the step, that lie in any polygon and in none of its holes."""
     check_step(step_deg)
     try:
-        geometries = list(_geometries(json.loads(text)))
-        drawn = [[_corners(ring) for ring in (rings[0], *rings[1:])] for rings in _polygons(geometries)]
-        polygons = [[_short_way(ring) for ring in rings] for rings in drawn]
-        shapes = [_shape(rings) for rings in polygons]
-    except json.JSONDecodeError as error:
-        raise InputError(f"not valid JSON: {error.msg}", path, error.lineno) from None
+        drawn = [[_corners(ring) for ring in shape.coordinates] for shape in of_type("Polygon", shapes, path)]
+        areas = [_area([_short_way(ring) for ring in rings]) for rings in drawn]
     except InputError as error:
         raise error.at(path) from None
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError, RecursionError):
-        raise InputError("not GeoJSON: a polygon is a list of rings of [longitude, latitude]", path) from None
-    if not shapes:
-        raise InputError("the file holds no Polygon or MultiPolygon", path)
-    if any(shape.is_empty for shape in shapes):
-        raise InputError("a polygon has no area", path)
-    if others := Counter(each["type"] for each in geometries if each["type"] in _WITHOUT_AREA):
-        counts = ", ".join(f"{count} of type {kind}" for kind, count in others.items())
-        warn(f"geometries without an area are not used: {counts}.", path, kind="unused", subject=", ".join(others))
-
-    points = _cells(shapes, step_deg)
-    if any(a is not b for pair in zip(drawn, polygons, strict=True) for a, b in zip(*pair, strict=True)):
-        _warn_of_short_way(drawn, len(points), step_deg, path)
+    except (KeyError, IndexError, TypeError, ValueError):
+        cause = "a polygon must be a list of rings of [longitude, latitude]"
+        raise InputError(cause, path, kind="unknown-format") from None
+    if any(area.is_empty for area in areas):
+        raise InputError("a polygon has no area", path, kind="empty")
+    if any(_has_two_readings(ring) for rings in drawn for ring in rings):
+        cause = (
+            "an edge spans more than 180° of longitude, so it may run either way round the Earth. For the short way, "
+            "across the antimeridian, write longitudes past 180, as 190 for -170. For the long way, add corners to "
+            "the edge until no part of it spans more than 180°."
+        )
+        raise InputError(cause, path, kind="antimeridian")
+    points = _cells(areas, step_deg)
     if not points.size:
-        raise InputError(f"no point {step_deg:g} degrees apart falls inside. Give a finer step: {path}:0.1", path)
-    return lattice(points[:, 0], points[:, 1], step_deg, f"{path}:{step_deg:g}")
+        cause = f"no point {step_deg:g} degrees apart falls inside. Give a finer step: {path}:0.1"
+        raise InputError(cause, path, kind="empty")
+    return lattice(points[:, 0], points[:, 1], step_deg, step_deg, f"{path}:{step_deg:g}")
 
 
-def _warn_of_short_way(drawn: Sequence[Polygon], cells: int, step_deg: float, path: PathLike) -> None:
-    try:
-        flat = f"{len(_cells([_shape(rings) for rings in drawn], step_deg)):,}"
-    except InputError:
-        flat = f"more than {MAX_LOCATIONS:,}"
-    cause = (
-        f"edges that span more than 180° are taken the short way, across the antimeridian, which gives {cells:,} "
-        f"cells. RFC 7946 takes them the long way, which gives {flat}. To ask for that, add corners to each such edge "
-        "until no part spans more than 180°. To confirm the short way, write longitudes past 180, as 190 for -170."
-    )
-    warn(cause, path, kind="antimeridian", doubt=True)
+def _has_two_readings(ring: Floats) -> bool:
+    """Whether a ring is a sound one both across the antimeridian and as it is drawn on a flat map."""
+    return _short_way(ring) is not ring and shapely.Polygon(ring).is_valid
 
 
 def _cells(shapes: Sequence[BaseGeometry], step_deg: float) -> Floats:
@@ -86,26 +72,13 @@ def _centres(low_deg: float, high_deg: float, step_deg: float) -> Floats:
     return (np.arange(np.ceil(low_deg / step_deg - 0.5), np.floor(high_deg / step_deg - 0.5) + 1) + 0.5) * step_deg
 
 
-def _geometries(node: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    yield node
-    for child in (*node.get("features", ()), *node.get("geometries", ()), node.get("geometry")):
-        if child is not None:
-            yield from _geometries(child)
-
-
-def _polygons(geometries: Sequence[dict[str, Any]]) -> Iterator[list[Any]]:
-    for each in geometries:
-        if each["type"] == "Polygon":
-            yield each["coordinates"]
-        elif each["type"] == "MultiPolygon":
-            yield from each["coordinates"]
-
-
 def _corners(positions: list[Any]) -> Floats:
     corners = np.array([position[:2] for position in (*positions, positions[0])], float).reshape(len(positions) + 1, 2)
     corners = np.where(np.abs(np.abs(corners) - (180, 90)) < _ROUNDING_DEG, np.copysign((180, 90), corners), corners)
     if not (np.abs(corners) <= (360, 90)).all():
-        raise InputError("a position is out of range. GeoJSON gives longitude, then latitude, in degrees.")
+        raise InputError(
+            "a position is out of range. A map gives longitude, then latitude, in degrees.", kind="bad-coordinate"
+        )
     return corners
 
 
@@ -135,7 +108,7 @@ def _short_way(ring: Floats) -> Floats:
     return np.column_stack([lon, lat])
 
 
-def _shape(rings: Polygon) -> BaseGeometry:
+def _area(rings: Polygon) -> BaseGeometry:
     shape, *holes = (
         shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False) for ring in rings
     )

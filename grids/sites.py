@@ -1,4 +1,4 @@
-"""Users' tables of sites, and lists of airport codes."""
+"""Users' sites: tables, the points of a map, and lists of airport codes."""
 
 import os
 import re
@@ -6,16 +6,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ..geometry.geodesy import distance_m
 from ..inputs import Column, InputError, Row, parse_position, parse_table, warn
 from ..inputs.columns import key
 from ..inputs.errors import PathLike
-from ..inputs.table import columns_in
+from ..inputs.table import columns_in, rows_of
 from ..inputs.units import FOOT_M
 from ..inputs.words import listed
-from .airports import Airport, airports_with, find_airport, find_airports, warn_of_clashes
-from .grid import MAX_HEIGHT_M, MIN_HEIGHT_M, Grid, coordinate_name, distance_m
-from .horizon import SAME_SITE_M, Horizon
+from .airports import Airport, airports_with, find_airport, find_airports, refuse_clashes
+from .grid import MAX_HEIGHT_M, MIN_HEIGHT_M, Grid, coordinate_name
+from .horizon import ELSEWHERE_ADVICE, SAME_SITE_M, Horizon
 from .horizon_files import read_horizon
+from .maps import Shape, of_type
 
 
 def _spellings(stems: str, units: str) -> tuple[str, ...]:
@@ -48,9 +50,12 @@ _CODE = Column("name", (*_CODES, "code", "identifier", "airport", "id", *_NAMES,
 _POSITION = Column("position", ("coordinates", "coords", "arp", "arp_coordinates", "lat_lon", "lat_long"))
 _PROJECTED = (Column("x", ("easting", "east", "x_m")), Column("y", ("northing", "north", "y_m")))
 _OPTIONAL = (*HEIGHT_COLUMNS, *MASK_COLUMNS, Column("weight", required=False))
+_BY_COORDINATES = (NAME, LATITUDE, LONGITUDE, *_OPTIONAL)
 
 # Coordinates that were rounded to half a degree are within this of the airport.
 _NEAR_AIRPORT_M = 50_000.0
+# Two sound lists of the world's airports differ in a few entries, because codes are given anew.
+_SHARE_OF_STALE_CODES = 0.01
 
 
 class Site(NamedTuple):
@@ -69,31 +74,66 @@ def airports(codes: Sequence[str]) -> Grid:
     """A grid of the airports with these codes."""
     found = find_airports(codes)
     if not found:
-        raise InputError("the list of airports is empty")
+        raise InputError("the list of airports is empty", kind="empty")
     names, *place = zip(*map(_site_at, found), strict=True)
     return replace(Grid.from_sites(*place, locations=names, name=",".join(names)), airports=tuple(found))
 
 
 def parse_sites(text: str, path: PathLike) -> Grid:
     """A table of sites by coordinates or by airport codes, or a bare list of codes."""
-    rows = _rows(text, path)
-    sites, matches, lines = [], [], {}
-    for row in rows:
-        found = _airports_in(row)
+    return _grid(_rows(text, path), path)
+
+
+def sites_at(shapes: Sequence[Shape], path: PathLike) -> Grid:
+    """The points of a map as sites. Their properties are read as the columns of a table are."""
+    points = of_type("Point", shapes, path)
+    if not all(isinstance(each.coordinates, list) and len(each.coordinates) >= 2 for each in points):
+        raise InputError("a point must be a longitude and a latitude", path, kind="bad-coordinate")
+    properties = list(dict.fromkeys(name for each in points for name in each.properties))
+    # A map that is drawn on the ground gives every point an altitude of 0, so a height among the properties wins.
+    has_height = columns_in(",".join(properties), HEIGHT_COLUMNS)
+    axes = ["lon_deg", "lat_deg"] if has_height else ["lon_deg", "lat_deg", "height_m"]
+    body = {}
+    for number, point in enumerate(points, 1):
+        position = [*point.coordinates, None][: len(axes)]
+        cells = (*position, *map(point.properties.get, properties))
+        body[number] = ["" if cell is None else str(cell).strip() for cell in cells]
+    try:
+        rows = rows_of([*axes, *properties], body, path, _BY_COORDINATES)
+        return _grid(rows, path, "point")
+    except InputError as error:
+        if error.line is None or error.path != path:
+            raise
+        raise InputError(f"point {error.line}: {error.cause}", path, kind=error.kind, subject=error.subject) from None
+
+
+def _grid(rows: Sequence[Row], path: PathLike, row_word: str = "line") -> Grid:
+    """`row_word` is what the rows' numbers count."""
+    sites: list[Site] = []
+    matches = [_airports_in(row) for row in rows]
+    lines: dict[str, int] = {}
+    for row, found in zip(rows, matches, strict=True):
         site = _site_at(found[0]) if found else site_in(row)
         if found and (height_m := height_in(row)) is not None:
             site = site._replace(height_m=height_m)
         if site.name in lines:
-            raise row.error(f"the site {site.name!r} is on line {lines[site.name]} too. Give each its own name.")
+            cause = f"the site {site.name!r} is on {row_word} {lines[site.name]} too. Give each its own name."
+            raise row.error(cause, "repeated")
         lines[site.name] = row.line
         sites.append(site)
-        matches.append(found)
     if sites[-1].name.casefold().rstrip(":") in ("total", "totals", "sum", "average"):
-        raise rows[-1].error(
-            f"{sites[-1].name!r} looks like a row of totals. Delete it, or give the site another name."
-        )
-    warn_of_clashes(filter(None, matches))
-    _check_named_airports([(row, site) for row, site, found in zip(rows, sites, matches, strict=True) if not found])
+        raise rows[-1].error(f"{sites[-1].name!r} looks like a row of totals. Delete it, or rename the site.")
+    try:
+        refuse_clashes(matches)
+    except InputError as error:
+        raise error.at(path) from None
+    placed = [(row, site) for row, site, found in zip(rows, sites, matches, strict=True) if not found]
+    _check_named_airports(placed)
+    if _heights_are_in_feet(placed):
+        sites = [
+            site._replace(height_m=site.height_m * FOOT_M) if _has_no_unit(row, "height_m") else site
+            for row, site in zip(rows, sites, strict=True)
+        ]
     names, *place = zip(*sites, strict=True)
     weight = [row.number("weight", 0) for row in rows] if any(row.has("weight") for row in rows) else 1.0
     masks_deg = [row.number("mask_deg", -90, 90) if row.has("mask_deg") else None for row in rows]
@@ -135,8 +175,7 @@ def _site_at(found: Airport) -> Site:
 
 
 def _rows(text: str, path: PathLike) -> list[Row]:
-    by_coordinates = (NAME, LATITUDE, LONGITUDE, *_OPTIONAL)
-    given = columns_in(text, by_coordinates)
+    given = columns_in(text, _BY_COORDINATES)
     if given.isdisjoint(("lat_deg", "lon_deg")):
         if columns_in(text, (_POSITION,)):
             return parse_table(text, path, (NAME, _POSITION, *_OPTIONAL))
@@ -155,7 +194,7 @@ def _rows(text: str, path: PathLike) -> list[Row]:
         codes = [row for row in words if airports_with(row.text("name"))]
         if 2 * len(codes) >= len(words) > 0 and all(len(row.text("name")) < 6 for row in words):
             return words
-    return parse_table(text, path, by_coordinates)
+    return parse_table(text, path, _BY_COORDINATES)
 
 
 def _rows_of_codes(text: str, path: PathLike) -> list[Row]:
@@ -181,38 +220,55 @@ def _airports_in(row: Row) -> list[Airport]:
     return [each for each in found if each.scheme == scheme] or found
 
 
+def _named_after_airports(placed: Sequence[tuple[Row, Site]]) -> list[tuple[Row, Site, list[Airport]]]:
+    return [(row, site, found) for row, site in placed if site.name.isupper() and (found := airports_with(site.name))]
+
+
 def _check_named_airports(placed: Sequence[tuple[Row, Site]]) -> None:
-    """Warn of the sites that have an airport's code, but not its place or its height."""
-    named = [(row, site, found) for row, site in placed if site.name.isupper() and (found := airports_with(site.name))]
-    misplaced, in_feet = [], []
+    """Refuse sites that have an airport's code but not its place. If they may well be right, they are a doubt."""
+    named = _named_after_airports(placed)
+    mistaken, doubtful = [], []
     for row, site, found in named:
-        if near := _near(found, site.lat_deg, site.lon_deg):
-            feet = near.height_m / FOOT_M
-            if _has_no_unit(row, "height_m") and near.height_m > 50 and abs(site.height_m - feet) < 0.05 * feet:
-                in_feet.append((row, site))
+        if _near(found, site.lat_deg, site.lon_deg):
             continue
         # Many a tracking station or town has letters that are some airport's code, so there must be another sign.
-        slip, heading = _slip(found, site), key(row.headings["name"])
-        if slip or heading in _CODES or (2 * len(named) > len(placed) and not heading.startswith("station")):
-            misplaced.append((row, site, found[0], slip))
-    if misplaced:
-        row, site, real, slip = misplaced[0]
-        others = [each.name for _, each, *_ in misplaced[1:]]
-        cause = (
-            f"{site.name} is placed at {coordinate_name(site.lat_deg, site.lon_deg)}, which is "
-            f"{distance_m(site.lat_deg, site.lon_deg, real.lat_deg, real.lon_deg) / 1000:,.0f} km from the airport "
-            f"with that code: {real.place}, at {coordinate_name(round(real.lat_deg, 2), round(real.lon_deg, 2))}.{slip}"
-            + (f" Also far from their airports: {listed(others)}." if others else "")
-            + " The file's coordinates are used."
-        )
-        warn(cause, row.path, row.line, kind="misplaced-airport", subject=", ".join([site.name, *others]), doubt=True)
-    if in_feet:
-        row, heading = in_feet[0][0], in_feet[0][0].headings["height_m"]
-        cause = (
-            f"{heading!r} is read as metres, but it matches the elevation in feet of "
-            f"{listed([site.name for _, site in in_feet])}. If it is in feet, rename it height_ft."
-        )
-        warn(cause, row.path, row.line, kind="no-unit", subject=heading)
+        heading = key(row.headings["name"])
+        if _slip(found, site) or heading in _CODES:
+            mistaken.append((row, site, found))
+        elif 2 * len(named) > len(placed) and not heading.startswith("station"):
+            doubtful.append((row, site, found))
+    if not (misplaced := mistaken + doubtful):
+        return
+
+    row, site, found = misplaced[0]
+    away_km = distance_m(site.lat_deg, site.lon_deg, found[0].lat_deg, found[0].lon_deg) / 1000
+    real_place = coordinate_name(round(found[0].lat_deg, 2), round(found[0].lon_deg, 2))
+    cause = (
+        f"{site.name} is placed at {coordinate_name(site.lat_deg, site.lon_deg)}, which is {away_km:,.0f} km from the "
+        f"airport with that code: {found[0].place}, at {real_place}.{_slip(found, site)}"
+    )
+    names = [each.name for _, each, _ in misplaced]
+    if names[1:]:
+        cause += f" Also far from their airports: {listed(names[1:])}."
+    cause += " Mend the coordinates or, if they are right, use a name that is no airport's code."
+    if len(mistaken) > _SHARE_OF_STALE_CODES * len(named):
+        raise InputError(cause, row.path, row.line, kind="misplaced-airport", subject=", ".join(names))
+    warn(cause, row.path, kind="misplaced-airport", subject=", ".join(names), doubt=True)
+
+
+def _heights_are_in_feet(placed: Sequence[tuple[Row, Site]]) -> bool:
+    """Whether most heights without a unit are the elevations in feet of the airports that the sites are named after."""
+    matches_feet = []
+    for _, site, found in _named_after_airports([each for each in placed if _has_no_unit(each[0], "height_m")]):
+        near = _near(found, site.lat_deg, site.lon_deg)
+        if near and near.height_m > 50:
+            matches_feet.append(abs(site.height_m * FOOT_M / near.height_m - 1) < 0.05)
+    if 2 * sum(matches_feet) <= len(matches_feet):
+        return False
+    row = placed[0][0]
+    cause = f"{row.headings['height_m']!r} is read as feet, because it matches the airports' elevations in feet."
+    warn(cause, row.path, kind="feet", subject=row.headings["height_m"])
+    return True
 
 
 def _near(found: Sequence[Airport], lat_deg: float, lon_deg: float) -> Airport | None:
@@ -245,11 +301,10 @@ def _horizons(rows: Sequence[Row], sites: Sequence[Site]) -> list[Horizon | None
         horizons.append(horizon)
     if elsewhere:
         (row, _), names = elsewhere[0], [name for _, name in elsewhere]
-        cause = (
-            f"the horizon of {listed(names)} was made for a place more than {SAME_SITE_M / 1000:g} km away. "
-            "Check that it is the right file."
+        cause = f"the horizon of {listed(names)} was made for a place more than {SAME_SITE_M / 1000:g} km away."
+        raise InputError(
+            f"{cause} {ELSEWHERE_ADVICE}", row.path, row.line, kind="horizon-elsewhere", subject=", ".join(names)
         )
-        warn(cause, row.path, row.line, kind="horizon-elsewhere", subject=", ".join(names), doubt=True)
     return horizons
 
 
@@ -257,7 +312,7 @@ def horizon_in(row: Row) -> Horizon:
     """The file in a row's column `horizon`. Its path is relative to the table."""
     if not os.path.isfile(path := _horizon_path(row)):
         advice = "A horizon is a file, and its path is relative to the table. For one angle, use the column mask_deg."
-        raise row.error(f"there is no horizon file {path!r}. {advice}")
+        raise row.error(f"there is no horizon file {path!r}. {advice}", "unreadable")
     return read_horizon(path, station=row.cells.get("name"))
 
 

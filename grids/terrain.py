@@ -14,13 +14,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..geometry.geodesy import MEAN_RADIUS_M
 from ..inputs import InputError, choose, is_position, parse_position, warn
 from ..inputs.arrays import Floats
 from ..inputs.errors import PathLike
+from ..inputs.units import FOOT_M
 from ..inputs.words import listed
 from . import dem
 from .airports import Airport, find_airport
-from .grid import EARTH_RADIUS_M, Grid, coordinate_name
+from .grid import Grid, coordinate_name
 from .horizon import MAX_POINTS, Horizon
 
 DEFAULT_HEIGHT_M = 2.0
@@ -57,7 +59,7 @@ class Antenna:
 
 def elevation_deg(rise_m: Floats, distance_m: Floats, refraction: float) -> Floats:
     """The elevation of ground that is `rise_m` higher than the antenna. Curvature lowers it by (1 − k)d²/2R."""
-    return np.degrees(np.arctan2(rise_m - (1 - refraction) * distance_m**2 / (2 * EARTH_RADIUS_M), distance_m))
+    return np.degrees(np.arctan2(rise_m - (1 - refraction) * distance_m**2 / (2 * MEAN_RADIUS_M), distance_m))
 
 
 def horizon_from_dem(
@@ -78,8 +80,8 @@ def horizon_from_dem(
 
     Args:
         site: An airport's code, a position such as `46.22,7.33`, or a latitude and a longitude in degrees.
-        dems: GeoTIFF or SRTM files, or folders of them, in any coordinate reference systems. Where they overlap, the
-            finest that has a height is used.
+        dems: GeoTIFF or SRTM files, or folders, patterns or zip archives of them, in any coordinate reference
+            systems. Where they overlap, the finest that has a height is used.
         height_m: The antenna's height above the DEM's own ground. It is 2 m unless this or `altitude_m` is given.
         altitude_m: The antenna's altitude instead, on the DEM's scale, which is usually above sea level.
         range_km: How far to look, up to 500 km.
@@ -107,7 +109,7 @@ def survey(
     """`horizon_from_dem`, with the place that it gave the antenna."""
     dem.require_libraries()
     if height_m is not None and altitude_m is not None:
-        raise InputError("give the antenna's height above the ground or its altitude, not both")
+        raise InputError("give the antenna's height above the ground or its altitude, not both", kind="conflict")
     for what, value, low, high in (
         ("the height in metres", height_m, 0, 100_000),
         ("the altitude in metres", altitude_m, -1_000, 100_000),
@@ -116,14 +118,15 @@ def survey(
         ("the step in degrees", step_deg, 0.02, 45),
     ):
         if value is not None and not low <= value <= high:
-            raise InputError(f"{what} must be between {low:g} and {high:g}, not {value:g}")
+            raise InputError(f"{what} must be between {low:g} and {high:g}, not {value:g}", kind="out-of-range")
     if not (sources := [dems] if isinstance(dems, str | os.PathLike) else list(dems)):
-        raise InputError("give at least one DEM")
+        raise InputError("give at least one DEM", kind="no-files")
     lat_deg, lon_deg, airport = _place(site)
     range_m = range_km * 1000
     mesh = _along_rays(lat_deg, lon_deg, np.linspace(0, 360, 361), np.linspace(0, range_m, 41))
     tiles = dem.read_tiles(sources, *mesh, dem_unit and choose("unit", dem_unit, ("m", "ft")))
     antenna = _antenna(tiles, lat_deg, lon_deg, airport, height_m, altitude_m)
+    doubt_of_ground = _doubt_of_ground(antenna, dem_unit)
 
     az_deg = np.linspace(0, 360, int(np.ceil(360 / step_deg - 1e-9)), endpoint=False)
     rays_at_once = max(1, int(_SAMPLES_AT_ONCE * tiles[len(tiles) // 2].cell_m / range_m), az_deg.size // 90)
@@ -131,7 +134,9 @@ def survey(
     el_deg, ends_m, voids_m = np.hstack([_cast(tiles, antenna, each, range_m, refraction) for each in parts])
     horizon = Horizon(az_deg, np.where(np.isfinite(el_deg), el_deg, 0.0))
     horizon = _with_peaks(horizon, *_peaks(tiles, antenna, horizon, range_m, refraction))
-    if doubt := _doubt(az_deg, ends_m, voids_m, range_km):
+    doubts = (doubt_of_ground, _doubt_of_gaps(az_deg, ends_m, voids_m, range_km))
+    doubt = " Also, ".join(filter(None, doubts)) or None
+    if doubt:
         warn(doubt, kind="horizon-incomplete", doubt=True)
     return replace(horizon, site_deg=(lat_deg, lon_deg), doubt=doubt), antenna
 
@@ -163,16 +168,24 @@ def _antenna(
     elif altitude_m < ground_m - 1e-3:
         cause = f"the altitude of {altitude_m:,.1f} m is below the DEM's ground, which is at {ground_m:,.1f} m there."
         raise InputError(f"{cause} For a height above the ground, use --height.", kind="below-ground")
-    if airport and abs(ground_m - airport.height_m) > _AIRPORT_TOLERANCE_M:
-        cause = (
-            f"the DEM's ground at {airport.code} is at {ground_m:,.0f} m, but the airport's elevation is "
-            f"{airport.height_m:,.0f} m. Check the DEM's unit and datum, and the airport's position."
-        )
-        warn(cause, kind="dem-mismatch", subject=airport.code, doubt=True)
-    elif ground_m < _LOWEST_LAND_M:
-        cause = f"the DEM's ground at the site is at {ground_m:,.0f} m, so it seems to show the sea bed, not the sea."
-        warn(cause, kind="dem-mismatch")
     return Antenna(lat_deg, lon_deg, altitude_m, ground_m, airport)
+
+
+def _doubt_of_ground(antenna: Antenna, dem_unit: str | None) -> str | None:
+    """Why the DEM may not fit the site. A DEM that is surely misread is refused."""
+    if antenna.altitude_m < _LOWEST_LAND_M:
+        cause = f"the DEM's ground at the site is at {antenna.ground_m:,.0f} m, so it shows the sea bed, not the sea."
+        raise InputError(f"{cause} Give --altitude.", kind="dem-mismatch")
+    airport = antenna.airport
+    if not (airport and abs(antenna.ground_m - airport.height_m) > _AIRPORT_TOLERANCE_M):
+        return None
+    cause = (
+        f"the DEM's ground at {airport.code} is at {antenna.ground_m:,.0f} m, but the airport's elevation is "
+        f"{airport.height_m:,.0f} m."
+    )
+    if not dem_unit and abs(antenna.ground_m * FOOT_M / max(airport.height_m, 1) - 1) < 0.1:
+        raise InputError(f"{cause} The DEM seems to be in feet. Give --dem-unit.", kind="no-unit", subject="dem_unit")
+    return f"{cause} Check the DEM's unit and datum, and give the site as LAT,LON if they are right."
 
 
 @cache
@@ -322,16 +335,23 @@ def _with_peaks(horizon: Horizon, az_deg: Floats, el_deg: Floats) -> Horizon:
         gaps, best = gaps[~on_a_point], best[~on_a_point]
         az, el = np.insert(az, gaps, az_deg[best]), np.insert(el, gaps, el_deg[best])
         if az.size >= MAX_POINTS:
-            raise InputError(f"the skyline needs more than {MAX_POINTS:,} points. Check that the file is a DEM.")
+            raise InputError(
+                f"the skyline needs more than {MAX_POINTS:,} points. Check that the file is a DEM.", kind="too-large"
+            )
 
 
-def _doubt(az_deg: Floats, ends_m: Floats, voids_m: Floats, range_km: float) -> str | None:
+def _doubt_of_gaps(az_deg: Floats, ends_m: Floats, voids_m: Floats, range_km: float) -> str | None:
     gaps = []
     if np.isfinite(ends_m).any():
         gaps.append(f"ends short of the range of {range_km:g} km {_sectors(az_deg, ends_m)}")
     if np.isfinite(voids_m).any():
         gaps.append(f"has voids {_sectors(az_deg, voids_m)}")
-    return f"the DEM {', and '.join(gaps)}. Terrain that it lacks there could raise the horizon." if gaps else None
+    if not gaps:
+        return None
+    return (
+        f"the DEM {', and '.join(gaps)}. Terrain that it lacks there could raise the horizon. "
+        "Make the horizon again, with a DEM that covers those places too."
+    )
 
 
 def _sectors(az_deg: Floats, distance_m: Floats) -> str:

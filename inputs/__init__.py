@@ -5,7 +5,7 @@ from .coordinates import is_position, parse_latitude, parse_longitude, parse_pos
 from .errors import InputError, InputWarning, choose, warn
 from .outputs import check_output, write_atomically
 from .table import Row, parse_table, read_table
-from .text import files_read, read_bytes, read_text
+from .text import files_in, files_read, read_bytes, read_text
 from .times import format_time, has_time_of_day, parse_time
 from .values import format_duration, parse_duration_s, parse_number, parse_span_s
 

@@ -1,39 +1,73 @@
-"""Which cells of a table give which column, and how a row's cells become its values."""
+"""Which cells of a table give which column. Every other cell is named, or refused if it could change a value."""
 
+import difflib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 
 from . import joins
-from .columns import HEMISPHERES, SATELLITE, TIMES, UNITS, Meaning, Vocabulary, factor, key, words
+from .columns import (
+    HEMISPHERES,
+    SATELLITE,
+    Column,
+    Meaning,
+    aliases,
+    factor,
+    is_time,
+    key,
+    meaning,
+    stems,
+    unit_of,
+    words,
+)
 from .coordinates import NumberParser
-from .errors import InputError, quoted
+from .errors import InputError, PathLike, quoted, warn
+from .times import has_time_of_day
+from .words import listed
 
 NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "nan", "-", "\\n"}
-_NUMBERS_OF_SATELLITES = ("prn", "svid", "sat", "satid")
-_WEAK_NAMES_OF_SATELLITES = ("name", "id", "slot")
+
+# An unknown heading with one of these words is refused if the reader takes that column and the table lacks it.
+_RELATED = {
+    "sigma_m": "ura uere variance var std stdev weight",
+    "ura_m": "sigma sisa",
+    "ure_m": "sise",
+    "p_sat": "prior probability prob fault rsat",
+    "p_const": "prior probability prob fault rconst pcons",
+    "horizon": "terrain skyline obstruction",
+}
+_MATTER_WITHOUT_UNIT = ("eccentricity", "givei", "statistic", "error", "p_sat", "p_const", "horizon")
+# Tables of sites hold many other heights, and a site's own moves the answer too little to refuse them.
+_SLIGHT = ("height_m", "height_ft")
+# An unknown heading with one of these is refused in any table.
+_NEVER_HARMLESS = {"bias", "biases", "mask", "cutoff", "unit", "units"}
+_HEALTH = re.compile("(un)?(health|healthy|usable|used|monitored)|use|active|(en|dis)abled|valid|status|excluded?")
+_BAD_HEALTH = re.compile("false|no?|un(healthy|usable)|bad|off|down|failed|inactive|disabled|excluded|dnu")
+_HEMISPHERE = re.compile("(?i)[NSEW]|north|south|east|west")
+_UNSIGNED = re.compile(r"[\d.,]+")
+_NUMERIC = re.compile(r"[+\-\u2212]?[.,]?\d")
 
 
 class Layout:
-    """The plan for one table.
+    """The plan for one table, whose rows are as wide as its headings.
 
     Attributes:
         sources: For each column that the table has, the cells that give it, by their index in a row.
-        unappliable: The cells whose headings say that they change a column, in a way that we cannot apply.
     """
 
-    def __init__(self, vocabulary: Vocabulary, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-        self.columns, self.headings, self._rows = vocabulary.columns, headings, rows
+    def __init__(self, columns: Sequence[Column], headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        self.columns = {column.name: column for column in columns}
+        self.headings = headings
         self.sources: dict[str, dict[int, Meaning]] = {}
-        self.unappliable: dict[int, str] = {}
-        meanings = {index: found for index, each in enumerate(headings) if (found := vocabulary.meaning(each))}
+        self._rows = rows
+        known = aliases(tuple(columns))
+        self._meanings = {index: found for index, each in enumerate(headings) if (found := meaning(each, known))}
         for name in self.columns:
-            self._add_column(name, {index: each for index, each in meanings.items() if each.column == name})
-        for index, meaning in meanings.items():
-            if not meaning.column and self.values(index):
-                self._attach(index, meaning)
-        self._add_systems_by_content()
-        self._refuse_lone_parts(meanings)
+            self._add_column(name)
+        for index, part in self._meanings.items():
+            if not part.column and self.values(index):
+                for name in self._owners(index, part):
+                    self.sources[name][index] = part
 
     @property
     def used(self) -> set[int]:
@@ -41,145 +75,251 @@ class Layout:
 
     def values(self, index: int) -> list[str]:
         """The cells under a heading that hold something."""
-        return [row[index] for row in self._rows if index < len(row) and row[index].casefold() not in NO_VALUE]
+        return [row[index] for row in self._rows if row[index].casefold() not in NO_VALUE]
 
     def having(self, name: str, role: str = "value") -> list[int]:
         return [index for index, each in self.sources.get(name, {}).items() if each.role == role]
-
-    def lacks_zone(self, name: str) -> bool:
-        """Whether some time in the column does not give its own offset from UTC."""
-        cells = (cell for index in (*self.having(name), *self.having(name, "hours")) for cell in self.values(index))
-        return not all(map(joins.has_offset, cells))
 
     def is_plain(self, name: str) -> bool:
         """Whether the column is one cell, to be taken as it is written."""
         return [each.factor for each in self.sources[name].values()] == [1]
 
-    def source(self, name: str, cells: Sequence[str]) -> int:
-        """The first cell of a row that gives the column a value."""
+    def source(self, name: str, cells: Sequence[str] = ()) -> int:
+        """The first cell of a row that gives the column a value. Without a row, the first that can."""
         indices = self.having(name) or list(self.sources[name])
-        return next((i for i in indices if i < len(cells) and cells[i].casefold() not in NO_VALUE), indices[0])
+        filled = _first_filled(indices, cells) if cells else None
+        return indices[0] if filled is None else filled
 
     def value(self, name: str, cells: Sequence[str], number: NumberParser) -> str:
         """A column's value in one row, in the column's own unit."""
-        first = self.source(name, cells)
         if self.columns[name].ranked:
-            return cells[first]
+            return cells[self.source(name, cells)]
+        given = {index: each for index, each in self.sources[name].items() if cells[index].casefold() not in NO_VALUE}
         parts: dict[str, list[str]] = defaultdict(list)
-        given = {i: each for i, each in self.sources[name].items() if cells[i].casefold() not in NO_VALUE}
-        for index, meaning in given.items():
-            if meaning.role == "value" and (scale := meaning.factor * self._unit(name, index, given, cells)) != 1:
+        for index, each in given.items():
+            if each.role != "value":
+                parts[each.role].append(cells[index])
+            elif not each.column:
+                parts["date"].append(cells[index])
+            elif (scale := each.factor * self._unit(name, index, cells)) != 1:
                 parts["value"].append(_written(number(cells[index], name) * scale))
             else:
-                parts["date" if meaning.role == "value" and not meaning.column else meaning.role].append(cells[index])
+                parts["value"].append(cells[index])
+
+        if is_time(name) and (parts["value"] or (parts["hours"] and parts["date"])):
+            return joins.moment(name, parts)
         if not parts["value"]:
-            if name == SATELLITE and self.sources[name].keys() & given and next(iter(given.values())).column:
-                return parts["system"][0]
-            if not (parts["hours"] and parts["date"]):
-                return cells[first] if first not in given else ""
+            # A table by system, as of ARAIM's support data, has rows that name no single satellite.
+            by_system = name == SATELLITE and any(each.column for each in given.values())
+            return parts["system"][0] if by_system else ""
         if name in HEMISPHERES:
             return _written(joins.coordinate_deg(name, parts, number))
-        if name.casefold() in TIMES:
-            return joins.moment(name, parts)
-        return joins.satellite(parts) if name == SATELLITE else parts["value"][0]
-
-    def _unit(self, name: str, index: int, given: dict[int, Meaning], cells: Sequence[str]) -> float:
-        """The factor that a column of units gives to a value."""
-        units = {cells[i] for i, each in given.items() if each.role == "unit"}
-        if not units:
-            return 1.0
-        unit, heading = units.pop(), self.headings[index]
-        if units or (scale := factor(key(unit), self.columns[name])) is None:
-            raise InputError(f"{quoted(unit)} is not a unit of {name}", kind="bad-unit", subject=unit)
-        if (stated := self._stated_factor(name, index)) is None:
-            return scale
-        if stated != scale:
-            raise InputError(f"the heading {quoted(heading)} gives one unit, and this row another: {quoted(unit)}")
-        return 1.0
-
-    def _stated_factor(self, name: str, index: int) -> float | None:
-        return next(filter(None, (factor(word, self.columns[name]) for word in words(self.headings[index])[1:])), None)
-
-    def _add_column(self, name: str, cells: dict[int, Meaning]) -> None:
-        values = {index: each for index, each in cells.items() if each.role == "value"}
         if name == SATELLITE:
-            values = self._satellite_names(values, cells)
-        if self.columns[name].ranked:
-            values = dict(sorted(values.items(), key=lambda item: (item[1].loose, item[1].rank)))
-            taken = {self._first_filled(values, row) for row in self._rows} - {None} or set(list(values)[:1])
-            values = {index: each for index, each in values.items() if index in taken}
-        else:
-            exact = {index: each for index, each in values.items() if not each.loose}
-            values = exact or dict(list(values.items())[: None if name.casefold() in TIMES else 1])
-            if len(values) > 1 and name not in HEMISPHERES and name.casefold() not in TIMES:
-                both = " and ".join(quoted(self.headings[index]) for index in values)
-                raise InputError(f"two columns give {name}: {both}. Keep one.", kind="two-columns", subject=name)
-        parts = {index: each for index, each in cells.items() if each.role != "value"}
-        keys = set(map(key, self.headings))
-        for index, meaning in list(parts.items()):
-            if key(self.headings[index]).removesuffix("min") + "max" in keys:
-                del parts[index]  # Beside `lat_max`, `lat_min` is a minimum.
-            elif meaning.role == "system" and self._names_no_system(index, values):
-                del parts[index]
-            elif meaning.role == "changes" or not (values or meaning.role == "system"):
-                self.unappliable[index] = name
-                del parts[index]
+            return joins.satellite(parts)
+        return parts["value"][0]
+
+    def account_for_unused(self, path: PathLike, line: int | None) -> None:
+        """Refuse a column that looks as though it changes a used value, and name the others in one warning."""
+        used = self.used
+        unused = [
+            index for index, each in enumerate(self.headings) if index not in used and (each or self.values(index))
+        ]
+        if not unused:
+            return
+        labels = {index: self._label(index) for index in unused}
+        absent = self._absent()
+        for index in unused:
+            values = self.values(index)
+            if values and (reason := self._reason_to_refuse(index, values, absent)):
+                cause = f"the column {labels[index]} looks as though it {reason}, or delete the column."
+                raise InputError(cause, path, line, kind="unusable-column", subject=self.headings[index])
+
+        named = listed(labels.values(), 200)
+        cause = f"the column {named} is not used." if len(unused) == 1 else f"the columns {named} are not used."
+        meant = dict.fromkeys(_nearest(self.headings[index], absent) for index in unused[:200])
+        if any(meant):
+            cause += f" Did you mean {' and '.join(filter(None, meant))}?"
+        subject = ", ".join(self.headings[index] or f"column {index + 1}" for index in unused)
+        warn(cause, path, line, kind="unused", subject=subject)
+
+    def _add_column(self, name: str) -> None:
+        cells = {index: each for index, each in self._meanings.items() if each.column == name}
+        values = self._chosen(name, {index: each for index, each in cells.items() if each.role == "value"})
+        parts = {
+            index: each
+            for index, each in cells.items()
+            if each.role not in ("value", "changes") and self._completes(index, each, values)
+        }
         if values or parts:
             self.sources[name] = values | parts
 
-    def _names_no_system(self, index: int, satellites: dict[int, Meaning]) -> bool:
-        """Whether a column headed `system` is about something else, and no row needs it for its satellite."""
-        all_named = all(self._first_filled(satellites, row) is not None for row in self._rows)
-        return all_named and bool(self.values(index)) and not any(map(joins.system_letter, self.values(index)))
+    def _chosen(self, name: str, values: dict[int, Meaning]) -> dict[int, Meaning]:
+        """Those that serve, of the headings that spell a column."""
+        if self.columns[name].ranked:
+            order = sorted(values, key=lambda index: (values[index].loose, values[index].rank))
+            taken = {_first_filled(order, row) for row in self._rows} - {None} or set(order[:1])
+            return {index: values[index] for index in order if index in taken}
+        exact = {index: each for index, each in values.items() if not each.loose}
+        if is_time(name):  # Its date and its time of day may each have a column.
+            return exact or values
+        if len(exact) > 1 and name not in HEMISPHERES:
+            both = " and ".join(quoted(self.headings[index]) for index in exact)
+            raise InputError(f"two columns give {name}: {both}. Keep one.", kind="two-columns", subject=name)
+        return exact or dict(list(values.items())[:1])
 
-    def _first_filled(self, indices: dict[int, Meaning], row: Sequence[str]) -> int | None:
-        return next((i for i in indices if i < len(row) and row[i].casefold() not in NO_VALUE), None)
+    def _completes(self, index: int, part: Meaning, values: dict[int, Meaning]) -> bool:
+        """Whether a heading that names a part of a column really gives one."""
+        if part.role != "system":
+            return bool(values) and not self._is_minimum(index)
+        # A column headed `system` may be about something else, if no row needs it for its satellite.
+        is_needed = any(_first_filled(list(values), row) is None for row in self._rows)
+        return is_needed or not self.values(index) or any(map(joins.system_letter, self.values(index)))
 
-    def _satellite_names(self, values: dict[int, Meaning], cells: dict[int, Meaning]) -> dict[int, Meaning]:
-        if cells and not values:  # A table by system may give some of its rows to single satellites.
-            numbers = (index for index, each in enumerate(self.headings) if key(each) in _NUMBERS_OF_SATELLITES)
-            return {index: Meaning(SATELLITE) for index in numbers}
-        strong = {i: each for i, each in values.items() if key(self.headings[i]) not in _WEAK_NAMES_OF_SATELLITES}
-        return strong if any(not each.loose for each in strong.values()) else values
+    def _is_minimum(self, index: int) -> bool:
+        """Beside `lat_max`, `lat_min` does not hold minutes."""
+        return key(self.headings[index]).removesuffix("min") + "max" in map(key, self.headings)
 
-    def _attach(self, index: int, meaning: Meaning) -> None:
-        """Give a heading such as `hemisphere` or `unit` to the columns that it can only belong to."""
+    def _owners(self, index: int, part: Meaning) -> list[str]:
+        """The columns that a heading such as `hemisphere` or `unit` can only belong to."""
         coordinates = [name for name in HEMISPHERES if name in self.sources]
-        times = [name for name in self.sources if name.casefold() in TIMES]
-        values, owners = self.values(index), []
-        if meaning.role == "hemisphere":
-            # A sign does not say which coordinate it is of.
-            owners = coordinates if all(each[0].isalpha() for each in values) else []
-        elif meaning.role in ("minutes", "seconds"):
-            owners = [name for name in (*coordinates, *times) if index - 1 in self.sources[name]]
-        elif meaning.role == "zone":
-            owners = [name for name in times if self.lacks_zone(name)]
-        elif meaning.role == "value":
-            owners = [name for name in times if all(map(joins.is_clock, self.values(self.source(name, ()))[:1]))]
-            owners = [name for name in owners if self.values(self.source(name, ()))]
-        elif meaning.role == "system" and SATELLITE in self.sources:
-            owners = [SATELLITE] * all(map(joins.system_letter, values))
-        elif meaning.role == "unit" and all(key(each) in UNITS for each in values):
-            fitting = [name for name in self.sources if all(factor(key(each), self.columns[name]) for each in values)]
-            owners = [name for name in fitting if self._stated_factor(name, self.source(name, ())) is None] or fitting
-        for name in owners:
-            self.sources[name][index] = meaning
+        times = list(filter(is_time, self.sources))
+        values = self.values(index)
+        match part.role:
+            case "hemisphere" if all(each[0].isalpha() for each in values):  # A sign does not say whose it is.
+                return coordinates
+            case "minutes" | "seconds":
+                # `lat,min,lon,min` is clear, but in `lat,lon,min` the minutes may be anything.
+                if list(self._meanings.values()).count(part) < len(coordinates or times):
+                    return []
+                return [name for name in (*coordinates, *times) if index - 1 in self.sources[name]]
+            case "zone":
+                return list(filter(self._lacks_zone, times))
+            case "value":  # It is a date.
+                return [name for name in times if any(map(joins.is_clock, self._cells(name)[:1]))]
+            case "system" if SATELLITE in self.sources and all(map(joins.system_letter, values)):
+                return [SATELLITE]
+            case "unit":
+                units = set(map(key, values))
+                fitting = [name for name in self.sources if all(factor(unit, name) for unit in units)]
+                return [name for name in fitting if self._stated_factor(name, self.source(name)) is None] or fitting
+        return []
 
-    def _add_systems_by_content(self) -> None:
-        """A column that holds nothing but names of systems gives the system, whatever its heading."""
-        if self.having(SATELLITE) and not self.having(SATELLITE, "system"):
-            for index in sorted(set(range(len(self.headings))) - self.used):
-                if (values := self.values(index)) and all(key(each) in joins.SYSTEM_LETTERS for each in values):
-                    self.sources[SATELLITE][index] = Meaning("", "system")
-                    return
+    def _cells(self, name: str) -> list[str]:
+        return [cell for index in (*self.having(name), *self.having(name, "hours")) for cell in self.values(index)]
 
-    def _refuse_lone_parts(self, meanings: dict[int, Meaning]) -> None:
-        """`lat,min,lon,min` is clear, but in `lat,lon,min` the minutes may be anything."""
-        for role in ("minutes", "seconds"):
-            for pair in (tuple(HEMISPHERES), TIMES[:2]):
-                owners = [name for name in pair if self.having(name, role)]
-                if len(owners) == 1 and not meanings[index := self.having(owners[0], role)[0]].column:
-                    del self.sources[owners[0]][index]
+    def _lacks_zone(self, name: str) -> bool:
+        return not all(map(joins.has_offset, self._cells(name)))
+
+    def _unit(self, name: str, index: int, cells: Sequence[str]) -> float:
+        """The factor that a column of units gives to a value."""
+        units = {cells[each] for each in self.having(name, "unit") if cells[each].casefold() not in NO_VALUE}
+        if not units:
+            return 1.0
+        unit = units.pop()
+        scale = factor(key(unit), name)
+        if units or scale is None:
+            raise InputError(f"{quoted(unit)} is not a unit of {name}", kind="bad-unit", subject=unit)
+        stated = self._stated_factor(name, index)
+        if stated is None:
+            return scale
+        if stated != scale:
+            cause = f"the heading {quoted(self.headings[index])} gives one unit, and this row another: {quoted(unit)}"
+            raise InputError(cause, kind="bad-unit", subject=unit)
+        return 1.0
+
+    def _stated_factor(self, name: str, index: int) -> float | None:
+        """The factor of the unit in a heading, if it has one."""
+        factors = (factor(word, name) for word in words(self.headings[index])[1:])
+        return next(filter(None, factors), None)
+
+    def _label(self, index: int) -> str:
+        return quoted(self.headings[index]) if self.headings[index] else f"number {index + 1} (no heading)"
+
+    def _absent(self) -> dict[str, str]:
+        """The optional columns that the table lacks, by each word for them that no column of the table shares."""
+        taken = {stem for name in self.sources for stem in stems(self.columns[name])}
+        lacking = [name for name, column in self.columns.items() if taken.isdisjoint(stems(column))]
+        found = {}
+        for name in reversed(lacking):
+            spellings = (*stems(self.columns[name]), *_RELATED.get(name, "").split())
+            found |= {word: name for word in spellings if len(word) > 2}
+        return found
+
+    def _reason_to_refuse(self, index: int, values: Sequence[str], absent: dict[str, str]) -> str | None:
+        """What an unused column seems to do, and how to say that in a way that we read."""
+        found, runs = self._meanings.get(index), _runs(self.headings[index])
+        if found and found.column and found.role not in ("value", "system") and not self._is_minimum(index):
+            return f"changes {found.column}, which we cannot do with it. Give the whole value under {found.column}"
+        is_numeric = any(map(_NUMERIC.match, values))
+        for name in (absent[word] for word in sorted(runs & absent.keys())):
+            matters = name in _MATTER_WITHOUT_UNIT or name.endswith("_deg_day") or unit_of(name)
+            if matters and name not in _SLIGHT and (is_numeric or name == "horizon"):
+                return f"gives {name}. If it does, rename it {name}"
+        if (word := min(runs & _NEVER_HARMLESS, default=None)) and "clock" not in runs and set(values) != {"0"}:
+            return f"gives {word!r}, which we cannot apply here. Apply it to the values yourself"
+        role = found.role if found and not found.column else None
+        return (
+            self._missed_coordinate_part(role, values, runs)
+            or self._missed_time_part(role, values, runs)
+            or self._missed_satellite_part(role, values, runs)
+        )
+
+    def _missed_coordinate_part(self, role: str | None, values: Sequence[str], runs: set[str]) -> str | None:
+        southern_or_western = all(map(_HEMISPHERE.fullmatch, values)) and any(each[0] in "SWsw" for each in values)
+        for name in HEMISPHERES:
+            if name not in self.sources:
+                continue
+            is_bare = len(self.sources[name]) == 1
+            is_named_so = runs & set(stems(self.columns[name])) and runs & {"minute", "minutes", "sec", "seconds"}
+            lacks_sign = southern_or_western and all(_UNSIGNED.fullmatch(each) for each in self._cells("lon_deg"))
+            if role in ("minutes", "seconds", "hemisphere") or (is_bare and (is_named_so or lacks_sign)):
+                return "gives part of a coordinate. Name it like lat_min, lat_sec or lon_hemisphere"
+        return None
+
+    def _missed_time_part(self, role: str | None, values: Sequence[str], runs: set[str]) -> str | None:
+        holds_clocks = all(map(joins.is_clock, values))
+        says_so = runs & {"time", "utc", "zulu", "gmt", "z", "local", "hour", "hhmm"} or ":" in values[0]
+        for name in filter(is_time, self.sources):
+            cells = self._cells(name)
+            lacks_clock = cells and not any(joins.is_clock(each) or has_time_of_day(each) for each in cells)
+            if role in ("minutes", "seconds") or (holds_clocks and says_so and lacks_clock):
+                return f"gives a time of day. If it is that of {name} in UTC, rename it {name}_time"
+            if runs & {"zone", "timezone", "tz", "timescale"} and self._lacks_zone(name):
+                return "gives a time zone. If it does, rename it time_zone"
+        return None
+
+    def _missed_satellite_part(self, role: str | None, values: Sequence[str], runs: set[str]) -> str | None:
+        names = self._cells(SATELLITE)
+        lacks_system = not self.having(SATELLITE, "system") and any(map(joins.bare_number, names))
+        says_so = role == "system" or runs & {"system", "constellation", "gnss"}
+        if lacks_system and (says_so or all(key(each) in joins.SYSTEM_LETTERS for each in values)):
+            return "gives each satellite's system. If it does, rename it system"
+        # An outage that is marked as over or cancelled only takes a satellite away, which is the safe side.
+        has_health = (names or "givei" in self.columns) and "start" not in self.columns
+        if not (has_health and any(map(_HEALTH.fullmatch, runs))):
+            return None
+        flags = set(map(key, values))
+        if len(flags) > 1 or any(map(_BAD_HEALTH.fullmatch, flags)):
+            how = "Name it healthy, with true or false" if "healthy" in self.columns else "Leave those rows out"
+            return f"says that some rows are not to be used. {how}"
+        return None
+
+
+def _first_filled(indices: Sequence[int], row: Sequence[str]) -> int | None:
+    return next((index for index in indices if row[index].casefold() not in NO_VALUE), None)
+
+
+def _runs(heading: str) -> set[str]:
+    """A heading's words, alone and joined to their neighbours."""
+    parts = words(heading)[:12]
+    return {"".join(parts[first : first + count]) for first in range(len(parts)) for count in (1, 2, 3)}
+
+
+def _nearest(heading: str, absent: dict[str, str]) -> str | None:
+    """The absent column that a heading may be a misspelling of."""
+    spelt = absent | {key(name): name for name in absent.values()}
+    near = difflib.get_close_matches(key(heading)[:60], spelt, n=1, cutoff=0.75)
+    return spelt[near[0]] if near else None
 
 
 def _written(value: float) -> str:

@@ -1,33 +1,66 @@
-"""Files as people save them, turned into clean text."""
+"""Files as people name and save them, turned into clean text."""
 
-import bz2
-import codecs
-import gzip
+import csv
+import glob
 import hashlib
 import io
-import lzma
 import os
-import re
-import zlib
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from .errors import InputError, PathLike, warn
+from .errors import InputError, PathLike, quoted, warn
+from .words import listed
 
 MAX_BYTES = 32 * 2**20
 
 _CHECKSUMS: ContextVar[tuple[dict[str, str], ...]] = ContextVar("checksums", default=())
-# UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# Text can begin with "BZh", so the mark of bzip2's first block is needed too.
-_PACKED = re.compile(rb"\x1f[\x8b\x9d]|BZh[1-9]1AY&SY|\xfd7zXZ\x00")
-_OPENERS = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
+_NARROW_ENCODINGS = ["utf_8", "cp1252"]
+_WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_UNIX_COMPRESS_MARK = b"\x1f\x9d"
+_ZIP_MARK = b"PK\x03\x04"
+_OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+# What editors and old systems leave in a text: Ctrl-Z at the end, no-break spaces, and marks with no width.
+_INVISIBLE = (("\x1a", ""), ("\xa0", " "), ("\ufeff", ""), ("\u200b", ""))
+
+
+def files_in(source: PathLike, endings: Sequence[str] = ()) -> list[str]:
+    """The files that a file's name, a folder or a pattern such as `tiles/*.tif` stands for, in order.
+
+    A pattern is expanded here because a shell on Windows does not do it. In a pattern, `**` stands for any folders.
+    Hidden files, such as the `._` companions of macOS, are left out. Any other name is returned as it is, even if no
+    such file exists.
+
+    Args:
+        source: The name, folder or pattern.
+        endings: If given, a folder stands only for its files with these endings, which are in lower case.
+
+    Raises:
+        InputError: If a folder or a pattern stands for no file.
+    """
+    source = os.fspath(source)
+    if os.path.isdir(source):
+        found = glob.glob(os.path.join(glob.escape(source), "*"))
+        if endings:
+            found = [path for path in found if path.lower().endswith(tuple(endings))]
+        fault = (
+            f"the folder holds no file that ends with {', '.join(endings)}" if endings else "the folder holds no file"
+        )
+    elif is_pattern(source):
+        found = glob.glob(os.path.expanduser(source), recursive=True)
+        fault = "no file matches the pattern"
+    else:
+        return [source]
+    files = sorted(filter(os.path.isfile, found))
+    if not files:
+        raise InputError(fault, source, kind="no-files")
+    return files
+
+
+def is_pattern(source: PathLike) -> bool:
+    """Whether a name holds a wildcard, and is not the very name of a file."""
+    return any(wildcard in os.fspath(source) for wildcard in "*?[") and not os.path.exists(source)
 
 
 @contextmanager
@@ -50,82 +83,114 @@ def read_bytes(path: PathLike, max_bytes: int = MAX_BYTES) -> bytes:
     """A file's content, unpacked if it is gzip, bzip2, xz or Unix compress. `max_bytes` bounds both sizes."""
     try:
         with open(path, "rb") as file:
-            data = b"" if os.fstat(file.fileno()).st_size > max_bytes else file.read(max_bytes + 1)
-            if len(data) > max_bytes or file.read(1):
-                raise _too_large(path, max_bytes)
+            _check_size(os.fstat(file.fileno()).st_size, path, max_bytes)
+            data = file.read(max_bytes + 1)
     except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror or error}", path) from None
+        raise InputError(f"cannot read the file: {error.strerror or error}", path, kind="unreadable") from None
+    _check_size(len(data), path, max_bytes)  # A pipe has no size until it is read.
     if collectors := _CHECKSUMS.get():
         digest = hashlib.sha256(data).hexdigest()
         for checksums in collectors:
             checksums[str(path)] = digest
-    if _PACKED.match(data):
-        return _unpack(data, path, max_bytes)
-    return data
+    return _unpacked(data, path, max_bytes)
 
 
 def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
-    """A file's text with plain newlines, and without byte-order or end-of-file marks. Never empty."""
+    """A file's text with plain newlines, and without invisible marks. It is never empty.
+
+    A spreadsheet is given as CSV, with a line for each row, so that every reader of tables takes one.
+    """
     data = read_bytes(path, max_bytes)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is a spreadsheet or a zip archive. Save it as CSV, or unpack it.", path)
-    text = _decode(data, path).lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    body = text.rstrip("\x1a\x00 \t\n")
-    text = body + re.sub("[\x1a\x00]", "", text[len(body) :])
-    if not body:
+    is_workbook = data.startswith((_ZIP_MARK, _OLD_EXCEL_MARK))
+    text = _sheet_as_csv(data, path, max_bytes) if is_workbook else decoded(data, path)
+    if not text or text.isspace():
         raise InputError("the file is empty", path, kind="empty")
-    if "\x00" in text:
-        raise InputError("this is binary data, not text", path, text.count("\n", 0, text.index("\x00")) + 1)
-    return text if text.isascii() else text.replace("\xa0", " ").replace("\ufeff", "").replace("\u200b", "")
+    return text
 
 
-def _too_large(path: PathLike, max_bytes: int) -> InputError:
-    return InputError(f"the content is larger than the limit of {max_bytes / 2**20:g} MiB for this kind of file", path)
+def decoded(data: bytes, path: PathLike) -> str:
+    """UTF-8, UTF-16 or Windows-1252 as clean text."""
+    from charset_normalizer import from_bytes
+
+    data = data.removesuffix(b"\x1a")
+    # Any short text is also valid UTF-16, but only real UTF-16 has zeros among its bytes.
+    encodings = _WIDE_ENCODINGS if b"\x00" in data.rstrip(b"\x00") else _NARROW_ENCODINGS
+    # Tables of numbers look like noise to the library. So it may rule out no reading for that, and valid UTF-8 wins.
+    readings = from_bytes(data, cp_isolation=encodings, threshold=100, preemptive_behaviour=False)
+    reading = min(sorted(readings), key=lambda each: each.encoding == "cp1252", default=None)
+    text = str(reading).rstrip("\x00\x1a")
+    if reading is None or "\x00" in text:
+        raise InputError("this is binary data, or text in an encoding that we do not read", path, kind="not-text")
+    if reading.encoding == "cp1252":
+        warn("not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8.", path, kind="encoding")
+    for mark, plain in _INVISIBLE:
+        text = text.replace(mark, plain)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _check_size(size: int, path: PathLike, max_bytes: int) -> None:
+    if size > max_bytes:
+        cause = f"the content is larger than the limit of {max_bytes / 2**20:g} MiB for this kind of file"
+        raise InputError(cause, path, kind="too-large")
 
 
 class _BoundedBuffer(io.BytesIO):
-    def __init__(self, max_bytes: int) -> None:
+    """ncompress cannot be asked for part of a file, so this stops it."""
+
+    def __init__(self, path: PathLike, max_bytes: int) -> None:
         super().__init__()
-        self.max_bytes = max_bytes
+        self.path, self.max_bytes = path, max_bytes
 
     def write(self, data: bytes) -> int:  # pyright: ignore[reportIncompatibleMethodOverride]
-        if self.tell() + len(data) > self.max_bytes:
-            raise OverflowError
+        _check_size(self.tell() + len(data), self.path, self.max_bytes)
         return super().write(data)
 
 
-def _unpack(data: bytes, path: PathLike, max_bytes: int) -> bytes:
-    unpacked = _BoundedBuffer(max_bytes)
-    try:
-        if opener := _OPENERS.get(data[:2]):
-            unpacked.write(opener(io.BytesIO(data)).read(max_bytes + 1))
-        else:
-            import ncompress
+def _unpacked(data: bytes, path: PathLike, max_bytes: int) -> bytes:
+    import ncompress
+    from xopen import xopen
 
+    unpacked = _BoundedBuffer(path, max_bytes)
+    try:
+        if data.startswith(_UNIX_COMPRESS_MARK):
             ncompress.decompress(data, unpacked)
-    except OverflowError:
-        raise _too_large(path, max_bytes) from None
-    except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"the compressed file is cut or damaged ({error})", path) from None
+        else:
+            unpacked.write(xopen(io.BytesIO(data), "rb", threads=0).read(max_bytes + 1))
+    except InputError:
+        raise
+    except Exception as error:  # Each decompressor that xopen may choose has its own class of error.
+        raise InputError(f"the compressed file is cut or damaged ({error})", path, kind="damaged") from None
     return unpacked.getvalue()
 
 
-def _decode(data: bytes, path: PathLike) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:400]
-    if encoding is None and head.count(0) > len(head) // 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if encoding is not None:
-        try:
-            return (data.removesuffix(b"\x1a") if len(data) % 2 else data).decode(encoding)
-        except UnicodeDecodeError:
-            raise InputError(f"the file is binary, or damaged {encoding.upper()} text", path) from None
+def _sheet_as_csv(data: bytes, path: PathLike, max_bytes: int) -> str:
+    """The first sheet that holds something."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
     try:
-        return data.decode()
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        if b"\x00" not in data:
-            warn(f"{path}, line {line}: not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8.")
-        # Byte by byte, so that one stray byte does not garble the UTF-8 around it.
-        escaped = data.decode(errors="surrogateescape")
-        return escaped.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)})
+        if data.startswith(_ZIP_MARK):
+            # A sheet's XML is about ten times as large as its CSV.
+            members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+            _check_size(sum(member.file_size for member in members) // 10, path, max_bytes)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [workbook.get_sheet_by_name(name) for name in workbook.sheet_names]
+    except (CalamineError, zipfile.BadZipFile):
+        cause = "this is a zip archive or a damaged spreadsheet. Unpack it, or save it as CSV."
+        raise InputError(cause, path, kind="unknown-format") from None
+    filled = [sheet for sheet in sheets if sheet.height]
+    if not filled:
+        return ""
+    if others := [sheet.name for sheet in filled[1:]]:
+        cause = f"only the sheet {quoted(filled[0].name)} is used, and not {listed(map(quoted, others))}."
+        warn(cause, path, kind="unused", subject=", ".join(others))
+    text = io.StringIO()
+    rows = filled[0].to_python(skip_empty_area=False, preserve_errors=True)
+    csv.writer(text, lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
+    return text.getvalue().replace("\xa0", " ")
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, float):  # A spreadsheet holds every number as one, a satellite's too.
+        return f"{cell:.15g}"
+    # An error such as #REF! must not pass for an empty cell.
+    return " ".join(str(getattr(cell, "value", cell)).splitlines())

@@ -4,7 +4,7 @@ import math
 import re
 from datetime import timedelta
 
-from .errors import InputError, quoted, warn
+from .errors import InputError, quoted
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _UNIT_S = {"s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
@@ -51,23 +51,19 @@ def parse_duration_s(value: str | float | timedelta) -> float:
 
 
 def parse_span_s(value: str | float | timedelta, what: str = "the duration") -> float:
-    """`parse_duration_s`, with a warning if there is no unit, because `24` is seldom meant as seconds.
+    """`parse_duration_s`, but text must have a unit, because `24` is seldom meant as seconds.
 
-    Programs and study files do give seconds as numbers, so a number draws the warning only if it is an unlikely one.
+    Programs and study files do give seconds as numbers, so a number is refused only if it is under five minutes.
     """
     seconds = parse_duration_s(value)
     if isinstance(value, str):
-        in_doubt = not re.search(r"[a-z]\s*$|:", value, re.IGNORECASE)
+        lacks_unit = not re.search(r"[a-z]\s*$|:", value, re.IGNORECASE)
     else:
-        in_doubt = not isinstance(value, timedelta) and seconds < _SHORTEST_LIKELY_S and seconds % 60 != 0
-    if in_doubt and seconds > 0:
-        typed = value.strip() if isinstance(value, str) else f"{seconds:g}"
-        if seconds < _SHORTEST_LIKELY_S:
-            advice = f"Write {typed}h for hours, {typed}m for minutes or {typed}s for seconds."
-        else:
-            advice = f"Write {format_duration(seconds).replace(' ', '')}, or give another unit, as in 24h."
-        cause = f"{what} {typed} has no unit, so it is read as {seconds:g} seconds. {advice}"
-        warn(cause, kind="no-unit", subject=typed, doubt=True)
+        lacks_unit = not isinstance(value, timedelta) and seconds < _SHORTEST_LIKELY_S
+    if lacks_unit and seconds > 0:
+        typed = f"{seconds:.15g}"
+        cause = f"{what} {typed} has no unit. Write {typed}h for hours, {typed}m for minutes or {typed}s for seconds."
+        raise InputError(cause, kind="no-unit", subject=typed)
     return seconds
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gnssavail.grids import Grid, load_grid
-from gnssavail.inputs import InputError, InputWarning
+from gnssavail.inputs import InputError
 
 
 def test_the_standard_grids_have_their_published_sizes():
@@ -107,20 +107,17 @@ def test_a_polygon_with_a_hole(tmp_path):
     assert "2.5N 2.5E" not in grid.locations
 
 
-def test_three_ways_across_the_antimeridian_agree(tmp_path):
+def test_two_ways_across_the_antimeridian_agree(tmp_path):
     cut = polygon_grid(
         tmp_path, {"type": "MultiPolygon", "coordinates": [[ring(175, 0, 180, 4)], [ring(-180, 0, -177, 4)]]}
     )
     beyond = polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [ring(175, 0, 183, 4)]})
-    with pytest.warns(InputWarning, match="antimeridian"):
-        jumping = polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [ring(175, 0, -177, 4)]})
-    assert cut.locations == beyond.locations == jumping.locations
+    assert cut.locations == beyond.locations
     assert len(cut) == 8 * 4
 
 
 def test_a_ring_round_the_pole_is_a_cap(tmp_path):
-    with pytest.warns(InputWarning):
-        grid = polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [[[x, 70] for x in (0, 90, 179, -90, 0)]]}, 10)
+    grid = polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [[[x, 70] for x in (0, 90, 179, -90, 0)]]}, 10)
     assert (len(grid), grid.lat_deg.min()) == (72, 75)
 
 
@@ -140,11 +137,29 @@ def test_a_polygon_may_touch_180_degrees_or_a_pole(tmp_path, corners, cells):
     assert len(polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [corners]})) == cells
 
 
-def test_both_readings_of_a_wide_edge_and_a_step_that_stops_short_are_told(tmp_path):
-    with pytest.warns(InputWarning, match="gives 320 cells.*gives 400"):
-        assert len(polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [ring(-100, 0, 100, 2)]})) == 320
-    with pytest.warns(InputWarning, match="latitude 8 of 9"):
-        assert len(load_grid("box:0,0,9,8:4")) == 9
+@pytest.mark.parametrize("corners", [ring(-100, 0, 100, 2), ring(175, 0, -177, 4)])
+def test_an_edge_that_may_run_either_way_round_is_refused(tmp_path, corners):
+    with pytest.raises(InputError) as error:
+        polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [corners]})
+    assert error.value.kind == "antimeridian"
+
+
+def test_a_box_reaches_its_far_edges_whatever_the_step():
+    box = load_grid("box:0,0,9,8:4")
+    assert (sorted(set(box.lat_deg)), sorted(set(box.lon_deg))) == ([0, 3, 6, 9], [0, 4, 8])
+    assert len(load_grid("box:0,-180,0,180:100")) == 4
+
+
+def test_a_polygon_in_kml_gives_what_it_does_in_geojson(tmp_path):
+    outer, inner = ring(0, 0, 10, 6), ring(2, 2, 4, 4)
+    sides = (
+        f"<{tag}><LinearRing><coordinates>"
+        f"{' '.join(f'{x},{y},0' for x, y in corners)}</coordinates></LinearRing></{tag}>"
+        for tag, corners in (("outerBoundaryIs", outer), ("innerBoundaryIs", inner))
+    )
+    (tmp_path / "area.kml").write_text(f"<kml><Placemark><Polygon>{''.join(sides)}</Polygon></Placemark></kml>")
+    expected = polygon_grid(tmp_path, {"type": "Polygon", "coordinates": [outer, inner]})
+    assert load_grid(tmp_path / "area.kml").locations == expected.locations
 
 
 def test_geojson_with_a_comment_is_not_taken_for_a_table(tmp_path):
@@ -153,9 +168,11 @@ def test_geojson_with_a_comment_is_not_taken_for_a_table(tmp_path):
         load_grid(tmp_path / "area.geojson")
 
 
-def test_geojson_without_an_area_is_refused(tmp_path):
-    with pytest.raises(InputError, match="no Polygon"):
-        polygon_grid(tmp_path, {"type": "Point", "coordinates": [0, 0]})
+def test_a_map_without_a_point_or_an_area_is_refused(tmp_path):
+    (tmp_path / "line.geojson").write_text('{"type": "LineString", "coordinates": [[0, 0], [1, 1]]}')
+    with pytest.raises(InputError) as error:
+        load_grid(tmp_path / "line.geojson")
+    assert error.value.kind == "empty"
 
 
 def test_a_point_is_a_latitude_and_a_longitude():

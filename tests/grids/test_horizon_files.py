@@ -90,13 +90,42 @@ def test_a_bad_file_names_its_format_line_and_cause(read, text, message, line):
     assert error.value.line == line
 
 
+EVERY_5_DEG = [(az, float(skyline_deg(az))) for az in range(0, 360, 5)]
+
+
 @pytest.mark.parametrize(
-    ("text", "kind"), [("% az el\n0 5\n10 6\n20 7\n", "horizon-incomplete"), (rows("{} {}"), "no-header")]
+    "text",
+    [
+        "% az el\n0 5\n10 6\n20 7\n",
+        "az,el\n" + rows("{},{}", EVERY_5_DEG[:-2]),
+        "az,el\n" + rows("{},{}", EVERY_5_DEG[18:54]),
+        "az,el\n" + rows("{},{}", EVERY_5_DEG[:20] + EVERY_5_DEG[40:]),
+        "az,el\n" + rows("{},{}", [(az - 180, el) for az, el in EVERY_5_DEG[:50]]),
+        rows("{},{}", EVERY_5_DEG[:30]),
+        "stk.v.11.0\n" + rows("{} {}", POINTS[:8]),
+    ],
 )
-def test_a_file_that_may_be_cut_or_misread_is_a_doubt(read, text, kind):
+def test_a_file_that_has_lost_rows_is_refused(read, text):
+    with pytest.raises(InputError) as error:
+        read(text)
+    assert error.value.kind == "horizon-cut"
+
+
+def test_a_few_corners_that_leave_a_wide_gap_are_a_doubt_until_a_row_closes_it(read):
+    text = "az,el\n60,3\n105,30\n150,30\n210,6\n"
     with pytest.warns(InputWarning) as caught:
         read(text)
-    assert [(each.message.kind, each.message.doubt) for each in caught] == [(kind, True)]
+    assert [(each.message.kind, each.message.doubt) for each in caught] == [("horizon-incomplete", True)]
+    assert read(text + "315,4\n").elevation_deg([315]).tolist() == [4]
+
+
+def test_pairs_that_may_be_steps_or_lines_give_the_higher(read):
+    with pytest.warns(InputWarning) as caught:
+        found = read(rows("{} {}"))
+    assert [(each.message.kind, each.message.doubt) for each in caught] == [("no-header", False)]
+    expected_deg = np.maximum(skyline_deg(AZ_DEG), skyline_deg(AZ_DEG // 30 * 30))
+    assert found.elevation_deg(AZ_DEG) == pytest.approx(expected_deg, abs=1e-6)
+    assert read(rows("{},{}")).elevation_deg(AZ_DEG) == pytest.approx(skyline_deg(AZ_DEG), abs=1e-6)
 
 
 def test_what_is_written_is_read_back_with_its_steps_and_site(tmp_path):

@@ -170,7 +170,7 @@ def test_a_fine_tile_overrides_a_coarse_one_in_another_system(tmp_path):
     np.testing.assert_allclose(found.elevation_deg(AZ), seen_deg(998, 4000), atol=rim_deg(74))
 
 
-@pytest.mark.parametrize("packed", ["", ".zip", ".gz"])
+@pytest.mark.parametrize("packed", ["", ".zip", ".gz", "NASADEM"])
 def test_srtm_tiles_are_signed_and_north_first(tmp_path, packed):
     """Two tiles below sea level meet at the site. One has a ridge along 10.45 degrees south."""
     for name in ("S11W071.hgt", "S11W070.hgt"):
@@ -179,9 +179,14 @@ def test_srtm_tiles_are_signed_and_north_first(tmp_path, packed):
         if packed == ".zip":
             with zipfile.ZipFile(tmp_path / f"{name}.zip", "w") as archive:
                 archive.writestr(name, cells.tobytes())
+        elif packed == "NASADEM":
+            with zipfile.ZipFile(tmp_path / f"NASADEM_HGT_{name[:7].lower()}.zip", "w") as archive:
+                archive.writestr(name[:7].lower() + ".num", bytes(1201**2))
+                archive.writestr(name.lower(), cells.tobytes())
         else:
             (tmp_path / f"{name}{packed}").write_bytes(gzip.compress(cells, 1) if packed else cells.tobytes())
     found = horizon_from_dem("-10.5,-70", tmp_path, height_m=0, range_km=20)
+    assert len(list(tmp_path.iterdir())) == 2, "nothing is written beside the tiles"
     north_m = GEOD.inv(-70, -10.5, -70, -10.45)[2]
     expected = [seen_deg(1000, north_m), seen_deg(1000, north_m * 2**0.5), 0, 0]
     np.testing.assert_allclose(found.elevation_deg([0, 45, 180, 315]), expected, atol=0.01)
@@ -252,6 +257,44 @@ def test_an_airport_is_named_and_its_elevation_checked(tmp_path, cli):
     path = save(tmp_path / "a.tif", *raster(flat, (47.26, 11.344), half=40))
     answer = cli("horizon", "LOWI", "--dem", path, "--range", "1", "--out", tmp_path / "h.csv")
     assert "Innsbruck" in answer.out and "but the airport's elevation is 58" in answer.err
+    with pytest.warns(InputWarning, match="airport's elevation") as given:
+        read_horizon(tmp_path / "h.csv")
+    assert given[0].message.doubt
+
+
+@pytest.mark.parametrize(
+    ("site", "ground", "kind"), [("LOWI", 1907, "no-unit"), (None, 12_000, "no-unit"), (None, -3000, "dem-mismatch")]
+)
+def test_a_dem_in_feet_or_of_the_sea_bed_is_refused(tmp_path, site, ground, kind):
+    place = (47.26, 11.344)
+    path = save(tmp_path / "a.tif", *raster(lambda east, north: flat(east, north) + ground, place, half=40))
+    with pytest.raises(InputError) as error:
+        horizon_from_dem(site or place, path, range_km=1)
+    assert error.value.kind == kind
+
+
+@pytest.mark.parametrize("source", [".", "*.tif"])
+def test_the_other_files_of_a_download_are_not_read_as_heights(tmp_path, source):
+    heights, crs, transform = raster(crater)
+    alone = horizon_from_dem(SITE, save(tmp_path / "tile_dem.tif", heights, crs, transform), range_km=5)
+    (tmp_path / "._tile_dem.tif").write_bytes(b"Mac OS X")
+    counts = save(tmp_path / "tile_NUM.tif", np.full(heights.shape, 22), crs, transform)
+    with pytest.warns(InputWarning) as given:
+        assert horizon_from_dem(SITE, tmp_path / source, range_km=5) == alone
+    assert [each.message.kind for each in given] == ["not-a-dem"]
+    counts.rename(tmp_path / "shade.tif")
+    with pytest.raises(InputError, match=r"shade.tif and .*tile_dem.tif") as error:
+        horizon_from_dem(SITE, tmp_path / source, range_km=5)
+    assert error.value.kind == "dem-mismatch"
+
+
+def test_a_second_dem_fills_the_voids_of_the_first(tmp_path):
+    heights, crs, transform = raster(crater)
+    whole = save(tmp_path / "whole.tif", heights, crs, transform)
+    heights[100:120] = np.nan
+    holed = save(tmp_path / "holed.tif", heights, crs, transform)
+    found = horizon_from_dem(SITE, [holed, whole], range_km=5)
+    np.testing.assert_allclose(found.elevation_deg(AZ), seen_deg(998, 4000), atol=rim_deg(50))
 
 
 @pytest.mark.parametrize(
@@ -264,7 +307,10 @@ def test_an_airport_is_named_and_its_elevation_checked(tmp_path, cli):
         ("46.5,9.5 --height tall", "must be a length"),
         ("46.5,9.5 --range 20000", "between 0.01 and 500"),
         ("46.5,9.5 --hieght 3", "Did you mean '--height'"),
-        ("46.5,9.5 --out a.tif", "one of the DEMs"),
+        ("46.5,9.5 --out a.tif", "is an input"),
+        ("46.5,9.5 --out a.tif --overwrite", "is an input"),
+        ("46.5,9.5 --out notes.txt", "the file exists"),
+        ("46.5,9.5 --dem *.dt1", "no file matches"),
         ("46.5,9.5 --dem gone.tif", "gone.tif: cannot read the DEM"),
         ("46.5,9.5 --dem notes.txt", "not a GeoTIFF or an SRTM tile"),
         ("46.5,9.5 --dem N46E009.hgt", "1201 or 3601"),

@@ -1,16 +1,22 @@
+import bz2
 import gzip
 import hashlib
+import lzma
 from datetime import UTC, datetime
 
+import ncompress
 import pytest
 
 from gnssavail.inputs import (
     Column,
     InputError,
     InputWarning,
+    check_output,
+    files_in,
     files_read,
     format_duration,
     parse_duration_s,
+    parse_span_s,
     parse_table,
     parse_time,
     read_text,
@@ -96,3 +102,66 @@ def test_a_file_is_not_replaced_unless_asked(tmp_path):
     with pytest.raises(InputError, match="exists"):
         write_atomically(path, "new", overwrite=False)
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+def test_an_input_is_never_replaced_under_any_name(tmp_path):
+    path = write_atomically(tmp_path / "a", "old")
+    (tmp_path / "link").hardlink_to(path)
+    with pytest.raises(InputError) as named:
+        check_output(tmp_path / "link", overwrite=True, inputs=[None, "gps-24", path])
+    with files_read(), pytest.raises(InputError) as read:
+        write_atomically(tmp_path / "link", read_text(path) + "new")
+    assert (named.value.kind, read.value.kind, path.read_text()) == ("is-input", "is-input", "old")
+
+
+@pytest.mark.parametrize("value", ["24", " 86400 ", "1.5", 24, 120.0])
+def test_a_span_without_a_unit_is_refused(value):
+    with pytest.raises(InputError) as error:
+        parse_span_s(value)
+    assert error.value.kind == "no-unit"
+    assert [parse_span_s(each) for each in ("24s", "0", 3600)] == [24, 0, 3600]
+
+
+@pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress, ncompress.compress])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_text_however_it_was_saved(tmp_path, encoding, pack):
+    for text in ("name;lat\n€;-17.4\n", "name\nKraków\n", "lat\n40°38'N\n"):
+        (tmp_path / "a.gz").write_bytes(pack(text.replace("\n", "\r\n").encode(encoding)))
+        assert read_text(tmp_path / "a.gz") == text
+
+
+@pytest.mark.parametrize(
+    ("content", "kind"),
+    [
+        (gzip.compress(bytes(range(256)) * 9)[:-20], "damaged"),
+        (bytes(range(256)), "not-text"),
+        (b"PK\x03\x04cut", "unknown-format"),
+        (b" \r\n\x1a", "empty"),
+        (b"", "empty"),
+    ],
+)
+def test_a_file_that_holds_no_text(tmp_path, content, kind):
+    (tmp_path / "a").write_bytes(content)
+    with pytest.raises(InputError) as error:
+        read_text(tmp_path / "a")
+    assert error.value.kind == kind
+
+
+@pytest.mark.parametrize("text", ["name;size, m\na;1,5\nb;2,5", "size (m; rough),name\n1.5,a\n2.5,b"])
+def test_a_heading_may_hold_another_delimiter(text):
+    columns = (Column("name"), Column("size_m", ("size", "size_m_rough")))
+    assert [row.number("size_m") for row in parse_table(text, "f", columns)] == [1.5, 2.5]
+
+
+def test_a_folder_or_a_pattern_stands_for_its_visible_files(tmp_path):
+    folder = tmp_path / "[2025]"
+    (folder / "old").mkdir(parents=True)
+    for name in ("b.alm", "a.ALM", "._a.alm", "notes.txt", "old/c.alm"):
+        (folder / name).touch()
+    assert files_in(folder, (".alm",)) == [str(folder / "a.ALM"), str(folder / "b.alm")]
+    assert files_in(tmp_path / "**" / "[bc].alm") == [str(folder / "b.alm"), str(folder / "old" / "c.alm")]
+    assert files_in("gps-24") == ["gps-24"]
+    with pytest.raises(InputError) as error:
+        files_in(tmp_path / "*.tif")
+    assert error.value.kind == "no-files"
