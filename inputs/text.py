@@ -173,7 +173,7 @@ def _sheet_as_csv(data: bytes, path: PathLike, max_bytes: int) -> str:
             members = zipfile.ZipFile(io.BytesIO(data)).infolist()
             _check_size(sum(member.file_size for member in members) // 10, path, max_bytes)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [workbook.get_sheet_by_name(name) for name in workbook.sheet_names]
+        sheets = [workbook.get_sheet_by_name(name, load_merged_cells=False) for name in workbook.sheet_names]
     except (CalamineError, zipfile.BadZipFile):
         cause = "this is a zip archive or a damaged spreadsheet. Unpack it, or save it as CSV."
         raise InputError(cause, path, kind="unknown-format") from None

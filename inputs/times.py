@@ -1,13 +1,27 @@
 """Dates and times as people write them."""
 
 import re
-import warnings
-from datetime import UTC, date, datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, timezone
+from functools import lru_cache
 
 from .errors import InputError, quoted
 
 # GPS time began in 1980. The upper bound keeps every sample inside Parquet's and pandas' timestamps.
 FIRST_YEAR, LAST_YEAR = 1980, 2199
+
+# With spaces for whatever parts the numbers. General parsers guess where these refuse: they take `1400-1600` for a
+# time and an offset, `14.30` for 14:00, and `01/02/2025` for whichever their maker's country would.
+_DATE_FORMATS = ("%Y %m %d", "%d %m %Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%Y %B %d")
+_AMERICAN_FORMAT = "%m %d %Y"
+_DATE_AND_CLOCK = re.compile(
+    r"""(?P<date> \d{8} | .{6,40}? ) (?P<gap> T | [\s,_]+ (?:at\s+)? | (?<=^\d{8}) )
+    (?P<hour> \d\d? ) (?: (?P<mark> [:.h]? | -(?=\d\d-\d\dZ?$) ) (?P<minute> \d\d )
+    (?: (?P=mark) (?P<second> \d\d (?:[.,]\d+)? ) )? )? \s* (?P<half> [AP]M )?
+    (?P<zone> \s* (?: Z | UTC | GMT )? (?: \s* (?P<sign> [+-] ) (?P<offset> \d\d? (?: :?\d\d )? ) )? )""",
+    re.IGNORECASE | re.VERBOSE | re.ASCII,
+)
+_WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 _ADVICE = "Write it like 2025-03-01T14:00Z."
 
 
@@ -38,18 +52,15 @@ def parse_time_as_written(value: str | date) -> datetime:
     else:
         moment = _parse_time_text(str(value).strip())
     if not FIRST_YEAR <= moment.year <= LAST_YEAR:
-        raise InputError(f"the time {quoted(value)} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
+        cause = f"the time {quoted(value)} is outside the years {FIRST_YEAR} to {LAST_YEAR}"
+        raise InputError(cause, kind="bad-time", subject=str(value))
     return moment
 
 
 def has_time_of_day(text: str) -> bool:
     """Whether a date, in any spelling that `parse_time` reads, comes with a time of day."""
-    numbers = re.findall(r"\d+", text)
-    if len(numbers) == 1:
-        return len(numbers[0]) > 8
-    has_month_name = re.search(r"(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text)
-    in_date = 1 if numbers and len(numbers[0]) == 8 else 2 if has_month_name else 3
-    return len(numbers) > in_date or text.strip().lower() == "now"
+    text = text.strip()
+    return text.lower() == "now" or (not _dates(text) and _DATE_AND_CLOCK.fullmatch(text) is not None)
 
 
 def format_time(moment: datetime) -> str:
@@ -60,82 +71,79 @@ def format_time(moment: datetime) -> str:
 def _parse_time_text(text: str) -> datetime:
     if text.lower() == "now":
         return datetime.now(UTC).replace(second=0, microsecond=0)
-    _refuse_ranges(text)
-    plain, ends_the_day = re.subn(r"(?<=[\dT ][T ])24:?00(:?00)?(?=\s*(Z|UTC|GMT)?$)", "00:00", _with_colons(text))
-    moment = _parse_plain_time(plain, text)
-    if not timedelta(hours=-12) <= (moment.utcoffset() or timedelta()) <= timedelta(hours=14):
-        raise InputError(f"{quoted(text)} ends with an offset that no time zone has. {_ADVICE}", kind="bad-time")
-    return moment + timedelta(days=ends_the_day) if moment.year <= LAST_YEAR else moment
+    parts = None if _dates(text) else _DATE_AND_CLOCK.fullmatch(text)
+    days = _dates(parts["date"] if parts else text)
+    if len(days) > 1:
+        raise _refusal(text, "has a date that can be read in more than one way.")
+    if not days and re.search(r"(?i):\d\d\s*([AP]M)?\s+(?![AP]M|UTC|GMT)[A-Z]{2,5}$", text):
+        raise _refusal(text, "has a time zone that is not known. Use UTC, or an offset such as -05:00.")
+    if not days:
+        raise _refusal(text, "is not a time, or not one time with a four-digit year.")
+    if not parts:
+        return datetime.combine(days[0], time())
+    return datetime.combine(min(days[0], date(9999, 1, 1)), time(), _zone(parts)) + _time_of_day(parts)
 
 
-def _refuse_ranges(text: str) -> None:
-    """Parsers take the second half of `1400-1600` for an offset from UTC, or keep only one of the two."""
-    if len(re.findall(r"\d{4}[-/.]\d\d?[-/.]\d|\d[-/.]\d\d?[-/.]\d{4}", text[:100])) > 1:
-        raise InputError(f"{quoted(text)} holds two dates. Give one time. {_ADVICE}", kind="bad-time", subject=text)
-    clock = r"\d\d?[:.h]\d\d(?::\d\d)?|\d{4}|\d\d?(?=\s*[-–]\s*\d\d?(?![\d:]))"
-    joint = r"\s*(?:Z|UTC|[AP]M)?\s*(?:[-–—/~]|to|until|\s)\s*"
-    pattern = rf"(?i)(?<=\d),?(T|\s+)(({clock})({joint})(\d\d?(?:[:.h]?\d\d){{0,2}})\s*(?:Z|UTC|[AP]M)?)$"
-    if not (found := re.search(pattern, text[:100])) or not re.search(r"\d{4}", text[: found.start() + 1]):
-        return
-    gap, both, first, between, second = found.groups()
-    start, end = (re.sub(r"\D", "", each) for each in (first, second))
-    start, end = ((each.zfill(4) if len(each) > 2 else each.zfill(2) + "00")[:4] for each in (start, end))
-    if between.upper().replace(" ", "") in ("-", "UTC-") and both.endswith(second) and end <= "1200":
-        is_iso = gap.upper() == "T" and (":" in first or "-" not in text[: found.start()])
-        # `09:00-05:00` and `09:00 -0500` are offsets, but `08:00-10:00` and `2200-0200` may well be ranges.
-        is_offset = is_iso or between != "-" or first.count(":") == 2 or (":" in first and end <= start)
-        if is_offset and not between.endswith(" "):
-            return
-    cause = f"{quoted(both)} looks like a range of times. Give one time, as in 2025-03-01T14:00Z"
-    raise InputError(f"{cause} or, with an offset, 2025-03-01T09:00-05:00.", kind="bad-time", subject=both)
+@lru_cache(maxsize=1024)
+def _dates(text: str) -> tuple[date, ...]:
+    """Every date that the text can be, if it is only a date."""
+    if len(text) > 40 or ":" in text:
+        return ()
+    with suppress(ValueError):
+        if len(text) in (8, 10):
+            return (date.fromisoformat(text),)
+    plain = re.sub(r"(?i)(?<=\d)(st|nd|rd|th)\b|(?<=sep)t\b", "", _WEEKDAY.sub("", text))
+    spaced = " ".join(re.findall(r"\d+|[^\W\d]+|\+", plain))
+    # Dotted dates put the day first everywhere. With slashes or dashes it depends on the country.
+    formats = _DATE_FORMATS if re.match(r"\d\d?\.", text) else (*_DATE_FORMATS, _AMERICAN_FORMAT)
+    found = set()
+    for each in formats:
+        with suppress(ValueError):
+            found.add(datetime.strptime(spaced, each).date())
+    return tuple(found)
 
 
-def _with_colons(text: str) -> str:
-    """`14.30` as `14:30`. Parsers take what follows the point for a fraction of a second, or drop it."""
-    text = re.sub(r"(?<=\d[T_ ])(\d\d)-(\d\d)-(\d\d)(?=Z?$)", r"\1:\2:\3", text) if text[:4].isdigit() else text
-    dotted = re.search(
-        r"(?:^|(?<=[\sTt_]))(?!\d{4}\.\d+\.)(\d[\d:]*)[.,](\d+)(\.\d\d)?(?![\d.,/]|\s*-\d+-)", text[:100]
-    )
-    if not dotted or dotted[1].count(":") == 2 or (dotted[1].isdigit() and len(dotted[1]) in (6, 14)):
-        return text
-    if len(dotted[2]) == 4 and "," in dotted[0]:  # March 1,2025
-        return text
-    if "," in dotted[0] or len(dotted[1]) > 2 or not re.fullmatch(r"[0-5]\d", dotted[2]):
-        cause = f"the time of day {quoted(dotted[0])} can be read in more than one way. {_ADVICE}"
-        raise InputError(cause, kind="bad-time", subject=dotted[0])
-    clock = f"{dotted[1]:0>2}:{dotted[2]}{(dotted[3] or '').replace('.', ':')}"
-    return text[: dotted.start()] + clock + text[dotted.end() :]
+def _time_of_day(parts: re.Match[str]) -> timedelta:
+    hour, minute = int(parts["hour"]), int(parts["minute"] or 0)
+    second = float((parts["second"] or "0").replace(",", "."))
+    if parts["half"]:
+        if not 1 <= hour <= 12:
+            raise _refusal(parts[0], "has an hour that does not go with AM or PM.")
+        hour %= 12
+        if parts["half"].upper() == "PM":
+            hour += 12
+    since_midnight = timedelta(hours=hour, minutes=minute, seconds=second)
+    if minute >= 60 or second >= 60 or since_midnight > timedelta(hours=24):  # 24:00 ends the day.
+        raise _refusal(parts[0], "has a time of day that no clock shows.")
+    return since_midnight
 
 
-def _parse_plain_time(plain: str, text: str) -> datetime:
-    if re.fullmatch(r"[\d-]{8,10}\s*\+[\d:]+", plain):
-        raise InputError(f"{quoted(text)} has an offset but no time of day. {_ADVICE}", kind="bad-time")
-    try:
-        return datetime.fromisoformat(plain)
-    except ValueError:
-        pass
-    from dateutil import parser
+def _zone(parts: re.Match[str]) -> timezone | None:
+    if not parts["sign"]:
+        return UTC if parts["zone"].strip() else None
+    digits = parts["offset"].replace(":", "")
+    hours, minutes = divmod(int(digits), 100) if len(digits) > 2 else (int(digits), 0)
+    offset = timedelta(hours=hours, minutes=minutes)
+    if parts["sign"] == "-":
+        if offset > timedelta(hours=12) or _may_be_range(parts, offset):
+            raise _refusal(parts[0], "looks like a range of times. Give one time, with an offset as in T09:00-05:00.")
+        offset = -offset
+    if minutes >= 60 or offset > timedelta(hours=14):
+        raise _refusal(parts[0], "ends with an offset that no time zone has.")
+    return timezone(offset)
 
-    # dateutil reads "UTC+2" the POSIX way, as two hours west.
-    spelled = re.sub(r"(?i)(UTC|GMT)\s*(?=[+-]\d)", "", plain[:100])
-    zone = re.search(r"\d(?:\s*[AaPp][Mm])?\s+([A-Za-z]{1,5})$", spelled)
-    if zone and ":" in spelled and zone[1].upper() not in ("UTC", "GMT", "Z", "AM", "PM"):
-        raise InputError(f"the time zone in {quoted(text)} is not known. Use UTC, or an offset such as -05:00.")
-    if not re.search(r"(?<![\d:+])\d{4}", spelled):
-        raise InputError(f"{quoted(text)} is not a time with a four-digit year. {_ADVICE}")
-    # Dotted dates put the day first everywhere; with slashes or dashes it depends on the country.
-    orders = [False] if re.match(r"\d{4}", spelled) else [True] if re.match(r"\d\d?\.", spelled) else [False, True]
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            # Two defaults expose a missing day or month, which dateutil would otherwise fill in.
-            readings = {
-                parser.parse(spelled, dayfirst=day_first, default=default)
-                for day_first in orders
-                for default in (datetime(2000, 1, 1), datetime(2004, 3, 2))
-            }
-    except (ValueError, ArithmeticError, Warning):
-        raise InputError(f"{quoted(text)} is not a time. {_ADVICE}") from None
-    if len(readings) > 1:
-        raise InputError(f"the date {quoted(text)} can be read in more than one way. {_ADVICE}")
-    return readings.pop()
+
+def _may_be_range(parts: re.Match[str], offset: timedelta) -> bool:
+    """`09:00-05:00` and `09:00 -0500` have offsets, but `08:00-10:00` and `2200-0200` may well be ranges."""
+    if parts["zone"].upper().startswith("Z") or parts["half"]:
+        return parts["zone"].startswith(("-", "Z", "z"))
+    if not parts["zone"].startswith("-") or parts["second"]:
+        return False
+    has_colon = parts["mark"] == ":"
+    if parts["gap"].upper() == "T":  # ISO 8601 has separators in both the date and the time, or in neither.
+        return not (has_colon or parts["date"].isdigit())
+    return not has_colon or offset > _time_of_day(parts)
+
+
+def _refusal(text: str, fault: str) -> InputError:
+    return InputError(f"{quoted(text)} {fault} {_ADVICE}", kind="bad-time", subject=text)
