@@ -56,7 +56,7 @@ class _File(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tile:
+class DemTile:
     """Part of one file. Columns and rows count from the centre of its first cell.
 
     Attributes:
@@ -117,7 +117,7 @@ def projected(lon_deg: Floats, lat_deg: Floats, crs: str) -> tuple[Floats, Float
     return np.where(np.isfinite(x), x, np.nan), np.where(np.isfinite(y), y, np.nan)
 
 
-def heights_m(tiles: Sequence[Tile], lon_deg: Floats, lat_deg: Floats) -> Floats:
+def heights_m(tiles: Sequence[DemTile], lon_deg: Floats, lat_deg: Floats) -> Floats:
     """The ground's height, from the first tile that has one; NaN if none has."""
     found, place = np.full(lon_deg.shape, np.nan), cache(lambda crs: projected(lon_deg, lat_deg, crs))
     for tile in tiles:
@@ -125,7 +125,7 @@ def heights_m(tiles: Sequence[Tile], lon_deg: Floats, lat_deg: Floats) -> Floats
     return found
 
 
-def read_tiles(sources: Sequence[PathLike], lon_deg: Floats, lat_deg: Floats, unit: str | None = None) -> list[Tile]:
+def read_tiles(sources: Sequence[PathLike], lon_deg: Floats, lat_deg: Floats, unit: str | None = None) -> list[DemTile]:
     """The parts of files, or of a folder's files, that span some points. The finest comes first.
 
     Args:
@@ -198,7 +198,7 @@ def _members(path: str) -> list[_File]:
     return [_File(path, name) for name in visible if name.lower().endswith(_ENDINGS)]
 
 
-def _check_overlaps(tiles: Sequence[Tile]) -> None:
+def _check_overlaps(tiles: Sequence[DemTile]) -> None:
     """Refuse two files that give the same ground different heights, since one of them is then no DEM, or misread.
 
     The finer of two tiles comes first.
@@ -287,7 +287,7 @@ def _window(raster: Any, place: Callable[[str], tuple[Floats, Floats]]) -> Any:
     return Window.from_slices((first[1], last[1]), (first[0], last[0]))
 
 
-def _read(file: _File, window: Any, unit: str | None) -> Tile:
+def _read(file: _File, window: Any, unit: str | None) -> DemTile:
     path = str(file)
     with _opened(file) as raster:
         cells = raster.read(1, window=window, out_dtype="float32")
@@ -308,7 +308,7 @@ def _read(file: _File, window: Any, unit: str | None) -> Tile:
         raise InputError(cause, path, kind="no-unit", subject="dem_unit")
     column, row = np.array([0, 1, 0]) + cells.shape[1] // 2, np.array([0, 0, 1]) + cells.shape[0] // 2
     lon, lat = _positions_deg(column, row, crs, transform)
-    return Tile(path, cells, float(distance_m(lat[1:], lon[1:], lat[0], lon[0]).min()), crs, transform)
+    return DemTile(path, cells, float(distance_m(lat[1:], lon[1:], lat[0], lon[0]).min()), crs, transform)
 
 
 def _unit_m(raster: Any, path: str, given: str | None) -> float:

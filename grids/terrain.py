@@ -152,7 +152,7 @@ def _place(site: str | tuple[float, float]) -> tuple[float, float, Airport | Non
 
 
 def _antenna(
-    tiles: Sequence[dem.Tile],
+    tiles: Sequence[dem.DemTile],
     lat_deg: float,
     lon_deg: float,
     airport: Airport | None,
@@ -208,7 +208,7 @@ def _seen_from(antenna: Antenna, lon_deg: Floats, lat_deg: Floats) -> tuple[Floa
     return az_deg % 360, distance_m
 
 
-def _cast(tiles: Sequence[dem.Tile], antenna: Antenna, az_deg: Floats, range_m: float, refraction: float) -> Floats:
+def _cast(tiles: Sequence[dem.DemTile], antenna: Antenna, az_deg: Floats, range_m: float, refraction: float) -> Floats:
     """For each ray: its highest elevation, and how far away it first leaves the DEM and first meets a void."""
     knots_m = np.linspace(0, range_m, max(int(range_m / _KNOT_M), 100) + 1)
     lon, lat = _along_rays(antenna.lat_deg, antenna.lon_deg, az_deg, knots_m)
@@ -256,7 +256,9 @@ def _crossings(pieces: NDArray[np.intp], start: Floats, end: Floats, size: int) 
     return pieces[which], (line - start[which]) / (end - start)[which]
 
 
-def _peaks(tiles: Sequence[dem.Tile], antenna: Antenna, horizon: Horizon, range_m: float, refraction: float) -> Floats:
+def _peaks(
+    tiles: Sequence[dem.DemTile], antenna: Antenna, horizon: Horizon, range_m: float, refraction: float
+) -> Floats:
     """The azimuths and elevations of the cells that stand above a horizon."""
     found = [np.empty((2, 0))]
     for tile in tiles:
@@ -273,7 +275,7 @@ def _peaks(tiles: Sequence[dem.Tile], antenna: Antenna, horizon: Horizon, range_
 
 
 def _cells_above(
-    tile: dem.Tile, antenna: Antenna, horizon: Horizon, range_m: float, refraction: float
+    tile: dem.DemTile, antenna: Antenna, horizon: Horizon, range_m: float, refraction: float
 ) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp]]]:
     """The columns and rows of a tile's cells that seem to stand above a horizon, a batch at a time.
 

@@ -23,7 +23,7 @@ NonNegative = Annotated[Number, Field(ge=0)]
 
 
 class SettingError(InputError):
-    """A bad setting. `key` is the path to it, from which a study file finds the line."""
+    """A bad setting. `key` is the path to it, through tables by name and lists by index."""
 
     def __init__(self, cause: str, key: tuple[str | int, ...] = ()) -> None:
         dotted = ".".join(part for part in key if isinstance(part, str))

@@ -17,7 +17,7 @@ _AMERICAN_FORMAT = "%m %d %Y"
 _DATE_AND_CLOCK = re.compile(
     r"""(?P<date> \d{8} | .{6,40}? ) (?P<gap> T | [\s,_]+ (?:at\s+)? | (?<=^\d{8}) )
     (?P<hour> \d\d? ) (?: (?P<mark> [:.h]? | -(?=\d\d-\d\dZ?$) ) (?P<minute> \d\d )
-    (?: (?P=mark) (?P<second> \d\d (?:[.,]\d+)? ) )? )? \s* (?P<half> [AP]M )?
+    (?: (?P=mark) (?P<second> \d\d (?:[.,]\d+)? ) )? | h )? (?: \s* (?P<half> [AP] ) \.?M\.? )?
     (?P<zone> \s* (?: Z | UTC | GMT )? (?: \s* (?P<sign> [+-] ) (?P<offset> \d\d? (?: :?\d\d )? ) )? )""",
     re.IGNORECASE | re.VERBOSE | re.ASCII,
 )
@@ -110,7 +110,7 @@ def _time_of_day(parts: re.Match[str]) -> timedelta:
         if not 1 <= hour <= 12:
             raise _refusal(parts[0], "has an hour that does not go with AM or PM.")
         hour %= 12
-        if parts["half"].upper() == "PM":
+        if parts["half"].upper() == "P":
             hour += 12
     since_midnight = timedelta(hours=hour, minutes=minute, seconds=second)
     if minute >= 60 or second >= 60 or since_midnight > timedelta(hours=24):  # 24:00 ends the day.

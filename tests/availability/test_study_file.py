@@ -60,24 +60,28 @@ def test_a_file_equals_the_same_study_in_python_however_it_was_saved(saved, tmp_
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("mask_deg", "mask", "line 4: mask: unknown setting 'mask'. Did you mean 'mask_deg'"),
-        ("= 5\n", "= 95\n", "line 4: mask_deg: must be less than or equal to 90"),
+        ("mask_deg", "mask", "my.toml: mask: unknown setting 'mask'. Did you mean 'mask_deg'"),
+        ("= 5\n", "= 95\n", "my.toml: mask_deg: must be less than or equal to 90"),
         ("= 5\n", "= 7,5\n", "line 4: not valid TOML.*with a point"),
         ('"3h"', "3h", "line 3: not valid TOML.*in quotes"),
-        ('"3h"', '"0s"', "line 3: duration: must be a whole number of seconds"),
-        ('["A1"]', '["A9"]', "line 16: scenarios.without: unknown satellite 'A9'"),
-        ('without = ["A1"]', 'added = ["wass"]', "line 16: scenarios.added: .*Did you mean 'waas'"),
-        ('"fewer"', '"all"', "line 15: .*two scenarios are named"),
-        ("baro =", "barro =", "line 9: screen.arp-fdi.barro: .*Did you mean 'baro'"),
-        ("[screen.arp-fdi]", "[screen.arp-fid]", "line 8: .*unknown screen 'arp-fid'"),
-        ('["npa"]', '["cat3"]', "line 6: phases: the screen arp-fdi means nothing for the phase cat3"),
-        ("sigma_m = 10", "sigma_m = -1", "line 5: screens.sigma_m: must be greater than 0"),
-        ('"10m"', '"soon"', "line 19: sweep.step: 'soon' is not a duration"),
-        ("step =", "stpe =", "line 19: sweep.stpe: .*Did you mean 'step'"),
+        ('"3h"', '"0s"', "my.toml: duration: must be a whole number of seconds"),
+        ('["A1"]', '["A9"]', "my.toml: in entry 2 of scenarios, scenarios.without: unknown satellite 'A9'"),
+        (
+            'without = ["A1"]',
+            'added = ["wass"]',
+            "my.toml: in entry 2 of scenarios, scenarios.added: .*Did you mean 'waas'",
+        ),
+        ('"fewer"', '"all"', "my.toml: .*two scenarios are named"),
+        ("baro =", "barro =", "my.toml: screen.arp-fdi.barro: .*Did you mean 'baro'"),
+        ("[screen.arp-fdi]", "[screen.arp-fid]", "my.toml: .*unknown screen 'arp-fid'"),
+        ('["npa"]', '["cat3"]', "my.toml: phases: the screen arp-fdi means nothing for the phase cat3"),
+        ("sigma_m = 10", "sigma_m = -1", "my.toml: screens.sigma_m: must be greater than 0"),
+        ('"10m"', '"soon"', "my.toml: sweep.step: 'soon' is not a duration"),
+        ("step =", "stpe =", "my.toml: sweep.stpe: .*Did you mean 'step'"),
         ("sites.csv", "gone.csv", "gone.csv: cannot read"),
     ],
 )
-def test_a_bad_setting_names_its_line(saved, old, new, message):
+def test_a_bad_setting_names_its_file_and_key(saved, old, new, message):
     with pytest.raises(InputError, match=message):
         load_study(saved(STUDY.replace(old, new))).size()
 

@@ -118,9 +118,9 @@ def test_list_names_the_built_ins_and_a_screens_settings(cli):
     assert re.search(r"sigma_m +33", cli("list", "arp-fdi").out)
 
 
-def test_names_survive_a_stray_byte_and_an_ascii_locale(cli, tmp_path, monkeypatch):
-    (tmp_path / "sites.csv").write_bytes("name,lat,lon\nZürich,47,8\n".encode() + "Tromsø,69,19\n".encode("cp1252"))
-    assert "line 3: not UTF-8" in cli("run", *SMALL[2:], "--grid", tmp_path / "sites.csv", "--out", tmp_path).err
+def test_names_survive_an_old_encoding_and_an_ascii_locale(cli, tmp_path, monkeypatch):
+    (tmp_path / "sites.csv").write_bytes("name,lat,lon\nZürich,47,8\nTromsø,69,19\n".encode("cp1252"))
+    assert "not UTF-8" in cli("run", *SMALL[2:], "--grid", tmp_path / "sites.csv", "--out", tmp_path).err
     monkeypatch.setattr(sys, "stdout", stdout := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
     assert cli("table", "locations", tmp_path).code == 0
     assert pd.read_csv(io.BytesIO(stdout.buffer.getvalue()))["location"].tolist() == ["Zürich", "Tromsø"]

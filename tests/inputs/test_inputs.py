@@ -15,6 +15,7 @@ from gnssavail.inputs import (
     files_in,
     files_read,
     format_duration,
+    has_time_of_day,
     parse_duration_s,
     parse_span_s,
     parse_table,
@@ -42,24 +43,40 @@ def test_bad_durations(text):
 
 @pytest.mark.parametrize(
     "text",
-    ["2025-03-14T14:00Z", "2025-03-14 09:00-05:00", "14 Mar 2025 2:00 PM", "14.03.2025 14:00", "3/14/2025 16:00 UTC+2"],
+    [
+        "2025-03-14T14:00Z",
+        "2025-03-14 09:00-05:00",
+        "2025-03-14 04:00 -10:00",
+        "20250314T090000-0500",
+        "14 Mar 2025 2:00 PM",
+        "Fri, March 14th, 2025 at 2 p.m.",
+        "14.03.2025 14.00",
+        "3/14/2025 16:00 UTC+2",
+        "14MAR2025 1400Z",
+        "2025-03-14 02:00 UTC-12",
+    ],
 )
 def test_times(text):
-    assert parse_time(text) == datetime(2025, 3, 14, 14, tzinfo=UTC)
+    assert parse_time(text) == datetime(2025, 3, 14, 14, tzinfo=UTC) and has_time_of_day(text)
+
+
+def test_a_day_begins_with_its_date_and_ends_at_24():
+    for text in ("20250314", "14 March 2025", "2025/3/14"):
+        assert parse_time(text) == parse_time("2025-03-13 24:00") and not has_time_of_day(text)
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    "text",
     [
-        ("01/02/2025", "more than one way"),
-        ("2025-03-14 14:00 EST", "time zone"),
-        ("1900-01-01", "outside"),
-        ("x", "not a"),
+        *("01/02/2025", "3/14/25", "March 2025", "2025-02-30", "1900-01-01", "x", "2025-03-14+02:00"),
+        *("2025-03-14 14:00 EST", "2025-03-14T14.5", "2025-03-14 25:00", "2025-03-14 13:00 PM"),
+        *("2025-03-14 1400-1600", "2025-03-14 08:00-10:00", "2025-03-14 2200-0200", "2025-03-14/2025-03-15"),
     ],
 )
-def test_times_that_cannot_be_trusted(text, message):
-    with pytest.raises(InputError, match=message):
+def test_times_that_cannot_be_trusted(text):
+    with pytest.raises(InputError) as error:
         parse_time(text)
+    assert error.value.kind == "bad-time"
 
 
 def test_a_number_that_can_be_read_two_ways_follows_the_rest_of_the_file():
