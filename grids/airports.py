@@ -110,9 +110,6 @@ def refuse_clashes(matches: Iterable[list[Airport]]) -> None:
         raise InputError(cause, kind="airport-clash", subject=", ".join(clashes))
 
 
-warn_of_clashes = refuse_clashes
-
-
 def _refuse(code: str) -> list[Airport]:
     code = code.strip().upper()
     alike = [each for each in _index() if len(each) == len(code) <= 4]

@@ -18,7 +18,7 @@ from ...geometry import geodesy
 from ...inputs import InputError, warn
 from ...inputs.arrays import Floats
 from ...inputs.errors import PathLike, quoted
-from ..airports import Airport, airports_with, warn_of_clashes
+from ..airports import Airport, airports_with, refuse_clashes
 from .fixes import Fix, Fixes
 from .route import SAME_PLACE_NMI, Waypoint, check_count, distance_nmi, on_line, position_name, turn_deg
 from .spellings import coordinates_deg
@@ -59,7 +59,7 @@ def placed(entries: Sequence[Entry], fixes: Fixes, path: PathLike | None) -> lis
         if isinstance(entries[index].point, str):
             with on_line(path, entries[index].line):
                 _check_end(points if index == 0 else points[::-1], path, entries[index].line)
-    warn_of_clashes(
+    refuse_clashes(
         airports_with(point.name)
         for entry, point in zip(entries, points, strict=True)
         if point.airport and isinstance(entry.point, str)
