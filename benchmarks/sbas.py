@@ -11,9 +11,9 @@ from timing import Ratio, best_of_each, speed_ratio
 
 from gnssavail.almanacs import load_constellation
 from gnssavail.availability.error_models import pierce_point_deg
-from gnssavail.availability.error_models.sbas import GIVE_M2, UDRE_M2
+from gnssavail.sbas.equations import GIVE_M2, UDRE_M2
 from gnssavail.availability.phases import PHASES
-from gnssavail.availability.screens.sbas.screen import Sbas
+from gnssavail.availability.screens.sbas import Sbas
 from gnssavail.geometry import Roster, Sky, Tracks
 from gnssavail.grids import load_grid
 from gnssavail.orbits import gps_seconds

@@ -16,9 +16,10 @@ from timing import Ratio, best_of_each, run_command, speed_ratio
 
 from gnssavail.almanacs import load_constellation
 from gnssavail.availability import PHASES, Study
-from gnssavail.availability.screens.sbas import Sbas, read_log, write_example_log
-from gnssavail.availability.screens.sbas.messages.decode import decode
-from gnssavail.availability.screens.sbas.replay import RECENT_STATES
+from gnssavail.availability.screens.sbas import Sbas, write_example_log
+from gnssavail.sbas.messages.logs import read_log
+from gnssavail.sbas.messages.decode import decode
+from gnssavail.sbas.corrections import RECENT_STATES
 from gnssavail.geometry import Tracks
 from gnssavail.grids import load_grid
 from gnssavail.inputs import parse_time

@@ -82,7 +82,10 @@ def sbas(
     gives: dict[str, Any] = {"at": at} if at else {"percentile": percentile}
 
     from ..almanacs import load_constellation
-    from ..availability.screens.sbas import Sbas, explain_sample, log_summary, read_log
+    from ..availability.screens.sbas import Sbas
+    from ..availability.whatif.sbas import explain_sample, service_study
+    from ..sbas.messages.logs import read_log
+    from ..sbas.summary import log_summary
     from ..reports import sbas as reports
 
     log = read_log(logs)
@@ -102,7 +105,7 @@ def sbas(
         result = None
         if constellation and out:
             chosen = opt.given(grid=grid, step=step, phases=phase)
-            study, command = reports.service_study(screen, constellation, percentile, **chosen), shlex.join(context.obj)
+            study, command = service_study(screen, constellation, percentile, **chosen), shlex.join(context.obj)
             with progress("Scoring") as advance:
                 result = study.run(out, overwrite=overwrite, progress=advance, command=f"gnssavail {command}")
             if not as_json:

@@ -1,4 +1,7 @@
-"""The troposphere and the thin-shell ionosphere, as the airborne standards model them."""
+"""The troposphere and the thin-shell ionosphere, as the airborne standards model them.
+
+The models are those of the SBAS standard, which every other method borrows.
+"""
 
 import math
 
@@ -9,35 +12,15 @@ from ...geometry import Sky
 from ...geometry.compiled import kernel
 from ...geometry.lanes import WIDTH, full, in_all, lane_numbers, load, magnitude, sqrt, store, where
 from ...inputs.arrays import Floats
+from ...sbas.equations import obliquity, pierce_point_deg, tropo_sigma_m
+from ...sbas.ionosphere import pierce_vector
 
-EARTH_RADIUS_M, SHELL_HEIGHT_M = 6_378_136.3, 350_000.0
-SHELL = EARTH_RADIUS_M / (EARTH_RADIUS_M + SHELL_HEIGHT_M)
+__all__ = ["geomagnetic_latitude_deg", "obliquity", "pierce_point_deg", "tau_v_m", "tropo_sigma_m"]
+
 # The broadcast model's geomagnetic pole: a tilt of 0.064 semicircles towards a longitude of 1.617.
 _TILT_RAD, _POLE_LON_RAD = 0.064 * math.pi, 1.617 * math.pi
 TAU_V_LOW_M, TAU_V_MIDDLE_M, TAU_V_HIGH_M = 9.0, 4.5, 6.0
 _SIN_20, _SIN_55 = math.sin(math.radians(20)), math.sin(math.radians(55))
-
-
-def tropo_sigma_m(el_deg: ArrayLike) -> Floats:
-    """What the MOPS troposphere model leaves. Below the horizon it keeps its largest value, the horizon's."""
-    return 0.12 * 1.001 / np.sqrt(0.002001 + np.sin(np.radians(np.maximum(el_deg, 0.0))) ** 2)
-
-
-def obliquity(el_deg: ArrayLike) -> Floats:
-    """Slant over vertical ionospheric delay, F. Below the horizon it keeps its largest value, the horizon's."""
-    return 1 / np.sqrt(1 - (SHELL * np.cos(np.radians(np.maximum(el_deg, 0.0)))) ** 2)
-
-
-def pierce_point_deg(
-    lat_deg: ArrayLike, lon_deg: ArrayLike, az_deg: ArrayLike, el_deg: ArrayLike
-) -> tuple[Floats, Floats]:
-    """The latitude and longitude (-180 to 180) at which a line of sight crosses the shell. It holds at the poles."""
-    lat, az, el = np.radians(lat_deg), np.radians(az_deg), np.radians(el_deg)
-    angle = np.pi / 2 - el - np.arcsin(SHELL * np.cos(el))
-    east, north, up = np.sin(angle) * np.sin(az), np.sin(angle) * np.cos(az), np.cos(angle)
-    outward, polar = up * np.cos(lat) - north * np.sin(lat), up * np.sin(lat) + north * np.cos(lat)
-    pierce_lon_deg = (np.degrees(np.arctan2(east, outward)) + np.asarray(lon_deg, float) + 180) % 360 - 180
-    return np.degrees(np.arctan2(polar, np.hypot(east, outward))), pierce_lon_deg
 
 
 def geomagnetic_latitude_deg(lat_deg: ArrayLike, lon_deg: ArrayLike) -> Floats:
@@ -75,11 +58,7 @@ def _tau_v_m(lines: Floats, places: Floats) -> Floats:
                     sin_lat, cos_lat = where(onward, site[0], sin_lat), where(onward, site[1], cos_lat)
                     sin_lon, cos_lon = where(onward, site[2], sin_lon), where(onward, site[3], cos_lon)
         for j in range(rows):
-            sin_el = load(lines, (j, 2, first))
-            reach = sqrt(1.0 - SHELL * SHELL * (1.0 - sin_el * sin_el)) - SHELL * sin_el
-            east, north = reach * load(lines, (j, 0, first)), reach * load(lines, (j, 1, first))
-            up = SHELL + reach * sin_el
-            outward, polar = up * cos_lat - north * sin_lat, up * sin_lat + north * cos_lat
+            outward, east, polar = pierce_vector(lines, j, first, sin_lat, cos_lat)
             radius = sqrt(east * east + outward * outward)
             tilt = _TILT_RAD * (outward * cos_lon - east * sin_lon) / radius
             # The tilt is at most 0.21 rad, where these series are good to 1e-10.

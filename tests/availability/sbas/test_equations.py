@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from gnssavail.availability.error_models.airborne import AIRBORNE
-from gnssavail.availability.error_models.sbas import DFRE_M, GIVE_M2, UDRE_M2, site_angles
+from gnssavail.sbas.equations import DFRE_M, GIVE_M2, UDRE_M2
+from gnssavail.availability.error_models.sbas import range_sigmas_m, range_terms
 from gnssavail.availability.phases import PHASES
-from gnssavail.availability.screens.sbas import Sbas, equations, ionosphere
-from gnssavail.availability.screens.sbas.messages.layouts import grid_points_deg
-from gnssavail.availability.screens.sbas.reasons import Reason
+from gnssavail.availability.screens.sbas import Sbas
+from gnssavail.sbas import equations, ionosphere
+from gnssavail.sbas.messages.layouts import grid_points_deg
+from gnssavail.sbas.reasons import Reason
 from gnssavail.geometry import Roster, Sky
 
 from . import encoder as e
@@ -48,14 +50,27 @@ def test_the_grid_kernel(seed, bands, kept):
     reason = random.choice([0, Reason.GRID_NOT_MONITORED, Reason.GRID_DO_NOT_USE], len(places), p=[0.92, 0.06, 0.02])
     values_m2, sky = random.uniform(0.1, 20, len(places)), random_sky(random, 201)
     in_polar = np.array([place in polar for place in places])
-    grid = ionosphere.lay_out(np.array(places), values_m2[:, None], reason.astype(np.int8)[:, None], in_polar[:, None])
-    found_m2 = ionosphere.slant_m2(sky.line_of_sight, sky.satellite, site_angles(sky), np.zeros(201, np.int32), grid)
+    grid = ionosphere.lay_out(np.array(places), np.where(reason, -reason, values_m2)[:, None], in_polar[:, None])
+    gives = ionosphere.BroadcastGives(grid, np.zeros(201, np.int32))
 
     marked_m2 = np.select([reason == 0, reason == Reason.GRID_DO_NOT_USE], [values_m2, np.nan], np.inf)
     expected_m2 = vertical_m2(dict(zip(places, marked_m2, strict=True)), sky, polar & set(places))
     assert 0.2 < np.isfinite(expected_m2).mean() < 0.95
     expected_m2 = equations.uire_variance_m2(expected_m2, sky.el_deg)
-    np.testing.assert_allclose(np.where(found_m2 < 0, np.inf, found_m2), expected_m2, rtol=1e-5)
+    np.testing.assert_allclose(gives.slant_m2(sky), expected_m2, rtol=1e-5)
+    np.testing.assert_array_equal(gives.reasons(sky) > 0, np.isinf(expected_m2))
+
+
+def test_a_listed_grid_has_the_same_oracle():
+    """Where every point of the standard's grid is listed, a receiver needs no larger cell, and so the two agree."""
+    random = np.random.default_rng(4)
+    places = [(lat, lon) for lat in range(-60, 61, 5) for lon in range(-180, 180, 5)]
+    values_m2 = np.where(random.random(len(places)) < 0.2, np.inf, random.uniform(0.1, 20, len(places)))
+    gives, sky = ionosphere.ListedGives(np.column_stack([places, values_m2]).tobytes()), random_sky(random, 201)
+    expected_m2 = equations.uire_variance_m2(vertical_m2(dict(zip(places, values_m2, strict=True)), sky), sky.el_deg)
+    within = np.abs(equations.pierce_point_deg(*sky.where[:2], sky.az_deg, sky.el_deg)[0]) < 60
+    assert 0.4 < np.isfinite(expected_m2[within]).mean() < 0.8
+    np.testing.assert_allclose(gives.slant_m2(sky)[within], expected_m2[within], rtol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -78,10 +93,10 @@ def test_a_replay_of_random_messages(tmp_path, seed, phase, k_h):
     sent |= {t: e.fast(t // 6 % 3, random.integers(0, 14, 12)) for t in range(0, 280, 6) if random.random() < 0.9}
     screen, sky = Sbas(messages=e.write(tmp_path / "log.ems", sent)), random_sky(random, 149, (185, 275))
 
-    terms, used = screen.replay.terms(sky, precision, screen.airborne), screen.dropped(sky, PHASES[phase]) == 0
+    terms, used = range_terms(screen.replay, sky, precision, screen.airborne), screen.dropped(sky, PHASES[phase]) == 0
     assert all(terms[name][used].max() > 0 for name in ("eps_fc_m", "eps_rrc_m", "eps_ltc_m"))
     sigma_m = np.where(used, terms["sigma_m"], np.inf)
-    np.testing.assert_allclose(screen.replay.sigmas_m(sky, precision, screen.airborne)[0], sigma_m, rtol=2e-5)
+    np.testing.assert_allclose(range_sigmas_m(screen.replay, sky, precision, screen.airborne), sigma_m, rtol=2e-5)
     assert_levels(screen.evaluate(sky, PHASES[phase]), sky, sigma_m**2, k_h)
 
 

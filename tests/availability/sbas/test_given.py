@@ -7,9 +7,10 @@ from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
 
 from gnssavail.availability import Study
 from gnssavail.availability.error_models import obliquity, pierce_point_deg
-from gnssavail.availability.error_models.sbas import GIVE_M2, read_give_grid
+from gnssavail.sbas.equations import GIVE_M2
+from gnssavail.sbas.given import read_give_grid
 from gnssavail.availability.phases import PHASES
-from gnssavail.availability.screens.sbas.screen import Sbas
+from gnssavail.availability.screens.sbas import Sbas
 from gnssavail.geometry import Roster, Sky
 from gnssavail.inputs import InputError, InputWarning
 
@@ -55,7 +56,7 @@ def grid_file(tmp_path, points):
 def pierced(tmp_path, points, lat_deg, lon_deg):
     """The grid's vertical variance, and the pierce points, for random lines of sight from one place."""
     sky = sky_at((lat_deg, lon_deg, 0))
-    slant_m2 = read_give_grid(grid_file(tmp_path, points)).slant_variance_m2(sky).T
+    slant_m2 = read_give_grid(grid_file(tmp_path, points)).slant_m2(sky).T
     return slant_m2 / obliquity(EL_DEG) ** 2, pierce_point_deg(lat_deg, lon_deg, AZ_DEG, EL_DEG)
 
 
@@ -174,7 +175,7 @@ def test_give_in_metres_is_a_bound_of_3_29_sigmas(tmp_path):
     path = tmp_path / "give.csv"
     path.write_text("lat,lon,give_m\n35,-105,3\n35,-95,3\n45,-105,3\n45,-95,3\n")
     zenith = Sky.from_angles(Roster(("G01",)), 0, 90, (40, -100, 0))
-    assert read_give_grid(path).slant_variance_m2(zenith)[0, 0] == pytest.approx(0.8315, abs=1e-4)
+    assert read_give_grid(path).slant_m2(zenith)[0, 0] == pytest.approx(0.8315, abs=1e-4)
 
 
 @pytest.mark.parametrize(

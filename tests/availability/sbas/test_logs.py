@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gnssavail.availability.screens.sbas import Sbas, give_table, read_log, write_example_log
-from gnssavail.availability.screens.sbas.messages import logs
-from gnssavail.availability.screens.sbas.messages.layouts import grid_points_deg
+from gnssavail.availability.screens.sbas import Sbas, write_example_log
+from gnssavail.sbas.messages.logs import read_log
+from gnssavail.sbas.summary import give_table
+from gnssavail.sbas.messages import logs
+from gnssavail.sbas.messages.layouts import grid_points_deg
 from gnssavail.inputs import InputError, InputWarning
 
 from . import encoder as e

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from gnssavail.almanacs import load_constellation
+from gnssavail.availability.error_models.sbas import range_sigmas_m, range_terms
 from gnssavail.availability.phases import PHASES
 from gnssavail.availability.screens.sbas import Sbas
 from gnssavail.geometry import Tracks
@@ -32,8 +33,9 @@ def replayed(folder, case, table):
 @pytest.mark.parametrize("case", CASES)
 def test_every_row_of_glab(reference_data, case):
     screen, rows, sky = replayed(reference_data / "sbas", case, "levels")
-    for name, levels_m in screen.evaluate(sky, LPV).levels.items():
-        np.testing.assert_allclose(levels_m, rows[name].fillna(np.inf), rtol=1e-4, atol=2e-3)
+    levels_m = screen.evaluate(sky, LPV).levels
+    for name in ("vpl_m", "hpl_m"):
+        np.testing.assert_allclose(levels_m[name], rows[name].fillna(np.inf), rtol=1e-4, atol=2e-3)
     prns = np.where(screen.dropped(sky, LPV) == 0, sky.by_row([int(name[1:]) for name in sky.roster.names]), 0)
     used = [sorted(filter(None, each)) for each in prns.T.tolist()]
     assert [each * (len(each) > 3) for each in used] == [
@@ -45,7 +47,7 @@ def test_every_row_of_glab(reference_data, case):
 def test_every_range_term_of_glab(reference_data, case):
     screen, rows, sky = replayed(reference_data / "sbas", case, "ranges")
     wanted = sky.satellite == np.array([sky.roster.names.index(f"G{prn:02}") for prn in rows["prn"]])
-    terms = screen.replay.terms(sky, True, screen.airborne)
+    terms = range_terms(screen.replay, sky, True, screen.airborne)
     shared = terms.keys() & set(rows)
     assert len(shared) == 11
     for name in shared:

@@ -1,4 +1,7 @@
-"""What a receiver would hold at given times: each satellite's terms of the variance, and each grid point's."""
+"""What a receiver would hold at given times: each satellite's terms of the variance, and each grid point's.
+
+It also says which times a log speaks for, so that missing messages are not taken for an outage of the system.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .....inputs.arrays import Flags, Floats, Integers
-from ....error_models.sbas import GIVE_M2, UDRE_M2
+from ...inputs.arrays import Flags, Floats, Integers
 from .. import equations
+from ..equations import DO_NOT_USE_UDREI, GIVE_M2, NOT_MONITORED_GIVEI, NOT_MONITORED_UDREI, UDRE_M2
 from ..reasons import Reason
 from . import layouts
-from .decode import GRID_MASK_TIMEOUT_S, MASK_TIMEOUT_S, SERVICE_TIMEOUT_S, Decoded
+from .decode import DEAF_AFTER_TYPE_0_S, GRID_MASK_TIMEOUT_S, MASK_TIMEOUT_S, SERVICE_TIMEOUT_S, Decoded
+from .logs import LOSSES_THAT_ERASE
 from .timeline import Moments, Timeline, age_s, expired, latest_tag_s
 
 Rows = NDArray[np.intp]
@@ -22,6 +26,8 @@ PRECISION_UDREI_TIMEOUT_S, PRECISION_SLOW_TIMEOUT_S = 12, 240
 NPA_PATIENCE = 1.5
 """A non-precision approach keeps UDREIs, fast corrections and slow data this many times as long."""
 RANGE_RATE_INTERVALS = 8
+# After a gap a receiver needs two more rounds of fast corrections, and whatever else timed out meanwhile.
+_RECOVERY_S = 20
 
 
 @dataclass(frozen=True)
@@ -70,12 +76,12 @@ def satellites_at(
 
     mask, parameters = decoded.in_mask.rows([0], now)[0], decoded.parameters.rows([0], now)[0]
     has_parameters = ~expired(gps_s, decoded.parameters.tag_s[parameters], slow_s)
-    given = {name: column[parameters * has_parameters] for name, column in decoded.parameters.columns.items()}
+    given = {name: column[np.where(has_parameters, parameters, 0)] for name, column in decoded.parameters.columns.items()}
     factors, covariance = decoded.factors.rows(channels, now), decoded.covariance.rows(channels, now)
     needs_covariance = now.heard_s >= decoded.first_covariance_s
 
     fast = decoded.fast.rows(channels, now)
-    fast *= decoded.fast.tag_s[fast] > latest_tag_s(decoded.losses_s, now.heard_s)
+    fast[decoded.fast.tag_s[fast] <= latest_tag_s(decoded.losses_s, now.heard_s)] = 0
     udrei = decoded.fast["udrei"][fast]
     old_udrei = expired(gps_s, decoded.fast.tag_s[fast], PRECISION_UDREI_TIMEOUT_S * patience)
     fast_m, range_rate_m, fast_faults = _fast_terms(decoded, fast, factors, given["b_rrc_m"], gps_s, patience)
@@ -95,8 +101,8 @@ def satellites_at(
         (udrei < 0, Reason.AWAITING_UDREI),
         (old_udrei, Reason.OLD_UDREI),
         (~_has_mask(decoded.fast, fast, masks), Reason.OLD_MASK),
-        (udrei == layouts.NOT_MONITORED_UDREI, Reason.NOT_MONITORED),
-        (udrei == layouts.DO_NOT_USE_UDREI, Reason.DO_NOT_USE),
+        (udrei == NOT_MONITORED_UDREI, Reason.NOT_MONITORED),
+        (udrei == DO_NOT_USE_UDREI, Reason.DO_NOT_USE),
         (precision & (udrei >= equations.FIRST_UDREI_UNFIT_FOR_PRECISION), Reason.LARGE_UDRE),
         (factors == 0, Reason.AWAITING_FACTORS),
         (stale(decoded.factors, factors), Reason.OLD_FACTORS),
@@ -128,7 +134,7 @@ def satellites_at(
         np.where(uncorrected, equations.UNCORRECTED_SIGMA_M, margin_m),
         long_term,
         # A GEO should send one of types 27 and 28. If it sends both, neither counts.
-        covariance * ~has_service,
+        np.where(has_service, 0, covariance),
         given["c_covariance"],
         np.where(has_service & ~needs_covariance, decoded.service["version"][service], -1),
     )
@@ -221,7 +227,8 @@ def grid_at(decoded: Decoded, now: Moments, precision: bool) -> GridPoints:
     gps_s, line, channels = now.gps_s, decoded.grid, decoded.grid_channels
     bands = decoded.grid_masks.rows(range(layouts.BANDS), now)
     band, bit = np.divmod(channels, layouts.BAND_BITS)
-    rows = line.rows(channels, now) * decoded.grid_masks["points"][bands[band], bit[:, None]]
+    in_mask = decoded.grid_masks["points"][bands[band], bit[:, None]]
+    rows = np.where(in_mask, line.rows(channels, now), 0)
 
     # Near the poles two bands can hold one point, and then the newer value counts.
     point, in_polar_band = decoded.grid_places_deg[1], band >= layouts.FIRST_POLAR_BAND
@@ -232,7 +239,7 @@ def grid_at(decoded: Decoded, now: Moments, precision: bool) -> GridPoints:
 
     parameters = decoded.parameters.rows([0], now)[0]
     timeout_s = PRECISION_SLOW_TIMEOUT_S * (1.0 if precision else NPA_PATIENCE)
-    parameters *= ~expired(gps_s, decoded.parameters.tag_s[parameters], timeout_s)
+    parameters[expired(gps_s, decoded.parameters.tag_s[parameters], timeout_s)] = 0
     names = ("c_step_m", "i_iono_s", "c_ramp_m_s", "rss_iono")
     step_m, interval_s, ramp_m_s, rss = (decoded.parameters[name][parameters] for name in names)
     variance_m2 = equations.grid_point_variance_m2(
@@ -243,6 +250,33 @@ def grid_at(decoded: Decoded, now: Moments, precision: bool) -> GridPoints:
         (line["do_not_use"][rows], Reason.GRID_DO_NOT_USE),
         (expired(gps_s, decoded.grid_masks.tag_s[bands].max(axis=0), GRID_MASK_TIMEOUT_S), Reason.OLD_GRID),
         (expired(gps_s, tag_s, GRID_POINT_TIMEOUT_S), Reason.OLD_GRID_POINT),
-        (givei == layouts.NOT_MONITORED_GIVEI, Reason.GRID_NOT_MONITORED),
+        (givei == NOT_MONITORED_GIVEI, Reason.GRID_NOT_MONITORED),
     ]
     return GridPoints(_first_reason(faults, rows.shape), givei, variance_m2, polar > 0)
+
+
+def ready_s(decoded: Decoded) -> int:
+    """The first second at which a receiver that started with the log has heard each kind of message once."""
+    first_s = int(decoded.broadcast.tag_s[0])
+    slow = (decoded.factors, decoded.parameters, decoded.long_term, decoded.covariance)
+    slower = (decoded.in_mask, decoded.grid_masks, decoded.grid, decoded.service)
+    return 1 + max(
+        first_s + _RECOVERY_S,
+        *(line.first_known_s(first_s, PRECISION_SLOW_TIMEOUT_S) for line in slow),
+        *(line.first_known_s(first_s, GRID_POINT_TIMEOUT_S) for line in slower),
+    )
+
+
+def conditions(decoded: Decoded, now: Moments, ready_gps_s: float) -> NDArray[np.int8]:
+    """[time]: what to blame for any outage, if the log is incomplete then or the GEO has said "do not use"."""
+    tag_s = decoded.broadcast.tag_s
+    before_s, after_s = np.insert(decoded.broadcast.gaps_s(LOSSES_THAT_ERASE), 0, 0, axis=0).T
+    recovered_s = np.maximum.accumulate(after_s + np.minimum(after_s - before_s + _RECOVERY_S, GRID_POINT_TIMEOUT_S))
+    gap = np.searchsorted(before_s + LOSSES_THAT_ERASE, now.heard_s, side="right") - 1
+    causes = {
+        Reason.OUTSIDE_LOG: (now.heard_s < tag_s[0]) | (now.heard_s >= tag_s[-1] + LOSSES_THAT_ERASE),
+        Reason.TYPE_0: now.heard_s - latest_tag_s(decoded.erasures_s, now.heard_s) <= DEAF_AFTER_TYPE_0_S,
+        Reason.GAP: now.heard_s < recovered_s[gap],
+        Reason.LOG_STARTING: now.gps_s < ready_gps_s,
+    }
+    return np.select(list(causes.values()), [int(each) for each in causes]).astype(np.int8)

@@ -5,7 +5,7 @@ applies for RTCA DO-229, and we have not checked them against DO-229's own text.
 
 A message's *tag* is the whole GPS second at which its transmission ends. Its *age* is counted from its first bit, one
 second earlier. The functions of time alone are called as they stand here. Those that depend on the line of sight have
-faster twins in `kernels.py` and `ionosphere.py`, which a test holds to these.
+faster twins in `corrections.py` and `ionosphere.py`, which a test holds to these.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....inputs.arrays import Floats
+from ..inputs.arrays import Floats
 
 Values = Any
 """A number or an array. The arguments of one call broadcast against each other."""
@@ -30,6 +30,17 @@ UNCORRECTED_SIGMA_M = 60.0
 LIGHT_M_S = 299_792_458.0
 SHELL_RATIO = 6_378_136.3 / 6_728_136.3
 """The Earth's radius over that of the thin ionospheric shell, 350 km up."""
+
+# By index, from 0. Infinity is "not monitored" or "do not use".
+UDRE_M2 = (0.052, 0.0924, 0.1444, 0.283, 0.4678, 0.8315, 1.2992, 1.8709, 2.5465, 3.326, 5.1968, 20.787, 230.9661)
+UDRE_M2 += (2078.695, np.inf, np.inf)
+GIVE_M2 = (0.0084, 0.0333, 0.0749, 0.1331, 0.2079, 0.2994, 0.4075, 0.5322, 0.6735, 0.8315, 1.1974, 1.8709, 3.326)
+GIVE_M2 += (20.787, 187.0826, np.inf)
+DFRE_M = (0.625, 0.75, 0.875, 1.0, 1.125, 1.5, 1.75, 2.0, 2.25, 2.5, 3.0, 3.5, 4.0, 7.0, 10.0, np.inf)
+NOT_MONITORED_UDREI, DO_NOT_USE_UDREI = 14, 15
+NOT_MONITORED_GIVEI = NOT_MONITORED_DFREI = 15
+SIGMAS_PER_GIVE = 3.29
+"""A GIVE in metres is a 99.9% bound."""
 
 # By the indicator of type 7: the bound on the clock's acceleration, and the time-out for a precision approach.
 DEGRADATION_M_S2 = 1e-5 * np.array([0, 5, 9, 12, 15, 20, 30, 45, 60, 90, 150, 210, 270, 330, 460, 580])
@@ -58,14 +69,17 @@ def pierce_point_deg(lat_deg: Values, lon_deg: Values, az_deg: Values, el_deg: V
     """The latitude and longitude at which a line of sight crosses the ionospheric shell (section 3.5.5.5)."""
     lat, az, el = np.radians(lat_deg), np.radians(az_deg), np.radians(el_deg)
     psi = np.pi / 2 - el - np.arcsin(SHELL_RATIO * np.cos(el))
-    pierce_lat = np.arcsin(np.sin(lat) * np.cos(psi) + np.cos(lat) * np.sin(psi) * np.cos(az))
-    turn = np.arctan2(np.sin(psi) * np.sin(az) * np.cos(lat), np.cos(psi) - np.sin(lat) * np.sin(pierce_lat))
+    # The point's unit vector, on axes that are turned to the user's meridian. Unlike arcsines, it holds at the poles.
+    polar = np.sin(lat) * np.cos(psi) + np.cos(lat) * np.sin(psi) * np.cos(az)
+    outward = np.cos(lat) * np.cos(psi) - np.sin(lat) * np.sin(psi) * np.cos(az)
+    east = np.sin(psi) * np.sin(az)
+    pierce_lat, turn = np.arctan2(polar, np.hypot(east, outward)), np.arctan2(east, outward)
     return np.degrees(pierce_lat), (lon_deg + np.degrees(turn) + 180) % 360 - 180
 
 
 def obliquity(el_deg: Values) -> Floats:
-    """F, the ratio of the slant delay to the vertical one (section 3.5.5.5.2)."""
-    return 1 / np.sqrt(1 - (SHELL_RATIO * np.cos(np.radians(el_deg))) ** 2)
+    """F, the ratio of the slant delay to the vertical one (section 3.5.5.5.2). Below the horizon it is the horizon's."""
+    return 1 / np.sqrt(1 - (SHELL_RATIO * np.cos(np.radians(np.maximum(el_deg, 0.0)))) ** 2)
 
 
 def square_weights(x: Values, y: Values) -> Floats:
@@ -163,8 +177,8 @@ def protection_levels_m(az_deg: ArrayLike, el_deg: ArrayLike, variance_m2: Array
 
 
 def tropo_sigma_m(el_deg: Values) -> Floats:
-    """What the receiver's model of the troposphere leaves."""
-    return 0.12 * 1.001 / np.sqrt(0.002001 + np.sin(np.radians(el_deg)) ** 2)
+    """What the receiver's model of the troposphere leaves. Below the horizon it is the horizon's."""
+    return 0.12 * 1.001 / np.sqrt(0.002001 + np.sin(np.radians(np.maximum(el_deg, 0.0))) ** 2)
 
 
 def range_variance_m2(flt_m2: Values, uire_m2: Values, air_m: Values, el_deg: Values) -> Floats:

@@ -13,8 +13,7 @@ SLOTS = 51
 GPS_PRNS = 37
 BANDS, BAND_BITS = 11, 201
 FIRST_POLAR_BAND = 9
-NOT_MONITORED_UDREI, DO_NOT_USE_UDREI = 14, 15
-NOT_MONITORED_GIVEI, DO_NOT_USE_DELAY = 15, 511
+DO_NOT_USE_DELAY = 511
 TYPE_NAMES = {
     0: "do not use, or test mode",
     1: "PRN mask",
@@ -192,8 +191,13 @@ def grid_points_deg() -> NDArray[np.int64]:
     for band in range(FIRST_POLAR_BAND):
         places = []
         for lon in range(40 * band - 180, 40 * band - 140, 5):
-            north, south = [65, 75] * (lon % 10 == 0), [-75, -65] * (lon % 10 == 0)
-            lats = [*[-85] * (lon % 90 == 40), *south, *range(-55, 56, 5), *north, *[85] * (lon % 90 == 0)]
+            lats = list(range(-55, 56, 5))
+            if lon % 10 == 0:
+                lats = [-75, -65, *lats, 65, 75]
+            if lon % 90 == 40:
+                lats.insert(0, -85)
+            if lon % 90 == 0:
+                lats.append(85)
             places += [(lat, lon) for lat in lats]
         points[band, : len(places)] = places
     # Bands 9 and 10 run eastward along five parallels each.

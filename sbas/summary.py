@@ -1,33 +1,25 @@
-"""What a log holds, as tables: its GEOs, its GIVEs, its UDREIs, and the ranges at one place and time."""
+"""What a log holds, as tables: its GEOs, its GIVEs and its UDREIs."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ....almanacs import Constellation
-from ....geometry import Sky, Tracks
-from ....grids import Grid, load_grid
-from ....inputs import InputError, format_time, parse_time, warn
-from ....inputs.arrays import Floats
-from ....orbits import gps_seconds, utc_from_gps
-from ...phases import Phase, find_phase
-from .equations import LOWEST_ELEVATION_DEG
+from ..inputs import InputError, format_time, parse_time, warn
+from ..inputs.arrays import Floats
+from ..orbits import gps_seconds, utc_from_gps
+from .equations import NOT_MONITORED_GIVEI
 from .messages import state
-from .messages.layouts import GPS_PRNS, NOT_MONITORED_GIVEI, TYPE_NAMES
+from .messages.layouts import GPS_PRNS, TYPE_NAMES
 from .messages.logs import LOSSES_THAT_ERASE, Broadcast, Log, geo_prn, span_text
 from .messages.timeline import expired, latest_tag_s
 from .orbits import GeoOrbit
-from .reasons import DETAILS, WORDS, Reason
 from .replay import Replay
-
-if TYPE_CHECKING:
-    from .screen import Sbas
 
 DEFAULT_PERCENTILE = 95.0
 _MOST_TIMES, _TIMES_AT_ONCE = 20_000, 1000
@@ -83,30 +75,28 @@ def give_table(replay: Replay, *, at: datetime | str | None = None, percentile: 
             by default. The start of the log and its long gaps do not count.
 
     Examples:
-        >>> from gnssavail.availability.screens.sbas import Sbas, give_table, write_example_log
+        >>> from gnssavail.availability.screens.sbas import Sbas, write_example_log
         >>> replay = Sbas(messages=write_example_log("example.ems", duration="10m")).replay
         >>> give_table(replay).query("lat_deg == 40 and lon_deg == -100")["givei"].item()
         9
     """
     if at is not None and percentile is not None:
-        raise InputError("give a time or a percentile for the GIVEs, not both")
+        raise InputError("give a time or a percentile for the GIVEs, not both", kind="conflict")
     if not 0 < (percentile := DEFAULT_PERCENTILE if percentile is None else percentile) <= 100:
-        raise InputError(f"a percentile is above 0 and at most 100, not {percentile:g}", subject="percentile")
+        raise InputError(f"a percentile is above 0 and at most 100, not {percentile:g}", kind="out-of-range", subject="percentile")
     tags_s, places_deg = replay.broadcast.tag_s, replay.decoded.grid_places_deg[0]
     if not len(places_deg):
-        advice = " It has type 0, which erases them; see test_mode (--test-mode)." * bool(
-            replay.decoded.erasures_s.size
-        )
         cause = f"PRN {replay.broadcast.prn} gives no GIVEs in this log, which takes messages of types 18 and 26."
-        raise InputError(cause + advice, kind="no-gives")
+        if replay.decoded.erasures_s.size:
+            cause += " It has type 0, which erases them; see test_mode (--test-mode)."
+        raise InputError(cause, kind="no-gives")
     if at is None:
-        gps_s = _spread_s(min(replay.ready_gps_s, tags_s[-1] + 1), tags_s)
+        gps_s = spread_s(min(replay.ready_gps_s, tags_s[-1] + 1), tags_s)
     else:
         gps_s = np.array([_within(replay, at)])
     counts = np.zeros((len(places_deg), NOT_MONITORED_GIVEI + 1), np.int64)
     for some_s in _in_parts(gps_s):
-        points = state.grid_at(replay.decoded, replay.decoded.moments(some_s), precision=True)
-        keys = np.where(points.reason == 0, points.givei, NOT_MONITORED_GIVEI) + 16 * np.arange(len(counts))[:, None]
+        keys = replay.giveis(some_s) + 16 * np.arange(len(counts))[:, None]
         counts += np.bincount(keys.ravel(), minlength=counts.size).reshape(counts.shape)
     givei = (counts.cumsum(axis=1) >= max(percentile / 100 * gps_s.size - 1e-9, 1)).argmax(axis=1)
     if (givei == NOT_MONITORED_GIVEI).all():
@@ -132,51 +122,6 @@ def udrei_history(replay: Replay, spans: int = 1200) -> tuple[Floats, list[str],
     return edges_s, [f"G{each + 1:02}" for each in sent], udrei[sent]
 
 
-def explain_sample(
-    screen: "Sbas", constellation: Constellation, site: Grid | str, at: datetime | str, phase: Phase | str = "lpv"
-) -> tuple[dict[str, Any], pd.DataFrame]:
-    """What a receiver at one place and time makes of a log, with a mask of 5 degrees or the site's own.
-
-    Args:
-        screen: An `Sbas` with a log.
-        constellation: The GPS orbits of that day.
-        site: An airport's code, `LAT,LON` or a grid of one location.
-        at: The time, in UTC.
-        phase: A phase with a vertical alert limit is a precision approach.
-
-    Returns:
-        `available`, its `reason` and the levels; and a row for each GPS satellite in view, with the `reason` that it is
-        dropped, or else the terms of its variance in metres.
-    """
-    phase, site = find_phase(phase) if isinstance(phase, str) else phase, load_grid(site)
-    if screen.replay is None or len(site) != 1:
-        raise InputError("a sample takes a log of messages and one site, such as RJTT or 35.5,139.8")
-    screen.check(phase)
-    gps_s, satellites = np.array([gps_seconds(parse_time(at))]), screen.adapted(constellation)
-    screen = screen.prepared(satellites, gps_s[0], gps_s[0])
-    assert screen.replay is not None
-
-    def seen(usable: Any) -> Sky:
-        tracks = Tracks(satellites.roster(), gps_s, satellites.positions_m(gps_s), usable)
-        masks_deg = site.masks_deg(LOWEST_ELEVATION_DEG)
-        return tracks.seen_from(site.lat_deg, site.lon_deg, site.height_m, masks_deg, horizons=site.horizons)
-
-    healthy, sky = seen(satellites.usable(gps_s)), seen(True)
-    verdict, names, rows = screen.evaluate(healthy, phase), list(sky.visible()), (slice(sky.count[0]), 0)
-    answer = {"available": bool(verdict.available[0]), "reason": screen.reasons(healthy, phase)[0]}
-    answer |= {name: float(levels_m[0]) for name, levels_m in verdict.levels.items()}
-    why = np.where(np.isin(names, healthy.visible()), screen.dropped(sky, phase)[rows], int(Reason.UNHEALTHY))
-    if not screen.replay.sees_geo(healthy)[0]:
-        why[:] = Reason.NO_GEO
-    terms = screen.replay.terms(sky, phase.val_m is not None, screen.airborne)
-    table = pd.DataFrame(
-        {"satellite": names, "az_deg": sky.az_deg[rows], "el_deg": sky.el_deg[rows]}
-        | {name: np.where((why == 0) | (name == "udrei"), each[rows], np.nan) for name, each in terms.items()}
-        | {"reason": WORDS[why], "detail": DETAILS[why]}
-    )
-    return answer, table.loc[[name[0] == "G" for name in names]].reset_index(drop=True)
-
-
 def _within(replay: Replay, at: datetime | str) -> float:
     gps_s, (first_s, last_s) = gps_seconds(parse_time(at)), replay.broadcast.tag_s[[0, -1]].tolist()
     if not first_s <= gps_s <= last_s + 1:
@@ -188,7 +133,7 @@ def _within(replay: Replay, at: datetime | str) -> float:
     return gps_s
 
 
-def _spread_s(first_s: int, tags_s: np.ndarray) -> Floats:
+def spread_s(first_s: int, tags_s: np.ndarray) -> Floats:
     """Times spread evenly over the log, but for its long gaps."""
     pieces = np.split(tags_s, np.flatnonzero(np.diff(tags_s) > _PAUSE_S) + 1)
     # After a long gap a receiver starts afresh, and needs as long again as at the start of the log.

@@ -12,13 +12,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .....almanacs.names import rinex_name
-from .....inputs import InputError, format_time, warn
-from .....inputs.arrays import Flags, Integers
-from .....inputs.errors import PathLike, quoted
-from .....inputs.text import read_bytes, read_text
-from .....inputs.words import counted, listed
-from .....orbits import utc_from_gps
+from ...almanacs.names import rinex_name
+from ...inputs import InputError, format_time, warn
+from ...inputs.arrays import Flags, Integers
+from ...inputs.errors import PathLike, quoted
+from ...inputs.text import read_bytes, read_text
+from ...inputs.words import counted, listed
+from ...orbits import utc_from_gps
 from . import scan
 from .layouts import TYPE, Bytes
 
@@ -165,14 +165,14 @@ def geo_prn(given: object) -> int:
     """137 for 137, `PRN 137` or `S37`."""
     name = rinex_name(str(given)) or ""
     if not (name.startswith("S") and scan.FIRST_PRN <= int(name[1:]) + 100 <= scan.LAST_PRN):
-        raise InputError(f"a GEO's PRN is a number from {scan.FIRST_PRN} to {scan.LAST_PRN}, not {quoted(given)}")
+        raise InputError(f"a GEO's PRN is a number from {scan.FIRST_PRN} to {scan.LAST_PRN}, not {quoted(given)}", kind="which-geo")
     return int(name[1:]) + 100
 
 
 def read_log(paths: PathLike | Sequence[PathLike]) -> Log:
     """The files may be in any order, and may overlap."""
     if not (paths := log_paths(paths)):
-        raise InputError("give at least one log of SBAS messages")
+        raise InputError("give at least one log of SBAS messages", kind="nothing-given")
     files, parts = [], []
     for path in paths:
         text = _text(path)

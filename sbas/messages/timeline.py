@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .....geometry.compiled import kernel
-from .....inputs.arrays import Floats, Integers
+from ...geometry.compiled import kernel
+from ...inputs.arrays import Floats, Integers
 from .layouts import Bytes
 
 FLIGHT_S = 0.12
@@ -136,7 +136,8 @@ class Masks:
         unchanged = (before == newest) & ((after < 0) | (self.version[after] == self.version[before]))
         holds = (before >= 0) & (unchanged | (tag_s - self.tag_s[before] <= self._timeout_s))
         chosen = np.where(holds, before, after)
-        return np.where(chosen >= 0, self.version[chosen], -1), np.maximum(tag_s, self.tag_s[chosen] * (chosen >= 0))
+        mask_s = np.where(chosen >= 0, self.tag_s[chosen], 0)
+        return np.where(chosen >= 0, self.version[chosen], -1), np.maximum(tag_s, mask_s)
 
     def _name(self, tag_s: Integers, band: ArrayLike, issue: Integers) -> Integers:
         """Data and masks on the two sides of a type 0 never match."""

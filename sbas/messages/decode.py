@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .....geometry.compiled import kernel
-from .....inputs.arrays import Floats, Integers
-from .....orbits.timescales import DAY_S
+from ...geometry.compiled import kernel
+from ...inputs.arrays import Floats, Integers
+from ...orbits.timescales import DAY_S
 from .. import equations
-from ..equations import ALARM_IODF
+from ..equations import ALARM_IODF, NOT_MONITORED_UDREI
 from . import layouts as bits
 from .layouts import BAND_BITS, GPS_PRNS, SLOTS, Bytes
 from .logs import LOSSES_THAT_ERASE, Broadcast
@@ -194,7 +194,7 @@ def _follow_fast(
             udrei, alarm = int(udreis[row]), True
         elif iodfs[row] == iodf:
             udrei, reference_s = int(udreis[row]), int(tag_s[row])
-        if udrei >= bits.NOT_MONITORED_UDREI:
+        if udrei >= NOT_MONITORED_UDREI:
             last = before = 0
         held[row], updated_s[row], lasts[row], befores[row], alarms[row] = udrei, reference_s, last, before, alarm
     return held, updated_s, lasts, befores, alarms
@@ -232,7 +232,7 @@ def _long_term(heard: _Heard, slots: Masks) -> Timeline:
     line = _merged(parts)
     rows, channel = np.arange(len(line)), line.channel
     new_iode = np.diff(line["iode"], prepend=-1).astype(bool) | np.diff(channel, prepend=-2).astype(bool)
-    preceding = np.maximum(np.maximum.accumulate(rows * new_iode) - 1, 0)
+    preceding = np.maximum(np.maximum.accumulate(np.where(new_iode, rows, 0)) - 1, 0)
     line.columns["preceding"] = np.where(channel[preceding] == channel, preceding, 0)
     return line
 

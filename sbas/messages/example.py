@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .....inputs import InputError, parse_time, write_atomically
-from .....inputs.errors import PathLike
-from .....inputs.values import parse_span_s
-from .....orbits import gps_seconds
-from .....orbits.orbit import GEOSTATIONARY_RADIUS_M
-from .....orbits.timescales import DAY_S, GPS_EPOCH
+from ...inputs import InputError, parse_time, write_atomically
+from ...inputs.errors import PathLike
+from ...inputs.values import parse_span_s
+from ...orbits import gps_seconds
+from ...orbits.orbit import GEOSTATIONARY_RADIUS_M
+from ...orbits.timescales import DAY_S, GPS_EPOCH
 from . import layouts as bits
 from .scan import CRC_TABLE, PREAMBLES
 
@@ -34,12 +34,12 @@ def write_example_log(path: PathLike, start: datetime | str = "2025-01-01", dura
         duration: A span such as "24h", up to 31 days.
 
     Examples:
-        >>> from gnssavail.availability.screens.sbas import read_log
+        >>> from gnssavail.sbas.messages.logs import read_log
         >>> len(read_log(write_example_log("example.ems", duration="10m")).broadcast().tag_s)
         600
     """
     if not 1 <= (duration_s := round(parse_span_s(duration))) <= 31 * DAY_S:
-        raise InputError("an example log can last from a second to 31 days", subject="duration")
+        raise InputError("an example log can last from a second to 31 days", kind="out-of-range", subject="duration")
     first_s, slow = round(gps_seconds(parse_time(start))), itertools.cycle(list(_slow_messages()))
     fast: dict[tuple[int, int, int], int] = {}
     contents = []

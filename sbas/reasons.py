@@ -29,14 +29,17 @@ class Reason(IntEnum):
     NO_EPHEMERIS = "no matching ephemeris", "the orbit file has none with the IODE of the long-term correction"
     # The whole service.
     NO_GEO = "no GEO", "the GEO is too low, hidden or out of service"
+    OUTSIDE_REGION = "outside the region", "the system gives no service here"
     TYPE_0 = "type 0", "the GEO said not to use it for safety, as a system under test does"
     # One satellite.
     NOT_GPS = "not corrected", "only GPS satellites are used for ranging"
+    NOT_AUGMENTED = "not corrected", "the system does not augment it"
     TOO_LOW = "too low", "it is under 5 degrees"
     NO_AIRBORNE_MODEL = "too low", "the airborne model does not reach its elevation"
     UNHEALTHY = "unhealthy", "GPS or a notice says not to use it"
     NOT_IN_MASK = "not monitored", "it is not in the PRN mask"
     NOT_COVERED = "not monitored", "no UDREI or DFREI is given for it"
+    FEW_STATIONS = "not monitored", "too few stations see it well"
     ONE_FREQUENCY = "one frequency", "it does not send both L1 and L5"
     NOT_MONITORED = "not monitored", "its UDREI is 14"
     DO_NOT_USE = "do not use", "its UDREI is 15"
@@ -64,13 +67,11 @@ class Reason(IntEnum):
     OLD_GRID_POINT = "timed out", "ionospheric delays (type 26)"
     # One sample.
     TOO_FEW = "too few satellites"
-    VPL = "VPL over the limit"
-    HPL = "HPL over the limit"
 
 
 WORDS = np.array([each.words for each in Reason], object)
 DETAILS = np.array([each.detail for each in Reason], object)
-_NEVER_USED = (Reason.NONE, Reason.NOT_GPS, Reason.TOO_LOW, Reason.NO_AIRBORNE_MODEL, Reason.NOT_COVERED)
+_NEVER_USED = (Reason.NONE, Reason.NOT_GPS, Reason.NOT_AUGMENTED, Reason.TOO_LOW, Reason.NO_AIRBORNE_MODEL, Reason.NOT_COVERED,)
 _FIRST_WITH_WORDS = np.array([0 if each in _NEVER_USED else WORDS.tolist().index(each.words) for each in Reason])
 _UNKNOWNS = 4
 

@@ -2,23 +2,20 @@
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ....almanacs import Constellation, Satellite
-from ....almanacs.records import Record, Source
-from ....inputs.arrays import Floats
-from ....orbits import Orbit
-from ....orbits.orbit import GEOSTATIONARY_RADIUS_M
+from ..almanacs import Constellation, Satellite
+from ..almanacs.records import Record, Source
+from ..inputs.arrays import Floats
+from ..orbits import Orbit
+from ..orbits.orbit import GEOSTATIONARY_RADIUS_M
 from .messages import layouts
-from .messages.decode import Decoded, nearest_day_s
+from .messages.decode import Decoded, decode, nearest_day_s
 from .messages.logs import Broadcast
 from .messages.state import NPA_PATIENCE, PRECISION_SLOW_TIMEOUT_S, Matches, long_term_rows
-
-if TYPE_CHECKING:
-    from .replay import Replay
 
 _STATION_KEEPING_M = 2e6
 
@@ -52,7 +49,7 @@ class GpsOrbits:
         return (first_s <= gps_s) & (gps_s <= last_s)
 
 
-def match(decoded: Decoded, orbits: GpsOrbits) -> Matches:
+def _match(decoded: Decoded, orbits: GpsOrbits) -> Matches:
     """Pair each long-term correction with the ephemeris of its IODE. An IODE recurs, so the nearest in time wins."""
     line, ephemerides = decoded.long_term, orbits.ephemerides
     found = Matches(np.full(len(line), -1), np.full(len(line), -np.inf), np.full(len(line), np.inf))
@@ -74,16 +71,45 @@ def match(decoded: Decoded, orbits: GpsOrbits) -> Matches:
 
 
 @dataclass(frozen=True)
+class MatchedLog:
+    """One GEO's messages, with what the orbit files add to them. It holds no file, and pickles small."""
+
+    broadcast: Broadcast
+    test_mode: bool = False
+    orbits: GpsOrbits | None = None
+    """None until a constellation is known."""
+
+    def __hash__(self) -> int:
+        return hash(self.broadcast)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Decoding again is quicker than sending the decoded state to a worker."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    @cached_property
+    def decoded(self) -> Decoded:
+        return decode(self.broadcast, self.test_mode)
+
+    @cached_property
+    def matches(self) -> Matches | None:
+        return None if self.orbits is None else _match(self.decoded, self.orbits)
+
+    @cached_property
+    def geo(self) -> "GeoOrbit":
+        return GeoOrbit(self.broadcast)
+
+
+@dataclass(frozen=True)
 class CorrectedOrbit:
     """The ephemeris that the long-term correction names, plus that correction. At other times, the usual orbit."""
 
-    replay: "Replay"
+    log: MatchedLog
     channel: int
     ephemerides: tuple[Record, ...]
     usual: Orbit
 
     def positions_m(self, gps_s: Floats) -> Floats:
-        decoded, matches, line = self.replay.decoded, self.replay.matches, self.replay.decoded.long_term
+        decoded, matches, line = self.log.decoded, self.log.matches, self.log.decoded.long_term
         gps_s, order = np.unique(gps_s, return_inverse=True)
         now, timeout_s = decoded.moments(gps_s), PRECISION_SLOW_TIMEOUT_S * NPA_PATIENCE
         rows = long_term_rows(decoded, matches, line.rows([self.channel], now), now, timeout_s)[0]
@@ -100,12 +126,12 @@ class CorrectedOrbit:
 class CorrectedSatellite(Satellite):
     """A GPS satellite where an SBAS receiver takes it to be. Its health and its valid times stay those of its file."""
 
-    replay: "Replay" = field(kw_only=True, repr=False)
+    log: MatchedLog = field(kw_only=True, repr=False)
 
     @property
     def orbit(self) -> Orbit:
         ephemerides = tuple(each for each in self.records if each.iode is not None)
-        return CorrectedOrbit(self.replay, int(self.name[1:]) - 1, ephemerides, self.schedule.orbit)
+        return CorrectedOrbit(self.log, int(self.name[1:]) - 1, ephemerides, self.schedule.orbit)
 
 
 @dataclass(frozen=True)
@@ -145,19 +171,19 @@ class GeoOrbit:
         return np.stack([np.interp(gps_s, times_s, axis_m) for axis_m in positions_m.T], axis=-1)
 
 
-def as_logged(constellation: Constellation, replay: "Replay", source: str, health: bool) -> Constellation:
+def as_logged(constellation: Constellation, log: MatchedLog, source: str, health: bool) -> Constellation:
     """The constellation with the log's GEO, and with each GPS satellite on its corrected orbit."""
-    geo, satellites = replay.geo, {each.name: each for each in constellation.satellites}
+    geo, satellites = log.geo, {each.name: each for each in constellation.satellites}
     for name, each in satellites.items():
         if each.system != "G" or int(name[1:]) > layouts.GPS_PRNS:
             continue
         if not health:
             each = replace(each, records=tuple(replace(record, healthy=True) for record in each.records))
         if any(record.iode is not None for record in each.records):
-            each = CorrectedSatellite(**{key.name: getattr(each, key.name) for key in fields(Satellite)}, replay=replay)
+            each = CorrectedSatellite(**{key.name: getattr(each, key.name) for key in fields(Satellite)}, log=log)
         satellites[name] = each
     if geo.fixes[0].size:
         origin = Source(source, description="the position of the GEO, from its own messages")
-        record = Record(geo, float(replay.broadcast.tag_s[0]))
-        satellites[replay.broadcast.name] = Satellite(replay.broadcast.name, (record,), origin)
+        record = Record(geo, float(log.broadcast.tag_s[0]))
+        satellites[log.broadcast.name] = Satellite(log.broadcast.name, (record,), origin)
     return constellation.with_satellites(satellites.values())

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .....geometry.compiled import kernel
-from .....inputs.arrays import Integers
+from ...geometry.compiled import kernel
+from ...inputs.arrays import Integers
 
 Bytes = NDArray[np.uint8]
 

@@ -1,0 +1,321 @@
+"""The SBAS screen: its settings, and the step from each range's sigma to the protection levels."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, PrivateAttr, field_validator
+
+from ...almanacs import Constellation
+from ...geometry import Roster, Sky, Solution, solve
+from ...inputs import InputError, InputWarning, choose, warn
+from ...inputs.arrays import Floats
+from ...inputs.model import Positive, Whole
+from ...sbas.corrections import Corrections, providers
+from ...sbas.equations import K_H_NPA, K_H_PRECISION, K_V
+from ...sbas.given import Given, read_give_grid
+from ...sbas.messages.example import write_example_log
+from ...sbas.messages.logs import geo_prn, log_paths, read_log
+from ...sbas.reasons import WORDS, Codes, Reason, too_few_because
+from ...sbas.replay import Replay
+from ..error_models import sbas as errors
+from ..error_models.airborne import AIRBORNE, AirborneSetting
+from ..error_models.araim import by_system_or_satellite
+from ..error_models.validity import warn_of_low_mask
+from ..phases import HORIZONTAL_PHASES, Phase
+from .base import Screen, Verdict
+from .first_sight import first_sight
+from .signals import has_both_frequencies
+
+__all__ = ["Sbas", "write_example_log"]
+
+_USUAL_INDICES = {"udrei": 5, "dfrei": 4, "givei": 10}
+_OF_SINGLE, _OF_DUAL = ("udrei", "geo_udrei", "givei", "give_file"), ("dfrei", "geo_dfrei")
+_OF_A_LOG = ("geo", "test_mode", "health")
+
+Index = Annotated[Whole, Field(ge=0, le=15)]
+
+
+class Sbas(Screen):
+    """Satellite-based augmentation, such as WAAS or EGNOS, from a log of a real system's messages or from error bounds
+    that you give. It compares the horizontal and vertical protection levels with the phase's alert limits.
+
+    A phase with a vertical alert limit is a precision approach, and any other follows the rules of a non-precision
+    approach (NPA). The rules are those that gLAB 6.0.0 applies for RTCA DO-229, and `sbas/equations.py` states them.
+    We have not checked them against DO-229's own text.
+
+    Args:
+        messages: Logs of L1 messages in the EMS, RINEX-B or RTKLIB format. They replace the given indices.
+        geo: The PRN whose messages are used, where the logs hold several.
+        test_mode: Whether message type 0 is read as type 2, as for a system under test.
+        health: Whether a satellite that GPS marks unhealthy is left out, even if the log corrects it.
+        frequency: `single` for L1, or `dual` for L1 and L5.
+        udrei: The index, from 0 to 15, of the bound on each GPS satellite's clock and orbit error (UDRE). It may be a
+            table by system and satellite.
+        dfrei: The index for two frequencies, where one number covers GPS and Galileo.
+        geo_udrei: The index of the SBAS satellites that no table covers. 15 drops their ranges.
+        geo_dfrei: The index of those satellites for two frequencies.
+        givei: The index, from 0 to 15, of the bound on the vertical ionospheric error (GIVE) everywhere. It is 10
+            unless this or `give_file` is given.
+        give_file: A table of GIVEs by grid point, which gives the system a service area.
+        airborne: The aircraft's noise and multipath, in metres by elevation.
+        k_v: The vertical protection level in sigmas.
+        k_h: The horizontal protection level in sigmas. By default it is 6.0 for a precision approach and 6.18 for NPA.
+
+    Examples:
+        >>> from gnssavail.availability import PHASES
+        >>> from gnssavail.geometry import Roster, Sky
+        >>> roster = Roster(("G01", "G02", "G03", "G04", "G05", "S31"))
+        >>> sky = Sky.from_angles(roster, [0, 90, 180, 270, 45, 200], [15, 20, 25, 30, 80, 40])
+        >>> verdict = Sbas(udrei=4, givei=9).evaluate(sky, PHASES["lpv"])
+        >>> bool(verdict.available[0]), round(float(verdict.levels["vpl_m"][0]), 1)
+        (True, 13.9)
+    """
+
+    name: ClassVar[str] = "sbas"
+    spare_needed: ClassVar[int] = 0
+    phases: ClassVar[tuple[str, ...]] = (*HORIZONTAL_PHASES, "lpv", "lpv-200", "cat1", "adsb")
+    default_phases: ClassVar[tuple[str, ...]] = ("npa", "lpv", "lpv-200")
+    limits: ClassVar[tuple[str, ...]] = ("hal_m",)
+    gives_accuracy: ClassVar[bool] = True
+
+    frequency: Literal["single", "dual"] = "single"
+    udrei: Index | dict[str, Index] | None = None
+    dfrei: Index | dict[str, Index] | None = None
+    geo_udrei: Index = 10
+    geo_dfrei: Index = 10
+    givei: Index | None = None
+    give_file: Path | None = None
+    airborne: AirborneSetting = AIRBORNE["aad-b"]
+    k_v: Positive = K_V
+    k_h: Positive | None = None
+    messages: tuple[Path, ...] = ()
+    geo: int | None = None
+    test_mode: bool = False
+    health: bool = True
+
+    _corrections: Corrections = PrivateAttr()
+
+    @field_validator("udrei", "dfrei", mode="wrap")
+    @classmethod
+    def _one_message(cls, value: Any, handler: Any) -> Any:
+        tidy = by_system_or_satellite(value) if isinstance(value, Mapping) else value
+        try:
+            return handler(tidy)
+        except ValueError:
+            raise InputError("must be an index from 0 to 15, or a table of them by system or satellite") from None
+
+    @field_validator("frequency", mode="before")
+    @classmethod
+    def _spelled(cls, value: Any) -> str:
+        return choose("frequency", str(value), ("single", "dual"))
+
+    @field_validator("messages", mode="before")
+    @classmethod
+    def _files(cls, value: Any) -> list[str]:
+        return log_paths(value)
+
+    @field_validator("geo", mode="before")
+    @classmethod
+    def _prn(cls, value: Any) -> int | None:
+        return None if value is None else geo_prn(value)
+
+    def model_post_init(self, _context: Any, /) -> None:
+        if self.givei is not None and self.give_file is not None:
+            raise InputError("give either givei or give_file, not both", kind="conflict")
+        self._corrections = self._from_log() if self.messages else self._from_values()
+
+    @property
+    def corrections(self) -> Corrections:
+        """The source of the UDREs and GIVEs."""
+        return self._corrections
+
+    @property
+    def replay(self) -> Replay | None:
+        """The log's messages, ready to be looked up by time, or None without a log."""
+        return self._corrections if isinstance(self._corrections, Replay) else None
+
+    @property
+    def cost(self) -> float:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return self._corrections.cost
+
+    @property
+    def is_local(self) -> bool:
+        return self._corrections.is_local
+
+    @property
+    def doubt(self) -> InputWarning | None:
+        """Why an answer of "available" is no promise to a flight. None for the log of a system that is in service."""
+        return self._corrections.doubt(self.title)
+
+    def check(self, phase: Phase) -> None:
+        super().check(phase)
+        for when, names in self._idle_settings().items():
+            if unused := [name for name in names if self._is_changed(name)]:
+                cause = f"{self.title} makes no use of {' or '.join(unused)} {when}."
+                warn(cause, kind="unused", subject=", ".join(unused))
+
+    def check_sky(self, sky: Sky, phase: Phase) -> None:
+        self._remark_on(sky.roster)
+
+    def check_mask(self, mask_deg: float) -> None:
+        # A receiver that follows a system's messages uses nothing below 5 degrees.
+        if isinstance(self._corrections, Given):
+            warn_of_low_mask(self.title, mask_deg, {"airborne": self.airborne})
+
+    def stand_ins(self, phase: Phase) -> tuple[str, ...]:
+        return tuple(f"{self.title}: {line}" for line in self._corrections.stand_ins(_is_precision(phase)))
+
+    def error_model(self, phase: Phase) -> str:
+        airborne = [f"airborne {name}" for name, curve in AIRBORNE.items() if curve == self.airborne]
+        return "; ".join([self._corrections.description(_is_precision(phase)), *airborne])
+
+    def settings_used(self, phase: Phase) -> dict[str, object]:
+        used: dict[str, object] = {"k_h": self._k_h(phase)}
+        if isinstance(self._corrections, Given):
+            names = ["dfrei"] if self._is_dual else ["udrei"]
+            if _is_precision(phase) and not self._is_dual and self.give_file is None:
+                names.append("givei")
+            used |= {name: self._index(name) for name in names}
+        elif self.replay is not None:
+            used["geo"] = self.replay.broadcast.prn
+        return used
+
+    def left_out(self, roster: Roster) -> tuple[str, ...]:
+        used = self._corrections.covers(roster) | providers(roster, self._is_dual)
+        if self._is_dual:
+            used &= roster.sends_l1_and_l5
+        return tuple(name for name, is_used in zip(roster.names, used, strict=True) if not is_used)
+
+    def data_window(self) -> tuple[datetime, int] | None:
+        return self._corrections.data_window()
+
+    def adapted(self, constellation: Constellation) -> Constellation:
+        return self._corrections.adapted(constellation)
+
+    def prepared(self, constellation: Constellation, first_gps_s: float, last_gps_s: float) -> "Sbas":
+        self._refuse_nothing_given()
+        return self._with(self._corrections.prepared(constellation, first_gps_s, last_gps_s, self.title))
+
+    def events_gps_s(self, first_gps_s: float, last_gps_s: float) -> Floats:
+        return self._corrections.events_gps_s(first_gps_s, last_gps_s)
+
+    def is_smooth(self, phase: Phase) -> bool:
+        return self._corrections.is_smooth(_is_precision(phase))
+
+    def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
+        solution, _ = self._solved(sky, _is_precision(phase))
+        return self._protection(sky, phase).with_accuracy(solution.variance_m2, phase)
+
+    def available(self, sky: Sky, phase: Phase) -> NDArray[np.bool_]:
+        verdict = self.evaluate(sky, phase) if phase.accuracy_limits else self._protection(sky, phase)
+        return verdict.available
+
+    def reasons(self, sky: Sky, phase: Phase) -> NDArray[np.object_]:
+        words = super().reasons(sky, phase)
+        assert words is not None
+        precision = _is_precision(phase)
+        solution, no_service = self._solved(sky, precision)
+        conditions = self._corrections.conditions_of(sky, precision)
+        # A time outside the log has no GEO either, but that is not its cause.
+        cause = np.where((no_service > 0) & (conditions != Reason.OUTSIDE_LOG), no_service, conditions)
+        if (unsolved := ~solution.solved & (cause == 0)).any():
+            cause[unsolved] = too_few_because(self.dropped(sky, phase), sky.in_view)[unsolved]
+        return np.where((cause > 0) & (words != ""), WORDS[cause], words)
+
+    def dropped(self, sky: Sky, phase: Phase) -> Codes:
+        """[row, sample]: the `Reason` that each satellite in view is not used, or 0."""
+        return errors.dropped(self._corrections, sky, _is_precision(phase), self.airborne)
+
+    def _protection(self, sky: Sky, phase: Phase) -> Verdict:
+        solution, no_service = self._solved(sky, _is_precision(phase))
+        vpl_m = self.k_v * np.sqrt(solution.variance_m2[2])
+        hpl_m = self._k_h(phase) * solution.major_axis_m
+        available = (no_service == 0) & (hpl_m <= (phase.hal_m or 0))
+        if phase.val_m is None:
+            return Verdict(available, {"hpl_m": hpl_m, "vpl_m": vpl_m})
+        return Verdict(available & (vpl_m <= phase.val_m), {"vpl_m": vpl_m, "hpl_m": hpl_m})
+
+    def _solved(self, sky: Sky, precision: bool) -> tuple[Solution, Codes]:
+        """The position's covariance, and the reason that a sample has no service. Phases share them."""
+        corrections = self._corrections
+
+        def find() -> tuple[Solution, Codes]:
+            self._remark_on(sky.roster)
+            if sky.count.any() and np.isnan(sky.roster.given.get("sigma_m", np.nan)).any():
+                self._refuse_nothing_given()
+            no_service = corrections.no_service(sky)
+            sigma_m = errors.range_sigmas_m(corrections, sky, precision, self.airborne)
+            if corrections.levels_need_service and no_service.any():
+                sigma_m[:, no_service > 0] = np.inf
+            return solve(sky, sigma_m), no_service
+
+        return sky.shared((type(self), corrections, self.airborne, precision), find)
+
+    def _remark_on(self, roster: Roster) -> None:
+        if not first_sight(roster, (self.title, self._corrections)):
+            return
+        if self._is_dual:
+            has_both_frequencies(roster, self.title, self._corrections.covers(roster) | providers(roster, False))
+        for remark in self._corrections.remarks(roster, self.title):
+            warn(remark)
+
+    def _k_h(self, phase: Phase) -> float:
+        return self.k_h or (K_H_PRECISION if _is_precision(phase) else K_H_NPA)
+
+    def _with(self, corrections: Corrections) -> "Sbas":
+        if corrections is self._corrections:
+            return self
+        screen = self.model_copy()
+        screen._corrections = corrections
+        return screen
+
+    @property
+    def _is_dual(self) -> bool:
+        return self.frequency == "dual"
+
+    def _from_log(self) -> Replay:
+        if self._is_dual:
+            cause = "a log of messages is replayed on L1 alone, so it cannot go with frequency=dual"
+            raise InputError(cause, kind="conflict")
+        log = read_log(self.messages)
+        broadcast = log.broadcast(self.geo)
+        log.warn_of_damage(broadcast)
+        return Replay(broadcast, self.test_mode, files=tuple(map(str, self.messages)), health=self.health)
+
+    def _from_values(self) -> Given:
+        index = self._index("dfrei" if self._is_dual else "udrei")
+        if isinstance(index, dict):
+            index = tuple(index.items())
+        geo_index = self.geo_dfrei if self._is_dual else self.geo_udrei
+        if self.give_file is None:
+            return Given(self._is_dual, index, geo_index, self._index("givei"))
+        return Given(self._is_dual, index, geo_index, read_give_grid(self.give_file), self.give_file.name)
+
+    def _index(self, name: str) -> Any:
+        value = getattr(self, name)
+        return _USUAL_INDICES[name] if value is None else value
+
+    def _idle_settings(self) -> dict[str, tuple[str, ...]]:
+        """The settings that have no effect, under the words for why."""
+        if self.messages:
+            return {"when it replays a log": _OF_SINGLE + _OF_DUAL}
+        others = _OF_SINGLE if self._is_dual else _OF_DUAL
+        return {f"when its frequency is {self.frequency}": others, "without a log of messages": _OF_A_LOG}
+
+    def _is_changed(self, name: str) -> bool:
+        return getattr(self, name) not in (type(self).model_fields[name].default, _USUAL_INDICES.get(name))
+
+    def _refuse_nothing_given(self) -> None:
+        given = (self.dfrei,) if self._is_dual else (self.udrei, self.givei, self.give_file)
+        if not self.messages and all(each is None for each in given):
+            ways = "dfrei=4" if self._is_dual else "messages=LOG, give_file=FILE or udrei=5"
+            cause = f"{self.title} needs to know what the system broadcasts. Give the screen a setting such as {ways}."
+            raise InputError(cause, kind="nothing-given", subject=self.title)
+
+
+def _is_precision(phase: Phase) -> bool:
+    return phase.val_m is not None
