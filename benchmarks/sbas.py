@@ -11,12 +11,12 @@ from timing import Ratio, best_of_each, speed_ratio
 
 from gnssavail.almanacs import load_constellation
 from gnssavail.availability.error_models import pierce_point_deg
-from gnssavail.sbas.equations import GIVE_M2, UDRE_M2
 from gnssavail.availability.phases import PHASES
 from gnssavail.availability.screens.sbas import Sbas
 from gnssavail.geometry import Roster, Sky, Tracks
 from gnssavail.grids import load_grid
 from gnssavail.orbits import gps_seconds
+from gnssavail.sbas.equations import GIVE_M2, UDRE_M2
 
 START = datetime(2025, 1, 1, tzinfo=UTC)
 SITES_PER_TILE = 15  # Odd, as in a study.

@@ -11,20 +11,20 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from sbas import SITES_PER_TILE
 from timing import Ratio, best_of_each, run_command, speed_ratio
 
 from gnssavail.almanacs import load_constellation
 from gnssavail.availability import PHASES, Study
 from gnssavail.availability.screens.sbas import Sbas, write_example_log
-from gnssavail.sbas.messages.logs import read_log
-from gnssavail.sbas.messages.decode import decode
-from gnssavail.sbas.corrections import RECENT_STATES
 from gnssavail.geometry import Tracks
 from gnssavail.grids import load_grid
 from gnssavail.inputs import parse_time
 from gnssavail.orbits import gps_seconds
 from gnssavail.reports.sbas import write_give_file
+from gnssavail.sbas.corrections import RECENT_STATES
+from gnssavail.sbas.messages.decode import decode
+from gnssavail.sbas.messages.logs import read_log
+from sbas import SITES_PER_TILE
 
 NORTH_AMERICA, LOCATIONS = "box:15,-170,75,-50:1", 61 * 121
 

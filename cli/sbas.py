@@ -84,9 +84,9 @@ def sbas(
     from ..almanacs import load_constellation
     from ..availability.screens.sbas import Sbas
     from ..availability.whatif.sbas import explain_sample, service_study
+    from ..reports import sbas as reports
     from ..sbas.messages.logs import read_log
     from ..sbas.summary import log_summary
-    from ..reports import sbas as reports
 
     log = read_log(logs)
     summary = log_summary(log, geo)

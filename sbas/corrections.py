@@ -177,10 +177,18 @@ class Corrections(ABC):
 
 
 @lru_cache(maxsize=64)
+def sends_l1_and_l5(roster: Roster) -> Flags:
+    """[satellite]: whether it is known to send the pair that removes the ionosphere. Galileo's E1 and E5a count."""
+    if not roster.signals:
+        return np.ones(len(roster.names), bool)
+    return np.array([bands is not None and bands >= {"L1", "L5"} for bands in roster.signals])
+
+
+@lru_cache(maxsize=64)
 def providers(roster: Roster, dual: bool) -> Flags:
     """[satellite]: whether it carries the messages. Other systems' GEOs do not, and those for `dual` come on L5."""
     is_sbas_geo = roster.is_geo & np.array([name[0] == "S" for name in roster.names], bool)
-    return is_sbas_geo & roster.sends_l1_and_l5 if dual else is_sbas_geo
+    return is_sbas_geo & sends_l1_and_l5(roster) if dual else is_sbas_geo
 
 
 def sees_any(sky: Sky, satellites: Flags, lowest_sine: float = LOWEST_SINE) -> Flags:

@@ -78,7 +78,7 @@ def pierce_point_deg(lat_deg: Values, lon_deg: Values, az_deg: Values, el_deg: V
 
 
 def obliquity(el_deg: Values) -> Floats:
-    """F, the ratio of the slant delay to the vertical one (section 3.5.5.5.2). Below the horizon it is the horizon's."""
+    """F, the slant delay over the vertical one (section 3.5.5.5.2). Below the horizon it is the horizon's."""
     return 1 / np.sqrt(1 - (SHELL_RATIO * np.cos(np.radians(np.maximum(el_deg, 0.0)))) ** 2)
 
 

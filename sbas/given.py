@@ -13,7 +13,7 @@ from ..inputs import Column, InputError, InputWarning, Row, read_table
 from ..inputs.arrays import Floats, Integers
 from ..inputs.errors import PathLike
 from ..inputs.words import listed
-from .corrections import Corrections, State, SteadyBounds
+from .corrections import Corrections, State, SteadyBounds, sends_l1_and_l5
 from .equations import (
     DFRE_M,
     FIRST_UDREI_UNFIT_FOR_PRECISION,
@@ -125,7 +125,7 @@ def _bounds(given: Given, roster: Roster, precision: bool) -> SteadyBounds:
     causes = {Reason.NOT_COVERED: index == _NOT_COVERED}
     if given.dual:
         variance_m2: Floats = np.take(DFRE_M, index) ** 2
-        causes[Reason.ONE_FREQUENCY] = ~roster.sends_l1_and_l5
+        causes[Reason.ONE_FREQUENCY] = ~sends_l1_and_l5(roster)
     else:
         variance_m2 = np.take(UDRE_M2, index)
     causes[Reason.NOT_MONITORED] = np.isinf(variance_m2)
@@ -164,5 +164,3 @@ def _give_m2(row: Row) -> float:
 
 def _bound_m2(row: Row) -> float:
     return (row.number("give_m", 0.01, 10_000) / SIGMAS_PER_GIVE) ** 2
-
-

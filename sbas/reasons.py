@@ -71,7 +71,14 @@ class Reason(IntEnum):
 
 WORDS = np.array([each.words for each in Reason], object)
 DETAILS = np.array([each.detail for each in Reason], object)
-_NEVER_USED = (Reason.NONE, Reason.NOT_GPS, Reason.NOT_AUGMENTED, Reason.TOO_LOW, Reason.NO_AIRBORNE_MODEL, Reason.NOT_COVERED,)
+_NEVER_USED = (
+    Reason.NONE,
+    Reason.NOT_GPS,
+    Reason.NOT_AUGMENTED,
+    Reason.TOO_LOW,
+    Reason.NO_AIRBORNE_MODEL,
+    Reason.NOT_COVERED,
+)
 _FIRST_WITH_WORDS = np.array([0 if each in _NEVER_USED else WORDS.tolist().index(each.words) for each in Reason])
 _UNKNOWNS = 4
 

@@ -83,17 +83,16 @@ def give_table(replay: Replay, *, at: datetime | str | None = None, percentile: 
     if at is not None and percentile is not None:
         raise InputError("give a time or a percentile for the GIVEs, not both", kind="conflict")
     if not 0 < (percentile := DEFAULT_PERCENTILE if percentile is None else percentile) <= 100:
-        raise InputError(f"a percentile is above 0 and at most 100, not {percentile:g}", kind="out-of-range", subject="percentile")
-    tags_s, places_deg = replay.broadcast.tag_s, replay.decoded.grid_places_deg[0]
+        raise InputError(
+            f"a percentile is above 0 and at most 100, not {percentile:g}", kind="out-of-range", subject="percentile"
+        )
+    places_deg = replay.decoded.grid_places_deg[0]
     if not len(places_deg):
         cause = f"PRN {replay.broadcast.prn} gives no GIVEs in this log, which takes messages of types 18 and 26."
         if replay.decoded.erasures_s.size:
             cause += " It has type 0, which erases them; see test_mode (--test-mode)."
         raise InputError(cause, kind="no-gives")
-    if at is None:
-        gps_s = spread_s(min(replay.ready_gps_s, tags_s[-1] + 1), tags_s)
-    else:
-        gps_s = np.array([_within(replay, at)])
+    gps_s = _spread_s(replay) if at is None else np.array([_within(replay, at)])
     counts = np.zeros((len(places_deg), NOT_MONITORED_GIVEI + 1), np.int64)
     for some_s in _in_parts(gps_s):
         keys = replay.giveis(some_s) + 16 * np.arange(len(counts))[:, None]
@@ -133,11 +132,12 @@ def _within(replay: Replay, at: datetime | str) -> float:
     return gps_s
 
 
-def spread_s(first_s: int, tags_s: np.ndarray) -> Floats:
+def _spread_s(replay: Replay) -> Floats:
     """Times spread evenly over the log, but for its long gaps."""
+    tags_s = replay.broadcast.tag_s
     pieces = np.split(tags_s, np.flatnonzero(np.diff(tags_s) > _PAUSE_S) + 1)
     # After a long gap a receiver starts afresh, and needs as long again as at the start of the log.
-    wait_s = first_s - tags_s[0]
+    wait_s = min(replay.ready_gps_s, tags_s[-1] + 1) - tags_s[0]
     spans_s = [(each[0] + wait_s, each[-1] + 2) for each in pieces]
     step_s = math.ceil(sum(max(end_s - start_s, 0) for start_s, end_s in spans_s) / _MOST_TIMES) or 1
     gps_s = np.concatenate([np.arange(start_s, end_s, step_s, dtype=float) for start_s, end_s in spans_s])

@@ -1,7 +1,7 @@
 """The one way from satellites and places to skies."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,7 +34,7 @@ class Scene:
 
     @cached_property
     def roster(self) -> Roster:
-        return self.constellation.roster(self.clocks)
+        return replace(self.constellation.roster(self.clocks), absent=frozenset(self.absent))
 
     def usable(self, gps_s: Floats) -> Flags:
         """[time, satellite]: whether it is healthy, under no notice, and not absent."""

@@ -9,7 +9,7 @@ from .gbas.terminal import LaasTerminal
 from .raim.volpe import ArpFd, ArpFdi, Fde
 from .raim.weighted import RaimFd, RaimFde
 from .registry import builtin_screens
-from .sbas.screen import Sbas
+from .sbas import Sbas
 
 __all__ = [
     "AidedScreen",

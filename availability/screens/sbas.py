@@ -14,7 +14,7 @@ from ...geometry import Roster, Sky, Solution, solve
 from ...inputs import InputError, InputWarning, choose, warn
 from ...inputs.arrays import Floats
 from ...inputs.model import Positive, Whole
-from ...sbas.corrections import Corrections, providers
+from ...sbas.corrections import Corrections, providers, sends_l1_and_l5
 from ...sbas.equations import K_H_NPA, K_H_PRECISION, K_V
 from ...sbas.given import Given, read_give_grid
 from ...sbas.messages.example import write_example_log
@@ -187,7 +187,7 @@ class Sbas(Screen):
     def left_out(self, roster: Roster) -> tuple[str, ...]:
         used = self._corrections.covers(roster) | providers(roster, self._is_dual)
         if self._is_dual:
-            used &= roster.sends_l1_and_l5
+            used &= sends_l1_and_l5(roster)
         return tuple(name for name, is_used in zip(roster.names, used, strict=True) if not is_used)
 
     def data_window(self) -> tuple[datetime, int] | None:
@@ -256,12 +256,11 @@ class Sbas(Screen):
         return sky.shared((type(self), corrections, self.airborne, precision), find)
 
     def _remark_on(self, roster: Roster) -> None:
-        if not first_sight(roster, (self.title, self._corrections)):
-            return
         if self._is_dual:
             has_both_frequencies(roster, self.title, self._corrections.covers(roster) | providers(roster, False))
-        for remark in self._corrections.remarks(roster, self.title):
-            warn(remark)
+        if first_sight(roster, (self.title, self._corrections)):
+            for remark in self._corrections.remarks(roster, self.title):
+                warn(remark)
 
     def _k_h(self, phase: Phase) -> float:
         return self.k_h or (K_H_PRECISION if _is_precision(phase) else K_H_NPA)

@@ -6,10 +6,8 @@ from numpy.typing import NDArray
 from ...geometry import Roster
 from ...inputs import InputError, warn
 from ...inputs.words import counted, listed
+from ...sbas.corrections import sends_l1_and_l5
 from .first_sight import first_sight
-
-BOTH_BANDS = frozenset({"L1", "L5"})
-"""The pair that aviation receivers combine to remove the ionosphere. Galileo's E1 and E5a share these frequencies."""
 
 
 def has_both_frequencies(roster: Roster, title: str, among: NDArray[np.bool_] | None = None) -> NDArray[np.bool_]:
@@ -31,7 +29,7 @@ def has_both_frequencies(roster: Roster, title: str, among: NDArray[np.bool_] | 
     among = among & ~(unknown & np.isin(names, list(roster.absent)))
     if (among & unknown).any():
         raise _unknown_signals(title, names[among & unknown].tolist())
-    usable = np.array([bands is not None and bands >= BOTH_BANDS for bands in roster.signals])
+    usable = sends_l1_and_l5(roster)
     if first_sight(roster, ("signals", title)) and (lacking := names[among & ~usable].tolist()):
         warn(
             f"{title} needs both L1 and L5, so it leaves out {len(lacking)} of the {among.sum()} satellites: "

@@ -12,12 +12,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MultipleLocator
 
 from ...availability.screens.sbas import Sbas
+from ...inputs import InputError, format_time, parse_time
+from ...orbits import utc_from_gps
 from ...sbas.equations import GIVE_M2, SIGMAS_PER_GIVE
 from ...sbas.messages.logs import span_text
 from ...sbas.replay import Replay
 from ...sbas.summary import DEFAULT_PERCENTILE, give_table, udrei_history
-from ...inputs import InputError, format_time, parse_time
-from ...orbits import utc_from_gps
 from .bands import Bands
 from .choropleth import draw_map
 from .layout import Sheet

@@ -165,7 +165,9 @@ def geo_prn(given: object) -> int:
     """137 for 137, `PRN 137` or `S37`."""
     name = rinex_name(str(given)) or ""
     if not (name.startswith("S") and scan.FIRST_PRN <= int(name[1:]) + 100 <= scan.LAST_PRN):
-        raise InputError(f"a GEO's PRN is a number from {scan.FIRST_PRN} to {scan.LAST_PRN}, not {quoted(given)}", kind="which-geo")
+        raise InputError(
+            f"a GEO's PRN is a number from {scan.FIRST_PRN} to {scan.LAST_PRN}, not {quoted(given)}", kind="which-geo"
+        )
     return int(name[1:]) + 100
 
 

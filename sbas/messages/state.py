@@ -76,7 +76,9 @@ def satellites_at(
 
     mask, parameters = decoded.in_mask.rows([0], now)[0], decoded.parameters.rows([0], now)[0]
     has_parameters = ~expired(gps_s, decoded.parameters.tag_s[parameters], slow_s)
-    given = {name: column[np.where(has_parameters, parameters, 0)] for name, column in decoded.parameters.columns.items()}
+    given = {
+        name: column[np.where(has_parameters, parameters, 0)] for name, column in decoded.parameters.columns.items()
+    }
     factors, covariance = decoded.factors.rows(channels, now), decoded.covariance.rows(channels, now)
     needs_covariance = now.heard_s >= decoded.first_covariance_s
 

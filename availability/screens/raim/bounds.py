@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ....geometry.compiled import inlined, kernel
 from ....geometry.lanes import WIDTH, Lanes, as_lanes, full, in_all, load, maximum, multiply_add, sqrt, store, where
 from ....inputs.arrays import Floats
-from ...error_models.atmosphere import SHELL
+from ....sbas.equations import SHELL_RATIO as SHELL
 
 GROUPS = 5
 """More give a tighter bound, and take longer."""

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from gnssavail.availability.error_models.airborne import AIRBORNE
-from gnssavail.sbas.equations import DFRE_M, GIVE_M2, UDRE_M2
 from gnssavail.availability.error_models.sbas import range_sigmas_m, range_terms
 from gnssavail.availability.phases import PHASES
 from gnssavail.availability.screens.sbas import Sbas
+from gnssavail.geometry import Roster, Sky
 from gnssavail.sbas import equations, ionosphere
+from gnssavail.sbas.equations import DFRE_M, GIVE_M2, UDRE_M2
 from gnssavail.sbas.messages.layouts import grid_points_deg
 from gnssavail.sbas.reasons import Reason
-from gnssavail.geometry import Roster, Sky
 
 from . import encoder as e
 

@@ -7,12 +7,12 @@ from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
 
 from gnssavail.availability import Study
 from gnssavail.availability.error_models import obliquity, pierce_point_deg
-from gnssavail.sbas.equations import GIVE_M2
-from gnssavail.sbas.given import read_give_grid
 from gnssavail.availability.phases import PHASES
 from gnssavail.availability.screens.sbas import Sbas
 from gnssavail.geometry import Roster, Sky
 from gnssavail.inputs import InputError, InputWarning
+from gnssavail.sbas.equations import GIVE_M2
+from gnssavail.sbas.given import read_give_grid
 
 LPV, NPA = PHASES["lpv"], PHASES["npa"]
 NAMES = (*(f"G{number:02}" for number in range(1, 9)), "E01", "E02", "E03", "S31")

@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 
 from gnssavail.availability.screens.sbas import Sbas, write_example_log
-from gnssavail.sbas.messages.logs import read_log
-from gnssavail.sbas.summary import give_table
+from gnssavail.inputs import InputError, InputWarning
 from gnssavail.sbas.messages import logs
 from gnssavail.sbas.messages.layouts import grid_points_deg
-from gnssavail.inputs import InputError, InputWarning
+from gnssavail.sbas.messages.logs import read_log
+from gnssavail.sbas.summary import give_table
 
 from . import encoder as e
 

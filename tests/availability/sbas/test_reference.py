@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from gnssavail.almanacs import load_constellation
-from gnssavail.availability.error_models.sbas import range_sigmas_m, range_terms
+from gnssavail.availability.error_models.sbas import range_terms
 from gnssavail.availability.phases import PHASES
 from gnssavail.availability.screens.sbas import Sbas
 from gnssavail.geometry import Tracks

@@ -16,9 +16,9 @@ from gnssavail.almanacs.records import Record, Source
 from gnssavail.availability.error_models.sbas import range_sigmas_m, range_terms
 from gnssavail.availability.phases import PHASES
 from gnssavail.availability.screens.sbas import Sbas
-from gnssavail.sbas.summary import give_table
-from gnssavail.sbas.reasons import Reason
 from gnssavail.geometry import Roster, Sky
+from gnssavail.sbas.reasons import Reason
+from gnssavail.sbas.summary import give_table
 
 from . import encoder as e
 from .encoder import T0, schedule
@@ -38,7 +38,10 @@ def receiver(tmp_path):
 
         def at(second, phase="lpv", name="G01", place=(11, 1), az=0, el=90, geo_el=40):
             sky = Sky.from_angles(Roster((name, "S31")), [az, 0], [el, geo_el], (*place, T0 + second))
-            terms = {key: each[0, 0] for key, each in range_terms(screen.replay, sky, phase == "lpv", screen.airborne).items()}
+            terms = {
+                key: each[0, 0]
+                for key, each in range_terms(screen.replay, sky, phase == "lpv", screen.airborne).items()
+            }
             reason = Reason._value2member_map_[screen.dropped(sky, PHASES[phase])[0, 0]]
             fast_m = range_sigmas_m(screen.replay, sky, phase == "lpv", screen.airborne)[0, 0]
             assert fast_m == pytest.approx(math.inf if reason else terms["sigma_m"], rel=1e-5)
