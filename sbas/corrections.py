@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ..almanacs import Constellation
 from ..geometry import Roster, Sky
 from ..geometry.compiled import kernel
-from ..geometry.lanes import WIDTH, Lanes, full, in_all, in_any, load, sqrt, store, take, where
+from ..geometry.lanes import WIDTH, Lanes, full, in_any, load, sqrt, store, take, where
 from ..inputs import InputWarning
 from ..inputs.arrays import Flags, Floats, Integers
 from .equations import LOWEST_ELEVATION_DEG
@@ -33,6 +33,7 @@ ROOT_ENTRIES = ((0, 1, 2, 3, 0, 0, 0, 1, 1, 2), (0, 1, 2, 3, 1, 2, 3, 2, 3, 3))
 TIMES_AT_ONCE = 512
 """A state is worked out for so many times at once, which bounds its memory at a few megabytes."""
 _MOST_KEPT_BYTES = 192 * 2**20
+_SERVED, _NO_GEO = np.int8(0), np.int8(Reason.NO_GEO)
 
 Samples = slice | NDArray[np.intp]
 
@@ -42,13 +43,13 @@ class SteadyBounds:
     """Bounds on the satellites' clocks and orbits that hold at every time and in every direction."""
 
     variance_m2: Floats
-    """[satellite of the roster]"""
+    """[1 + satellite of the roster]. Entry 0 is for an empty row."""
     reason: Codes
     """[satellite of the roster]: why it may not be used, or 0."""
 
     def sigmas_m(self, sky: Sky, local_m2: Floats) -> Floats:
         """[row, sample], with the variance of the ionosphere, the troposphere and the aircraft added."""
-        return _steady_sigmas_m(sky.satellite, np.append(math.inf, self.variance_m2), local_m2)
+        return _steady_sigmas_m(sky.satellite, self.variance_m2, local_m2)
 
     def reasons(self, sky: Sky) -> Codes:
         return sky.by_row(self.reason)
@@ -193,11 +194,11 @@ def providers(roster: Roster, dual: bool) -> Flags:
 
 def sees_any(sky: Sky, satellites: Flags, lowest_sine: float = LOWEST_SINE) -> Flags:
     """[sample]: whether one of the roster's satellites that are marked is in view and high enough."""
-    return _sees_any(sky.line_of_sight, sky.satellite, np.append(0.0, satellites), lowest_sine) > 0
+    return _sees_any(sky.line_of_sight, sky.satellite, sky.count, satellites, lowest_sine)
 
 
 def no_geo_unless(sees_geo: Flags) -> Codes:
-    return np.where(sees_geo, np.int8(0), np.int8(Reason.NO_GEO))
+    return np.where(sees_geo, _SERVED, _NO_GEO)
 
 
 def by_times(sky: Sky) -> Iterator[tuple[Samples, Sky, Floats, Indices]]:
@@ -270,7 +271,6 @@ RECENT_STATES = RecentStates()
 
 @kernel
 def _steady_sigmas_m(satellite: Indices, own_m2: Floats, local_m2: Floats) -> Floats:
-    """`own_m2` is each satellite's variance. Entry 0 is for an empty row."""
     rows, samples = satellite.shape
     sigma_m = np.empty((rows, samples))
     for j in range(rows):
@@ -283,20 +283,14 @@ def _steady_sigmas_m(satellite: Indices, own_m2: Floats, local_m2: Floats) -> Fl
 
 
 @kernel
-def _sees_any(lines: Floats, satellite: Indices, marked: Floats, lowest_sine: float) -> Floats:
-    """[sample]: above 0 where one is seen. Entry 0 of `marked` is for an empty row."""
-    rows, samples = satellite.shape
-    seen = np.empty(samples)
-    for first in range(0, samples, WIDTH):
-        found = full(0.0)
+def _sees_any(lines: Floats, satellite: Indices, count: Indices, marked: Flags, lowest_sine: float) -> Flags:
+    seen = np.zeros(count.size, np.bool_)
+    for i in range(count.size):
         # The GEOs usually stand last in a roster, so the search begins there.
-        for j in range(rows - 1, -1, -1):
-            entry = load(satellite, (j, first)) + 1.0
-            if in_any(entry > 0.0):
-                found = found + where(load(lines, (j, 2, first)) >= lowest_sine, take(marked, entry), 0.0)
-                if in_all(found > 0.0):
-                    break
-        store(seen, (first,), found)
+        for j in range(count[i] - 1, -1, -1):
+            if marked[satellite[j, i]] and (lowest_sine <= -1 or lines[j, 2, i] >= lowest_sine):
+                seen[i] = True
+                break
     return seen
 
 

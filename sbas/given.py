@@ -132,7 +132,7 @@ def _bounds(given: Given, roster: Roster, precision: bool) -> SteadyBounds:
     if precision and not given.dual:
         causes[Reason.LARGE_UDRE] = index >= FIRST_UDREI_UNFIT_FOR_PRECISION
     reason: Codes = np.select(list(causes.values()), [int(each) for each in causes]).astype(np.int8)
-    return SteadyBounds(np.where(reason == 0, variance_m2, math.inf), reason)
+    return SteadyBounds(np.append(math.inf, np.where(reason == 0, variance_m2, math.inf)), reason)
 
 
 def read_give_grid(path: PathLike) -> ListedGives:

@@ -197,7 +197,8 @@ class Sbas(Screen):
         return self._corrections.adapted(constellation)
 
     def prepared(self, constellation: Constellation, first_gps_s: float, last_gps_s: float) -> "Sbas":
-        self._refuse_nothing_given()
+        if self._is_told_nothing:
+            raise self._nothing_given()
         return self._with(self._corrections.prepared(constellation, first_gps_s, last_gps_s, self.title))
 
     def events_gps_s(self, first_gps_s: float, last_gps_s: float) -> Floats:
@@ -245,8 +246,9 @@ class Sbas(Screen):
 
         def find() -> tuple[Solution, Codes]:
             self._remark_on(sky.roster)
-            if sky.count.any() and np.isnan(sky.roster.given.get("sigma_m", np.nan)).any():
-                self._refuse_nothing_given()
+            # An empty sky only asks what levels there are, and a geometry's own sigmas need no corrections.
+            if self._is_told_nothing and sky.count.any() and np.isnan(sky.roster.given.get("sigma_m", np.nan)).any():
+                raise self._nothing_given()
             no_service = corrections.no_service(sky)
             sigma_m = errors.range_sigmas_m(corrections, sky, precision, self.airborne)
             if corrections.levels_need_service and no_service.any():
@@ -308,12 +310,15 @@ class Sbas(Screen):
     def _is_changed(self, name: str) -> bool:
         return getattr(self, name) not in (type(self).model_fields[name].default, _USUAL_INDICES.get(name))
 
-    def _refuse_nothing_given(self) -> None:
+    @property
+    def _is_told_nothing(self) -> bool:
         given = (self.dfrei,) if self._is_dual else (self.udrei, self.givei, self.give_file)
-        if not self.messages and all(each is None for each in given):
-            ways = "dfrei=4" if self._is_dual else "messages=LOG, give_file=FILE or udrei=5"
-            cause = f"{self.title} needs to know what the system broadcasts. Give the screen a setting such as {ways}."
-            raise InputError(cause, kind="nothing-given", subject=self.title)
+        return not self.messages and all(each is None for each in given)
+
+    def _nothing_given(self) -> InputError:
+        ways = "dfrei=4" if self._is_dual else "messages=LOG, give_file=FILE or udrei=5"
+        cause = f"{self.title} needs to know what the system broadcasts. Give the screen a setting such as {ways}."
+        return InputError(cause, kind="nothing-given", subject=self.title)
 
 
 def _is_precision(phase: Phase) -> bool:
