@@ -114,7 +114,7 @@ class ListedGives:
         """[row, sample]: sigma_UIRE squared, and infinity where there is none."""
         if sky.locate is None:
             cause = "a GIVE grid depends on where the user is. Give a position (--lat and --lon), or givei."
-            raise InputError(cause, kind="needs-position")
+            raise InputError(cause, kind="no-position")
         return _listed_slant_m2(sky.line_of_sight, sky.count, site_angles(sky), *self.cells)
 
     def reasons(self, sky: Sky) -> Codes:

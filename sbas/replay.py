@@ -253,7 +253,7 @@ def _look_up(replay: Replay, precision: bool, gps_s: Floats) -> _Held:
 def _require_place(sky: Sky) -> None:
     if sky.locate is None:
         cause = "a log of messages holds for a place and a time. Give --lat, --lon and --at."
-        raise InputError(cause, kind="needs-position")
+        raise InputError(cause, kind="no-position")
 
 
 @lru_cache(maxsize=64)

@@ -16,12 +16,12 @@ from gnssavail.almanacs import load_constellation, read_outages
 from gnssavail.almanacs.signals import read_signals
 from gnssavail.availability import levels
 from gnssavail.availability.error_models.araim import read_support
-from gnssavail.availability.error_models.sbas import read_give_grid
 from gnssavail.grids import load_grid, read_horizon
 from gnssavail.grids.routes import load_route
 from gnssavail.inputs import InputError, InputWarning, parse_time
 from gnssavail.integrity import files
 from gnssavail.orbits import gps_seconds
+from gnssavail.sbas.given import read_give_grid
 
 ROOT = Path(__file__).parent.parent.parent
 DIRECTIONS = "satellite,az_deg,el_deg G01,10,20 G02,100,40 G03,200,60 G04,300,15 G05,45,80"
@@ -56,7 +56,7 @@ TABLES = {
     "mean elements": ("almanacs/readers/omm", OMM, orbits),
     "signals": ("almanacs/signals", "satellite,l5 G01,yes G02,no", read_signals),
     "ARAIM support": ("availability/error_models/araim", "satellite,ura_m G01,1.5 G02,2.5", read_support),
-    "GIVE grid": ("availability/error_models/sbas", "lat,lon,givei 30,5,4 30,10,5 35,5,6 35,10,7", read_give_grid),
+    "GIVE grid": ("sbas/given", "lat,lon,givei 30,5,4 30,10,5 35,5,6 35,10,7", read_give_grid),
     "geometry": ("availability/levels", DIRECTIONS, levels.read_geometry),
     "route": ("grids/routes/table", "name,lat,lon Hill,46.5,9.25 Lake,47.5,8.75", load_route),
     "route of airports": ("grids/routes/table", "name KJFK KORD KLAX", load_route),
