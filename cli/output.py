@@ -8,7 +8,6 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..inputs.text_table import Table
@@ -29,12 +28,6 @@ def printable(text: object) -> str:
 
 def note(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
-
-
-def announcer(*named: Path | None) -> Callable[[Path], None]:
-    """Call it before writing. What it returns says that a file was written, or that one of `named` was replaced."""
-    existed = {each.resolve() for each in named if each is not None and each.is_file()}
-    return lambda path: note(f"{'Replaced' if path.resolve() in existed else 'Wrote'} {path}")
 
 
 def print_tables(tables: Iterable[Table]) -> None:

@@ -119,7 +119,7 @@ def _horizons(grid: Grid) -> list[HorizonRecord]:
 def _check(check: Check, scene: Scene) -> CheckRecord:
     screen, phase = check.screen, check.phase
     settings = screen.model_dump(mode="json", fallback=repr)
-    own = screen.model_dump(mode="json", fallback=repr, exclude_defaults=True, exclude={"label"})
+    own = screen.model_dump(mode="json", fallback=repr, exclude_defaults=True, exclude_unset=True, exclude={"label"})
     usual = PHASES.get(phase.name) or Phase(name=phase.name)
     limits = phase.model_dump(exclude={"name"})
     changed = {f"screen.{screen.title}.{key}": value for key, value in flattened(own).items()}

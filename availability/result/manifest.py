@@ -23,13 +23,13 @@ Count = Annotated[int, Field(gt=0, strict=True)]
 Real = Annotated[float, Field(strict=True)]
 
 
-class Record(BaseModel):
+class ManifestPart(BaseModel):
     """A part of study.json. A key that a later release has added is kept as it is."""
 
     model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
 
 
-class SourceRecord(Record):
+class SourceRecord(ManifestPart):
     """A built-in constellation or an orbit file."""
 
     name: str
@@ -39,7 +39,7 @@ class SourceRecord(Record):
     stand_in: str | None = None
 
 
-class NoticeFileRecord(Record):
+class NoticeFileRecord(ManifestPart):
     file: str
     format: str
     count: int
@@ -48,7 +48,7 @@ class NoticeFileRecord(Record):
     """From its issue to the start of the window."""
 
 
-class OutageRecord(Record):
+class OutageRecord(ManifestPart):
     """A time in which a notice takes a satellite out of service."""
 
     satellite: str
@@ -59,7 +59,7 @@ class OutageRecord(Record):
     svn: int | None = None
 
 
-class HorizonRecord(Record):
+class HorizonRecord(ManifestPart):
     source: str | None
     az_deg: list[float]
     el_deg: list[float]
@@ -67,7 +67,7 @@ class HorizonRecord(Record):
     """None if it applies at every location."""
 
 
-class CheckRecord(Record):
+class CheckRecord(ManifestPart):
     """One screen for one phase."""
 
     screen: str
@@ -90,7 +90,7 @@ class CheckRecord(Record):
     level_limits: dict[str, Real] = {}
 
 
-class SceneRecord(Record):
+class SceneRecord(ManifestPart):
     """The satellites, the time and the tests that a study's scenario or a prediction assumed."""
 
     constellations: list[SourceRecord]
@@ -116,7 +116,7 @@ class SceneRecord(Record):
     checks: list[CheckRecord]
 
 
-class StateRecord(Record):
+class StateRecord(ManifestPart):
     """The cases in which so many satellites have failed."""
 
     failures: int
@@ -147,7 +147,7 @@ class ScenarioRecord(SceneRecord):
     """Its number in the column of that name in the table `tracks`."""
 
 
-class WarningRecord(Record):
+class WarningRecord(ManifestPart):
     kind: str = "other"
     cause: str
     file: str | None = None
@@ -159,7 +159,7 @@ class WarningRecord(Record):
         return InputWarning(self.cause, self.file, self.line, kind=self.kind, subject=self.subject, doubt=self.doubt)
 
 
-class RunRecord(Record):
+class RunRecord(ManifestPart):
     """All that is known of a run before it starts."""
 
     format_version: int = FORMAT_VERSION

@@ -19,7 +19,7 @@ from matplotlib.ticker import FuncFormatter, Locator, LogFormatter, NullFormatte
 
 from ...inputs import InputError, warn
 from ...inputs.errors import quoted
-from .sizes import Size
+from .sizes import FigureSize
 
 Measure = Callable[[str], float]
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -128,7 +128,7 @@ def every_axes(figure: Figure) -> list[Any]:
     return [each for ax in figure.axes for each in (ax, *ax.child_axes)]
 
 
-def rescale(figure: Figure, size: Size) -> None:
+def rescale(figure: Figure, size: FigureSize) -> None:
     """Take what was drawn in the sizes for a screen to those of the sheet."""
     for ax in every_axes(figure):
         titles = (each for each in ax.get_children() if isinstance(each, Text))

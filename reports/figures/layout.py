@@ -20,7 +20,7 @@ from .data import Data, attach_data
 from .fitting import crowded_labels, every_axes, fitted, lend_fonts, measure_pt, rescale, short, space_ticks, wrapped
 from .palette import CAUTION, GREY, INK
 from .selection import Selection
-from .sizes import WIDTH_IN, Size, SizeLike, Title, figure_size
+from .sizes import WIDTH_IN, FigureSize, SizeLike, Title, figure_size
 from .spans import duration_unit, is_pattern, round_span_s
 from .style import PRINT_DPI, SheetFigure, new_axes, new_figure, plain, style_axes
 
@@ -61,7 +61,7 @@ class Sheet:
             raise InputError(f"this figure needs ordinary Axes, not {ax.name} ones", kind="figure-axes")
         else:
             self.figure, self.axes = new_axes(ax)[0], [ax]
-            self.size = Size(ax.bbox.width / self.figure.dpi, asked=False)
+            self.size = FigureSize(ax.bbox.width / self.figure.dpi, asked=False)
         self.ax = self.axes[0]
         self._width_pt = 72 * self.size.width_in - 2 * _MARGIN_PT
         self._legend: tuple[Any, ...] | None = None

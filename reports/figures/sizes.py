@@ -9,7 +9,7 @@ from ...inputs import InputError
 from ...inputs.errors import quoted
 
 WIDTH_IN = 7.5
-"""On a screen. Sizes of text and heights in the figures' code are for this width, and `Size.scale` adapts them."""
+"""On a screen. The figures' code gives text sizes and heights for this width, and `FigureSize.scale` adapts them."""
 SMALLEST_PT = 7.0
 _WIDTHS_IN, _HEIGHTS_IN = (2.5, 40.0), (1.5, 40.0)
 _PER_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4, "pt": 72.0}
@@ -18,7 +18,7 @@ _TYPED = re.compile(rf"{_NUMBER}\s*{_UNIT}(?:\s*[x×]\s*{_NUMBER}\s*{_UNIT})?")
 
 
 @dataclass(frozen=True)
-class Size:
+class FigureSize:
     """Without a `height_in`, a figure is as tall as its content needs, up to `tallest_in`."""
 
     width_in: float
@@ -48,21 +48,21 @@ class Size:
         return max(int(min(most, ((self.height_in or self.tallest_in) / self.scale - other_in) / row_in)), 1)
 
 
-SizeLike = str | float | Sequence[float] | Size | None
+SizeLike = str | float | Sequence[float] | FigureSize | None
 Title = bool | str
 
 NAMED = {
-    "column": Size(3.5, scale=0.8, tallest_in=9.5),
-    "page": Size(7.0, scale=0.9, tallest_in=9.5),
-    "slide": Size(13.33, scale=1.6, tallest_in=7.5),
+    "column": FigureSize(3.5, scale=0.8, tallest_in=9.5),
+    "page": FigureSize(7.0, scale=0.9, tallest_in=9.5),
+    "slide": FigureSize(13.33, scale=1.6, tallest_in=7.5),
 }
 
 
-def figure_size(size: SizeLike, usual_width_in: float = WIDTH_IN) -> Size:
+def figure_size(size: SizeLike, usual_width_in: float = WIDTH_IN) -> FigureSize:
     """From a name, a width in inches, a width and a height, or text such as `3.5x2.5` or `88mm`."""
     if size is None:
-        return Size(usual_width_in, asked=False)
-    if isinstance(size, Size):
+        return FigureSize(usual_width_in, asked=False)
+    if isinstance(size, FigureSize):
         return size
     if isinstance(size, str) and size.strip().lower() in NAMED:
         return NAMED[size.strip().lower()]
@@ -76,7 +76,7 @@ def figure_size(size: SizeLike, usual_width_in: float = WIDTH_IN) -> Size:
     # Text is 8 pt in a column, 9 pt across a page and 10 pt beyond. A low figure has small text too.
     extent_in = min(inches[0], 2 * inches[-1])
     scale = min(max(0.8, 0.8 + (extent_in - 3.5) / 35, 0.9 + (extent_in - 7) / 5), 1.0)
-    return Size(inches[0], inches[1] if len(inches) > 1 else None, scale)
+    return FigureSize(inches[0], inches[1] if len(inches) > 1 else None, scale)
 
 
 def _inches(size: str | float | Sequence[float]) -> list[float]:

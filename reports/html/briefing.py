@@ -19,7 +19,7 @@ from ...inputs import format_time, write_atomically
 from ...inputs.errors import PathLike
 from ...inputs.words import listed
 from ..figures.prediction import plot_prediction_map, plot_prediction_timeline
-from ..figures.sizes import Size
+from ..figures.sizes import FigureSize
 from ..figures.style import render_figure
 from . import render_page
 
@@ -46,7 +46,7 @@ def write_briefing(prediction: Prediction, path: PathLike, *, overwrite: bool = 
         >>> write_briefing(flight, "briefing.html").name
         'briefing.html'
     """
-    size = Size(_WIDTH_IN, scale=0.8, asked=False)
+    size = FigureSize(_WIDTH_IN, scale=0.8, asked=False)
     chart = plot_prediction_map(prediction, size=replace(size, height_in=_MAP_IN), title=False)
     timeline = plot_prediction_timeline(prediction, size=size, title=False, lanes=_MOST_LANES)
     outages = wording.outages_text(prediction, longest_first=True)

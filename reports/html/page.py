@@ -20,7 +20,7 @@ from ...inputs.words import listed
 from ..comparison import changed_assumptions, comparison_tables
 from ..export import csv_bytes, files_behind
 from ..figures.catalogue import draw
-from ..figures.sizes import Size
+from ..figures.sizes import FigureSize
 from ..figures.style import FORMATS, SCREEN_DPI, figure_image, png_bytes, render_figure
 from ..tables import detail_tables, result_tables
 from . import render_page
@@ -32,7 +32,7 @@ MAX_RESULTS = 20
 # These keep a report small enough to mail, however large the results.
 _MOST_FIGURES, _FIGURE_BYTES, _DOWNLOAD_BYTES = 48, 5_000_000, 1_200_000
 _PIXELS_PER_INCH = 104
-_PHONE = Size(3.6, scale=0.8, asked=False)
+_PHONE = FigureSize(3.6, scale=0.8, asked=False)
 """At the width of a phone, its smallest text is 10 pixels high."""
 _PHONE_DPI = 200
 _MOST_PROCESSES = 8

@@ -10,6 +10,7 @@ from gnssavail.availability.result.assumptions import merged_stand_ins
 from gnssavail.cli.output import print_tables
 from gnssavail.inputs import format_duration
 from gnssavail.inputs.text_table import Table
+from gnssavail.reports.html.settings import setting_tables
 from gnssavail.reports.tables import bracket, result_tables
 
 
@@ -73,3 +74,12 @@ def test_the_terminal_neither_cuts_nor_reads_markup(capsys, monkeypatch):
     lines = capsys.readouterr().out.splitlines()[2:5]
     assert [each.removesuffix("1").rstrip() for each in lines] == [each.replace("\x1b", " ") for each in names]
     assert len(lines[0]) == len(lines[1]) + 2  # Each of the two Japanese characters is two cells wide.
+
+
+def test_the_report_gives_the_settings_that_araim_used_and_none_counts_as_changed():
+    options = {"constellations": "gps-24", "grid": "KDEN", "duration": "5m", "step": "5m"}
+    result = Study(screens="araim", phases="rnp-0.1", **options).run()
+    (table,) = (each for each in setting_tables(result) if each.title == "Screens")
+    used = dict(each.split(" = ") for each in table.rows[0][2].split("; "))
+    assert (used["exclusion"], used["optimise"]) == ("satellite", "true")
+    assert "Not default" not in dict(result.assumptions)
