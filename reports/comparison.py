@@ -36,7 +36,8 @@ def comparison_tables(change: Comparison) -> list[Table]:
         tables.append(Table.of("The failure cases that change most", cases, _NAMES, figures))
     names = _NAMES | {"location": "location"}
     if len(change.weighted):
-        places, title = _most_changed(change.weighted_locations, WEIGHTED_HERE), "The locations that change most"
+        places = _most_changed(change.weighted_locations, WEIGHTED_HERE)
+        title = "The locations that change most"
         tables.append(Table.of(title, places, names, _shares(WEIGHTED_HERE), "By the weighted availability."))
     else:
         places = _most_changed(plain(change.locations), "availability")

@@ -56,7 +56,8 @@ def files_behind(results: Iterable[Result]) -> Iterator[PathLike]:
 
 def table_bytes(result: Result, name: str, file_format: str, **where: Choice) -> Iterator[bytes]:
     """The pieces of the file. Rows are in the study's order unless there are more than five million."""
-    name, file_format = choose("table", name, (*TABLES, "samples")), choose("table format", file_format, FORMATS)
+    name = choose("table", name, (*TABLES, "samples"))
+    file_format = choose("table format", file_format, FORMATS)
     if file_format == "geojson" and name not in _LOCATED:
         raise InputError(
             f"the table {name} has no coordinates. GeoJSON is for {', '.join(_LOCATED)}.", kind="file-ending"

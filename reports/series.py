@@ -198,7 +198,8 @@ class Series:
 
     def longest_outages(self) -> Any:
         """The ten longest. They are kept, since a report asks three times and a result may have millions."""
-        kept, key = _LONGEST_OUTAGES.setdefault(self.result, {}), tuple(self.where.values())
+        kept = _LONGEST_OUTAGES.setdefault(self.result, {})
+        key = tuple(self.where.values())
         if key not in kept:
             # They can only be at the locations whose own longest outages are the longest.
             places = self.table("locations").nlargest(_TOP, "longest_outage_s")["location"].tolist()

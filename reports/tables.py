@@ -209,7 +209,8 @@ def _failures(result: Result) -> Table:
         return lambda row: f"{percent(row[f'{role}_{BY_AREA}'])} {named_failures(result, row[role])}"
 
     def mean(row: Any) -> str:
-        middle, ends = percent(row[f"mean_{BY_AREA}"]), mean_range(row)
+        middle = percent(row[f"mean_{BY_AREA}"])
+        ends = mean_range(row)
         return f"{middle} ({ends})" if ends else middle
 
     figures: dict[str, Column] = {

@@ -50,14 +50,16 @@ def plot_availability(
     longest = max(map(len, group_labels(groups[:MOST_ROWS])[0]))
     size = figure_size(size, WIDTH_IN + 1.0 if longest > 30 else WIDTH_IN)
     lines, row_in = (2, 0.33) if longest > 5.5 * size.room_in else (1, 0.25)
-    count, groups = len(groups), groups[: size.rows(MOST_ROWS, row_in, 1.7)]
+    count = len(groups)
+    groups = groups[: size.rows(MOST_ROWS, row_in, 1.7)]
     # Within a row the marks are a little apart in height, or equal ones would hide each other.
     heights = [n + 0.6 * ((np.arange(len(each)) + 0.5) / len(each) - 0.5) for n, each in enumerate(groups)]
     drawn: Any = pd.concat(groups).assign(y=np.concatenate(heights))
     labels, common = group_labels(groups)
     phases = drawn["phase"].unique().tolist()
     sheet = Sheet(ax, 0.8 + row_in * max(len(groups), 2), size=size, title=title, rigid=True)
-    ax, required = sheet.ax, 100 * result.record.required_availability
+    ax = sheet.ax
+    required = 100 * result.record.required_availability
     keys = []
     for number, name in enumerate(phases):
         own = drawn.loc[drawn["phase"] == name]
@@ -102,7 +104,9 @@ def plot_failure_cases(
     series = Series.chosen(result, *rows.iloc[0][["base_scenario", "screen", "phase"]])
     ours = {"base_scenario": series.row["base_scenario"], "screen": series.row["screen"], "phase": series.row["phase"]}
     cases, totals = (table.merge(pd.DataFrame([ours])) for table in (result.summary, totals))
-    sheet, lines, labels = Sheet(ax, 3.6, size=size, title=title), [], []
+    sheet = Sheet(ax, 3.6, size=size, title=title)
+    lines = []
+    labels = []
     for number, total in enumerate(totals[-len(COLOURS) :].to_dict("records")):
         ranked = np.sort(100 * cases.loc[cases["failures"] == total["failures"], BY_AREA].to_numpy())
         edges = np.linspace(0, 100, ranked.size + 1)
@@ -149,7 +153,8 @@ def plot_sweep(
     setting = choose("swept setting", against, settings) if against else settings[0]
     rows = _sweep_rows(result, setting, settings, scenario, screen, phase, weighted)
     panels = Selection.of(result, rows, len(COLOURS), MAX_PANELS if ax is None else 1)
-    sheet, values = panel_sheet(panels, ax, size, title), rows["x"].unique().tolist()
+    sheet = panel_sheet(panels, ax, size, title)
+    values = rows["x"].unique().tolist()
     numeric = rows["x"].dtype.kind in "iuf"
     for each, name in zip(sheet.axes, panels.phases, strict=True):
         for number, group in enumerate(panels.groups):
@@ -230,7 +235,8 @@ def _setting_axis(ax: Axes, setting: str, values: list[Any], numeric: bool, room
     stem, _, ending = leaf.rpartition("_")
     if not numeric:
         names = [plain(short(shown(each), 24)) for each in values]
-        every, tilted = -(-3 * len(names) // room), max(map(len, names)) * len(names) > 0.8 * room
+        every = -(-3 * len(names) // room)
+        tilted = max(map(len, names)) * len(names) > 0.8 * room
         tilt: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if tilted else {}
         ax.set_xticks(range(0, len(names), every), names[::every], fontsize=9, **tilt)
         ax.set(xlim=(-0.4, len(names) - 0.6), xlabel=plain(short(leaf, room)))

@@ -41,7 +41,8 @@ def draw_map(
     """`places` has the columns of a result's locations. The keywords are those of `Sheet` and `Sheet.titled`."""
     view, cells = View.of(places), is_cell(places)
     sheet = map_sheet(ax, view, size, title, faint=not cells.any())
-    ax, polygons = sheet.ax, band_polygons(view, places, bands.index)
+    ax = sheet.ax
+    polygons = band_polygons(view, places, bands.index)
     x, y = view.project(places["lat_deg"].to_numpy(), view.wrap(places["lon_deg"].to_numpy()))
     area = float(np.clip(1200 * sheet.size.room_in / max((~cells).sum(), 1), 5, 60))
     for band in bands.drawing_order:
@@ -152,10 +153,12 @@ def draw_dial(ax: Axes, radius: float, rings: dict[Any, str], spokes: dict[Any, 
     font: Any = {"fontsize": 8, "color": GREY, "ha": "center", "va": "center", "bbox": BACKING, "zorder": 6}
     for distance, name in rings.items():
         ax.add_patch(Circle((0, 0), distance, fill=False, **faint))
-        x, y = distance * math.sin(math.radians(15)), distance * math.cos(math.radians(15))
+        x = distance * math.sin(math.radians(15))
+        y = distance * math.cos(math.radians(15))
         ax.text(x, y, name, label=RING_LABEL, **font)
     for angle, name in spokes.items():
-        x, y = radius * math.sin(math.radians(angle)), radius * math.cos(math.radians(angle))
+        x = radius * math.sin(math.radians(angle))
+        y = radius * math.cos(math.radians(angle))
         ax.add_collection(LineCollection([[(0, 0), (x, y)]], **faint), autolim=False)
         # The label stands off by its own size, which does not shrink with the dial.
         offset_pt = (x / radius * (4 + 2.9 * len(name)), y / radius * 8)

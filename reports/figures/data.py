@@ -71,7 +71,8 @@ def check_data_name(path: PathLike) -> None:
 
 def curves(ax: Axes, x: str, y: str) -> pd.DataFrame:
     """The points of each line of `ax` under its label. A line that spans the panel has only its x or its y."""
-    parts, name = [pd.DataFrame({"series": pd.Series(dtype=str), x: [], y: []})], ""
+    parts = [pd.DataFrame({"series": pd.Series(dtype=str), x: [], y: []})]
+    name = ""
     for line in ax.lines:
         label = str(line.get_gid() or line.get_label())
         # A line with no label continues the one before it.

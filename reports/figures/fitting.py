@@ -188,16 +188,20 @@ class _Spaced(Locator):
         return self._last[1]
 
     def _ticks(self) -> np.ndarray:
-        axis, ticks = self.axis, np.sort(np.asarray(self._wanted(), float))
+        axis = self.axis
+        ticks = np.sort(np.asarray(self._wanted(), float))
         scaled = axis.get_transform().transform
         first, last = scaled(axis.get_view_interval())
         along = (scaled(ticks) - first) / (last - first) if ticks.size else ticks
         inside = (along >= -1e-9) & (along <= 1 + 1e-9)
-        ticks, is_x, label = ticks[inside], axis.axis_name == "x", axis.majorTicks[0].label1
+        ticks = ticks[inside]
+        is_x = axis.axis_name == "x"
+        label = axis.majorTicks[0].label1
         places_pt = along[inside] * axis.axes.bbox.size[0 if is_x else 1] * 72 / axis.axes.figure.dpi
         size_pt = label.get_fontsize()
         if is_x and not label.get_rotation():
-            texts, measure = axis.get_major_formatter().format_ticks(ticks), measure_pt(size_pt)
+            texts = axis.get_major_formatter().format_ticks(ticks)
+            measure = measure_pt(size_pt)
             lengths_pt = np.array([max(map(measure, each.split("\n"))) + _GAP_EM * size_pt for each in texts])
         else:
             slant = math.sin(math.radians(label.get_rotation())) if is_x else 1.0

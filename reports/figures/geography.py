@@ -35,13 +35,15 @@ class View:
 
     @classmethod
     def around(cls, lat: np.ndarray, lon: np.ndarray, cell_lat: np.ndarray, cell_lon: np.ndarray) -> "View":
-        south, north = max((lat - cell_lat / 2).min(), -90), min((lat + cell_lat / 2).max(), 90)
+        south = max((lat - cell_lat / 2).min(), -90)
+        north = min((lat + cell_lat / 2).max(), 90)
         # The map is cut at the widest gap between the longitudes.
         ordered = np.unique(lon)
         gaps = np.diff(ordered, append=ordered[0] + 360)
         first = ordered[(gaps.argmax() + 1) % ordered.size]
         along = first + (lon - first) % 360
-        west, east = (along - cell_lon / 2).min(), (along + cell_lon / 2).max()
+        west = (along - cell_lon / 2).min()
+        east = (along + cell_lon / 2).max()
         for pole, near, far in ((1, south, north), (-1, -north, -south)):
             if near >= _POLAR_FROM_DEG and (far >= 85 or east - west > 150):
                 edge = min(near - (1 if cell_lat.any() else 5), 75 if lat.size == 1 else 88)
@@ -50,7 +52,10 @@ class View:
             return cls() if north - south > 60 else cls(max(south - 30, -90), north=min(north + 30, 90))
         size = max(east - west, north - south)
         pad = max(0.03 * size, 0.3) if cell_lat.any() else max(0.15 * size, 1.0 if size else 8.0)
-        south, north, west, east = south - pad, north + pad, west - pad, east + pad
+        south = south - pad
+        north = north + pad
+        west = west - pad
+        east = east + pad
         # Neither a strip nor a tower.
         squeeze = _squeeze(south, north)
         wider = max(1.25 * (north - south) / squeeze - (east - west), 0) / 2
@@ -83,7 +88,8 @@ class View:
         """x and y. Greenwich is below the north pole and above the south pole."""
         if not self.pole:
             return np.asarray(lon, float), np.asarray(lat, float)
-        distance, angle = 90 - self.pole * np.asarray(lat), np.radians(lon)
+        distance = 90 - self.pole * np.asarray(lat)
+        angle = np.radians(lon)
         return distance * np.sin(angle), -self.pole * distance * np.cos(angle)
 
     def wrap(self, lon: Any) -> np.ndarray:
@@ -95,9 +101,12 @@ class View:
         """Lines of [longitude, latitude], projected, once for each time that they come into view."""
         if not len(shapes):
             return []
-        points, firsts = np.concatenate(shapes), np.cumsum([0, *map(len, shapes[:-1])])
-        (west, south), (east, north) = np.minimum.reduceat(points, firsts).T, np.maximum.reduceat(points, firsts).T
-        least, most = np.ceil((self.west - east) / 360).astype(int), np.floor((self.east - west) / 360).astype(int)
+        points = np.concatenate(shapes)
+        firsts = np.cumsum([0, *map(len, shapes[:-1])])
+        (west, south) = np.minimum.reduceat(points, firsts).T
+        (east, north) = np.maximum.reduceat(points, firsts).T
+        least = np.ceil((self.west - east) / 360).astype(int)
+        most = np.floor((self.east - west) / 360).astype(int)
         shown = []
         for n in np.flatnonzero((north >= self.south) & (south <= self.north)).tolist():
             if self.pole:
@@ -122,7 +131,8 @@ def is_cell(places: Any) -> np.ndarray:
 
 def band_polygons(view: View, places: Any, index: np.ndarray) -> dict[int, list[np.ndarray]]:
     """The projected polygons that cover the cells of each band, where `index` is each location's band."""
-    (lat, lon, cell_lat, cell_lon), cells = _coordinates(places), is_cell(places)
+    (lat, lon, cell_lat, cell_lon) = _coordinates(places)
+    cells = is_cell(places)
     lon, polygons = view.wrap(lon), {}
     for band in np.unique(index[cells]).tolist():
         own = cells & (index == band)

@@ -147,7 +147,8 @@ def _bin_s(asked: str | float | None, duration_s: np.ndarray, count: np.ndarray,
 
 def _even(duration_s: np.ndarray, bin_s: int, step_s: int, unit: tuple[str, int], room_in: float) -> tuple[Any, ...]:
     """A bin of one duration is centred on it."""
-    count, binned = max(math.ceil(duration_s.max(initial=0) / bin_s), 5), bin_s > step_s
+    count = max(math.ceil(duration_s.max(initial=0) / bin_s), 5)
+    binned = bin_s > step_s
     tick_s = bin_span_s(count * bin_s / min(10, 1.7 * room_in), bin_s)
     # A panel of seconds may stand beside one of hours.
     name, unit_s = unit if 2 * tick_s % unit[1] == 0 else duration_unit(count * bin_s / 2, tick_s)

@@ -50,7 +50,9 @@ class Sheet:
         rigid: bool = False,
         **grid: Any,
     ) -> None:
-        self.is_ours, self.size, self._title = ax is None, figure_size(size, width_in), title
+        self.is_ours = ax is None
+        self.size = figure_size(size, width_in)
+        self._title = title
         if ax is None:
             stretch = 1.0 if rigid else (self.size.room_in / width_in) ** 0.5
             self.figure: Figure = new_figure((self.size.width_in, height_in * stretch * self.size.scale))
@@ -124,7 +126,9 @@ class Sheet:
 
         No name covers the places in `avoid`, which is [place, x and y].
         """
-        ax, size_pt, gap_pt = self.ax, self.size.pt(8), 3 * self.size.scale
+        ax = self.ax
+        size_pt = self.size.pt(8)
+        gap_pt = 3 * self.size.scale
         if engine := self.figure.get_layout_engine():
             engine.execute(self.figure)
         ax.apply_aspect()
@@ -158,7 +162,8 @@ class Sheet:
         size_pt = self.size.pt(9 if self.is_ours else 8)
         # A dashed line needs a longer sample than a patch does.
         sample_em = 2.4 if any(_is_line(each) for each in handles) else 1.3
-        measure, gap_pt = measure_pt(size_pt), (sample_em + 0.5 + 1.2) * size_pt
+        measure = measure_pt(size_pt)
+        gap_pt = (sample_em + 0.5 + 1.2) * size_pt
         texts = [wrapped(short(each, 160), self._width_pt - gap_pt, measure) for each in labels]
         widths = [max(map(measure, text)) + gap_pt for text in texts]
         most = next(

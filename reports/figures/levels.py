@@ -72,7 +72,8 @@ def plot_levels(
     in_view, available = (np.minimum.reduceat(samples[key].to_numpy(), firsts) for key in ("in_view", "available"))
 
     sheet = Sheet(ax, 4.3, shape=(2, 1), size=size, title=title, sharex=True, height_ratios=(3.2, 1))
-    ax, below = sheet.ax, sheet.axes[1] if sheet.is_ours else sheet.ax.twinx()
+    ax = sheet.ax
+    below = sheet.axes[1] if sheet.is_ours else sheet.ax.twinx()
     unit_s = time_axis(sheet.axes[-1], series.settings, first_s, last_s)
     edges = np.append(firsts, len(samples)) * step_s / unit_s
     top = _scale(ax, values[np.isfinite(values)], shown.limit)

@@ -77,7 +77,8 @@ def plot_availability_map(
         )
     places = series.table("locations")
     column = WEIGHTED_HERE if weighted else "availability"
-    values, weight = places[column].to_numpy(), places["weight"].to_numpy()
+    values = places[column].to_numpy()
+    weight = places["weight"].to_numpy()
     bands = availability_bands(values, required, 1.0 if weighted else 1 - 1 / places["samples"].max())
     coverage, mean = (1 - np.average(lost, weights=weight) for lost in (values < required, 1 - values))
     figures = f"Mean {percent(mean)}%, lowest {percent(values.min())}%. "
@@ -89,10 +90,8 @@ def plot_availability_map(
     name, heading = str(series), "Availability"
     if weighted:
         name = f"{series.row['base_scenario']} · {series.row['screen']} · {series.row['phase']}"
-        heading, data = (
-            "Availability over the constellation's states",
-            data.assign(scenario=series.row["base_scenario"]),
-        )
+        heading = "Availability over the constellation's states"
+        data = data.assign(scenario=series.row["base_scenario"])
     look: Any = {"size": size, "title": title, "data": data, "caution": series.caution}
     return draw_map(ax, places, bands, heading, f"{name} · {sampling(series.settings)}", figures, **look)
 
@@ -146,7 +145,8 @@ def plot_percentile_map(
 ) -> Figure:
     """A percentile of a level, by default the highest that the study kept. Cool colours are within the limit."""
     series = Series.chosen(result, scenario, screen, phase)
-    shown, table = series.level(level), series.table("percentiles")
+    shown = series.level(level)
+    table = series.table("percentiles")
     kept = sorted(table["percentile"].unique())
     if (percentile := kept[-1] if percentile is None else percentile) not in kept:
         raise InputError(
@@ -165,7 +165,8 @@ def plot_percentile_map(
         colours = shades(COOL_START, 1, within)[::-1] + shades(0.1, WARM_END, len(labels) - within)[::-1]
     index = np.where(np.isinf(values), len(labels), np.searchsorted(edges, values))
     if np.isinf(values).any():
-        labels, colours = [*labels, "no level"], [*colours, _NO_LEVEL]
+        labels = [*labels, "no level"]
+        colours = [*colours, _NO_LEVEL]
     figures = f"The level that each location stays within for {percentile:g}% of the time."
     if shown.limit is not None:
         share = 1 - np.average(values > shown.limit, weights=places["weight"])
@@ -183,7 +184,8 @@ def _level_edges(finite: np.ndarray, limit: float | None) -> list[float]:
     """Round values over the bulk of the levels, and the limit."""
     if not finite.size:
         return [limit or 1.0]
-    low, high = finite.min(), min(finite.max(), 3 * np.quantile(finite, 0.9))
+    low = finite.min()
+    high = min(finite.max(), 3 * np.quantile(finite, 0.9))
     if 0 < 10 * low < high:
         steps = (1, 2, 5) if high < 100 * low else (1, 3) if high < 3000 * low else (1,)
         edges = [each for each in round_values(low, high, steps) if each >= low][:7]

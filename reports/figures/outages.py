@@ -137,12 +137,12 @@ def plot_outage_timeline(
     elif len(lanes := locations) > (most := figure_size(size).rows(LANES, _LANE_IN, 1.9)):
         lanes = least_available(locations, most)
         notes.append(f"The {most} least available of {len(locations):,} locations.")
-    names, (first_s, last_s) = (
-        lanes["location"].tolist(),
-        shown_span_s(series.settings, start, duration, series.settings.step_s),
-    )
-    sheet, span_s = Sheet(ax, 0.9 + _LANE_IN * len(names), size=size, title=title, rigid=True), last_s - first_s
-    ax, unit_s = sheet.ax, time_axis(sheet.ax, series.settings, first_s, last_s)
+    names = lanes["location"].tolist()
+    (first_s, last_s) = shown_span_s(series.settings, start, duration, series.settings.step_s)
+    sheet = Sheet(ax, 0.9 + _LANE_IN * len(names), size=size, title=title, rigid=True)
+    span_s = last_s - first_s
+    ax = sheet.ax
+    unit_s = time_axis(sheet.ax, series.settings, first_s, last_s)
     ax.add_collection(_boxes(np.arange(len(names)), 0, span_s / unit_s, color=AVAILABLE, linewidth=0))
 
     lane, start_s, end_s = _outages_within(series, names, first_s, last_s)
@@ -192,7 +192,8 @@ def _shade(sheet: Sheet, outages: Any, lanes: int, edges_s: np.ndarray, unit_s: 
     lane, start_s, end_s = outages
     lost_s = np.zeros((lanes, edges_s.size))
     for number in np.unique(lane):
-        starts_s, ends_s = np.sort(start_s[lane == number]), np.sort(end_s[lane == number])
+        starts_s = np.sort(start_s[lane == number])
+        ends_s = np.sort(end_s[lane == number])
         # The time lost so far rises during each outage and is level between them.
         total_s = np.append(0, np.cumsum(ends_s - starts_s).repeat(2)[:-1])
         lost_s[number] = np.interp(edges_s, np.column_stack([starts_s, ends_s]).ravel(), total_s)

@@ -105,7 +105,8 @@ def plot_horizons(
         if (own_deg := settings.site_masks_deg.get(name, -90)) > settings.mask_deg:
             lines.setdefault(("mask", own_deg), (([0, 360], [own_deg, own_deg]), []))[1].append(name)
 
-    sheet, shown = Sheet(ax, 3.2, size=size, title=title), list(lines.items())[: len(COLOURS)]
+    sheet = Sheet(ax, 3.2, size=size, title=title)
+    shown = list(lines.items())[: len(COLOURS)]
     handles, labels, parts = [], [], []
     for number, ((kind, _), ((az_deg, el_deg), sharing)) in enumerate(shown):
         who = listed([short(each, 32) for each in sharing], 1)
@@ -113,7 +114,8 @@ def plot_horizons(
         labels.append(f"{kind} at {who}")
         parts.append(pd.DataFrame({"series": labels[-1], "az_deg": az_deg, "el_deg": el_deg}))
     mask_deg = settings.mask_deg
-    low_deg, high_deg = min(sheet.ax.dataLim.y0, mask_deg, 0), max(sheet.ax.dataLim.y1, mask_deg, 5)
+    low_deg = min(sheet.ax.dataLim.y0, mask_deg, 0)
+    high_deg = max(sheet.ax.dataLim.y1, mask_deg, 5)
     handles.append(sheet.ax.axhspan(low_deg, mask_deg, zorder=0, **BELOW_MASK))
     labels.append(f"below the mask of {mask_deg:g}°")
     parts.append(pd.DataFrame({"series": "mask", "az_deg": [0, 360], "el_deg": mask_deg}))
@@ -149,7 +151,8 @@ def plot_sky(
     now_s = _nearest_s(at, settings, interval_s)
     frame = site_frames(place["lat_deg"], place["lon_deg"], place["height_m"])[0]
     east, north, up = frame[1:] @ (tracks[["x_m", "y_m", "z_m"]].to_numpy(float) - frame[0]).T
-    zenith_deg, azimuth = np.degrees(np.arctan2(np.hypot(east, north), up)), np.arctan2(east, north)
+    zenith_deg = np.degrees(np.arctan2(np.hypot(east, north), up))
+    azimuth = np.arctan2(east, north)
     tracks = tracks.assign(x=zenith_deg * np.sin(azimuth), y=zenith_deg * np.cos(azimuth))
     tracks = tracks.assign(azimuth_deg=np.degrees(azimuth) % 360, elevation_deg=90 - zenith_deg)
     limits = SiteLimits.of(settings, place["location"])
@@ -157,10 +160,12 @@ def plot_sky(
     tracks = tracks.assign(left_out=tracks["satellite"].isin(series.check.left_out))
     now = tracks.loc[np.abs(tracks["elapsed_s"] - now_s) < interval_s / 2]
     seen = now.loc[now["in_view"]]
-    used, unused = seen.loc[~seen["left_out"]], seen.loc[seen["left_out"]]
+    used = seen.loc[~seen["left_out"]]
+    unused = seen.loc[seen["left_out"]]
     hidden = now.loc[~now["in_view"] & (now["elevation_deg"] >= limits.mask_deg)]
 
-    size, radius = figure_size(size, 6.0), 90 - min(limits.mask_deg, 0)
+    size = figure_size(size, 6.0)
+    radius = 90 - min(limits.mask_deg, 0)
     sheet = Sheet(ax, 0.87 * min(size.room_in, 6.0), size=size, title=title, rigid=True)
     compass = dict(zip(range(0, 360, 90), "NESW", strict=True))
     spokes = {angle: compass.get(angle, f"{angle}°") for angle in range(0, 360, 30)}
@@ -263,7 +268,8 @@ def _tracks(series: Series) -> tuple[Any, float]:
 
 def _unbroken(tracks: Any, interval_s: float) -> list[tuple[str, np.ndarray]]:
     """The system and the [x, y] of each run of one satellite's positions with none missing."""
-    names, points = tracks["satellite"].to_numpy(), tracks[["x", "y"]].to_numpy()
+    names = tracks["satellite"].to_numpy()
+    points = tracks[["x", "y"]].to_numpy()
     breaks = np.flatnonzero((names[1:] != names[:-1]) | (np.diff(tracks["elapsed_s"]) > 1.5 * interval_s)) + 1
     return [(names[run[0]][0], points[run]) for run in np.split(np.arange(names.size), breaks) if run.size]
 
@@ -272,11 +278,14 @@ def _draw_by_system(ax: Axes, lines: list[Any], marks: Any, tracks: Any, alpha: 
     """Returns the legend's keys."""
     keys = []
     for number, system in enumerate(tracks["system"].unique()):
-        colour, marker, dashes = mark_look(number)["color"], mark_look(number)["marker"], line_look(number)["linestyle"]
+        colour = mark_look(number)["color"]
+        marker = mark_look(number)["marker"]
+        dashes = line_look(number)["linestyle"]
         own = [line for its, line in lines if its == system]
         look: Any = {"colors": colour, "linewidths": 0.8, "alpha": alpha, "zorder": 2, "label": "tracks"}
         ax.add_collection(LineCollection(own, linestyles=[dashes], **look), autolim=False)
-        points, name = marks.loc[marks["system"] == system], SYSTEMS.get(system, system)
+        points = marks.loc[marks["system"] == system]
+        name = SYSTEMS.get(system, system)
         size = 42 if len(marks) <= _MOST_NAMES else 14
         ax.scatter(points["x"], points["y"], size, colour, marker=marker, edgecolors="white", linewidths=0.6, zorder=7)
         keys.append(Line2D([], [], color=colour, marker=marker, linestyle=dashes, linewidth=0.8, label=name))
@@ -284,7 +293,8 @@ def _draw_by_system(ax: Axes, lines: list[Any], marks: Any, tracks: Any, alpha: 
 
 
 def _nearest_s(time: Moment | None, settings: ScenarioRecord, interval_s: float) -> float:
-    start, since_s = parse_time(settings.start), since_start_s(time, settings)
+    start = parse_time(settings.start)
+    since_s = since_start_s(time, settings)
     if not 0 <= since_s <= _STORED_TIMES * interval_s:
         span = span_text(_STORED_TIMES * interval_s)
         raise InputError(
@@ -320,7 +330,8 @@ def plot_visibility(
     ax, width, labels = sheet.ax, 0.84 / len(names), []
     for number, name in enumerate(names):
         own = table.loc[table["scenario"] == name]
-        x, shares = own["in_view"] + (number - (len(names) - 1) / 2) * width, 100 * own["area_weighted_share"]
+        x = own["in_view"] + (number - (len(names) - 1) / 2) * width
+        shares = 100 * own["area_weighted_share"]
         bars = ax.bar(x, shares, width, **fill_look(number))
         if len(names) == 1 and len(own) <= 2.1 * (sheet.size.room_in - 0.5):
             ax.bar_label(bars, [_share(each) for each in shares], fontsize=8, padding=2)
@@ -366,7 +377,8 @@ def plot_critical_satellites(
     room = figure_size(size).rows(MOST_SATELLITES, 0.18, 1.5)
     shown = ranked[: room if ranked["area_weighted_availability_loss"].any() else 0]
     sheet = Sheet(ax, 0.9 + 0.18 * max(len(shown), 4), size=size, title=title, rigid=True)
-    ax, points = sheet.ax, 100 * shown["area_weighted_availability_loss"].to_numpy()
+    ax = sheet.ax
+    points = 100 * shown["area_weighted_availability_loss"].to_numpy()
     bars = ax.barh(range(len(shown)), points, 0.72, color=COLOURS[0])
     pairs = zip(shown["satellite"], shown["slot"], strict=True)
     sheet.row_labels([f"{name} ({slot})" if slot else name for name, slot in pairs])

@@ -52,7 +52,8 @@ class Selection:
 
     def shape(self, size: SizeLike) -> tuple[int, int]:
         """The rows and columns of panels."""
-        count, size = len(self.phases), figure_size(size, self.width_in)
+        count = len(self.phases)
+        size = figure_size(size, self.width_in)
         if size.narrow and (size.height_in is None or size.height_in > 0.3 * count * size.width_in):
             return count, 1
         return (2, 2) if count == 4 else (1, count)

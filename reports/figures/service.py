@@ -59,7 +59,8 @@ def plot_unavailability_by_location(
 ) -> Figure:
     """Rows of `geometry_availability(result, by_location=True)`. Of many locations, only the worst are drawn."""
     sheet = Sheet(ax, 4.4, 9.0, size=size, title=title)
-    ax, most = sheet.ax, min(_MOST_LOCATIONS, int((sheet.size.room_in - 1) * 6.3))
+    ax = sheet.ax
+    most = min(_MOST_LOCATIONS, int((sheet.size.room_in - 1) * 6.3))
     shared, series = _series(table, _NAMES[:3])
     means = table.groupby("location", sort=False)["availability"].mean()
     locations = pd.Index(means.index[np.sort(np.argsort(means.to_numpy(), kind="stable")[:most])])

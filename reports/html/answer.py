@@ -50,7 +50,8 @@ def answer(result: Result) -> Answer:
         tiles = [leading, *tiles]
     else:
         short = _short_of_requirement(result, "availability", KEYS)
-        headline, is_met = _reached(result, summary, len(short)), short.empty
+        headline = _reached(result, summary, len(short))
+        is_met = short.empty
         if not summary["outages"].any():
             headline = "No outage was found: every sample is available."
         elif sweep is not None:
@@ -108,7 +109,8 @@ def _weighted(result: Result) -> tuple[str, list[Tile], bool]:
     headline = (
         f"{_available(rows.iloc[0], WEIGHTED)} {headline}" if len(rows) == 1 else headline[0].lower() + headline[1:]
     )
-    headline, is_met = f"Over the constellation's states, {headline}", short.empty
+    headline = f"Over the constellation's states, {headline}"
+    is_met = short.empty
     if len(others := result.summary.loc[result.summary[WEIGHTED].isna()]):
         failing = _short_of_requirement(result, "availability", KEYS, scenario=others["scenario"].unique().tolist())
         headline += f" Without states: {_reached(result, others, len(failing)).lower()}"
@@ -149,7 +151,8 @@ def _sweep_tiles(result: Result, row: Any) -> list[Tile]:
 
 def _plain_tiles(result: Result) -> list[Tile]:
     summary: Any = result.summary
-    best, worst = summary.iloc[summary[BY_AREA].argmax()], summary.iloc[summary[BY_AREA].argmin()]
+    best = summary.iloc[summary[BY_AREA].argmax()]
+    worst = summary.iloc[summary[BY_AREA].argmin()]
     if best[BY_AREA] != worst[BY_AREA]:
         ends = (("highest", best), ("lowest", worst))
         return [(f"{percent(row[BY_AREA])}%", f"{end} availability", _named(summary, row)) for end, row in ends]

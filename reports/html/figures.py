@@ -57,7 +57,9 @@ def _first_series(result: Result) -> Series:
 
 def planned_figures(result: Result) -> Iterator[Planned]:
     """The first, of rank `LEADING`, stand under the headline. The cases that the headline names are looked into."""
-    first, lowest, longest = _first_series(result), Series.lowest(result), Series.longest(result)
+    first = _first_series(result)
+    lowest = Series.lowest(result)
+    longest = Series.longest(result)
 
     def figure(kind: str, caption: str, rank: int, **options: Any) -> Planned:
         # An option is left out where there is nothing else to choose.

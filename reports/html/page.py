@@ -30,7 +30,9 @@ from .settings import repeat_commands, setting_tables
 
 MAX_RESULTS = 20
 # These keep a report small enough to mail, however large the results.
-_MOST_FIGURES, _FIGURE_BYTES, _DOWNLOAD_BYTES = 48, 5_000_000, 1_200_000
+_MOST_FIGURES = 48
+_FIGURE_BYTES = 5_000_000
+_DOWNLOAD_BYTES = 1_200_000
 _PIXELS_PER_INCH = 104
 _PHONE = FigureSize(3.6, scale=0.8, asked=False)
 """At the width of a phone, its smallest text is 10 pixels high."""
@@ -69,7 +71,8 @@ def write_report(
     opened = [each if isinstance(each, Result) else open_result(each) for each in given]
     if not 0 < len(opened) <= MAX_RESULTS:
         raise InputError(f"a report takes from 1 to {MAX_RESULTS} results, not {len(opened)}", kind="too-many")
-    figure_format, target = choose("figure format", figure_format, FORMATS), Path(out or opened[0].folder)
+    figure_format = choose("figure format", figure_format, FORMATS)
+    target = Path(out or opened[0].folder)
     is_file = target.suffix.lower() in (".html", ".htm") and not target.is_dir()
     if not is_file and target.exists() and not target.is_dir():
         raise InputError("this is a file. Give a folder, or a name that ends in .html.", target, kind="file-ending")
@@ -104,7 +107,8 @@ def write_report(
 
 def _write_folder(folder: Path, page: bytes, figures: dict[str, bytes]) -> None:
     """The page holds its figures too, so a file of the user's in the place of one need not stop it."""
-    written, blocked = WrittenFiles(folder), (folder / "report").exists() and not (folder / "report").is_dir()
+    written = WrittenFiles(folder)
+    blocked = (folder / "report").exists() and not (folder / "report").is_dir()
     free = {name: content for name, content in figures.items() if not blocked and written.is_free(name)}
     if kept := ["report"] if blocked else [name for name in figures if name not in free]:
         cause = f"gnssavail did not write {listed(kept, 3)}, or you have edited it, so it is kept as it is."
@@ -134,7 +138,8 @@ def _section(result: Result, name: str, download_bytes: int) -> dict[str, Any]:
 
 
 def _comparison(first: Result, second: Result, title: str) -> dict[str, Any]:
-    pair, part = {}, {"title": title, "differences": [], "tables": [], "figures": []}
+    pair = {}
+    part = {"title": title, "differences": [], "tables": [], "figures": []}
     if not set(first.summary["base_scenario"]) & set(second.summary["base_scenario"]):
         pair = {"before": first.scenario_record().name, "after": second.scenario_record().name}
     with warnings_given() as remarks:
@@ -144,7 +149,8 @@ def _comparison(first: Result, second: Result, title: str) -> dict[str, Any]:
             if error.path:
                 raise
             return part | {"remarks": [error.cause]}
-    rows, figures = change.weighted if len(change.weighted) else change.overall, []
+    rows = change.weighted if len(change.weighted) else change.overall
+    figures = []
     for row in rows.loc[rows["locations"] > 0][:1].to_dict("records"):
         options = {"before": row["scenario_before"], "after": row["scenario_after"], "phase": row["phase"]}
         options |= {"weighted": True} if len(change.weighted) else {}
