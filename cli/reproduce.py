@@ -32,9 +32,11 @@ def reproduce(
     for pair in substitute or ():
         name, _, path = pair.partition("=")
         if not (name and path):
-            raise InputError(f"--substitute takes NAME=FILE, such as rtca=sites.csv, not {quoted(pair)}")
+            raise InputError(
+                f"--substitute takes NAME=FILE, such as rtca=sites.csv, not {quoted(pair)}", kind="bad-option"
+            )
         if substitutes.setdefault(name.strip().lower(), path) != path:
-            raise InputError(f"--substitute gives two files for {quoted(name)}. Give one.")
+            raise InputError(f"--substitute gives two files for {quoted(name)}. Give one.", kind="repeated")
     from ..reports import papers as module
     from ..reports.papers.published import HEADINGS, STATUSES, listed
     from ..reports.papers.reproduction import check_folder

@@ -69,7 +69,7 @@ def run(
     If a run was cut short, the same command resumes it.
     """
     if report and out is None:
-        raise InputError("--report needs --out DIR, the folder to write it to")
+        raise InputError("--report needs --out DIR, the folder to write it to", kind="missing-option")
     chosen = chosen_study(
         study,
         settings,
@@ -96,7 +96,7 @@ def run(
         percentiles=percentile,
         samples=samples or None,
     )
-    from ..availability.result.written import HISTOGRAM, REPORT, WrittenFiles
+    from ..availability.result.written import REPORT, WrittenFiles
 
     if report and out is not None:
         WrittenFiles(out).check_free(REPORT)
@@ -111,24 +111,30 @@ def run(
 
     try:
         if out is not None:
-            if (written := WrittenFiles(out)).is_free(HISTOGRAM):
-                from ..reports.figures.files import histogram_png
-
-                written.write({HISTOGRAM: histogram_png(result)})
-            else:
-                warn(
-                    "this file is not ours, so it is kept and no histogram is drawn.", out / HISTOGRAM, kind="not-ours"
-                )
-            if report:
-                from ..reports import write_report
-
-                write_report([result], processes=threads)
+            _write_pictures(result, out, report, threads)
     finally:
         print_run(result)
     if out is None:
         note("Nothing was kept. Add --out DIR to keep the result.")
+    elif report:
+        note(f"The result is in {out}. Open {out / REPORT}")
     else:
-        note(f"The result is in {out}" + (f". Open {out / 'report.html'}" if report else ""))
+        note(f"The result is in {out}")
+
+
+def _write_pictures(result: "Result", out: Path, report: bool, threads: int | None) -> None:
+    from ..availability.result.written import HISTOGRAM, WrittenFiles
+    from ..reports.figures.files import histogram_png
+
+    written = WrittenFiles(out)
+    if written.is_free(HISTOGRAM):
+        written.write({HISTOGRAM: histogram_png(result)})
+    else:
+        warn("this file is not ours, so it is kept and no histogram is drawn.", out / HISTOGRAM, kind="not-ours")
+    if report:
+        from ..reports import write_report
+
+        write_report([result], processes=threads)
 
 
 def print_run(result: "Result") -> None:
@@ -150,7 +156,7 @@ def chosen_study(source: str | None, pairs: list[str] | None, **options: Any) ->
     """A study with the options and `--set` laid over it."""
     given, more = opt.given(**options), opt.parse_settings(pairs)
     if twice := given.keys() & map(setting_name, more):
-        raise InputError(f"{min(twice)} is given both by its option and by --set. Keep one.")
+        raise InputError(f"{min(twice)} is given both by its option and by --set. Keep one.", kind="repeated")
     from ..availability import Study, load_study
 
     added = given.pop("added", ())

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..inputs import InputError, parse_number
+from ..inputs import InputError, check_output, parse_number, warn
 from . import options as opt
-from .integrity.common import Format, Out, write_figures
-from .output import print_json, print_labelled, printable, progress
+from .integrity.common import Format, Out
+from .output import note, print_json, print_labelled, print_table, printable, progress
+from .run import chosen_study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +38,7 @@ def service(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")] = False,
     out: Out = None,
     file_format: Format = "png",
+    overwrite: opt.Overwrite = False,
 ) -> None:
     """Availability of a service whose ground facility is sometimes out, with RAIM as the backup."""
     years = [parse_number(each, "each of --mtbo-years") for each in mtbo_years.split(",")]
@@ -47,6 +49,10 @@ def service(
 
     # Before the study runs, which may take long.
     GroundFacility(mtbo_years=min(years), response_h=min(hours), repair_h=repair)
+    if out is not None:
+        check_output(out / f"locations.{file_format}", overwrite=overwrite)
+    elif file_format != "png":
+        warn("--format is not used, because only --out writes figures.", kind="unused", subject="--format")
     result = _result(source, grid, settings)
     table = service_availability(
         result,
@@ -63,18 +69,21 @@ def service(
         print_labelled([*result.assumptions, *(("Doubt", each) for each in doubts)])
         _print(table, result, backup)
     if out is not None:
+        from ..reports.figures.files import write_figures
         from ..reports.figures.service import service_figures
 
-        write_figures(out, file_format, lambda: service_figures(table, result))
+        for path in write_figures(service_figures(table, result), out, file_format, overwrite=overwrite):
+            note(f"Wrote {path}")
 
 
 def _result(source: str, grid: str | None, settings: list[str] | None) -> "Result":
     from ..availability import builtin_studies, open_result
-    from .run import chosen_study
 
     if source not in builtin_studies() and (Path(source).is_dir() or source.lower().endswith(".json")):
         if grid or settings:
-            raise InputError("--grid and --set change a study that is still to run, and this is a result", source)
+            raise InputError(
+                "--grid and --set change a study that is still to run, and this is a result", source, kind="conflict"
+            )
         return open_result(source)
     with progress("Scoring") as advance:
         return chosen_study(source, settings, grid=grid).run(progress=advance)
@@ -82,22 +91,21 @@ def _result(source: str, grid: str | None, settings: list[str] | None) -> "Resul
 
 def _print(table: "pd.DataFrame", result: "Result", backup: str) -> None:
     from ..inputs.words import percent
-    from .summary import print_rows
+    from .summary import print_stand_ins
 
-    if description := result.manifest.get("description"):
+    if description := result.record.description:
         print(printable(description), end="\n\n")
     keys = ["scenario", "screen", "phase"]
     geometry = table.drop_duplicates(keys).loc[:, [*keys, "geometry_availability", "backup_availability"]]
     cells = [[*row[:3], *(percent(each, 4) for each in row[3:])] for row in geometry.to_numpy().tolist()]
-    print_rows([*keys, "with the facility", f"backup ({backup})"], cells, "Geometry availability in percent.")
+    print_table([*keys, "with the facility", f"backup ({backup})"], cells, "Geometry availability in percent.")
     cells = [
         [*rows.iloc[0][keys], f"{rows['response_h'].iloc[0]:g}", *(percent(each, 4) for each in rows["availability"])]
         for _, rows in table.groupby([*keys, "response_h"], sort=False)
     ]
-    print_rows(
+    print_table(
         [*keys, "response (h)", *(f"{each:g} y" for each in dict.fromkeys(table["mtbo_years"]))],
         cells,
         f"Service availability in percent, by time between outages. A repair takes {table['repair_h'].iloc[0]:g} h.",
     )
-    if result.stand_ins:
-        print("Stand-ins:", *(printable(f"- {line}") for line in result.stand_ins), sep="\n")
+    print_stand_ins(result.stand_ins)

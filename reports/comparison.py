@@ -4,8 +4,7 @@ from typing import Any
 
 from ..availability import Comparison, Result
 from ..availability.result.assumptions import assumptions
-from ..availability.whatif.comparison import BY_AREA, UNSIMULATED, WEIGHTED, WEIGHTED_HERE
-from ..availability.whatif.pairing import PAIR
+from ..availability.whatif.comparison import BY_AREA, PAIR, UNSIMULATED, WEIGHTED, WEIGHTED_HERE
 from ..inputs import format_duration
 from ..inputs.text_table import Column, Table
 from .tables import bracket, cases_text, count, failed_in, share

@@ -48,7 +48,10 @@ def pieces(scenario: PlannedScenario, max_bytes: int) -> Iterator["xr.Dataset"]:
     instants = scenario.window.sample_instants
     geometries = int(max_bytes // _bytes_per_geometry(scenario))
     if geometries < 1:
-        raise InputError(f"max_bytes must be at least {_bytes_per_geometry(scenario):,}, which one geometry takes")
+        raise InputError(
+            f"max_bytes must be at least {_bytes_per_geometry(scenario):,}, which one geometry takes",
+            kind="out-of-range",
+        )
     times = min(len(instants), geometries)
     sites = geometries // times
     return (

@@ -28,9 +28,8 @@ from ..scene.loader import SceneLoader, Source
 from ..scene.scene import Scene
 from ..screens.base import Screen
 from .defaults import PATTERN_START, SAMPLE_STEP_S, with_defaults
-from .failures import check_cases, plan_failures
 from .settings import StudySettings, SweptScenario
-from .states import States
+from .states import States, check_cases, plan_failures
 
 T = TypeVar("T")
 

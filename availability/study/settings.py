@@ -278,4 +278,7 @@ class StudySettings(Settings):
 def _check_count(scenarios: int) -> None:
     if scenarios > MAX_SCENARIOS:
         count = f"{scenarios:,}" if scenarios < 1e15 else "more than 10^15"
-        raise InputError(f"the sweep makes {count} scenarios, and the limit is {MAX_SCENARIOS:,}. Sweep fewer values.")
+        raise InputError(
+            f"the sweep makes {count} scenarios, and the limit is {MAX_SCENARIOS:,}. Sweep fewer values.",
+            kind="too-large",
+        )

@@ -1,5 +1,6 @@
 """What changes between two scenarios, or between two stored runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ...inputs import InputError, check_output, warn, write_atomically
-from ...inputs.errors import PathLike, warnings_given
+from ...inputs.errors import PathLike, quoted, warnings_given
+from ...inputs.words import listed
+from ..result.manifest import ScenarioRecord
 from ..result.stored import Result
-from .pairing import PAIR, paired_counts, paired_series, scenario_pairs
 
 BY_AREA = "area_weighted_availability"
 WEIGHTED, WEIGHTED_HERE = "probability_and_area_weighted_availability", "probability_weighted_availability"
@@ -20,6 +22,8 @@ UNSIMULATED = "unsimulated_probability"
 _FIGURES = ["availability", "outages", "longest_outage_s"]
 _PLACE, _CELL = ["location", "lat_deg", "lon_deg"], ["weight", "cell_lat_deg", "cell_lon_deg"]
 _SIDES = ("before", "after")
+PAIR = ["scenario_before", "scenario_after", "screen", "phase"]
+Pairs = list[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -81,11 +85,11 @@ def compare(
         True
     """
     with warnings_given():
-        bases, cases = scenario_pairs(first, second, before, after)
+        bases, cases = _scenario_pairs(first, second, before, after)
         results = (first, second or first)
-        rows, base_rows = paired_series(*results, cases), paired_series(*results, bases, "base_scenario")
+        rows, base_rows = _paired_series(*results, cases), _paired_series(*results, bases, "base_scenario")
         for old, new in (bases or cases)[:100]:
-            _note_differences(results[0].scenario(old), results[1].scenario(new))
+            _note_differences(results[0].scenario_record(old), results[1].scenario_record(new))
         failures = _failures(results, base_rows)
         if second is None and bases and bases[0][0] == bases[0][1] and len(failures):
             rows, base_rows = rows[:0], base_rows[:0]
@@ -202,7 +206,7 @@ def _failures(results: tuple[Result, Result], rows: Any) -> pd.DataFrame:
     for row in rows.to_dict("records"):
         keys = [(row[f"scenario_{side}"], row[f"screen_{side}"], row["phase"]) for side in _SIDES]
         old, new = (sweep[key] for sweep, key in zip(sweeps, keys, strict=True))
-        for counts in paired_counts(sorted(old), sorted(new), results[0] is results[1] and keys[0] == keys[1]):
+        for counts in _paired_counts(sorted(old), sorted(new), results[0] is results[1] and keys[0] == keys[1]):
             record = {key: row[key] for key in PAIR}
             for key, value in old[counts[0]].items():
                 record |= {f"{key}_before": value, f"{key}_after": (later := new[counts[1]][key])}
@@ -227,10 +231,116 @@ def _sweeps(result: Result) -> dict[tuple[str, str, str], dict[int, dict[str, An
     return sweeps
 
 
-def _note_differences(old: dict[str, Any], new: dict[str, Any]) -> None:
-    if (old["grid"], old["locations"]) != (new["grid"], new["locations"]):
-        cause = f"the grids differ ({old['grid']}, {new['grid']}): only the locations in both are compared one by one."
+def _note_differences(old: ScenarioRecord, new: ScenarioRecord) -> None:
+    if (old.grid, old.locations) != (new.grid, new.locations):
+        cause = f"the grids differ ({old.grid}, {new.grid}): only the locations in both are compared one by one."
         warn(cause, kind="grids-differ")
-    if (old["duration_s"], old["step_s"]) != (new["duration_s"], new["step_s"]):
+    if (old.duration_s, old.step_s) != (new.duration_s, new.step_s):
         cause = "the durations or steps differ, so the counts and lengths of outages are not like for like."
         warn(cause, kind="windows-differ")
+
+
+def _scenario_pairs(first: Result, second: Result | None, before: str | None, after: str | None) -> tuple[Pairs, Pairs]:
+    """The pairs of scenarios, and those of rows of the summary, where each failure case is a row.
+
+    The first list is empty if the user named a single failure case.
+    """
+    other = second or first
+    ours, theirs = (each.summary["base_scenario"].unique().tolist() for each in (first, other))
+    if second is not None and not (before or after):
+        shared = set(other.summary["scenario"])
+        cases = [(name, name) for name in first.summary["scenario"].unique() if name in shared]
+        if bases := [(name, name) for name in ours if name in theirs]:
+            if alone := [name for name in (*ours, *theirs) if (name, name) not in bases]:
+                cause = f"only one side has {listed(alone)}, so that is not compared. Pair it by --before and --after."
+                warn(cause, kind="not-compared", subject=", ".join(alone))
+            return bases, cases
+        if cases:
+            return [], cases
+    old, new = _named(first, second, before, after, ours, theirs)
+    old, new = first.scenario_record(old).name, other.scenario_record(new).name
+    if old not in ours or new not in theirs:
+        return [], [(old, new)]
+    # A failure case is named after its scenario, and the rest of the name says which satellites are out.
+    endings = [_endings(first, old), _endings(other, new)]
+    shared = [each for each in endings[0] if each in endings[1]]
+    return [(old, new)], [(old + each, new + each) for each in ([""] if "" in shared else shared)]
+
+
+def _named(
+    first: Result, second: Result | None, before: str | None, after: str | None, ours: list[str], theirs: list[str]
+) -> tuple[str, str]:
+    rows = first.summary["scenario"].unique().tolist()
+    if second is None and not (before or after):
+        for names in (rows, ours):
+            if len(names) == 2:
+                return names[0], names[1]
+        if len(ours) == 1 and first.summary["failures"].nunique() > 1:
+            return ours[0], ours[0]
+    if second is None:
+        # Within one result, `after` alone is set against the first scenario.
+        old = before or (ours[0] if len(ours) == 1 or after else None)
+        new = after
+    else:
+        # Between two results, one name serves for both sides.
+        old = before or (ours[0] if len(ours) == 1 else after)
+        new = after or (theirs[0] if len(theirs) == 1 else before)
+    if old is None or new is None or (second is None and len(rows) == 1):
+        found = listed(dict.fromkeys(map(quoted, [*ours, *theirs, *rows])), 12)
+        cause = f"name two scenarios to compare, as --before and --after, or give two results. Found: {found}"
+        raise InputError(cause, kind="nothing-to-compare")
+    return old, new
+
+
+def _endings(result: Result, base: str) -> dict[str, None]:
+    names = result.summary.loc[result.summary["base_scenario"] == base, "scenario"]
+    return dict.fromkeys(name.removeprefix(base) for name in names)
+
+
+def _paired_series(first: Result, second: Result, pairs: Pairs, key: str = "scenario") -> pd.DataFrame:
+    """A numbered row for each pair, screen and phase. `key` is the summary's column that has the pairs' names."""
+    rows = pd.DataFrame(pairs, columns=["scenario_before", "scenario_after"], dtype=first.summary[key].dtype)
+    old, new = (
+        rows.merge(
+            result.summary.loc[:, [key, "screen", "phase"]]
+            .drop_duplicates()
+            .rename(columns={key: f"scenario_{side}", "screen": f"screen_{side}"})
+        )
+        for result, side in ((first, "before"), (second, "after"))
+    )
+    rows = old.merge(new, on=["scenario_before", "scenario_after", "phase"])
+    same = rows["screen_before"] == rows["screen_after"]
+    if same.any() or old["screen_before"].nunique() > 1 or new["screen_after"].nunique() > 1:
+        rows = rows.loc[same]
+    if pairs and rows.empty:
+        cause = "there is nothing to compare: the two sides ran no screen for the same phase"
+        raise InputError(cause, kind="nothing-to-compare")
+    left = [
+        each for side, own in (("before", old), ("after", new)) for each in _checks(own, side) - _checks(rows, side)
+    ]
+    if names := [f"{screen} for {phase}" for screen, phase in sorted(left)]:
+        cause = f"only one side ran {listed(names, 4)}, so that is not compared."
+        warn(cause, kind="not-compared", subject=", ".join(names))
+    screens = zip(rows["screen_before"], rows["screen_after"], strict=True)
+    return rows.assign(screen=[a if a == b else f"{a} to {b}" for a, b in screens], pair=range(len(rows)))
+
+
+def _checks(rows: Any, side: str) -> set[tuple[str, str]]:
+    return set(zip(rows[f"screen_{side}"], rows["phase"], strict=True))
+
+
+def _paired_counts(before: Sequence[int], after: Sequence[int], of_itself: bool) -> list[tuple[int, int]]:
+    """Which numbers of satellites out are compared. Equal ones are, and a side with one alone meets all the other's.
+
+    A scenario that is compared with itself shows what each further failure costs.
+    """
+    if of_itself:
+        return [(before[0], each) for each in before[1:]]
+    pairs = [(each, each) for each in before if each and each in after]
+    if not pairs and min(len(before), len(after)) == 1:
+        return [(old, new) for old in before for new in after if old or new]
+    if alone := sorted(each for each in {*before} ^ {*after} if each):
+        counts = listed([str(each) for each in alone])
+        cause = f"only one side has the cases with {counts} satellites out, so they are not compared."
+        warn(cause, kind="not-compared", subject="failures")
+    return pairs

@@ -53,7 +53,8 @@ def rephase(study: Study, *, evaluations: int = 3000, progress: Progress = None,
     ]
     if not 1 <= len(moved) <= MAX_MOVED:
         raise InputError(
-            f"a search moves from 1 to {MAX_MOVED} satellites, and the first constellation has {len(moved)}"
+            f"a search moves from 1 to {MAX_MOVED} satellites, and the first constellation has {len(moved)}",
+            kind="out-of-range",
         )
 
     def build(angles_deg: Iterable[float]) -> Constellation:
@@ -76,7 +77,7 @@ def place_geos(
 ) -> Design:
     """Choose longitudes for `count` more GEOs, to raise the study's availability. Its `seed` fixes the search."""
     if not 1 <= count <= MAX_GEOS:
-        raise InputError(f"a search places from 1 to {MAX_GEOS} GEOs, not {count}")
+        raise InputError(f"a search places from 1 to {MAX_GEOS} GEOs, not {count}", kind="out-of-range")
     bare = _only_sky(study)
     old = bare.scenarios[0]
     # Longitudes that no other GEO is likely to hold, since one in the same place would be left out.
@@ -86,7 +87,8 @@ def place_geos(
     geos = [each for each in full.satellites if each.source in placeholders]
     if len(geos) < count:
         raise InputError(
-            "a scenario sets its own `added`, so the GEOs cannot join it. Set `added` for the whole study."
+            "a scenario sets its own `added`, so the GEOs cannot join it. Set `added` for the whole study.",
+            kind="conflict",
         )
 
     def build(longitudes_deg: Iterable[float]) -> Constellation:
@@ -146,7 +148,8 @@ def _only_sky(study: Study) -> TiledSky:
             plan = prepare(study.replace(step=SAMPLE_STEP_S)).plan
     if len(plan.skies) > 1 or len({each.without for each in plan.scenarios}) > 1:
         raise InputError(
-            "a design search needs a study whose scenarios all have the same satellites, grid, times and mask"
+            "a design search needs a study whose scenarios all have the same satellites, grid, times and mask",
+            kind="conflict",
         )
     return plan.skies[0]
 
@@ -191,7 +194,7 @@ def _search(
     from cmaes import CMA
 
     if not 1 <= evaluations <= MAX_EVALUATIONS:
-        raise InputError(f"evaluations must be from 1 to {MAX_EVALUATIONS:,}, not {evaluations:,}")
+        raise InputError(f"evaluations must be from 1 to {MAX_EVALUATIONS:,}, not {evaluations:,}", kind="out-of-range")
     size, seeds = len(start_deg), np.random.default_rng(abs(seed))
 
     def cost(angles_deg: np.ndarray) -> float:

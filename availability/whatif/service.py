@@ -35,7 +35,7 @@ class GroundFacility(Model):
         """From the geometry availabilities with the facility and without it (eqs. C-2 and C-3)."""
         for name, share in (("geometry", geometry), ("backup", backup)):
             if not 0 <= share <= 1:
-                raise InputError(f"the {name} availability must be from 0 to 1, not {share:g}")
+                raise InputError(f"the {name} availability must be from 0 to 1, not {share:g}", kind="out-of-range")
         return backup + self.availability * (geometry - backup)
 
 
@@ -93,12 +93,15 @@ def service_availability(
         for years, hours in product(as_list(mtbo_years), as_list(response_h))
     ]
     if not facilities:
-        raise InputError("mtbo_years and response_h each need at least one value")
+        raise InputError("mtbo_years and response_h each need at least one value", kind="empty")
     table = geometry_availability(result, by_location=by_location)
     known, grounded = list(dict.fromkeys(table["screen"])), _ground_screens(result)
     served = [choose("screen of this result", each, known) for each in as_list(screens)] or grounded
     if not served:
-        raise InputError("no screen of this result needs a ground facility. Run one that does, such as laas-terminal.")
+        raise InputError(
+            "no screen of this result needs a ground facility. Run one that does, such as laas-terminal.",
+            kind="no-facility",
+        )
     rows = table.loc[table["screen"].isin(served)].rename(columns={"availability": "geometry_availability"})
     if backup is None:
         rows = rows.assign(backup_availability=0.0)
@@ -118,23 +121,24 @@ def service_availability(
 
 def _ground_screens(result: Result) -> list[str]:
     kinds = [name for name, kind in builtin_screens().items() if issubclass(kind, DifferentialScreen)]
-    checks = (check for scenario in result.manifest["scenarios"] for check in scenario["checks"])
-    return [check["screen"] for check in checks if check["type"] in kinds]
+    checks = (check for scenario in result.record.scenarios for check in scenario.checks)
+    return [check.screen for check in checks if check.type in kinds]
 
 
 def _with_backup(rows: pd.DataFrame, table: pd.DataFrame, backup: str, grounded: list[str]) -> pd.DataFrame:
     try:
         name = choose("backup screen", backup, dict.fromkeys(table["screen"]))
     except InputError as error:
-        raise InputError(f"{error} The study must run the backup too; or ask for none.") from None
+        raise InputError(f"{error} The study must run the backup too; or ask for none.", kind="bad-backup") from None
     if name in grounded:
-        raise InputError(f"{name} needs the ground facility, so it cannot be the backup")
+        raise InputError(f"{name} needs the ground facility, so it cannot be the backup", kind="bad-backup")
     theirs = table.loc[table["screen"] == name].drop(columns="screen")
     rows = rows.merge(theirs.rename(columns={"availability": "backup_availability"}), how="left")
     lacking = rows.loc[rows["backup_availability"].isna()]
     if len(lacking):
         row = lacking.iloc[0]
         raise InputError(
-            f"the backup {name} was not run for the phase {row['phase']} in the scenario {row['scenario']}"
+            f"the backup {name} was not run for the phase {row['phase']} in the scenario {row['scenario']}",
+            kind="bad-backup",
         )
     return rows

@@ -122,7 +122,7 @@ def availability(substitutes: Mapping[str, str] | None = None) -> Findings:
     scenarios = (Scenario(name="no baro"), Scenario(name="baro", baro=True))
     rtca = Study(
         name="volpe-rtca",
-        constellations="optimized-24",
+        constellations=("optimized-24",),
         grid="rtca",
         mask_deg=7.5,
         screens=("arp-fd", "arp-fdi"),

@@ -83,6 +83,8 @@ def test_the_command_gives_the_librarys_table(cli, result, tmp_path):
 
     small = ("--grid", "KDEN", "--set", "max_cases=2", "--set", "step=1h", "--screen", "laas-terminal")
     done = cli("service", *small, "--out", tmp_path, "--format", "svg")
+    again = ("service", result.folder, "--out", tmp_path, "--format", "svg")
+    assert [cli(*again, *more).code for more in ([], ["--overwrite"])] == [2, 0]
     assert done.code == 0 and "GPS + 2 GEOs" in done.out and "Stand-ins" in done.out
     assert {each.name for each in tmp_path.glob("*.svg")} == {"service-1.svg", "service-2.svg", "locations.svg"}
 
