@@ -104,7 +104,7 @@ def _overviews(result: Result, figure: Plan) -> Iterator[Planned]:
             yield figure("availability", "The weighted availability of each combination.", 1, weighted=True)
         for setting in [each for each in settings if each != "failures"][:_MOST_SWEEPS]:
             yield figure("sweep", f"How it depends on {setting}.", 1, against=setting, weighted=True)
-    if len(rows) > 2:
+    if len(rows) > 1:
         yield figure("availability", "Availability at a glance, averaged over the area and the time.", 1)
     for setting in settings[:_MOST_SWEEPS]:
         yield figure("sweep", f"How availability depends on {setting}.", 1, against=setting)
