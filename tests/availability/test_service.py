@@ -83,7 +83,7 @@ def test_the_command_gives_the_librarys_table(cli, result, tmp_path):
 
     small = ("--grid", "KDEN", "--set", "max_cases=2", "--set", "step=1h", "--screen", "laas-terminal")
     done = cli("service", *small, "--out", tmp_path, "--format", "svg")
-    again = ("service", result.folder, "--out", tmp_path, "--format", "svg")
+    again = ("service", *small, "--out", tmp_path, "--format", "svg")
     assert [cli(*again, *more).code for more in ([], ["--overwrite"])] == [2, 0]
     assert done.code == 0 and "GPS + 2 GEOs" in done.out and "Stand-ins" in done.out
     assert {each.name for each in tmp_path.glob("*.svg")} == {"service-1.svg", "service-2.svg", "locations.svg"}
@@ -126,4 +126,4 @@ def test_braffs_comparison_reads_the_study(result):
     # Even two airports come near a separate calculation over twenty.
     assert raim == pytest.approx(0.990, abs=0.005)
     assert rows["Table B-1: P(5 in view) with 20 satellites"].computed == pytest.approx(0.18, abs=0.04)
-    assert len(findings.figures) == 4
+    assert len(findings.draw()) == 4
