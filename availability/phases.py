@@ -18,16 +18,6 @@ class Phase(Model):
 
     An alert limit is the largest position error that may go unannounced. A limit of None does not apply.
 
-    Args:
-        name: The name in results.
-        hal_m: The horizontal alert limit in metres, which the GBAS screens read as the lateral one.
-        val_m: The vertical alert limit in metres.
-        baro_sigma_m: The sigma of the altimeter in this phase, in metres.
-        max_emt_m: The largest effective monitor threshold (EMT), in metres. Only `araim` has one.
-        max_sigma_acc_m: The largest sigma of the vertical accuracy, in metres. It too is a test of `araim`.
-        max_hfom_m: The largest horizontal figure of merit (HFOM), which is the 95% error with no fault, in metres.
-        max_vfom_m: The largest vertical one (VFOM).
-
     Examples:
         >>> PHASES["npa"].hal_m
         555.6
@@ -36,13 +26,21 @@ class Phase(Model):
     """
 
     name: str
+    """The name in results."""
     hal_m: Positive | None = None
+    """The horizontal alert limit in metres, which the GBAS screens read as the lateral one."""
     val_m: Positive | None = None
+    """The vertical alert limit in metres."""
     baro_sigma_m: Positive | None = None
+    """The sigma of the altimeter in this phase, in metres."""
     max_emt_m: Positive | None = None
+    """The largest effective monitor threshold (EMT), in metres. Only `araim` has one."""
     max_sigma_acc_m: Positive | None = None
+    """The largest sigma of the vertical accuracy, in metres. It too is a test of `araim`."""
     max_hfom_m: Positive | None = None
+    """The largest horizontal figure of merit (HFOM), which is the 95% error with no fault, in metres."""
     max_vfom_m: Positive | None = None
+    """The largest vertical one (VFOM)."""
 
     @property
     def accuracy_limits(self) -> dict[str, float]:

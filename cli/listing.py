@@ -71,28 +71,21 @@ def _phases_of(screen: type["Screen"]) -> str:
 
 
 def _paragraphs(screen: type["Screen"]) -> list[str]:
-    """The prose of a docstring, which ends where its first section, such as `Args:`, begins."""
+    """The prose of a docstring, which ends where its first section, such as `Examples:`, begins."""
     prose = re.split(r"^\w+:$", inspect.getdoc(screen) or "", maxsplit=1, flags=re.MULTILINE)[0]
     return [" ".join(each.split()) for each in prose.strip().split("\n\n")]
 
 
-def setting_meanings(screen: type["Screen"]) -> dict[str, str]:
-    """What the `Args:` sections of a screen and of its base classes say about each setting."""
-    meanings = {}
-    for base in reversed(screen.__mro__):
-        section = re.search(r"^Args:\n((?: .*\n?)+)", inspect.cleandoc(base.__doc__ or ""), re.MULTILINE)
-        for name, text in re.findall(r"^ {4}(\w+): (.*(?:\n {5}.*)*)", section[1] if section else "", re.MULTILINE):
-            meanings[name] = " ".join(text.split())
-    return meanings
-
-
 def _explain_screen(screen: type["Screen"]) -> None:
+    from ..inputs.model import setting_meanings
     from ..inputs.toml import inline_toml
 
     for paragraph in (*_paragraphs(screen), _phases_of(screen)):
         print_prose(paragraph)
     print_prose(f"These are its settings, with their defaults. Change one with --set screen.{screen.name}.KEY=VALUE.")
-    meanings, entries = setting_meanings(screen), {}
+    meanings = setting_meanings(screen)
+    entries = {}
     for name, value in screen().model_dump(mode="json").items():
-        entries[name] = f"{'(not set)' if value is None else inline_toml(value)}\n{meanings.get(name, '')}"
+        default = "(not set)" if value is None else inline_toml(value)
+        entries[name] = f"{default}\n{meanings.get(name, '')}"
     print_entries(entries, widest_name=30)

@@ -1,6 +1,11 @@
 """The base of every settings object: immutable, validated, and failing with an InputError."""
 
+import ast
+import inspect
+import re
+import textwrap
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -67,6 +72,26 @@ class Model(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some settings changed."""
         return type(self)(**{**{name: getattr(self, name) for name in self.model_fields_set}, **changes})
+
+
+def setting_meanings(model: type[BaseModel]) -> dict[str, str]:
+    """What the docstring under each field says, in the model or in the base that it has the field from.
+
+    Pydantic's `use_attribute_docstrings` would read them at import, which adds a tenth of a second to every run.
+    """
+    meanings = {}
+    for base in reversed(model.__mro__):
+        if not issubclass(base, BaseModel) or base is BaseModel:
+            continue
+        section = re.search(r"^Args:\n((?: .*\n?)+)", inspect.cleandoc(base.__doc__ or ""), re.MULTILINE)  # ARGS
+        meanings |= dict(re.findall(r"^ {4}(\w+): (.*(?:\n {5}.*)*)", section[1] if section else "", re.M))  # ARGS
+        definition = ast.parse(textwrap.dedent(inspect.getsource(base))).body[0]
+        for statements in pairwise(ast.iter_child_nodes(definition)):
+            match statements:
+                case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    meanings[name] = text
+    texts = {name: field.description or meanings.get(name) for name, field in model.model_fields.items()}
+    return {name: " ".join(text.split()) for name, text in texts.items() if text}
 
 
 def _translate(error: ValidationError) -> InputError:

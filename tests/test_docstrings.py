@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from gnssavail.availability.screens import builtin_screens
-from gnssavail.cli.listing import setting_meanings
+from gnssavail.inputs.model import setting_meanings
 
 ROOT = Path(__file__).parent.parent
 MODULES = [

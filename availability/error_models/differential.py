@@ -29,24 +29,6 @@ class DifferentialErrors(Model):
     for GPS, and `for_system` gives the budget of another system. We have not checked the ionosphere, troposphere and
     GEO equations against RTCA DO-253.
 
-    Args:
-        ground: One reference receiver's sigma. A designator, such as `gad-c`, means each system's own curve of that
-            name.
-        ground_by_system: Curves that replace `ground` for some systems, such as `{"glonass": "gad-b"}`.
-        receivers: The number of reference receivers, M.
-        geo_sigma_m: One reference receiver's sigma for a geostationary ranging source.
-        inflation: A factor on the ground sigma.
-        airborne: The aircraft's noise and multipath, for every system.
-        distance_m: The distance from the aircraft to the ground station.
-        height_m: The aircraft's height above the ground station.
-        speed_m_s: The aircraft's speed towards the station.
-        smoothing_s: The time constant of carrier smoothing.
-        sigma_vig_mm_km: The vertical ionospheric gradient's sigma.
-        sigma_refractivity: The uncertainty of the troposphere's refractivity, in parts per million.
-        scale_height_m: The troposphere's scale height.
-        ionosphere: A slant sigma by elevation, in place of the gradient model.
-        troposphere: A slant sigma by elevation, in place of the refractivity model.
-
     Examples:
         >>> errors = DifferentialErrors(ground="gad-b", receivers=4)
         >>> print(f"{errors.ground_sigma_m(30):.2f} m, {errors.for_system('glonass').ground_sigma_m(30):.2f} m")
@@ -54,20 +36,35 @@ class DifferentialErrors(Model):
     """
 
     ground: GroundSetting = GROUND["gad-c"]
+    """One reference receiver's sigma. A designator, such as `gad-c`, means each system's own curve of that name."""
     ground_by_system: dict[str, GroundSetting] = Field(default_factory=dict)
+    """Curves that replace `ground` for some systems, such as `{"glonass": "gad-b"}`."""
     receivers: Annotated[Whole, Field(ge=1, le=4)] = 3
+    """The number of reference receivers, M."""
     geo_sigma_m: Positive = 1.8
+    """One reference receiver's sigma for a geostationary ranging source."""
     inflation: Positive = 1.0
+    """A factor on the ground sigma."""
     airborne: AirborneSetting = AIRBORNE["aad-b"]
+    """The aircraft's noise and multipath, for every system."""
     distance_m: NonNegative = 6000.0
+    """The distance from the aircraft to the ground station."""
     height_m: NonNegative = 60.0
+    """The aircraft's height above the ground station."""
     speed_m_s: NonNegative = 72.0
+    """The aircraft's speed towards the station."""
     smoothing_s: NonNegative = 100.0
+    """The time constant of carrier smoothing."""
     sigma_vig_mm_km: NonNegative = 4.0
+    """The vertical ionospheric gradient's sigma."""
     sigma_refractivity: NonNegative = 33.0
+    """The uncertainty of the troposphere's refractivity, in parts per million."""
     scale_height_m: Positive = 15_730.0
+    """The troposphere's scale height."""
     ionosphere: CurveSetting | None = None
+    """A slant sigma by elevation, in place of the gradient model."""
     troposphere: CurveSetting | None = None
+    """A slant sigma by elevation, in place of the refractivity model."""
 
     @field_validator("ground_by_system", mode="before")
     @classmethod

@@ -17,13 +17,6 @@ class Dop(AidedScreen):
     A DOP is the sigma of the position's error over that of a range, so it has no unit. A sample is available if it
     meets every limit that you give. If you give none, the position DOP must be at most 6.
 
-    Args:
-        max_pdop: The largest position DOP, in three dimensions.
-        max_hdop: The largest horizontal DOP.
-        max_vdop: The largest vertical DOP.
-        max_gdop: The largest geometric DOP, which counts the receiver's clocks too.
-        sigma_m: The ranging sigma, in metres. It only weights the altimeter against the satellites.
-
     Examples:
         >>> from gnssavail.availability import PHASES
         >>> from gnssavail.geometry import Roster, Sky
@@ -41,10 +34,15 @@ class Dop(AidedScreen):
     cost: ClassVar[float] = 0.5
 
     max_pdop: Positive | None = None
+    """The largest position DOP, in three dimensions."""
     max_hdop: Positive | None = None
+    """The largest horizontal DOP."""
     max_vdop: Positive | None = None
+    """The largest vertical DOP."""
     max_gdop: Positive | None = None
+    """The largest geometric DOP, which counts the receiver's clocks too."""
     sigma_m: Positive = 33.0
+    """The ranging sigma, in metres. It only weights the altimeter against the satellites."""
 
     @property
     def dop_limits(self) -> dict[str, float]:

@@ -47,24 +47,6 @@ class Sbas(Screen):
     approach (NPA). The rules are those that gLAB 6.0.0 applies for RTCA DO-229, and `sbas/equations.py` states them.
     We have not checked them against DO-229's own text.
 
-    Args:
-        messages: Logs of L1 messages in the EMS, RINEX-B or RTKLIB format. They replace the given indices.
-        geo: The PRN whose messages are used, where the logs hold several.
-        test_mode: Whether message type 0 is read as type 2, as for a system under test.
-        health: Whether a satellite that GPS marks unhealthy is left out, even if the log corrects it.
-        frequency: `single` for L1, or `dual` for L1 and L5.
-        udrei: The index, from 0 to 15, of the bound on each GPS satellite's clock and orbit error (UDRE). It may be a
-            table by system and satellite.
-        dfrei: The index for two frequencies, where one number covers GPS and Galileo.
-        geo_udrei: The index of the SBAS satellites that no table covers. 15 drops their ranges.
-        geo_dfrei: The index of those satellites for two frequencies.
-        givei: The index, from 0 to 15, of the bound on the vertical ionospheric error (GIVE) everywhere. It is 10
-            unless this or `give_file` is given.
-        give_file: A table of GIVEs by grid point, which gives the system a service area.
-        airborne: The aircraft's noise and multipath, in metres by elevation.
-        k_v: The vertical protection level in sigmas.
-        k_h: The horizontal protection level in sigmas. By default it is 6.0 for a precision approach and 6.18 for NPA.
-
     Examples:
         >>> from gnssavail.availability import PHASES
         >>> from gnssavail.geometry import Roster, Sky
@@ -83,19 +65,35 @@ class Sbas(Screen):
     gives_accuracy: ClassVar[bool] = True
 
     frequency: Literal["single", "dual"] = "single"
+    """`single` for L1, or `dual` for L1 and L5."""
     udrei: Index | dict[str, Index] | None = None
+    """The index, from 0 to 15, of the bound on each GPS satellite's clock and orbit error (UDRE). It may be a table by
+    system and satellite."""
     dfrei: Index | dict[str, Index] | None = None
+    """The index for two frequencies, where one number covers GPS and Galileo."""
     geo_udrei: Index = 10
+    """The index of the SBAS satellites that no table covers. 15 drops their ranges."""
     geo_dfrei: Index = 10
+    """The index of those satellites for two frequencies."""
     givei: Index | None = None
+    """The index, from 0 to 15, of the bound on the vertical ionospheric error (GIVE) everywhere. It is 10 unless this
+    or `give_file` is given."""
     give_file: Path | None = None
+    """A table of GIVEs by grid point, which gives the system a service area."""
     airborne: AirborneSetting = AIRBORNE["aad-b"]
+    """The aircraft's noise and multipath, in metres by elevation."""
     k_v: Positive = K_V
+    """The vertical protection level in sigmas."""
     k_h: Positive | None = None
+    """The horizontal protection level in sigmas. By default it is 6.0 for a precision approach and 6.18 for NPA."""
     messages: tuple[Path, ...] = ()
+    """Logs of L1 messages in the EMS, RINEX-B or RTKLIB format. They replace the given indices."""
     geo: int | None = None
+    """The PRN whose messages are used, where the logs hold several."""
     test_mode: bool = False
+    """Whether message type 0 is read as type 2, as for a system under test."""
     health: bool = True
+    """Whether a satellite that GPS marks unhealthy is left out, even if the log corrects it."""
 
     _corrections: Corrections = PrivateAttr()
 

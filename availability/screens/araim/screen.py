@@ -70,46 +70,6 @@ class Araim(Screen):
     A phase with a VAL gets the vertical service, and any other the horizontal one. A setting that is None takes the
     value that the version gives it for that service; the manual's ARAIM page lists them.
 
-    Args:
-        version: Of Working Group C's algorithm description: "4.2" as Stanford's MAAST computes it, or "3.1".
-        support: Integrity support data by system (`gps` or `G`) or by satellite (`G07`). It goes over
-            `support_file`, which goes over the defaults.
-        support_file: A table of the same, with a row for each system or satellite.
-        frequency: "dual" uses only the satellites that send both L1 and L5. "single" uses all, on L1.
-        airborne: The model of receiver noise and multipath.
-        airborne_by_system: The same for some systems, such as `L`, in place of `airborne`.
-        exclusion: "satellite" gives the worst levels after any one satellite has been excluded, and "constellation"
-            after any one satellite or constellation. "none" is detection alone.
-        effective_samples: How many independent samples the exposure time holds. It divides the integrity and
-            false alarm budgets.
-        effective_samples_integrity: The same, for the integrity budgets alone.
-        effective_samples_continuity: The same, for the false alarm budgets alone.
-        p_hmi_vertical: The allowed probability of an unannounced error beyond the VPL.
-        p_hmi_horizontal: The same for the HPL.
-        p_false_alarm_vertical: The allowed probability of a false alarm from the vertical tests.
-        p_false_alarm_horizontal: The same from the horizontal tests.
-        p_thres: The probability that may be left to the fault modes that are not monitored.
-        grouped_systems: The systems in which one mode, the loss of the whole system, stands for all faults of
-            several satellites at once. By default, those of over 100 satellites, beside another system.
-        group_above: Faults are grouped only for a sample that would otherwise have more modes than this.
-        p_emt: The effective monitor threshold (EMT) covers the modes that are at least this likely.
-        max_emt_m: The largest EMT, in metres. It replaces the phase's own limit.
-        max_sigma_acc_m: The largest vertical accuracy sigma, in metres. It replaces the phase's own limit.
-        modified_q: Count a fault as certain to do harm at any level below its threshold plus its bias.
-        optimise: Where a level misses its target, give up some accuracy to lower it.
-        vpl_target_m: The VPL, in metres, above which the optimiser runs.
-        hpl_target_m: The same for the HPL.
-        emt_target_m: The same for the EMT.
-        optimiser_sigma_m: The largest accuracy sigmas that the optimiser may reach, in metres east, north and up.
-        exposure: The time over which the budgets hold, such as "150s" or "1h". It and the rest need version 4.2.
-        fc_thres: A mode within one constellation joins that constellation's own if it is less than this fraction
-            as likely. 0 turns that consolidation off.
-        p_exc_thres: With exclusion, a fault that is likelier than this is expected to be excluded.
-        max_pmd: Never count a mode as more than its probability over the exposure time.
-        emt_prior: What is compared with `p_emt`: the "product" of a mode's priors, or its "exact" probability.
-        stopping_rules: "exact", or "maast" to stop choosing modes and to stop halving where MAAST does. That is for
-            comparing with MAAST, and makes the levels depend on the order of the satellites.
-
     Examples:
         >>> from gnssavail.availability import PHASES
         >>> from gnssavail.geometry import Roster, Sky
@@ -130,37 +90,74 @@ class Araim(Screen):
     gives_accuracy: ClassVar[bool] = True
 
     version: Version = "4.2"
+    """Of Working Group C's algorithm description: "4.2" as Stanford's MAAST computes it, or "3.1"."""
     support: dict[str, Support] = Field(default_factory=dict)
+    """Integrity support data by system (`gps` or `G`) or by satellite (`G07`). It goes over `support_file`, which goes
+    over the defaults."""
     support_file: Path | None = None
+    """A table of the same, with a row for each system or satellite."""
     frequency: Frequency = "dual"
+    """"dual" uses only the satellites that send both L1 and L5. "single" uses all, on L1."""
     airborne: AraimAirborne = AIRBORNE["aad-a"]
+    """The model of receiver noise and multipath."""
     airborne_by_system: dict[str, AraimAirborne] = Field(default_factory=dict)
+    """The same for some systems, such as `L`, in place of `airborne`."""
     exclusion: Exclusion | None = _in_3_1("none")
+    """"satellite" gives the worst levels after any one satellite has been excluded, and "constellation" after any one
+    satellite or constellation. "none" is detection alone."""
     effective_samples: Samples | None = _in_3_1(1.0)
+    """How many independent samples the exposure time holds. It divides the integrity and false alarm budgets."""
     effective_samples_integrity: Samples | None = None
+    """The same, for the integrity budgets alone."""
     effective_samples_continuity: Samples | None = None
+    """The same, for the false alarm budgets alone."""
     p_hmi_vertical: Budget | None = None
+    """The allowed probability of an unannounced error beyond the VPL."""
     p_hmi_horizontal: Budget | None = None
+    """The same for the HPL."""
     p_false_alarm_vertical: Budget | None = None
+    """The allowed probability of a false alarm from the vertical tests."""
     p_false_alarm_horizontal: Budget | None = None
+    """The same from the horizontal tests."""
     p_thres: Budget | None = None
+    """The probability that may be left to the fault modes that are not monitored."""
     grouped_systems: tuple[str, ...] | None = None
+    """The systems in which one mode, the loss of the whole system, stands for all faults of several satellites at once.
+    By default, those of over 100 satellites, beside another system."""
     group_above: Annotated[Whole, Field(ge=0)] = GROUP_ABOVE
+    """Faults are grouped only for a sample that would otherwise have more modes than this."""
     p_emt: Probability = 1e-5
+    """The effective monitor threshold (EMT) covers the modes that are at least this likely."""
     max_emt_m: Positive | None = None
+    """The largest EMT, in metres. It replaces the phase's own limit."""
     max_sigma_acc_m: Positive | None = None
+    """The largest vertical accuracy sigma, in metres. It replaces the phase's own limit."""
     modified_q: bool | None = None
+    """Count a fault as certain to do harm at any level below its threshold plus its bias."""
     optimise: bool | None = None
+    """Where a level misses its target, give up some accuracy to lower it."""
     vpl_target_m: Positive | None = None
+    """The VPL, in metres, above which the optimiser runs."""
     hpl_target_m: Positive | None = None
+    """The same for the HPL."""
     emt_target_m: Positive | None = None
+    """The same for the EMT."""
     optimiser_sigma_m: tuple[Positive, Positive, Positive] | None = None
+    """The largest accuracy sigmas that the optimiser may reach, in metres east, north and up."""
     exposure: str | None = None
+    """The time over which the budgets hold, such as "150s" or "1h". It and the rest need version 4.2."""
     fc_thres: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    """A mode within one constellation joins that constellation's own if it is less than this fraction as likely. 0
+    turns that consolidation off."""
     p_exc_thres: Annotated[Number, Field(gt=0, le=1)] | None = None
+    """With exclusion, a fault that is likelier than this is expected to be excluded."""
     max_pmd: bool | None = None
+    """Never count a mode as more than its probability over the exposure time."""
     emt_prior: EmtPrior | None = None
+    """What is compared with `p_emt`: the "product" of a mode's priors, or its "exact" probability."""
     stopping_rules: StoppingRules | None = None
+    """"exact", or "maast" to stop choosing modes and to stop halving where MAAST does. That is for comparing with
+    MAAST, and makes the levels depend on the order of the satellites."""
 
     _support: dict[str, Support] = PrivateAttr(default_factory=dict)
     _in_sky: tuple[str, ...] = PrivateAttr(default=("G", "E"))

@@ -25,13 +25,7 @@ _CELLS = {"rtca": 4096, "mh": 64, "fte": 64}
 
 
 class _PredictiveVpl(DifferentialScreen):
-    """What the three predictive VPLs share.
-
-    Args:
-        p_fault: The prior probability of a fault in each reference receiver.
-        integrity_risk: The allowed probability that the vertical error passes the level with no alarm.
-        p_false_alarm: The allowed probability of an alarm with no fault.
-    """
+    """What the three predictive VPLs share."""
 
     phases: ClassVar[tuple[str, ...]] = ("cat1", "cat3")
     default_phases: ClassVar[tuple[str, ...]] = ("cat3",)
@@ -43,8 +37,11 @@ class _PredictiveVpl(DifferentialScreen):
     height_m: NonNegative = 0.0
     speed_m_s: NonNegative = 0.0
     p_fault: Probability = 1e-5
+    """The prior probability of a fault in each reference receiver."""
     integrity_risk: Probability = 1e-9
+    """The allowed probability that the vertical error passes the level with no alarm."""
     p_false_alarm: Probability = 1e-7
+    """The allowed probability of an alarm with no fault."""
 
     @field_validator("receivers")
     @classmethod

@@ -25,13 +25,6 @@ class LaasTerminal(DifferentialScreen):
     (H0, eq. 1) and with one faulty reference receiver (H1, eq. 2). Both are multiples of the error ellipse's
     semi-major axis. The settings of `DifferentialErrors` give the ranging errors.
 
-    Args:
-        k_ffmd: The multiplier under H0.
-        k_md: The multiplier of the noise under H1.
-        k_ffd: The multiplier that predicts the B-value term. It is the ground station's threshold on a B-value
-            (Appendix B).
-        h1: Whether H1 counts. The paper's availability analysis uses H0 alone.
-
     Examples:
         >>> from gnssavail.availability import PHASES
         >>> from gnssavail.geometry import Roster, Sky
@@ -50,9 +43,13 @@ class LaasTerminal(DifferentialScreen):
     height_m: NonNegative = 3048.0
     speed_m_s: NonNegative = 129.0
     k_ffmd: Positive = 10.0
+    """The multiplier under H0."""
     k_md: Positive = 5.3
+    """The multiplier of the noise under H1."""
     k_ffd: Positive = 5.6
+    """The multiplier that predicts the B-value term. It is the ground station's threshold on a B-value (Appendix B)."""
     h1: bool = True
+    """Whether H1 counts. The paper's availability analysis uses H0 alone."""
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
         return self._budget_stand_ins()
