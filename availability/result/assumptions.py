@@ -162,10 +162,17 @@ def _screens(scene: SceneRecord) -> Iterator[str]:
         if "baro" in check.used:
             remarks.append("with the altimeter" if check.used["baro"] else "no altimeter")
         if check.left_out:
-            remarks.append(f"it does not use {listed(with_slots(check.left_out, scene), 6)}")
+            remarks.append(f"it does not use {_by_system(check.left_out, scene)}")
         phases.setdefault((check.screen, *remarks), []).append(check.phase)
     for (screen, *remarks), names in phases.items():
         yield "; ".join([f"{screen} for {', '.join(names)}", *remarks])
+
+
+def _by_system(names: Sequence[str], scene: SceneRecord) -> str:
+    """Satellites, with a system's name in place of all of its own."""
+    others = {name[0] for name in scene.in_service if name not in names}
+    whole = [SYSTEMS[letter] for letter in dict.fromkeys(name[0] for name in names) if letter not in others]
+    return listed([*whole, *with_slots((name for name in names if name[0] in others), scene)], 6)
 
 
 def _limits(scene: SceneRecord) -> Iterator[str]:

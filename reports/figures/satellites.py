@@ -277,7 +277,7 @@ def _unbroken(tracks: Any, interval_s: float) -> list[tuple[str, np.ndarray]]:
 def _draw_by_system(ax: Axes, lines: list[Any], marks: Any, tracks: Any, alpha: float) -> list[Any]:
     """Returns the legend's keys."""
     keys = []
-    for number, system in enumerate(tracks["system"].unique()):
+    for number, system in enumerate(sorted(tracks["system"].unique(), key=list(SYSTEMS).index)):
         colour = mark_look(number)["color"]
         marker = mark_look(number)["marker"]
         dashes = line_look(number)["linestyle"]
