@@ -27,7 +27,7 @@ def overridden(study: S, changes: Changes) -> S:
     if isinstance(changes.get("sweep"), Mapping):
         changes["sweep"] = flattened(changes["sweep"])
     with warnings_given() as said:
-        changes |= _other_timing(study, changes)
+        changes |= _other_timing(study, changes) | _other_receiver(study, changes)
         copy = study.replace(**_amending(study, changes))
         file = copy.history.file  # It still knows the lines of the settings that were not overridden.
         _warn_of_lost_notices(study, copy)
@@ -71,6 +71,21 @@ def _other_timing(study: StudySettings, changes: Changes) -> dict[str, None]:
         warn("the study's resolve is dropped, because a step is given.", kind="overridden", subject="resolve")
         return {"resolve": None}
     return {}
+
+
+def _other_receiver(study: StudySettings, changes: Changes) -> dict[str, Any]:
+    """A class of receiver that is given now replaces what the study said of its own receiver."""
+    if not changes.get("receiver"):
+        return {}
+    layers = (study, *study.scenarios)
+    tables = [table for each in layers for table in (*each.screen.values(), *each.screens)]
+    in_tables = {setting_name(key) for table in tables if isinstance(table, Mapping) for key in table}
+    cleared = {}
+    for key, unstated in (("selective_availability", None), ("systems", ())):
+        if key not in changes and (key in in_tables or any(getattr(each, key) != unstated for each in layers)):
+            warn(f"the study's {key} is dropped, because a receiver is given.", kind="overridden", subject=key)
+            cleared[key] = unstated
+    return cleared
 
 
 def _is_merged(key: str, value: Any) -> bool:

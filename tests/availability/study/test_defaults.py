@@ -81,6 +81,13 @@ def test_what_would_not_be_used_is_refused(settings, subject):
     assert refusal.value.subject == subject
 
 
+def test_a_receiver_given_as_an_option_replaces_the_studys_own():
+    study = SMALL.replace(screens="raim-fd", screen={"raim-fd": {"selective_availability": False}})
+    with pytest.warns(InputWarning) as said:
+        (scenario,) = prepare(study.override(receiver="c129")).plan.scenarios
+    assert scenario.checks[0].screen.selective_availability and said[0].message.kind == "overridden"
+
+
 def test_without_a_step_outages_are_those_of_every_second():
     ours, every_second = SMALL.replace(samples=True).run(), SMALL.replace(step="1s").run()
     assert len(ours.outages) > 1 and len(ours.samples()) == 36
