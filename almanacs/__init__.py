@@ -2,9 +2,9 @@
 
 from .constellation import Constellation
 from .download import Download, fetch
+from .files import read_outages
 from .load import builtin_constellations, is_builtin, load_constellation, natural_start
 from .names import split_source
-from .notices import read_outages
 from .notices.outage import NoticeFile, Outage
 from .records import Satellite, Source
 from .signals import read_signals

@@ -1,4 +1,4 @@
-"""Whether two files describe the same satellite under one name."""
+"""Whether two files describe the same satellite under one name, and whether two names are one satellite."""
 
 import math
 from collections.abc import Sequence
@@ -18,6 +18,25 @@ EPHEMERIS_TOLERANCE_M = 10_000.0
 ALMANAC_TOLERANCE_M, ALMANAC_DRIFT_M_DAY, ALMANAC_MOST_M = 100_000.0, 300_000.0, 3_000_000.0
 # Almanacs that are closer in time than this describe one moment, so they cannot both be right if they differ.
 _SAME_ISSUE_S = 3 * 3600
+_SAME_PLACE_M = 1000.0
+
+
+def twins(positions_m: np.ndarray) -> list[tuple[int, int]]:
+    """The pairs of satellites that are within 1 km on each axis at every time of [time, satellite, 3], in order."""
+    places_m = np.hstack(list(positions_m))
+    # Sorted along a direction that no pattern is symmetric about, a twin is among the next few.
+    direction = np.sqrt(np.arange(2, 2 + places_m.shape[1]))
+    order = np.argsort(along_m := places_m @ direction)
+    pairs = []
+    for gap in range(1, len(order)):
+        one, other = order[:-gap], order[gap:]
+        near = along_m[other] - along_m[one] < _SAME_PLACE_M * direction.sum()
+        if not near.any():
+            break
+        one, other = one[near], other[near]
+        same = np.abs(places_m[one] - places_m[other]).max(axis=1) < _SAME_PLACE_M
+        pairs += zip(np.minimum(one, other)[same].tolist(), np.maximum(one, other)[same].tolist(), strict=True)
+    return sorted(pairs)
 
 
 def with_jumps_settled(name: str, records: Sequence[Record]) -> tuple[Record, ...]:

@@ -8,7 +8,9 @@ import numpy as np
 from ..inputs import InputWarning, format_time
 from ..inputs.words import counted, listed
 from ..orbits import utc_from_gps
+from ..orbits.fleet import Fleet
 from ..orbits.timescales import DAY_S
+from .agreement import twins
 from .notices.outage import NoticeFile, Outage, clashes, empty_files, other_svn
 from .records import Grade, Note, Satellite, Source, Unfit
 
@@ -71,12 +73,14 @@ def _typed_prns(satellites: Sequence[Satellite]) -> Iterator[InputWarning]:
         yield _about(names, cause, "prn-from-name")
 
 
-def _stale_almanacs(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Iterator[InputWarning]:
+def _stale_almanacs(satellites: Sequence[Satellite], times_s: np.ndarray) -> Iterator[InputWarning]:
     used: dict[str, set[str]] = defaultdict(set)
     far: dict[str, dict[str, tuple[float, float]]] = defaultdict(dict)
     for satellite in satellites:
         if satellite.origin.epoch is None:
             continue
+        # With one record throughout, the first and the last time tell all.
+        gps_s = times_s[[0, -1]] if len(satellite.schedule.edges_gps_s) == 1 else times_s
         chosen = satellite.schedule.chosen(gps_s)
         for index in np.unique(chosen[chosen >= 0]).tolist():
             record = satellite.records[index]
@@ -100,11 +104,10 @@ def _stale_almanacs(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Itera
 def _skipped(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Iterator[InputWarning]:
     groups: dict[tuple[str, str, str], dict[str, str]] = defaultdict(dict)
     for satellite in satellites:
-        chosen = satellite.schedule.chosen(gps_s)
-        missing = chosen < 0
-        if not satellite.always_propagates:
-            missing |= ~np.isfinite(satellite.orbit.positions_m(gps_s)).all(axis=1)
-        sick = ~satellite.schedule.healthy(gps_s) & ~missing
+        missing, healthy = ~satellite.has_position(gps_s), satellite.schedule.healthy(gps_s)
+        if healthy.all() and not missing.any():
+            continue
+        chosen, sick = satellite.schedule.chosen(gps_s), ~healthy & ~missing
         # Bad news in a later record also keeps a satellite out, while the one in force says that all is well.
         unfit = np.array([record.unfit for record in satellite.records])[chosen]
         reasons = [("no-record", "no valid record", missing)]
@@ -129,12 +132,8 @@ def _twins(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Iterator[Input
     """One orbit under two names feigns redundancy. Crossing orbits can meet, so it must hold at two times."""
     times_s = gps_s[len(gps_s) // 2] + np.array([0.0, 60.0])
     used = [each for each in satellites if each.schedule.healthy(times_s).all()]
-    places_m = np.array([each.orbit.positions_m(times_s).ravel() for each in used])
-    pairs = [
-        (used[other].name, used[index].name)
-        for index in range(1, len(used))
-        for other in np.flatnonzero(np.abs(places_m[:index] - places_m[index]).max(axis=1) < 1000)[:1]
-    ]
+    places_m = Fleet([each.orbit for each in used]).positions_m(times_s)
+    pairs = [(used[one].name, used[other].name) for one, other in twins(places_m)]
     if pairs:
         which = listed(" and ".join(pair) for pair in pairs)
         cause = f"These fly within 1 km of each other, yet count as separate satellites: {which}."

@@ -4,23 +4,24 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
 from ..inputs import InputError
 from ..inputs.words import listed
 from ..orbits import gps_seconds
+from ..orbits.fleet import Fleet
 from ..orbits.timescales import DAY_S
-from .agreement import check_agreement, with_jumps_settled
-from .constellation import MAX_SATELLITES, Constellation
-from .names import free_name
+from .agreement import check_agreement, twins, with_jumps_settled
+from .constellation import Constellation
+from .names import MAX_SATELLITES, SYSTEMS, free_names
 from .readers.common import Reading
 from .readers.sp3 import bridges
 from .records import Note, Satellite
 
 # Above every number that a system broadcasts, so that a name or a notice never reaches the wrong satellite.
 FIRST_STAND_IN_NUMBER = 65
-_SAME_PLACE_M = 1000.0
 # Well below the spacing of slots, and well above the error of an element set that is some days old.
 _SAME_SPACECRAFT_M = 1_000_000.0
 _MATCHABLE_DAYS = 30
@@ -45,9 +46,10 @@ def combine(readings: Sequence[Reading]) -> Constellation:
     sky = {each.name: each for each in merged if each.numbered}
 
     known = list(sky.values())
+    stand_ins = {system: free_names(system, sky, FIRST_STAND_IN_NUMBER) for system in SYSTEMS}
     given: dict[str | None, str] = {}
     for satellite in sorted((each for each in merged if not each.numbered), key=lambda one: (one.slot or "").zfill(9)):
-        name = _same_spacecraft(satellite, known) or free_name(satellite.system, sky, FIRST_STAND_IN_NUMBER)
+        name = _same_spacecraft(satellite, known) or next(stand_ins[satellite.system])
         sky.setdefault(name, replace(satellite, name=name))
         given[satellite.slot] = name
     for each, said, names in zip(readings, notes, renamed, strict=True):
@@ -90,7 +92,8 @@ def _merged(group: Sequence[Satellite]) -> Satellite:
     # If the files differ, the PRN has passed to another spacecraft, and only the bands of both are sure.
     known = [each.signals for each in group if each.signals is not None]
     signals = frozenset.intersection(*known) if known else None
-    return replace(group[0], records=(*records, *bridges(records)), slot=slot, signals=signals)
+    block = next((each.block for each in group if each.block), None)
+    return replace(group[0], records=(*records, *bridges(records)), slot=slot, signals=signals, block=block)
 
 
 def _with_true_prns(reading: Reading, others: Sequence[Satellite], notes: list[str]) -> Reading:
@@ -164,25 +167,30 @@ def _add_patterns(
     """Two satellites in one place would check each other and feign redundancy, so the second is left out."""
     if sum(len(each.satellites) for each in readings if each.source.is_pattern) > 2 * MAX_SATELLITES:
         raise InputError(f"the patterns hold more than the limit of {MAX_SATELLITES:,} satellites", kind="too-large")
-    places_m, placed = np.empty((0, 6)), []
+    everyone = [one for each in readings if each.source.is_pattern for one in each.satellites]
+    renames = [
+        names for each, names in zip(readings, renamed, strict=True) if each.source.is_pattern for _ in each.satellites
+    ]
+    twin_of = {}
+    if everyone:
+        times_s = everyone[0].records[0].epoch_gps_s + np.array([0.0, 3000.0])
+        pairs = twins(Fleet([one.records[0].orbit for one in everyone]).positions_m(times_s))
+        twin_of = {later: first for first, later in reversed(pairs) if everyone[first].system == everyone[later].system}
+    numbers = count()
     for each, said, names in zip(readings, notes, renamed, strict=True):
         if not each.source.is_pattern:
             continue
         fresh, repeats = [], []
         for satellite in each.satellites:
-            record = satellite.records[0]
-            place_m = record.orbit.positions_m(record.epoch_gps_s + np.array([0.0, 3000.0])).ravel()
-            near = np.flatnonzero(np.abs(places_m - place_m).max(axis=1) < _SAME_PLACE_M).tolist()
-            if twins := [placed[index] for index in near if placed[index][1].system == satellite.system]:
-                repeats.append((satellite.name, twins[0]))
-            else:
+            if (twin := twin_of.get(next(numbers))) is None:
                 fresh.append(satellite)
-                places_m = np.vstack([places_m, place_m])
-                placed.append((names, satellite))
+            else:
+                repeats.append((satellite.name, (renames[twin], everyone[twin])))
         clashing = [one for one in fresh if one.name in sky]
         sky.update({one.name: one for one in fresh if one.name not in sky})
+        free = {system: free_names(system, sky, 20 if system == "S" else 1) for system in SYSTEMS}
         for satellite in clashing:
-            name = names[satellite.name] = free_name(satellite.system, sky, 20 if satellite.system == "S" else 1)
+            name = names[satellite.name] = next(free[satellite.system])
             sky[name] = replace(satellite, name=name)
         if repeats:
             names.update({name: theirs.get(twin.name, twin.name) for name, (theirs, twin) in repeats})

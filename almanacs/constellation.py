@@ -17,19 +17,21 @@ from ..inputs import InputError, InputWarning, parse_time, warn
 from ..inputs.errors import PathLike, quoted, unknown
 from ..inputs.words import listed
 from ..orbits import gps_seconds
+from ..orbits.fleet import Fleet
 from .checks import all_warnings
-from .names import SYSTEMS, in_order, rinex_name, system_letter
-from .notices import read_notices
+from .files import read_notice_files
+from .names import MAX_SATELLITES, SYSTEMS, in_order, rinex_name, system_letter
 from .notices.outage import NoticeFile, Outage, for_these_spacecraft
 from .records import Satellite, Source
-from .signals import L1_AND_L5, parse_bands, read_signals
+from .signals import L1_AND_L5, gps_block, parse_bands, read_signals_and_blocks
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..geometry import Roster
 
-MAX_SATELLITES = 2000
+
+_SVN = re.compile(r"(?i)SVN[ -]?([0-9]{1,3})")
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -40,7 +42,7 @@ class Constellation:
     Times are GPS seconds, which `gnssavail.orbits.gps_seconds` gives, and positions are Earth-fixed, in metres.
 
     Args:
-        satellites: Up to 2,000 satellites with distinct names. They are kept in the order of their names.
+        satellites: Up to 20,000 satellites with distinct names. They are kept in the order of their names.
         sources: The files and patterns that they came from. By default, those that the satellites name.
         outages: The spans in which a satellite must not be used.
         notice_files: The files that those outages came from, with their dates.
@@ -84,6 +86,10 @@ class Constellation:
     def __len__(self) -> int:
         return len(self.satellites)
 
+    def __contains__(self, name: object) -> bool:
+        """Whether it holds the satellite of this RINEX name."""
+        return name in self._index
+
     def __repr__(self) -> str:
         return f"<Constellation of {len(self)} from {listed(source.name for source in self.sources)}>"
 
@@ -93,11 +99,7 @@ class Constellation:
 
     def positions_m(self, gps_s: ArrayLike) -> np.ndarray:
         """Earth-fixed positions [time, satellite, 3], healthy or not; NaN where a satellite has no valid record."""
-        gps_s = _times(gps_s)
-        positions_m = np.empty((len(gps_s), len(self), 3))
-        for index, satellite in enumerate(self.satellites):
-            positions_m[:, index] = satellite.orbit.positions_m(gps_s)
-        return positions_m
+        return self._fleet.positions_m(_times(gps_s))
 
     def usable(self, gps_s: ArrayLike) -> np.ndarray:
         """[time, satellite]: true where it has a valid record, is healthy, and no notice takes it out."""
@@ -106,7 +108,7 @@ class Constellation:
         for index, satellite in enumerate(self.satellites):
             usable[:, index] = satellite.schedule.healthy(gps_s)
             if not satellite.always_propagates:
-                usable[:, index] &= np.isfinite(satellite.orbit.positions_m(gps_s)).all(axis=1)
+                usable[:, index] &= satellite.has_position(gps_s)
         first_s, last_s = gps_s.min(initial=math.inf), gps_s.max(initial=-math.inf)
         for index, start_s, end_s in self._outage_spans:
             if start_s <= last_s and end_s > first_s:
@@ -132,12 +134,15 @@ class Constellation:
         return pd.DataFrame(columns).dropna().reset_index(drop=True)
 
     def resolve(self, names: str | Iterable[str]) -> tuple[str, ...]:
-        """RINEX names for names or slots in any letter case, in the order given and each once."""
+        """RINEX names for names, slots, spacecraft (`SVN61`) or blocks (`IIR`), in the order given and each once."""
         found = []
         for typed in _split(names):
-            if (name := self._find(typed)) is None:
+            if name := self._find(typed):
+                found.append(name)
+            elif block := gps_block(typed):
+                found += self._of_block(block)
+            else:
                 raise InputError(self._unknown(typed), kind="unknown-name", subject=typed)
-            found.append(name)
         return tuple(dict.fromkeys(found))
 
     def without(self, names: str | Iterable[str]) -> "Constellation":
@@ -170,12 +175,13 @@ class Constellation:
         return replace(self, outages=(*self.outages, *for_these_spacecraft(outages, self.satellites)))
 
     def with_notices(self, notices: PathLike | Outage | Iterable[PathLike | Outage]) -> "Constellation":
-        """A copy that heeds these files of notices and these outages, and keeps each file's age in `notice_files`.
+        """A copy that heeds these outages, and the notices in these files, folders and wildcards.
 
-        Give all the files in one call, so that a notice in one can move or cancel a notice in another.
+        Give all the files in one call, so that a notice in one can move or cancel a notice in another. Each file's
+        age is kept in `notice_files`.
         """
         given = [notices] if isinstance(notices, str | os.PathLike | Outage) else list(notices)
-        outages, files = read_notices(each for each in given if not isinstance(each, Outage))
+        outages, files = read_notice_files(each for each in given if not isinstance(each, Outage))
         heeding = self.with_outages([*outages, *(each for each in given if isinstance(each, Outage))])
         return replace(heeding, notice_files=(*self.notice_files, *files))
 
@@ -185,7 +191,9 @@ class Constellation:
         Args:
             table: Signals by satellite, such as `{"G02": "L1 L2"}`, or the path of a file for `read_signals`.
         """
-        path, table = (None, table) if isinstance(table, Mapping) else (table, read_signals(table))
+        path, blocks = None, {}
+        if not isinstance(table, Mapping):
+            path, (table, blocks) = table, read_signals_and_blocks(table)
         bands: dict[str, frozenset[str]] = {}
         try:
             for typed, signals in table.items():
@@ -194,10 +202,12 @@ class Constellation:
                     raise InputError(f"{name} is given twice, with different signals", subject=name, kind="given-twice")
         except InputError as error:
             raise error.at(path) from None
-        if absent := [name for name in bands if name not in self.names]:
+        if absent := [name for name in bands if name not in self]:
             cause = f"the signals of {listed(absent)} are not used, because the constellation has no such satellite."
             warn(cause, path, kind="signals-not-applied", subject=", ".join(absent))
-        return self._sending(bands)
+        blocks = {self._name(typed): block for typed, block in blocks.items()}
+        sending = self._sending(bands).satellites
+        return self.with_satellites(replace(each, block=blocks.get(each.name, each.block)) for each in sending)
 
     def with_l5(self, names: str | Iterable[str] = "all") -> "Constellation":
         """A copy in which these satellites, or `all`, also send L5. It asks what their replacement would bring."""
@@ -234,8 +244,16 @@ class Constellation:
         return [str(each) for each in self.warnings(gps_s)]
 
     @cached_property
+    def _index(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.names)}
+
+    @cached_property
+    def _fleet(self) -> Fleet:
+        return Fleet([each.orbit for each in self.satellites])
+
+    @cached_property
     def _outage_spans(self) -> list[tuple[int, float, float]]:
-        index = {name: index for index, name in enumerate(self.names)}
+        index = self._index
         return [
             (index[each.satellite], gps_seconds(each.start), gps_seconds(each.end) if each.end else math.inf)
             for each in self.outages
@@ -243,16 +261,38 @@ class Constellation:
         ]
 
     def _find(self, typed: str) -> str | None:
-        if typed.upper() in self.names:
+        if typed.upper() in self:
             return typed.upper()
         name, slot = rinex_name(typed), typed.casefold()
         matches = [each for each in self.satellites if each.name == name or (each.slot or "").casefold() == slot]
+        if not matches and (svn := _SVN.fullmatch(typed)):
+            matches = [each for each in self.satellites if int(svn[1]) in each.svns]
         if len(matches) > 1:
             meanings = listed(f"{each.name} of {each.source}" for each in matches)
             raise InputError(f"{quoted(typed)} can mean {meanings}. Write the satellite's full name.", kind="ambiguous")
         return matches[0].name if matches and typed else None
 
+    def _of_block(self, block: str) -> list[str]:
+        gps = [each for each in self.satellites if each.system == "G"]
+        if untold := [each.name for each in gps if each.ever_healthy and not each.blocks]:
+            cause = (
+                f"nothing says which block {listed(untold, 4)} belong to, so {block} cannot be picked out. "
+                "Give a SEM almanac, or a signals_file with the column block."
+            )
+            raise InputError(cause, kind="unknown-spacecraft", subject=block)
+        if names := [each.name for each in gps if block in each.blocks]:
+            return names
+        held = listed(sorted({block for each in gps for block in each.blocks})) or "none"
+        raise InputError(
+            f"no satellite is of Block {block}. The blocks here: {held}.", kind="unknown-name", subject=block
+        )
+
     def _unknown(self, typed: str) -> str:
+        if _SVN.fullmatch(typed):
+            svns = sorted(svn for each in self.satellites for svn in each.svns)
+            if not svns:
+                return f"no file says which satellite {quoted(typed)} is. Give a SEM almanac, or write its PRN."
+            return f"no satellite is {quoted(typed)}. The SVNs here: {listed(map(str, svns), 64)}."
         return unknown("satellite", typed, [*self.names, *(each.slot for each in self.satellites if each.slot)])
 
     def _name(self, typed: str) -> str:

@@ -14,7 +14,8 @@ from urllib.parse import urlsplit
 
 from ..inputs import InputError, InputWarning, check_output, choose, format_time, read_text, write_atomically
 from ..inputs.errors import PathLike, quoted
-from .notices import lists, messages, read_outages
+from .files import read_outages
+from .notices import lists, messages
 from .readers import FORMATS, read_orbit_file
 
 if TYPE_CHECKING:

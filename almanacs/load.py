@@ -6,22 +6,34 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 
 from ..inputs import InputError, Row, choose, parse_number, parse_time
 from ..inputs.errors import PathLike, quoted, unknown
 from ..orbits import KeplerOrbit, gps_seconds
 from ..orbits.orbit import EARTH_RADIUS_M, GEOSTATIONARY_RADIUS_M
+from ..orbits.timescales import WEEK_S
 from .combine import combine
-from .constellation import MAX_SATELLITES, Constellation
-from .names import split_source, system_letter
+from .constellation import Constellation
+from .files import orbit_files
+from .names import MAX_SATELLITES, PATTERN, split_source, system_letter
 from .readers import elements, read_orbit_file
 from .readers.common import Reading, check_elements, reading
 from .records import Grade, Record, Satellite, Source
 
 Sources = PathLike | Constellation | Sequence[PathLike | Constellation]
 MAX_SOURCES = 1000
+_WALKER = "walker:T/P/F:INCLINATION_DEG:ALTITUDE_KM[:SYSTEM]"
+_FAMILIES = {
+    "geo:LON": "one geostationary satellite, such as geo:178 or geo:54W",
+    _WALKER: "a Walker delta pattern, such as walker:24/3/1:56:23222:E",
+    _WALKER.replace(":", "-star:", 1): "a Walker star, with its nodes over 180°, such as walker-star:66/6/2:86.4:780",
+}
+# In place of the description of gps-30.
+_GPS_TODAY = "# description: gps-30 standing for the real GPS, so that its signals are unknown\n# signals: unknown\n"
+# Every GNSS flies higher than this. GLONASS is the lowest, at 19,100 km.
+_LOW_ORBIT_KM = 18_000
 
 
 def load_constellation(sources: Sources, at: datetime | str) -> Constellation:
@@ -31,8 +43,9 @@ def load_constellation(sources: Sources, at: datetime | str) -> Constellation:
     nearest `at`. Real satellites keep their numbers; a pattern's take free ones if theirs are in use.
 
     Args:
-        sources: One source or a list of them. A file's content decides its format. If the format does not name its
-            system, you may write that before the path, as in `"beidou:almanac.alm"`.
+        sources: One source or a list of them. A file's content decides its format. A folder or a wildcard stands
+            for its files. If the format does not name its system, you may write that before the path, as in
+            `"beidou:almanac.alm"`. With `"pattern:"` there, an almanac becomes an undated pattern.
         at: The start of the study, in UTC unless it has an offset.
 
     Returns:
@@ -93,6 +106,14 @@ def natural_start(sources: Sources) -> datetime | None:
     return minute if minute == epoch else minute + timedelta(minutes=1)
 
 
+def source_names(source: PathLike | Constellation) -> list[str]:
+    """The `Source.name` of everything that one source brings, such as each file of a folder."""
+    if isinstance(source, Constellation):
+        return [each.name for each in source.sources]
+    names = map(str, _expanded(source))
+    return [name if name.lower().startswith(PATTERN) else split_source(name)[1] for name in names]
+
+
 def _listed(sources: Sources) -> list[PathLike | Constellation]:
     given = [sources] if isinstance(sources, str | os.PathLike | Constellation) else list(sources)
     if not 1 <= len(given) <= MAX_SOURCES:
@@ -105,7 +126,18 @@ def _listed(sources: Sources) -> list[PathLike | Constellation]:
                 f"a constellation is a built-in name, a path or a Constellation, not {quoted(each)}",
                 kind="bad-constellation",
             )
+    given = [one for each in given for one in _expanded(each)]
+    if len(given) > MAX_SOURCES:
+        raise InputError(f"{len(given):,} orbit files are more than the limit of {MAX_SOURCES:,}", kind="too-large")
     return given
+
+
+def _expanded(source: PathLike | Constellation) -> Sequence[PathLike | Constellation]:
+    if isinstance(source, Constellation) or is_builtin(source):
+        return [source]
+    files = orbit_files(os.fspath(source))
+    # A Path stays one, since it is never taken for a built-in's name.
+    return [source] if files == [os.fspath(source)] else files
 
 
 def _read(source: PathLike, at_gps_s: float | None, *, alone: bool = True) -> Reading:
@@ -116,7 +148,26 @@ def _read(source: PathLike, at_gps_s: float | None, *, alone: bool = True) -> Re
     if "\0" in path or not (looks_like_path or split_source(path)[0] or os.path.lexists(path)):
         message = unknown("constellation", path, [*tables(), "geo:LON", "walker:T/P/F:INCLINATION_DEG:ALTITUDE_KM"])
         raise InputError(f"{message} No file has that name either.", kind="unknown-name")
+    if split_source(path)[0].lower().startswith(PATTERN):
+        return _as_pattern(read_orbit_file(path[len(PATTERN) :].lstrip(), None), path, at_gps_s or 0.0)
     return read_orbit_file(path, at_gps_s)
+
+
+def _as_pattern(almanac: Reading, name: str, at_gps_s: float) -> Reading:
+    """A design almanac without its date. The study starts where the almanac's week does, as Stanford's MAAST counts."""
+    dated = almanac.source
+    if dated.epoch is None:
+        return replace(almanac, satellites=tuple(_held_at(each, at_gps_s) for each in almanac.satellites))
+    week_s = gps_seconds(dated.epoch) // WEEK_S * WEEK_S
+    source = replace(dated, name=name, is_pattern=True, epoch=None, description=f"{dated.description}, as a pattern")
+    satellites = []
+    for each in almanac.satellites:
+        if each.records[0].has_orbit:
+            orbit = replace(each.elements.moved_to(week_s), epoch_gps_s=at_gps_s)
+            record = replace(each.records[0], orbit=orbit, epoch_gps_s=at_gps_s, issued_gps_s=None)
+            signals = each.signals if each.system == "G" else None
+            satellites.append(replace(each, records=(record,), origin=source, signals=signals))
+    return reading(source, satellites)
 
 
 def _held_at(satellite: Satellite, at_gps_s: float) -> Satellite:
@@ -132,20 +183,9 @@ def _parts(ready: Constellation, at_gps_s: float) -> list[Reading]:
     for source in dict.fromkeys([*ready.sources, *(each.origin for each in ready.satellites)]):
         satellites = [_held_at(each, at_gps_s) for each in ready.satellites if each.origin == source]
         names = {each.name for each in satellites}
-        outages = tuple(each for each in ready.outages if each.satellite in names or each.satellite not in ready.names)
+        outages = tuple(each for each in ready.outages if each.satellite in names or each.satellite not in ready)
         parts.append(replace(reading(source, satellites), outages=outages))
     return parts
-
-
-_WALKER = "walker:T/P/F:INCLINATION_DEG:ALTITUDE_KM[:SYSTEM]"
-_FAMILIES = {
-    "geo:LON": "one geostationary satellite, such as geo:178 or geo:54W",
-    _WALKER: "a Walker delta pattern, such as walker:24/3/1:56:23222:E",
-}
-# In place of the description of gps-30.
-_GPS_TODAY = "# description: gps-30 standing for the real GPS, so that its signals are unknown\n# signals: unknown\n"
-# Every GNSS flies higher than this. GLONASS is the lowest, at 19,100 km.
-_LOW_ORBIT_KM = 18_000
 
 
 @cache
@@ -166,25 +206,32 @@ def builtin_constellations() -> dict[str, str]:
     return described | _FAMILIES
 
 
-def is_builtin(name: str) -> bool:
+def is_builtin(name: object) -> bool:
     """Whether a name is taken as a built-in, not as a path. What follows a colon is checked on loading."""
     if not isinstance(name, str):
         return False
     family, colon, _ = _split(name)
-    return family in tables() or (bool(colon) and family in ("geo", "walker"))
+    return family in tables() or (bool(colon) and family in ("geo", "walker", "walker-star"))
 
 
 def read_builtin(name: str, at_gps_s: float, *, alone: bool = True) -> Reading:
     """`alone` says that no other constellation is in the sky."""
-    family, colon, rest = _split(name)
+    family, _, rest = _split(name)
     try:
         if family == "geo":
             return _geo(name, rest, at_gps_s)
-        if family == "walker":
-            return _walker(name, rest, at_gps_s, alone)
-        return elements.read(tables()[family], name, at_gps_s, (lambda rows: _planes(rows, rest)) if colon else None)
+        if family in ("walker", "walker-star"):
+            return _walker(name, rest, at_gps_s, alone, is_star=family == "walker-star")
+        return _table(name, at_gps_s)
     except InputError as error:
         raise InputError(f"{quoted(name)}: {error.cause}", kind=error.kind) from None
+
+
+@lru_cache(maxsize=64)
+def _table(name: str, at_gps_s: float) -> Reading:
+    """Every scenario of a sweep may ask for it again."""
+    family, colon, rest = _split(name)
+    return elements.read(tables()[family], name, at_gps_s, (lambda rows: _planes(rows, rest)) if colon else None)
 
 
 def _split(name: str) -> tuple[str, str, str]:
@@ -218,7 +265,7 @@ def _geo(name: str, text: str, at_gps_s: float) -> Reading:
     return reading(source, [Satellite("S20", (Record(orbit, at_gps_s, path=name),), source)])
 
 
-def _walker(name: str, text: str, at_gps_s: float, alone: bool) -> Reading:
+def _walker(name: str, text: str, at_gps_s: float, alone: bool, *, is_star: bool) -> Reading:
     match = re.fullmatch(r"(\d{1,9})/(\d{1,9})/(\d{1,9}):([^:]+):([^:]+)(?::([^:]+))?", text.replace(" ", ""))
     if match is None:
         raise InputError(f"write it as {_WALKER}, like walker:24/3/1:56:23222", kind="bad-constellation")
@@ -234,7 +281,9 @@ def _walker(name: str, text: str, at_gps_s: float, alone: bool) -> Reading:
         raise InputError(f"the inclination must be from 0 to 180, not {inclination_deg:g}", kind="bad-constellation")
     # Low satellites beside another constellation share neither its clock nor its faults, unless the user says so.
     system = system_letter(match[6] or ("L" if altitude_km < _LOW_ORBIT_KM and not alone else "G"))
-    description = f"Walker {total}/{planes}/{phasing} at {inclination_deg:g}° and {altitude_km:g} km"
+    # The planes of a star are near the poles, so that half a turn of nodes already covers the Earth.
+    kind, spread_rad = ("Walker star", math.pi) if is_star else ("Walker", math.tau)
+    description = f"{kind} {total}/{planes}/{phasing} at {inclination_deg:g}° and {altitude_km:g} km"
     source = Source(name, is_pattern=True, description=description)
     satellites = []
     for index in range(total):
@@ -243,7 +292,7 @@ def _walker(name: str, text: str, at_gps_s: float, alone: bool) -> Reading:
             epoch_gps_s=at_gps_s,
             semi_major_axis_m=EARTH_RADIUS_M + altitude_km * 1e3,
             inclination_rad=math.radians(inclination_deg),
-            node_longitude_rad=math.tau * plane / planes,
+            node_longitude_rad=spread_rad * plane / planes,
             mean_anomaly_rad=math.tau * (place * planes + plane * phasing) / total,
         )
         record = Record(check_elements(orbit, "the pattern"), at_gps_s, path=name)

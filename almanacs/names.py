@@ -2,12 +2,15 @@
 
 import os
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from itertools import count
 
 from ..inputs import choose
 from ..inputs.joins import SYSTEM_LETTERS
 
+MAX_SATELLITES = 20_000
+PATTERN = "pattern:"
+"""Before the path of an almanac, it makes an undated pattern of it."""
 SYSTEMS = {
     "G": "GPS",
     "R": "GLONASS",
@@ -21,7 +24,7 @@ SYSTEMS = {
 _LETTERS = {name.lower(): letter for letter, name in SYSTEMS.items()}
 TRUTH: dict[str, bool] = dict.fromkeys(("true", "yes", "y", "1"), True)
 TRUTH |= dict.fromkeys(("false", "no", "n", "0"), False)
-_NAME = re.compile(rf"([{''.join(SYSTEMS)}])[ -]?(\d{{1,4}})|(?:PRN[ -]?)?(\d{{1,3}})", re.ASCII)
+_NAME = re.compile(rf"([{''.join(SYSTEMS)}])[ -]?(\d{{1,5}})|(?:PRN[ -]?)?(\d{{1,3}})", re.ASCII)
 
 
 def system_letter(text: str) -> str:
@@ -33,9 +36,12 @@ def system_letter(text: str) -> str:
 def split_source(source: str) -> tuple[str, str]:
     """A source as its prefix and its path, such as `("beidou:", "a.alm")`. The prefix is empty if it has none.
 
-    A single letter is never a prefix, because `C:` is a drive.
+    The prefix is a system, `pattern:`, or both. A single letter is never a prefix, because `C:` is a drive.
     """
     word, colon, path = source.partition(":")
+    if path.strip() and word.lower() + colon == PATTERN and not os.path.lexists(source):
+        system, path = split_source(path.lstrip())
+        return word + colon + system, path
     if path.strip() and word.lower() in (_LETTERS | SYSTEM_LETTERS) and not os.path.lexists(source):
         return word + colon, path.lstrip()
     return "", source
@@ -60,5 +66,7 @@ def in_order(name: str) -> tuple[str, int]:
     return name[0], int(name[1:])
 
 
-def free_name(system: str, taken: Container[str], first: int = 1) -> str:
-    return next(name for number in count(first) if (name := f"{system}{number:02}") not in taken)
+def free_names(system: str, taken: Container[str], first: int = 1) -> Iterator[str]:
+    """In rising order, the names that are not in `taken` when their turn comes."""
+    names = (f"{system}{number:02}" for number in count(first))
+    return (name for name in names if name not in taken)

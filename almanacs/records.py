@@ -16,7 +16,7 @@ from ..orbits import KeplerOrbit, Orbit
 from ..orbits.orbit import EARTH_RATE_RAD_S, GEOSTATIONARY_RADIUS_M, ArrayOrbit, NoOrbit, PiecewiseOrbit
 from ..orbits.sgp import Sgp4Orbit
 from .names import rinex_name
-from .signals import ALL_BANDS, OF_SYSTEM
+from .signals import ALL_BANDS, OF_SYSTEM, block_of_svn
 
 
 class Note(str):
@@ -139,7 +139,18 @@ class Schedule:
     only if that record and the latest one issued of each message all say so: no healthy record outlives bad news.
     """
 
+    orbit: Orbit
+
     def __init__(self, records: Sequence[Record]) -> None:
+        only = records[0]
+        if len(records) == 1 and only.has_orbit and (only.first_gps_s, only.last_gps_s) == (-math.inf, math.inf):
+            # Patterns and catalogues have thousands of such satellites.
+            self._edges_s, self._choice = np.array([-math.inf]), np.zeros(1, int)
+            self._healthy, self.orbit = np.array([only.healthy is not False]), only.orbit
+        else:
+            self._piece_together(records)
+
+    def _piece_together(self, records: Sequence[Record]) -> None:
         epoch_s = np.array([record.epoch_gps_s for record in records])
         first_s = np.array([record.first_gps_s for record in records])
         after_s = np.nextafter([record.last_gps_s for record in records], math.inf)
@@ -179,7 +190,7 @@ class Schedule:
         self._edges_s, self._choice, self._healthy = edges_s, choice, healthy
         whole = len(records) == 1 and (choice == 0).all()
         orbits = [record.orbit for record in records]
-        self.orbit: Orbit = orbits[0] if whole else PiecewiseOrbit(orbits, edges_s, choice)
+        self.orbit = orbits[0] if whole else PiecewiseOrbit(orbits, edges_s, choice)
 
     @property
     def edges_gps_s(self) -> np.ndarray:
@@ -192,6 +203,8 @@ class Schedule:
 
     def healthy(self, gps_s: np.ndarray) -> np.ndarray:
         """False also where no record is valid."""
+        if len(self._edges_s) == 1:
+            return np.full(len(gps_s), self._healthy[0])
         return self._healthy[np.searchsorted(self._edges_s, gps_s, side="right") - 1]
 
 
@@ -210,6 +223,8 @@ class Satellite:
     """False if the source gives no number, so that the one in `name` is ours."""
     signals: frozenset[str] | None = field(default=None, repr=False)
     """The bands that it sends, such as L1 and L5, or None if its source does not say."""
+    block: str | None = field(default=None, repr=False)
+    """The generation of a GPS spacecraft, such as `IIR-M`, if its source says."""
 
     def __post_init__(self) -> None:
         if rinex_name(self.name) != self.name:
@@ -261,6 +276,24 @@ class Satellite:
         return self.schedule.orbit
 
     @property
+    def svns(self) -> set[int]:
+        """The space vehicle numbers that its records give. Over months, one PRN can pass to a second spacecraft."""
+        return {record.svn for record in self.records if record.svn}
+
+    @property
+    def blocks(self) -> set[str]:
+        """The blocks of those spacecraft, as far as they are known."""
+        return {block for block in (self.block, *map(block_of_svn, self.svns)) if block}
+
+    def has_position(self, gps_s: np.ndarray) -> np.ndarray:
+        """[time]: whether a record is valid and gives a position."""
+        if self.always_propagates:
+            return self.schedule.chosen(gps_s) >= 0
+        if isinstance(self.orbit, Sgp4Orbit):
+            return self.orbit.reaches(gps_s)
+        return np.isfinite(self.orbit.positions_m(gps_s)).all(axis=1)
+
+    @property
     def ever_healthy(self) -> bool:
         return any(record.healthy is not False for record in self.records)
 
@@ -271,8 +304,8 @@ class Satellite:
 
     @cached_property
     def always_propagates(self) -> bool:
-        """Whether every valid record is sure to give a position. SGP4, for one, can give up."""
-        return all(isinstance(record.orbit, ArrayOrbit) or not record.has_orbit for record in self.records)
+        """Whether every valid record is sure to give a position. SGP4, for one, gives up when an orbit decays."""
+        return all(_never_fails(record.orbit) for record in self.records if record.has_orbit)
 
     @cached_property
     def from_element_sets(self) -> bool:
@@ -285,6 +318,8 @@ class Satellite:
         if not (records := [record for record in self.records if record.has_orbit]):
             return self.system == "S"
         record = records[len(records) // 2]
+        if abs(getattr(record.orbit, "semi_major_axis_m", GEOSTATIONARY_RADIUS_M) - GEOSTATIONARY_RADIUS_M) > 2e6:
+            return False
         here_m, next_m = record.orbit.positions_m(record.epoch_gps_s + np.array([0.0, 1.0]))
         if abs(np.linalg.norm(here_m) - GEOSTATIONARY_RADIUS_M) > 1e6:
             return False
@@ -309,3 +344,9 @@ class Satellite:
             node_longitude_rad=old.node_longitude_rad + math.radians(node_deg),
         )
         return replace(self, records=(replace(self.records[0], orbit=orbit),))
+
+
+def _never_fails(orbit: Orbit) -> bool:
+    if isinstance(orbit, Sgp4Orbit):  # No air reaches a round orbit at the heights of GNSS.
+        return orbit.semi_major_axis_m > 20_000e3 and orbit.eccentricity < 0.2 and abs(orbit.bstar) < 1
+    return isinstance(orbit, ArrayOrbit)

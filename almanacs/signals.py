@@ -2,11 +2,11 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from ..inputs import Column, InputError, Row, read_table
 from ..inputs.errors import PathLike, quoted, unknown
-from .names import TRUTH
+from .names import MAX_SATELLITES, TRUTH
 
 Bands = frozenset[str]
 
@@ -33,8 +33,20 @@ _SIGNALS = {
     "E5b": ("E5B", "E5", "B2B", "B2I", "L3", "G3", "L3OC"),
     "E6": ("E6", "L6", "B3", "B3I"),
 }
-_BLOCKS_WITHOUT_L5, _BLOCKS_WITH_L5 = ("I", "II", "IIA", "IIR", "IIRA", "IIRB", "IIRM"), ("IIF", "III", "IIIA", "IIIF")
-MAX_ROWS = 2000
+# GPS's blocks, with their space vehicle numbers. L5 came with Block IIF.
+BLOCKS: dict[str, Container[int]] = {
+    "I": range(1, 12),
+    "II": range(13, 22),
+    "IIA": range(22, 41),
+    "IIR": (41, 42, 43, 44, 45, 46, 47, 51, 54, 56, 59, 60, 61),
+    "IIR-M": (48, 49, 50, 52, 53, 55, 57, 58),
+    "IIF": range(62, 74),
+    "III": range(74, 84),
+    "IIIF": (),
+}
+_BLOCK_SPELLINGS = {name.replace("-", ""): name for name in BLOCKS} | {"IIRA": "IIR", "IIRB": "IIR", "IIIA": "III"}
+# SEM's code 1 is shared by Blocks II, IIA and IIR, so only the SVN tells those apart.
+_BLOCK_OF_SEM_CODE = {2: "IIR-M", 3: "IIF", 4: "III", 5: "IIIF"}
 COLUMNS = (
     Column("satellite", ("sat", "sv", "svid", "prn", "slot", "name")),
     Column("signals", ("signal", "bands", "band", "frequencies"), False),
@@ -43,16 +55,35 @@ COLUMNS = (
 )
 
 
-def of_sem_configuration(code: int) -> Bands | None:
-    """The bands in a SEM almanac's configuration code. Its top bit is anti-spoofing, and the rest is the block."""
-    block = code & 7 if code < 16 else 0
-    return WITHOUT_L5 if block in (1, 2) else WITH_L5 if block in (3, 4, 5) else None
+def of_sem_configuration(code: int) -> tuple[Bands | None, str | None]:
+    """The bands and the block in a SEM almanac's configuration code. Its top bit is anti-spoofing."""
+    kind = code & 7 if code < 16 else 0
+    if kind == 1:
+        return WITHOUT_L5, None
+    block = _BLOCK_OF_SEM_CODE.get(kind)
+    return (of_gps_block(block) if block else None), block
 
 
-def of_gps_block(block: str) -> Bands | None:
-    """The bands of a block such as `IIR-M`, or None if there is no such block."""
-    key = re.sub(r"^(GPS)?(BLOCK|B)?", "", re.sub(r"[\W_]", "", block.upper()))
-    return WITHOUT_L5 if key in _BLOCKS_WITHOUT_L5 else WITH_L5 if key in _BLOCKS_WITH_L5 else None
+def gps_block(text: str) -> str | None:
+    """`IIR-M` for `Block IIRM` or `BIIR-M`; None if there is no such block."""
+    return _BLOCK_SPELLINGS.get(re.sub(r"^(GPS)?(BLOCK|B)?", "", re.sub(r"[\W_]", "", text.upper())))
+
+
+def block_of_svn(svn: int) -> str | None:
+    return next((block for block, svns in BLOCKS.items() if svn in svns), None)
+
+
+def of_gps_block(block: str) -> Bands:
+    return WITH_L5 if block in ("IIF", "III", "IIIF") else WITHOUT_L5
+
+
+def block_in(row: Row) -> str | None:
+    """What a row's column `block` says."""
+    if not row.has("block"):
+        return None
+    if (block := gps_block(row.text("block"))) is None:
+        raise InputError(unknown("GPS block", row.text("block"), BLOCKS), row.path, row.line, kind="unknown-name")
+    return block
 
 
 def parse_bands(signals: str | Iterable[str]) -> Bands:
@@ -87,14 +118,21 @@ def read_signals(path: PathLike) -> dict[str, Bands]:
         >>> {name: sorted(bands) for name, bands in read_signals("signals.csv").items()}
         {'G02': ['L1', 'L2'], 'E11': ['L1', 'L5']}
     """
+    return read_signals_and_blocks(path)[0]
+
+
+def read_signals_and_blocks(path: PathLike) -> tuple[dict[str, Bands], dict[str, str]]:
     table: dict[str, Bands] = {}
-    for row in read_table(os.fspath(path), COLUMNS, MAX_ROWS):
+    blocks: dict[str, str] = {}
+    for row in read_table(os.fspath(path), COLUMNS, MAX_SATELLITES):
         name, bands = row.text("satellite"), bands_in(row)
         if bands is None:
             raise row.error(f"the row of {quoted(name)} needs a value in one of the columns signals, l5 and block")
         if table.setdefault(name, bands) != bands:
             raise row.error(f"{quoted(name)} is given twice, with different signals")
-    return table
+        if block := block_in(row):
+            blocks[name] = block
+    return table, blocks
 
 
 def bands_in(row: Row) -> Bands | None:
@@ -103,13 +141,8 @@ def bands_in(row: Row) -> Bands | None:
     try:
         if row.has("signals"):
             found.append(parse_bands(row.text("signals")))
-        if row.has("block"):
-            if (bands := of_gps_block(row.text("block"))) is None:
-                raise InputError(
-                    unknown("GPS block", row.text("block"), ("IIA", "IIR", "IIR-M", "IIF", "III", "IIIF")),
-                    kind="unknown-name",
-                )
-            found.append(bands)
+        if block := block_in(row):
+            found.append(of_gps_block(block))
         if row.has("l5"):
             if (has_l5 := TRUTH.get(row.text("l5").casefold())) is None:
                 raise InputError(f"l5 must be yes or no, not {quoted(row.text('l5'))}", kind="bad-signals")

@@ -10,7 +10,9 @@ from ..inputs.words import counted
 from .options import Outages, Overwrite, Without
 from .output import note
 
-Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help="Built-in constellations or orbit files.")]
+Sources = Annotated[
+    list[str], typer.Argument(metavar="SOURCE...", help="Built-in constellations, orbit files or folders.")
+]
 
 
 def register(app: typer.Typer) -> None:

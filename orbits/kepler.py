@@ -1,8 +1,8 @@
 """Keplerian orbits: almanacs and patterns, and the broadcast ephemeris that refines them (IS-GPS-200, Table 20-IV)."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -52,6 +52,19 @@ class KeplerOrbit(ArrayOrbit):
     node_rate_rad_s: float = 0.0
     perigee_rate_rad_s: float = 0.0
     mean_motion_offset_rad_s: float = 0.0
+
+    def moved_to(self, gps_s: float) -> Self:
+        """The same orbit, with its elements given for another epoch."""
+        since_s = gps_s - self.epoch_gps_s
+        motion_rad_s = float(two_body_motion_rad_s(self.semi_major_axis_m)) + self.mean_motion_offset_rad_s
+        node_rad = self.node_longitude_rad + (self.node_rate_rad_s - EARTH_RATE_RAD_S) * since_s
+        return replace(
+            self,
+            epoch_gps_s=gps_s,
+            node_longitude_rad=node_rad % math.tau,
+            perigee_rad=(self.perigee_rad + self.perigee_rate_rad_s * since_s) % math.tau,
+            mean_anomaly_rad=(self.mean_anomaly_rad + motion_rad_s * since_s) % math.tau,
+        )
 
     @staticmethod
     def evaluate(orbit: Any, gps_s: np.ndarray) -> np.ndarray:
@@ -142,7 +155,8 @@ def _eccentric_anomaly_rad(mean_rad: np.ndarray, eccentricity: Any) -> np.ndarra
     steps = np.where(eccentricity < 0.03, 2, np.where(eccentricity < 0.25, 4, 8))
     for step in range(int(steps.max(initial=0))):
         error_rad = anomaly_rad - eccentricity * np.sin(anomaly_rad) - mean_rad
-        anomaly_rad = anomaly_rad - (step < steps) * error_rad / (1 - eccentricity * np.cos(anomaly_rad))
+        change_rad = error_rad / (1 - eccentricity * np.cos(anomaly_rad))
+        anomaly_rad = anomaly_rad - np.where(step < steps, change_rad, 0.0)
     return anomaly_rad
 
 

@@ -61,7 +61,7 @@ class PiecewiseOrbit:
             rows = np.full(len(orbits) + 1, -1)
             rows[indices] = range(len(indices))
             self._groups.append(
-                (rows, first, _columns([orbits[each] for each in indices]) if len(indices) > 1 else None)
+                (rows, first, columns_of([orbits[each] for each in indices]) if len(indices) > 1 else None)
             )
 
     def positions_m(self, gps_s: np.ndarray) -> np.ndarray:
@@ -82,10 +82,11 @@ class PiecewiseOrbit:
 
 def each_at_m(orbits: Sequence[ArrayOrbit], gps_s: np.ndarray) -> np.ndarray:
     """[orbit, 3]: where each of these orbits, all of one class, is at its own time."""
-    return orbits[0].evaluate(SimpleNamespace(**_columns(orbits)), gps_s)
+    return orbits[0].evaluate(SimpleNamespace(**columns_of(orbits)), gps_s)
 
 
-def _columns(orbits: Sequence[Any]) -> dict[str, np.ndarray]:
+def columns_of(orbits: Sequence[Any]) -> dict[str, np.ndarray]:
+    """Each field of these orbits, all of one class, as an array."""
     names = [field.name for field in fields(orbits[0])]
     return dict(zip(names, np.array(list(map(attrgetter(*names), orbits)), float).T.copy(), strict=True))
 

@@ -1,18 +1,17 @@
 """Outage notices, recognised by their content."""
 
 import html
-import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 
 from ...inputs import InputError, read_text, warn
-from ...inputs.errors import PathLike, quoted
+from ...inputs.errors import quoted
 from ...inputs.xml import has_tag, is_web_page, parse_xml
 from . import lists, messages
 from .chains import resolve
 from .notice import Contents
-from .outage import NoticeFile, Outage, empty_files
+from .outage import NoticeFile, Outage
 
 MAX_BYTES = 16 * 2**20
 MAX_PARTS = 1000
@@ -24,35 +23,13 @@ _MAIL_HEADER = re.compile(r"[> \t]*(#|(Subject|From|To|Cc|Date|Sent):)", re.IGNO
 _FEED_BODIES = ("description", "encoded", "content", "summary")
 
 
-def read_outages(paths: PathLike | Iterable[PathLike]) -> tuple[Outage, ...]:
-    """Read files of outage notices, and work out which outages stand.
-
-    A notice can move, extend, close or cancel an earlier one, whichever file holds each, so give all the files in
-    one call. A notice that cannot be interpreted gives a warning, and a file that is cut or garbled an error.
-    `Constellation.with_notices` does the same, and also warns when the files are old.
-
-    Args:
-        paths: Files of GPS NANUs, Galileo NAGUs and QZSS NAQUs, satellite outage files (SOF), operational
-            advisories, or tables of `satellite,start,end`.
-
-    Returns:
-        The outages, in order of their starts.
-
-    Examples:
-        >>> from pathlib import Path
-        >>> _ = Path("out.csv").write_text("satellite,start,end\\nG07,2025-03-01T06:00Z,2025-03-01T09:00Z\\n")
-        >>> [(each.satellite, each.start.hour, each.end.hour) for each in read_outages("out.csv")]
-        [('G07', 6, 9)]
-    """
-    outages, files = read_notices(paths)
-    for warning in empty_files(files):
-        warn(warning)
-    return outages
+def holds_notices(text: str) -> bool:
+    return any(_starts(text)) or lists.is_outage_table(text)
 
 
-def read_notices(paths: PathLike | Iterable[PathLike]) -> tuple[tuple[Outage, ...], tuple[NoticeFile, ...]]:
-    """`read_outages`, with what each file held."""
-    files = [_read_file(os.fspath(each)) for each in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+def read_notices(paths: Iterable[str]) -> tuple[tuple[Outage, ...], tuple[NoticeFile, ...]]:
+    """The outages that stand, in order of their starts, and what each file held."""
+    files = [_read_file(each) for each in paths]
     resolved = resolve(notice for each in files for notice in each.notices)
     found = dict.fromkeys([*resolved, *(row for each in files for row in each.rows)])
     outages = sorted(found, key=lambda each: (each.start, each.satellite, each.notice, each.source))

@@ -186,6 +186,11 @@ def is_table(text: str) -> bool:
     return has_header(text, COLUMNS[:1])
 
 
+def is_outage_table(text: str) -> bool:
+    """Stricter than `is_table`: it has the times too, which a table of orbits has not."""
+    return has_header(text, COLUMNS[:3])
+
+
 def table_starts(text: str) -> Iterator[int]:
     """Where a table begins among other notices."""
     for line in re.finditer(r"(?im)^(?=.{0,200}(?:start|from|begin))(?=.{0,200}[,;\t|]).{1,300}$", text):

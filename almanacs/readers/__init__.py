@@ -76,6 +76,10 @@ def read_orbit_file(source: str, at_gps_s: float | None) -> Reading:
     return found
 
 
+def holds_orbits(text: str) -> bool:
+    return any(each.recognises(text) for each in FORMATS.values())
+
+
 def _what_it_is(text: str) -> str:
     if is_web_page(text):
         return "this is a web page, not an orbit file. The download may have failed."

@@ -66,6 +66,7 @@ def almanac(
     complete: bool = False,
     notes: Iterable[Note] = (),
     signals: Mapping[str, Bands | None] | None = None,
+    blocks: Mapping[str, str | None] | None = None,
 ) -> Reading:
     """An almanac's records as satellites. A file may string several almanacs together."""
     if not found:
@@ -83,8 +84,9 @@ def almanac(
             records[:] = (record.kept_from(absent_s) for record in records)
     epoch = utc_from_gps(median_low(record.epoch_gps_s for _, record in found))
     source = Source(path, epoch=epoch, description=description, notes=tuple(notes))
+    signals, blocks = signals or {}, blocks or {}
     satellites = (
-        Satellite(name, with_jumps_settled(name, own), source, signals=(signals or {}).get(name))
+        Satellite(name, with_jumps_settled(name, own), source, signals=signals.get(name), block=blocks.get(name))
         for name, own in by_name.items()
     )
     return reading(source, satellites, complete)

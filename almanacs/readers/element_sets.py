@@ -18,16 +18,13 @@ from ...inputs.table import has_header
 from ...inputs.words import counted, listed
 from ...inputs.xml import has_tag, parse_xml
 from ...orbits import gps_seconds, utc_from_gps
-from ...orbits.orbit import MU_M3_S2
 from ...orbits.sgp import Sgp4Orbit
 from ...orbits.timescales import DAY_S, GPS_EPOCH_JD, gps_from_calendar_s
-from ..constellation import MAX_SATELLITES
-from ..names import rinex_name
+from ..names import MAX_SATELLITES, rinex_name
 from ..records import Note, Record, Satellite, Source, Unfit
-from ..signals import BEIDOU_WITHOUT_B2A, Bands, of_gps_block
+from ..signals import BEIDOU_WITHOUT_B2A, Bands, gps_block, of_gps_block
 from .common import (
     MAX_RADIUS_M,
-    MAX_RECORDS,
     MIN_RADIUS_M,
     Reading,
     SkippedRecords,
@@ -37,6 +34,7 @@ from .common import (
     whole,
 )
 
+MAX_SETS = 2 * MAX_SATELLITES
 # Sets of satellites in service are renewed every day or two. One that lags often hides a manoeuvre.
 STALE_DAYS = 5
 _SYSTEM_WORDS = (
@@ -99,10 +97,15 @@ def names_a_system(title: str) -> bool:
     return any(re.search(words, title.upper()) for _, words in _SYSTEM_WORDS) or "COSMOS" in title.upper()
 
 
+def block_of(title: str) -> str | None:
+    found = re.search(r"\bGPS[ -]*B?(I{1,3}(?:R-?M|[ARF])?)\b", title.upper())
+    return gps_block(found[1]) if found else None
+
+
 def signals_of(title: str, system: str, orbit: Sgp4Orbit) -> Bands | None:
     """The bands, if the title gives the satellite's block or generation, as `GPS BIIR-2` and `BEIDOU-3 M1` do."""
-    if system == "G" and (block := re.search(r"\bGPS[ -]*B?(I{1,3}(?:R-?M|[ARF])?)\b", title.upper())):
-        return of_gps_block(block[1])
+    if system == "G" and (block := block_of(title)):
+        return of_gps_block(block)
     if system == "C" and (generation := re.search(r"BEIDOU(?:-(2|3)\b| \d\d?\b(?! [MGI]))", title.upper())):
         if generation[1] != "3":
             # Numbers from 17 to 21 are test satellites of the third generation.
@@ -159,7 +162,8 @@ def _as_reading(
         records = tuple(_record(one, system, health, path) for one in group)
         signals = signals_of(latest[craft].title, system, latest[craft].orbit)
         ours = f"{system}{1000 + index}"
-        satellites.append(Satellite(name or ours, records, source, str(craft), name is not None, signals))
+        block = block_of(latest[craft].title)
+        satellites.append(Satellite(name or ours, records, source, str(craft), name is not None, signals, block))
     return reading(source, satellites)
 
 
@@ -170,12 +174,12 @@ def _record(each: ElementSet, system: str, healthy: bool | None, path: str) -> R
 
 def _check(each: ElementSet, path: str) -> None:
     orbit = each.orbit
-    axis_m = (MU_M3_S2 / max(orbit.mean_motion_rad_min / 60, 1e-9) ** 2) ** (1 / 3)
+    axis_m = orbit.semi_major_axis_m
     possible = axis_m * (1 - orbit.eccentricity) >= MIN_RADIUS_M and axis_m <= MAX_RADIUS_M
     if not (
         possible
         and orbit.inclination_rad <= math.pi
-        and np.isfinite(orbit.positions_m(np.array([orbit.epoch_gps_s]))).all()
+        and np.isfinite(orbit.inertial_m(np.array([orbit.epoch_gps_s]))).all()
     ):
         raise InputError(
             f"catalogue number {each.catalogue} has no orbit that SGP4 can follow",
@@ -228,8 +232,8 @@ def read_tle(text: str, path: str, at_gps_s: float | None) -> Reading:
             sets.append(_tle_set(title, first, second, path, line))
             unchecked += [] if summed and both_summed else [line]
         title = ""
-        if len(sets) > MAX_RECORDS:
-            raise InputError(f"more than the limit of {MAX_RECORDS:,} element sets", path, line, kind="too-large")
+        if len(sets) > MAX_SETS:
+            raise InputError(f"more than the limit of {MAX_SETS:,} element sets", path, line, kind="too-large")
     if sets and title and len(title) <= 24 and (names_a_system(title) or sets[-1].title.startswith(title)):
         raise InputError("the file is cut in the middle of an element set", path, lines[-1][0], kind="damaged")
     notes = []
@@ -331,8 +335,8 @@ def read_omm(text: str, path: str, at_gps_s: float | None) -> Reading:
     parse = _xml if start == "<" else _json if start in "[{" else _kvn if _is_kvn(text) else _csv
     sets, skipped = [], SkippedRecords(path)
     for fields, line in parse(text, path):
-        if len(sets) == MAX_RECORDS:
-            raise InputError(f"more than the limit of {MAX_RECORDS:,} element sets", path, kind="too-large")
+        if len(sets) == MAX_SETS:
+            raise InputError(f"more than the limit of {MAX_SETS:,} element sets", path, kind="too-large")
         try:
             sets.append(_omm_set(fields, line))
         except InputError as error:
@@ -387,7 +391,7 @@ def _kvn(text: str, path: str) -> Iterator[_Message]:
 
 
 def _csv(text: str, path: str) -> Iterator[_Message]:
-    for row in parse_table(text, path, _COLUMNS, MAX_RECORDS):
+    for row in parse_table(text, path, _COLUMNS, MAX_SETS):
         numbers = {key: repr(row.number(key)) for key in _NEEDED[1:]}
         yield {**row.cells, **numbers}, row.line
 

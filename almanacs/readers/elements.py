@@ -13,11 +13,10 @@ from ...orbits import KeplerOrbit, gps_seconds, utc_from_gps
 from ...orbits.kepler import mean_anomaly_rad
 from ...orbits.orbit import EARTH_RADIUS_M
 from ...orbits.timescales import DAY_S, sidereal_angle_rad
-from ..constellation import MAX_SATELLITES
-from ..names import rinex_name
+from ..names import MAX_SATELLITES, rinex_name
 from ..records import Note, Record, Satellite, Source
 from ..signals import COLUMNS as SIGNAL_COLUMNS
-from ..signals import bands_in
+from ..signals import bands_in, block_in
 from .common import Reading, check_elements, reading
 
 
@@ -121,7 +120,7 @@ def read(
             record = Record(orbit, orbit.epoch_gps_s, _healthy(row), path=path, line=row.line)
         except InputError as error:
             raise error.at(path, row.line) from None
-        satellites[name] = Satellite(name, (record,), source, slot, signals=bands_in(row))
+        satellites[name] = Satellite(name, (record,), source, slot, signals=bands_in(row), block=block_in(row))
     return reading(source, satellites.values())
 
 

@@ -53,7 +53,8 @@ def read(text: str, path: str, at_gps_s: float | None, system: str | None = None
     first_line, count = text.count("\n", 0, head.end()) + 1, int(head[1])
     with located(path, first_line):
         week, toa_s = whole(head[2], "the week", 0, LAST_WEEK - 2), number(head[3], "the time", 0, WEEK_S)
-    skipped, found, signals, orbits = SkippedRecords(path), [], {}, set()
+    skipped, found, orbits = SkippedRecords(path), [], set()
+    signals, blocks = {}, {}
     for words in _records(text[head.end() :], first_line, count, path):
         with skipped.reading(words[0][0], f"PRN {words[0][1][:4]}"):
             values = [_value(place, word, path, line) for place, (line, word) in enumerate(words)]
@@ -74,14 +75,15 @@ def read(text: str, path: str, at_gps_s: float | None, system: str | None = None
                 mean_anomaly_rad=math.pi * anomaly,
                 line=words[0][0],
             )
-            record = replace(entry.record(name := f"G{prn:02}", path, at_gps_s), svn=int(svn) or None)
+            name = f"G{prn:02}"
+            record = replace(entry.record(name, path, at_gps_s), svn=int(svn) or None)
             found.append((name, accuracy.applied(record, accuracy.of_ura_index(int(ura_index)))))
-            signals[name] = of_sem_configuration(int(block))
+            signals[name], blocks[name] = of_sem_configuration(int(block))
             orbits.add(entry.shape.system)
     notes = skipped.notes(len(found))
     if system not in (None, "G") or (system is None and "G" not in orbits and orbits != {None}):
         raise InputError(f"these are not the orbits of GPS. {_ONLY_GPS}", path, kind="unknown-system")
-    return almanac(path, "a SEM almanac", found, complete=True, notes=notes, signals=signals)
+    return almanac(path, "a SEM almanac", found, complete=True, notes=notes, signals=signals, blocks=blocks)
 
 
 def _records(body: str, first_line: int, count: int, path: str) -> list[list[tuple[int, str]]]:

@@ -17,8 +17,7 @@ from ...orbits.orbit import MU_M3_S2
 from ...orbits.tabulated import POINTS, TabulatedOrbit
 from ...orbits.timescales import GPS_MINUS_BEIDOU_S, TAI_MINUS_GPS_S, gps_from_calendar_s
 from ..agreement import EPHEMERIS_TOLERANCE_M
-from ..constellation import MAX_SATELLITES
-from ..names import rinex_name
+from ..names import MAX_SATELLITES, rinex_name
 from ..records import Grade, Note, Record, Satellite, Source
 from .common import (
     MAX_RADIUS_M,

@@ -41,7 +41,7 @@ class SceneLoader:
     def scene(self, layers: Layers, whole: Constellation, screens: Sequence[Screen]) -> Scene:
         """What these screens see of the whole: the tracked systems, with the satellites of `without` absent."""
         seen = self._adapted(self.tracked(layers, whole), screens)
-        absent = tuple(name for name in deselected(layers, whole, seen) if name in seen.names)
+        absent = tuple(name for name in deselected(layers, whole, seen) if name in seen)
         return Scene(seen, layers["mask_deg"], layers["clocks"], absent)
 
     def tracked(self, layers: Layers, whole: Constellation) -> Constellation:
@@ -79,7 +79,7 @@ class SceneLoader:
 def deselected(layers: Layers, whole: Constellation, seen: Constellation) -> tuple[str, ...]:
     """The satellites that `without` names. One of a system that is not tracked may be named too."""
     either = seen
-    if untracked := [each for each in whole.satellites if each.name not in seen.names]:
+    if untracked := [each for each in whole.satellites if each.name not in seen]:
         either = seen.with_satellites([*seen.satellites, *untracked])
     with layers.blame("without"):
         return either.resolve(layers["without"])

@@ -31,10 +31,15 @@ class Scene:
     clocks: Clocks = "per-system"
     absent: tuple[str, ...] = ()
     """Satellites that keep their number in the roster, but are never in view."""
+    system_masks_deg: tuple[tuple[str, float], ...] = ()
+    """Higher masks for some systems, each after its letter."""
 
     @cached_property
     def roster(self) -> Roster:
-        return replace(self.constellation.roster(self.clocks), absent=frozenset(self.absent))
+        roster = replace(self.constellation.roster(self.clocks), absent=frozenset(self.absent))
+        if masks_deg := dict(self.system_masks_deg):
+            return replace(roster, masks_deg=tuple(masks_deg.get(name[0], self.mask_deg) for name in roster.names))
+        return roster
 
     def usable(self, gps_s: Floats) -> Flags:
         """[time, satellite]: whether it is healthy, under no notice, and not absent."""

@@ -22,7 +22,7 @@ from .equations import condition_number
 from .kernels import FirstPass, Rules, find_levels, first_pass
 from .modes import Indices
 from .parameters import ALL_IN_VIEW_CONDITION, NO_LIMITS, RESULTS, SIGMA_ACC, UP, VARIANCE, Parameters
-from .plan import Kind, Plan, plan_for
+from .plan import Kind, ModeTables, plan_for
 from .subsets import B_NOM, C_ACC, C_INT, RANGE_FIELDS
 
 # A shorter fault means more of them in the exposure time, so we take the shortest of the default durations.
@@ -210,7 +210,7 @@ class Batch:
             levels[:SIGMA_ACC, levels[P_UNMONITORED] > parameters.p_thres] = math.inf
         return levels
 
-    def _well_conditioned(self, samples: Indices, plan: Plan) -> Flags:
+    def _well_conditioned(self, samples: Indices, plan: ModeTables) -> Flags:
         if not len(samples):
             return np.empty(0, bool)
         clocks = np.diff(plan.subsets.clock_start)

@@ -76,7 +76,7 @@ class Tiers(NamedTuple):
     """[tier, axis]: how far beyond their offsets the level must be for the tier to keep within an equal share."""
 
 
-class Plan(NamedTuple):
+class ModeTables(NamedTuple):
     subsets: Subsets
     options: Options
     tiers: Tiers
@@ -122,12 +122,12 @@ class _Rows:
         return Subsets(self.clock_start, self.system_start, term_start, terms, kept.astype(np.float32, order="C"))
 
 
-class _Cache(dict[tuple[object, ...], Plan | None]):
+class _Cache(dict[tuple[object, ...], ModeTables | None]):
     """Plans range from a kilobyte to tens of megabytes, so the limit is on their size."""
 
     size, lock = 0, Lock()
 
-    def keep(self, key: tuple[object, ...], plan: Plan | None) -> None:
+    def keep(self, key: tuple[object, ...], plan: ModeTables | None) -> None:
         size = 4096 + (sum(each.nbytes for each in (*plan.subsets, *plan.options)) if plan else 0)
         with self.lock:
             if self.size + size > _CACHE_BYTES:
@@ -142,7 +142,7 @@ _PLANS = _Cache()
 
 def plan_for(
     kinds: tuple[Kind, ...], counts: tuple[int, ...], parameters: Parameters, singular: frozenset[bytes]
-) -> Plan | None:
+) -> ModeTables | None:
     """The plan for so many satellites of each kind, or None if some exclusion option has no position.
 
     `singular` names the subsets that have enough satellites, but in directions that give no position.
@@ -158,7 +158,7 @@ def plan_for(
         return plan
 
 
-def _plan(kinds: list[Kind], parameters: Parameters, singular: frozenset[bytes]) -> Plan | None:
+def _plan(kinds: list[Kind], parameters: Parameters, singular: frozenset[bytes]) -> ModeTables | None:
     clock, system, *priors = map(np.array, zip(*kinds, strict=True))
     rows, faults = _Rows(clock, system, singular), Faults(system, *priors)
     exclusions = exclusion_options(fault_events(faults), parameters)
@@ -194,7 +194,7 @@ def _plan(kinds: list[Kind], parameters: Parameters, singular: frozenset[bytes])
     solved_subset = (np.cumsum(solvable) - 1)[subset[order]]
     options = _options(option[order], solved_subset, constants, budget, modes.tests, parameters)
     monitored = int(options.mode_start[1]) - 1
-    return Plan(
+    return ModeTables(
         rows.subsets(removes[solvable]), options, _tiers(tier[order], options), monitored, p_unmonitored, exclusions
     )
 
