@@ -3,7 +3,7 @@
 from typing import overload
 
 import numpy as np
-import scipy  # It loads scipy.special on first use, which spares a small run a fifth of its time.
+import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from ..inputs import InputError
@@ -11,7 +11,7 @@ from ..inputs.arrays import Floats
 from .checks import positive, probability, whole
 from .numerics import plain
 
-MAX_REDUNDANCY = 1000
+MAX_REDUNDANCY = 20_000
 SMALLEST_P_MISSED_DETECTION = 1e-40
 
 
@@ -38,6 +38,12 @@ def detection_threshold_m(redundancy: ArrayLike, sigma_m: float, p_false_alarm: 
         positive("sigma_m", sigma_m)
         * np.sqrt(scipy.special.chdtri(degrees, probability("p_false_alarm", p_false_alarm)))
     )
+
+
+def p_missed(redundancy: ArrayLike, p_false_alarm: float, bias: ArrayLike) -> Floats:
+    """The probability that the test misses a bias of this length in parity space, in sigmas."""
+    threshold = detection_threshold_m(np.asarray(redundancy), 1.0, p_false_alarm)
+    return scipy.special.chndtr(threshold**2, redundancy, np.square(bias))
 
 
 @overload

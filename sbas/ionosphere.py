@@ -172,11 +172,12 @@ def shell_reach(sin_el: Lanes) -> Lanes:
 
 
 @inlined
-def pierce_vector(lines: Floats, row: int, first: int, sin_lat: Lanes, cos_lat: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def pierce_vector(
+    east: Lanes, north: Lanes, sin_el: Lanes, sin_lat: Lanes, cos_lat: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
     """The pierce point's unit vector: outward along the user's meridian, eastward, and towards the north pole."""
-    sin_el = load(lines, (row, 2, first))
     reach = shell_reach(sin_el)
-    east, north = reach * load(lines, (row, 0, first)), reach * load(lines, (row, 1, first))
+    east, north = reach * east, reach * north
     up = SHELL_RATIO + reach * sin_el
     return up * cos_lat - north * sin_lat, east, up * sin_lat + north * cos_lat
 
@@ -185,7 +186,8 @@ def pierce_vector(lines: Floats, row: int, first: int, sin_lat: Lanes, cos_lat: 
 def _pierce_point(lines: Floats, sites: Floats, row: int, first: int) -> tuple[Lanes, Lanes, Lanes]:
     """For the samples of one row from `first` on: the pierce point's latitude and longitude in degrees, and F^2."""
     sin_lat, cos_lat = load(sites, (SIN_LAT, first)), load(sites, (COS_LAT, first))
-    outward, east, polar = pierce_vector(lines, row, first, sin_lat, cos_lat)
+    east, north, up = load(lines, (row, 0, first)), load(lines, (row, 1, first)), load(lines, (row, 2, first))
+    outward, east, polar = pierce_vector(east, north, up, sin_lat, cos_lat)
     radius = sqrt(east * east + outward * outward)
     # Tangents of half the latitude, and of half the turn in longitude or its supplement.
     t, u = polar / (1.0 + radius), east / (radius + magnitude(outward) + 1e-300)

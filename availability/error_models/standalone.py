@@ -1,15 +1,27 @@
 """The ranging error of a single-frequency receiver that has only the broadcast message."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...geometry import Sky
-from ...geometry.compiled import kernel
-from ...geometry.lanes import WIDTH, full, load, maximum, sqrt, store, take
+from ...geometry.compiled import inlined, kernel
+from ...geometry.lanes import WIDTH, Lanes, full, full_like, load, magnitude, maximum, negated, sqrt, store, take
 from ...inputs.arrays import Floats
-from .atmosphere import TAU_V_LOW_M, TAU_V_MIDDLE_M, geomagnetic_latitude_deg, obliquity, tau_v_m, tropo_sigma_m
+from ...sbas.equations import SHELL_RATIO
+from .atmosphere import (
+    SIN_20,
+    SIN_55,
+    TAU_V_MIDDLE_M,
+    band_tau_v_m,
+    geomagnetic_latitude_deg,
+    geomagnetic_sine,
+    obliquity,
+    tau_v_m,
+    tropo_sigma_m,
+)
 from .curves import ErrorCurve
 from .lookup import CELLS_ABOVE_HORIZON, by_elevation, checked, tabulate
 
@@ -41,15 +53,59 @@ def standalone_sigma_m(
     return _combine(sky.satellite, np.append(0.0, ura_m), local_m2, factor, tau_v_m(sky), vertical_delay_m, delay_m)
 
 
-def slant_bound_m2(airborne: ErrorCurve, klobuchar: tuple[float, ...] | None, vertical_delay_m: float) -> float:
-    """Above the horizon, no variance of `standalone_sigma_m` exceeds the URA's by more than this times F squared."""
+class SlantFit(NamedTuple):
+    """The part of `standalone_sigma_m` that depends on direction, in a form that needs no table."""
+
+    least_tau_m: float
+    airborne_m2: tuple[float, ...]
+    """A polynomial in 2 sin(el) - 1, from the highest power down."""
+    error: float
+    """The most, as a fraction, by which a variance from this differs from that of `standalone_sigma_m`."""
+
+
+def fit_slant(
+    least_ura_m2: float, airborne: ErrorCurve, klobuchar: tuple[float, ...] | None, vertical_delay_m: float
+) -> SlantFit | None:
+    """None if the broadcast ionosphere counts, or if no polynomial follows the airborne curve."""
     if klobuchar is not None:
         vertical_delay_m = _OBLIQUITY_RATIO * _peak_delay_m(klobuchar)
-    local_m2, factor = (
-        tabulate(*each)[: CELLS_ABOVE_HORIZON + 1] for each in ((_local_variance_m2, airborne), (obliquity,))
-    )
-    most_m2, least = local_m2[:, 0] + np.maximum(local_m2[:, 1], 0), factor[:, 0] + np.minimum(factor[:, 1], 0)
-    return max(TAU_V_LOW_M, vertical_delay_m / 5) ** 2 + float((most_m2 / least**2).max())
+        if vertical_delay_m / 5 > TAU_V_MIDDLE_M:
+            return None
+    # The start, middle and end of every cell of the tables, over which both sides are all but straight.
+    within = np.array([0, 0.5, 1])
+    sin_el = 1 - ((np.arange(CELLS_ABOVE_HORIZON)[:, None] + within) / CELLS_ABOVE_HORIZON) ** 2
+    el_deg = np.degrees(np.arcsin(sin_el))
+    tables = tabulate(_local_variance_m2, airborne), tabulate(obliquity)
+    local_m2, factor = (each[:CELLS_ABOVE_HORIZON, :1] + each[:CELLS_ABOVE_HORIZON, 1:] * within for each in tables)
+    if not np.isfinite(local_m2).all():
+        return None
+    least_m2 = least_ura_m2 + (factor * TAU_V_MIDDLE_M) ** 2 + local_m2
+    x, wanted_m2 = 2 * sin_el - 1, local_m2 - tropo_sigma_m(el_deg) ** 2
+    coefficients = np.polyfit(x[::16, 1], wanted_m2[::16, 1], 8, w=1 / least_m2[::16, 1])
+    # The second term is the rounding of Horner's rule in single precision.
+    miss_m2 = np.abs(np.polyval(coefficients, x) - wanted_m2) + 2.0**-20 * np.abs(coefficients).sum()
+    error = 1.1 * float((miss_m2 / least_m2 + np.abs((factor / obliquity(el_deg)) ** 2 - 1)).max())
+    return SlantFit(vertical_delay_m / 5, tuple(coefficients.tolist()), error) if error < 2e-3 else None
+
+
+@inlined
+def fitted_weight(
+    ura_m2: Lanes, fit: SlantFit, east: Lanes, north: Lanes, up: Lanes, site: tuple[Lanes, ...], eta: float
+) -> tuple[Lanes, Lanes]:
+    """One over the variance, and flags where an error of `eta` in the direction, or rounding, could make it wrong."""
+    sine = geomagnetic_sine(east, north, up, site)
+    # A pierce point moves by less than its direction does. The constant covers rounding, of the site's angles too.
+    near = 1e-5 + 2.0 * eta
+    sound = (magnitude(sine - SIN_20) > near) & (magnitude(sine - SIN_55) > near) & (up > 0.0)
+    tau_m = maximum(band_tau_v_m(sine), full_like(up, fit.least_tau_m))
+    x, airborne_m2 = 2.0 * up - 1.0, full_like(up, 0.0)
+    for coefficient in fit.airborne_m2:
+        airborne_m2 = airborne_m2 * x + coefficient
+    # The squares of `obliquity` and `tropo_sigma_m` are quotients, and this takes them over one divisor.
+    shell, tropo = 1.0 - SHELL_RATIO**2 + SHELL_RATIO**2 * up * up, 0.002001 + up * up
+    divisor = shell * tropo
+    variance_m2 = (ura_m2 + airborne_m2) * divisor + tau_m * tau_m * tropo + (0.12 * 1.001) ** 2 * shell
+    return divisor / variance_m2, negated(sound)
 
 
 def klobuchar_delay_m(

@@ -51,9 +51,6 @@ class Screen(Model):
 
     A subclass sets `name` and `phases` and writes `evaluate`. It must give each sample a result that does not
     depend on the others in the batch, accept a sky with no rows, and be safe to call from several threads.
-
-    Args:
-        label: The name in results, for running one screen with two settings.
     """
 
     name: ClassVar[str]
@@ -78,6 +75,7 @@ class Screen(Model):
     """Whether `evaluate` ends with `Verdict.with_accuracy`. If not, a phase that limits the accuracy is refused."""
 
     label: str | None = None
+    """The name in results, for running one screen with two settings."""
 
     @property
     def title(self) -> str:
@@ -202,6 +200,20 @@ class Screen(Model):
         """`evaluate(...).available`. A screen overrides this where deciding is cheaper than finding the levels."""
         return self.evaluate(sky, phase).available
 
+    def margins(self, sky: Sky, phases: Sequence[Phase]) -> tuple[Flags, Floats]:
+        """For the search, [phase, sample]: whether it is available, and the least of its limits over their levels.
+
+        A margin is NaN where there is no level. An override must give the same verdicts, but margins that are close.
+        """
+        verdicts = [self.evaluate(sky, phase) for phase in phases]
+        margins = np.full((len(phases), len(sky)), np.nan)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for phase, verdict, margin in zip(phases, verdicts, margins, strict=True):
+                for name, limit in self.level_limits(phase).items():
+                    if name in verdict.levels:
+                        np.fmin(margin, limit / np.abs(verdict.levels[name]), out=margin)
+        return np.array([verdict.available for verdict in verdicts]), margins
+
 
 def _over_the_limit(levels: Sequence[str], phase: Phase) -> str:
     if not levels:
@@ -212,19 +224,11 @@ def _over_the_limit(levels: Sequence[str], phase: Phase) -> str:
     return f"{' and '.join(words)} over the limit"
 
 
-def table_size(sky: Sky) -> int:
-    """For a table by count of measurements: more than any sample has, and round so that the table is cached."""
-    return (len(sky.satellite) // 16 + 1) * 16
-
-
 class AidedScreen(Screen):
-    """A screen that can count the altimeter as a measurement.
-
-    Args:
-        baro: Count the barometric altimeter as one more measurement, with the phase's sigma.
-    """
+    """A screen that can count the altimeter as a measurement."""
 
     baro: bool = False
+    """Count the barometric altimeter as one more measurement, with the phase's sigma."""
 
     def altimeter_sigma_m(self, phase: Phase) -> float | None:
         return phase.baro_sigma_m if self.baro else None

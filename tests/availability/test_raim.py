@@ -1,6 +1,7 @@
 """Weighted RAIM. The oracles are plain NumPy that solves every subset anew, SciPy, and Monte Carlo runs."""
 
 import pickle
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,7 +13,7 @@ from gnssavail.availability.error_models import pierce_point_deg
 from gnssavail.availability.error_models.standalone import klobuchar_delay_m
 from gnssavail.availability.levels import protection_levels
 from gnssavail.availability.phases import PHASES
-from gnssavail.availability.screens.raim.weighted import RaimFd, RaimFde
+from gnssavail.availability.screens import ArpFd, RaimFd, RaimFde
 from gnssavail.geometry import Roster, Sky
 from gnssavail.inputs import InputError
 
@@ -75,7 +76,7 @@ def test_levels_match_plain_numpy(settings, phase, sigma_m, altimeter_m):
         subsets = [plain_hpl_m(np.delete(g, k, axis=0), np.delete(sigmas, k)) for k in range(len(g))]
         expected.append((plain_hpl_m(g, sigmas), max(plain_hpl_m(g, sigmas), *subsets)))
     for screen, hpl_m in zip((RaimFd, RaimFde), np.transpose(expected), strict=True):
-        verdict = screen(**settings).evaluate(sky, PHASES[phase])
+        verdict = screen(noise_term=False, **settings).evaluate(sky, PHASES[phase])
         np.testing.assert_allclose(verdict.levels["hpl_m"], hpl_m, rtol=1e-4)
         np.testing.assert_array_equal(verdict.available, hpl_m <= PHASES[phase].hal_m)
 
@@ -97,7 +98,7 @@ def test_ura_is_by_satellite_then_by_system():
 def test_monte_carlo_a_missed_fault_passes_the_level_no_more_often_than_stated(screen):
     """A bias on each satellite; for FDE, after each exclusion too."""
     p_false_alarm, p_missed, rng = 0.01, 0.05, np.random.default_rng(1)
-    plain = screen(p_false_alarm=p_false_alarm, p_missed_detection=p_missed)
+    plain = screen(noise_term=False, p_false_alarm=p_false_alarm, p_missed_detection=p_missed)
     slope_m, strict_m = (each.evaluate(ONE, NPA).levels["hpl_m"] for each in (plain, plain.replace(noise_term=True)))
     whole, noise = ONE.g_matrix() / plain_sigma_m(ONE, 0)[:, None], rng.standard_normal((10_000, 7))
     missed_at_level, misleading = [], []
@@ -113,6 +114,55 @@ def test_monte_carlo_a_missed_fault_passes_the_level_no_more_often_than_stated(s
             missed_at_level.append(missed.mean())
     assert max(missed_at_level) == pytest.approx(p_missed, abs=0.009)
     assert max(misleading) < p_missed
+
+
+def worst_risks(g, levels_m, noise, p_false_alarm):
+    """By Monte Carlo: how often the worst bias on any one range goes unseen with an error beyond each level."""
+    a, parity = np.linalg.pinv(g)[:2], np.linalg.svd(g)[0][:, g.shape[1] :]
+    residuals, errors_m = noise[:, : len(g)] @ parity, noise[:, : len(g)] @ a.T
+    threshold, risks = chi2.isf(p_false_alarm, parity.shape[1]), []
+    for j in np.argsort(np.hypot(*a) / np.linalg.norm(parity, axis=1))[-2:]:
+        for bias in np.linspace(0.4, 1.5, 12) * threshold**0.5 / np.linalg.norm(parity[j]):
+            missed = ((residuals + bias * parity[j]) ** 2).sum(axis=1) < threshold
+            error_m = np.hypot(*(errors_m[missed] + bias * a[:, j]).T)
+            risks.append([(error_m > each).sum() / len(noise) for each in levels_m])
+    return np.max(risks, axis=0)
+
+
+@pytest.mark.parametrize(("screen", "satellites"), [(RaimFd, 6), (RaimFd, 9), (RaimFd, 18), (RaimFde, 8)])
+def test_monte_carlo_the_default_level_keeps_its_promise_and_is_within_15_percent_of_the_least(screen, satellites):
+    rng, roster = np.random.default_rng(satellites), Roster(tuple(f"G{n + 1:02}" for n in range(satellites)))
+    sky = Sky.from_angles(roster, rng.uniform(0, 360, satellites), rng.uniform(5, 80, satellites), PLACE)
+    level_m, textbook_m = (each.evaluate(sky, NPA).levels["hpl_m"][0] for each in (screen(), screen(noise_term=False)))
+    whole, noise = sky.g_matrix() / plain_sigma_m(sky, 0)[:, None], rng.standard_normal((40_000, satellites))
+    sets = [whole] if screen is RaimFd else [np.delete(whole, k, axis=0) for k in range(satellites)]
+    levels_m = level_m, level_m / 1.15, textbook_m
+    ours, smaller, textbook = np.max([worst_risks(g, levels_m, noise, 3.33e-7) for g in sets], axis=0)
+    assert ours < 1e-3 < smaller
+    if satellites > 8:
+        assert textbook > 2e-3
+
+
+def test_a_broadcast_ura_that_is_worse_than_the_models_is_used():
+    def sigmas_m(screen, ura_m):
+        return screen.ranging_sigma_m(Sky.from_angles(Roster(NAMES[:3], ura_m=ura_m), 0, [45] * 3))
+
+    np.testing.assert_allclose(sigmas_m(RaimFd(), (384, 2, 0)), sigmas_m(RaimFd(ura_m={"G01": 384}), ()))
+    np.testing.assert_allclose(sigmas_m(RaimFd(ura_m={"G01": 2.4}), (384, 2, 0)), sigmas_m(RaimFd(), ()))
+    assert sigmas_m(RaimFd(selective_availability=True), (384, 48, 0)).ravel().tolist() == [384, 33.3, 33.3]
+
+
+def test_the_reports_screens_leave_out_a_satellite_that_broadcasts_a_worse_accuracy():
+    sky = replace(ONE, roster=Roster(NAMES[:7], ura_m=(96, 48, 0, 0, 0, 0, 0)))
+    assert ArpFd().evaluate(sky, NPA).levels["arp_m"] == ArpFd().evaluate(ONE.without(["G01"]), NPA).levels["arp_m"]
+    assert [(each.kind, each.subject) for each in ArpFd().caveats(sky.roster)] == [("left-out", "G01")]
+
+
+def test_a_value_that_the_user_gave_is_no_stand_in_and_one_that_is_not_used_is_named():
+    assert len(RaimFd().stand_ins(NPA)) == 3
+    assert RaimFd(ura_m=2.4, vertical_delay_m=20, p_false_alarm=3.33e-7).stand_ins(NPA) == ()
+    caveats = RaimFd(sigma_m=8, ura_m=1).caveats(ONE.roster)
+    assert [(each.kind, each.subject) for each in caveats] == [("no-effect", "ura_m")]
 
 
 def test_the_noise_term_is_the_circular_bound_of_the_worst_subset():

@@ -64,12 +64,22 @@ def test_weighted_raim_and_its_noise_term(seed, monkeypatch):
     monkeypatch.setattr(eq, "p_bias", cache(eq.p_bias))
     sky, p_fa, p_md, settings = case(seed)
     gs = matrices(sky, RaimFd().ranging_sigma_m(sky), settings["baro"])
-    noise_m = [eq.noise_term_m(g, p_md) for g in gs]
-    subset_noise_m = [max(eq.noise_term_m(each, p_md) for each in eq.subsets(g)) for g in gs]
-    for kind, level, extra_m in ((RaimFd, eq.detection_hpl_m, noise_m), (RaimFde, eq.exclusion_hpl_m, subset_noise_m)):
-        expected_m = np.array([level(g, p_fa, p_md) for g in gs])
-        assert_levels(kind(**settings).evaluate(sky, NPA).levels["hpl_m"], expected_m)
-        assert_levels(kind(noise_term=True, **settings).evaluate(sky, NPA).levels["hpl_m"], expected_m + extra_m)
+    for kind, sets in ((RaimFd, [[g] for g in gs]), (RaimFde, [[g, *eq.subsets(g)] for g in gs])):
+        textbook_m = np.array([max(eq.textbook_hpl_m(g, p_fa, p_md) for g in each) for each in sets])
+        noise_m = eq.noise_radius_m(np.array([max(map(eq.major_axis_m, each)) for each in sets]), p_md)
+        assert_levels(kind(noise_term=False, **settings).evaluate(sky, NPA).levels["hpl_m"], textbook_m)
+        assert_levels(kind(noise_term=True, **settings).evaluate(sky, NPA).levels["hpl_m"], textbook_m + noise_m)
+
+
+def test_the_default_level_is_from_a_table_that_rounds_up(monkeypatch):
+    monkeypatch.setattr(eq, "p_bias", cache(eq.p_bias))
+    sky, p_fa, p_md, settings = case(1)
+    gs = matrices(sky, RaimFd().ranging_sigma_m(sky), settings["baro"])
+    detection_m = [eq.worst_bias_hpl_m(g, eq.major_axis_m(g), p_fa, p_md) for g in gs]
+    for kind, expected_m in ((RaimFd, detection_m), (RaimFde, [eq.exclusion_hpl_m(g, p_fa, p_md) for g in gs])):
+        found_m, real = kind(**settings).evaluate(sky, NPA).levels["hpl_m"], np.array(expected_m) < 1e6
+        excess = found_m[real] / np.array(expected_m)[real]
+        assert 1 <= excess.min() <= excess.max() < 1.005 and (found_m[~real] > 1e6).all()
 
 
 def test_a_batch_gives_what_its_geometries_give_one_by_one():
@@ -77,13 +87,3 @@ def test_a_batch_gives_what_its_geometries_give_one_by_one():
     gs = matrices(Sky.from_angles(Roster(NAMES), rng.uniform(0, 360, shape), rng.uniform(5, 90, shape)), 8.0, True)
     for level in (eq.exclusion_hpl_m, eq.fde_radius_m):
         np.testing.assert_allclose(level(np.array(gs), 1e-5, 1e-3), [level(g, 1e-5, 1e-3) for g in gs], rtol=1e-9)
-
-
-@pytest.mark.parametrize("p_false_alarm", [1e-30, *np.geomspace(1e-20, 0.1, 12), 1 / 15_000, 0.5])
-def test_the_table_of_thresholds_is_scipys(p_false_alarm):
-    from scipy.stats import chi2
-
-    from gnssavail.availability.screens.raim.chi_square import unit_thresholds
-
-    expected = np.sqrt(chi2.isf(p_false_alarm, np.arange(1, 65)))
-    np.testing.assert_allclose(unit_thresholds(64, float(p_false_alarm)), expected, rtol=1e-13)

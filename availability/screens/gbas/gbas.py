@@ -17,7 +17,6 @@ from ....integrity.predictive_vpl import KFactors
 from ...error_models.differential import least_sigma_m
 from ...phases import Phase
 from ..base import Verdict
-from ..shortcut import settled
 from . import equations, kernels
 from .base import DifferentialScreen
 
@@ -33,24 +32,6 @@ class Gbas(DifferentialScreen):
     metres. The settings of `DifferentialErrors` give the ranging errors.
 
     The equations are in `gbas/equations.py`. We have not checked them against RTCA DO-253.
-
-    Args:
-        glide_path_deg: The slope of the approach, in degrees.
-        approach_height_ft: The aircraft's height above the runway's threshold. CAT I's vertical limit widens from 200
-            ft to 1,340 ft.
-        threshold_distance_m: The aircraft's distance from the threshold. CAT I's lateral limit widens from 873 m to
-            7,500 m.
-        heading_deg: The runway's true heading. Without one, each level is that of its worst heading.
-        ephemeris_p: The ephemeris decorrelation parameter, in metres per metre of distance.
-        k_md_ephemeris: The multiplier of the fault-free sigma in the ephemeris level.
-        category: Whose risk and allocation give the K factors: by default CAT I's for `cat1`, else CAT III's.
-        integrity_risk: The allowed probability of an unannounced error beyond the level, for each of the two axes.
-        p_fault: The prior of a reference receiver fault: of any one for CAT I, and of each for CAT III.
-        p_false_alarm: The probability that, with no fault, the term for a receiver's disagreement with the others (its
-            B-values) passes what was predicted for it.
-        k_ffmd: The multiplier under H0, in place of the one that the probabilities give.
-        k_md: The same for the noise under H1.
-        k_ffd: The same for the predicted B-value term.
 
     Examples:
         >>> from gnssavail.availability import PHASES
@@ -69,18 +50,32 @@ class Gbas(DifferentialScreen):
     limits: ClassVar[tuple[str, ...]] = ("val_m",)
 
     glide_path_deg: Annotated[Number, Field(ge=0, le=15)] = 3.0
+    """The slope of the approach, in degrees."""
     approach_height_ft: NonNegative = equations.DECISION_HEIGHT_FT
+    """The aircraft's height above the runway's threshold. CAT I's vertical limit widens from 200 ft to 1,340 ft."""
     threshold_distance_m: NonNegative = equations.DECISION_DISTANCE_M
+    """The aircraft's distance from the threshold. CAT I's lateral limit widens from 873 m to 7,500 m."""
     heading_deg: Annotated[Number, Field(ge=0, le=360)] | None = None
+    """The runway's true heading. Without one, each level is that of its worst heading."""
     ephemeris_p: NonNegative = 1.8e-4
+    """The ephemeris decorrelation parameter, in metres per metre of distance."""
     k_md_ephemeris: Positive = 5.085
+    """The multiplier of the fault-free sigma in the ephemeris level."""
     category: Literal["cat1", "cat3"] | None = None
+    """Whose risk and allocation give the K factors: by default CAT I's for `cat1`, else CAT III's."""
     integrity_risk: Annotated[Probability, Field(le=0.5)] | None = None
+    """The allowed probability of an unannounced error beyond the level, for each of the two axes."""
     p_fault: Probability = 1e-5
+    """The prior of a reference receiver fault: of any one for CAT I, and of each for CAT III."""
     p_false_alarm: Probability = 1e-7
+    """The probability that, with no fault, the term for a receiver's disagreement with the others (its B-values) passes
+    what was predicted for it."""
     k_ffmd: Positive | None = None
+    """The multiplier under H0, in place of the one that the probabilities give."""
     k_md: Positive | None = None
+    """The same for the noise under H1."""
     k_ffd: Positive | None = None
+    """The same for the predicted B-value term."""
 
     def model_post_init(self, _context: Any, /) -> None:
         """Wider limits go with larger errors, so a height or distance that was not given moves out along the path."""
@@ -174,7 +169,13 @@ class Gbas(DifferentialScreen):
         tangent, most = self._axes[0], self._most_sigmas(self.k_factors(phase))
         val_m, lal_m = self._limits_m(phase)
         available = kernels.sigmas_within(self._covariance_m2(sky), tangent, val_m / most, lal_m / most)
-        return settled(self, sky, phase, available)
+        doubtful = np.flatnonzero(~available).astype(np.int32)
+        # Gathering many would cost more than it saves, and the whole sky's levels serve its other phases too.
+        if 3 * doubtful.size > len(sky):
+            return self.evaluate(sky, phase).available
+        if doubtful.size:
+            available[doubtful] = self.evaluate(sky.only(doubtful), phase).available
+        return available
 
     def _category(self, phase: Phase) -> str:
         return self.category or ("cat1" if phase.name == "cat1" else "cat3")

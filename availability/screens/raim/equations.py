@@ -13,13 +13,12 @@ Sources:
     Weighted RAIM applies the same slope to unequal sigmas. We have not checked it against RTCA DO-229.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ....inputs.arrays import Flags, Floats
-from ....integrity.thresholds import detection_threshold_m, p_bias, q_inverse
+from ....integrity.thresholds import detection_threshold_m, p_bias, p_missed, q_inverse
 
 ZERO = 1e-9
 """A diagonal entry of I - B that is smaller than this is rounding error."""
@@ -128,22 +127,58 @@ def fde_radius_m(g: Floats, p_false_alarm: float, p_missed_detection: float, nor
 # Weighted RAIM: the screens raim-fd and raim-fde.
 
 
-def detection_hpl_m(g: Floats, p_false_alarm: float, p_missed_detection: float) -> Floats:
-    """HPL = SLOPEmax p_bias, where p_bias^2 is the non-centrality that the chi-square test misses with Pmd."""
+def major_axis_m(g: Floats) -> Floats:
+    """The semi-major axis of the horizontal error ellipse, with no fault."""
+    return np.linalg.norm(estimator(g)[..., :2, :], ord=2, axis=(-2, -1))
+
+
+def textbook_hpl_m(g: Floats, p_false_alarm: float, p_missed_detection: float) -> Floats:
+    """SLOPEmax p_bias, where p_bias^2 is the non-centrality that the chi-square test misses with Pmd.
+
+    This is the level of `noise_term = false`. A smaller bias is missed more often, and noise can carry its error past
+    this level, so it does not keep the risk within Pmd.
+    """
     if redundancy(g) < 1:
         return _no_level(g)
     return max_slope_m(g) * p_bias(redundancy(g), p_false_alarm, p_missed_detection)
 
 
-def exclusion_hpl_m(g: Floats, p_false_alarm: float, p_missed_detection: float) -> Floats:
-    """The largest HPL of the full set and of each subset."""
-    return np.max([detection_hpl_m(each, p_false_alarm, p_missed_detection) for each in (g, *subsets(g))], axis=0)
+def noise_radius_m(major_m: float | Floats, p: float | Floats) -> Floats:
+    """sqrt(-2 ln p) d_major: a radius that the fault-free horizontal error passes with a probability of at most p.
 
-
-def noise_term_m(g: Floats, p_missed_detection: float) -> Floats:
-    """sqrt(-2 ln Pmd) d_major: a radius that the fault-free horizontal error passes with no more than Pmd.
-
-    `noise_term` adds it to the HPL. With exclusion, it adds the largest of the subsets'.
+    `noise_term = true` adds that of Pmd to the textbook level.
     """
-    d_major_m = np.linalg.norm(estimator(g)[..., :2, :], ord=2, axis=(-2, -1))
-    return math.sqrt(-2 * math.log(p_missed_detection)) * d_major_m
+    return np.sqrt(-2 * np.log(p)) * major_m
+
+
+def biased_radius_m(bias_m: Floats, major_m: float | Floats, p: Floats) -> Floats:
+    """A radius that a horizontal bias of at most `bias_m`, with the noise on top, passes no more often than p.
+
+    It is the smaller of two bounds. The first puts the noise in a circle. The second puts it in a box, whose sides
+    share p: 75% for the side that the bias points to, 1% for the opposite side, and 24% for the two others. It is the
+    tighter when the bias is large. Both hold whatever the ellipse's direction, since no sigma exceeds its major axis.
+    """
+    ahead, behind, across = (np.maximum(q_inverse(share * p), 0) * major_m for share in (0.75, 0.01, 0.12))
+    box_m = np.hypot(np.maximum(bias_m + ahead, behind), across)
+    return np.minimum(bias_m + noise_radius_m(major_m, p), box_m)
+
+
+def worst_bias_hpl_m(g: Floats, major_m: Floats, p_false_alarm: float, p_missed_detection: float) -> Floats:
+    """The default level, which no bias on one measurement passes unseen more often than Pmd.
+
+    The test misses a bias of size b, in parity space, with a probability beta(b), and the position's noise is
+    independent of that. Beyond p_bias, beta alone is under Pmd. Below it, the bias moves the position by at most
+    SLOPEmax b, so it is enough that bias and noise pass the level with a probability of Pmd / beta(b).
+    """
+    if redundancy(g) < 1:
+        return _no_level(g)
+    bias = np.linspace(0, p_bias(redundancy(g), p_false_alarm, p_missed_detection), 500)[1:]
+    allowed = np.minimum(p_missed_detection / p_missed(redundancy(g), p_false_alarm, bias), 1)
+    return biased_radius_m(max_slope_m(g)[..., None] * bias, np.asarray(major_m)[..., None], allowed).max(axis=-1)
+
+
+def exclusion_hpl_m(g: Floats, p_false_alarm: float, p_missed_detection: float) -> Floats:
+    """The largest default level of the full set and of each subset, all with the largest of their major axes."""
+    sets = (g, *subsets(g))
+    major_m = np.max([major_axis_m(each) for each in sets], axis=0)
+    return np.max([worst_bias_hpl_m(each, major_m, p_false_alarm, p_missed_detection) for each in sets], axis=0)
