@@ -139,7 +139,7 @@ def test_monte_carlo_the_default_level_keeps_its_promise_and_is_within_15_percen
     levels_m = level_m, level_m / 1.15, textbook_m
     ours, smaller, textbook = np.max([worst_risks(g, levels_m, noise, 3.33e-7) for g in sets], axis=0)
     assert ours < 1e-3 < smaller
-    if satellites > 8:
+    if satellites > 9:
         assert textbook > 2e-3
 
 

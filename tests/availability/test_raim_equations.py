@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.stats import ncx2
 
 from gnssavail.availability.phases import PHASES
 from gnssavail.availability.screens import ArpFd, ArpFdi, Fde, RaimFd, RaimFde
@@ -87,3 +88,13 @@ def test_a_batch_gives_what_its_geometries_give_one_by_one():
     gs = matrices(Sky.from_angles(Roster(NAMES), rng.uniform(0, 360, shape), rng.uniform(5, 90, shape)), 8.0, True)
     for level in (eq.exclusion_hpl_m, eq.fde_radius_m):
         np.testing.assert_allclose(level(np.array(gs), 1e-5, 1e-3), [level(g, 1e-5, 1e-3) for g in gs], rtol=1e-9)
+
+
+def test_the_radius_about_a_bias_is_above_rices_and_near_it():
+    """The oracle is SciPy's distribution of round noise about a bias."""
+    bias, p = np.geomspace(0.01, 100, 30)[:, None], np.geomspace(1e-9, 0.9, 20)
+    radius = eq.biased_radius_m(3 * bias, 3.0, p) / 3
+    assert (ncx2.sf(radius**2, 2, bias**2) <= p).all()
+    lens = radius < (bias + eq.noise_radius_m(1.0, p)) * (1 - 1e-9)
+    share = (ncx2.sf(radius**2, 2, bias**2) / p)[lens]
+    assert 0.25 < share.min() < share.max() < 0.5

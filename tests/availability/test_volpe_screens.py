@@ -94,7 +94,7 @@ def test_derived_ceilings_serve_other_sigmas():
 
 
 def test_the_normal_radius_matches_its_check_figures_within_0_05_points():
-    summary = Study(screens=[{"name": "fde", "radius": "normal"}], baro=True).run().summary
+    summary = Study(screens=[{"name": "fde", "radius": "normal"}], baro=True, step="5m").run().summary
     assert (100 * summary["availability"]).tolist() == pytest.approx((98.62, 91.02, 67.52), abs=0.05)
 
 

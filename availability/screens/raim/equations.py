@@ -154,13 +154,17 @@ def noise_radius_m(major_m: float | Floats, p: float | Floats) -> Floats:
 def biased_radius_m(bias_m: Floats, major_m: float | Floats, p: Floats) -> Floats:
     """A radius that a horizontal bias of at most `bias_m`, with the noise on top, passes no more often than p.
 
-    It is the smaller of two bounds. The first puts the noise in a circle. The second puts it in a box, whose sides
-    share p: 75% for the side that the bias points to, 1% for the opposite side, and 24% for the two others. It is the
-    tighter when the bias is large. Both hold whatever the ellipse's direction, since no sigma exceeds its major axis.
+    It is the smaller of two bounds. The first is the bias plus the noise's own radius.
+
+    The second is tighter unless the bias is small. Let d be the bias and R the radius, in major axes. The error is
+    within R if the noise is in the lens where two circles of that radius, about d and -d, overlap. A lens is convex and
+    symmetric, so round noise with a sigma of 1 leaves it the most often (Anderson's inequality), and does so with at
+    most twice the tail of a Rice distribution. Since I0(x) <= 1.18 exp(x) / sqrt(2 pi x), that tail is at most
+    1.18 sqrt((R + 0.8) / d) Q(R - d). Under the root, the first bound can stand for R.
     """
-    ahead, behind, across = (np.maximum(q_inverse(share * p), 0) * major_m for share in (0.75, 0.01, 0.12))
-    box_m = np.hypot(np.maximum(bias_m + ahead, behind), across)
-    return np.minimum(bias_m + noise_radius_m(major_m, p), box_m)
+    circle_m = bias_m + noise_radius_m(major_m, p)
+    tails = 2 * 1.18 * np.sqrt((circle_m + 0.8 * major_m) / np.maximum(bias_m, ZERO))
+    return np.minimum(circle_m, bias_m + major_m * q_inverse(p / tails))
 
 
 def worst_bias_hpl_m(g: Floats, major_m: Floats, p_false_alarm: float, p_missed_detection: float) -> Floats:
@@ -172,9 +176,12 @@ def worst_bias_hpl_m(g: Floats, major_m: Floats, p_false_alarm: float, p_missed_
     """
     if redundancy(g) < 1:
         return _no_level(g)
+    slope_m = max_slope_m(g)
     bias = np.linspace(0, p_bias(redundancy(g), p_false_alarm, p_missed_detection), 500)[1:]
     allowed = np.minimum(p_missed_detection / p_missed(redundancy(g), p_false_alarm, bias), 1)
-    return biased_radius_m(max_slope_m(g)[..., None] * bias, np.asarray(major_m)[..., None], allowed).max(axis=-1)
+    finite_m = np.where(np.isfinite(slope_m), slope_m, 1.0)
+    radii_m = biased_radius_m(finite_m[..., None] * bias, np.asarray(major_m)[..., None], allowed)
+    return np.where(np.isfinite(slope_m), radii_m.max(axis=-1), np.inf)
 
 
 def exclusion_hpl_m(g: Floats, p_false_alarm: float, p_missed_detection: float) -> Floats:

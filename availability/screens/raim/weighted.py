@@ -52,7 +52,7 @@ class RaimFd(RaimScreen):
         >>> sky = Sky.from_angles(roster, [10, 75, 140, 200, 255, 320, 30], [12, 48, 22, 70, 9, 33, 81])
         >>> verdict = RaimFd().evaluate(sky, PHASES["npa"])
         >>> print(verdict.available[0], verdict.levels["hpl_m"][0].round(1))
-        True 128.6
+        True 141.6
     """
 
     name: ClassVar[str] = "raim-fd"
@@ -217,7 +217,7 @@ class RaimFde(RaimFd):
         >>> sky = Sky.from_angles(roster, [10, 75, 140, 200, 255, 320, 30], [12, 48, 22, 70, 9, 33, 81])
         >>> verdict = RaimFde().evaluate(sky, PHASES["npa"])
         >>> print(verdict.available[0], verdict.levels["hpl_m"][0].round(1))
-        True 240.5
+        True 253.9
     """
 
     name: ClassVar[str] = "raim-fde"
