@@ -177,7 +177,9 @@ def _rasters(sources: Sequence[PathLike]) -> list[_File]:
     for path in files_named(sources):
         found = _members(path) if path.lower().endswith(".zip") else [_File(path)]
         files += [each for each in found if not _COMPANION.search(str(each))]
-        others += [str(each) for each in found if _COMPANION.search(str(each))] if found else [path]
+        others += [str(each) for each in found if _COMPANION.search(str(each))]
+        if not found:
+            others.append(path)
     if not files:
         cause = f"there is no raster of heights, by its name, in {listed(others)}. Give a GeoTIFF or an SRTM tile."
         raise InputError(cause, kind="no-files")
@@ -300,15 +302,19 @@ def _read(file: _File, window: Any, unit: str | None) -> DemTile:
         cells += raster.offsets[0] * unit_m
         if raster.count == 2 and raster.colorinterp[1].name != "alpha":
             warn("the second band is not used. The first is read as heights.", path, kind="unused", subject="band 2")
-        crs, (a, b, c, d, e, f) = raster.crs.to_wkt(), raster.transform[:6]
+        crs = raster.crs.to_wkt()
+        a, b, c, d, e, f = raster.transform[:6]
         left, top = window.col_off, window.row_off
         transform = type(raster.transform)(a, b, c + a * left + b * top, d, e, f + d * left + e * top)
     if unit is None and (highest_m := np.fmax.reduce(cells, axis=None)) > _HIGHEST_GROUND_M:
         cause = f"the DEM rises to {highest_m:,.0f} m, above any mountain. Give its unit with --dem-unit."
         raise InputError(cause, path, kind="no-unit", subject="dem_unit")
-    column, row = np.array([0, 1, 0]) + cells.shape[1] // 2, np.array([0, 0, 1]) + cells.shape[0] // 2
+    # The middle cell, and its neighbours in the row and in the column.
+    column = np.array([0, 1, 0]) + cells.shape[1] // 2
+    row = np.array([0, 0, 1]) + cells.shape[0] // 2
     lon, lat = _positions_deg(column, row, crs, transform)
-    return DemTile(path, cells, float(distance_m(lat[1:], lon[1:], lat[0], lon[0]).min()), crs, transform)
+    cell_m = float(distance_m(lat[1:], lon[1:], lat[0], lon[0]).min())
+    return DemTile(path, cells, cell_m, crs, transform)
 
 
 def _unit_m(raster: Any, path: str, given: str | None) -> float:

@@ -113,7 +113,9 @@ class Grid:
         try:
             lat, lon, height, share, *cell = (np.array(each, float).ravel() for each in np.broadcast_arrays(*given))
         except ValueError:
-            raise InputError("a grid's coordinates, heights and weights must be numbers of one length") from None
+            raise InputError(
+                "a grid's coordinates, heights and weights must be numbers of one length", kind="bad-grid"
+            ) from None
         check_size(lat.size)
         for what, values, low, high in (
             ("latitude", lat, -90, 90),
@@ -122,22 +124,22 @@ class Grid:
             ("weight", share, 0, 1e30),
         ):
             if (bad := values[~((values >= low) & (values <= high))]).size:
-                raise InputError(f"a {what} must be between {low:g} and {high:g}, not {bad[0]:g}")
+                raise InputError(f"a {what} must be between {low:g} and {high:g}, not {bad[0]:g}", kind="out-of-range")
         if not share.sum() > 0:
-            raise InputError("a grid needs a location with a weight above 0")
+            raise InputError("a grid needs a location with a weight above 0", kind="bad-grid")
         lon = np.where((lon < -180) | (lon >= 180), np.round((lon + 180) % 360 - 180, 10), lon)
-        names = tuple(map(coordinate_name, lat.tolist(), lon.tolist()) if locations is None else map(str, locations))
+        if locations is None:
+            names = tuple(map(coordinate_name, lat.tolist(), lon.tolist()))
+        else:
+            names = tuple(map(str, locations))
         if len(names) != lat.size:
-            raise InputError(f"{len(names)} names were given for {lat.size} locations")
+            raise InputError(f"{len(names)} names were given for {lat.size} locations", kind="bad-grid")
         if len(set(names)) < len(names):
-            raise InputError(f"the location {Counter(names).most_common(1)[0][0]!r} is given twice")
-        if horizons is not None and not (
-            len(horizons) == lat.size and all(isinstance(each, Horizon | None) for each in horizons)
-        ):
-            raise InputError(f"horizons must hold a Horizon, or None, for each of the {lat.size} locations")
+            raise InputError(f"the location {Counter(names).most_common(1)[0][0]!r} is given twice", kind="repeated")
         grid = cls(name, names, lat, lon, height, share / share.sum(), cell[0], cell[1])
-        own = tuple(horizons) if horizons is not None and any(horizons) else None
-        return replace(grid, site_masks_deg=_site_masks_deg(mask_deg, lat.size), horizons=own)
+        return replace(
+            grid, site_masks_deg=_site_masks_deg(mask_deg, lat.size), horizons=_site_horizons(horizons, lat.size)
+        )
 
     def part(self, which: slice) -> "Grid":
         """Some of the locations, with the weights that they have in the whole."""
@@ -186,10 +188,20 @@ def _site_masks_deg(mask_deg: ArrayLike | Sequence[float | None] | None, sites: 
     try:
         masks = np.broadcast_to(np.array(mask_deg, float), sites).copy()
     except (TypeError, ValueError):
-        raise InputError(f"mask_deg must be one number, or one for each of the {sites} locations") from None
+        raise InputError(
+            f"mask_deg must be one number, or one for each of the {sites} locations", kind="bad-grid"
+        ) from None
     if (bad := masks[np.abs(masks) > 90]).size:
-        raise InputError(f"a mask must be between -90 and 90 degrees, not {bad[0]:g}")
+        raise InputError(f"a mask must be between -90 and 90 degrees, not {bad[0]:g}", kind="out-of-range")
     return None if np.isnan(masks).all() else masks
+
+
+def _site_horizons(horizons: Sequence[Horizon | None] | None, sites: int) -> tuple[Horizon | None, ...] | None:
+    if horizons is None:
+        return None
+    if len(horizons) != sites or not all(isinstance(each, Horizon | None) for each in horizons):
+        raise InputError(f"horizons must hold a Horizon, or None, for each of the {sites} locations", kind="bad-grid")
+    return tuple(horizons) if any(horizons) else None
 
 
 def lattice(lat_deg: Floats, lon_deg: Floats, cell_lat_deg: float, cell_lon_deg: float, name: str) -> Grid:
@@ -216,7 +228,8 @@ def _angle_name(angle_deg: float, hemispheres: str) -> str:
 def check_size(locations: float) -> None:
     if locations > MAX_LOCATIONS:
         raise InputError(
-            f"the grid has {locations:,.0f} locations, and the limit is {MAX_LOCATIONS:,}. Use a wider step."
+            f"the grid has {locations:,.0f} locations, and the limit is {MAX_LOCATIONS:,}. Use a wider step.",
+            kind="too-large",
         )
 
 

@@ -107,12 +107,14 @@ def _in_order(az_deg: ArrayLike, el_deg: ArrayLike) -> tuple[Floats, Floats]:
     try:
         az, el = np.array(az_deg, float, ndmin=1), np.array(el_deg, float, ndmin=1)
     except (TypeError, ValueError):
-        raise InputError("a horizon's azimuths and elevations must be numbers") from None
+        raise InputError("a horizon's azimuths and elevations must be numbers", kind="bad-horizon") from None
     if az.ndim != 1 or az.shape != el.shape or not az.size:
-        raise InputError("a horizon needs at least one azimuth, and one elevation for each azimuth")
+        raise InputError("a horizon needs at least one azimuth, and one elevation for each azimuth", kind="bad-horizon")
     for what, values, limit in (("azimuth", az, 360), ("elevation", el, 90)):
         if (bad := values[~(np.abs(values) <= limit)]).size:
-            raise InputError(f"a horizon's {what} must be between -{limit} and {limit} degrees, not {bad[0]:g}")
+            raise InputError(
+                f"a horizon's {what} must be between -{limit} and {limit} degrees, not {bad[0]:g}", kind="bad-horizon"
+            )
     if az[0] > az[-1] and (np.diff(az) <= 0).all():
         az, el = az[::-1], el[::-1]
     # At 180 degrees, a table that runs from -180 arrives by its last row and leaves by its first.

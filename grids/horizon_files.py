@@ -21,7 +21,7 @@ from ..inputs import (
     write_atomically,
 )
 from ..inputs.errors import PathLike, quoted
-from ..inputs.table import columns_in, has_header
+from ..inputs.table import SPREADSHEET_ERROR, columns_in, has_header
 from ..inputs.words import listed
 from .horizon import MAX_POINTS, Horizon
 
@@ -36,6 +36,8 @@ _STK_COUNTS = ("numberofpoints", "numpoints")
 _STK_OTHERS = ("begin", "end", "fullmask", "maxrange", "latitude", "longitude", "altitude", "measureazonsurface")
 # A spreadsheet pads a comment with separators, and may put it in quotes.
 _NOTE = re.compile(r'(?im)^"?#\s*(site|doubt):(.*)$')
+_COMMENT = re.compile(r'(?m)^[ \t]*"?[#%].*$')
+_RTKLIB_COMMENT = re.compile(r"(?m)^[ \t]*%")
 _STARTS_WITH_NUMBER = re.compile(r'\s*"?[+\-\u2212]?\.?\d')
 # A skyline that is joined across a narrower gap than this is hardly changed.
 _SLIGHT_GAP_DEG = 2.0
@@ -66,6 +68,9 @@ def read_horizon(path: PathLike, *, station: str | None = None) -> Horizon:
         InputError: If the file cannot be read. The message names the format, the line and the cause.
     """
     text = read_text(path)
+    if lost := SPREADSHEET_ERROR.search(text):
+        line = text.count("\n", 0, lost.start()) + 1
+        raise InputError(f"{quoted(lost[0])} stands in place of a number", path, line, kind="bad-number")
     name, read = _format_of(text, path, station)
     try:
         horizon = read(text, path)
@@ -117,7 +122,7 @@ def _format_of(text: str, path: PathLike, station: str | None) -> tuple[str, Cal
         raise InputError(
             f"{cause} Make it with -d -c, and name the columns az_deg and el_deg.", path, kind="unknown-format"
         )
-    data = [line for line in head.split("\n")[:200] if line.strip(" ,;\t") and not re.match(r'\s*"?[%#]', line)]
+    data = [line for line in _COMMENT.sub("", head).split("\n")[:200] if line.strip(" ,;\t")]
     has_no_header = data and _STARTS_WITH_NUMBER.match(data[0]) and not columns_in("\n".join(data), COLUMNS)
     if not has_no_header or (_commented_header(head) and "%" not in head):
         if columns_in(_uncommented(head), COLUMNS):
@@ -126,7 +131,9 @@ def _format_of(text: str, path: PathLike, station: str | None) -> tuple[str, Cal
         raise InputError(cause, path, kind="unknown-format")
     if all(len(re.split(r"[\s,;]+", line.strip(" ,;\t"))) == 1 for line in data):
         return "this PVGIS list of heights", _heights
-    return "this RTKLIB mask" if re.search(r"(?m)^\s*%", head) else "this list of azimuths and elevations", _pairs
+    if _RTKLIB_COMMENT.search(head):
+        return "this RTKLIB mask", _pairs
+    return "this list of azimuths and elevations", _pairs
 
 
 def _commented_header(text: str) -> re.Match[str] | None:
@@ -137,7 +144,7 @@ def _commented_header(text: str) -> re.Match[str] | None:
 
 def _uncommented(text: str) -> str:
     """Without comments, whose words could pass for a header. Each line keeps its number."""
-    plain = re.sub(r'(?m)^[ \t]*"?[#%].*$', "", text)
+    plain = _COMMENT.sub("", text)
     if not columns_in(plain, COLUMNS) and (header := _commented_header(text)):
         return _uncommented(text[: header.start()] + text[header.start(1) :])
     return plain
@@ -172,12 +179,12 @@ def _stk(text: str, path: PathLike) -> Horizon:
         if (count := _setting(line, path)) != len(points):
             cause = f"{line.words[0]} is {count:g}, but there are {len(points)} points, so the file may be cut"
             raise InputError(cause, path, line.number)
-    unused = [
-        " ".join(line.words)
-        for word, line in settings.items()
-        if word not in (*_STK_COUNTS, *_STK_OTHERS) and not word.startswith("stk.v")
-        if (word, line.words[-1]) != ("interpolationorder", "1")
-    ]
+    unused = []
+    for word, line in settings.items():
+        is_known = word in (*_STK_COUNTS, *_STK_OTHERS) or word.startswith("stk.v")
+        asks_for_straight_lines = word == "interpolationorder" and line.words[-1] == "1"
+        if not (is_known or asks_for_straight_lines):
+            unused.append(" ".join(line.words))
     if unused:
         cause = f"not used: {listed(list(map(quoted, unused)))}. Points are in degrees, and straight lines join them."
         warn(cause, path, kind="unused", subject=", ".join(unused))
@@ -212,9 +219,12 @@ def _pvgis(text: str, path: PathLike) -> Horizon:
     rows = parse_table("\n".join(lines[: last + 1]), path, _PVGIS_COLUMNS, MAX_POINTS)  # A legend follows the rows.
     if short := next((row for row in rows if not all(row.cells.values())), None):
         raise short.error("the row has too few values")  # Its later cells would move up into the gap.
-    site = [re.search(rf"(?im)^\W*{word}[^:\n]*:[\s,;]*(-?\d+(\.\d+)?)", text) for word in ("latitude", "longitude")]
     horizon = _from_south([_Point(row.line, row.number("A", -180, 180), row.number("H_hor")) for row in rows], path)
-    return replace(horizon, site_deg=(float(site[0][1]), float(site[1][1])) if site[0] and site[1] else None)
+    lat = re.search(r"(?im)^\W*latitude[^:\n]*:[\s,;]*(-?\d+(\.\d+)?)", text)
+    lon = re.search(r"(?im)^\W*longitude[^:\n]*:[\s,;]*(-?\d+(\.\d+)?)", text)
+    if lat and lon:
+        return replace(horizon, site_deg=(float(lat[1]), float(lon[1])))
+    return horizon
 
 
 def _pvgis_json(text: str, path: PathLike) -> Horizon:
@@ -257,7 +267,7 @@ def _pairs(text: str, path: PathLike) -> Horizon:
     data = data if has_commas else re.sub(r"(?<=\d),(?=\d)", ".", data)
     points = _ascending([_pair(line, path) for line in _lines(data, "", separators=",;")], path)
     linear, stepwise = (_horizon(points, path, stepwise=each) for each in (False, True))
-    if re.search(r"(?m)^\s*%", text):
+    if _RTKLIB_COMMENT.search(text):
         _check_whole_circle(points, path)
         return stepwise
     _check_not_cut(points, path)

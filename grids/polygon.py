@@ -61,7 +61,8 @@ def _cells(shapes: Sequence[BaseGeometry], step_deg: float) -> Floats:
         lat = _centres(south, north, step_deg)
         for turn in (-720, -360, 0, 360, 720):
             lon = _centres(max(west - turn, -180), min(east - turn, 180), step_deg)
-            if (examined := examined + lat.size * lon.size) > 10 * MAX_LOCATIONS:
+            examined += lat.size * lon.size
+            if examined > 10 * MAX_LOCATIONS:
                 check_size(examined)
             rows, columns = np.nonzero(shapely.intersects_xy(shape, lon + turn, lat[:, None]))
             cells.append(np.column_stack([lat[rows], np.where(lon > 180 - 1e-9, -lon, lon)[columns]]))
@@ -69,12 +70,16 @@ def _cells(shapes: Sequence[BaseGeometry], step_deg: float) -> Floats:
 
 
 def _centres(low_deg: float, high_deg: float, step_deg: float) -> Floats:
-    return (np.arange(np.ceil(low_deg / step_deg - 0.5), np.floor(high_deg / step_deg - 0.5) + 1) + 0.5) * step_deg
+    first = np.ceil(low_deg / step_deg - 0.5)
+    last = np.floor(high_deg / step_deg - 0.5)
+    return (np.arange(first, last + 1) + 0.5) * step_deg
 
 
 def _corners(positions: list[Any]) -> Floats:
-    corners = np.array([position[:2] for position in (*positions, positions[0])], float).reshape(len(positions) + 1, 2)
-    corners = np.where(np.abs(np.abs(corners) - (180, 90)) < _ROUNDING_DEG, np.copysign((180, 90), corners), corners)
+    closed = [position[:2] for position in (*positions, positions[0])]
+    corners = np.array(closed, float).reshape(len(closed), 2)
+    is_at_edge = np.abs(np.abs(corners) - (180, 90)) < _ROUNDING_DEG
+    corners = np.where(is_at_edge, np.copysign((180, 90), corners), corners)
     if not (np.abs(corners) <= (360, 90)).all():
         raise InputError(
             "a position is out of range. A map gives longitude, then latitude, in degrees.", kind="bad-coordinate"

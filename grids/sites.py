@@ -26,6 +26,7 @@ def _spellings(stems: str, units: str) -> tuple[str, ...]:
 
 _FAA_IDS = ("arptid", "locid", "faaid", "locationid", "faa", "lid", "faacode")
 _OTHER_CODES = ("icaocode", "icaoid", "gpscode", "iata", "iatacode", "airportcode", "airportid", "localcode")
+_SCHEME_BY_HEADING = dict.fromkeys(_FAA_IDS, "FAA id") | dict.fromkeys(("iata", "iatacode"), "IATA code")
 _CODES = ("ident", "icao", *_FAA_IDS, *_OTHER_CODES)
 _NAMES = ("name", *_spellings("site location station airport arpt aerodrome facility waypoint fix place", "name"))
 _LAST_RESORTS = ("code", "identifier", "identname", "icaoname", "idname", "city", "cityname", "id")
@@ -50,6 +51,7 @@ _CODE = Column("name", (*_CODES, "code", "identifier", "airport", "id", *_NAMES,
 _POSITION = Column("position", ("coordinates", "coords", "arp", "arp_coordinates", "lat_lon", "lat_long"))
 _PROJECTED = (Column("x", ("easting", "east", "x_m")), Column("y", ("northing", "north", "y_m")))
 _OPTIONAL = (*HEIGHT_COLUMNS, *MASK_COLUMNS, Column("weight", required=False))
+_BARE_HEIGHT = re.compile("(arp|field|airport)?(elev|elevation|alt|altitude)")
 _BY_COORDINATES = (NAME, LATITUDE, LONGITUDE, *_OPTIONAL)
 
 # Coordinates that were rounded to half a degree are within this of the airport.
@@ -152,7 +154,8 @@ def site_in(row: Row) -> Site:
         lat_deg, lon_deg = parse_position(row.text("position")) if "position" in row.headings else row.position_deg()
     except InputError as error:
         raise error.at(row.path, row.line) from None
-    return Site(row.cells.get("name") or coordinate_name(lat_deg, lon_deg), lat_deg, lon_deg, height_in(row) or 0.0)
+    name = row.cells.get("name") or coordinate_name(lat_deg, lon_deg)
+    return Site(name, lat_deg, lon_deg, height_in(row) or 0.0)
 
 
 def height_in(row: Row) -> float | None:
@@ -166,7 +169,7 @@ def height_in(row: Row) -> float | None:
 
 
 def _has_no_unit(row: Row, column: str) -> bool:
-    is_bare = re.fullmatch("(arp|field|airport)?(elev|elevation|alt|altitude)", key(row.headings.get(column, "")))
+    is_bare = _BARE_HEIGHT.fullmatch(key(row.headings.get(column, "")))
     return bool(is_bare) and not row.cells.get(column, "")[-1:].isalpha()
 
 
@@ -216,8 +219,7 @@ def _airports_in(row: Row) -> list[Airport]:
         found = airports_with(row.text("name")) or [find_airport(row.text("name"))]
     except InputError as error:
         raise error.at(row.path, row.line) from None
-    scheme = "FAA id" if heading in _FAA_IDS else "IATA code" if heading.startswith("iata") else None
-    return [each for each in found if each.scheme == scheme] or found
+    return [each for each in found if each.scheme == _SCHEME_BY_HEADING.get(heading)] or found
 
 
 def _named_after_airports(placed: Sequence[tuple[Row, Site]]) -> list[tuple[Row, Site, list[Airport]]]:
@@ -272,8 +274,14 @@ def _heights_are_in_feet(placed: Sequence[tuple[Row, Site]]) -> bool:
 
 
 def _near(found: Sequence[Airport], lat_deg: float, lon_deg: float) -> Airport | None:
-    near = (each for each in found if distance_m(lat_deg, lon_deg, each.lat_deg, each.lon_deg) < _NEAR_AIRPORT_M)
-    return next(near, None) if abs(lat_deg) <= 90 else None
+    if abs(lat_deg) > 90:
+        return None
+    for each in found:
+        # Nearly all sites are plainly near, and a long list would spend most of its time on the distances.
+        is_plainly_near = abs(each.lat_deg - lat_deg) < 0.1 and abs(each.lon_deg - lon_deg) < 0.1
+        if is_plainly_near or distance_m(lat_deg, lon_deg, each.lat_deg, each.lon_deg) < _NEAR_AIRPORT_M:
+            return each
+    return None
 
 
 def _slip(found: Sequence[Airport], site: Site) -> str:

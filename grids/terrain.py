@@ -5,6 +5,7 @@ meets every ridge at its crest. A narrow peak can still stand between two rays, 
 against the result, and added to it if it is higher.
 """
 
+import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -128,10 +129,12 @@ def survey(
     antenna = _antenna(tiles, lat_deg, lon_deg, airport, height_m, altitude_m)
     doubt_of_ground = _doubt_of_ground(antenna, dem_unit)
 
-    az_deg = np.linspace(0, 360, int(np.ceil(360 / step_deg - 1e-9)), endpoint=False)
-    rays_at_once = max(1, int(_SAMPLES_AT_ONCE * tiles[len(tiles) // 2].cell_m / range_m), az_deg.size // 90)
-    parts = np.array_split(az_deg, -(-az_deg.size // rays_at_once))
-    el_deg, ends_m, voids_m = np.hstack([_cast(tiles, antenna, each, range_m, refraction) for each in parts])
+    az_deg = np.linspace(0, 360, math.ceil(360 / step_deg - 1e-9), endpoint=False)
+    # The rays are cast in at most 90 batches, and in fewer if their samples fit in memory together.
+    samples_per_ray = range_m / tiles[len(tiles) // 2].cell_m
+    rays_at_once = max(1, int(_SAMPLES_AT_ONCE / samples_per_ray), az_deg.size // 90)
+    batches = np.array_split(az_deg, math.ceil(az_deg.size / rays_at_once))
+    el_deg, ends_m, voids_m = np.hstack([_cast(tiles, antenna, each, range_m, refraction) for each in batches])
     horizon = Horizon(az_deg, np.where(np.isfinite(el_deg), el_deg, 0.0))
     horizon = _with_peaks(horizon, *_peaks(tiles, antenna, horizon, range_m, refraction))
     doubts = (doubt_of_ground, _doubt_of_gaps(az_deg, ends_m, voids_m, range_km))
@@ -240,11 +243,14 @@ def _cast(tiles: Sequence[dem.DemTile], antenna: Antenna, az_deg: Floats, range_
     distance_m = (knot + fraction) * knots_m[1]
     missing = np.isnan(ground_m)
     seen = ~missing & (distance_m > tiles[0].cell_m / 100)
-    found = np.array([[-np.inf], [np.inf], [np.inf]]).repeat(az_deg.size, axis=1)
-    np.maximum.at(found[0], ray[seen], elevation_deg(ground_m[seen] - antenna.altitude_m, distance_m[seen], refraction))
-    np.minimum.at(found[1], ray[~covered], distance_m[~covered])
-    np.minimum.at(found[2], ray[covered & missing], distance_m[covered & missing])
-    return found
+    el_deg = elevation_deg(ground_m[seen] - antenna.altitude_m, distance_m[seen], refraction)
+    highest_deg = np.full(az_deg.size, -np.inf)
+    np.maximum.at(highest_deg, ray[seen], el_deg)
+    end_m = np.full(az_deg.size, np.inf)
+    np.minimum.at(end_m, ray[~covered], distance_m[~covered])
+    void_m = np.full(az_deg.size, np.inf)
+    np.minimum.at(void_m, ray[covered & missing], distance_m[covered & missing])
+    return np.array([highest_deg, end_m, void_m])
 
 
 def _crossings(pieces: NDArray[np.intp], start: Floats, end: Floats, size: int) -> tuple[NDArray[np.intp], Floats]:
@@ -289,23 +295,34 @@ def _cells_above(
     az_deg, distance_m = _seen_from(antenna, *tile.positions_deg(column - 0.5, row - 0.5))
     with np.errstate(invalid="ignore"):
         corners = distance_m * np.exp(1j * np.radians(az_deg))
-    corner, across, down = corners[:-1, :-1], np.diff(corners, axis=1)[:-1], np.diff(corners, axis=0)[:, :-1]
-    centre, radius_m = corner + (across + down) / 2, np.maximum(abs(across + down), abs(across - down)) / 2
-    near_m, far_m = np.maximum(abs(centre) - radius_m, 1e-3), abs(centre) + radius_m
-    bound_deg = np.maximum(*(elevation_deg(highest_m - antenna.altitude_m, d, refraction) for d in (near_m, far_m)))
+    corner = corners[:-1, :-1]
+    across = corners[:-1, 1:] - corner
+    down = corners[1:, :-1] - corner
+    centre = corner + (across + down) / 2
+    radius_m = np.maximum(abs(across + down), abs(across - down)) / 2
+    # No cell of a block stands higher than its highest would at the block's nearest or farthest point.
+    near_m = np.maximum(abs(centre) - radius_m, 1e-3)
+    far_m = abs(centre) + radius_m
+    most_rise_m = highest_m - antenna.altitude_m
+    bound_deg = np.maximum(
+        elevation_deg(most_rise_m, near_m, refraction), elevation_deg(most_rise_m, far_m, refraction)
+    )
     blocks = np.nonzero((near_m < range_m) & np.isfinite(bound_deg))
     half_width_deg = np.degrees(radius_m / near_m)[blocks]
     lowest_deg = _lowest_deg(horizon, np.angle(centre[blocks], deg=True), half_width_deg)
     tops, lefts = (each[bound_deg[blocks] > lowest_deg + PEAK_TOLERANCE_DEG / 2] for each in blocks)
     below, beside = np.indices((_BLOCK, _BLOCK)).reshape(2, -1)
-    for first in range(0, tops.size, batch := _SAMPLES_AT_ONCE // _BLOCK**2):
+    batch = _SAMPLES_AT_ONCE // _BLOCK**2
+    for first in range(0, tops.size, batch):
         block = tops[first : first + batch, None], lefts[first : first + batch, None]
-        row, column = block[0] * _BLOCK + below, block[1] * _BLOCK + beside
+        row = block[0] * _BLOCK + below
+        column = block[1] * _BLOCK + beside
         place = corner[block] + across[block] * ((beside + 0.5) / _BLOCK) + down[block] * ((below + 0.5) / _BLOCK)
-        rise_m = tile.heights_m[row.clip(0, rows - 1), column.clip(0, columns - 1)].astype(float) - antenna.altitude_m
+        ground_m = tile.heights_m[row.clip(0, rows - 1), column.clip(0, columns - 1)].astype(float)
+        el_deg = elevation_deg(ground_m - antenna.altitude_m, abs(place), refraction)
         skyline_deg = np.interp(np.angle(place, deg=True) % 360, horizon.az_deg, horizon.el_deg)
-        above = elevation_deg(rise_m, abs(place), refraction) > skyline_deg + PEAK_TOLERANCE_DEG / 2
-        if (above := above & (row < rows) & (column < columns)).any():
+        above = (el_deg > skyline_deg + PEAK_TOLERANCE_DEG / 2) & (row < rows) & (column < columns)
+        if above.any():
             yield column[above], row[above]
 
 
@@ -328,9 +345,11 @@ def _with_peaks(horizon: Horizon, az_deg: Floats, el_deg: Floats) -> Horizon:
     az_deg = np.round(az_deg, 4) % 360
     while True:
         excess_deg = el_deg - np.interp(az_deg, az, el, period=360)
-        if not (order := np.flatnonzero(excess_deg > PEAK_TOLERANCE_DEG)).size:
+        above = np.flatnonzero(excess_deg > PEAK_TOLERANCE_DEG)
+        if not above.size:
             return Horizon(az, el)
-        az_deg, el_deg = (each[order[np.argsort(-excess_deg[order])]] for each in (az_deg, el_deg))
+        highest_first = above[np.argsort(-excess_deg[above])]
+        az_deg, el_deg = az_deg[highest_first], el_deg[highest_first]
         gaps, best = np.unique(np.searchsorted(az, az_deg, "right"), return_index=True)
         on_a_point = az[gaps - 1] == az_deg[best]
         el[gaps[on_a_point] - 1] = el_deg[best[on_a_point]]
@@ -368,8 +387,9 @@ def _sectors(az_deg: Floats, distance_m: Floats) -> str:
     runs = np.split(rays, np.flatnonzero(np.diff(rays) > 1) + 1)
     if len(runs) > 1 and rays[0] == 0 and rays[-1] == az_deg.size - 1:
         runs = [np.concatenate([runs[-1], runs[0]]), *runs[1:-1]]
-    words = [
-        " to ".join(dict.fromkeys(f"{az:.0f}°" for az in az_deg[run[[0, -1]]])) + f" (from {nearest(run)} away)"
-        for run in sorted(runs, key=lambda run: distance_m[run].min())
-    ]
-    return f"at azimuths {listed(words)}"
+    sectors = []
+    for run in sorted(runs, key=lambda run: distance_m[run].min()):
+        first, last = f"{az_deg[run[0]]:.0f}°", f"{az_deg[run[-1]]:.0f}°"
+        azimuths = first if first == last else f"{first} to {last}"
+        sectors.append(f"{azimuths} (from {nearest(run)} away)")
+    return f"at azimuths {listed(sectors)}"

@@ -84,8 +84,9 @@ class InputWarning(UserWarning):
         doubt: bool = False,
     ) -> None:
         super().__init__(cause)
-        self.cause, self.file, self.line = cause, None if file is None else os.fspath(file), line
-        self.kind, self.subject, self.doubt = kind, subject, doubt or kind == "unused"
+        self.cause, self.line, self.kind, self.subject = cause, line, kind, subject
+        self.file = None if file is None else os.fspath(file)
+        self.doubt = doubt or kind == "unused"
 
     def __str__(self) -> str:
         return _located(str(self.cause), self.file, self.line)
@@ -105,9 +106,9 @@ def warn(
     doubt: bool = False,
 ) -> None:
     """Tell the user something. The command prints it to stderr, and a result stores it."""
-    warning = (
-        InputWarning(cause, file, line, kind=kind, subject=subject, doubt=doubt) if isinstance(cause, str) else cause
-    )
+    warning = cause
+    if isinstance(warning, str):
+        warning = InputWarning(warning, file, line, kind=kind, subject=subject, doubt=doubt)
     said = False
     for given in _COLLECTORS.get():
         if str(warning) in map(str, given):
@@ -149,12 +150,13 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """The message for an unknown name, with the nearest known one."""
     names = {each.casefold(): each for each in known}
     typed = name.casefold()[:100]
-    nearest = difflib.get_close_matches(typed, names, n=1, cutoff=0.5)
-    longer = [each for each in names if typed and each.startswith(typed)]
+    completions = sorted((each for each in names if typed and each.startswith(typed)), key=len)
+    suggestions = completions or difflib.get_close_matches(typed, names, n=1, cutoff=0.5)
     message = f"unknown {kind} {quoted(name)}."
-    if longer or nearest:
-        message += f" Did you mean {names[min(longer, key=len) if longer else nearest[0]]!r}?"
-    if 0 < len(names) <= 16 or (names and not nearest and not longer and len(names) <= 64):
+    if suggestions:
+        message += f" Did you mean {names[suggestions[0]]!r}?"
+    most_listed = 16 if suggestions else 64
+    if 0 < len(names) <= most_listed:
         message += f" Choose from: {', '.join(names.values())}."
     return message
 

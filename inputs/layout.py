@@ -20,9 +20,9 @@ from .columns import (
     unit_of,
     words,
 )
-from .coordinates import NumberParser
 from .errors import InputError, PathLike, quoted, warn
 from .times import has_time_of_day
+from .values import NumberParser
 from .words import listed
 
 NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "nan", "-", "\\n"}

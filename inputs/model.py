@@ -13,6 +13,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from .dotted import setting_name
 from .errors import InputError, quoted, unknown
 
+_SIMPLE_TYPES = ("str", "int", "float", "bool", "constrained-float")
+
 
 def _not_boolean(value: object) -> object:
     if isinstance(value, bool):
@@ -97,11 +99,7 @@ def setting_meanings(model: type[BaseModel]) -> dict[str, str]:
 def _translate(error: ValidationError) -> InputError:
     first = error.errors()[0]
     # Pydantic puts the member of a union that it tried, such as "tuple[int, ...]" or "str", into the path.
-    key = tuple(
-        part
-        for part in first["loc"]
-        if isinstance(part, int) or not ("[" in part or part in ("str", "int", "float", "bool", "constrained-float"))
-    )
+    key = tuple(part for part in first["loc"] if "[" not in str(part) and part not in _SIMPLE_TYPES)
     cause = first.get("ctx", {}).get("error")
     if isinstance(cause, SettingError):
         return cause.under(*key)

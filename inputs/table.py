@@ -11,14 +11,15 @@ from itertools import islice
 from typing import NamedTuple
 
 from .columns import Column, aliases, factor, key, meaning
-from .coordinates import parse_latitude, parse_longitude
 from .errors import InputError, PathLike, quoted
 from .layout import NO_VALUE, Layout
 from .text import read_text
 from .times import parse_time
-from .values import parse_number
+from .values import parse_latitude, parse_longitude, parse_number
 
 MAX_ROWS = 1_000_000
+SPREADSHEET_ERROR = re.compile(r'(?m)^"?#(N/A|[A-Z/0]+[!?])')
+"""Such as `#REF!`, which is a lost value and no comment."""
 _TITLE_ROWS = 30
 _DELIMITERS = ",;\t|"
 _ROWS_SAMPLED = 2_000
@@ -247,6 +248,8 @@ def _body(
 
 def _is_comment(cells: list[str], width: int) -> bool:
     """A name may begin with #, so a full row that holds a number is data."""
+    if SPREADSHEET_ERROR.match(cells[0]):
+        return False
     holds_number = any(re.fullmatch(r"[+-]?[\d.,]+", cell) for cell in cells[1:])
     return not (holds_number and len(cells) >= width)
 

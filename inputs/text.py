@@ -113,8 +113,9 @@ def decoded(data: bytes, path: PathLike) -> str:
     from charset_normalizer import from_bytes
 
     data = data.removesuffix(b"\x1a")
-    # Any short text is also valid UTF-16, but only real UTF-16 has zeros among its bytes.
-    encodings = _WIDE_ENCODINGS if b"\x00" in data.rstrip(b"\x00") else _NARROW_ENCODINGS
+    # Any short text is also valid UTF-16, but only real UTF-16 has many zeros among its bytes.
+    is_wide = data[:4096].rstrip(b"\x00").count(0) > len(data[:4096]) / 20
+    encodings = _WIDE_ENCODINGS if is_wide else _NARROW_ENCODINGS
     # Tables of numbers look like noise to the library. So it may rule out no reading for that, and valid UTF-8 wins.
     readings = from_bytes(data, cp_isolation=encodings, threshold=100, preemptive_behaviour=False)
     reading = min(sorted(readings), key=lambda each: each.encoding == "cp1252", default=None)
@@ -164,7 +165,7 @@ def _unpacked(data: bytes, path: PathLike, max_bytes: int) -> bytes:
 
 
 def _sheet_as_csv(data: bytes, path: PathLike, max_bytes: int) -> str:
-    """The first sheet that holds something."""
+    """The largest sheet, since a cover or notes may stand before the data."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -178,6 +179,7 @@ def _sheet_as_csv(data: bytes, path: PathLike, max_bytes: int) -> str:
         cause = "this is a zip archive or a damaged spreadsheet. Unpack it, or save it as CSV."
         raise InputError(cause, path, kind="unknown-format") from None
     filled = [sheet for sheet in sheets if sheet.height]
+    filled.sort(key=lambda sheet: sheet.height * sheet.width, reverse=True)
     if not filled:
         return ""
     if others := [sheet.name for sheet in filled[1:]]:

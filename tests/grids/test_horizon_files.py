@@ -80,6 +80,7 @@ def test_a_station_is_taken_from_a_catalogue_by_its_name(read):
         ("az_deg,el_deg\n0,5\n1.5,6\n3,7\n4.5,8\n", "look like radians", None),
         ("H HILL Hi 0 5 100 x 360 5\n", "SKED catalogue", 1),
         ("A\t\tH_hor\t\tA_sun(w)\n-180\t\t5\t\t9\n0\t\t\t\t9\n", "PVGIS horizon, the row has too few", 3),
+        ("az,el\n0,5\n#DIV/0!,30\n180,6\n", "in place of a number", 3),
         ("azimuth,horizon_height\n0,0.1\n", "GRASS", None),
         ("Dear reader,\nhello.\n", "not a horizon file", None),
     ],

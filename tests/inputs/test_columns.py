@@ -111,3 +111,9 @@ def test_harmless_columns_share_one_warning(table):
     with pytest.warns(InputWarning) as caught:
         load_grid(table("lat,owner,lon,notes\n1,us,2,windy"))
     assert [(each.message.kind, each.message.subject) for each in caught] == [("unused", "owner, notes")]
+
+
+def test_a_spreadsheets_error_in_the_first_cell_is_no_comment(table):
+    with pytest.raises(InputError) as error:
+        load_grid(table("lat,lon\n1N,2E\n# a comment\n#REF!,3E"))
+    assert error.value.line == 4
