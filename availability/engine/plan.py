@@ -1,18 +1,19 @@
 """Scenarios made ready to run: their work cut into tiles and their size known."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...inputs import InputError
 from ...inputs.model import SettingError
+from ...inputs.words import counted
+from ..result.continuity import check_span
 from ..result.folder import in_bytes
 from ..scene.checks import empty_sky
 from .scenario import PlannedScenario, Window
 from .scoring import times_at_once
-from .shared_sky import SharedSky, by_sky, share_sky
+from .shared_sky import Outputs, SharedSky, by_sky, share_sky
 from .tile import Tile
 
 TILE_WORK = 1_000_000
@@ -23,6 +24,7 @@ SEARCH_BLOCK_S = 86_400
 _PROBES_PER_S, _SPANS_PER_SATELLITE_S = 0.015, 4 / 86_400
 """What a site takes, roughly. A satellite rises and sets about twice a day."""
 _TILE_SPANS = 1_500_000
+_TILE_SATELLITE_S = 200 * 86_400
 MAX_VERDICTS = 10**13
 MAX_SERIES = 1_000_000
 MAX_LEVELS_HELD = 30_000_000
@@ -45,11 +47,13 @@ class Size:
     """Why every instant is scored although `resolve` asks for a search. It is empty if there is no such cause."""
 
     def __str__(self) -> str:
-        scenarios = f"{self.scenarios:,} scenario{'s' * (self.scenarios != 1)}"
         geometries = f"{self.geometries:,} {'geometry' if self.geometries == 1 else 'geometries'}"
-        geometries += " to search" * self.searched
-        why = f". Every instant is scored, because {self.obstacle}" * bool(self.obstacle)
-        return f"{scenarios}, {geometries}, about {in_bytes(self.disk_bytes)} on disk{why}"
+        if self.searched:
+            geometries += " to search"
+        text = f"{counted(self.scenarios, 'scenario')}, {geometries}, about {in_bytes(self.disk_bytes)} on disk"
+        if self.obstacle:
+            text += f". Every instant is scored, because {self.obstacle}"
+        return text
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,18 +89,6 @@ class TiledSky:
         return every[-(-times.start // every.step) : -(-times.stop // every.step)]
 
 
-@dataclass(frozen=True)
-class Outputs:
-    """What is to be kept of a run, beside its outages."""
-
-    sweep: Mapping[str, Sequence[Any]]
-    """The swept settings, each of which gets a column in the summary."""
-    critical: bool
-    percentiles: tuple[float, ...]
-    samples: bool
-    required_availability: float
-
-
 @dataclass(frozen=True, eq=False)
 class Plan:
     outputs: Outputs
@@ -116,36 +108,60 @@ class Plan:
 
 
 def make_plan(scenarios: list[PlannedScenario], outputs: Outputs) -> Plan:
-    series = [len(each.cases) * len(each.checks) for each in scenarios]
-    rows = sum(count * len(each.grid) for count, each in zip(series, scenarios, strict=True))
-    counts = [count * len(each.grid) * len(each.window) for count, each in zip(series, scenarios, strict=True)]
-    sampled = sum(n * len(s.grid) * len(s.window.sample_instants) for n, s in zip(series, scenarios, strict=True))
-    verdicts = sum(n * _share_scored(each.window) for n, each in zip(counts, scenarios, strict=True))
-    if sum(series) > MAX_SERIES or verdicts > MAX_VERDICTS:
-        raise InputError(
-            f"the study asks for {verdicts:.2g} verdicts in {sum(series):,} rows of the summary, and the limits are "
-            f"{MAX_VERDICTS:.0e} and {MAX_SERIES:,}. Use a wider step or grid, or fewer scenarios."
-        )
-    every_level = (name for each in scenarios for check in each.checks for name in check.levels)
-    levels = tuple(dict.fromkeys(every_level)) if outputs.samples or outputs.percentiles else ()
-    percentiles = tuple(sorted(set(outputs.percentiles))) if levels else ()
-    groups = by_sky(scenarios)
-    shared = [share_sky(members, outputs.critical, levels, percentiles, outputs.samples) for members in groups]
-    explained = any(each.explained for each in shared)
-    skies = [_tiled(replace(each, reason_column=explained), own) for each, own in zip(shared, groups, strict=True)]
+    _check_size(scenarios)
+    if outputs.continuity_s:
+        for each in scenarios:
+            check_span(outputs.continuity_s, each.window.step_s, each.window.duration_s)
+    levels = ()
+    if outputs.samples or outputs.percentiles:
+        levels = tuple(dict.fromkeys(name for each in scenarios for check in each.checks for name in check.levels))
+    skies = [_tiled(share_sky(sharers, outputs, levels), sharers) for sharers in by_sky(scenarios)]
     for tiled in skies:  # So that what a screen has to say about the satellites is said now, and is stored.
         for check in dict.fromkeys(check for each in tiled.scenarios for check in each.checks):
-            check.screen.evaluate(empty_sky(tiled.shared.roster), check.phase)
+            check.screen.evaluate(empty_sky(tiled.shared.scene.roster), check.phase)
+    size = Size(
+        scenarios=sum(len(each.cases) for each in scenarios),
+        geometries=sum(len(each.cases) * len(each.grid) * len(each.window) for each in scenarios),
+        tiles=sum(each.tile_count for each in skies),
+        disk_bytes=200_000 + sum(_disk_bytes(each, outputs, len(levels)) for each in scenarios),
+        searched=any(each.shared.searched for each in skies),
+        obstacle=next((each.shared.obstacle for each in skies if each.shared.obstacle), ""),
+    )
+    return Plan(outputs, scenarios, skies, size)
+
+
+def _series(scenario: PlannedScenario) -> int:
+    return len(scenario.cases) * len(scenario.checks)
+
+
+def _check_size(scenarios: list[PlannedScenario]) -> None:
+    series = sum(map(_series, scenarios))
+    verdicts = sum(_series(each) * len(each.grid) * _instants_scored(each.window) for each in scenarios)
+    if series > MAX_SERIES or verdicts > MAX_VERDICTS:
+        raise InputError(
+            f"the study asks for {verdicts:.2g} verdicts in {series:,} rows of the summary, and the limits are "
+            f"{MAX_VERDICTS:.0e} and {MAX_SERIES:,}. Use a wider step or grid, or fewer scenarios.",
+            kind="too-large",
+        )
+
+
+def _instants_scored(window: Window) -> float:
+    """Roughly, for one site."""
+    if window.searched and window.sample_step_s:
+        return min(_PROBES_PER_S * window.duration_s, len(window))
+    return len(window)
+
+
+def _disk_bytes(scenario: PlannedScenario, outputs: Outputs, levels: int) -> int:
+    window, locations = scenario.window, _series(scenario) * len(scenario.grid)
+    disk_bytes = locations * (16 + 20 * levels * len(set(outputs.percentiles)))
     # An outage takes 12 bytes in its tile and 8 in Parquet. The Volpe study has one for every 50 verdicts at 5 minutes,
     # and half as many again at the finest step.
-    outages = sum(count * min(each.window.step_s, 200) // 10_000 for count, each in zip(counts, scenarios, strict=True))
-    disk_bytes = 200_000 + rows * (16 + 20 * len(levels) * len(percentiles)) + outages * 20
-    disk_bytes += outputs.samples * sampled * (1 + 8 * len(levels))
-    geometries = sum(len(each.cases) * len(each.grid) * len(each.window) for each in scenarios)
-    cases, tiles = sum(len(each.cases) for each in scenarios), sum(each.tile_count for each in skies)
-    obstacle = next((each.obstacle for each in shared if each.obstacle), "")
-    size = Size(cases, geometries, tiles, disk_bytes, any(each.searched for each in shared), obstacle)
-    return Plan(outputs, scenarios, skies, size)
+    outages = locations * len(window) * min(window.step_s, 200) // 10_000
+    disk_bytes += 20 * outages
+    if outputs.samples:
+        disk_bytes += locations * len(window.sample_instants) * (1 + 8 * levels)
+    return disk_bytes
 
 
 def _tiled(shared: SharedSky, scenarios: list[PlannedScenario]) -> TiledSky:
@@ -174,14 +190,14 @@ def _tiled(shared: SharedSky, scenarios: list[PlannedScenario]) -> TiledSky:
 
 def _widest(shared: SharedSky) -> int:
     """The most values that an array holds for one site and instant."""
-    return max(shared.cells, len(shared.series_cell))
+    return max(shared.evaluations, len(shared.series_evaluation))
 
 
 def _samples_per_tile(shared: SharedSky) -> float:
     """How many pairs of a site and an instant a tile can score, in the time and the memory that it has."""
-    cost = sum(each.screening_cost for each in shared.matrices)
+    cost = sum(each.screening_cost for each in shared.groups)
     cost += sum(each.subsets * sum(check.screen.cost for check in each.checks) for each in shared.weightings)
-    samples = min(TILE_WORK / (cost + 0.03 * shared.cells), _TILE_FLAGS / _widest(shared))
+    samples = min(TILE_WORK / (cost + 0.03 * shared.evaluations), _TILE_FLAGS / _widest(shared))
     if shared.levels:
         samples = min(samples, _TILE_LEVELS / (_widest(shared) * (len(shared.levels) + 2)))
     return samples
@@ -190,21 +206,17 @@ def _samples_per_tile(shared: SharedSky) -> float:
 def _search_shape(shared: SharedSky) -> tuple[float, int]:
     """The most sites, and the instants, of a tile that is searched."""
     window, widest = shared.window, _widest(shared)
-    cost = sum(each.screening_cost for each in shared.matrices)
-    spans_per_s = _SPANS_PER_SATELLITE_S * len(shared.absent) + shared.events.size / window.duration_s
-    # Only a study of tens of thousands of cases has to take less than the usual block, to fit in memory.
-    times = _evenly(len(window), min(SEARCH_BLOCK_S, 4 * _TILE_SPANS / (widest * spans_per_s)) / window.step_s)
+    cost = sum(each.screening_cost for each in shared.groups)
+    spans_per_s = _SPANS_PER_SATELLITE_S * shared.satellites + shared.events.size / window.duration_s
+    # Only a study of tens of thousands of cases, or hundreds of satellites, takes less than the usual block.
+    longest_s = min(
+        SEARCH_BLOCK_S, 4 * _TILE_SPANS / (widest * spans_per_s), _TILE_SATELLITE_S / max(shared.satellites, 1)
+    )
+    times = _evenly(len(window), longest_s / window.step_s)
     block_s = times * window.step_s
     spans = 1 + block_s * spans_per_s
     probes = block_s * _PROBES_PER_S + 2 * spans
     return min(TILE_WORK / (probes * (cost + 1)), _TILE_SPANS / (widest * spans)), times
-
-
-def _share_scored(window: Window) -> float:
-    """Roughly, the share of a window's instants that are scored."""
-    if window.searched and window.sample_step_s:
-        return min(_PROBES_PER_S * window.step_s, 1)
-    return 1
 
 
 def _evenly(total: int, most: float) -> int:

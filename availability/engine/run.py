@@ -4,7 +4,7 @@ import logging
 import shutil
 import tempfile
 import weakref
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
@@ -22,7 +22,7 @@ from ..result.stored import Result
 from .accumulator import Accumulator
 from .plan import Plan, TiledSky
 from .tile import Arrays, Tile
-from .totals import write_totals
+from .totals import outages_by_reason, write_totals
 from .workers import Workers, cluster_workers, local_workers
 
 
@@ -67,7 +67,6 @@ def run(
             tables.finish()
         finally:
             tables.abandon()
-        reasons = sum((each.outages_by_reason for each in accumulators), Counter[str]())
         finished = Manifest(
             **dict(manifest),
             command=command,
@@ -77,7 +76,7 @@ def run(
             geometries=plan.size.geometries,
             geometries_scored=sum(each.scored for each in accumulators),
             searched=plan.size.searched,
-            outages_by_reason=dict(sorted(reasons.items(), key=lambda each: (-each[1], each[0]))),
+            outages_by_reason=outages_by_reason(accumulators),
         )
         folder.publish(finished)
     return Result(folder.path, _owner=temporary)

@@ -1,19 +1,24 @@
-"""Every cell of a shared sky, for some locations and times."""
+"""Every evaluation of a shared sky at some sites and instants, and the reasons for those that fail."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...geometry import Sky, Tracks
 from ...grids import Grid
+from ...inputs import InputError
+from ...inputs.arrays import Flags, Floats, Integers
+from ..scene.checks import Check
+from ..screens.base import Screen
 from .exact_states import weigh
-from .kernels import distinct_losses
-from .reasons import Codes, Reasons
 from .search import verdicts
-from .shared_sky import CheckMatrix, SharedSky
+from .shared_sky import CheckGroup, Indices, SharedSky
 
 BATCH = 8200
 """Geometries in one call to a screen: enough to hide Python's overhead, few enough to stay in the cache.
@@ -23,134 +28,240 @@ So this is not 8192, and a batch has an odd number of sites.
 """
 
 
-@dataclass(frozen=True)
-class SiteCounts:
-    """What a tile holds at each site, whether every instant was scored or the outages were searched for."""
+class Reasons:
+    """Why samples are out. Texts travel as numbers, in the order in which they were met. Number 0 is no reason."""
 
-    runs: np.ndarray
-    """[4, outage]: series * sites + site, the first instant in the window, the number of instants, and the reason."""
-    in_view: np.ndarray
-    """[loss, site, satellites in view]: instants."""
-    scored: int
-    critical: np.ndarray | None = None
-    """[available or broken, scenario and check, 1 + satellite, site]: instants."""
-    critical_counts: np.ndarray | None = None
-    """[scenario and check, site, critical satellites]: available instants."""
+    def __init__(self) -> None:
+        self._numbers = {"": 0}
+
+    @property
+    def texts(self) -> list[str]:
+        return list(self._numbers)
+
+    def numbers(self, texts: Iterable[str]) -> Indices:
+        return np.array([self._numbers.setdefault(each, len(self._numbers)) for each in texts], np.int32)
+
+    def ask(self, check: Check, sky: Sky) -> Indices:
+        """[sample]: the number of the reason that a check's screen gives, or that its levels give if it cannot say."""
+        screen = check.screen
+        given = screen.reasons(sky, check.phase)
+        if given is None:
+            given = Screen.reasons(screen, sky, check.phase)
+        given = np.asarray(given, object)
+        index, texts = pd.factorize(given.ravel(), use_na_sentinel=False)
+        if given.shape != (len(sky),) or not all(isinstance(each, str) for each in texts):
+            cause = f"the screen {screen.title} must give one text for each sample as its reasons"
+            raise InputError(cause, kind="bad-screen", subject=screen.title)
+        return self.numbers(texts)[index]
+
+    def column(self, numbers: np.ndarray) -> pa.Array:
+        """A column of text, which is null where there is no reason."""
+        indices = pa.array(numbers.astype(np.int32), mask=numbers == 0)
+        return pa.DictionaryArray.from_arrays(indices, pa.array(self.texts, pa.string()))
 
 
 @dataclass
 class Scores:
-    available: NDArray[np.bool_]
-    """[cell, site, time]"""
+    available: Flags
+    """[evaluation, site, time]"""
     in_view: NDArray[np.int16]
-    """[loss, site, time]"""
-    levels: NDArray[np.float64]
-    """[level, cell, site, time]; infinite where a screen has no such level."""
-    bounds: NDArray[np.int64]
+    """[failure set, site, time]"""
+    levels: Floats
+    """[level, evaluation, site, time]; infinite where a screen has no such level."""
+    bounds: Integers
     """[low or high, weighted check, site]: availability weighted by state, in `UNIT`s and summed over the times."""
-    reason: Codes | None
-    """[cell, site, time], if a screen gives reasons: at each outage's first sample, or at all if samples are kept."""
+    reason: Indices
+    """[evaluation, site, time], if asked for: at each outage's first sample, or at all of them if samples are kept."""
     scored: int = 0
     """How many geometries the screens were given."""
 
 
 def times_at_once(shared: SharedSky) -> int:
     """How many times are propagated together: few enough for their positions to stay in the L2 cache."""
-    return max(64, min(512, 16_384 // max(len(shared.absent), 1)))
+    return max(64, min(512, 16_384 // max(shared.satellites, 1)))
+
+
+@lru_cache(maxsize=24)
+def tracks_of(shared: SharedSky, times: range) -> Tracks:
+    return shared.scene.tracks(shared.window.gps_s(np.arange(times.start, times.stop, times.step)))
 
 
 def score(
     shared: SharedSky, sites: Grid, times: range, check_stop: Callable[[], None], reasons: Reasons | None = None
 ) -> Scores:
+    """Score every site at every one of these instants, a batch at a time."""
     shape = (len(sites), len(times))
-    losses = sum(len(each.lost) for each in shared.matrices)
+    weighted_checks = sum(len(each.checks) for each in shared.weightings)
     scores = Scores(
-        np.empty((shared.cells, *shape), bool),
-        np.empty((losses, *shape), np.int16),
-        np.full((len(shared.levels), shared.cells, *shape), np.inf),
-        np.zeros((2, sum(len(each.checks) for each in shared.weightings), len(sites)), np.int64),
-        np.zeros((shared.cells, *shape), np.int32) if reasons and shared.explained else None,
+        available=np.empty((shared.evaluations, *shape), bool),
+        in_view=np.empty((shared.groups[-1].sets.stop, *shape), np.int16),
+        levels=np.full((len(shared.levels), shared.evaluations, *shape), np.inf),
+        bounds=np.zeros((2, weighted_checks, len(sites)), np.int64),
+        reason=np.zeros((shared.evaluations, *shape), np.int32),
     )
-    span = times_at_once(shared)
-    places = (sites.lat_deg, sites.lon_deg, sites.height_m, sites.masks_deg(shared.mask_deg))
-    for early in range(0, len(times), span):
-        tracks = tracks_of(shared, times[early : early + span])
-        together = max(BATCH // tracks.gps_s.size - 1, 0) | 1
-        for some, sky in tracks.in_batches(*places, together, horizons=sites.horizons):
-            for each in shared.matrices:
-                available, in_view, levels, scored = _score_matrix(each, sky, shared.levels, check_stop)
-                scores.scored += scored
-                where, block = (some, slice(early, early + span)), (-1, tracks.gps_s.size)
-                cells = slice(each.first_cell, each.first_cell + each.cells)
-                scores.available[cells, *where] = available.reshape(each.cells, *block)
-                scores.in_view[each.first_loss : each.first_loss + len(each.lost), *where] = in_view.reshape(
-                    len(each.lost), *block
-                )
-                if reasons and scores.reason is not None and each.explained:
-                    wanted = ~scores.available[cells, *where]
-                    if not shared.keep_samples:
-                        wanted[..., 1:] &= scores.available[cells, *where][..., :-1]
-                    scores.reason[cells, *where] = _explain(each, sky, wanted, reasons)
+    explainers = [_Explainer(shared, group, sites, times, scores, reasons) for group in shared.groups if reasons]
+    for early in range(0, len(times), times_at_once(shared)):
+        some_times = slice(early, early + times_at_once(shared))
+        tracks = tracks_of(shared, times[some_times])
+        time_count = tracks.gps_s.size
+        odd_site_count = max(BATCH // time_count - 1, 0) | 1
+        for some_sites, sky in shared.scene.skies(sites, tracks, odd_site_count):
+            block = (len(sky) // time_count, time_count)
+            for group in shared.groups:
+                found = score_group(group, sky, shared.levels, check_stop)
+                evaluations = (group.evaluations, some_sites, some_times)
+                scores.available[evaluations] = found.available.reshape(-1, *block)
+                scores.in_view[group.sets, some_sites, some_times] = found.in_view.reshape(-1, *block)
                 if shared.levels:
-                    scores.levels[:, cells, *where] = levels.reshape(len(shared.levels), each.cells, *block)
+                    scores.levels[:, *evaluations] = found.levels.reshape(len(shared.levels), -1, *block)
+                scores.scored += found.scored
+            for explainer in explainers:
+                explainer.add(sky, some_sites, some_times)
             if shared.weightings:
                 bounds, counts = zip(*(weigh(each, sky, check_stop) for each in shared.weightings), strict=True)
-                joined = np.concatenate(bounds, axis=1)
-                scores.bounds[..., some] += joined.reshape(*joined.shape[:2], -1, tracks.gps_s.size).sum(axis=-1)
+                by_sample = np.concatenate(bounds, axis=1)
+                scores.bounds[..., some_sites] += by_sample.reshape(2, weighted_checks, *block).sum(axis=-1)
                 scores.scored += sum(counts)
+    for explainer in explainers:
+        explainer.ask()
     return scores
 
 
-@lru_cache(maxsize=24)
-def tracks_of(shared: SharedSky, times: range) -> Tracks:
-    gps_s = shared.window.gps_s(np.arange(times.start, times.stop, times.step))
-    usable = shared.constellation.usable(gps_s) & ~shared.absent
-    return Tracks(shared.roster, gps_s, shared.constellation.positions_m(gps_s), usable)
+class Judged(NamedTuple):
+    """The last axes of each array are [failure set, sample], or just [geometry]."""
+
+    available: Flags
+    """[check, ...]"""
+    in_view: NDArray[np.int16]
+    levels: Floats
+    """[level, check, ...]"""
+    scored: int
 
 
-def _score_matrix(
-    work: CheckMatrix, sky: Sky, level_names: tuple[str, ...], check_stop: Callable[[], None]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    """Available [check, loss, sample], in view [loss, sample], levels [level, check, loss, sample] and geometries."""
-    if len(work.lost) == 1 and not work.lost.any():
+def score_group(
+    group: CheckGroup, sky: Sky, levels: tuple[str, ...] = (), check_stop: Callable[[], None] = lambda: None
+) -> Judged:
+    """Each of a group's evaluations at each sample of a sky, with the levels that are named."""
+    if len(group.failed) == 1 and not group.failed.any():
         check_stop()
-        return *_judge(work, sky, level_names), len(sky)
-    geometry, samples, losses = distinct_losses(sky.satellite, sky.count, *work.members, work.lost.shape[1])
+        return _judge(group.checks, sky, levels)
+    geometry, sample, failure_set = group.distinct_geometries(sky.satellite, sky.count)
     parts = []
-    for first in range(0, samples.size, BATCH):
+    for first in range(0, sample.size, BATCH):
         check_stop()
         some = slice(first, first + BATCH)
-        parts.append(_judge(work, sky.reduced(samples[some], losses[some], work.lost), level_names))
+        parts.append(_judge(group.checks, sky.reduced(sample[some], failure_set[some], group.failed), levels))
     index = geometry.astype(np.intp)
-    available, in_view, levels = (
-        np.concatenate(each, axis=-1).take(index, axis=-1) for each in zip(*parts, strict=True)
+
+    def spread(pieces: list[np.ndarray]) -> np.ndarray:
+        return np.concatenate(pieces, axis=-1).take(index, axis=-1)
+
+    return Judged(
+        spread([each.available for each in parts]),
+        spread([each.in_view for each in parts]),
+        spread([each.levels for each in parts]),
+        sample.size,
     )
-    return available, in_view, levels, samples.size
 
 
-def _explain(work: CheckMatrix, sky: Sky, wanted: NDArray[np.bool_], reasons: Reasons) -> Codes:
-    """The reasons for the `wanted` ones of [cell, site, time]."""
-    found = np.zeros((len(work.checks), len(work.lost), len(sky)), np.int32)
-    for number in work.explained:
-        losses, samples = np.array(np.nonzero(wanted.reshape(found.shape)[number]), np.int32)
-        for first in range(0, samples.size, BATCH):
-            loss, sample = losses[first : first + BATCH].copy(), samples[first : first + BATCH].copy()
-            found[number, loss, sample] = reasons.ask(work.checks[number], sky.reduced(sample, loss, work.lost))
-    return found.reshape(wanted.shape)
-
-
-def _judge(work: CheckMatrix, sky: Sky, level_names: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    available = np.empty((len(work.checks), len(sky)), bool)
+def _judge(checks: Sequence[Check], sky: Sky, level_names: tuple[str, ...]) -> Judged:
+    available = np.empty((len(checks), len(sky)), bool)
     levels = np.full((len(level_names), *available.shape), np.inf)
-    for number, check in enumerate(work.checks):
+    for number, check in enumerate(checks):
         if level_names:
             verdict = check.screen.evaluate(sky, check.phase)
             flags = verdict.available
             for name in set(check.levels).intersection(level_names):
-                levels[level_names.index(name), number] = np.where(
-                    np.isnan(verdict.levels[name]), np.inf, verdict.levels[name]
-                )
+                values = verdict.levels[name]
+                levels[level_names.index(name), number] = np.where(np.isnan(values), np.inf, values)
         else:
             flags = check.screen.available(sky, check.phase)
         available[number] = verdicts(check.screen, flags, len(sky))
-    return available, sky.count.astype(np.int16), levels
+    return Judged(available, sky.count.astype(np.int16), levels, len(sky))
+
+
+class _Unexplained(NamedTuple):
+    """Some verdicts that need a reason. Each array has one entry for each, and `sample` points into `sky`."""
+
+    sky: Sky
+    sample: Integers
+    check: Integers
+    failure_set: Integers
+    site: Integers
+    time: Integers
+
+
+class _Explainer:
+    """Fills in `Scores.reason` for one group.
+
+    Only a few samples of a batch begin an outage, and a call to a screen costs as much as hundreds of samples. So
+    they are put aside until there is a batch of them.
+    """
+
+    def __init__(
+        self, shared: SharedSky, group: CheckGroup, sites: Grid, times: range, scores: Scores, reasons: Reasons
+    ) -> None:
+        self._shared, self._group, self._scores, self._reasons = shared, group, scores, reasons
+        self._sites, self._times = sites, times
+        self._waiting: list[_Unexplained] = []
+
+    def add(self, sky: Sky, some_sites: slice, some_times: slice) -> None:
+        """Put aside those samples that need a reason, of a sky that has just been scored."""
+        group = self._group
+        available = self._scores.available[group.evaluations, some_sites, some_times]
+        wanted = ~available
+        if not self._shared.keep_samples:
+            wanted[..., 1:] &= available[..., :-1]
+        check, set_and_sample = np.divmod(np.flatnonzero(wanted), len(group.failed) * len(sky))
+        if not check.size:
+            return
+        failure_set, sample = np.divmod(set_and_sample, len(sky))
+        needed, own_sample = np.unique(sample, return_inverse=True)
+        picked = sky.only(needed.astype(np.int32))
+        # Without its way back to the whole sky, which would otherwise be kept alive.
+        picked = Sky(picked.line_of_sight, picked.satellite, picked.count, sky.roster)
+        site, time = np.divmod(sample, wanted.shape[2])
+        site, time = site + some_sites.start, time + some_times.start
+        self._waiting.append(_Unexplained(picked, own_sample, check, failure_set, site, time))
+        if sum(len(each.sky) for each in self._waiting) >= min(BATCH, 100 * BATCH // len(group.failed)):
+            self.ask()
+
+    def ask(self) -> None:
+        """Get the reasons for all that has been put aside."""
+        if not self._waiting:
+            return
+        group, waiting = self._group, self._joined()
+        geometry_of, its_sample, its_set = group.distinct_geometries(waiting.sky.satellite, waiting.sky.count)
+        for number, check in enumerate(group.checks):
+            own = np.flatnonzero(waiting.check == number)
+            needed, inverse = np.unique(geometry_of[waiting.failure_set[own], waiting.sample[own]], return_inverse=True)
+            codes = np.empty(needed.size, np.int32)
+            for first in range(0, needed.size, BATCH):
+                some = slice(first, first + BATCH)
+                sky = waiting.sky.reduced(its_sample[needed[some]], its_set[needed[some]], group.failed)
+                codes[some] = self._reasons.ask(check, sky)
+            evaluation = group.first_evaluation + number * len(group.failed) + waiting.failure_set[own]
+            self._scores.reason[evaluation, waiting.site[own], waiting.time[own]] = codes[inverse]
+
+    def _joined(self) -> _Unexplained:
+        pieces, self._waiting = self._waiting, []
+        starts = np.cumsum([0, *(len(each.sky) for each in pieces)])
+        rows = max(len(each.sky.satellite) for each in pieces)
+        lines = np.zeros((rows, 3, starts[-1]))
+        satellite = np.full((rows, starts[-1]), -1, np.int32)
+        for first, piece in zip(starts, pieces, strict=False):
+            own_rows, own = slice(len(piece.sky.satellite)), slice(first, first + len(piece.sky))
+            lines[own_rows, :, own] = piece.sky.line_of_sight
+            satellite[own_rows, own] = piece.sky.satellite
+        count = np.concatenate([each.sky.count for each in pieces])
+        sample = np.concatenate([each.sample + first for first, each in zip(starts, pieces, strict=False)])
+        check, failure_set, site, time = np.concatenate([each[2:] for each in pieces], axis=1)
+
+        def locate() -> Floats:
+            where = np.empty((3, count.size))
+            gps_s = self._shared.window.gps_s(self._times.start + time * self._times.step)
+            where[:, sample] = self._sites.lat_deg[site], self._sites.lon_deg[site], gps_s
+            return where
+
+        sky = Sky(lines, satellite, count, self._shared.scene.roster, locate)
+        return _Unexplained(sky, sample, check, failure_set, site, time)

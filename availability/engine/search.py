@@ -1,8 +1,18 @@
 """Finds outages to the instant without scoring every instant.
 
-A row is anything that has a verdict at each of a range of whole instants: a site, a flight, or a site between one
-satellite's rise and the next. The search scores probes some way apart, and halves the gap between two neighbours for
-as long as the verdict could change inside it. Studies and predictions both use it, and each supplies the scoring.
+A row is anything that has a verdict at each of a range of whole instants: a flight, or a site between one satellite's
+rise and the next. Studies and predictions both use this search, and each supplies the scoring. It scores probes some
+way apart, and then halves the gap between two neighbours for as long as one of these holds:
+
+1. Their verdicts differ, or their satellites do. Halving ends when they are one instant apart, so every edge of an
+   outage that is reported has been scored on both sides.
+2. The geometry has passed through a singularity between them, where a level is infinite. See `determinant_signs`.
+3. A level is near enough to its limit to cross it and come back. See `may_cross_limit_between`.
+4. There is no level to go by, and they are more than `BLIND_SPACING_S` apart.
+
+An instant that was not scored takes the verdict that both its neighbours have. So the search can be wrong only by
+passing over a whole outage, or a whole recovery, that lies between two probes. The first two rules are exact. The third
+is an estimate, which the tests and benchmarks hold to scoring every second.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,7 +22,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...geometry import Sky
-from ...geometry.compiled import kernel
+from ...geometry.compiled import inlined, kernel
 from ...inputs import InputError
 from ...inputs.arrays import Flags, Floats, Integers
 from ..phases import Phase
@@ -21,10 +31,8 @@ from .singularities import determinant_signs
 
 BLIND_SPACING_S = 20
 """The widest gap that is left where a screen has no level to say how near its limit it is."""
-# Two neighbours with one verdict are split if their margins could reach 1 between them. The margin is taken to stray
-# from its chord by at most _BEND times what the neighbouring chords suggest, plus _DRIFT_PER_S of itself each second.
-# That second term is for a peak that is still hidden under another satellite's larger slope.
-_BEND, _DRIFT_PER_S = 3.0, 3e-4
+_BEND_FACTOR = 3.0
+_DRIFT_PER_S = 3e-4
 _LARGEST_MARGIN = 1e6
 
 
@@ -112,37 +120,47 @@ def find_outages(
     """
     row, first, stop = _smooth_spans(np.asarray(first, np.int64), np.asarray(stop, np.int64), jumps)
     spacing = np.maximum(np.asarray(spacing_s, np.int64) // step_s, 1)
-    span, instant, following = _first_probes(first, stop, spacing[row] if spacing.ndim else np.full(row.size, spacing))
-    found = score(row[span], instant)
-    # The probes of a span form a linked list, so that a round costs no more than the probes that it adds.
-    links = _grown(np.stack([span, instant, following, np.empty_like(span), *_keys(found)], axis=1), 2 * span.size)
-    available, margin = _grown(found.available.T, len(links)), _grown(found.margin.T, len(links))
-    used, gaps = span.size, _link_back(links, span.size)
-    while (gaps := _doubtful(gaps, links, available, margin, step_s)).size:
-        if used + gaps.size > len(links):
-            links, available, margin = (
-                _grown(each[:used], 2 * used + gaps.size) for each in (links, available, margin)
-            )
-        new = slice(used, used + gaps.size)
-        gaps, used = _halve(gaps, links, used), new.stop
-        found = score(row[links[new, _SPAN]], links[new, _INSTANT].copy())
-        available[new], margin[new] = found.available.T, found.margin.T
-        links[new, _STATE], links[new, _SIGNS] = _keys(found)
-    runs = _runs(np.searchsorted(span, np.arange(row.size)), row, links, available, used)
-    return Outages(runs[0], runs[1], runs[2], runs[3], used)
+    spacing = spacing[row] if spacing.ndim else np.full(row.size, spacing)
+    # Evenly spread probes, which include both ends of each span.
+    gap_counts = -(-(stop - 1 - first) // spacing)
+    heads = np.cumsum(gap_counts + 1) - (gap_counts + 1)
+    used = int(gap_counts.sum()) + row.size
+    links, gaps = np.empty((2 * used, _COLUMNS), np.int64), np.empty(used - row.size, np.int64)
+    _link_first_probes(row, first, stop, gap_counts, links, gaps)
+
+    available, margin, new = np.empty((0, 0), bool), np.empty((0, 0)), slice(0, used)
+    while new.stop > new.start:
+        found = score(links[new, _ROW].copy(), links[new, _INSTANT].copy())
+        if len(available) < len(links):
+            available = _grown(available, (len(links), len(found.available)))
+            margin = _grown(margin, available.shape)
+        available[new] = found.available.T
+        margin[new] = found.margin.T
+        links[new, _STATE] = 0 if found.state is None else found.state
+        links[new, _SIGNS] = found.signs
+
+        gaps = gaps[: _keep_doubtful(gaps, links, available, margin, step_s)]
+        new = slice(new.stop, new.stop + gaps.size)
+        if new.stop > len(links):
+            links = _grown(links, (2 * new.stop, _COLUMNS))
+        halves = np.empty(2 * gaps.size, np.int64)
+        _halve(gaps, links, new.start, halves)
+        gaps = halves
+
+    # Between two outages there is at least one probe that is available, or the end of a span.
+    runs = np.empty((4, available.shape[1] * ((new.stop + row.size) // 2 + 1)), np.int64)
+    check, row, first, stop = runs[:, : _list_outages(heads, links, available, runs)]
+    return Outages(check, row, first, stop, new.stop)
 
 
-_SPAN, _INSTANT, _NEXT, _PREVIOUS, _STATE, _SIGNS = range(6)
+# The probes of a span form a linked list, so that a round costs no more than the probes that it adds. These are the
+# columns of `links`, in which -1 is no neighbour. A gap goes by the number of the probe on its left.
+_ROW, _INSTANT, _NEXT, _PREVIOUS, _STATE, _SIGNS, _COLUMNS = range(7)
 
 
-def _keys(found: Probes) -> list[Integers]:
-    keys = (0 if found.state is None else found.state, found.signs)
-    return [np.broadcast_to(np.asarray(each, np.int64), found.available.shape[1]) for each in keys]
-
-
-def _grown(values: np.ndarray, length: int) -> np.ndarray:
-    larger = np.empty((length, values.shape[1]), values.dtype)
-    larger[: len(values)] = values
+def _grown(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    larger = np.empty(shape, values.dtype)
+    larger[: len(values), : values.shape[1]] = values
     return larger
 
 
@@ -156,110 +174,135 @@ def _smooth_spans(
     row, instant = (each.ravel().astype(np.int64) for each in np.broadcast_arrays(*jumps))
     inside = (instant > first[row]) & (instant < stop[row])
     row, first = np.unique([np.append(rows, row[inside]), np.append(first, instant[inside])], axis=1)
-    return row, first, np.where(np.append(row[1:] == row[:-1], False), np.roll(first, -1), stop[row])
+    has_next = np.append(row[1:] == row[:-1], False)
+    return row, first, np.where(has_next, np.roll(first, -1), stop[row])
 
 
 @kernel
-def _first_probes(first: Integers, stop: Integers, spacing: Integers) -> tuple[Integers, Integers, Integers]:
-    """The span, instant and next probe of evenly spread probes that include both ends of each span."""
-    total = 0
-    for index in range(first.size):
-        total += 1 + (stop[index] - first[index] + spacing[index] - 2) // spacing[index]
-    span, instant, following = np.empty(total, np.int64), np.empty(total, np.int64), np.empty(total, np.int64)
-    at = 0
-    for index in range(first.size):
-        length = stop[index] - 1 - first[index]
-        gaps = (length + spacing[index] - 1) // spacing[index]
-        for number in range(gaps + 1):
-            span[at], instant[at] = index, first[index] + length * number // max(gaps, 1)
-            following[at] = at + 1 if number < gaps else -1
+def _link_first_probes(
+    row: Integers, first: Integers, stop: Integers, gap_counts: Integers, links: Integers, gaps: Integers
+) -> None:
+    at = gap = 0
+    for span in range(first.size):
+        length, count = stop[span] - 1 - first[span], gap_counts[span]
+        for number in range(count + 1):
+            links[at, _ROW] = row[span]
+            links[at, _INSTANT] = first[span] + length * number // max(count, 1)
+            links[at, _PREVIOUS] = at - 1 if number else -1
+            links[at, _NEXT] = -1
+            if number < count:
+                links[at, _NEXT] = at + 1
+                gaps[gap] = at
+                gap += 1
             at += 1
-    return span, instant, following
 
 
 @kernel
-def _link_back(links: Integers, used: int) -> Integers:
-    """Fill in each first probe's predecessor, and give the gaps. A gap goes by the probe on its left."""
-    gaps, count = np.empty(used, np.int64), 0
-    for at in range(used):
-        links[at, _PREVIOUS] = at - 1 if at and links[at - 1, _NEXT] == at else -1
-        if links[at, _NEXT] >= 0:
-            gaps[count] = at
-            count += 1
-    return gaps[:count]
-
-
-@kernel
-def _doubtful(gaps: Integers, links: Integers, available: Flags, margin: Floats, step_s: int) -> Integers:
-    """Those of the gaps in which the state or some check's verdict may change."""
-    kept, count = np.empty(gaps.size, np.int64), 0
-    for left in gaps:
+def _keep_doubtful(gaps: Integers, links: Integers, available: Flags, margin: Floats, step_s: int) -> int:
+    """Move the gaps that must be halved to the front of `gaps`, and give their number. The module lists the rules."""
+    count = 0
+    for number in range(gaps.size):
+        left = gaps[number]
         right = links[left, _NEXT]
         width = links[right, _INSTANT] - links[left, _INSTANT]
         if width < 2:
             continue
-        before, after = links[left, _PREVIOUS], links[right, _NEXT]
-        # A chord across a jump says nothing of the curve.
-        before = before if before >= 0 and links[before, _STATE] == links[left, _STATE] else -1
-        after = after if after >= 0 and links[after, _STATE] == links[right, _STATE] else -1
-        scale_before = width / (links[left, _INSTANT] - links[before, _INSTANT]) if before >= 0 else 0.0
-        scale_after = width / (links[after, _INSTANT] - links[right, _INSTANT]) if after >= 0 else 0.0
-        split = links[left, _STATE] != links[right, _STATE]
+        wide = width * step_s > BLIND_SPACING_S
         singular = links[left, _SIGNS] != links[right, _SIGNS]
+        # A chord across a jump says nothing of the curve.
+        before, after = links[left, _PREVIOUS], links[right, _NEXT]
+        has_before = before >= 0 and links[before, _STATE] == links[left, _STATE]
+        has_after = after >= 0 and links[after, _STATE] == links[right, _STATE]
+        scale_before = width / (links[left, _INSTANT] - links[before, _INSTANT]) if has_before else 0.0
+        scale_after = width / (links[after, _INSTANT] - links[right, _INSTANT]) if has_after else 0.0
+
+        split = links[left, _STATE] != links[right, _STATE]
         for check in range(available.shape[1]):
-            good, one, other = available[left, check], margin[left, check], margin[right, check]
-            if split or good != available[right, check] or (singular and (good or width * step_s > BLIND_SPACING_S)):
-                split = True
+            if split:
                 break
-            low, high = min(one, other, _LARGEST_MARGIN), min(max(one, other), _LARGEST_MARGIN)
-            # A margin that is missing, or that does not explain the verdict, is no guide.
-            if np.isnan(one + other) or (low < 1 if good else high > 1):
-                split = width * step_s > BLIND_SPACING_S
-                continue
-            bend = 0.0 if before >= 0 or after >= 0 else high - low
-            if before >= 0:
-                bend = max(bend, abs(other - one - (one - margin[before, check]) * scale_before))
-            if after >= 0:
-                bend = max(bend, abs(other - one - (margin[after, check] - other) * scale_after))
-            # The stray is an arch that is 0 at both probes, so a steep chord climbs away from the limit faster than it.
-            stray = _BEND * bend + _DRIFT_PER_S * step_s * width * high
-            reach = max(4 * stray - (high - low), 0.0)
-            split = 16 * stray * (low - 1 if good else 1 - high) < reach * reach
+            good = available[left, check]
+            one, other = margin[left, check], margin[right, check]
+            low = min(one, other, _LARGEST_MARGIN)
+            high = min(max(one, other), _LARGEST_MARGIN)
+            if good != available[right, check] or (singular and (good or wide)):
+                split = True
+            elif np.isnan(one + other) or (low < 1 if good else high > 1):
+                split = wide  # A margin that is missing, or that does not explain the verdict, is no guide.
+            else:
+                # How far this chord's rise is from what each neighbouring chord would give, if it went on.
+                rise = other - one
+                bend = 0.0 if has_before or has_after else high - low
+                if has_before:
+                    bend = max(bend, abs(rise - (one - margin[before, check]) * scale_before))
+                if has_after:
+                    bend = max(bend, abs(rise - (margin[after, check] - other) * scale_after))
+                split = may_cross_limit_between(low, high, bend, width * step_s, good)
         if split:
-            kept[count] = left
+            gaps[count] = left
             count += 1
-    return kept[:count]
+    return count
+
+
+@inlined
+def may_cross_limit_between(low: float, high: float, bend: float, width_s: int, good: bool) -> bool:
+    """Whether a margin that is `low` at one probe and `high` at the other could reach 1 between them.
+
+    Let x run from 0, at the probe that is nearer to the limit, to 1 at the other. Along the chord, the distance from
+    the limit is room + rise * x. We let the true margin leave the chord by an arch, 4 * sag * x * (1 - x), which is
+    0 at both probes and `sag` in the middle. What is left of the distance is then
+
+        room + (rise - 4 * sag) * x + 4 * sag * x²
+
+    If rise >= 4 * sag, this only grows. Otherwise its least value is room - (4 * sag - rise)² / (16 * sag), and the
+    limit may be crossed if that is below 0.
+
+    The sag is the estimate, and has two terms. For a parabola with evenly spread probes the true sag is `bend` / 8, so
+    the first term is 24 times that, which also covers the V of a narrow peak. The second allows a change of 9% in five
+    minutes that the chords give no sign of, as when the slope of one satellite is still hidden under another's.
+    """
+    room = low - 1 if good else 1 - high
+    rise = high - low
+    sag = _BEND_FACTOR * bend + _DRIFT_PER_S * width_s * high
+    dip = max(4 * sag - rise, 0.0)
+    return 16 * sag * room < dip * dip
 
 
 @kernel
-def _halve(gaps: Integers, links: Integers, used: int) -> Integers:
-    """Link a new probe into the middle of each gap, and give the gaps on both sides of it."""
-    halves = np.empty(2 * gaps.size, np.int64)
+def _halve(gaps: Integers, links: Integers, used: int, halves: Integers) -> None:
+    """Link a new probe into the middle of each gap, and fill `halves` with the gaps on both sides of it."""
     for number in range(gaps.size):
         left, new = gaps[number], used + number
         right = links[left, _NEXT]
-        links[new, _SPAN], links[new, _PREVIOUS], links[new, _NEXT] = links[left, _SPAN], left, right
+        links[new, _ROW] = links[left, _ROW]
         links[new, _INSTANT] = (links[left, _INSTANT] + links[right, _INSTANT]) // 2
+        links[new, _PREVIOUS] = left
+        links[new, _NEXT] = right
         links[left, _NEXT] = links[right, _PREVIOUS] = new
-        halves[2 * number], halves[2 * number + 1] = left, new
-    return halves
+        halves[2 * number] = left
+        halves[2 * number + 1] = new
 
 
 @kernel
-def _runs(heads: Integers, row: Integers, links: Integers, available: Flags, used: int) -> Integers:
-    """[4, run]: the check, row, first instant and stop of each outage, joined across a row's spans."""
-    runs, count = np.empty((4, available.shape[1] * ((used + heads.size) // 2 + 1)), np.int64), 0
+def _list_outages(heads: Integers, links: Integers, available: Flags, runs: Integers) -> int:
+    """Fill `runs` [4, run] with the check, row, first instant and stop of each outage, and give their number.
+
+    `heads` are the first probes of the spans. An outage goes on from one span of a row into the next.
+    """
+    count = 0
     for check in range(available.shape[1]):
-        out = False
-        for span in range(heads.size):
-            out = out and row[span] == row[span - 1]
-            at = heads[span]
+        out_in_row = -1
+        for head in heads:
+            at = head
             while at >= 0:
-                if not available[at, check]:
-                    if not out:
-                        runs[0, count], runs[1, count], runs[2, count] = check, row[span], links[at, _INSTANT]
+                if available[at, check]:
+                    out_in_row = -1
+                else:
+                    if out_in_row != links[at, _ROW]:
+                        out_in_row = links[at, _ROW]
+                        runs[0, count] = check
+                        runs[1, count] = out_in_row
+                        runs[2, count] = links[at, _INSTANT]
                         count += 1
                     runs[3, count - 1] = links[at, _INSTANT] + 1
-                out = not available[at, check]
                 at = links[at, _NEXT]
-    return runs[:, :count]
+    return count

@@ -1,21 +1,22 @@
 """A tile is the unit of work: what a thread or a worker computes, and what a broken run keeps."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from ...geometry.compiled import kernel
 from ...grids import Grid
+from ...inputs.arrays import Flags, Integers
+from ..phases import NIC_HPL_M, nacp, nic
 from ..result.parquet import OPTIONS, labels, series_columns, timestamps
-from ..runs import unavailable_runs
-from .kernels import count_values
-from .reasons import Reasons
-from .resolve.tile import search_tile
-from .scoring import Scores, SiteCounts, score
-from .shared_sky import SharedSky
+from .scoring import Reasons, Scores, score
+from .shared_sky import CATEGORY_LEVELS, Indices, SharedSky
+from .sites import SiteSearch, SiteViews, motion_of
 
 Arrays = dict[str, np.ndarray]
 
@@ -24,98 +25,207 @@ Arrays = dict[str, np.ndarray]
 class Tile:
     number: int
     sites: Grid
-    weight: NDArray[np.int64]
+    weight: Integers
     """The sites' areas as whole numbers, so that sums are exact whatever the tiles."""
     times: range
     sample_times: range
     """The instants of its samples, percentiles and exact states."""
 
 
+class _Counts(NamedTuple):
+    """What a tile holds at each site, whether every instant was scored or the outages were searched for."""
+
+    runs: Integers
+    """[4, outage]: series * sites + site, the first instant in the window, the number of instants, and the reason."""
+    in_view: np.ndarray
+    """[failure set, site, satellites in view]: instants."""
+    scored: int
+    critical: np.ndarray | None
+    """[available or broken, scenario and check, 1 + satellite, site]: instants."""
+    critical_counts: np.ndarray | None
+    """[scenario and check, site, critical satellites]: available instants."""
+
+
 def compute(shared: SharedSky, tile: Tile, check_stop: Callable[[], None] = lambda: None) -> Arrays:
     """The tile's outages and counts. `samples`, if kept, holds the bytes of a Parquet file."""
-    reasons = Reasons()
-    found: Arrays = {}
+    reasons, found = Reasons(), {}
     if shared.searched:
-        counts = search_tile(shared, tile.sites, tile.times, reasons, check_stop)
+        counts = _searched(shared, tile, reasons, check_stop)
     elif shared.samples_apart:
-        counts = _count(shared, tile, score(shared.outages_only, tile.sites, tile.times, check_stop, reasons))
+        counts = _counted(shared, tile, score(shared.outages_only, tile.sites, tile.times, check_stop, reasons))
     else:
         scores = score(shared, tile.sites, tile.times, check_stop, reasons)
-        counts, found = _count(shared, tile, scores), _sampled(shared, tile, scores, reasons)
+        counts = _counted(shared, tile, scores)
+        found = _sampled(shared, tile, scores, reasons)
+    scored = counts.scored
     if shared.samples_apart:
         scores = score(shared, tile.sites, tile.sample_times, check_stop, reasons if shared.keep_samples else None)
-        counts, found = replace(counts, scored=counts.scored + scores.scored), _sampled(shared, tile, scores, reasons)
+        found = _sampled(shared, tile, scores, reasons)
+        scored += scores.scored
+
+    found["runs"] = counts.runs.astype(np.int32)
     found["reasons"] = np.array(reasons.texts)
-    found["runs"], found["scored"] = counts.runs.astype(np.int32), np.array(counts.scored)
-    found["in_view"] = _summed(counts.in_view.swapaxes(1, 2), tile.weight)[:, shared.case_loss]
+    found["scored"] = np.array(scored)
+    found["in_view"] = _summed(counts.in_view.swapaxes(1, 2), tile.weight)[:, shared.case_set]
     if counts.critical is not None and counts.critical_counts is not None:
-        found["critical"], found["critical_counts"] = _summed(counts.critical, tile.weight), counts.critical_counts
+        found["critical"] = _summed(counts.critical, tile.weight)
+        found["critical_counts"] = counts.critical_counts
     return found
 
 
-def _count(shared: SharedSky, tile: Tile, scores: Scores) -> SiteCounts:
+def _summed(counts: np.ndarray, weight: Integers) -> Integers:
+    """Over the last axis, the sites: plainly, and then by area."""
+    return np.stack([counts.sum(axis=-1, dtype=np.int64), counts @ weight])
+
+
+def _searched(shared: SharedSky, tile: Tile, reasons: Reasons, check_stop: Callable[[], None]) -> _Counts:
+    sites, times = len(tile.sites), tile.times
+    motion = motion_of(shared, times)
+    views = SiteViews(shared.scene, shared.window, times, motion, tile.sites, shared.events)
+    searches = [SiteSearch(views, group, check_stop) for group in shared.groups]
+    by_evaluation = np.concatenate([each.outages(reasons) for each in searches], axis=1)
+    series, site, first, stop, reason = _outages_of(by_evaluation, shared.series_evaluation)
+    runs = np.stack([series * sites + site, first + times.start, stop - first, reason])
+
+    critical = critical_counts = None
+    if len(shared.critical_evaluations):
+        cases = shared.critical_evaluations.shape[1]
+        rows = [_outages_of(by_evaluation, each) for each in shared.critical_evaluations]
+        instants, by_number = zip(
+            *(_critical_from_outages(each, cases, sites, len(times)) for each in rows), strict=True
+        )
+        critical, critical_counts = np.stack(instants, axis=1), np.stack(by_number)
+    in_view = np.concatenate([each.in_view() for each in searches])
+    return _Counts(runs, in_view, sum(each.scored for each in searches), critical, critical_counts)
+
+
+def _outages_of(by_evaluation: Integers, evaluations: Integers) -> Integers:
+    """The outages of these evaluations, each numbered by its place among them."""
+    first = np.searchsorted(by_evaluation[0], evaluations)
+    stop = np.searchsorted(by_evaluation[0], evaluations, side="right")
+    number = np.repeat(np.arange(evaluations.size), stop - first)
+    shift = stop - np.cumsum(stop - first)
+    outages = by_evaluation.take(np.arange(number.size) + shift[number], axis=1)
+    outages[0] = number
+    return outages
+
+
+def _critical_from_outages(outages: Integers, cases: int, sites: int, times: int) -> tuple[Integers, Integers]:
+    """One row of `critical` and of `critical_counts`, from the outages with no failure and with each single one.
+
+    The sites' times are laid end to end, and cut wherever an outage of any case begins or ends. In each piece, every
+    case is either available or not.
+    """
+    case, site, first, stop, _ = outages
+    first, stop = site * times + first, site * times + stop
+    edges = np.unique(np.concatenate([first, stop, times * np.arange(sites + 1)]))
+    changes = np.zeros((cases, edges.size), np.int8)
+    changes[case, np.searchsorted(edges, first)] += 1
+    changes[case, np.searchsorted(edges, stop)] -= 1
+    available = changes.cumsum(axis=1, dtype=np.int8)[:, :-1] == 0
+    broken = available[0] & ~available
+
+    length, piece_site = np.diff(edges), edges[:-1] // times
+    site_starts = np.searchsorted(piece_site, np.arange(sites))
+    instants = np.stack([np.add.reduceat(each * length, site_starts, axis=1) for each in (available, broken)])
+    counts = np.bincount(piece_site * cases + broken.sum(axis=0), length * available[0], sites * cases)
+    return instants, counts.astype(np.int64).reshape(sites, cases)
+
+
+def _counted(shared: SharedSky, tile: Tile, scores: Scores) -> _Counts:
     """The outages and counts of a tile whose every instant has been scored."""
-    available = scores.available[shared.series_cell]
+    available = scores.available[shared.series_evaluation]
     row, first, length = unavailable_runs(available.reshape(-1, len(tile.times)))
     series, site = np.divmod(row, len(tile.sites))
-    reason = np.zeros_like(row) if scores.reason is None else scores.reason[shared.series_cell[series], site, first]
+    reason = scores.reason[shared.series_evaluation[series], site, first]
     runs = np.stack([row, first + tile.times.start, length, reason])
-    counts = SiteCounts(runs, _counts(scores.in_view), scores.scored)
-    if not len(shared.critical_cells):
-        return counts
-    states = scores.available[shared.critical_cells]
-    breaks = states[:, :1] & ~states
-    instants = np.stack([states.sum(axis=-1), breaks.sum(axis=-1)])
-    return replace(counts, critical=instants, critical_counts=_counts(_critical(states)))
+
+    critical = critical_counts = None
+    if len(shared.critical_evaluations):
+        by_failure = scores.available[shared.critical_evaluations]
+        broken = by_failure[:, :1] & ~by_failure
+        critical = np.stack([by_failure.sum(axis=-1), broken.sum(axis=-1)])
+        critical_counts = _tally(_critical_satellites(by_failure))
+    return _Counts(runs, _tally(scores.in_view), scores.scored, critical, critical_counts)
 
 
-def _critical(states: NDArray[np.bool_]) -> NDArray[np.int16]:
-    """[row, site, time]: how many single losses break an available sample, and -1 for one that is out anyway."""
-    return np.where(states[:, 0], (~states).sum(axis=1, dtype=np.int16), np.int16(-1))
+def unavailable_runs(available: Flags) -> tuple[Integers, Integers, Integers]:
+    """The row, first sample and length of each run of False in `available` [row, time], in that order."""
+    rows, times = available.shape
+    # An available sample round every row keeps runs from wrapping, so the changes pair up as starts and ends.
+    padded = np.ones(rows * (times + 1) + 1, bool)
+    padded[1:].reshape(rows, times + 1)[:, :times] = available
+    changes = np.flatnonzero(padded[1:] != padded[:-1])
+    row, first = np.divmod(changes[::2], times + 1)
+    return row, first, changes[1::2] - changes[::2]
+
+
+def _critical_satellites(by_failure: Flags) -> NDArray[np.int16]:
+    """[row, site, time]: how many single failures break an available sample, and -1 for one that is out anyway."""
+    return np.where(by_failure[:, 0], (~by_failure).sum(axis=1, dtype=np.int16), np.int16(-1))
+
+
+def _tally(values: NDArray[np.int16], size: int | None = None) -> Indices:
+    """[row, site, value] from [row, site, time]: how often each value comes. Negative ones are passed over."""
+    rows, sites, times = values.shape
+    size = size or int(values.max(initial=0)) + 1
+    return _count_values(values.reshape(rows * sites, times), size).reshape(rows, sites, size)
+
+
+@kernel
+def _count_values(values: NDArray[np.int16], size: int) -> Indices:
+    counts = np.empty((values.shape[0], size), np.int32)
+    for row in range(values.shape[0]):
+        for value in range(size):
+            counts[row, value] = 0
+        for column in range(values.shape[1]):
+            if values[row, column] >= 0:
+                counts[row, values[row, column]] += 1
+    return counts
 
 
 def _sampled(shared: SharedSky, tile: Tile, scores: Scores, reasons: Reasons) -> Arrays:
-    """The exact states, percentiles and samples, from the scores at the tile's `sample_times`."""
+    """The exact states, percentiles, categories and samples, from the scores at the tile's `sample_times`."""
     found = {}
     if shared.weightings:
         found["bounds"] = scores.bounds
     if shared.percentiles and tile.sample_times:
         # The smallest level that this share of the samples stays within. Interpolating could not take infinity.
-        ranks = np.ceil(np.array(shared.percentiles) / 100 * len(tile.sample_times) - 1e-9).astype(int).clip(1) - 1
-        found["percentiles"] = np.sort(scores.levels, axis=-1)[..., ranks][:, shared.series_cell]
+        counts = np.ceil(np.array(shared.percentiles) / 100 * len(tile.sample_times) - 1e-9)
+        ranks = counts.astype(int).clip(1) - 1
+        found["percentiles"] = np.sort(scores.levels, axis=-1)[..., ranks][:, shared.series_evaluation]
+    if shared.category_series:
+        found["categories"] = _categories(shared, tile, scores)
     if shared.keep_samples:
         found["samples"] = _samples(shared, tile, scores, reasons)
     return found
 
 
-def _counts(values: NDArray[np.int16]) -> np.ndarray:
-    """[row, site, value] from [row, site, time]."""
-    counts = count_values(values.reshape(-1, values.shape[-1]), max(int(values.max()), 0) + 1)
-    return counts.reshape(*values.shape[:2], -1)
-
-
-def _summed(counts: np.ndarray, weight: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Over the last axis, the sites: plainly, and then by area."""
-    return np.stack([counts.sum(axis=-1, dtype=np.int64), counts @ weight])
+def _categories(shared: SharedSky, tile: Tile, scores: Scores) -> Integers:
+    """[plain or by area, NIC or NACp, series, category]: samples."""
+    evaluations = shared.series_evaluation[list(shared.category_series)]
+    hpl_m, hfom_m = (scores.levels[shared.levels.index(name), evaluations] for name in CATEGORY_LEVELS)
+    counts = [_tally(each.astype(np.int16), len(NIC_HPL_M) + 1) for each in (nic(hpl_m), nacp(hfom_m))]
+    return _summed(np.stack(counts).swapaxes(2, 3), tile.weight)
 
 
 def _samples(shared: SharedSky, tile: Tile, scores: Scores, reasons: Reasons) -> np.ndarray:
-    available, times = scores.available[shared.series_cell], tile.sample_times
+    evaluations, times = shared.series_evaluation, tile.sample_times
+    available = scores.available[evaluations]
     series, site, time = (each.ravel() for each in np.indices(available.shape, np.int32))
     columns = series_columns(shared.series_labels, series) | {
         "location": labels(tile.sites.locations, site),
         "time": timestamps(shared.window.unix_us(times.start + time * times.step)),
-        "in_view": scores.in_view[shared.case_loss[shared.series_case]].ravel(),
+        "in_view": scores.in_view[shared.case_set[shared.series_case]].ravel(),
         "available": available.ravel(),
     }
-    columns |= {name: each[shared.series_cell].ravel() for name, each in zip(shared.levels, scores.levels, strict=True)}
-    if len(shared.critical_cells):
-        critical = _critical(scores.available[shared.critical_cells])
+    for name, values in zip(shared.levels, scores.levels, strict=True):
+        columns[name] = values[evaluations].ravel()
+    if len(shared.critical_evaluations):
+        critical = _critical_satellites(scores.available[shared.critical_evaluations])
         unknown = shared.series_critical[series] < 0
         columns["critical"] = pa.array(critical[shared.series_critical].clip(0).ravel(), mask=unknown)
-    if shared.reason_column:
-        numbers = np.zeros_like(series) if scores.reason is None else scores.reason[shared.series_cell].ravel()
-        columns["reason"] = reasons.column(numbers)
+    columns["reason"] = reasons.column(scores.reason[evaluations].ravel())
     content = pa.BufferOutputStream()
     coded = [name for name in columns if name not in shared.levels]
     pq.write_table(pa.table(columns), content, **OPTIONS, use_dictionary=coded)

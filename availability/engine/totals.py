@@ -1,6 +1,7 @@
 """The tables that sum over the locations, made once every tile is in."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...orbits import gps_seconds_from_unix
+from ..result.continuity import Continuity
 from ..result.parquet import Tables, labels, timestamps
 from .accumulator import Accumulator
 from .plan import Plan
@@ -32,6 +34,9 @@ def write_totals(plan: Plan, accumulators: Sequence[Accumulator], tables: Tables
     swept = _swept_columns(plan)
     summary = write("summary", (_summary(each, swept) for each in accumulators))
     write("outage_histogram", map(_histogram, accumulators))
+    write("reasons", map(_reasons, accumulators))
+    if with_categories := [each for each in accumulators if each.shared.category_series]:
+        write("categories", map(_categories, with_categories))
     write("visibility", map(_visibility, accumulators))
     if plan.outputs.critical:
         write("critical_satellites", map(_critical, accumulators))
@@ -89,8 +94,12 @@ def _summary(totals: Accumulator, swept: Mapping[str, Mapping[str, Any]]) -> pd.
         "failures": [len(case) for _, case in series],
         "failed": [",".join(case) for _, case in series],
         "step_s": shared.window.step_s,
+        "worst_location": totals.worst_location,
+        "worst_location_availability": totals.worst_available / len(shared.window),
         **{key: [values[each.name] for each, _ in series] for key, values in swept.items()},
     }
+    if span_s := totals.outputs.continuity_s:
+        columns |= Continuity(*totals.continuity).columns(span_s, totals.outputs.mtbf_s)
     if totals.weighted:
         names = ("probability_weighted_availability", "probability_and_area_weighted_availability")
         sampled = len(shared.window.sample_instants)
@@ -114,19 +123,60 @@ def _unsimulated(scenario: PlannedScenario) -> float:
 
 def _histogram(totals: Accumulator) -> pd.DataFrame:
     window = totals.shared.window
-    series, length = np.divmod(totals.histogram[0], len(window) + 1)
-    return _named(
-        totals.shared.series_labels, series, {"duration_s": length * window.step_s, "count": totals.histogram[1]}
-    )
+    keys, counts = totals.durations.merged()
+    series, length = np.divmod(keys, len(window) + 1)
+    return _named(totals.shared.series_labels, series, {"duration_s": length * window.step_s, "count": counts})
+
+
+def _reasons(totals: Accumulator) -> pd.DataFrame:
+    """Within a series, the reason that cost the most time comes first."""
+    outages, instants = totals.by_reason
+    texts = np.array(totals.reasons.texts)
+    series, reason = np.nonzero(outages)
+    order = np.lexsort([texts[reason], -instants[series, reason], series])
+    series, reason = series[order], reason[order]
+    columns = {
+        "reason": texts[reason].astype(object),
+        "outages": outages[series, reason],
+        "duration_s": instants[series, reason] * totals.shared.window.step_s,
+    }
+    return _named(totals.shared.series_labels, series, columns)
+
+
+def _categories(totals: Accumulator) -> pd.DataFrame:
+    plain, by_area = totals.categories.swapaxes(1, 2)
+    row, measure, category = np.nonzero(plain)
+    columns = {
+        "measure": np.array(["nic", "nacp"], object)[measure],
+        "category": category,
+        "samples": plain[row, measure, category],
+        "share": plain[row, measure, category] / plain[0, 0].sum(),
+        "area_weighted_share": by_area[row, measure, category] / by_area[0, 0].sum(),
+    }
+    return _named(totals.shared.series_labels, np.array(totals.shared.category_series)[row], columns)
+
+
+def outages_by_reason(accumulators: Sequence[Accumulator]) -> dict[str, int]:
+    """Over all the series, with the commonest first."""
+    counts = Counter[str]()
+    for totals in accumulators:
+        counts.update(dict(zip(totals.reasons.texts, totals.by_reason[0].sum(axis=0).tolist(), strict=True)))
+    ranked = sorted(counts.items(), key=lambda each: (-each[1], each[0]))
+    return {reason: count for reason, count in ranked if reason and count}
 
 
 def _visibility(totals: Accumulator) -> pd.DataFrame:
     plain, by_area = totals.in_view
     case, in_view = np.nonzero(plain)
     names = np.array([name for each in totals.tiled.scenarios for name in each.case_names], object)
-    shares = {"share": plain / plain[0].sum(), "area_weighted_share": by_area / by_area[0].sum()}
-    columns = {key: values[case, in_view] for key, values in {"samples": plain, **shares}.items()}
-    return pd.DataFrame({"scenario": names[case], "in_view": in_view, **columns})
+    columns = {
+        "scenario": names[case],
+        "in_view": in_view,
+        "samples": plain[case, in_view],
+        "share": plain[case, in_view] / plain[0].sum(),
+        "area_weighted_share": by_area[case, in_view] / by_area[0].sum(),
+    }
+    return pd.DataFrame(columns)
 
 
 def _critical(totals: Accumulator) -> pd.DataFrame:

@@ -14,9 +14,9 @@ from numba.core import config
 
 from ...inputs import InputError
 from ...inputs.errors import quoted
-from .resolve.tile import motion_of
 from .scoring import tracks_of
 from .shared_sky import SharedSky
+from .sites import kept_motions
 from .tile import Arrays, Tile, compute
 
 _CONNECT_S = 10
@@ -47,7 +47,7 @@ def local_workers(threads: int | None) -> Iterator[Workers]:
         yield Workers(lambda shared, tile: compute(shared, tile, check_stop), threads or cores, stop)
     finally:
         tracks_of.cache_clear()
-        motion_of.cache_clear()
+        kept_motions.cache_clear()
 
 
 @contextmanager

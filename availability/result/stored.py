@@ -21,6 +21,8 @@ RUN_KEY = "gnssavail.run"
 SAMPLES = "samples"
 _ALWAYS = ("summary", "locations", "outages", "outage_histogram", "visibility", "tracks")
 _ASKED_BY = {
+    "reasons": "this release",
+    "categories": "--phase adsb",
     "failures": "--failures K",
     "critical_satellites": "--critical",
     "critical_counts": "--critical",

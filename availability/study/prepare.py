@@ -20,8 +20,9 @@ from ...inputs.errors import quoted, warnings_given
 from ...inputs.model import SettingError
 from ...inputs.times import LAST_YEAR
 from ...inputs.words import listed
-from ..engine.plan import Outputs, Plan, make_plan
+from ..engine.plan import Plan, make_plan
 from ..engine.scenario import Failures, PlannedScenario, Window
+from ..engine.shared_sky import Outputs
 from ..engine.timing import MAX_INSTANTS, choose_timing
 from ..scene.checks import Check, CheckMaker, Layers
 from ..scene.loader import SceneLoader, Source
@@ -111,7 +112,7 @@ class Planner:
         checks = tuple(self._prepared(each, scene, grid, window) for each in checks)
         if window.sample_step_s:
             cases = sum(len(each.cases) for each in failures.states)
-            window = choose_timing(window, checks, len(grid), cases)
+            window = choose_timing(window, checks, len(grid), cases, len(constellation))
         tracked = self._loader.tracked(layers, whole)
         _warn_of_untracked(layers, whole, tracked)
         systems = tuple(dict.fromkeys(each.system for each in tracked.satellites)) if layers["systems"] else ()

@@ -161,7 +161,7 @@ def _with(constellation: Constellation, changed: list[Satellite]) -> Constellati
 
 def _judged(tiled: TiledSky, constellation: Constellation) -> tuple[float, float]:
     """The availability, and the cost that the search lowers."""
-    shared = replace(tiled.shared, constellation=constellation)
+    shared = replace(tiled.shared, scene=replace(tiled.shared.scene, constellation=constellation))
     checks = [check for each in tiled.scenarios for _ in each.cases for check in each.checks]
     limits = [check.screen.level_limits(check.phase) for check in checks]
     names = tuple(name for name in shared.levels if any(name in each for each in limits))
@@ -169,7 +169,7 @@ def _judged(tiled: TiledSky, constellation: Constellation) -> tuple[float, float
     available = near = 0.0
     for tile in tiled.tiles(0):
         scores = score(shared, tile.sites, tile.times, lambda: None)
-        for cell, check, limit in zip(shared.series_cell, checks, limits, strict=True):
+        for cell, check, limit in zip(shared.series_evaluation, checks, limits, strict=True):
             ratios = [
                 scores.levels[n, cell] / limit[k] for n, k in enumerate(names) if k in limit and k in check.levels
             ]

@@ -46,7 +46,7 @@ def test_outages_and_every_total_follow_from_the_samples():
         levels = result.table("percentiles", phase=phase, location=location, level="hpl_m")["value"]
         assert levels.tolist() == np.percentile(series["hpl_m"], [50, 100], method="inverted_cdf").tolist()
     outages = result.outages
-    assert list(outages.iloc[:, 2:].itertuples(index=False, name=None)) == expected
+    assert list(outages.iloc[:, 2:-1].itertuples(index=False, name=None)) == expected
     assert 0 < outages["truncated"].sum() < len(outages)
     assert samples["time"].max() == samples["time"].min() + timedelta(hours=6, minutes=-4)
     assert ((samples["hpl_m"] <= samples["phase"].map({"npa": 555.6, "terminal": 1852})) == samples["available"]).all()
@@ -57,6 +57,8 @@ def test_outages_and_every_total_follow_from_the_samples():
         assert places["available"].tolist() == flags.sum().tolist()
         assert (row.samples, row.available, row.availability) == (810, flags.sum().sum(), row.available / 810)
         assert (row.outages, row.longest_outage_s) == (len(own), own["duration_s"].max())
+        worst = places.loc[places["availability"].idxmin()]
+        assert (row.worst_location, row.worst_location_availability) == (worst["location"], worst["availability"])
         area = np.cos(np.radians(places["lat_deg"].to_numpy()))
         assert row.area_weighted_availability == pytest.approx(np.average(flags.mean(), weights=area))
         assert row.coverage == pytest.approx(np.average(flags.mean() >= 0.9, weights=area))
@@ -76,13 +78,17 @@ def test_tile_size_batch_size_and_threads_change_nothing(monkeypatch, percentile
     assert study.size().tiles >= (9 if percentiles else 27)
     pieces = study.run(threads=3)
     for name in (*TABLES, "samples"):
-        if name != "percentiles" or percentiles:
+        if name != "categories" and (name != "percentiles" or percentiles):
             assert_frame_equal(pieces.table(name), whole.table(name), check_exact=True)
 
 
 def test_an_outage_over_many_tiles_stays_whole(monkeypatch):
     monkeypatch.setattr(plan, "TILE_WORK", 7)
-    outages = Study(constellations="inmarsat-3", grid="KJFK,KLAX", duration="5h", phases="npa").run().outages
+    outages = (
+        Study(constellations="inmarsat-3", grid="KJFK,KLAX", duration="5h", step="5m", screens="arp-fdi", phases="npa")
+        .run()
+        .outages
+    )
     assert outages[["duration_s", "truncated"]].to_numpy().tolist() == [[18_000, True]] * 2
 
 
@@ -168,6 +174,7 @@ def test_site_masks_and_horizons_hide_what_plain_numpy_says_in_every_failure_cas
     masks_deg, horizons = [None, 20, None, 15], [None, None, ridge, ridge]
     grid = Grid.from_sites([47, 10, -33, 60], [11, -70, 150, 5], mask_deg=masks_deg, horizons=horizons)
     study = Study(grid=grid, duration="12h", screens=AtLeast(satellites=5), failures=[0, 1], critical=True)
+    study = study.replace(step="5m", mask_deg=7.5)
     assert study.size().tiles > 1
     result = study.run()
 

@@ -19,12 +19,13 @@ from gnssavail.availability import Study, load_study, open_result
 from gnssavail.availability.engine import plan, workers
 from gnssavail.availability.engine.run import check_run
 from gnssavail.availability.result.folder import Folder
+from gnssavail.availability.result.stored import TABLES
 from gnssavail.availability.result.written import WrittenFiles
 from gnssavail.availability.study.manifest import describe
 from gnssavail.availability.study.prepare import prepare
 from gnssavail.inputs import InputError
 
-STUDY = Study(grid="box:20,-120,60,-80:20", duration="4h", phases="npa", samples=True)
+STUDY = Study(grid="box:20,-120,60,-80:20", duration="4h", step="5m", phases="npa", samples=True)
 COMPARED = ("summary", "locations", "outages", "outage_histogram", "samples")
 
 
@@ -241,12 +242,48 @@ def test_the_files_read_plainly_in_pandas_and_a_temporary_result_can_be_saved(tm
     assert pd.read_parquet(tmp_path / "kept/samples")["available"].sum() == result.summary["available"].item()
 
 
-def test_a_result_and_a_study_file_of_format_1_still_open_and_give_the_same_figures():
-    folder = Path(__file__).parent / "format-1"
-    stored = open_result(folder / "result")
-    assert stored.manifest["format_version"] == 1
-    for again in (load_study(folder / "study.toml").run(), load_study(folder / "result").run()):
-        for name in (*stored.manifest["rows"], "samples"):
-            theirs = stored.table(name)
+@pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
+@pytest.mark.parametrize("fixture", ["format-1", "format-1-timed"])
+def test_a_result_and_a_study_file_of_format_1_still_open_and_give_the_same_figures(monkeypatch, fixture):
+    monkeypatch.chdir(Path(__file__).parent / fixture)
+    stored, as_written = open_result("result"), json.loads(Path("result/study.json").read_text())
+    assert stored.record.format_version == 1 and stored.assumptions
+    assert [str(each) for each in stored.warnings] == as_written["remarks"]
+    assert_holds(stored.manifest, as_written)
+    for again in (load_study("study.toml").run(), load_study("result").run()):
+        for name in filter(stored.has, (*TABLES, "samples")):
+            theirs, ours = stored.table(name), again.table(name)
+            if name == "percentiles":  # Later releases have more levels.
+                ours = ours[ours["level"].isin(theirs["level"])].reset_index(drop=True)
             assert len(theirs)
-            assert_frame_equal(again.table(name)[theirs.columns], theirs, rtol=1e-6, atol=1e-6)
+            assert_frame_equal(ours[theirs.columns], theirs, rtol=1e-6, atol=1e-6)
+
+
+def assert_holds(upgraded, as_written):
+    """Every value that was written is still there."""
+    if isinstance(as_written, dict):
+        for key, value in as_written.items():
+            assert_holds(upgraded[key], value)
+    elif isinstance(as_written, list):
+        for ours, theirs in zip(upgraded, as_written, strict=True):
+            assert_holds(ours, theirs)
+    else:
+        assert upgraded == as_written
+
+
+@pytest.mark.parametrize(
+    ("damage", "key"),
+    [
+        (lambda stored: stored.pop("scenarios"), "scenarios"),
+        (lambda stored: stored["scenarios"][0].update(step_s=0), "scenarios.0.step_s"),
+        (lambda stored: stored["scenarios"][0].update(start="soon"), "scenarios.0.start"),
+        (lambda stored: stored["scenarios"][0].update(name="another"), None),
+    ],
+)
+def test_a_wrong_value_in_study_json_is_named(tmp_path, damage, key):
+    stored = STUDY.run(tmp_path).manifest
+    damage(stored)
+    (tmp_path / "study.json").write_text(json.dumps(stored))
+    with pytest.raises(InputError) as caught:
+        _ = open_result(tmp_path).summary
+    assert (caught.value.kind, caught.value.subject) == ("damaged", key)

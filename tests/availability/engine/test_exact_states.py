@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from typing import ClassVar
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from gnssavail.almanacs import load_constellation
-from gnssavail.availability import Scenario, Study
+from gnssavail.availability import Scenario, Study, open_result
 from gnssavail.availability.engine import plan, scoring
 from gnssavail.availability.screens import Screen, Verdict
 from gnssavail.inputs import InputError, InputWarning
@@ -170,13 +171,12 @@ def test_a_model_that_cannot_be_applied_is_refused(states, message):
 def test_the_answer_says_what_was_left_intact_and_prints_the_bracket_rounded_outward(cli, tmp_path):
     options = ["run", "--grid", "KDEN", "--phase", "npa", "--step", "1h", "--add", "galileo-24", "--mask", "25"]
     options += ["--set", "states.slot_availability=0.99"]
-    old = cli(*options, "--failures", "1")
-    assert "Taken never to fail: galileo-24 (24)" in old.out and "states.exact=true" in old.err
+    cli(*options, "--set", "states.exact=false", "--failures", "1", "--out", tmp_path / "cases")
+    assert list(open_result(tmp_path / "cases").scenario()["state_model"]["intact"]) == ["galileo-24"]
 
-    new = cli(*options, "--set", "states.exact=true", "--out", tmp_path)
-    assert "GPS (24), Galileo (24). Taken never to fail: none" in new.out and "arning" not in new.err
-    from gnssavail.availability import open_result
-
-    row = open_result(tmp_path).summary.iloc[0]
-    low, high = map(float, [line for line in new.out.splitlines() if line.startswith("base")][1].split()[3:5])
-    assert low <= 100 * row[f"{KEY}_low"] < 100 * row[f"{KEY}_high"] <= high < low + 0.002
+    printed = cli(*options, "--screen", "raim-fd", "--out", tmp_path / "exact").out
+    result = open_result(tmp_path / "exact")
+    assert not result.scenario()["state_model"]["intact"]
+    low, high = 100 * result.summary[[f"{KEY}_low", f"{KEY}_high"]].iloc[0]
+    figures = [float(each) for each in re.findall(r"\d+\.\d{4,}", printed)]
+    assert any(low - 0.002 < one <= low < high <= other < high + 0.002 for one, other in itertools.pairwise(figures))

@@ -9,11 +9,12 @@ from pandas.testing import assert_frame_equal
 
 from gnssavail.almanacs import Outage
 from gnssavail.availability import Study
-from gnssavail.availability.engine import plan, search
-from gnssavail.availability.engine.resolve import tile
+from gnssavail.availability.engine import plan, search, sites
 from gnssavail.availability.engine.singularities import determinant_signs
+from gnssavail.availability.engine.tile import unavailable_runs
 from gnssavail.availability.result.stored import TABLES
 from gnssavail.availability.screens import Screen, Verdict
+from gnssavail.availability.study.prepare import prepare
 from gnssavail.geometry import Roster, Sky
 from gnssavail.grids import Grid, Horizon
 from gnssavail.inputs import InputError, parse_time
@@ -37,6 +38,7 @@ def held_to_brute_force(study):
     found, brute = study.run(), study.replace(resolve=None, step=study.resolve).run()
     assert_same_tables(found, brute)
     assert len(brute.outages) >= 3 and brute.summary["available"].sum() > 0
+    assert found.outages["reason"].notna().all()
     return found
 
 
@@ -81,7 +83,13 @@ class HighSatellite(Screen):
         {"screens": "raim-fde", "phases": "rnp-0.1", "added": "galileo-24", "mask_deg": 30},
         {"screens": {"name": "sbas", "udrei": 5}, "phases": "lpv-200", "mask_deg": 18, "added": "waas"},
         {"screens": ["gbas", "laas-mh"], "phases": "cat3", "mask_deg": 15},
-        {"screens": "araim", "phases": "rnp-0.1", "mask_deg": 15, "duration": "3h"},
+        {
+            "screens": "araim",
+            "phases": "rnp-0.1",
+            "mask_deg": 15,
+            "duration": "3h",
+            "screen": {"araim": {"version": "3.1"}},
+        },
         {"screens": HighSatellite()},
         {"resolve": "7s", "duration": "30h"},
         {"horizon": RIDGE},
@@ -155,8 +163,8 @@ def test_tiles_batches_and_threads_change_nothing(monkeypatch):
     study = SMALL.replace(duration="30h", failures=[0, 1], critical=True, phases="terminal")
     whole = study.run(threads=1)
     monkeypatch.setattr(plan, "TILE_WORK", 250)
-    monkeypatch.setattr(tile, "BATCH", 500)
-    monkeypatch.setattr(tile, "_SPANS_AT_ONCE", 100)
+    monkeypatch.setattr(sites, "BATCH", 500)
+    monkeypatch.setattr(sites, "_PROBES_AT_ONCE", 400)
     assert study.size().tiles == 6
     pieces = study.run(threads=3)
     assert_same_tables(pieces, whole)
@@ -195,28 +203,27 @@ def test_samples_and_percentiles_are_of_every_instant(change):
     assert "Every instant is scored" in str(study.size())
 
 
-def test_an_outage_has_the_reason_of_its_first_sample_whatever_the_tiles(monkeypatch, capsys):
-    from gnssavail.cli.summary import print_result
-
+def test_an_outage_has_the_reason_of_its_first_sample_whatever_the_tiles(monkeypatch):
     study = SMALL.replace(screens=[Gusty(for_s=200), "arp-fd"], phases="npa", resolve=None, step="1m", failures=[0, 1])
     lean, result = study.run(), study.replace(samples=True).run()
     samples = result.samples(screen="gusty")
     expected = np.where(samples["in_view"] < 7, "too few", np.where(samples["available"], "", "a gust"))
     assert samples["reason"].fillna("").tolist() == expected.tolist()
-    assert result.samples(screen="arp-fd")["reason"].isna().all()
+    others = result.samples(screen="arp-fd")
+    assert others["reason"].isna().tolist() == others["available"].tolist()
 
     outages, keys = lean.table("outages", screen="gusty"), ["scenario", "location"]
     firsts = outages.merge(samples, left_on=[*keys, "start"], right_on=[*keys, "time"])
     assert firsts["reason_x"].tolist() == firsts["reason_y"].tolist() and len(firsts) == len(outages)
     counts = outages["reason"].value_counts()
-    assert lean.manifest["outages_by_reason"] == counts.to_dict() and len(counts) == 2
-    print_result(lean)
-    assert f"a gust ({counts['a gust']:,})" in capsys.readouterr().out
+    assert lean.manifest["outages_by_reason"] == lean.outages["reason"].value_counts().to_dict() and len(counts) == 2
+    totals = outages.groupby(["scenario", "reason"])["duration_s"].agg(["size", "sum"])
+    stored = lean.table("reasons", screen="gusty").set_index(["scenario", "reason"]).sort_index()
+    assert stored[["outages", "duration_s"]].to_numpy().tolist() == totals.to_numpy().tolist()
 
     monkeypatch.setattr(plan, "TILE_WORK", 1500)
     assert study.size().tiles > 10
     assert_frame_equal(study.run().outages, lean.outages)
-    assert "reason" not in SMALL.run().outages
 
 
 def test_reasons_that_are_not_texts_are_refused():
@@ -272,8 +279,18 @@ def test_the_signs_change_when_a_determinant_does(names, altimeter):
     assert np.array_equal(np.diff(determinant_signs(sky, 2, altimeter)) != 0, changes)
 
 
-def test_only_a_sampled_run_names_resolve(cli):
-    options = ["run", "--grid", "KDEN", "--phase", "npa", "--duration", "3h"]
-    assert sum("--resolve" in line for line in cli(*options).out.splitlines()) == 1
-    for timing in ("--resolve", "--step"):
-        assert "--resolve" not in cli(*options, timing, "1s").out
+@pytest.mark.parametrize("screen", ["raim-fde", Gusty(for_s=40)], ids=["raim-fde", "gusty"])
+def test_outages_at_sites_without_a_study_are_those_of_every_second(monkeypatch, screen):
+    monkeypatch.setattr(sites, "_DAY_S", 5000)
+    monkeypatch.setattr(sites, "_SITE_DAYS_AT_ONCE", 2)
+    study = SMALL.replace(screens=screen, phases="npa", mask_deg=15, resolve=None, step="1s", samples=True)
+    (scenario,), start_s = prepare(study).plan.scenarios, int(parse_time("2020-01-01").timestamp())
+    first, stop = np.array([0, 7000, 300]), np.array([21_600, 15_001, 9000])
+    (check,), jumps = scenario.checks, (np.array([0, 1, 2]), start_s + np.array([50, 6000, 8000]))
+    found = sites.site_outages(
+        scenario.scene, check.screen, check.phase, scenario.grid, start_s + first, start_s + stop, jumps
+    )
+    asked = (np.arange(21_600) >= first[:, None]) & (np.arange(21_600) < stop[:, None])
+    site, begins, length = unavailable_runs(study.run().samples()["available"].to_numpy().reshape(3, -1) | ~asked)
+    assert site.size > 5 and found.scored < asked.sum() / 4
+    np.testing.assert_array_equal(found[:3], [site, start_s + begins, start_s + begins + length])

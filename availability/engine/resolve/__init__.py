@@ -1,1 +1,0 @@
-"""Outages timed by search: when satellites rise and set, and what is scored between those times."""
