@@ -4,15 +4,13 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-import numpy as np
-
 from ..almanacs.names import rinex_name
 from ..geometry import Roster, Sky
-from ..geometry.directions import DIRECTION_COLUMNS, angles_deg
+from ..geometry.directions import read_directions
 from ..grids import Grid
-from ..inputs import Column, InputError, choose, parse_time, read_table, warn
+from ..inputs import Column, InputError, choose, parse_time, warn
 from ..inputs.dotted import setting_name
-from ..inputs.errors import PathLike, quoted, warnings_given
+from ..inputs.errors import PathLike, warnings_given
 from ..orbits import gps_seconds
 from .phases import Phase, find_phase
 from .scene.checks import CHECK_SETTINGS, CheckMaker, Layers
@@ -23,16 +21,12 @@ from .study.settings import Settings
 
 MAX_SATELLITES = 200
 _GIVEN = {
-    "sigma_m": (("sigma", "sigma_int_m"), 1e-6, 1e6),
-    "sigma_acc_m": (("sigma_acc",), 1e-6, 1e6),
-    "bias_m": (("bias", "b_nom_m", "b_nom"), 0, 1e6),
-    "p_sat": ((), 0, 1),
-    "p_const": ((), 0, 1),
+    Column("sigma_m", ("sigma", "sigma_int_m"), required=False): (1e-6, 1e6),
+    Column("sigma_acc_m", ("sigma_acc",), required=False): (1e-6, 1e6),
+    Column("bias_m", ("bias", "b_nom_m", "b_nom"), required=False): (0, 1e6),
+    Column("p_sat", (), required=False): (0, 1),
+    Column("p_const", (), required=False): (0, 1),
 }
-_COLUMNS = (
-    *DIRECTION_COLUMNS,
-    *(Column(name, spellings, required=False) for name, (spellings, _, _) in _GIVEN.items()),
-)
 
 
 def read_geometry(
@@ -48,28 +42,16 @@ def read_geometry(
     The optional columns `sigma_m`, `sigma_acc_m`, `bias_m`, `p_sat` and `p_const` replace a screen's error model.
     The position and time matter only to error models that depend on them.
     """
-    rows, lines = read_table(path, _COLUMNS, MAX_SATELLITES), {}
-    for row in rows:
-        if (name := rinex_name(row.text("satellite"))) is None:
-            raise row.error(f"{quoted(row.text('satellite'))} is not a satellite's name. Write it like G07 or E12.")
-        if lines.setdefault(name, row.line) != row.line:
-            raise row.error(f"{name} is on line {lines[name]} too")
-    az_deg, el_deg = angles_deg(rows)
-    given = {
-        name: np.array([row.number(name, low, high) for row in rows])
-        for name, (_, low, high) in _GIVEN.items()
-        if any(row.has(name) for row in rows)
-    }
+    found = read_directions(path, _GIVEN, MAX_SATELLITES, rinex_name)
     place = None
     if (lat_deg is None) != (lon_deg is None):
-        raise InputError("a position needs both a latitude and a longitude")
+        raise InputError("a position needs both a latitude and a longitude", kind="conflict")
     if lat_deg is not None and lon_deg is not None:
         site = Grid.from_sites(lat_deg, lon_deg)
         place = (site.lat_deg[0], site.lon_deg[0], gps_seconds(parse_time(at or PATTERN_START)))
     shared = choose("clocks", clocks, ("per-system", "shared")) == "shared"
-    return Sky.from_angles(
-        Roster(tuple(lines), "shared" if shared else "per-system", given=given), az_deg, el_deg, place
-    )
+    roster = Roster(found.names, "shared" if shared else "per-system", given=found.values)
+    return Sky.from_angles(roster, found.az_deg, found.el_deg, place)
 
 
 def protection_levels(sky: Sky, screen: Screen | str, phase: Phase | str) -> dict[str, Any]:
@@ -86,17 +68,26 @@ def protection_levels(sky: Sky, screen: Screen | str, phase: Phase | str) -> dic
         verdict = screen.evaluate(sky, phase)
     held = screen.level_limits(phase)
     limits = {"hal_m": held.get("lpl_m", phase.hal_m), "val_m": held.get("vpl_m", phase.val_m)}
-    return {
+    answer: dict[str, Any] = {
         "screen": screen.title,
         "phase": phase.name,
         "satellites": int(sky.count[0]),
         "available": bool(verdict.available[0]),
-        **{name: float(values[0]) for name, values in verdict.levels.items()},
-        **{name: limit for name, limit in limits.items() if limit and screen.limits},
-        **({"error_model": model} if (model := screen.error_model(phase)) else {}),
-        "stand_ins": [*screen.stand_ins(phase), *(str(each) for each in caveats if not each.doubt)],
-        "doubts": [str(each) for each in warnings if each.doubt],
     }
+    if not answer["available"] and (reasons := screen.reasons(sky, phase)) is not None:
+        answer["reason"] = reasons[0]
+    answer |= {name: float(values[0]) for name, values in verdict.levels.items()}
+    if screen.limits:
+        answer |= {name: limit for name, limit in limits.items() if limit}
+    answer |= {f"max_{name}": limit for name, limit in phase.accuracy_limits.items()}
+    if model := screen.error_model(phase):
+        answer["error_model"] = model
+    # With sigmas of its own, the geometry uses nothing of the screen's error model.
+    if "sigma_m" in sky.roster.given:
+        answer["error_model"] = "the sigmas that come with the geometry"
+    answer["stand_ins"] = [*screen.stand_ins(phase), *(str(each) for each in caveats if not each.doubt)]
+    answer["doubts"] = [str(each) for each in warnings if each.doubt]
+    return answer
 
 
 def chosen_check(screen: str, phase: str | None, settings: Mapping[str, Any]) -> tuple[Screen, Phase]:
@@ -109,7 +100,9 @@ def chosen_check(screen: str, phase: str | None, settings: Mapping[str, Any]) ->
     )
     first, *others = maker.checks(Layers([((), layer)]))
     if others:
-        raise InputError(f"give one phase. The screen {first.screen.name} serves {', '.join(first.screen.phases)}.")
+        raise InputError(
+            f"give one phase. The screen {first.screen.name} serves {', '.join(first.screen.phases)}.", kind="conflict"
+        )
     for remark in maker.unused():
         warn(remark)
     return first.screen, first.phase

@@ -1,4 +1,4 @@
-"""The integrity and continuity budgets of LAAS in the terminal area (Braff 2001, Appendices A and B)."""
+"""Budgets: the altimeter's errors (Brown et al. 1993), and the integrity and continuity of LAAS (Braff 2001)."""
 
 import math
 from dataclasses import dataclass
@@ -91,7 +91,8 @@ def integrity_budget(inputs: IntegrityInputs | None = None) -> IntegrityBudget:
         largest = max(risks, key=risks.__getitem__)
         raise InputError(
             f"the budget is infeasible: the risks add up to {sum(risks.values()):.3g}, most of it {largest}, "
-            f"and the requirement is {given.requirement:g}"
+            f"and the requirement is {given.requirement:g}",
+            kind="infeasible",
         )
     return IntegrityBudget(
         **risks,
@@ -122,11 +123,11 @@ def critical_satellite_factor(
     for name, array in zip(named, arrays, strict=True):
         require(name, array, (array >= 0) & (array <= 1), "from 0 to 1")
         if array.shape != (states.size,):
-            raise InputError(f"{name} must have one entry for each state of the constellation")
+            raise InputError(f"{name} must have one entry for each state of the constellation", kind="wrong-shape")
     if abs(states.sum() - 1) > 1e-3:
-        raise InputError(f"p_state must add up to 1, not {states.sum():g}")
+        raise InputError(f"p_state must add up to 1, not {states.sum():g}", kind="out-of-range")
     if np.any(five + four > 1 + 1e-9):
-        raise InputError("p_five_in_view and p_four_in_view add up to more than 1")
+        raise InputError("p_five_in_view and p_four_in_view add up to more than 1", kind="out-of-range")
     return float(states @ (5 * five + 4 * four))
 
 
@@ -203,7 +204,9 @@ def continuity_budget(inputs: ContinuityInputs | None = None) -> ContinuityBudge
     b_pair = given.exposure_s / given.smoothing_time_constant_s * (2 * float(q(given.k_b_value))) ** 2
     b_receiver = math.comb(given.satellites, 2) * b_pair
     if max(vdb, outage, receiver, sigma_alarm, monitor_alarm, b_receiver) >= 1:
-        raise InputError("the budget is infeasible: a failure is expected at least once in every exposure")
+        raise InputError(
+            "the budget is infeasible: a failure is expected at least once in every exposure", kind="infeasible"
+        )
 
     without_raim = vdb * no_raim
     detection_only = vdb * (given.raim_availability - given.fde_availability) * outage * given.satellites
@@ -216,7 +219,9 @@ def continuity_budget(inputs: ContinuityInputs | None = None) -> ContinuityBudge
     }
     total = sum(ground.values()) + outage * critical + given.configuration_change
     if total > (limit := given.requirement or 1):
-        raise InputError(f"the budget is infeasible: the risks add up to {total:.3g}, and the limit is {limit:g}")
+        raise InputError(
+            f"the budget is infeasible: the risks add up to {total:.3g}, and the limit is {limit:g}", kind="infeasible"
+        )
     return ContinuityBudget(
         **ground,
         ground_total=sum(ground.values()),
@@ -230,3 +235,45 @@ def continuity_budget(inputs: ContinuityInputs | None = None) -> ContinuityBudge
         b_value_receiver_exclusion=b_receiver,
         critical_satellite_factor=critical,
     )
+
+
+class BaroScenario(Model):
+    """A RAIM outage in cruise, and one that lasts through a descent in two stages."""
+
+    vdop: Positive = 3.0
+    sigma_m: Positive = 33.3
+    """Of a range, at the calibration."""
+    outage_s: NonNegative = 900.0
+    speed_kt: NonNegative = 500.0
+    drift_m_per_nmi: NonNegative = 0.5
+    cruise_change_ft: NonNegative = 2000.0
+    upper_descent_ft: NonNegative = 12_000.0
+    lower_descent_ft: NonNegative = 12_000.0
+    upper_m_per_1000_ft: NonNegative = 13.0
+    lower_m_per_1000_ft: NonNegative = 23.0
+
+
+@dataclass(frozen=True)
+class BaroBudget:
+    calibration_m: float
+    cruise_change_m: float
+    drift_m: float
+    en_route_m: float
+    descent_m: float
+    end_of_descent_m: float
+    terminal_m: float
+    """The mean of the start and the end of the descent. The report adds about 10% for flight below it."""
+
+
+def baro_budget(scenario: BaroScenario | None = None) -> BaroBudget:
+    """The altimeter's sigma en route and in the terminal area, with their parts."""
+    given = scenario or BaroScenario()
+    calibration_m = given.vdop * given.sigma_m
+    change_m = given.upper_m_per_1000_ft * given.cruise_change_ft / 1000
+    drift_m = given.drift_m_per_nmi * given.speed_kt * given.outage_s / 3600
+    descent_m = (
+        given.upper_m_per_1000_ft * given.upper_descent_ft + given.lower_m_per_1000_ft * given.lower_descent_ft
+    ) / 1000
+    end_m = math.hypot(descent_m, calibration_m)
+    en_route_m = math.hypot(calibration_m, change_m, drift_m)
+    return BaroBudget(calibration_m, change_m, drift_m, en_route_m, descent_m, end_m, (end_m + calibration_m) / 2)

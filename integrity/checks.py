@@ -14,7 +14,7 @@ def numbers(name: str, value: ArrayLike) -> Floats:
     try:
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be a number or a regular array of numbers") from None
+        raise InputError(f"{name} must be a number or a regular array of numbers", kind="not-a-number") from None
     require(name, array, np.isfinite(array), "finite")
     return array
 
@@ -22,7 +22,7 @@ def numbers(name: str, value: ArrayLike) -> Floats:
 def require(name: str, array: Floats, valid: ArrayLike, rule: str) -> None:
     """Refuse `array`, naming its first element that is not `valid`."""
     if not np.all(valid):
-        raise InputError(f"{name} must be {rule}, not {array[~np.asarray(valid)].flat[0]:g}")
+        raise InputError(f"{name} must be {rule}, not {array[~np.asarray(valid)].flat[0]:g}", kind="out-of-range")
 
 
 def probability(name: str, value: ArrayLike) -> Floats:
@@ -48,14 +48,16 @@ def design_matrix(name: str, value: ArrayLike, least_columns: int) -> Floats:
     """A matrix with one row per measurement and one column per unknown."""
     matrix = numbers(name, value)
     if matrix.ndim != 2 or matrix.shape[1] < least_columns or len(matrix) == 0:
-        raise InputError(f"{name} must have one row per measurement and at least {least_columns} columns")
+        raise InputError(
+            f"{name} must have one row per measurement and at least {least_columns} columns", kind="wrong-shape"
+        )
     if max(matrix.shape) > MAX_MEASUREMENTS:
-        raise InputError(f"{name} has more than the limit of {MAX_MEASUREMENTS} rows or columns")
+        raise InputError(f"{name} has more than the limit of {MAX_MEASUREMENTS} rows or columns", kind="too-large")
     return matrix
 
 
 def one_each(name: str, array: Floats, count: int) -> Floats:
     """One number for each of `count` measurements, from that many or from one for all."""
     if array.shape not in ((), (count,)):
-        raise InputError(f"{name} must be one number, or {count}: one for each measurement")
+        raise InputError(f"{name} must be one number, or {count}: one for each measurement", kind="wrong-shape")
     return np.broadcast_to(array, (count,))

@@ -1,19 +1,21 @@
 """Snapshot fault detection with isolation or exclusion (Brown et al. 1993, sections 4 and 7)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
+from ..geometry.compiled import kernel
 from ..inputs import InputError
 from ..inputs.arrays import Floats
 from ..inputs.model import Model, Positive, Probability, Whole
 from .checks import design_matrix, numbers
-from .parity import P_FALSE_ALARM, Solutions, solve_all_and_subsets, solve_sets
+from .parity import P_FALSE_ALARM, Solutions, protected_radius_m, solve_all_and_subsets, solve_sets
 from .thresholds import q_inverse
 
 if TYPE_CHECKING:
@@ -71,7 +73,10 @@ class Tracker:
             self.thresholds_m = monitor.sigma_m * q_inverse(monitor.p_false_alarm / (2 * tests))
         arp_m = self.sets.arp_m(monitor.sigma_m, monitor.p_false_alarm)
         if math.isinf(arp_m[0]):
-            raise InputError("the geometry cannot detect every fault: it needs more, or better spread, measurements")
+            raise InputError(
+                "the geometry cannot detect every fault: it needs more, or better spread, measurements",
+                kind="weak-geometry",
+            )
         usable = np.isfinite(arp_m) & (arp_m <= (monitor.subset_ceiling_m or math.inf))
         self.candidates = np.flatnonzero(usable & ~self.sets.members.all(axis=1))
 
@@ -80,12 +85,10 @@ class Tracker:
         return self.sets.members.shape[1]
 
     def run(self, errors_m: Floats) -> Track:
-        from .kernels import track
-
         shape, attempts = errors_m.shape[:2], self.monitor.attempts
         chosen, failures = np.empty(shape, np.intp), np.empty(shape, np.intp)
         statistic_m, shift_m = np.empty(shape), np.empty(shape)
-        track(
+        _track(
             np.ascontiguousarray(errors_m),
             self.maps,
             self.monitor.algorithm == "fde",
@@ -106,9 +109,14 @@ def _exclusion_sets(geometry: Floats) -> Solutions:
     """For each measurement, the set of two more than the unknowns that omits it with the least slope; best first."""
     count, size = len(geometry), geometry.shape[1] + 2
     if count <= size:
-        raise InputError(f"fde works on sets of {size}, so it needs at least {size + 1} measurements, not {count}")
+        raise InputError(
+            f"fde works on sets of {size}, so it needs at least {size + 1} measurements, not {count}",
+            kind="weak-geometry",
+        )
     if math.comb(count, size) > MAX_EXCLUSION_SETS:
-        raise InputError(f"{count} measurements make more than the limit of {MAX_EXCLUSION_SETS:,} sets for fde")
+        raise InputError(
+            f"{count} measurements make more than the limit of {MAX_EXCLUSION_SETS:,} sets for fde", kind="too-large"
+        )
     members = np.zeros((math.comb(count, size), count), dtype=bool)
     np.put_along_axis(members, np.array(list(combinations(range(count), size))), True, axis=1)
     members = members[np.argsort(solve_sets(geometry, members).slopes.max(axis=1), kind="stable")]
@@ -127,7 +135,7 @@ def rank_suspects(
     tracker = Tracker(geometry, monitor.replace(algorithm="fdi"))
     residuals = _residuals(residuals_m, tracker.measurements)
     if len(residuals) != 1:
-        raise InputError("residuals_m must be one snapshot: one number for each measurement")
+        raise InputError("residuals_m must be one snapshot: one number for each measurement", kind="wrong-shape")
     sets = tracker.sets
     statistic_m = np.linalg.norm(sets.residual[1:] @ residuals[0], axis=1)
     usable = np.isin(np.arange(1, tracker.measurements + 1), tracker.candidates)
@@ -171,8 +179,77 @@ def track_faults(
     )
 
 
+def diagnose(
+    geometry: Floats, residuals_m: Floats, names: Sequence[str], monitor: FaultMonitor
+) -> tuple[dict[str, Any], "pd.DataFrame"]:
+    """What a monitor makes of one snapshot, with the radius that it then protects, and the suspects by name."""
+    (track,) = track_faults(geometry, residuals_m, monitor).to_dict("records")
+    found = {str(name): value for name, value in track.items()}
+    found["left_out"] = [names[index] for index in track["left_out"]]
+    found["protected_radius_m"] = math.inf
+    if track["status"] in ("normal", "isolated"):
+        kept = np.delete(geometry, list(track["left_out"]), axis=0)
+        found["protected_radius_m"] = protected_radius_m(kept, monitor.sigma_m, monitor.p_false_alarm)
+    suspects = rank_suspects(geometry, residuals_m, monitor)
+    suspects.insert(0, "satellite", [names[index] for index in suspects.pop("measurement")])
+    return found, suspects
+
+
 def _residuals(residuals_m: ArrayLike, count: int) -> Floats:
     residuals = np.array(numbers("residuals_m", residuals_m), ndmin=2)
     if residuals.ndim != 2 or residuals.shape[1] != count or len(residuals) == 0:
-        raise InputError(f"residuals_m must have {count} numbers a sample: one for each row of the geometry")
+        raise InputError(
+            f"residuals_m must have {count} numbers a sample: one for each row of the geometry", kind="wrong-shape"
+        )
     return residuals
+
+
+@kernel
+def _statistic(maps: Floats, index: int | np.intp, errors: Floats, run: int, time: int, largest: bool) -> float:
+    total = 0.0
+    for row in range(maps.shape[1]):
+        residual = 0.0
+        for column in range(maps.shape[2]):
+            residual += maps[index, row, column] * errors[run, time, column]
+        total = max(total, residual * residual) if largest else total + residual * residual
+    return total**0.5
+
+
+@kernel
+def _track(
+    errors: Floats,
+    maps: Floats,
+    largest: bool,
+    thresholds: Floats,
+    candidates: NDArray[np.intp],
+    horizontal: Floats,
+    attempts: int,
+    chosen: NDArray[np.intp],
+    failures: NDArray[np.intp],
+    statistics: Floats,
+    shifts: Floats,
+) -> None:
+    """Run a monitor, from set 0, over `errors` [run, time, measurement], and fill the last four [run, time].
+
+    `statistics` is that of the set held on arrival; `chosen` and `shifts` are after any change of set. `failures`
+    counts failed attempts in a row, and stays at `attempts` once the flag is up.
+    """
+    for run in range(errors.shape[0]):
+        current, failed = np.intp(0), 0
+        for time in range(errors.shape[1]):
+            statistic = _statistic(maps, current, errors, run, time, largest)
+            if failed < attempts:
+                if statistic <= thresholds[current]:
+                    failed = 0
+                else:
+                    failed, least = failed + 1, np.inf
+                    for candidate in candidates:
+                        trial = _statistic(maps, candidate, errors, run, time, largest)
+                        if trial <= thresholds[candidate] and trial < least:
+                            current, failed, least = candidate, 0, trial
+            east = north = 0.0
+            for each in range(errors.shape[2]):
+                east += horizontal[current, 0, each] * errors[run, time, each]
+                north += horizontal[current, 1, each] * errors[run, time, each]
+            chosen[run, time], failures[run, time] = current, failed
+            statistics[run, time], shifts[run, time] = statistic, (east * east + north * north) ** 0.5

@@ -5,12 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..geometry import Roster, Sky
+from ..geometry.directions import read_directions
 from ..inputs import Column, InputError, Row, read_table, warn
 from ..inputs.arrays import Floats
-from ..inputs.errors import PathLike, quoted
+from ..inputs.errors import PathLike
 from .checks import MAX_MEASUREMENTS
-from .merr import MAX_THREATS
-from .transients import MAX_POINTS, Transient
+from .merr import MAX_POINTS, MAX_THREATS, Transient
 
 _THREATS = (
     Column("threat", ("name", "id"), required=False),
@@ -51,28 +52,21 @@ def read_snapshot(path: PathLike, need_residuals: bool = False) -> Snapshot:
     return _snapshot(path, Column("residual_m", ("residual", "range_residual_m"), required=need_residuals))
 
 
-def read_geometry(path: PathLike) -> Snapshot:
+def read_without_residuals(path: PathLike) -> Snapshot:
     """`read_snapshot` for an analysis that has no use for residuals, so that a column of them is named as unused."""
     return _snapshot(path)
 
 
 def _snapshot(path: PathLike, *residual: Column) -> Snapshot:
-    from ..geometry import Roster, Sky
-    from ..geometry.directions import DIRECTION_COLUMNS, angles_deg
+    columns = {Column("sigma_m", ("sigma",), required=False): (1e-6, _LARGEST)}
+    found = read_directions(path, columns | dict.fromkeys(residual, (-_LARGEST, _LARGEST)), MAX_MEASUREMENTS)
+    sky = Sky.from_angles(Roster(tuple(map(_system, found.names))), found.az_deg, found.el_deg)
+    return Snapshot(found.names, sky.g_matrix(), found.values.get("sigma_m"), found.values.get("residual_m"))
 
-    rows = read_table(
-        path, (*DIRECTION_COLUMNS, Column("sigma_m", ("sigma",), required=False), *residual), MAX_MEASUREMENTS
-    )
-    names = [row.text("satellite") for row in rows]
-    for index, row in enumerate(rows):
-        if names[index].upper() in map(str.upper, names[:index]):
-            raise row.error(f"the satellite {quoted(names[index])} is listed twice")
-    systems = tuple(name[0].upper() if name[0].upper() in "GRECJSI" and name[1:].isdigit() else "G" for name in names)
-    sky = Sky.from_angles(Roster(systems), *angles_deg(rows))
-    sigma_m = _column(rows, "sigma_m", 1e-6) if any(row.has("sigma_m") for row in rows) else None
-    has_residuals = any(each.required for each in residual) or any(row.has("residual_m") for row in rows)
-    residual_m = _column(rows, "residual_m") if has_residuals else None
-    return Snapshot(tuple(names), sky.g_matrix(), sigma_m, residual_m)
+
+def _system(name: str) -> str:
+    letter = name[0].upper()
+    return letter if letter.isalpha() and name[1:].isdigit() else "G"
 
 
 def read_threats(path: PathLike) -> tuple[Floats, Floats, list[str]]:
@@ -87,18 +81,19 @@ def read_transients(path: PathLike) -> tuple[Transient | None, Transient | None]
     rows = read_table(path, _TRANSIENTS, MAX_POINTS)
     time_s = _column(rows, "time_s", 0)
     if time_s[0] != 0:
-        raise rows[0].error("time_s must start at 0, when the fault begins")
+        raise rows[0].error("time_s must start at 0, when the fault begins", kind="out-of-range")
     for row, (before_s, now_s) in zip(rows[1:], pairwise(time_s), strict=True):
         if now_s <= before_s:
-            raise row.error("time_s must increase from row to row")
+            raise row.error("time_s must increase from row to row", kind="out-of-range")
     statistic, error = (
         Transient(time_s, _column(rows, name)) if any(row.has(name) for row in rows) else None
         for name in ("statistic", "error")
     )
     if statistic is None and error is None:
-        raise InputError("the table needs a column statistic, a column error, or both", path)
+        raise InputError("the table needs a column statistic, a column error, or both", path, kind="missing-column")
     if statistic is None or error is None:
-        warn(f"{path} has no column {'error' if statistic else 'statistic'}, so that response is its filter's")
+        missing = "error" if statistic else "statistic"
+        warn(f"the table has no column {missing}, so that response is its filter's", path, kind="stand-in")
     return statistic, error
 
 

@@ -1,7 +1,9 @@
 """Integrity risk from measurements under all single-fault hypotheses (Pervan, Pullen, Christie 1998)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +18,9 @@ from .thresholds import q_inverse
 # Beyond this many sigmas a normal tail underflows, so a term of the risk is constant there.
 _REACH = 40
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 @dataclass(frozen=True)
 class Hypotheses:
@@ -27,6 +32,24 @@ class Hypotheses:
     estimates_m: Floats
     sigmas_m: Floats
     priors: Floats
+
+    def table(self, names: Sequence[str]) -> "pd.DataFrame":
+        """One row for each hypothesis, with the name of the measurement that it leaves out."""
+        import pandas as pd
+
+        columns = {"estimate_m": self.estimates_m, "sigma_m": self.sigmas_m, "prior": self.priors}
+        return pd.DataFrame({"left_out": ["none", *names], **columns})
+
+    def estimates(self, val_m: float, required_risk: float) -> "pd.DataFrame":
+        """The least-squares and the fault-tolerant estimate, each with its risk and its level."""
+        import pandas as pd
+
+        rows = []
+        for name, tolerant in (("least squares", False), ("fault tolerant", True)):
+            at_m = fault_tolerant_estimate_m(self, val_m) if tolerant else self.estimates_m[0]
+            risk, vpl_m = integrity_risk(self, val_m, at_m), statistical_vpl_m(self, required_risk, tolerant)
+            rows.append((name, at_m, risk, risk > required_risk, vpl_m))
+        return pd.DataFrame(rows, columns=["estimator", "estimate_m", "risk", "alarm", "vpl_m"])
 
 
 def fault_hypotheses(
@@ -41,12 +64,16 @@ def fault_hypotheses(
     count = len(design)
     measured = numbers("measurements_m", measurements_m)
     if measured.shape != (count,):
-        raise InputError(f"measurements_m must have {count} numbers: one for each row of the matrix")
+        raise InputError(
+            f"measurements_m must have {count} numbers: one for each row of the matrix", kind="wrong-shape"
+        )
     covariance = _covariance(covariance_m2, count)
     column = int(whole("unknown", unknown, 0, design.shape[1] - 1))
     priors = one_each("p_fault", probability("p_fault", p_fault), count)
     if priors.sum() >= 1:
-        raise InputError(f"the fault priors add up to {priors.sum():g}, which leaves nothing for no fault")
+        raise InputError(
+            f"the fault priors add up to {priors.sum():g}, which leaves nothing for no fault", kind="out-of-range"
+        )
 
     estimates, sigmas = np.zeros(count + 1), np.full(count + 1, np.inf)
     for index, kept in enumerate(~np.eye(count + 1, count, k=-1, dtype=bool)):
@@ -61,7 +88,7 @@ def fault_hypotheses(
             gains = solution[column] / lengths[column]
             estimates[index], sigmas[index] = gains @ np.linalg.solve(root, measured[kept]), np.linalg.norm(gains)
     if math.isinf(sigmas[0]):
-        raise InputError("the measurements do not determine the unknown, even with none left out")
+        raise InputError("the measurements do not determine the unknown, even with none left out", kind="weak-geometry")
     estimates[np.isinf(sigmas)] = estimates[0]
     return Hypotheses(estimates, sigmas, np.concatenate([[1 - priors.sum()], priors]))
 
@@ -75,7 +102,7 @@ def receiver_hypotheses(
     """
     positions = numbers("positions_m", positions_m)
     if positions.ndim != 1 or len(positions) < 2:
-        raise InputError("positions_m must have one number for each of at least two receivers")
+        raise InputError("positions_m must have one number for each of at least two receivers", kind="wrong-shape")
     air = numbers("sigma_air_m", sigma_air_m)
     require("sigma_air_m", air, air >= 0, "at least 0")
     ones = design_matrix("positions_m", np.ones((len(positions), 1)), 1)
@@ -148,9 +175,9 @@ def _covariance(covariance_m2: ArrayLike, count: int) -> Floats:
     if covariance.ndim < 2:
         return np.diag(one_each("covariance_m2", positive("covariance_m2", covariance), count))
     if covariance.shape != (count, count) or np.abs(covariance - covariance.T).max() > 1e-9 * np.abs(covariance).max():
-        raise InputError(f"covariance_m2 must be a symmetric matrix of {count} rows and columns")
+        raise InputError(f"covariance_m2 must be a symmetric matrix of {count} rows and columns", kind="wrong-shape")
     try:
         np.linalg.cholesky(covariance)
     except np.linalg.LinAlgError:
-        raise InputError("covariance_m2 must be positive definite") from None
+        raise InputError("covariance_m2 must be positive definite", kind="out-of-range") from None
     return covariance

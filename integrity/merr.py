@@ -2,23 +2,65 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import model_validator
-from scipy.special import ndtri
+from scipy.special import exprel, ndtri
 
 from ..inputs import InputError
 from ..inputs.arrays import Floats
 from ..inputs.model import Model, NonNegative, Positive, Probability
-from .checks import numbers
+from .checks import numbers, positive
 from .numerics import TINY, between, log, plain, q, rising_root
 from .thresholds import q_inverse
-from .transients import Transient
 
 if TYPE_CHECKING:
     import pandas as pd
+
+MAX_POINTS = 10_000
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Transient:
+    """A response to a fault at time zero, per unit of the threat's size, joined by straight lines.
+
+    It is zero before the fault, and keeps its last value for ever.
+    """
+
+    time_s: Floats
+    response: Floats
+
+    def __init__(self, time_s: ArrayLike, response: ArrayLike) -> None:
+        times, values = numbers("time_s", time_s).copy(), numbers("response", response).copy()
+        if times.ndim != 1 or times.shape != values.shape or not 1 <= len(times) <= MAX_POINTS:
+            raise InputError(
+                f"a transient needs one response for each time, and from 1 to {MAX_POINTS:,} of them",
+                kind="wrong-shape",
+            )
+        if times[0] != 0 or np.any(np.diff(times) <= 0):
+            raise InputError("the times of a transient must start at 0 and increase", kind="out-of-range")
+        object.__setattr__(self, "time_s", times)
+        object.__setattr__(self, "response", values)
+
+    @classmethod
+    def filtered(cls, time_constant_s: float, second_time_constant_s: float | None = None) -> Self:
+        """The step response of a first-order filter, or of two in cascade, to about 1e-5."""
+        given = [time_constant_s] if second_time_constant_s is None else [time_constant_s, second_time_constant_s]
+        constants_s = positive("a time constant", given)
+        slow_s, fast_s = constants_s.max(), constants_s.min()
+        time_s = np.concatenate([[0], np.geomspace(1e-4 * fast_s, 40 * slow_s, 1500)])
+        response = -np.expm1(-time_s / slow_s)
+        if second_time_constant_s is not None:
+            # This form stays exact as the two constants approach each other.
+            response -= time_s / slow_s * np.exp(-time_s / slow_s) * exprel(time_s / slow_s - time_s / fast_s)
+        return cls(time_s, response)
+
+    def __call__(self, time_s: ArrayLike) -> Floats:
+        return np.interp(numbers("time_s", time_s), self.time_s, self.response, left=0.0)
+
 
 MAX_THREATS = 20_000
 
@@ -119,7 +161,7 @@ def steady_state_merr_m(
     """
     biases = np.abs(numbers("bias", bias))
     if biases.size > MAX_THREATS:
-        raise InputError(f"more than the limit of {MAX_THREATS:,} threats")
+        raise InputError(f"more than the limit of {MAX_THREATS:,} threats", kind="too-large")
     statistic, error = transients_of(monitor, statistic, error)
     seen, grown = _segments(statistic, error, 0.0 if static else monitor.relative_detection_time_s)
     detectable, constant_m = monitor.minimum_detectable, static_merr_m(monitor) if static else 0.0
@@ -134,6 +176,16 @@ def steady_state_merr_m(
         if progress:
             progress(index + 1, len(distinct))
     return plain(bounds_m[where].reshape(biases.shape))
+
+
+def steady_state_table(
+    monitor: GroundMonitor, statistic: Transient | None = None, error: Transient | None = None
+) -> "pd.DataFrame":
+    """`steady_state_merr_m` at some biases from 0 to 100 of the monitor's sigmas."""
+    import pandas as pd
+
+    bias = monitor.sigma_monitor * np.array([0.0, 2, 5, 10, 15, 20, 30, 50, 100])
+    return pd.DataFrame({"bias": bias, "merr_m": steady_state_merr_m(monitor, bias, statistic, error)})
 
 
 def _segments(statistic: Transient, error: Transient, delay_s: float) -> tuple[Floats, Floats]:
@@ -183,7 +235,7 @@ def check_threats(
 
     biases, errors_m = np.atleast_1d(numbers("bias", bias)), np.atleast_1d(numbers("error_m", error_m))
     if biases.ndim != 1 or biases.shape != errors_m.shape or (names is not None and len(names) != len(biases)):
-        raise InputError("bias, error_m and names must have one entry for each threat")
+        raise InputError("bias, error_m and names must have one entry for each threat", kind="wrong-shape")
     bounds_m = steady_state_merr_m(monitor, biases, statistic, error, progress=progress)
     return pd.DataFrame(
         {

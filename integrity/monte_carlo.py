@@ -6,7 +6,7 @@ Each test returns one row per event, with its `count`, `trials`, `rate` and the 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,7 +18,7 @@ from ..inputs.arrays import Floats
 from ..inputs.model import Model, Positive, Whole
 from .checks import probability, whole
 from .fdi import FaultMonitor, Track, Tracker
-from .noise import RtcaNoise, generator
+from .noise import RtcaNoise, generator, noise_scale
 from .numerics import plain
 from .parity import NPA_HAL_M, solve_all_and_subsets
 
@@ -64,6 +64,15 @@ class AlarmTest(Model):
     """Multiplies the noise and leaves the threshold alone."""
     monitor: FaultMonitor = Field(default_factory=FaultMonitor)
     noise: RtcaNoise = Field(default_factory=RtcaNoise)
+
+    def with_alarm_rate(self, alarm_rate: float, geometries: Sequence[Floats]) -> Self:
+        """This test with its noise scaled up so that this rate of alarms is expected (section 6.1)."""
+        redundancies = {len(each) - each.shape[1] for each in geometries}
+        if len(redundancies) > 1 or self.monitor.algorithm != "fdi" or "scale" in self.model_fields_set:
+            cause = "--alarm-rate sets the scale for fdi on geometries of one size, such as --satellites 7"
+            raise InputError(cause, kind="conflict")
+        scale = noise_scale(redundancies.pop(), alarm_rate, self.monitor.p_false_alarm)
+        return self.replace(scale=scale * self.monitor.sigma_m / (self.noise.sigma_m or self.monitor.sigma_m))
 
 
 def faulty_measurements(geometry: ArrayLike, test: RampTest) -> NDArray[np.intp]:
@@ -121,7 +130,9 @@ def ramps_in_one_noise(
     if (unfinished := max(each["unfinished"] for each in counts)) > test.runs / 100:
         warn(
             f"{unfinished:,} of {test.runs:,} runs end with the fault in use and no flag, so a later miss is not "
-            "counted. Raise duration_s or ramp_m_s."
+            "counted. Raise duration_s or ramp_m_s.",
+            kind="unfinished-runs",
+            doubt=True,
         )
     return [[_ramp_rates(own, hal_m, test.runs) for hal_m in hals_m] for own in counts]
 
@@ -205,10 +216,10 @@ def _batches(
     geometries: Sequence[ArrayLike], monitor: FaultMonitor, runs: int, samples: int, progress: Progress
 ) -> Iterator[tuple[ArrayLike, Tracker, NDArray[np.intp]]]:
     if not 1 <= len(geometries) <= runs:
-        raise InputError(f"give at least one geometry, and no more than the {runs:,} runs")
+        raise InputError(f"give at least one geometry, and no more than the {runs:,} runs", kind="wrong-shape")
     if samples > MAX_SAMPLES_PER_RUN or runs > MAX_RUNS or runs * samples > MAX_SAMPLES:
         limits = f"{MAX_RUNS:,} runs, {MAX_SAMPLES_PER_RUN:,} samples a run and {MAX_SAMPLES:,} in all"
-        raise InputError(f"the test is past the limits of {limits}")
+        raise InputError(f"the test is past the limits of {limits}", kind="too-large")
     trackers = [Tracker(geometry, monitor) for geometry in geometries]
     for index, (geometry, tracker) in enumerate(zip(geometries, trackers, strict=True)):
         first, last = (runs * each // len(geometries) for each in (index, index + 1))

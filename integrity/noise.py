@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..geometry.compiled import kernel
 from ..inputs import InputError
 from ..inputs.arrays import Floats
 from ..inputs.model import Model, NonNegative, Positive
@@ -41,11 +42,9 @@ class RtcaNoise(Model):
         self, runs: int, samples: int, measurements: int, step_s: float = 2.0, seed: int | np.random.Generator = 0
     ) -> Floats:
         """Errors [run, time, measurement], stationary from the first sample and exact at any step."""
-        from .kernels import gauss_markov
-
         shape = tuple(int(each) for each in whole("a size of the noise", [runs, samples, measurements], 1, MAX_VALUES))
         if math.prod(shape) > MAX_VALUES:
-            raise InputError(f"more than the limit of {MAX_VALUES:,} noise values at once")
+            raise InputError(f"more than the limit of {MAX_VALUES:,} noise values at once", kind="too-large")
         random = generator(seed)
         phase = self.natural_frequency_rad_s / math.sqrt(2) * float(positive("step_s", step_s))
         cos, sin = math.cos(phase), math.sin(phase)
@@ -54,21 +53,40 @@ class RtcaNoise(Model):
         variances, axes = np.linalg.eigh(np.eye(2) - transition @ transition.T)
         drive = np.ascontiguousarray(axes * np.sqrt(np.maximum(variances, 0)))
         errors_m = np.empty(shape)
-        gauss_markov(random.standard_normal((shape[0], shape[2], shape[1], 2)), transition, drive, errors_m)
+        _gauss_markov(random.standard_normal((shape[0], shape[2], shape[1], 2)), transition, drive, errors_m)
         errors_m *= self.gauss_markov_m
         errors_m += random.normal(0, self.bias_m, (shape[0], 1, shape[2]))
         errors_m += random.normal(0, self.white_m, shape)
         return errors_m
 
 
+@kernel
+def _gauss_markov(normals: Floats, transition: Floats, drive: Floats, out: Floats) -> None:
+    """A stationary two-state process of unit variance: `normals` [run, measurement, time, 2] to [run, time, ...]."""
+    runs, measurements, samples, _ = normals.shape
+    for run in range(runs):
+        for each in range(measurements):
+            value, rate = normals[run, each, 0, 0], normals[run, each, 0, 1]
+            out[run, 0, each] = value
+            for time in range(1, samples):
+                first, second = normals[run, each, time, 0], normals[run, each, time, 1]
+                value, rate = (
+                    transition[0, 0] * value + transition[0, 1] * rate + drive[0, 0] * first + drive[0, 1] * second,
+                    transition[1, 0] * value + transition[1, 1] * rate + drive[1, 0] * first + drive[1, 1] * second,
+                )
+                out[run, time, each] = value
+
+
 def generator(seed: int | np.random.Generator) -> np.random.Generator:
     if not isinstance(seed, np.random.Generator) and not (isinstance(seed, int | np.integer) and seed >= 0):
-        raise InputError(f"seed must be a whole number from 0, not {seed!r}")
+        raise InputError(f"seed must be a whole number from 0, not {seed!r}", kind="out-of-range")
     return np.random.default_rng(seed)
 
 
 def noise_scale(redundancy: int = 3, alarm_rate: float = 0.03, p_false_alarm: float = P_FALSE_ALARM) -> float:
     """The factor on the noise that raises the alarm rate of a fixed threshold to `alarm_rate` (section 6.1)."""
     if not 0 < alarm_rate < 1:
-        raise InputError(f"alarm_rate must be a probability above 0 and below 1, not {alarm_rate:g}")
+        raise InputError(
+            f"alarm_rate must be a probability above 0 and below 1, not {alarm_rate:g}", kind="out-of-range"
+        )
     return detection_threshold_m(redundancy, 1.0, p_false_alarm) / detection_threshold_m(redundancy, 1.0, alarm_rate)

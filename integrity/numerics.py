@@ -6,8 +6,8 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import scipy  # It loads scipy.special on first use, which spares a small run a fifth of its time.
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr
 
 from ..inputs.arrays import Floats
 
@@ -17,7 +17,7 @@ TINY = 1e-300
 
 def q(x: ArrayLike) -> Floats:
     """The upper tail of the standard normal distribution, with full relative accuracy."""
-    return scipy.special.ndtr(np.negative(x))
+    return ndtr(np.negative(x))
 
 
 def outside(limit: ArrayLike, mean: ArrayLike, sigma: ArrayLike) -> Floats:

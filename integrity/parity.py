@@ -6,20 +6,21 @@ measurement with another sigma, such as an altimeter's, has its row scaled by th
 
 import math
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import chndtr
 
 from ..inputs.arrays import Floats
 from .checks import design_matrix, positive
 from .numerics import least_squares, log, outside, q, rising_root
-from .thresholds import detection_threshold_m, p_bias, q_inverse
+from .thresholds import detection_threshold_m, p_bias, p_missed, q_inverse
 
 P_FALSE_ALARM = 1 / 15_000
 NPA_HAL_M = 555.6
 
 _NO_REDUNDANCY = 1e-10
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
 @dataclass(frozen=True)
@@ -48,15 +49,27 @@ class Solutions:
         return self.slopes.max(axis=1) * self.thresholds_m(sigma_m, p_false_alarm)
 
 
+def slopes_of(horizontal: Floats, residual: Floats) -> Floats:
+    """Each measurement's horizontal error over its test statistic, for a unit bias (eqs. 10b to 13).
+
+    A bias that leaves no residual has an infinite slope, unless it moves nothing but a clock.
+
+    Args:
+        horizontal: [..., 2, measurement]: the first two rows of A.
+        residual: [..., measurement, measurement]: I - B.
+    """
+    error = np.hypot(horizontal[..., 0, :], horizontal[..., 1, :])
+    diagonal = np.diagonal(residual, axis1=-2, axis2=-1)
+    unseen = np.where(error > 1e-7, np.inf, 0.0)
+    return np.where(diagonal > _NO_REDUNDANCY, error / np.sqrt(np.maximum(diagonal, _NO_REDUNDANCY)), unseen)
+
+
 def solve_sets(geometry: Floats, members: NDArray[np.bool_]) -> Solutions:
     masked = members[:, :, None] * geometry
     solution, determined, rank = least_squares(masked)
     residual = members[:, :, None] * np.eye(len(geometry)) - masked @ solution
     redundancy = members.sum(axis=1) - rank
-    gain = np.hypot(solution[:, 0], solution[:, 1])
-    diagonal = np.diagonal(residual, axis1=1, axis2=2)
-    unseen = np.where(gain > 1e-7, np.inf, 0.0)
-    slopes = np.where(diagonal > _NO_REDUNDANCY, gain / np.sqrt(np.maximum(diagonal, _NO_REDUNDANCY)), unseen)
+    slopes = slopes_of(solution[:, :2], residual)
     slopes[(redundancy < 1) | ~determined[:, :2].all(axis=1)] = np.inf
     return Solutions(members, np.ascontiguousarray(solution[:, :2]), residual, redundancy, slopes)
 
@@ -88,25 +101,66 @@ def protected_radius_m(
     if np.isinf(slopes).any():
         return math.inf
     bias = np.linspace(0, largest_bias, 120)
-    passes = chndtr(detection_threshold_m(redundancy, 1.0, p_false_alarm) ** 2, redundancy, bias**2)
 
     # Axes along and across the error that each measurement's bias causes.
     angle = np.arctan2(gains[1], gains[0])
     along = np.stack([np.cos(angle), np.sin(angle)], axis=1) @ gains
     across = np.stack([-np.sin(angle), np.cos(angle)], axis=1) @ gains
-    sigma_across = np.linalg.norm(across, axis=1)[:, None, None]
-    regression = (along * across).sum(axis=1)[:, None, None] / sigma_across**2
-    sigma_along = np.sqrt(np.linalg.det(gains @ gains.T)) / sigma_across
-    nodes, weights = np.polynomial.legendre.leggauss(64)
+    sigma_across = np.linalg.norm(across, axis=1)[:, None]
+    faults = _Faults(
+        *np.broadcast_arrays(
+            p_missed(redundancy, p_false_alarm, bias),
+            slopes[:, None] * bias,
+            np.sqrt(np.linalg.det(gains @ gains.T)) / sigma_across,
+            sigma_across,
+            (along * across).sum(axis=1)[:, None] / sigma_across**2,
+        )
+    )
+    high = slopes.max() * largest_bias + np.linalg.norm(gains) * q_inverse(p_missed_detection / 4)
+    # A few of the faults give a radius that is nearly large enough. Only those that still pass it can need more.
+    low = 0.999 * faults.some(np.s_[slopes.argmax(), ::8]).radius(p_missed_detection, high / 100, high)
+    return sigma_m * faults.some(faults.risk(low) >= p_missed_detection).radius(p_missed_detection, low, high)
 
-    def margin(radius: Floats) -> Floats:
+
+def ceiling_of_geometry(
+    geometry: ArrayLike, hal_m: float, sigma_m: float, p_false_alarm: float, p_missed_detection: float
+) -> dict[str, float]:
+    """A geometry's ARPs and protected radius, and the ARP ceiling that would be exact for it."""
+    full_m, subset_m = arp_m(geometry, sigma_m, p_false_alarm)
+    radius_m = protected_radius_m(geometry, sigma_m, p_false_alarm, p_missed_detection)
+    own_m = hal_m * full_m / radius_m if math.isfinite(radius_m) else 0.0
+    return {"arp_m": full_m, "subset_arp_m": subset_m, "protected_radius_m": radius_m, "own_ceiling_m": own_m}
+
+
+class _Faults(NamedTuple):
+    """Biases on single measurements, and the position's error under each, in ranging sigmas."""
+
+    p_unseen: Floats
+    shift: Floats
+    sigma_along: Floats
+    """Along the shift, when the error across it is known."""
+    sigma_across: Floats
+    regression: Floats
+    """The mean error along the shift for each unit across it."""
+
+    def some(self, index: Any) -> "_Faults":
+        return _Faults(*(each[index] for each in self))
+
+    def risk(self, radius: float | Floats) -> Floats:
+        """The probability that each fault is not seen, and takes the position beyond a radius."""
+        _, shift, sigma_along, sigma_across, regression = (each[..., None] for each in self)
         # Integrating over the angle on the circle removes the square root's kink at its edge.
         widest = np.arcsin(np.minimum(1, 12 * sigma_across / radius))
-        offset, chord = radius * np.sin(widest * nodes), radius * np.cos(widest * nodes)
+        offset, chord = radius * np.sin(widest * _NODES), radius * np.cos(widest * _NODES)
         density = np.exp(-((offset / sigma_across) ** 2) / 2) / (sigma_across * math.sqrt(2 * math.pi))
-        beyond = outside(chord, slopes[:, None, None] * bias[:, None] + regression * offset, sigma_along)
-        exceeds = (widest * weights * chord * density * beyond).sum(axis=2) + 2 * q(radius / sigma_across[..., 0])
-        return np.full_like(radius, math.log(p_missed_detection) - log((passes * exceeds).max()))
+        beyond = outside(chord, shift + regression * offset, sigma_along)
+        exceeds = (widest * _WEIGHTS * chord * density * beyond).sum(axis=-1) + 2 * q(radius / self.sigma_across)
+        return self.p_unseen * exceeds
 
-    high = slopes.max() * largest_bias + np.linalg.norm(gains) * q_inverse(p_missed_detection / 4)
-    return sigma_m * float(rising_root(margin, high / 100, high, tolerance=high * 1e-6))
+    def radius(self, risk: float, low: float, high: float) -> float:
+        """The least radius, from `low` to `high`, at which no fault has more than this risk."""
+
+        def margin(radius: Floats) -> Floats:
+            return np.full_like(radius, math.log(risk) - log(self.risk(radius).max(initial=0)))
+
+        return float(rising_root(margin, low, high, tolerance=high * 1e-6))

@@ -134,9 +134,13 @@ def detection_boundary(
         farthest = 2 * val_ratio + _FARTHEST
         length = rising_root(lambda *point: monitor.excess(val_ratio, *point), 0, farthest, angle, ratio)
         if np.any(length == farthest):
-            raise InputError("p_fault is so far below integrity_risk that the monitor has no closed boundary")
+            raise InputError(
+                "p_fault is so far below integrity_risk that the monitor has no closed boundary", kind="no-boundary"
+            )
     if np.any(length <= 0):
-        raise InputError(f"at a VAL of {val_ratio:g} sigma the monitor always alarms, so it has no boundary")
+        raise InputError(
+            f"at a VAL of {val_ratio:g} sigma the monitor always alarms, so it has no boundary", kind="no-boundary"
+        )
     return (length * unit[:2]).T
 
 
@@ -192,4 +196,6 @@ def _checked_ratio(sigma_ratio: ArrayLike) -> Floats:
 def _check_probabilities(p_fault: float, integrity_risk: float) -> None:
     probability("integrity_risk", integrity_risk)
     if probability("p_fault", p_fault) >= 1 / 3:
-        raise InputError(f"p_fault must be below 1/3, since three receivers have it, not {p_fault:g}")
+        raise InputError(
+            f"p_fault must be below 1/3, since three receivers have it, not {p_fault:g}", kind="out-of-range"
+        )

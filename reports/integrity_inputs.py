@@ -1,73 +1,18 @@
-"""What the integrity analyses take from a simulation."""
+"""Tables for the integrity analyses that draw on the screens and on stored results."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from ..almanacs import Constellation, load_constellation, natural_start
-from ..availability import PHASES, Phase, Result
-from ..availability.screens.raim.volpe import (
-    P_FALSE_ALARM,
-    P_MISSED_DETECTION,
-    PUBLISHED_CEILINGS_M,
-    SIGMA_M,
-    ArpFd,
-    ArpFdi,
-)
-from ..geometry import Roster, Tracks
-from ..grids import Grid, load_grid
-from ..inputs import InputError, choose, parse_time, warn
-from ..inputs.arrays import Floats
+from ..availability import Result
+from ..availability.screens.raim.volpe import P_FALSE_ALARM, P_MISSED_DETECTION, SIGMA_M, published_ceilings_m
+from ..availability.whatif.marginal import marginal_geometries
+from ..inputs import InputError, choose, warn
 from ..integrity import arp_ceiling_m, critical_satellite_factor, detection_threshold_m
 from ..integrity.checks import whole
-from ..orbits import gps_seconds
 
-MAX_GEOMETRIES = 500_000
-_REPORT_EPOCH = "1991-12-01"
-
-
-def marginal_geometries(
-    constellation: Constellation | str | Sequence[str] = "optimized-24",
-    grid: Grid | str = "rtca",
-    phase: Phase | str = "npa",
-    screen: ArpFd | None = None,
-    count: int = 10,
-    satellites: int | None = None,
-    mask_deg: float = 7.5,
-    start: str | None = None,
-) -> list[Floats]:
-    """The G matrices that pass an ARP screen most narrowly (Brown et al. 1993, section 6), over the grid's own times.
-
-    `screen` is `arp-fdi` by default. `satellites` keeps only the geometries with that many in view.
-    """
-    whole("count", count, 1, 10_000)
-    if not 0 <= mask_deg < 90:
-        raise InputError(f"the mask must be from 0 to below 90 degrees, not {mask_deg:g}")
-    screen, places = screen or ArpFdi(), load_grid(grid)
-    phase = PHASES[choose("phase", phase, PHASES)] if isinstance(phase, str) else phase
-    screen.check(phase)
-    first = parse_time(start or natural_start(constellation) or _REPORT_EPOCH)
-    gps_s = gps_seconds(first) + np.arange(0, places.duration_s, places.step_s)
-    if len(places) * len(gps_s) > MAX_GEOMETRIES:
-        raise InputError(f"the grid has more than the limit of {MAX_GEOMETRIES:,} geometries to choose from")
-    orbits = load_constellation(constellation, first)
-    for remark in orbits.remarks(gps_s):
-        warn(remark)
-    tracks = Tracks(Roster(orbits.names), gps_s, orbits.positions_m(gps_s), orbits.usable(gps_s))
-    sky = tracks.seen_from(places.lat_deg, places.lon_deg, places.height_m, mask_deg)
-    verdict = screen.evaluate(sky, phase)
-    passing = np.flatnonzero(verdict.available & (satellites is None or sky.count == satellites))
-    if len(passing) < count:
-        raise InputError(f"only {len(passing)} geometries pass {screen.name} for {phase.name}; {count} are needed")
-    chosen = passing[np.argsort(-verdict.levels["hpl_m"][passing], kind="stable")[:count]]
-    altimeter_m = screen.altimeter_sigma_m(phase)
-    matrices = [sky.g_matrix(int(sample), altimeter=altimeter_m is not None) for sample in chosen]
-    if altimeter_m is not None:
-        for matrix in matrices:
-            matrix[-1] *= screen.sigma_m / altimeter_m
-    return matrices
+__all__ = ["compare_ceilings", "marginal_geometries", "simulated_continuity"]
 
 
 def compare_ceilings(
@@ -86,11 +31,8 @@ def compare_ceilings(
             "derived_m": arp_ceiling_m(redundancy, sigma_m, hal_m, p_false_alarm, p_missed_detection),
         }
     )
-    ours = (hal_m, sigma_m, p_false_alarm, p_missed_detection)
-    for limit_m, ceilings_m in PUBLISHED_CEILINGS_M.items():
-        theirs = (limit_m, SIGMA_M, P_FALSE_ALARM, P_MISSED_DETECTION)
-        if all(math.isclose(a, b, rel_tol=1.1e-3) for a, b in zip(ours, theirs, strict=True)):
-            table["published_m"] = np.take(ceilings_m, redundancy - 1, mode="clip").astype(float)
+    if published_m := published_ceilings_m(hal_m, sigma_m, p_false_alarm, p_missed_detection):
+        table["published_m"] = np.take(published_m, redundancy - 1, mode="clip").astype(float)
     return table
 
 
@@ -99,35 +41,42 @@ def simulated_continuity(result: Result, scenario: str | None = None, phase: str
 
     The probability of states that were not simulated counts as no RAIM, with five satellites critical.
     """
-    scenarios = {each["name"]: each for each in result.manifest["scenarios"]}
+    scenarios = {each.name: each for each in result.record.scenarios}
     if scenario is None and len(scenarios) > 1:
-        raise InputError(f"the run has several scenarios. Choose one of: {', '.join(scenarios)}.", result.folder)
+        cause = f"the run has several scenarios. Choose one of: {', '.join(scenarios)}."
+        raise InputError(cause, result.folder, kind="ambiguous")
     chosen = scenarios[choose("scenario", scenario or next(iter(scenarios)), scenarios)]
-    states = chosen["states"]
-    if states[0]["probability"] is None:
-        if len(states) > 1:
-            raise InputError("the run has several numbers of failures, and no states to weight them", result.folder)
-        warn(f"the run has no states, so the budget assumes that {states[0]['failures']} satellites are always out")
-        states = [states[0] | {"probability": 1.0}]
-    rows = result.summary.loc[result.summary["base_scenario"] == chosen["name"]]
-    weight_of_case = {each["failures"]: each["probability"] / each["cases"] for each in states}
+    states = chosen.states
+    if states[0].probability is not None:
+        weight_of_case = {each.failures: (each.probability or 0) / each.cases for each in states}
+    elif len(states) == 1:
+        cause = f"the run has no states, so the budget assumes that {states[0].failures} satellites are always out"
+        warn(cause, kind="no-states", doubt=True)
+        weight_of_case = {states[0].failures: 1 / states[0].cases}
+    else:
+        cause = "the run has several numbers of failures, and no states to weight them"
+        raise InputError(cause, result.folder, kind="no-states")
+    rows = result.summary.loc[result.summary["base_scenario"] == chosen.name]
     weights = {case: weight_of_case[out] for case, out in zip(rows["scenario"], rows["failures"], strict=True)}
     if (unsimulated := max(1 - math.fsum(weights.values()), 0)) > 1e-9:
-        warn(f"states with a probability of {unsimulated:.3g} were not simulated, and count as the worst")
+        cause = f"states with a probability of {unsimulated:.3g} were not simulated, and count as the worst"
+        warn(cause, kind="unsimulated-states")
 
     def weighted(table: pd.DataFrame, column: str) -> float:
         return min(math.fsum(weights.get(case, 0) * each for case, each in table[["scenario", column]].to_numpy()), 1)
 
     phase = choose("phase of the run", phase, dict.fromkeys(rows["phase"]))
-    titles = {check["type"]: check["screen"] for check in reversed(chosen["checks"]) if check["phase"] == phase}
+    titles = {check.type: check.screen for check in reversed(chosen.checks) if check.phase == phase}
     found = {}
     for setting, screen in (("raim_availability", "raim-fd"), ("fde_availability", "raim-fde")):
         if screen not in titles:
-            raise InputError(f"the run needs the screens raim-fd and raim-fde, for {phase}", result.folder)
+            raise InputError(
+                f"the run needs the screens raim-fd and raim-fde, for {phase}", result.folder, kind="missing-screen"
+            )
         series = rows.loc[(rows["screen"] == titles[screen]) & (rows["phase"] == phase)]
         found[setting] = weighted(series, "area_weighted_availability")
     seen = result.visibility
     five, four = (weighted(seen.loc[seen["in_view"] == count], "area_weighted_share") for count in (5, 4))
-    for line in chosen["stand_ins"]:
-        warn(line)
+    for line in chosen.stand_ins:
+        warn(line, kind="stand-in")
     return found | {"critical_satellite_factor": critical_satellite_factor(1, min(five + unsimulated, 1), four)}

@@ -1,8 +1,9 @@
 """A sigma as a function of elevation, and the ways to write one in a setting."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,22 +55,59 @@ class Tabulated(ErrorCurve):
     def __call__(self, el_deg: ArrayLike) -> Floats:
         return np.asarray(np.interp(np.asarray(el_deg, float), self.el_deg, self.sigma_m, left=np.inf))
 
+    @classmethod
+    def from_function(cls, function: Callable[[float], float]) -> Self:
+        """A table that follows a function of one elevation, in degrees, to 0.1 mm. A result can store and repeat it.
+
+        The table starts above the last elevation at which the function gives no sigma, or else at -10 degrees.
+        """
+        from shapely import LineString
+
+        el_deg = np.arange(-1000, 9001) / 100
+        sigma_m = np.array([_sigma_m(function, each) for each in el_deg.tolist()])
+        unusable_deg = el_deg[np.isinf(sigma_m)]
+        lowest_deg = unusable_deg.max(initial=-np.inf)
+        if np.isfinite(sigma_m[(el_deg > 0) & (el_deg < lowest_deg)]).any() or lowest_deg > 89:
+            raise InputError(f"the function is infinite at {lowest_deg:g} degrees, but may be so only below some mask")
+        # With the elevations stretched, a distance from the line is one in sigma alone.
+        line = LineString(np.column_stack([el_deg * 2**20, sigma_m])[el_deg > lowest_deg])
+        stretched, kept_m = np.array(line.simplify(1e-4, preserve_topology=False).coords).T
+        return cls(el_deg=(stretched / 2**20).tolist(), sigma_m=kept_m.tolist())
+
+
+def _sigma_m(function: Callable[[float], float], el_deg: float) -> float:
+    """Infinity where a satellite may not be used. A formula that fails at or below the horizon counts as that."""
+    try:
+        with np.errstate(all="ignore"):
+            sigma_m = float(function(el_deg))
+    except (ArithmeticError, TypeError, ValueError) as error:
+        if el_deg <= 0:
+            return math.inf
+        raise InputError(f"the function fails at an elevation of {el_deg:g} degrees: {error}") from error
+    if sigma_m >= 0:
+        return sigma_m
+    if el_deg <= 0:
+        return math.inf
+    raise InputError(f"the function gives {sigma_m:g} at an elevation of {el_deg:g} degrees. It must give 0 or more.")
+
 
 def curve_setting(
     kind: str, named: Mapping[str, ErrorCurve], *more_forms: type[ErrorCurve]
 ) -> tuple[PlainValidator, PlainSerializer]:
-    """Annotations for a field that takes a name, a constant sigma, a curve, or a table with the keys of a form."""
+    """Annotations for a field that takes a name, a sigma, a curve, a function, or a table with a form's keys."""
     forms = (*more_forms, Tabulated, Exponential)
 
     def read(value: Any) -> ErrorCurve:
         if isinstance(value, ErrorCurve):
             return value
+        if callable(value) and not isinstance(value, type):
+            return Tabulated.from_function(cast(Callable[[float], float], value))
         if isinstance(value, str) and value.strip()[:1].isalpha():
             return named[choose(kind, value.strip().replace(" ", "-"), named)]
         if isinstance(value, str | int | float):
             return Exponential(a0_m=parse_number(value) if isinstance(value, str) else value)
         if not isinstance(value, Mapping):
-            raise InputError(f"must be {', '.join(named)}, a sigma in metres, a table, or in Python an ErrorCurve")
+            raise InputError(f"must be {', '.join(named)}, a sigma in metres, a table, or in Python a function")
         settings = dict(value)
         if "class" in settings:
             # Only classes that the user's program has defined: a study file never imports anything.

@@ -13,5 +13,5 @@ def given_sigma_m(sky: Sky) -> Floats | None:
         return None
     sigma_m = np.asarray(sky.roster.given["sigma_m"], float)
     if sigma_m.shape != (len(sky.roster.names),) or not (sigma_m > 0).all():
-        raise InputError("sigma_m must be greater than 0 for every satellite")
+        raise InputError("sigma_m must be greater than 0 for every satellite", kind="out-of-range")
     return sky.by_row(sigma_m, np.inf)

@@ -55,13 +55,14 @@ def checked(function: Callable[..., ArrayLike], el_deg: Floats, *settings: Hasha
         values = np.asarray(function(el_deg, *settings), dtype=float)
     name = getattr(function, "__name__", type(function).__name__)
     if values.shape not in ((), el_deg.shape):
-        raise InputError(f"the error model {name} must give one value for each elevation")
+        raise InputError(f"the error model {name} must give one value for each elevation", kind="wrong-shape")
     values = np.broadcast_to(values, el_deg.shape)
     bad = ~(values >= 0)
     if (refused := bad & (el_deg >= 0)).any():
         raise InputError(
             f"the error model {name} gives {values[refused][0]:g} at an elevation of {el_deg[refused][0]:.3g} degrees. "
-            "It must give 0 or more, or infinity where a satellite may not be used."
+            "It must give 0 or more, or infinity where a satellite may not be used.",
+            kind="out-of-range",
         )
     return np.where(bad, np.inf, values)
 

@@ -4,8 +4,7 @@ from .araim.screen import Araim
 from .base import AidedScreen, Screen, Verdict
 from .dop import Dop
 from .gbas.gbas import Gbas
-from .gbas.laas import LaasFte, LaasMh, LaasRtca
-from .gbas.terminal import LaasTerminal
+from .gbas.laas import LaasFte, LaasMh, LaasRtca, LaasTerminal
 from .raim.volpe import ArpFd, ArpFdi, Fde
 from .raim.weighted import RaimFd, RaimFde
 from .registry import builtin_screens

@@ -52,6 +52,9 @@ class Dop(AidedScreen):
     def error_model(self, phase: Phase) -> str:
         return "none; it judges the geometry alone, and gives no integrity"
 
+    def settings_used(self, phase: Phase) -> dict[str, object]:
+        return {f"max_{name}": limit for name, limit in self.dop_limits.items()}
+
     def level_limits(self, phase: Phase) -> dict[str, float]:
         return self.dop_limits
 

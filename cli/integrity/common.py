@@ -1,12 +1,13 @@
 """The options and the output that the integrity commands share."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...inputs import InputError, choose, parse_number, warn
+from ...inputs import InputError, check_output, choose, parse_number, warn
 from ...inputs.dotted import flattened, merged, nested
 from ..options import parse_settings
 from ..output import note, print_json, print_table
@@ -25,9 +26,7 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a setting; repeatable. --json lists them all."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, with every setting, instead of tables.")]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Write the figures here. A file of yours is never replaced.")
-]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the figures here.")]
 Format = Annotated[str, typer.Option("--format", metavar="png|svg|pdf", callback=_file_format, help="Of the figures.")]
 
 
@@ -36,7 +35,7 @@ def number(text: str, what: str) -> float:
     above, slash, below = text.partition("/")
     divisor = parse_number(below, what) if slash else 1.0
     if divisor == 0:
-        raise InputError(f"{what} divides by zero")
+        raise InputError(f"{what} divides by zero", kind="not-a-number")
     return parse_number(above, what) / divisor
 
 
@@ -68,14 +67,28 @@ def show(as_json: bool, values: Mapping[str, Any], settings: Mapping[str, Any], 
         print_table(list(table.columns), ([_cell(each) for each in row] for row in table.itertuples(index=False)))
 
 
-def write_figures(out: Path | None, file_format: str, draw: Callable[[], Mapping[str, "Figure"]]) -> None:
-    if out is not None:
-        from ...reports.figures import files
+@dataclass(frozen=True)
+class Figures:
+    """Where a command's figures go, if anywhere."""
 
-        for path in files.write_figures(draw(), out, file_format):
-            note(f"Wrote {path}")
-    elif file_format != "png":
-        unused("--format", "only --out writes figures")
+    out: Path | None
+    file_format: str
+    overwrite: bool
+
+    def check(self, *names: str) -> None:
+        """Refuse, before long work, what `write` would refuse after it."""
+        if self.out is not None:
+            for name in names:
+                check_output(self.out / f"{name}.{self.file_format}", overwrite=self.overwrite)
+
+    def write(self, draw: Callable[[], Mapping[str, "Figure"]]) -> None:
+        if self.out is not None:
+            from ...reports.figures.files import write_figures
+
+            for path in write_figures(draw(), self.out, self.file_format, overwrite=self.overwrite):
+                note(f"Wrote {path}")
+        elif self.file_format != "png":
+            unused("--format", "only --out writes figures")
 
 
 def _cell(value: Any) -> str:

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from ...inputs import InputError, choose, parse_number
+from ..options import Overwrite
 from ..output import progress
-from .common import AsJson, Format, Out, Settings, number, settings_of, show, unused, write_figures
+from .common import AsJson, Figures, Format, Out, Settings, number, settings_of, show, unused
 
 Prior = Annotated[str, typer.Option("--p-fault", metavar="P", help="The prior of a fault in each measurement.")]
 Requirement = Annotated[str, typer.Option("--integrity-risk", metavar="P", help="The requirement.")]
@@ -30,10 +31,9 @@ def risk(
     as_json: AsJson = False,
     out: Out = None,
     file_format: Format = "png",
+    overwrite: Overwrite = False,
 ) -> None:
     """Integrity risk, statistical VPL and fault-tolerant estimate from measurements."""
-    import pandas as pd
-
     from ... import integrity
 
     prior, required = number(p_fault, "--p-fault"), number(integrity_risk, "--integrity-risk")
@@ -41,7 +41,7 @@ def risk(
     if geometry is not None and positions is None and sigma_ground is None and sigma_air is None:
         snapshot = integrity.read_snapshot(geometry, need_residuals=True)
         if snapshot.sigma_m is None or snapshot.residual_m is None:
-            raise InputError("the table needs a column sigma_m", geometry)
+            raise InputError("the table needs a column sigma_m", geometry, kind="missing-column")
         found = integrity.fault_hypotheses(snapshot.residual_m, snapshot.geometry, snapshot.sigma_m**2, prior, unknown)
         names = snapshot.satellites
     elif geometry is None and positions is not None and sigma_ground is not None and sigma_air is not None:
@@ -51,33 +51,18 @@ def risk(
         found = integrity.receiver_hypotheses(positions_m, sigma_ground, sigma_air, prior)
         names = [f"receiver {index + 1}" for index in range(len(positions_m))]
     else:
-        raise InputError("give either a GEOMETRY.csv, or all of --positions, --sigma-ground and --sigma-air")
-    estimates_m = {
-        "least squares": found.estimates_m[0],
-        "fault tolerant": integrity.fault_tolerant_estimate_m(found, val),
-    }
-    rows = []
-    for tolerant, (name, at_m) in enumerate(estimates_m.items()):
-        chance = integrity.integrity_risk(found, val, at_m)
-        vpl_m = integrity.statistical_vpl_m(found, required, bool(tolerant))
-        rows.append({"estimator": name, "estimate_m": at_m, "risk": chance, "alarm": chance > required, "vpl_m": vpl_m})
-    hypotheses = pd.DataFrame(
-        {
-            "left_out": ["none", *names],
-            "estimate_m": found.estimates_m,
-            "sigma_m": found.sigmas_m,
-            "prior": found.priors,
-        }
-    )
+        raise InputError(
+            "give either a GEOMETRY.csv, or all of --positions, --sigma-ground and --sigma-air", kind="conflict"
+        )
     used = {"val_m": val, "p_fault": prior, "integrity_risk": required, "axis": _AXES[unknown]}
-    show(as_json, {}, used, estimates=pd.DataFrame(rows), hypotheses=hypotheses)
 
     def draw() -> dict[str, Any]:
         from ...reports.figures import plot_integrity_risk
 
         return {"risk": plot_integrity_risk(found, val)}
 
-    write_figures(out, file_format, draw)
+    Figures(out, file_format, overwrite).write(draw)
+    show(as_json, {}, used, estimates=found.estimates(val, required), hypotheses=found.table(names))
 
 
 def vpl(
@@ -88,6 +73,7 @@ def vpl(
     as_json: AsJson = False,
     out: Out = None,
     file_format: Format = "png",
+    overwrite: Overwrite = False,
 ) -> None:
     """Predictive VPL, in fault-free sigmas, and detection boundaries for three reference receivers."""
     from ...integrity.predictive_vpl import METHODS, predictive_vpl_ratio, rtca_k_factors
@@ -96,14 +82,14 @@ def vpl(
     odds = {name: number(text, name) for name, text in typed.items()}
     ratios = {f"vpl_ratio_{method}": predictive_vpl_ratio(sigma_ratio, method, **odds) for method in METHODS}
     factors = {f"k_{name}": value for name, value in vars(rtca_k_factors(**odds)).items()}
-    show(as_json, ratios | factors, {"sigma_ratio": sigma_ratio, **odds})
 
     def draw() -> dict[str, Any]:
         from ...reports.figures.integrity.hypotheses import predictive_figures
 
         return predictive_figures(sigma_ratio, **odds)
 
-    write_figures(out, file_format, draw)
+    Figures(out, file_format, overwrite).write(draw)
+    show(as_json, ratios | factors, {"sigma_ratio": sigma_ratio, **odds})
 
 
 def misleading(
@@ -119,17 +105,20 @@ def misleading(
     as_json: AsJson = False,
     out: Out = None,
     file_format: Format = "png",
+    overwrite: Overwrite = False,
 ) -> None:
     """Probability of misleading information after one or two reference receivers fail."""
     from ...integrity import ReceiverFaults, misleading_summary, p_misleading
-    from ...integrity.files import read_geometry
+    from ...integrity.files import read_without_residuals
 
     changes = settings_of(settings, check=check.lower())
     case = ReceiverFaults.of(phase).replace(**changes)
     if geometry is not None:
         if changes.keys() & {"vdop", "sigma_vertical_m", "vmax"}:
-            raise InputError("--geometry gives the vertical sigma and VMAX, so do not set those or vdop as well")
-        snapshot = read_geometry(geometry)
+            raise InputError(
+                "--geometry gives the vertical sigma and VMAX, so do not set those or vdop as well", kind="conflict"
+            )
+        snapshot = read_without_residuals(geometry)
         if "satellites" in changes:
             unused("satellites", "the geometry file lists them")
         if "sigma_ground_m" in changes and snapshot.sigma_m is not None:
@@ -138,16 +127,16 @@ def misleading(
     values = vars(misleading_summary(case))
     if error:
         if len(error) > 2:
-            raise InputError("give --error once or twice: the analysis covers one or two faults")
+            raise InputError("give --error once or twice: the analysis covers one or two faults", kind="conflict")
         values = {**values, "p_given_error": p_misleading(case, *error)}
-    show(as_json, values, case.model_dump())
 
     def draw() -> dict[str, Any]:
         from ...reports.figures.integrity.misleading import FIGURES
 
         return {name: figure(case) for name, figure in FIGURES.items()}
 
-    write_figures(out, file_format, draw)
+    Figures(out, file_format, overwrite).write(draw)
+    show(as_json, values, case.model_dump())
 
 
 def merr(
@@ -161,12 +150,11 @@ def merr(
     as_json: AsJson = False,
     out: Out = None,
     file_format: Format = "png",
+    overwrite: Overwrite = False,
 ) -> None:
     """Maximum allowable error in range of a ground monitor, and pass or fail for your threats."""
-    import numpy as np
-    import pandas as pd
-
     from ... import integrity
+    from ...integrity.merr import steady_state_table
 
     monitor = integrity.GroundMonitor(**settings_of(settings))
     shapes = integrity.read_transients(transients) if transients else (None, None)
@@ -182,9 +170,7 @@ def merr(
     }
     checked = None
     if threats is None:
-        bias = monitor.sigma_monitor * np.array([0.0, 2, 5, 10, 15, 20, 30, 50, 100])
-        table = pd.DataFrame({"bias": bias, "merr_m": integrity.steady_state_merr_m(monitor, bias, *shapes)})
-        show(as_json, values, monitor.model_dump(), steady_state=table)
+        tables = {"steady_state": steady_state_table(monitor, *shapes)}
     else:
         listed = integrity.read_threats(threats)
         with progress("Threats") as report:
@@ -193,22 +179,31 @@ def merr(
             "all_pass": bool(checked["passes"].to_numpy().all()),
             "least_margin_m": float(min(checked["margin_m"])),
         }
-        show(as_json, values, monitor.model_dump(), threats=checked)
+        tables = {"threats": checked}
 
     def draw() -> dict[str, Any]:
         from ...reports.figures.integrity.merr import merr_figures
 
         return merr_figures(monitor, checked, *shapes)
 
-    write_figures(out, file_format, draw)
+    Figures(out, file_format, overwrite).write(draw)
+    show(as_json, values, monitor.model_dump(), **tables)
 
 
-def budget(settings: Settings = None, as_json: AsJson = False, out: Out = None, file_format: Format = "png") -> None:
+def budget(
+    settings: Settings = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    file_format: Format = "png",
+    overwrite: Overwrite = False,
+) -> None:
     """The integrity budget of LAAS in the terminal area."""
     from ...integrity import IntegrityInputs, integrity_budget
 
     inputs = IntegrityInputs(**settings_of(settings))
-    _show_budget("integrity-budget", integrity_budget(inputs), inputs.model_dump(), as_json, out, file_format)
+    _show_budget(
+        "integrity-budget", integrity_budget(inputs), inputs.model_dump(), as_json, Figures(out, file_format, overwrite)
+    )
 
 
 def continuity(
@@ -222,6 +217,7 @@ def continuity(
     as_json: AsJson = False,
     out: Out = None,
     file_format: Format = "png",
+    overwrite: Overwrite = False,
 ) -> None:
     """The continuity budget of LAAS in the terminal area, with RAIM as its backup."""
     from ...integrity import ContinuityInputs, continuity_budget
@@ -233,21 +229,25 @@ def continuity(
 
         simulated = simulated_continuity(open_result(result), scenario, phase)
     elif scenario is not None:
-        raise InputError("--scenario needs --from")
+        raise InputError("--scenario needs --from", kind="conflict")
     elif phase != "rnp-0.1":
         unused("--phase", "it only chooses among the phases of the run that --from gives")
     inputs = ContinuityInputs(**settings_of(settings, **simulated))
-    _show_budget("continuity-budget", continuity_budget(inputs), inputs.model_dump(), as_json, out, file_format)
+    _show_budget(
+        "continuity-budget",
+        continuity_budget(inputs),
+        inputs.model_dump(),
+        as_json,
+        Figures(out, file_format, overwrite),
+    )
 
 
-def _show_budget(
-    name: str, risks: Any, settings: dict[str, Any], as_json: bool, out: Path | None, file_format: str
-) -> None:
-    show(as_json, vars(risks), settings)
+def _show_budget(name: str, risks: Any, settings: dict[str, Any], as_json: bool, figures: Figures) -> None:
 
     def draw() -> dict[str, Any]:
         from ...reports.figures import plot_risk_budget
 
         return {name: plot_risk_budget(risks)}
 
-    write_figures(out, file_format, draw)
+    figures.write(draw)
+    show(as_json, vars(risks), settings)

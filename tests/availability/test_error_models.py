@@ -1,5 +1,7 @@
 """The shared error models. The oracles are values worked by hand from the formulas, and vector geometry."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -17,6 +19,7 @@ from gnssavail.availability.error_models import (
 )
 from gnssavail.availability.error_models.lookup import TOLERANCE
 from gnssavail.availability.error_models.standalone import klobuchar_delay_m
+from gnssavail.availability.screens import RaimFd
 from gnssavail.geometry import Roster, Sky
 from gnssavail.inputs import InputError
 
@@ -153,3 +156,30 @@ def test_bad_curves_are_refused():
         Tabulated(el_deg=[5, 10], sigma_m=[1])
     with pytest.raises(InputError, match=r"Cosecant gives -0\.1"):
         DifferentialErrors(airborne=Cosecant(zenith_m=-0.1)).ranging_sigma_m(one_satellite(30))
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda el_deg: 3 + 9 * math.exp(-el_deg / 10),
+        lambda el_deg: 2 / np.sin(np.radians(el_deg)),
+        lambda el_deg: math.inf if el_deg < 15 else 8 if el_deg < 40 else 4,
+    ],
+    ids=["smooth", "infinite at the horizon", "steps"],
+)
+def test_a_plain_function_is_a_curve_that_survives_json(function):
+    screen, el_deg = RaimFd(ranging=function), [7.03, 14.9, 15.1, 39.9, 40.1, 88.8]
+    sky = Sky.from_angles(Roster(("G01",)), 0, np.array(el_deg)[:, None])
+    np.testing.assert_allclose(screen.ranging_sigma_m(sky)[0], [function(each) for each in el_deg], rtol=1e-4)
+    assert RaimFd(**screen.model_dump(mode="json")) == screen
+
+
+@pytest.mark.parametrize(
+    "function",
+    [lambda el: 50 - el, lambda el: math.nan, lambda el: math.inf if 30 < el < 40 else 1, lambda: 1, lambda el: None],
+    ids=["negative", "nan", "a gap", "no argument", "no answer"],
+)
+def test_a_function_that_gives_no_sigma_is_refused(function):
+    with pytest.raises(InputError) as caught:
+        RaimFd(ranging=function)
+    assert (caught.value.kind, caught.value.subject) == ("setting", "ranging")

@@ -8,8 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from gnssavail.availability.phases import PHASES, Phase
 from gnssavail.availability.screens.gbas.gbas import Gbas
-from gnssavail.availability.screens.gbas.laas import MAX_SPREAD, LaasFte, LaasMh, LaasRtca, ratio_curve
-from gnssavail.availability.screens.gbas.terminal import LaasTerminal
+from gnssavail.availability.screens.gbas.laas import MAX_SPREAD, LaasFte, LaasMh, LaasRtca, LaasTerminal, ratio_curve
 from gnssavail.geometry import Roster, Sky
 from gnssavail.inputs import InputError, InputWarning
 from gnssavail.integrity import predictive_vpl_ratio

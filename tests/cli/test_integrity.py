@@ -7,6 +7,8 @@ import pytest
 from scipy.stats import norm
 
 from gnssavail.availability import Study
+from gnssavail.grids import Grid
+from gnssavail.reports import marginal_geometries
 
 SKY = """satellite,az_deg,el_deg,sigma_m,residual_m
 G02,35,62,0.25,0.12
@@ -154,11 +156,27 @@ def test_an_extra_column_is_named_or_refused(cli, tmp_path, line, heading, code)
     assert done.code == code and heading in done.err
 
 
-def test_figures_replace_ours_and_never_the_users(cli, tmp_path):
-    assert [cli("integrity", "baro", "--out", "figures").code for _ in range(2)] == [0, 0]
+def test_figures_are_replaced_only_with_overwrite_and_never_the_users(cli, tmp_path):
+    line = ("integrity", "baro", "--out", "figures")
+    first, again, forced = cli(*line), cli(*line), cli(*line, "--overwrite")
+    assert (first.code, again.code, again.out, forced.code) == (0, 2, "", 0)
     (figure := tmp_path / "figures/baro-budget.png").write_text("mine")
-    assert cli("integrity", "baro", "--out", "figures").code == 2
+    assert cli(*line, "--overwrite").code == 2
     assert figure.read_text() == "mine"
+
+
+def test_a_monte_carlo_refuses_an_existing_figure_before_it_starts(cli, tmp_path):
+    (tmp_path / "ramps.png").write_text("mine")
+    done = cli("integrity", "ramps", "--geometry", "missing.csv", "--out", ".")
+    assert done.code == 2 and "ramps.png" in done.err
+
+
+def test_marginal_geometries_heed_a_sites_own_mask():
+    def lowest_deg(grid):
+        geometries = marginal_geometries(["gps-24-2020", "galileo-24"], grid, "en-route", count=3, start="2025-01-01")
+        return np.degrees(np.arcsin(min(-each[:, 2].max() for each in geometries)))
+
+    assert lowest_deg(Grid.from_sites(40, -105)) < 20 <= lowest_deg(Grid.from_sites(40, -105, mask_deg=[20]))
 
 
 def test_help_needs_no_heavy_library():

@@ -1,7 +1,6 @@
 """Ground-based augmentation: GBAS approaches, the predictive LAAS levels and terminal-area LAAS."""
 
 from .gbas import Gbas
-from .laas import LaasFte, LaasMh, LaasRtca
-from .terminal import LaasTerminal
+from .laas import LaasFte, LaasMh, LaasRtca, LaasTerminal
 
 __all__ = ["Gbas", "LaasFte", "LaasMh", "LaasRtca", "LaasTerminal"]

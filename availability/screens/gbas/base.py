@@ -11,6 +11,7 @@ from ....almanacs.names import SYSTEMS
 from ....geometry import Roster, Sky, solve
 from ....inputs import InputError, InputWarning, warn
 from ....inputs.arrays import Flags, Floats
+from ....inputs.words import counted
 from ...error_models.airborne import AIRBORNE
 from ...error_models.curves import curve_name
 from ...error_models.differential import DifferentialErrors
@@ -65,21 +66,25 @@ class DifferentialScreen(Screen, DifferentialErrors):
     def _position_biases_m(self, sky: Sky, b_values_m: ArrayLike) -> Floats:
         """[receiver, 3, sample]: what each receiver's B-values do to the position."""
         if self.receivers == 1:
-            raise InputError("one reference receiver has no B-values")
+            raise InputError("one reference receiver has no B-values", kind="no-h1")
         shape = (len(sky), len(sky.roster.names), self.receivers)
         try:
             values_m = np.asarray(b_values_m, float)
         except (TypeError, ValueError):
-            raise InputError("b_values_m must be an array of numbers") from None
+            raise InputError("b_values_m must be an array of numbers", kind="not-a-number") from None
         if values_m.shape not in (shape, shape[1:]):
             raise InputError(
                 f"b_values_m must be [satellite, receiver] or [sample, satellite, receiver], {shape}, "
-                f"not of shape {values_m.shape}"
+                f"not of shape {values_m.shape}",
+                kind="wrong-shape",
             )
         by_row_m = np.broadcast_to(values_m, shape)[np.arange(len(sky)), sky.satellite]
         by_row_m = np.where(sky.in_view[..., None], by_row_m, 0.0)
         if not (np.abs(by_row_m) < 1e9).all():
-            raise InputError("b_values_m must be a number of metres for each receiver and each satellite in view")
+            raise InputError(
+                "b_values_m must be a number of metres for each receiver and each satellite in view",
+                kind="out-of-range",
+            )
         return np.ascontiguousarray(np.einsum("jas,jsm->mas", self._projected(sky)[0], by_row_m))
 
     def check(self, phase: Phase) -> None:
@@ -112,8 +117,10 @@ class DifferentialScreen(Screen, DifferentialErrors):
             )
             caveats.append(InputWarning(cause, kind="model-range", subject="GLONASS", doubt=True))
         if "R" in systems:
-            own = self.ground_by_system.get("R", self.ground) in GROUND.values()
-            cause = f"{self.title}: GLONASS has {'its own ground curves, but ' * own}the same airborne curve as GPS."
+            if self.ground_by_system.get("R", self.ground) in GROUND.values():
+                cause = f"{self.title}: GLONASS has its own ground curves, but the same airborne curve as GPS."
+            else:
+                cause = f"{self.title}: GLONASS has the same airborne curve as GPS."
             caveats.append(InputWarning(cause, kind="model-range", subject="GLONASS"))
         if absent := ", ".join(SYSTEMS[each] for each in self.ground_by_system if each not in systems):
             cause = f"{self.title}: ground_by_system has a curve for {absent}, which no satellite here uses."
@@ -121,7 +128,7 @@ class DifferentialScreen(Screen, DifferentialErrors):
         return tuple(caveats)
 
     def error_model(self, phase: Phase) -> str:
-        receivers = f"{self.receivers} reference receiver{'s' * (self.receivers > 1)}"
+        receivers = counted(self.receivers, "reference receiver")
         inflated = f", inflated {self.inflation:g} times" if self.inflation != 1 else ""
         others = "".join(
             f" ({SYSTEMS[system]} {curve_name(curve, GROUND)})" for system, curve in self.ground_by_system.items()
@@ -143,7 +150,7 @@ class DifferentialScreen(Screen, DifferentialErrors):
         if self.troposphere is not None:
             replaced |= {"height_m", "sigma_refractivity", "scale_height_m"}
         defaults = [f"{key} = {getattr(self, key):g}" for key in _STAND_INS if key not in replaced]
-        notes = ["GBAS: we have not checked the ionosphere, troposphere and GEO error terms against DO-253."]
+        notes = [f"{self.name}: we have not checked the ionosphere, troposphere and GEO error terms against DO-253."]
         if defaults:
             notes.append(f"{self.name}: typical values stand in for the site's and aircraft's: {', '.join(defaults)}.")
         return (*notes, self._no_h1) if self.receivers == 1 else tuple(notes)

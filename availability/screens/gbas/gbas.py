@@ -122,14 +122,19 @@ class Gbas(DifferentialScreen):
         k = _k_factors(self._category(phase), self.receivers, self.integrity_risk, self.p_fault, self.p_false_alarm)
         return KFactors(self.k_ffmd or k.fault_free, self.k_md or k.missed_detection, self.k_ffd or k.false_alarm)
 
-    def stand_ins(self, phase: Phase) -> tuple[str, ...]:
+    def settings_used(self, phase: Phase) -> dict[str, object]:
         k = self.k_factors(phase)
-        h1 = f"K_md {k.missed_detection:.3f}, K_ffd {k.false_alarm:.3f}, " if self.receivers > 1 else ""
-        levels = (
-            f"gbas: we have not checked the level equations against DO-253. For {phase.name} they have "
-            f"K_ffmd {k.fault_free:.3f}, {h1}K_md,e {self.k_md_ephemeris:g} and P {self.ephemeris_p:g}."
-        )
-        return (levels, *self._budget_stand_ins())
+        used: dict[str, object] = {"category": self._category(phase), "k_ffmd": k.fault_free}
+        if self.receivers > 1:
+            used |= {"k_md": k.missed_detection, "k_ffd": k.false_alarm}
+        return used
+
+    def stand_ins(self, phase: Phase) -> tuple[str, ...]:
+        notes = [f"{self.name}: we have not checked the level equations against DO-253."]
+        typical = [key for key in ("ephemeris_p", "k_md_ephemeris") if key not in self.model_fields_set]
+        if values := ", ".join(f"{key} = {getattr(self, key):g}" for key in typical):
+            notes.append(f"{self.name}: typical values stand in for the ephemeris monitor's: {values}.")
+        return (*notes, *self._budget_stand_ins())
 
     def evaluate(self, sky: Sky, phase: Phase, b_values_m: ArrayLike | None = None) -> Verdict:
         """`b_values_m` is [satellite, receiver] or [sample, satellite, receiver], in the roster's order.

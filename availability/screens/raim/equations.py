@@ -18,11 +18,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....inputs.arrays import Flags, Floats
+from ....integrity.parity import slopes_of
 from ....integrity.thresholds import detection_threshold_m, p_bias, p_missed, q_inverse
-
-ZERO = 1e-9
-"""A diagonal entry of I - B that is smaller than this is rounding error."""
-
 
 # One set of measurements.
 
@@ -47,29 +44,9 @@ def hat_matrix(g: Floats) -> Floats:
     return g @ estimator(g)
 
 
-def statistic_per_bias(g: Floats) -> Floats:
-    """sqrt(1 - B_jj): the test statistic that a unit bias on measurement j causes, without noise (eq. 10b)."""
-    unexplained = 1 - np.diagonal(hat_matrix(g), axis1=-2, axis2=-1)
-    return np.sqrt(np.where(unexplained > ZERO, unexplained, 0))
-
-
-def error_per_bias_m(g: Floats) -> Floats:
-    """sqrt(A_1j^2 + A_2j^2): the horizontal error that the same bias causes (eq. 11)."""
-    a = estimator(g)
-    return np.hypot(a[..., 0, :], a[..., 1, :])
-
-
 def slopes_m(g: Floats) -> Floats:
-    """Each measurement's horizontal error over its test statistic (eqs. 12 and 13).
-
-    A bias that leaves no residual has an infinite slope. The exception is a satellite that is alone on its clock,
-    because all of its bias goes into that clock.
-    """
-    on_clock = g[..., 3:] != 0
-    alone = (on_clock & (on_clock.sum(axis=-2, keepdims=True) == 1)).any(axis=-1)
-    statistic = statistic_per_bias(g)
-    slopes = np.divide(error_per_bias_m(g), statistic, out=np.full(statistic.shape, np.inf), where=statistic > 0)
-    return np.where(alone, 0, slopes)
+    """sqrt(A_1j^2 + A_2j^2) / sqrt(1 - B_jj): each measurement's horizontal error over its test statistic (eq. 13)."""
+    return slopes_of(estimator(g)[..., :2, :], np.eye(g.shape[-2]) - hat_matrix(g))
 
 
 def max_slope_m(g: Floats) -> Floats:
@@ -163,7 +140,7 @@ def biased_radius_m(bias_m: Floats, major_m: float | Floats, p: Floats) -> Float
     1.18 sqrt((R + 0.8) / d) Q(R - d). Under the root, the first bound can stand for R.
     """
     circle_m = bias_m + noise_radius_m(major_m, p)
-    tails = 2 * 1.18 * np.sqrt((circle_m + 0.8 * major_m) / np.maximum(bias_m, ZERO))
+    tails = 2 * 1.18 * np.sqrt((circle_m + 0.8 * major_m) / np.maximum(bias_m, 1e-9))
     return np.minimum(circle_m, bias_m + major_m * q_inverse(p / tails))
 
 

@@ -192,7 +192,9 @@ def _estimate(
     positions_m, site = as_lanes(blocks_m), as_lanes(site_space)
     blocks, samples = positions_m.shape[0], summary.shape[1]
     slanted, zero = angles.size > 0, single(0.0)
-    epsilon = slant.error + 32 * UNIT + 32 * eta * slanted
+    spare_needed = 2 if depth == core.SUBSET_SLOPES else 1
+    # A slanted variance changes by a fraction of less than 32 eta when the direction is off by eta.
+    epsilon = 32 * UNIT + (slant.error + 32 * eta if slanted else 0.0)
     place = zero, zero, zero, zero
     for step in range(sites.shape[0] * blocks if times else -(-samples // SINGLE_WIDTH)):
         if times:
@@ -245,7 +247,7 @@ def _estimate(
         regular = (slope < math.inf) & (minor > _LEAST_MINOR) & (condition < _MOST_CONDITION)
         sound = regular & (error < LARGEST_ERROR)
         # With too few measurements, the level is infinite in any precision.
-        error = where(out[core.OUT_SPARE] < 1 + (depth == core.SUBSET_SLOPES), 0.0, where(sound, error, math.nan))
+        error = where(out[core.OUT_SPARE] < spare_needed, 0.0, where(sound, error, math.nan))
         store(summary, (core.OUT_MEASUREMENTS, first), where(unsure, math.nan, error))
         for answer in range(3):
             store(summary, (answer, first), out[answer])

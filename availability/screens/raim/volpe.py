@@ -8,14 +8,13 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from .... import integrity
 from ....geometry import Roster, Sky, Solution
 from ....geometry.sky import Indices
 from ....inputs import InputError, InputWarning
 from ....inputs.arrays import Floats
 from ....inputs.model import Positive, Probability
 from ....inputs.words import listed
-from ....integrity.thresholds import detection_threshold_m, q_inverse
+from ....integrity.thresholds import arp_ceiling_m, detection_threshold_m, q_inverse
 from ...error_models.given import given_sigma_m
 from ...phases import Phase
 from ..base import Verdict
@@ -27,6 +26,19 @@ SIGMA_M, P_FALSE_ALARM, P_MISSED_DETECTION = 33.0, 1 / 15_000, 1e-3
 PUBLISHED_CEILINGS_M = {555.6: (327, 338, 349, 359, 361), 1852.0: (1074, 1139), 3704.0: (2152, 2269)}
 
 Ceilings = Annotated[tuple[Positive, ...], Field(min_length=1)]
+
+
+def published_ceilings_m(
+    hal_m: float, sigma_m: float, p_false_alarm: float, p_missed_detection: float = P_MISSED_DETECTION
+) -> tuple[float, ...]:
+    """The row of Table 4 that holds for these values, which is empty if none does."""
+    usual = (sigma_m, p_missed_detection) == (SIGMA_M, P_MISSED_DETECTION)
+    if usual and math.isclose(p_false_alarm, P_FALSE_ALARM, rel_tol=1e-3):
+        for limit_m, ceilings_m in PUBLISHED_CEILINGS_M.items():
+            # The paper itself writes 0.3 nmi as 555 m and as 555.6 m.
+            if math.isclose(hal_m, limit_m, rel_tol=1.1e-3):
+                return ceilings_m
+    return ()
 
 
 class _VolpeScreen(RaimScreen):
@@ -150,12 +162,8 @@ class ArpFd(_VolpeScreen):
             return np.array(self.ceilings_m[phase.name], float)
         if self.ceilings_m != "published":
             return np.array(self.ceilings_m, float)
-        usual = (self.sigma_m, self.p_missed_detection) == (SIGMA_M, P_MISSED_DETECTION)
-        if usual and math.isclose(self.p_false_alarm, P_FALSE_ALARM, rel_tol=1e-3):
-            for limit_m, ceilings_m in PUBLISHED_CEILINGS_M.items():
-                # The paper itself writes 0.3 nmi as 555 m and as 555.6 m.
-                if math.isclose(hal_m, limit_m, rel_tol=1.1e-3):
-                    return np.array(ceilings_m, float)
+        if published_m := published_ceilings_m(hal_m, self.sigma_m, self.p_false_alarm, self.p_missed_detection):
+            return np.array(published_m, float)
         raise InputError(
             "the published ARP ceilings hold only for a sigma of 33 m, a false-alarm rate of 1/15,000, a miss "
             f"probability of 0.001 and alert limits of 0.3, 1 and 2 nmi. {self.name} for {phase.name} has "
@@ -240,4 +248,4 @@ def _radius_factors(radius: str, size: int, p_false_alarm: float, p_missed_detec
 
 @lru_cache(maxsize=256)
 def _derived_ceilings_m(size: int, *settings: float) -> Floats:
-    return np.array([integrity.arp_ceiling_m(redundancy, *settings) for redundancy in range(1, size + 1)])
+    return np.array([arp_ceiling_m(redundancy, *settings) for redundancy in range(1, size + 1)])

@@ -6,8 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ....integrity.baro import BaroBudget
-from ....integrity.budgets import ContinuityBudget, IntegrityBudget
+from ....integrity.budgets import BaroBudget, ContinuityBudget, IntegrityBudget
 from ..layout import Sheet
 from ..palette import COLOURS
 from ..sizes import SizeLike, Title
@@ -44,5 +43,6 @@ def _bars(values: Mapping[str, float], number: str, size: SizeLike, title: Title
     sheet = Sheet(ax, 0.8 + 0.3 * len(values), 7.0, size=size, title=title, rigid=True)
     bars = sheet.ax.barh(range(len(values)), [*values.values()], 0.72, color=COLOURS[0])
     sheet.ax.bar_label(bars, [number.format(each) if each else "" for each in values.values()], padding=3, fontsize=9)
-    sheet.row_labels([name.replace("_", " ") + " (0)" * (value == 0) for name, value in values.items()], 2, 0.45)
+    labels = [name if value else f"{name} (0)" for name, value in values.items()]
+    sheet.row_labels([label.replace("_", " ") for label in labels], 2, 0.45)
     return sheet

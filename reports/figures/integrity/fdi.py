@@ -74,7 +74,7 @@ def plot_parity_space(
     count = len(design_matrix("geometry", geometry, 2))
     sets = solve_all_and_subsets(geometry)
     if sets.redundancy[0] < 2:
-        raise InputError("a plane in parity space needs two more measurements than unknowns")
+        raise InputError("a plane in parity space needs two more measurements than unknowns", kind="weak-geometry")
     threshold_m = float(sets.thresholds_m(monitor.sigma_m, monitor.p_false_alarm)[0])
     lines = sets.normalised_residual[0]
     parity_m = sets.residual[0] @ one_each("residuals_m", numbers("residuals_m", residuals_m), count)
