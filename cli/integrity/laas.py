@@ -84,7 +84,7 @@ def vpl(
     factors = {f"k_{name}": value for name, value in vars(rtca_k_factors(**odds)).items()}
 
     def draw() -> dict[str, Any]:
-        from ...reports.figures.integrity.hypotheses import predictive_figures
+        from ...reports.figures.integrity.laas import predictive_figures
 
         return predictive_figures(sigma_ratio, **odds)
 
@@ -131,9 +131,9 @@ def misleading(
         values = {**values, "p_given_error": p_misleading(case, *error)}
 
     def draw() -> dict[str, Any]:
-        from ...reports.figures.integrity.misleading import FIGURES
+        from ...reports.figures.integrity.laas import MISLEADING_FIGURES
 
-        return {name: figure(case) for name, figure in FIGURES.items()}
+        return {name: figure(case) for name, figure in MISLEADING_FIGURES.items()}
 
     Figures(out, file_format, overwrite).write(draw)
     show(as_json, values, case.model_dump())
@@ -182,7 +182,7 @@ def merr(
         tables = {"threats": checked}
 
     def draw() -> dict[str, Any]:
-        from ...reports.figures.integrity.merr import merr_figures
+        from ...reports.figures.integrity.laas import merr_figures
 
         return merr_figures(monitor, checked, *shapes)
 

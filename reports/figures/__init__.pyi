@@ -1,28 +1,29 @@
 from .availability import plot_availability, plot_failure_cases, plot_sweep
 from .data import figure_data, save_figure_data
-from .integrity.budgets import plot_baro_budget, plot_risk_budget
-from .integrity.fdi import (
-    plot_arp_ceilings,
-    plot_event_rates,
-    plot_miss_counts,
-    plot_noise_autocorrelation,
-    plot_parity_space,
-    plot_ramp,
-)
-from .integrity.hypotheses import plot_detection_boundary, plot_integrity_risk, plot_predictive_vpl
-from .integrity.merr import (
+from .integrity.laas import (
+    plot_detection_boundary,
+    plot_integrity_risk,
     plot_merr_detection_time,
     plot_merr_static_difference,
     plot_merr_steady_state,
     plot_merr_transient,
-)
-from .integrity.misleading import (
     plot_misleading_conditional,
     plot_misleading_constraints,
     plot_misleading_dual_contours,
     plot_misleading_dual_uniform,
     plot_misleading_peaks,
     plot_misleading_thresholds,
+    plot_predictive_vpl,
+)
+from .integrity.raim import (
+    plot_arp_ceilings,
+    plot_baro_budget,
+    plot_event_rates,
+    plot_miss_counts,
+    plot_noise_autocorrelation,
+    plot_parity_space,
+    plot_ramp,
+    plot_risk_budget,
 )
 from .levels import plot_levels
 from .maps import plot_availability_map, plot_difference_map, plot_longest_outage_map, plot_percentile_map

@@ -36,17 +36,17 @@ def integrity() -> Findings:
 
 
 def _figures() -> Figures:
-    from ..figures.integrity.misleading import FIGURES
+    from ..figures.integrity.laas import MISLEADING_FIGURES
 
     figures = {
-        "shively-figure-01-constraints-cat3": FIGURES["constraints"](CASES["CAT III"]),
-        "shively-figure-04-constraints-cat3": FIGURES["constraints"](
+        "shively-figure-01-constraints-cat3": MISLEADING_FIGURES["constraints"](CASES["CAT III"]),
+        "shively-figure-04-constraints-cat3": MISLEADING_FIGURES["constraints"](
             CASES["CAT III"].replace(vdop=2.5, check="position")
         ),
     }
     for name, number in _FIGURE_NUMBERS.items():
         for offset, (category, case) in enumerate(zip(("cat1", "cat3"), CASES.values(), strict=True)):
-            figures[f"shively-figure-{number + offset:02}-{name}-{category}"] = FIGURES[name](case)
+            figures[f"shively-figure-{number + offset:02}-{name}-{category}"] = MISLEADING_FIGURES[name](case)
     return dict(sorted(figures.items()))
 
 
