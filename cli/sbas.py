@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..inputs import InputError, check_output, format_duration
+from ..inputs import InputError, check_output, format_duration, write_atomically
+from ..inputs.dotted import setting_name
+from ..inputs.words import counted
 from ..reports.figures.sizes import figure_size
 from . import options as opt
 from .integrity.common import Format
@@ -14,6 +16,8 @@ from .output import note, print_json, print_labelled, print_table, progress
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..availability.whatif.sbas import Agreement
 
 _RANGE_COLUMNS = {"az_deg": 0, "el_deg": 1, "udrei": 0, "delta_udre": 2}
 _RANGE_COLUMNS |= dict.fromkeys(("sigma_flt_m", "sigma_uire_m", "sigma_m"), 2)
@@ -45,6 +49,12 @@ def sbas(
     site: Annotated[
         str | None, _option("CODE|LAT,LON", "Say which satellites are used here at --at, and why not.")
     ] = None,
+    stations: Annotated[
+        str | None, _option("FILE|waas", "The system's ground stations. Compare their model with the log.")
+    ] = None,
+    calibrate: Annotated[
+        Path | None, _option("FILE.toml", "Fit that model to the log first, for screen.sbas.calibration.")
+    ] = None,
     settings: Annotated[
         opt.Texts, _option("KEY=VALUE", "A setting of the screen, as in airborne=aad-a.", "--set")
     ] = None,
@@ -53,74 +63,104 @@ def sbas(
     file_format: Format = "png",
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace --give-file, or what we wrote in --out.")
+        bool, typer.Option("--overwrite", help="Replace the files named, or what we wrote in --out.")
     ] = False,
 ) -> None:
-    """Summarise logs of SBAS messages, and draw what the system delivered.
+    """Summarise logs of SBAS messages, draw what the system delivered, and calibrate a model of it.
 
     It prints each GEO's span, messages, gaps and bad CRCs. For any other study of a log, use
     `run --screen sbas --set screen.sbas.messages=LOG`.
     """
-    maps, draws = bool(constellation and out), out is not None
-    if give_file:
-        check_output(give_file, overwrite=overwrite, inputs=[*logs, *(constellation or ()), grid, site])
+    maps, draws = bool(constellation and out), bool(out or calibrate)
     _refuse_idle(
         ("--site", site, "--at and --constellation", bool(at and constellation)),
-        ("--constellation", constellation, "--out or --site", bool(draws or site)),
-        ("--at", at, "--give-file, --out or --site", bool(give_file or draws or site)),
-        ("--percentile", percentile, "--give-file or --out", bool(give_file or draws)),
+        ("--calibrate", calibrate, "--stations and --constellation", bool(stations and constellation)),
+        ("--stations", stations, "--constellation", bool(constellation)),
+        ("--constellation", constellation, "--out, --site or --stations", bool(out or site or stations)),
+        ("--at", at, "--give-file, --out or --site", bool(give_file or out or site)),
+        ("--percentile", percentile, "--give-file or --out", bool(give_file or out)),
         ("--percentile", percentile, "no --at, or else a VPL map", not at or maps),
-        *((name, value, "--constellation and --out", maps) for name, value in (("--grid", grid), ("--step", step))),
-        *(
-            (name, value, "--constellation", bool(constellation))
-            for name, value in (("--phase", phase), ("--set", settings))
-        ),
-        ("--size", size, "--out", draws),
-        ("--no-title", no_title or None, "--out", draws),
+        ("--grid", grid, "--constellation with --out or --stations", bool(maps or stations)),
+        ("--step", step, "--constellation with --out or --stations", bool(maps or stations)),
+        ("--phase", phase, "--constellation", bool(constellation)),
+        ("--set", settings, "--constellation", bool(constellation)),
+        ("--size", size, "--out or --calibrate", draws),
+        ("--no-title", no_title or None, "--out or --calibrate", draws),
     )
+    # Without --out, the picture of a calibration goes beside its file.
+    picture = calibrate.with_name(f"{calibrate.stem}-agreement.{file_format}") if calibrate and not out else None
+    inputs = [*logs, *(constellation or ()), grid, site, stations]
+    files = [check_output(each, overwrite=overwrite, inputs=inputs) for each in (give_file, calibrate, picture) if each]
+    if len({each.resolve() for each in files}) < len(files):
+        raise InputError("--give-file and --calibrate need different names", give_file, kind="conflict")
     look = opt.given(size=size and figure_size(size), title=False if no_title else None)
     gives: dict[str, Any] = {"at": at} if at else {"percentile": percentile}
 
     from ..almanacs import load_constellation
     from ..availability.screens.sbas import Sbas
-    from ..availability.whatif.sbas import explain_sample, service_study
+    from ..availability.whatif import sbas as questions
     from ..reports import sbas as reports
     from ..sbas.messages.logs import read_log
     from ..sbas.summary import log_summary
 
-    log = read_log(logs)
-    summary = log_summary(log, geo)
+    summary = log_summary(read_log(logs), geo)
     if not as_json:
         _print_summary(summary)
-    if give_file or draws or site:
-        own = opt.parse_settings(each.strip().removeprefix("screen.sbas.") for each in settings or ())
-        screen = Sbas(**{"messages": logs, **opt.given(geo=geo, test_mode=test_mode or None), **own})
-        if site and at and constellation:
-            answer, ranges = explain_sample(screen, load_constellation(constellation, at), site, at, phase or "lpv")
-            summary["sample"] = answer | {
-                "satellites": ranges.astype(object).where(ranges.notna(), None).to_dict("records")
-            }
-            if not as_json:
-                _print_sample(answer, ranges, f"{phase or 'lpv'} at {site}")
-        result = None
-        if constellation and out:
-            chosen = opt.given(grid=grid, step=step, phases=phase)
-            study, command = service_study(screen, constellation, percentile, **chosen), shlex.join(context.obj)
-            with progress("Scoring") as advance:
-                result = study.run(out, overwrite=overwrite, progress=advance, command=f"gnssavail {command}")
-            if not as_json:
-                from .run import print_run
+    if not (give_file or out or site or stations):
+        if as_json:
+            print_json(summary)
+        return
 
-                print_run(result)
-        if give_file:
-            # It is written once every input has been read, so that each of them is known and safe.
-            note(f"Wrote {reports.write_give_file(screen, give_file, overwrite=overwrite, **gives)}")
-        if out:
-            from ..reports.figures.files import write_figures
+    own = opt.parse_settings(each.strip().removeprefix("screen.sbas.") for each in settings or ())
+    own, of_model = {setting_name(key): value for key, value in own.items()}, {}
+    if stations:
+        own, of_model = questions.split_settings(own, stations)
+    screen = Sbas(**{"messages": logs, **opt.given(geo=geo, test_mode=test_mode or None), **own})
 
-            figures = reports.log_figures(screen, result, gives, **look)
-            for path in write_figures(figures, out, file_format, overwrite=overwrite or result is not None):
-                note(f"Wrote {path}")
+    if site and at and constellation:
+        orbits = load_constellation(constellation, at)
+        answer, ranges = questions.explain_sample(screen, orbits, site, at, phase or "lpv")
+        rows = ranges.astype(object).where(ranges.notna(), None).to_dict("records")
+        summary["sample"] = answer | {"satellites": rows}
+        if not as_json:
+            _print_sample(answer, ranges, f"{phase or 'lpv'} at {site}")
+
+    result = None
+    if constellation and out:
+        chosen = opt.given(grid=grid, step=step, phases=phase)
+        study = questions.service_study(screen, constellation, percentile, **chosen)
+        command = f"gnssavail {shlex.join(context.obj)}"
+        with progress("Scoring") as advance:
+            result = study.run(out, overwrite=overwrite, progress=advance, command=command)
+        if not as_json:
+            from .run import print_run
+
+            print_run(result)
+
+    agreement = None
+    if stations and constellation:
+        orbits = questions.orbits_for(screen, constellation)
+        if calibrate:
+            fitted = questions.fit_network(screen, orbits, of_model)
+            note(f"Wrote {write_atomically(calibrate, fitted.to_toml(), overwrite=overwrite)}")
+            of_model["calibration"] = calibrate
+        chosen = opt.given(grid=grid, step=step, phase=phase)
+        agreement = questions.compare_with_log(screen, Sbas(**of_model), orbits, **chosen)
+        summary["agreement"] = agreement.to_dict()
+        if not as_json:
+            _print_agreement(agreement, fitted_here=bool(calibrate))
+
+    # This is written once every input has been read, so that each of them is known and safe.
+    if give_file:
+        note(f"Wrote {reports.write_give_file(screen, give_file, overwrite=overwrite, **gives)}")
+    if picture and agreement:
+        note(f"Wrote {reports.write_agreement(agreement, picture, overwrite=overwrite, **look)}")
+    if out:
+        from ..reports.figures.files import write_figures
+
+        figures = reports.log_figures(screen, result, agreement, gives, **look)
+        for path in write_figures(figures, out, file_format, overwrite=overwrite or result is not None):
+            note(f"Wrote {path}")
     if as_json:
         print_json(summary)
 
@@ -184,3 +224,17 @@ def _print_sample(answer: dict[str, Any], ranges: "pd.DataFrame", what: str) -> 
     verdict = "available" if answer["available"] else f"not available ({answer['reason']})"
     levels = f"VPL {answer['vpl_m']:.2f} m, HPL {answer['hpl_m']:.2f} m" if answer["vpl_m"] < 1e300 else "no levels"
     print_labelled([("Sample", f"{what} is {verdict}; {levels}")])
+
+
+def _print_agreement(agreement: "Agreement", *, fitted_here: bool) -> None:
+    false, kept = agreement.sentences()
+    lines = [
+        ("Model", agreement.model),
+        ("Compared", f"{counted(len(agreement.places), 'location')} at {counted(agreement.times, 'time')}"),
+        ("False", false),
+        ("Kept", kept),
+    ]
+    if fitted_here:
+        advice = "To judge it on another day, give that log with --stations and --set calibration=FILE."
+        lines.append(("Note", f"the model was fitted on this same log. {advice}"))
+    print_labelled(lines)

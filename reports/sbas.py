@@ -8,6 +8,7 @@ from typing import Any
 from ..availability import Result
 from ..availability.result.written import HISTOGRAM
 from ..availability.screens.sbas import Sbas
+from ..availability.whatif.sbas import Agreement
 from ..inputs import InputError, check_output, warn, write_atomically
 from ..inputs.errors import PathLike
 from ..sbas.summary import give_table
@@ -28,9 +29,17 @@ def write_give_file(
     return write_atomically(path, csv_bytes(give_table(screen.replay, at=at, percentile=percentile)))
 
 
-def log_figures(screen: Sbas, result: Result | None, gives: Mapping[str, Any], **look: Any) -> dict[str, Any]:
+def write_agreement(agreement: Agreement, path: PathLike, *, overwrite: bool = False, **look: Any) -> Path:
+    from .figures import save_figure
+    from .figures.sbas import draw_agreement
+
+    return save_figure(draw_agreement(agreement, **look), path, overwrite=overwrite)
+
+
+def log_figures(screen: Sbas, result: Result | None, agreement: Agreement | None, gives: Mapping[str, Any], **look: Any) -> dict[str, Any]:
     """By file name. `gives` holds the GIVE map's `at` or `percentile`, and `look` the `size` and `title` of all."""
     from . import figures
+    from .figures.sbas import draw_agreement
 
     drawn = {}
     for name, plot, own in (("give-map", figures.plot_give_map, gives), ("udrei", figures.plot_udrei, {})):
@@ -44,4 +53,6 @@ def log_figures(screen: Sbas, result: Result | None, gives: Mapping[str, Any], *
         drawn["availability-map"] = figures.plot_availability_map(result, **look)
         drawn["vpl-map"] = figures.plot_percentile_map(result, level="vpl", **look)
         drawn[Path(HISTOGRAM).stem] = figures.plot_outage_histogram(result, **look)
+    if agreement is not None:
+        drawn["agreement"] = draw_agreement(agreement, **look)
     return drawn

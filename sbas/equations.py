@@ -286,3 +286,95 @@ def dual_frequency_variance_m2(dfre_m: Values, air_m: Values, el_deg: Values) ->
     l1, l5 = 1575.42**2, 1176.45**2
     uire_m = 40 / (261 + el_deg**2) + 0.018
     return range_variance_m2(dfre_m**2, uire_m**2, air_m * np.hypot(l1, l5) / (l1 - l5), el_deg)
+
+
+# The rest is our own empirical model of what a ground network would broadcast. It is no operator's algorithm, and it
+# bounds no real error. docs/sbas.md says how far it agrees with real systems.
+
+STATION_NOISE_M, ORBIT_PRIOR_M, CLOCK_FLOOR_M = 2.5, 25.0, 0.8
+"""Fitted to logs of MSAS, KASS, GAGAN and EGNOS: a station's noise at the zenith, the orbit's error on each axis before
+any station has seen it, and the least bound on the clock."""
+GIVE_FLOOR_M, HALF_DENSITY, EQUATORIAL_SLOPE_M_DEG = 0.85, 5.0, 0.6
+"""Fitted likewise: the least sigma_GIVE, the density at which it doubles, and its growth towards the dip equator."""
+EQUATORIAL_DEG = 25.0
+"""How far from the dip equator that growth begins. The fit gave 20, and a disturbed evening of MSAS one row more."""
+DENSITY_RADIUS_DEG = 7.0
+AGEING_M = 0.15
+"""What the age of the corrections adds to sigma_flt. Real logs average 0.11 to 0.20 m."""
+FEWEST_STATIONS = 4
+LARGEST_MODELLED_UDREI = FIRST_UDREI_UNFIT_FOR_PRECISION - 1
+DIP_EQUATOR_DEG = (3, 0, -3, -5, -9, -11, -6, 5, 11, 11, 10, 7, 7, 7, 7, 7, 8, 7, 3)
+"""Its latitude at every 20 degrees from 180 W to 180 E: IGRF-14 for 2025 at a height of 350 km, rounded."""
+
+
+def observed_bound(units: Floats, el_deg: Floats, scale: float = 1.0) -> tuple[float, Floats]:
+    """sigma_0 and the 4 by 4 matrix R, in metres, for one satellite, whose orbit and clock the stations estimate.
+
+    `units` holds the Earth-fixed unit vectors [station, 3] from the stations that see it. A user whose own is v has the
+    bound |R (v, 1)|. That is least, sigma_0, along the stations' mean line of sight, where orbit and clock errors
+    cancel best. Type 28 would send R over the sigma of the index, which undoes that index's rounding.
+    """
+    weight = np.sin(np.radians(el_deg)) ** 2
+    mean = weight @ units / weight.sum()
+    scatter = (units - mean).T * weight @ (units - mean)
+    orbit_m2 = np.linalg.inv(np.eye(3) / ORBIT_PRIOR_M**2 + scatter / STATION_NOISE_M**2)
+    least_m = scale * np.sqrt(CLOCK_FLOOR_M**2 + STATION_NOISE_M**2 / weight.sum())
+    upper_m = scale * np.linalg.cholesky(orbit_m2).T
+    return least_m, np.block([[upper_m, -upper_m @ mean[:, None]], [np.zeros(3), least_m]])
+
+
+def is_monitored(stations: Values, least_m: Values) -> Values:
+    """Whether enough stations see a satellite, and its sigma_0 is fit for a precision approach."""
+    return (stations >= FEWEST_STATIONS) & (least_m <= np.sqrt(UDRE_M2[LARGEST_MODELLED_UDREI]))
+
+
+def covering_index(table_m: ArrayLike, sigma_m: Values) -> Values:
+    """The smallest index whose sigma is at least this one."""
+    return np.searchsorted(table_m, sigma_m)
+
+
+def modelled_flt_m(root_m: Floats, unit_ecef: Floats) -> Floats:
+    """sigma_flt from `observed_bound`'s R. On two frequencies it stands in place of sigma_DFRE."""
+    return covariance_delta_udre(root_m, 5, 0.0, unit_ecef) + AGEING_M
+
+
+def unit_vectors(lat_deg: Values, lon_deg: Values) -> Floats:
+    """Points on a sphere, with the Earth-fixed axes last."""
+    return earth_fixed(lat_deg, lon_deg, 0.0, 90.0)
+
+
+def pierce_density(points: Floats, pierces: Floats, el_deg: Floats) -> Floats:
+    """D: how thickly the stations' pierce points lie around each grid point. Both are `unit_vectors`."""
+    chord2 = 2 * (1 - points @ pierces.T)
+    return np.exp(-chord2 / np.radians(DENSITY_RADIUS_DEG) ** 2) @ np.sin(np.radians(el_deg))
+
+
+def equatorial_sigma_m(lat_deg: Values, lon_deg: Values, equatorial_deg: float) -> Floats:
+    """What the unruly ionosphere near the magnetic dip equator adds to sigma_GIVE."""
+    equator_deg = np.interp(lon_deg, np.arange(-180, 181, 20), DIP_EQUATOR_DEG)
+    return EQUATORIAL_SLOPE_M_DEG * np.maximum(0, equatorial_deg - np.abs(lat_deg - equator_deg))
+
+
+def modelled_givei(
+    density: Floats, floor_m: float, half_density: Values, equatorial_m: Values, least_givei: Values
+) -> Values:
+    """A grid point's index. It is 15, not monitored, where the bound is beyond the table or no pierce point counts."""
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        sigma_m = np.where(density > 0, floor_m * (1 + (half_density / density) ** 2) + equatorial_m, np.inf)
+    return np.maximum(covering_index(np.sqrt(GIVE_M2), sigma_m), least_givei)
+
+
+def calibration_quantile(values: Floats) -> Floats:
+    """Of N values along the last axis, the one of rank ceil(3 N / 5). It leans to the larger bounds."""
+    return np.sort(values)[..., -(-3 * values.shape[-1] // 5) - 1]
+
+
+def calibrated_grid(givei: Values, density: Floats) -> tuple[float, Floats, Values]:
+    """The floor, and each point's half density and least index, from a log's GIVEIs and D, both [point, time]."""
+    table_m = np.sqrt(GIVE_M2)
+    floor_m = table_m[max(givei.min() - 1, 0)]
+    # An index says only that the bound lay between its sigma and the one below.
+    middle_m = np.append((table_m[:-1] + np.append(0, table_m[:-2])) / 2, 20.0)[givei]
+    half_density = calibration_quantile(density * np.sqrt(np.maximum(0, middle_m / floor_m - 1)))
+    is_seldom_monitored = (givei == NOT_MONITORED_GIVEI).mean(axis=1) > 0.4
+    return float(floor_m), half_density, np.where(is_seldom_monitored, NOT_MONITORED_GIVEI, givei.min(axis=1))

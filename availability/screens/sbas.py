@@ -1,5 +1,6 @@
 """The SBAS screen: its settings, and the step from each range's sigma to the protection levels."""
 
+import os
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
@@ -13,10 +14,13 @@ from ...almanacs import Constellation
 from ...geometry import Roster, Sky, Solution, solve
 from ...inputs import InputError, InputWarning, choose, warn
 from ...inputs.arrays import Floats
-from ...inputs.model import Positive, Whole
+from ...inputs.errors import quoted
+from ...inputs.model import Number, Positive, Whole
 from ...sbas.corrections import Corrections, providers, sends_l1_and_l5
 from ...sbas.equations import K_H_NPA, K_H_PRECISION, K_V
 from ...sbas.given import Given, read_give_grid
+from ...sbas.ground import NO_CALIBRATION, WAAS, load_network, parse_region
+from ...sbas.network import Network
 from ...sbas.messages.example import write_example_log
 from ...sbas.messages.logs import geo_prn, log_paths, read_log
 from ...sbas.reasons import WORDS, Codes, Reason, too_few_because
@@ -34,14 +38,18 @@ __all__ = ["Sbas", "write_example_log"]
 
 _USUAL_INDICES = {"udrei": 5, "dfrei": 4, "givei": 10}
 _OF_SINGLE, _OF_DUAL = ("udrei", "geo_udrei", "givei", "give_file"), ("dfrei", "geo_dfrei")
-_OF_A_LOG = ("geo", "test_mode", "health")
+_OF_A_LOG = ("test_mode", "health")
+NETWORK_SETTINGS = ("without_stations", "calibration", "igps", "region", "equatorial_deg", "udre_scale")
 
 Index = Annotated[Whole, Field(ge=0, le=15)]
 
 
 class Sbas(Screen):
-    """Satellite-based augmentation, such as WAAS or EGNOS, from a log of a real system's messages or from error bounds
-    that you give. It compares the horizontal and vertical protection levels with the phase's alert limits.
+    """Satellite-based augmentation, such as WAAS or EGNOS, from a log of a real system's messages, from a model of its
+    ground network, or from error bounds that you give. It compares the protection levels with the phase's alert limits.
+
+    It needs `messages`, `network`, `give_file` or an index. With none of those, it uses the network `waas` if that is
+    among the constellations.
 
     A phase with a vertical alert limit is a precision approach, and any other follows the rules of a non-precision
     approach (NPA). The rules are those that gLAB 6.0.0 applies for RTCA DO-229, and `sbas/equations.py` states them.
@@ -89,11 +97,28 @@ class Sbas(Screen):
     messages: tuple[Path, ...] = ()
     """Logs of L1 messages in the EMS, RINEX-B or RTKLIB format. They replace the given indices."""
     geo: int | None = None
-    """The PRN whose messages are used, where the logs hold several."""
+    """The PRN of the GEO that carries the messages, where the logs or a network's constellation hold several."""
     test_mode: bool = False
     """Whether message type 0 is read as type 2, as for a system under test."""
     health: bool = True
     """Whether a satellite that GPS marks unhealthy is left out, even if the log corrects it."""
+    network: str | None = None
+    """`waas`, or a table of ground stations. The error bounds are then predicted from what the stations see."""
+    without_stations: tuple[str, ...] = ()
+    """The names of the network's stations that are out of service."""
+    calibration: str | None = None
+    """A file from `gnssavail sbas --calibrate`, or `none`. The network `waas` has its own by default."""
+    igps: Path | None = None
+    """A table of the network's ionospheric grid points. By default they are the calibration's, or else the standard's
+    points around the stations."""
+    region: tuple[tuple[float, float, float, float], ...] = ()
+    """Rectangles, each as south, west, north and east in degrees, outside which the network gives no service. By
+    default they are the calibration's."""
+    equatorial_deg: Annotated[Number, Field(ge=0, le=90)] | None = None
+    """How far from the magnetic equator an uncalibrated network's GIVEs begin to grow. It is 25 by default, 20 for a
+    quiet ionosphere, and 0 for a system that was built for low latitudes."""
+    udre_scale: Annotated[Number, Field(ge=0.01, le=100)] | None = None
+    """The factor on a network's bounds for the satellites. By default it is the calibration's, or else 1."""
 
     _corrections: Corrections = PrivateAttr()
 
@@ -121,10 +146,37 @@ class Sbas(Screen):
     def _prn(cls, value: Any) -> int | None:
         return None if value is None else geo_prn(value)
 
+    @field_validator("network", "calibration", mode="before")
+    @classmethod
+    def _name_or_path(cls, value: Any) -> str | None:
+        if value is None:
+            return None
+        if not isinstance(value, str | os.PathLike) or not str(value).strip():
+            raise InputError(f"must be {WAAS} or a file, not {quoted(value)}")
+        word = str(value).strip().casefold()
+        return word if word in (WAAS, NO_CALIBRATION) else os.path.expanduser(value)
+
+    @field_validator("without_stations", mode="before")
+    @classmethod
+    def _names(cls, value: Any) -> list[str]:
+        """Text is split at its commas, and a list is not, so that a name may hold one."""
+        names = value if isinstance(value, list | tuple) else str("" if value is None else value).split(",")
+        return [str(name).strip() for name in names if str(name).strip()]
+
+    @field_validator("region", mode="before")
+    @classmethod
+    def _rectangles(cls, value: Any) -> list[tuple[float, ...]]:
+        return [tuple(each) for each in parse_region(value)]
+
     def model_post_init(self, _context: Any, /) -> None:
         if self.givei is not None and self.give_file is not None:
             raise InputError("give either givei or give_file, not both", kind="conflict")
-        self._corrections = self._from_log() if self.messages else self._from_values()
+        if self.messages and self.network:
+            raise InputError("give either messages or network, not both", kind="conflict")
+        if self.messages:
+            self._corrections = self._from_log()
+        else:
+            self._corrections = self._from_network(self.network) if self.network else self._from_values()
 
     @property
     def corrections(self) -> Corrections:
@@ -148,6 +200,16 @@ class Sbas(Screen):
     def doubt(self) -> InputWarning | None:
         """Why an answer of "available" is no promise to a flight. None for the log of a system that is in service."""
         return self._corrections.doubt(self.title)
+
+    def station_losses(self) -> dict[str, "Sbas"]:
+        """For each working station of a network, this screen with that station out too. It is empty without one."""
+        network = self._corrections
+        if not isinstance(network, Network):
+            return {}
+        return {
+            each.name: self._with(network.without(each.name), without_stations=(*network.out, each.name))
+            for each in network.working
+        }
 
     def check(self, phase: Phase) -> None:
         super().check(phase)
@@ -180,6 +242,16 @@ class Sbas(Screen):
             used |= {name: self._index(name) for name in names}
         elif self.replay is not None:
             used["geo"] = self.replay.broadcast.prn
+        elif isinstance(network := self._corrections, Network):
+            used |= {
+                "network": self.network,
+                "calibration": self.calibration or network.calibration or NO_CALIBRATION,
+                "udre_scale": network.udre_scale,
+                "region": [list(each) for each in network.region],
+                "stations": [each._asdict() | {"out": each.name in network.out} for each in network.stations],
+            }
+            if not (network.calibration or self._is_dual):
+                used["equatorial_deg"] = network.equatorial_deg
         return used
 
     def left_out(self, roster: Roster) -> tuple[str, ...]:
@@ -196,7 +268,9 @@ class Sbas(Screen):
 
     def prepared(self, constellation: Constellation, first_gps_s: float, last_gps_s: float) -> "Sbas":
         if self._is_told_nothing:
-            raise self._nothing_given()
+            if not any(source.name.casefold() == WAAS for source in constellation.sources):
+                raise self._nothing_given()
+            return self._with(self._from_network(WAAS), network=WAAS).prepared(constellation, first_gps_s, last_gps_s)
         return self._with(self._corrections.prepared(constellation, first_gps_s, last_gps_s, self.title))
 
     def events_gps_s(self, first_gps_s: float, last_gps_s: float) -> Floats:
@@ -265,10 +339,10 @@ class Sbas(Screen):
     def _k_h(self, phase: Phase) -> float:
         return self.k_h or (K_H_PRECISION if _is_precision(phase) else K_H_NPA)
 
-    def _with(self, corrections: Corrections) -> "Sbas":
+    def _with(self, corrections: Corrections, **settings: Any) -> "Sbas":
         if corrections is self._corrections:
             return self
-        screen = self.model_copy()
+        screen = self.model_copy(update=settings)
         screen._corrections = corrections
         return screen
 
@@ -284,6 +358,19 @@ class Sbas(Screen):
         broadcast = log.broadcast(self.geo)
         log.warn_of_damage(broadcast)
         return Replay(broadcast, self.test_mode, files=tuple(map(str, self.messages)), health=self.health)
+
+    def _from_network(self, source: str) -> Network:
+        return load_network(
+            source,
+            dual=self._is_dual,
+            igps=self.igps,
+            calibration=self.calibration,
+            region=parse_region(self.region),
+            equatorial_deg=self.equatorial_deg,
+            udre_scale=self.udre_scale,
+            without_stations=self.without_stations,
+            geos=() if self.geo is None else (f"S{self.geo - 100}",),
+        )
 
     def _from_values(self) -> Given:
         index = self._index("dfrei" if self._is_dual else "udrei")
@@ -301,9 +388,20 @@ class Sbas(Screen):
     def _idle_settings(self) -> dict[str, tuple[str, ...]]:
         """The settings that have no effect, under the words for why."""
         if self.messages:
-            return {"when it replays a log": _OF_SINGLE + _OF_DUAL}
-        others = _OF_SINGLE if self._is_dual else _OF_DUAL
-        return {f"when its frequency is {self.frequency}": others, "without a log of messages": _OF_A_LOG}
+            return {"when it replays a log": _OF_SINGLE + _OF_DUAL + NETWORK_SETTINGS}
+        idle: dict[str, tuple[str, ...]] = {"without a log of messages": _OF_A_LOG}
+        if not (self.network or self._is_told_nothing):
+            idle["without a network"] = NETWORK_SETTINGS
+            idle["without a log or a network"] = ("geo",)
+            idle[f"when its frequency is {self.frequency}"] = _OF_SINGLE if self._is_dual else _OF_DUAL
+            return idle
+        idle["when a network gives the bounds"] = _OF_SINGLE + _OF_DUAL
+        usual_calibration = WAAS if self.network in (None, WAAS) else NO_CALIBRATION
+        if self._is_dual:
+            idle["when its frequency is dual"] = ("igps", "equatorial_deg")
+        elif (self.calibration or usual_calibration) != NO_CALIBRATION:
+            idle["with a calibration"] = ("equatorial_deg",)
+        return idle
 
     def _is_changed(self, name: str) -> bool:
         return getattr(self, name) not in (type(self).model_fields[name].default, _USUAL_INDICES.get(name))
@@ -311,11 +409,14 @@ class Sbas(Screen):
     @property
     def _is_told_nothing(self) -> bool:
         given = (self.dfrei,) if self._is_dual else (self.udrei, self.givei, self.give_file)
-        return not self.messages and all(each is None for each in given)
+        return not (self.messages or self.network) and all(each is None for each in given)
 
     def _nothing_given(self) -> InputError:
-        ways = "dfrei=4" if self._is_dual else "messages=LOG, give_file=FILE or udrei=5"
-        cause = f"{self.title} needs to know what the system broadcasts. Give the screen a setting such as {ways}."
+        ways = "network=FILE or dfrei=4" if self._is_dual else "messages=LOG, network=FILE, give_file=FILE or udrei=5"
+        cause = (
+            f"{self.title} needs to know what the system broadcasts. Add the constellation {WAAS} to predict WAAS, or "
+            f"give the screen a setting such as {ways}."
+        )
         return InputError(cause, kind="nothing-given", subject=self.title)
 
 

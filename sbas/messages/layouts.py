@@ -206,3 +206,9 @@ def grid_points_deg() -> NDArray[np.int64]:
         places = [(sign * lat, lon) for lat, first, step in rows for lon in range(first, 180, step)]
         points[band, : len(places)] = places
     return points
+
+
+@cache
+def standard_points_deg() -> frozenset[tuple[int, int]]:
+    """The latitude and longitude of every point that some band holds."""
+    return frozenset((lat, lon) for lat, lon in grid_points_deg().reshape(-1, 2).tolist() if lat != 90)
