@@ -36,7 +36,9 @@ def write_agreement(agreement: Agreement, path: PathLike, *, overwrite: bool = F
     return save_figure(draw_agreement(agreement, **look), path, overwrite=overwrite)
 
 
-def log_figures(screen: Sbas, result: Result | None, agreement: Agreement | None, gives: Mapping[str, Any], **look: Any) -> dict[str, Any]:
+def log_figures(
+    screen: Sbas, result: Result | None, agreement: Agreement | None, gives: Mapping[str, Any], **look: Any
+) -> dict[str, Any]:
     """By file name. `gives` holds the GIVE map's `at` or `percentile`, and `look` the `size` and `title` of all."""
     from . import figures
     from .figures.sbas import draw_agreement

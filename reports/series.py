@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -95,20 +96,25 @@ def weighted_rows(result: Result, scenario: Choice = None, screen: Choice = None
 
 
 def service_area_caution(result: Result, rows: Any) -> str:
-    """What a figure of these rows must say if an SBAS screen among them holds its error bounds over the whole Earth."""
+    """What a figure of these rows must say if an SBAS among them is only predicted, or serves the whole Earth."""
     shown = set(zip(rows["base_scenario"], rows["screen"], rows["phase"], strict=True))
-    screens = {
-        check.screen: None
-        for scenario in result.record.scenarios
-        for check in scenario.checks
-        if (scenario.name, check.screen, check.phase) in shown and _lacks_service_area(check)
-    }
-    return f"{', '.join(screens)}: {NO_SERVICE_AREA}" if screens else ""
+    screens: dict[str, dict[str, None]] = {}
+    for scenario in result.record.scenarios:
+        for check in scenario.checks:
+            if (scenario.name, check.screen, check.phase) in shown and (caution := _sbas_caution(check)):
+                screens.setdefault(caution, {})[check.screen] = None
+    return "; ".join(f"{', '.join(names)}: {caution}" for caution, names in screens.items())
+
+
+def _sbas_caution(check: CheckRecord) -> str:
+    if check.type == "sbas" and check.used.get("network"):
+        return f"predicted from the ground network; calibration: {PurePath(check.used['calibration']).name}"
+    return NO_SERVICE_AREA if _lacks_service_area(check) else ""
 
 
 def _lacks_service_area(check: CheckRecord) -> bool:
     """Told from the settings, which results of every release keep. The GIVEs count only in a precision approach."""
-    if check.type != "sbas" or check.used.get("messages") or check.used.get("network"):
+    if check.type != "sbas" or check.used.get("messages"):
         return False
     return not (check.used.get("give_file") and check.used.get("frequency") == "single" and check.limits.get("val_m"))
 
@@ -187,6 +193,11 @@ class Series:
     @property
     def caution(self) -> str:
         return service_area_caution(self.result, {key: [self.row[key]] for key in ("base_scenario", "screen", "phase")})
+
+    @property
+    def stations(self) -> list[dict[str, Any]]:
+        """The ground stations of a modelled SBAS."""
+        return self.check.used.get("stations", []) if self.check.type == "sbas" else []
 
     def __str__(self) -> str:
         return f"{self.name} · {self.row['screen']} · {self.row['phase']}"

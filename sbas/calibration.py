@@ -202,5 +202,5 @@ def _bound_ratios(replay: Replay, network: Network, held: Held, gps_s: Floats) -
 def _refuse_other_stations(givei: np.ndarray, density: Floats, replay: Replay) -> None:
     """A system monitors the grid around its own stations, and so most of its GIVEs have some pierce points nearby."""
     if np.median(density[givei < equations.NOT_MONITORED_GIVEI]) < 0.05:
-        cause = f"these stations are far from most of the grid that PRN {replay.broadcast.prn} monitors, so they are not its own"
+        cause = f"these are not the stations of PRN {replay.broadcast.prn}: they are far from the grid that it monitors"
         raise InputError(cause, kind="other-stations")

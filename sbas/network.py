@@ -42,7 +42,7 @@ from .reasons import Codes, Reason
 _GIVE_M = np.sqrt(equations.GIVE_M2)
 _GIVE_VALUES_M2 = np.append(equations.GIVE_M2[:-1], -float(Reason.GRID_NOT_MONITORED))
 _FALL_OFF = 2 / math.radians(equations.DENSITY_RADIUS_DEG) ** 2
-# A pierce point that is 35 degrees from a grid point adds exp(-25), or 1e-11, to its density. Farther ones are left out.
+# A pierce point that is 35 degrees from a grid point adds exp(-25), or 1e-11, to its density, and is left out.
 _LARGEST_EXPONENT = 25.0
 _SURVEY_TIMES = 48
 
@@ -75,7 +75,9 @@ class Rectangle(NamedTuple):
 
     def holds(self, lat_deg: Floats, lon_deg: Floats) -> Flags:
         width_deg = (self.east_deg - self.west_deg) % 360 or 360
-        return (self.south_deg <= lat_deg) & (lat_deg <= self.north_deg) & ((lon_deg - self.west_deg) % 360 <= width_deg)
+        return (
+            (self.south_deg <= lat_deg) & (lat_deg <= self.north_deg) & ((lon_deg - self.west_deg) % 360 <= width_deg)
+        )
 
 
 @dataclass(frozen=True)
@@ -147,7 +149,7 @@ class Network(Corrections):
         text = f"predicted from the {counted(len(self.stations), 'station')} of {self.name}"
         if self.out:
             text += f", without {listed(self.out)}"
-        return f"{text}; calibration {self.calibration or 'none'}"
+        return f"{text}; calibration: {self.calibration or 'none'}"
 
     def stand_ins(self, precision: bool) -> Iterator[str]:
         yield "the error bounds are predicted by our own empirical model, which is no operator's algorithm."
@@ -364,7 +366,11 @@ def _observed_bounds(positions_m: Floats, frames: Floats, scale: float) -> tuple
             # The orbit's information matrix A: the prior's, and the scatter of the lines of sight about their mean.
             mx, my, mz = mx / total, my / total, mz / total
             prior, gain = 1 / ORBIT_PRIOR_M**2, 1 / STATION_NOISE_M**2
-            xx, xy, xz = prior + gain * (xx - total * mx * mx), gain * (xy - total * mx * my), gain * (xz - total * mx * mz)
+            xx, xy, xz = (
+                prior + gain * (xx - total * mx * mx),
+                gain * (xy - total * mx * my),
+                gain * (xz - total * mx * mz),
+            )
             yy, yz = prior + gain * (yy - total * my * my), gain * (yz - total * my * mz)
             zz = prior + gain * (zz - total * mz * mz)
             # A = U U' with U upper triangular. Then T, the inverse of U, is upper triangular and T'T is A's inverse.

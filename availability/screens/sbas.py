@@ -20,9 +20,9 @@ from ...sbas.corrections import Corrections, providers, sends_l1_and_l5
 from ...sbas.equations import K_H_NPA, K_H_PRECISION, K_V
 from ...sbas.given import Given, read_give_grid
 from ...sbas.ground import NO_CALIBRATION, WAAS, load_network, parse_region
-from ...sbas.network import Network
 from ...sbas.messages.example import write_example_log
 from ...sbas.messages.logs import geo_prn, log_paths, read_log
+from ...sbas.network import Network
 from ...sbas.reasons import WORDS, Codes, Reason, too_few_because
 from ...sbas.replay import Replay
 from ..error_models import sbas as errors

@@ -15,6 +15,7 @@ from ...grids.load import grid_file
 from ...inputs import InputError, format_duration, format_time
 from ...inputs.dotted import setting_name
 from ...inputs.toml import inline_toml
+from ...sbas.ground import NO_CALIBRATION, WAAS
 from ..phases import Phase
 from ..screens.base import Screen
 from ..screens.registry import builtin_screens
@@ -143,8 +144,10 @@ def with_paths(value: Any, folder: str, change: Callable[[str], str] = str, key:
         is_path = bool(prefix) or (not is_builtin(value) and (exists or bool(set(value) & set("./\\"))))
     elif key == "grid":
         is_path = grid_file(value, folder) is not None
+    elif key in ("network", "calibration"):
+        is_path = value.strip().casefold() not in (WAAS, NO_CALIBRATION)
     else:
-        is_path = key in ("outages", "horizon", "messages") or key.endswith("_file")
+        is_path = key in ("outages", "horizon", "messages", "igps") or key.endswith("_file")
     return prefix + change(os.path.join(folder, os.path.expanduser(value))) if is_path else value
 
 

@@ -1,6 +1,7 @@
 """A map's frame, graticule and outlines, and locations as cells or dots in the colours of their bands."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from .style import plain
 _MOST_NAMES = 40
 _HATCH = "////"
 _TICKS_DEG = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 60)
-_LAND, _LINE = "0.93", "0.15"
+_LAND, _LINE, _OUT = "0.93", "0.15", "#FFE14D"
 
 
 def draw_map(
@@ -37,14 +38,27 @@ def draw_map(
     title: Title = True,
     data: Data | None = None,
     caution: str = "",
+    stations: Sequence[Mapping[str, Any]] = (),
 ) -> Figure:
     """`places` has the columns of a result's locations. The keywords are those of `Sheet` and `Sheet.titled`."""
     view, cells = View.of(places), is_cell(places)
     sheet = map_sheet(ax, view, size, title, faint=not cells.any())
-    ax = sheet.ax
+    x, y = draw_places(sheet.ax, view, places, bands, sheet.size.room_in)
+    draw_stations(sheet.ax, view, stations)
+    draw_key(sheet, bands, bool(cells.any()))
+    figure = sheet.titled(heading, *details, data=data, caution=caution)
+    if len(places) <= _MOST_NAMES and not cells.any():
+        order = np.argsort(-bands.index if bands.worst_is_last else bands.index, kind="stable")
+        sheet.label_points(x[order], y[order], places["location"].to_numpy()[order].tolist())
+    return figure
+
+
+def draw_places(ax: Axes, view: View, places: Any, bands: Bands, room_in: float) -> tuple[np.ndarray, np.ndarray]:
+    """Cells and dots in the colours of their bands. It gives each place's x and y."""
+    cells = is_cell(places)
     polygons = band_polygons(view, places, bands.index)
     x, y = view.project(places["lat_deg"].to_numpy(), view.wrap(places["lon_deg"].to_numpy()))
-    area = float(np.clip(1200 * sheet.size.room_in / max((~cells).sum(), 1), 5, 60))
+    area = float(np.clip(1200 * room_in / max((~cells).sum(), 1), 5, 60))
     for band in bands.drawing_order:
         look: Any = {"facecolors": [bands.colours[band]], "label": bands.labels[band]}
         if shapes := polygons.get(band):
@@ -55,12 +69,27 @@ def draw_map(
         if (own := ~cells & (bands.index == band)).any():
             look |= {"marker": "v" if band < bands.hatched else "o", "edgecolors": INK, "linewidths": area / 90}
             ax.scatter(x[own], y[own], area, zorder=7, clip_on=False, **look)
-    _draw_key(sheet, bands, bool(cells.any()))
-    figure = sheet.titled(heading, *details, data=data, caution=caution)
-    if len(places) <= _MOST_NAMES and not cells.any():
-        order = np.argsort(-bands.index if bands.worst_is_last else bands.index, kind="stable")
-        sheet.label_points(x[order], y[order], places["location"].to_numpy()[order].tolist())
-    return figure
+    return x, y
+
+
+def draw_stations(ax: Axes, view: View, stations: Sequence[Mapping[str, Any]]) -> None:
+    """An SBAS's ground stations that lie on the map, with a key. Each has a `lat_deg`, a `lon_deg` and `out`."""
+    if not stations:
+        return
+    lat, lon, out = (np.array([each[key] for each in stations]) for key in ("lat_deg", "lon_deg", "out"))
+    lon = view.wrap(lon)
+    shown = (view.south <= lat) & (lat <= view.north) & (view.west <= lon) & (lon <= view.east)
+    marks = []
+    for chosen, marker, colour, label in ((~out, "^", "white", "ground station"), (out, "X", _OUT, "station out")):
+        if (chosen & shown).any():
+            x, y = view.project(lat[chosen & shown], lon[chosen & shown])
+            look: Any = {"marker": marker, "facecolors": colour, "edgecolors": INK, "linewidths": 0.6}
+            marks.append(ax.scatter(x, y, 32, zorder=6, label=label, **look))
+    if marks:
+        key = ax.legend(handles=marks, loc="lower left", fontsize=8, handletextpad=0.1, borderpad=0.3, framealpha=0.9)
+        # As an ordinary artist, it leaves room for the sheet's own legend.
+        ax.add_artist(key).set(zorder=8, in_layout=False)
+        ax.legend_ = None
 
 
 def map_sheet(ax: Axes | None, view: View, size: SizeLike, title: Title, *, faint: bool = False) -> Sheet:
@@ -75,7 +104,7 @@ def map_sheet(ax: Axes | None, view: View, size: SizeLike, title: Title, *, fain
     return sheet
 
 
-def _draw_key(sheet: Sheet, bands: Bands, of_cells: bool) -> None:
+def draw_key(sheet: Sheet, bands: Bands, of_cells: bool) -> None:
     """A colour bar, or rows of swatches where the labels would not fit under one."""
     count, room_in = len(bands.labels), sheet.size.width_in
     if sheet.is_ours:
@@ -97,7 +126,7 @@ def _draw_key(sheet: Sheet, bands: Bands, of_cells: bool) -> None:
     place: Any = {"location": "bottom", "shrink": shrink, "aspect": 6 * sheet.size.room_in * shrink}
     if sheet.figure.get_constrained_layout():
         place["pad"] = 0.03
-    bar = sheet.figure.colorbar(scale, ax=sheet.ax, **place)
+    bar = sheet.figure.colorbar(scale, ax=sheet.axes if len(sheet.axes) > 1 else sheet.ax, **place)
     bar.set_ticks(list(range(count)), labels=bands.labels, fontsize=label_pt)
     bar.ax.xaxis.set_gid("names")
     bar.set_label(plain(bands.quantity))

@@ -92,7 +92,7 @@ def plot_availability_map(
         name = f"{series.row['base_scenario']} · {series.row['screen']} · {series.row['phase']}"
         heading = "Availability over the constellation's states"
         data = data.assign(scenario=series.row["base_scenario"])
-    look: Any = {"size": size, "title": title, "data": data, "caution": series.caution}
+    look: Any = {"size": size, "title": title, "data": data, "caution": series.caution, "stations": series.stations}
     return draw_map(ax, places, bands, heading, f"{name} · {sampling(series.settings)}", figures, **look)
 
 
@@ -128,7 +128,9 @@ def plot_longest_outage_map(
     figures = figures if longest_s.any() else "No outage anywhere."
     look: Any = {"size": size, "title": title, "data": places[[*KEYS, *_PLACE, "longest_outage_s"]]}
     heading = "Longest sampled outage" if sampled_step_s([series.settings]) else "Longest outage"
-    return draw_map(ax, places, bands, heading, where, figures, caution=series.caution, **look)
+    return draw_map(
+        ax, places, bands, heading, where, figures, caution=series.caution, stations=series.stations, **look
+    )
 
 
 def plot_percentile_map(
@@ -176,7 +178,7 @@ def plot_percentile_map(
     bands = Bands(shown.axis_label, labels, colours, index, worst_is_last=True)
     heading = f"Percentile {percentile:g} of the {shown.name}"
     data = places[[*KEYS, *_PLACE]].assign(percentile=percentile, **{shown.column: values})
-    look: Any = {"size": size, "title": title, "data": data, "caution": series.caution}
+    look: Any = {"size": size, "title": title, "data": data, "caution": series.caution, "stations": series.stations}
     return draw_map(ax, places, bands, heading, f"{series} · {sampling(series.settings)}", figures, **look)
 
 
@@ -281,11 +283,18 @@ def plot_difference_map(
         "title": title,
         "data": data,
         "caution": "; ".join(dict.fromkeys(filter(None, cautions))),
+        "stations": _stations_of(second or first, pair),
     }
     heading = "Change in availability"
     if weighted:
         heading += " over the constellation's states"
     return draw_map(ax, places, bands, heading, where, figures, **look)
+
+
+def _stations_of(result: Result, pair: Any) -> list[dict[str, Any]]:
+    """Those of the later side, which shows the ones that were taken out."""
+    row = _rows_of(result, pair["scenario_after"], pair).iloc[0]
+    return Series.chosen(result, row["scenario"], row["screen"], row["phase"]).stations
 
 
 def _rows_of(result: Result, scenario: str, pair: Any) -> Any:

@@ -1,5 +1,6 @@
-"""What a log of SBAS messages says: its GIVEs on a map, and its UDREIs over time."""
+"""What a log of SBAS messages says: its GIVEs on a map, its UDREIs over time, and its service beside a model's."""
 
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -12,14 +13,16 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MultipleLocator
 
 from ...availability.screens.sbas import Sbas
+from ...availability.whatif.sbas import Agreement
 from ...inputs import InputError, format_time, parse_time
 from ...orbits import utc_from_gps
 from ...sbas.equations import GIVE_M2, SIGMAS_PER_GIVE
 from ...sbas.messages.logs import span_text
 from ...sbas.replay import Replay
 from ...sbas.summary import DEFAULT_PERCENTILE, give_table, udrei_history
-from .bands import Bands
-from .choropleth import draw_map
+from .bands import Bands, availability_bands
+from .choropleth import draw_basemap, draw_key, draw_map, draw_places, draw_stations
+from .geography import View, is_cell
 from .layout import Sheet
 from .palette import COOL_START, INK, WARM_END, shades
 from .sizes import SizeLike, Title, figure_size
@@ -108,6 +111,28 @@ def plot_udrei(screen: Sbas, *, size: SizeLike = None, title: Title = True, ax: 
     data = pd.DataFrame({"satellite": np.take(names, row), "start": times[first], "end": times[stop]})
     detail = f"PRN {replay.broadcast.prn} · a larger index is a larger bound on the clock and orbit error"
     return sheet.titled("UDREI by satellite", detail, data=data.assign(udrei=udrei[row, first]).query("udrei >= 0"))
+
+
+def draw_agreement(agreement: Agreement, *, size: SizeLike = None, title: Title = True) -> Figure:
+    """The availability that was broadcast beside the one that a model of the ground network predicts."""
+    places, room = agreement.places, figure_size(size)
+    view, sides = View.of(places), ("broadcast", "predicted")
+    # In a narrow figure one map stands above the other.
+    rows, columns = (2, 1) if room.narrow else (1, 2)
+    height_in = rows * ((room.room_in - 0.9) / columns * min(view.aspect, 0.9) + 0.6)
+    sheet = Sheet(None, height_in, shape=(rows, columns), size=size, title=title, rigid=True, sharey=True)
+    bands = availability_bands(places[list(sides)].to_numpy().T, 1.0, 1 - 1 / agreement.times)
+    for ax, side, index in zip(sheet.axes, sides, bands.index, strict=True):
+        draw_basemap(ax, view, faint=not is_cell(places).any())
+        draw_places(ax, view, places, replace(bands, index=index), room.room_in / columns)
+        ax.set(xlabel="", ylabel="")
+        ax.set_title(side.capitalize(), loc="left", fontsize=10)
+    draw_stations(sheet.axes[1], view, agreement.stations)
+    draw_key(sheet, bands, bool(is_cell(places).any()))
+    figures = "False: {}. Kept: {}.".format(*agreement.sentences())
+    data = places[["location", "lat_deg", "lon_deg", *sides]]
+    heading = f"Availability of {agreement.phase}, as broadcast and as predicted"
+    return sheet.titled(heading, f"Broadcast: {agreement.log}", f"Model: {agreement.model}", figures, data=data)
 
 
 def _replay_of(screen: Sbas) -> Replay:
