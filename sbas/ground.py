@@ -66,14 +66,14 @@ def load_network(
         region=tuple(region) or network.region,
         udre_scale=udre_scale or network.udre_scale,
         geos=tuple(geos) or network.geos,
-        out=tuple(dict.fromkeys(_station_named(name, stations) for name in without_stations)),
+        out=tuple(dict.fromkeys(_station_named(name, stations, source) for name in without_stations)),
     )
     if len(network.working) < equations.FEWEST_STATIONS:
         cause = (
-            f"the network is too thin: {network.name} has {counted(len(network.working), 'working station')}, and at "
+            f"the network is too thin: it has {counted(len(network.working), 'working station')}, and at "
             f"least {equations.FEWEST_STATIONS} must see a satellite to monitor it"
         )
-        raise InputError(cause, kind="thin-network", subject=network.name)
+        raise InputError(cause, source, kind="thin-network", subject=network.name)
     return network
 
 
@@ -162,16 +162,16 @@ def _waas_mask() -> tuple[GridPoint, ...]:
 
 
 def _calibrated(network: Network, source: str, mask: Sequence[GridPoint] | None) -> Network:
-    calibration, name = _read_calibration(source), os.path.basename(source)
-    _check_same_stations(network, [Station(*each) for each in calibration.stations], name)
+    calibration = _read_calibration(source)
+    _check_same_stations(network, [Station(*each) for each in calibration.stations], source)
     points = {each[:2]: GridPoint(*each) for each in calibration.points}
     if mask is not None:
         if lacking := [f"{each.lat_deg}, {each.lon_deg}" for each in mask if each[:2] not in points]:
             cause = (
-                f"the calibration {name} lacks {counted(len(lacking), 'point')} of igps, such as {lacking[0]}. Leave "
+                f"this calibration lacks {counted(len(lacking), 'point')} of igps, such as {lacking[0]}. Leave "
                 f"igps out to use the calibration's own mask, or set calibration={NO_CALIBRATION}."
             )
-            raise InputError(cause, kind="other-mask", subject=name)
+            raise InputError(cause, source, kind="other-mask")
         points = {
             each[:2]: points[each[:2]]._replace(least_givei=max(each.least_givei, points[each[:2]].least_givei))
             for each in mask
@@ -183,12 +183,12 @@ def _calibrated(network: Network, source: str, mask: Sequence[GridPoint] | None)
         udre_scale=calibration.udre_scale,
         give_floor_m=calibration.give_floor_m,
         equatorial_deg=0.0,
-        calibration=name,
+        calibration=os.path.basename(source),
         calibrated_on=_WAAS_DAY if source == WAAS else calibration.made_from,
     )
 
 
-def _check_same_stations(network: Network, fitted: Sequence[Station], calibration: str) -> None:
+def _check_same_stations(network: Network, fitted: Sequence[Station], source: str) -> None:
     """Stations are matched by their places, so their names and their order may change."""
 
     def unmatched(these: Sequence[Station], among: Sequence[Station]) -> list[str]:
@@ -202,20 +202,20 @@ def _check_same_stations(network: Network, fitted: Sequence[Station], calibratio
         differences.append(f"{network.name} lacks its {listed(lacking, 4)}")
     if differences:
         cause = (
-            f"the calibration {calibration} was made for other stations: {'; '.join(differences)}. To take a station "
+            f"this calibration was made for other stations: {'; '.join(differences)}. To take a station "
             "away, keep it in the table and name it in without_stations."
         )
-        raise InputError(cause, kind="other-stations", subject=calibration)
+        raise InputError(cause, source, kind="other-stations")
 
 
-def _station_named(typed: str, stations: Sequence[Station]) -> str:
+def _station_named(typed: str, stations: Sequence[Station], source: str) -> str:
     """Letter case, spaces and hyphens do not count, unless they alone tell two stations apart."""
     names = [each.name for each in stations]
     if typed in names:
         return typed
     matches = [name for name in names if _letters(name) == _letters(typed)]
     if len(matches) != 1:
-        raise InputError(unknown("station", typed, names), kind="unknown-name", subject=typed)
+        raise InputError(unknown("station", typed, names), source, kind="unknown-name", subject=typed)
     return matches[0]
 
 

@@ -84,11 +84,12 @@ def draw_stations(ax: Axes, view: View, stations: Sequence[Mapping[str, Any]]) -
         if (chosen & shown).any():
             x, y = view.project(lat[chosen & shown], lon[chosen & shown])
             look: Any = {"marker": marker, "facecolors": colour, "edgecolors": INK, "linewidths": 0.6}
-            marks.append(ax.scatter(x, y, 32, zorder=6, label=label, **look))
+            marks.append(ax.scatter(x, y, 22, zorder=6, label=label, **look))
     if marks:
-        key = ax.legend(handles=marks, loc="lower left", fontsize=8, handletextpad=0.1, borderpad=0.3, framealpha=0.9)
+        place: Any = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderpad": 0.2, "borderaxespad": 0}
+        key = ax.legend(handles=marks, ncols=2, fontsize=8, frameon=False, handletextpad=0, columnspacing=1, **place)
         # As an ordinary artist, it leaves room for the sheet's own legend.
-        ax.add_artist(key).set(zorder=8, in_layout=False)
+        ax.add_artist(key).set_clip_on(False)
         ax.legend_ = None
 
 

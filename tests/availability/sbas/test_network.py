@@ -199,15 +199,17 @@ def test_a_satellite_is_lost_to_the_stations_however_it_is_taken_out(tmp_path):
     whole, options = load_constellation(["gps-24", "waas"], START), {"start": START, "percentiles": [50]}
     expected = study_of(constellations=whole.without(["G05"]), **options).run()
     (notice := tmp_path / "out.csv").write_text("satellite,start,end\nG05,2024-12-31,2025-01-03\n")
-    results = {"base": [study_of(**options, **each).run() for each in ({"without": "G05"}, {"outages": notice})]}
-    failures = study_of(failures=1, **options).run()
-    results[next(each["name"] for each in failures.manifest["scenarios"][0]["cases"] if each["failed"] == ["G05"])] = [
-        failures
-    ]
-    for scenario, found in results.items():
-        for result in found:
-            ours = result.table("percentiles").query("scenario == @scenario")
-            np.testing.assert_allclose(ours["value"], expected.table("percentiles")["value"], rtol=1e-9)
+    failures, slot = (
+        study_of(failures=1, **options).run(),
+        next(each.slot for each in whole.satellites if each.name == "G05"),
+    )
+    for result, scenario in (
+        (study_of(without="G05", **options).run(), "base"),
+        (study_of(outages=notice, **options).run(), "base"),
+        (failures, f"base without {slot}"),
+    ):
+        ours = result.table("percentiles", scenario=scenario)
+        np.testing.assert_allclose(ours["value"], expected.table("percentiles")["value"], rtol=1e-9)
 
 
 def test_a_loss_counts_for_a_user_who_does_not_see_the_satellite():
@@ -223,7 +225,7 @@ def test_a_loss_counts_for_a_user_who_does_not_see_the_satellite():
 
 
 def test_timed_outages_are_those_of_every_second():
-    options = {"grid": "MMMX,PABR", "duration": "40m", "start": "2025-01-01T00:00Z"}
+    options = {"grid": "box:17,-105,23,-75:6", "duration": "40m", "start": "2025-01-01T00:00Z"}
     timed, brute = study_of(step=None, **options).run(), study_of(step="1s", **options).run()
     assert len(brute.outages) > 1
     assert_frame_equal(timed.outages, brute.outages)
