@@ -39,7 +39,7 @@ def table_of(folder, stations=STATIONS, name="stations.csv"):
 
 
 def plain_state(network, positions_m):
-    """From one time's [satellite, 3] positions: each satellite's count of stations, sigma_0 and R; D; and the GIVEIs."""
+    """From one time's positions: each satellite's count of stations, sigma_0 and R; D; and the GIVEIs."""
     _, lat_deg, lon_deg, height_m = map(np.array, zip(*network.working, strict=True))
     frames, bounds, pierces, els_deg = site_frames(lat_deg, lon_deg, height_m), [], [], []
     for position_m in positions_m:
