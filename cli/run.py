@@ -53,6 +53,13 @@ def run(
     sa: opt.Sa = None,
     baro: opt.Baro = None,
     critical: Annotated[bool, typer.Option("--critical", help="Find the critical satellites.")] = False,
+    continuity: Annotated[
+        str | None, typer.Option(metavar="SPAN", help="Find the continuity of an operation this long, such as 15s.")
+    ] = None,
+    mtbf: Annotated[
+        str | None,
+        typer.Option(metavar="SPAN", help="A satellite's mean time between sudden failures, for --continuity --critical."),
+    ] = None,
     percentile: Annotated[
         opt.Texts, typer.Option(metavar="P", help="Keep this percentile of the levels; repeatable.")
     ] = None,
@@ -93,6 +100,8 @@ def run(
         selective_availability=sa,
         baro=baro,
         critical=critical or None,
+        continuity=continuity,
+        mtbf=mtbf,
         percentiles=percentile,
         samples=samples or None,
     )

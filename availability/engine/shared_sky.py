@@ -176,7 +176,8 @@ class SharedSky:
 def by_sky(scenarios: Sequence[PlannedScenario]) -> list[list[PlannedScenario]]:
     found = defaultdict(list)
     for each in scenarios:
-        found[id(each.constellation), id(each.grid), each.window, each.mask_deg, each.clocks].append(each)
+        masks_deg = (each.mask_deg, each.scene.system_masks_deg)
+        found[id(each.constellation), id(each.grid), each.window, masks_deg, each.clocks].append(each)
     return list(found.values())
 
 

@@ -143,6 +143,7 @@ def _window(scene: SceneRecord) -> Iterator[str]:
 
 def _mask(scene: SceneRecord) -> Iterator[str]:
     parts = [f"{scene.mask_deg:g}° of elevation"]
+    parts += [f"{mask_deg:g}° for {SYSTEMS[letter]}" for letter, mask_deg in scene.masks_deg.items()]
     if own := [f"{name} {mask_deg:g}°" for name, mask_deg in scene.site_masks_deg.items()]:
         parts.append(f"the site's own higher mask at {listed(own, 4)}")
     yield "; ".join(parts)

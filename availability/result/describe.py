@@ -52,6 +52,7 @@ def describe_scene(
         start=format_time(start),
         duration_s=duration_s,
         mask_deg=float(scene.mask_deg),
+        masks_deg=dict(scene.system_masks_deg),
         clocks=scene.clocks,
         airports=[] if grid is None else [str(each) for each in grid.airports],
         site_masks_deg={} if grid is None else _site_masks_deg(grid, scene.mask_deg),

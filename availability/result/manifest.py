@@ -108,6 +108,8 @@ class SceneRecord(ManifestPart):
     start: Time
     duration_s: Annotated[int, Field(ge=0, strict=True)]
     mask_deg: Real
+    masks_deg: dict[str, float] = {}
+    """For the systems that have a higher mask, by letter."""
     clocks: str
     airports: list[str] = []
     site_masks_deg: dict[str, float] = {}
@@ -172,6 +174,10 @@ class RunRecord(ManifestPart):
     percentiles: list[float]
     required_availability: Annotated[Real, Field(gt=0, le=1)]
     samples: bool
+    continuity: int | None = None
+    """The length of an operation, in seconds."""
+    mtbf: int | None = None
+    """A satellite's mean time between sudden failures, in seconds."""
     substitutes: dict[str, str]
     sweep: dict[str, list[Any]]
     settings: dict[str, Any]

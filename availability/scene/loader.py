@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 from ...almanacs import Constellation, load_constellation, natural_start
 from ...inputs import InputError, warn
+from ...almanacs.names import SYSTEMS
+from ...inputs.model import SettingError
 from ...inputs.words import listed
 from ..screens.base import Screen
 from .checks import Layers
@@ -42,7 +44,7 @@ class SceneLoader:
         """What these screens see of the whole: the tracked systems, with the satellites of `without` absent."""
         seen = self._adapted(self.tracked(layers, whole), screens)
         absent = tuple(name for name in deselected(layers, whole, seen) if name in seen)
-        return Scene(seen, layers["mask_deg"], layers["clocks"], absent)
+        return Scene(seen, layers["mask_deg"], layers["clocks"], absent, _system_masks_deg(layers, seen))
 
     def tracked(self, layers: Layers, whole: Constellation) -> Constellation:
         """The satellites of the systems that the receiver tracks."""
@@ -83,6 +85,19 @@ def deselected(layers: Layers, whole: Constellation, seen: Constellation) -> tup
         either = seen.with_satellites([*seen.satellites, *untracked])
     with layers.blame("without"):
         return either.resolve(layers["without"])
+
+
+def _system_masks_deg(layers: Layers, seen: Constellation) -> tuple[tuple[str, float], ...]:
+    masks_deg = {letter: each for table in layers.each_given("masks_deg") for letter, each in table.items()}
+    present = {each.system for each in seen.satellites}
+    for letter, mask_deg in masks_deg.items():
+        if letter not in present:
+            cause = f"masks_deg.{letter} has no effect in a sky that has no satellite of {SYSTEMS[letter]}."
+            warn(cause, kind="unused", subject=f"masks_deg.{letter}")
+        elif mask_deg < layers["mask_deg"]:
+            cause = f"a system's mask cannot be below mask_deg, which is {layers['mask_deg']:g}. Lower that too."
+            raise SettingError(cause, (*layers.giver("masks_deg")[0], "masks_deg", letter))
+    return tuple(sorted((letter, each) for letter, each in masks_deg.items() if letter in present))
 
 
 def _identities(sources: Sequence[Source]) -> tuple[str | int, ...]:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from ...almanacs import Constellation, Outage
+from ...almanacs.names import system_letter
 from ...inputs import InputError, choose
 from ...inputs.dotted import setting_name
 from ...inputs.errors import quoted
@@ -46,12 +47,17 @@ def _not_empty(items: tuple[Any, ...]) -> tuple[Any, ...]:
     return items
 
 
+def _by_letter(table: dict[str, float]) -> dict[str, float]:
+    return {system_letter(name): value for name, value in table.items()}
+
+
 def _receiver(name: str | None) -> str | None:
     if name is None:
         return None
     return choose("receiver", name.strip().casefold().removeprefix("tso-"), RECEIVERS)
 
 
+Elevation = Annotated[Number, Field(ge=-10, le=90)]
 Sources = Annotated[tuple[str | Constellation, ...], list_of("built-in names or orbit files", Constellation)]
 FilePath = Annotated[str, BeforeValidator(lambda path: os.fspath(path) if isinstance(path, os.PathLike) else path)]
 
@@ -74,8 +80,10 @@ class SceneSettings(Model):
 
     receiver: Annotated[str | None, AfterValidator(_receiver)] = None
     """A class of equipment: `c129`, `c145` or `c196`. It gives the screen, systems, mask and Selective Availability."""
-    mask_deg: Annotated[Number, Field(ge=-10, le=90)] | None = None
+    mask_deg: Elevation | None = None
     """The lowest elevation at which a satellite is used, in degrees. By default 5, or 7.5 with a screen of 1993."""
+    masks_deg: Annotated[dict[str, Elevation], AfterValidator(_by_letter)] = Field(default_factory=dict)
+    """A higher mask for some systems, by name or letter, such as `masks_deg.L = 20` for a low constellation."""
     clocks: Annotated[str, AfterValidator(lambda name: choose("choice", name, ("per-system", "shared")))] = "per-system"
     """Whether the receiver solves for a clock for each system (`per-system`) or for one (`shared`)."""
 

@@ -18,7 +18,7 @@ from .states import States
 S = TypeVar("S", bound=StudySettings)
 Changes = Mapping[str, Any]
 
-_MERGED_TABLES = ("screen", "phase", "substitutes", "sweep")
+_MERGED_TABLES = ("screen", "phase", "masks_deg", "substitutes", "sweep")
 
 
 def overridden(study: S, changes: Changes) -> S:

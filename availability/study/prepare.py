@@ -50,13 +50,28 @@ class Prepared:
 
 def prepare(study: StudySettings) -> Prepared:
     """Read and check everything, so that bad input fails before any work."""
-    outputs = Outputs(study.sweep, study.critical, study.percentiles, study.samples, study.required_availability)
     with study.errors_located(), files_read() as checksums, warnings_given(earlier=True) as said, large_files_kept():
         # These were shown when they arose, and only have to be stored.
         said += [each for each in study.history.warnings if str(each) not in map(str, said)]
+        outputs = _outputs(study)
         plan = make_plan(Planner(study).scenarios(), outputs)
         _warn_of_changes(study.history.checksums, checksums)
     return Prepared(study, plan, checksums, said)
+
+
+def _outputs(study: StudySettings) -> Outputs:
+    if study.mtbf and not (study.continuity and study.critical):
+        cause = "the risk of a sudden failure needs the operation's length and the critical satellites."
+        raise SettingError(f"{cause} Add --continuity SPAN and --critical.", ("mtbf",))
+    return Outputs(
+        sweep=study.sweep,
+        critical=study.critical,
+        percentiles=study.percentiles,
+        samples=study.samples,
+        required_availability=study.required_availability,
+        continuity_s=study.continuity,
+        mtbf_s=study.mtbf,
+    )
 
 
 class Planner:
@@ -163,7 +178,7 @@ class Planner:
 
     def _failures(self, layers: Layers, serving: Sequence[Satellite]) -> Failures:
         first = self._sources(layers)[0]
-        first_sources = frozenset([first] if isinstance(first, str) else (each.name for each in first.sources))
+        first_sources = frozenset(source_names(first))
         with layers.blame("failures"):
             ways = (first_sources, layers["failures"], _states(layers), self._study.max_cases, self._study.seed)
             return self._once(("failures", *map(id, serving), repr(ways)), lambda: plan_failures(serving, *ways))

@@ -61,8 +61,8 @@ class _CheckedSeconds(int):
 def _whole_seconds(value: Any, info: ValidationInfo) -> int:
     if isinstance(value, _CheckedSeconds):
         return value
-    # A bare number is usual for a step, and too short a step does no harm. A bare duration is often meant as hours.
-    seconds = parse_span_s(value) if info.field_name == "duration" else parse_duration_s(value)
+    # A bare number is usual for a step, and too short a step does no harm. Other spans are often meant as hours.
+    seconds = parse_duration_s(value) if info.field_name in ("step", "resolve") else parse_span_s(value)
     if not (1 <= seconds < 1e10 and seconds == round(seconds)):
         raise InputError(f"must be a whole number of seconds, from 1 s to 200 years, not {quoted(value)}")
     return _CheckedSeconds(round(seconds))
@@ -172,6 +172,10 @@ class StudySettings(Settings):
     """The seed of that sample."""
     critical: bool = False
     """Also find which satellites are critical."""
+    continuity: Seconds | None = None
+    """The length of an operation, such as "15s". With it, the result has the risk that an outage interrupts one."""
+    mtbf: Seconds | None = None
+    """A satellite's mean time between sudden failures. With `continuity` and `critical`, their risk is found too."""
     percentiles: Annotated[tuple[Annotated[Number, Field(gt=0, le=100)], ...], BeforeValidator(split_list)] = ()
     """Percentiles of the levels to keep for each location."""
     required_availability: Annotated[Number, Field(gt=0, le=1)] = 0.999

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from gnssavail.almanacs import load_constellation
-from gnssavail.availability import Study, open_result
+from gnssavail.availability import Study, load_study, open_result
 
 SMALL = ("--grid", "KJFK,KLAX", "--duration", "6h", "--phase", "npa")
 STUDY = Study(grid="KJFK,KLAX", duration="6h", phases="npa")
@@ -44,6 +44,17 @@ def test_a_study_runs_from_a_real_almanac(cli, reference_data, tmp_path):
         [str(almanac)],
     )
     assert "days" in cli("run", *SMALL, "--constellation", almanac, "--start", "2016-05-05").err
+
+
+def test_continuity_is_asked_for_by_options_and_repeats(cli, tmp_path):
+    options = ("run", *SMALL, "--continuity", "15s", "--mtbf", "9740h")
+    assert cli(*options).code == 2
+    assert cli(*options, "--critical", "--out", tmp_path).code == 0
+    stored, study = open_result(tmp_path), load_study(tmp_path)
+    assert (study.continuity, study.mtbf) == (15, 9740 * 3600)
+    assert (stored.summary[["continuity_risk", "sudden_failure_risk"]] > 0).all(axis=None)
+    (tmp_path / "saved.toml").write_text(study.to_toml())
+    assert load_study(tmp_path / "saved.toml").run().summary.equals(stored.summary)
 
 
 def test_failures_and_states_are_printed(cli):

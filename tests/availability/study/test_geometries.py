@@ -9,7 +9,7 @@ import xarray as xr
 
 from gnssavail import Study
 from gnssavail.almanacs import load_constellation
-from gnssavail.inputs import InputError, parse_time
+from gnssavail.inputs import InputError, InputWarning, parse_time
 from gnssavail.orbits import gps_seconds
 
 STUDY = Study(
@@ -48,6 +48,21 @@ def test_the_pieces_make_up_the_whole(max_bytes):
     for each in pieces:
         assert sum(array.nbytes for array in each.data_vars.values()) <= max_bytes
         xr.testing.assert_identical(each, whole.sel(location=each.location, time=each.time))
+
+
+def test_a_system_may_have_a_higher_mask():
+    study = STUDY.replace(masks_deg={"GPS": 10}, sweep={"masks_deg.galileo": [5, 40]}, step="10m", screens="dop")
+    lowest_deg = study.geometries("masks_deg.galileo=40")["el_deg"].min(["location", "time"]).to_series().dropna()
+    assert lowest_deg.groupby(lambda name: name[0]).min().tolist() == pytest.approx([41, 11], abs=1)
+    result = study.run()
+    in_view = result.visibility.eval("in_view * samples").groupby(result.visibility["scenario"].astype(str)).sum()
+    assert in_view.to_dict() == {name: study.geometries(name)["used"].sum().item() for name in in_view.index}
+    assert [each.masks_deg for each in result.record.scenarios] == [{"E": 5, "G": 10}, {"E": 40, "G": 10}]
+    with pytest.raises(InputError) as refusal:
+        STUDY.replace(masks_deg={"G": 2}).size()
+    assert refusal.value.subject == "masks_deg.G"
+    with pytest.warns(InputWarning, match="masks_deg.R"):
+        STUDY.replace(masks_deg={"glonass": 20}).size()
 
 
 def test_too_many_geometries_or_scenarios_are_refused():
