@@ -58,7 +58,7 @@ def run(
     ] = None,
     mtbf: Annotated[
         str | None,
-        typer.Option(metavar="SPAN", help="A satellite's mean time between sudden failures, for --continuity --critical."),
+        typer.Option(metavar="SPAN", help="A satellite's time between sudden failures; with --continuity."),
     ] = None,
     percentile: Annotated[
         opt.Texts, typer.Option(metavar="P", help="Keep this percentile of the levels; repeatable.")

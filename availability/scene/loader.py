@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any, TypeVar
 
 from ...almanacs import Constellation, load_constellation, natural_start
-from ...inputs import InputError, warn
 from ...almanacs.names import SYSTEMS
+from ...inputs import InputError, warn
 from ...inputs.model import SettingError
 from ...inputs.words import listed
 from ..screens.base import Screen

@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from ...almanacs import Constellation, Satellite
+from ...almanacs.load import source_names
 from ...almanacs.readers import large_files_kept
 from ...geometry import Sky
 from ...grids import Grid, Horizon, load_grid, read_horizon

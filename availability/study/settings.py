@@ -62,7 +62,10 @@ def _whole_seconds(value: Any, info: ValidationInfo) -> int:
     if isinstance(value, _CheckedSeconds):
         return value
     # A bare number is usual for a step, and too short a step does no harm. Other spans are often meant as hours.
-    seconds = parse_duration_s(value) if info.field_name in ("step", "resolve") else parse_span_s(value)
+    # An operation does last seconds, so a program or a file may give that as a number too.
+    is_operation_s = info.field_name == "continuity" and not isinstance(value, str)
+    is_seconds = is_operation_s or info.field_name in ("step", "resolve")
+    seconds = parse_duration_s(value) if is_seconds else parse_span_s(value)
     if not (1 <= seconds < 1e10 and seconds == round(seconds)):
         raise InputError(f"must be a whole number of seconds, from 1 s to 200 years, not {quoted(value)}")
     return _CheckedSeconds(round(seconds))

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,11 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from ...almanacs import Constellation, Satellite, load_constellation, write_elements, write_yuma
+from ...geometry import Sky
 from ...inputs import InputError, InputWarning, check_output, warn
+from ...inputs.arrays import Floats
 from ...inputs.errors import PathLike
 from ..engine.plan import TiledSky
-from ..engine.scoring import score
+from ..engine.scoring import BATCH, times_at_once
+from ..engine.shared_sky import CheckGroup
 from ..engine.workers import local_workers
+from ..scene.checks import Check
 from ..study.defaults import SAMPLE_STEP_S
 from ..study.prepare import prepare
 from ..study.study import Study
@@ -26,6 +30,7 @@ MAX_GEOS, MAX_MOVED, MAX_EVALUATIONS = 24, 200, 10_000_000
 # An available sample therefore costs a little too, rising steeply as its level nears the limit.
 _NEAR_MISS_COST, _NEAR_MISS_POWER = 0.5, 6
 _SETTLED_DEG = 0.3
+_BATCH = 6 * BATCH  # No levels are kept, so more geometries than in a run fit in the cache.
 
 
 @dataclass(frozen=True)
@@ -62,10 +67,11 @@ def rephase(study: Study, *, evaluations: int = 3000, progress: Progress = None,
             scenario.constellation, [s.rephased(argument_deg=a) for s, a in zip(moved, angles_deg, strict=True)]
         )
 
+    judge = _Judge(tiled)
     unmoved = np.zeros(len(moved))
-    before = _judged(tiled, build(unmoved))
-    angles_deg = _search(tiled, build, unmoved, 25.0, study.seed, evaluations, progress, threads)
-    after = _judged(tiled, build(angles_deg))
+    before = judge(build(unmoved))
+    angles_deg = _search(judge, build, unmoved, 25.0, study.seed, evaluations, progress, threads)
+    after = judge(build(angles_deg))
     if (after[0], -after[1]) <= (before[0], -before[1]):
         angles_deg, after = unmoved, before
     angles = dict(zip((each.name for each in moved), angles_deg.tolist(), strict=True))
@@ -95,14 +101,15 @@ def place_geos(
         turns_deg = (longitude - placeholders[geo.source] for geo, longitude in zip(geos, longitudes_deg, strict=True))
         return _with(full, [geo.rephased(node_deg=turn) for geo, turn in zip(geos, turns_deg, strict=True)])
 
+    judge = _Judge(tiled)
     centre_deg = np.angle(old.grid.weight @ np.exp(1j * np.radians(old.grid.lon_deg)), deg=True)
     spread_deg = centre_deg + 120 * ((np.arange(count) + 0.5) / count - 0.5)
-    found_deg = np.sort(_search(tiled, build, spread_deg, 50.0, study.seed, evaluations, progress, threads))
+    found_deg = np.sort(_search(judge, build, spread_deg, 50.0, study.seed, evaluations, progress, threads))
     for index in range(1, count):  # Two in one place would be read back as one.
         found_deg[index] = max(found_deg[index], round(found_deg[index - 1] + 0.01, 2))
     placed = load_constellation([old.constellation, *(f"geo:{each:g}" for each in found_deg)], old.window.start)
     angles = dict(zip((each.name for each in geos), found_deg.tolist(), strict=True))
-    before, after = _judged(bare, old.constellation)[0], _judged(tiled, build(found_deg))[0]
+    before, after = _Judge(bare)(old.constellation)[0], judge(build(found_deg))[0]
     return Design(placed.without(old.without), angles, before, after)
 
 
@@ -139,8 +146,7 @@ def save_design(design: Design, path: PathLike, *, overwrite: bool = False, comm
 
 
 def _only_sky(study: Study) -> TiledSky:
-    # Asking for samples makes the plan find the levels, and size its tiles for them.
-    study = study.replace(samples=True, critical=False, percentiles=())
+    study = study.replace(samples=False, critical=False, percentiles=(), continuity=None, mtbf=None)
     plan = prepare(study).plan
     if any(each.window.sample_step_s for each in plan.scenarios):
         # The search needs levels and no outages, so it scores only the instants at which samples are taken.
@@ -159,29 +165,62 @@ def _with(constellation: Constellation, changed: list[Satellite]) -> Constellati
     return Constellation(satellites.values(), constellation.sources, constellation.outages)
 
 
-def _judged(tiled: TiledSky, constellation: Constellation) -> tuple[float, float]:
-    """The availability, and the cost that the search lowers."""
-    shared = replace(tiled.shared, scene=replace(tiled.shared.scene, constellation=constellation))
-    checks = [check for each in tiled.scenarios for _ in each.cases for check in each.checks]
-    limits = [check.screen.level_limits(check.phase) for check in checks]
-    names = tuple(name for name in shared.levels if any(name in each for each in limits))
-    shared = replace(shared, levels=names, weightings=())
+class _Judge:
+    """Scores a study for one trial constellation after another. Only the orbits differ between them."""
+
+    def __init__(self, tiled: TiledSky) -> None:
+        self._shared = shared = tiled.shared
+        self._grid = tiled.scenarios[0].grid
+        gps_s = shared.window.gps_s(np.arange(len(shared.window)))
+        blocks_s = np.array_split(gps_s, -(-gps_s.size // times_at_once(shared)))
+        self._blocks = [(each, shared.scene.usable(each)) for each in blocks_s]
+        series = np.bincount(shared.series_evaluation, minlength=shared.evaluations)
+        self._share = series / (series.sum() * gps_s.size)
+        """[evaluation]: what one of its instants counts for, over the whole area."""
+
+    def __call__(self, constellation: Constellation) -> tuple[float, float]:
+        """The availability, and the cost that the search lowers."""
+        scene = replace(self._shared.scene, constellation=constellation)
+        available = near = 0.0
+        for gps_s, usable in self._blocks:
+            for sites, sky in scene.skies(self._grid, scene.tracks(gps_s, usable), max(_BATCH // gps_s.size, 1)):
+                area = np.repeat(self._grid.weight[sites], gps_s.size)
+                for group in self._shared.groups:
+                    for part, weights in self._geometries(group, sky, area):
+                        more_available, more_near = _weighed(group.checks, part, weights)
+                        available += more_available
+                        near += more_near
+        return min(available, 1.0), 1 - available + _NEAR_MISS_COST * near
+
+    def _geometries(self, group: CheckGroup, sky: Sky, area: Floats) -> Iterator[tuple[Sky, Floats]]:
+        """The distinct geometries of the group's failure sets, with the weight [check, geometry] of each."""
+        share = self._share[group.evaluations].reshape(len(group.checks), len(group.failed))
+        if not group.failed.any():
+            yield sky, share * area
+            return
+        geometry, sample, failure_set = group.distinct_geometries(sky.satellite, sky.count)
+        weights = np.array([np.bincount(geometry.ravel(), np.outer(each, area).ravel()) for each in share])
+        for first in range(0, sample.size, _BATCH):
+            some = slice(first, first + _BATCH)
+            yield sky.reduced(sample[some], failure_set[some], group.failed), weights[:, some]
+
+
+def _weighed(checks: Sequence[Check], sky: Sky, weights: Floats) -> tuple[float, float]:
+    """The weight of what is available, and that weight times how near each level is to its limit."""
     available = near = 0.0
-    for tile in tiled.tiles(0):
-        scores = score(shared, tile.sites, tile.times, lambda: None)
-        for cell, check, limit in zip(shared.series_evaluation, checks, limits, strict=True):
-            ratios = [
-                scores.levels[n, cell] / limit[k] for n, k in enumerate(names) if k in limit and k in check.levels
-            ]
-            ratio = np.where(scores.available[cell], np.maximum.reduce(ratios).clip(0, 1) if ratios else 0.0, 0.0)
-            available += tile.sites.weight @ scores.available[cell].sum(axis=1)
-            near += tile.sites.weight @ (ratio.astype(np.float32) ** _NEAR_MISS_POWER).sum(axis=1, dtype=float)
-    samples = len(checks) * len(shared.window)
-    return min(float(available) / samples, 1.0), 1 + (_NEAR_MISS_COST * float(near) - float(available)) / samples
+    for screen in {id(each.screen): each.screen for each in checks}.values():
+        numbers = [number for number, each in enumerate(checks) if each.screen is screen]
+        flags, margins = screen.margins(sky, [checks[number].phase for number in numbers])
+        counted = weights[numbers] * flags
+        # A margin is the limit over the level. It is NaN for a screen that has no level, which is then never near.
+        nearness = np.fmax(1 / np.maximum(margins.astype(np.float32), 1), 0) ** _NEAR_MISS_POWER
+        available += float(counted.sum())
+        near += float((counted * nearness).sum())
+    return available, near
 
 
 def _search(
-    tiled: TiledSky,
+    judge: _Judge,
     build: Callable[[Iterable[float]], Constellation],
     start_deg: np.ndarray,
     spread_deg: float,
@@ -198,7 +237,7 @@ def _search(
     size, seeds = len(start_deg), np.random.default_rng(abs(seed))
 
     def cost(angles_deg: np.ndarray) -> float:
-        return _judged(tiled, build(angles_deg[:size].tolist()))[1]
+        return judge(build(angles_deg[:size].tolist()))[1]
 
     best_deg, best, done = start_deg, cost(start_deg), 0
     with local_workers(threads) as workers, ThreadPoolExecutor(workers.at_once) as pool:
