@@ -158,7 +158,7 @@ def read_tiles(sources: Sequence[PathLike], lon_deg: Floats, lat_deg: Floats, un
         )
         raise InputError(cause, kind="too-large")
     paths = {file.path for file in files} - {file.path for file in windows}
-    if beyond := [path for path in map(os.fspath, sources) if path in paths]:
+    if beyond := [path for path in map(str, sources) if path in paths]:
         warn(f"not used, because out of range: {listed(beyond)}.", kind="unused", subject=", ".join(beyond))
     tiles = sorted((_read(file, window, unit) for file, window in windows.items()), key=lambda tile: tile.cell_m)
     _check_overlaps(tiles)

@@ -204,7 +204,7 @@ def _site_horizons(horizons: Sequence[Horizon | None] | None, sites: int) -> tup
     return tuple(horizons) if any(horizons) else None
 
 
-def lattice(lat_deg: Floats, lon_deg: Floats, cell_lat_deg: float, cell_lon_deg: float, name: str) -> Grid:
+def lattice(lat_deg: np.ndarray, lon_deg: np.ndarray, cell_lat_deg: float, cell_lon_deg: float, name: str) -> Grid:
     """Cells of one size around the points, weighted by their area on a sphere."""
     lat_deg, lon_deg = np.round(lat_deg, 10), np.round(lon_deg, 10)
     south_rad = np.radians(np.maximum(lat_deg - cell_lat_deg / 2, -90))

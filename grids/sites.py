@@ -26,7 +26,10 @@ def _spellings(stems: str, units: str) -> tuple[str, ...]:
 
 _FAA_IDS = ("arptid", "locid", "faaid", "locationid", "faa", "lid", "faacode")
 _OTHER_CODES = ("icaocode", "icaoid", "gpscode", "iata", "iatacode", "airportcode", "airportid", "localcode")
-_SCHEME_BY_HEADING = dict.fromkeys(_FAA_IDS, "FAA id") | dict.fromkeys(("iata", "iatacode"), "IATA code")
+_SCHEME_BY_HEADING: dict[str, str] = {
+    **dict.fromkeys(_FAA_IDS, "FAA id"),
+    **dict.fromkeys(("iata", "iatacode"), "IATA code"),
+}
 _CODES = ("ident", "icao", *_FAA_IDS, *_OTHER_CODES)
 _NAMES = ("name", *_spellings("site location station airport arpt aerodrome facility waypoint fix place", "name"))
 _LAST_RESORTS = ("code", "identifier", "identname", "icaoname", "idname", "city", "cityname", "id")
