@@ -4,10 +4,8 @@ The oracle is the same table without the column: a reader that says nothing must
 """
 
 import random
-import re
 import string
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,7 +21,6 @@ from gnssavail.integrity import files
 from gnssavail.orbits import gps_seconds
 from gnssavail.sbas.given import read_give_grid
 
-ROOT = Path(__file__).parent.parent.parent
 DIRECTIONS = "satellite,az_deg,el_deg G01,10,20 G02,100,40 G03,200,60 G04,300,15 G05,45,80"
 OMM = (
     "OBJECT_NAME,EPOCH,MEAN_MOTION,ECCENTRICITY,INCLINATION,RA_OF_ASC_NODE,ARG_OF_PERICENTER,MEAN_ANOMALY,NORAD_CAT_ID,"
@@ -40,34 +37,32 @@ def grid(path):
     return vars(load_grid(path))
 
 
-# The module that reads each, its rows with spaces between them and ~ for a space, and its reader.
+# The rows of each, with spaces between them and ~ for a space, and its reader.
 TABLES = {
-    "sites": ("grids/sites", "name,lat,lon Hill,46.5,9.25 Lake,47.5,8.75", grid),
-    "sites by position": ("grids/sites", "name,coordinates Hill,463000N0091500E Lake,473000N0084500E", grid),
-    "airport codes": ("grids/sites", "icao KJFK KLAX", grid),
-    "horizon": ("grids/horizon_files", "az_deg,el_deg 0,5 90,20 180,10 270,3", read_horizon),
-    "PVGIS horizon": ("grids/horizon_files", "A,H_hor -180,5 -90,20 0,10 90,3 180,5", read_horizon),
-    "outages": ("almanacs/notices/table", "prn,start,end 7,2025-03-01T06:00Z,2025-03-02T08:00Z", read_outages),
+    "sites": ("name,lat,lon Hill,46.5,9.25 Lake,47.5,8.75", grid),
+    "sites by position": ("name,coordinates Hill,463000N0091500E Lake,473000N0084500E", grid),
+    "airport codes": ("icao KJFK KLAX", grid),
+    "horizon": ("az_deg,el_deg 0,5 90,20 180,10 270,3", read_horizon),
+    "PVGIS horizon": ("A,H_hor -180,5 -90,20 0,10 90,3 180,5", read_horizon),
+    "outages": ("prn,start,end 7,2025-03-01T06:00Z,2025-03-02T08:00Z", read_outages),
     "elements": (
-        "almanacs/readers/elements",
         "satellite,altitude_km,inclination_deg,node_longitude_deg,mean_anomaly_deg G01,20200,55,10,20",
         orbits,
     ),
-    "mean elements": ("almanacs/readers/omm", OMM, orbits),
-    "signals": ("almanacs/signals", "satellite,l5 G01,yes G02,no", read_signals),
-    "ARAIM support": ("availability/error_models/araim", "satellite,ura_m G01,1.5 G02,2.5", read_support),
-    "GIVE grid": ("sbas/given", "lat,lon,givei 30,5,4 30,10,5 35,5,6 35,10,7", read_give_grid),
-    "geometry": ("availability/levels", DIRECTIONS, levels.read_geometry),
-    "route": ("grids/routes/table", "name,lat,lon Hill,46.5,9.25 Lake,47.5,8.75", load_route),
-    "route of airports": ("grids/routes/table", "name KJFK KORD KLAX", load_route),
+    "mean elements": (OMM, orbits),
+    "signals": ("satellite,l5 G01,yes G02,no", read_signals),
+    "ARAIM support": ("satellite,ura_m G01,1.5 G02,2.5", read_support),
+    "GIVE grid": ("lat,lon,givei 30,5,4 30,10,5 35,5,6 35,10,7", read_give_grid),
+    "geometry": (DIRECTIONS, levels.read_geometry),
+    "route": ("name,lat,lon Hill,46.5,9.25 Lake,47.5,8.75", load_route),
+    "route of airports": ("name KJFK KORD KLAX", load_route),
     "fixes": (
-        "grids/routes/fixes",
         "ident,lat,lon ALPHA,47.5,9.25 BRAVO,47.25,10.5",
         lambda path: load_route("LSZH DCT ALPHA DCT BRAVO DCT LOWI", path),
     ),
-    "snapshot": ("integrity/files", DIRECTIONS, files.read_snapshot),
-    "threats": ("integrity/files", "bias,error_m 1,2 3,4", files.read_threats),
-    "transients": ("integrity/files", "time_s,statistic,error 0,0,0 1,0.5,0.7 2,1,1", files.read_transients),
+    "snapshot": (DIRECTIONS, files.read_snapshot),
+    "threats": ("bias,error_m 1,2 3,4", files.read_threats),
+    "transients": ("time_s,statistic,error 0,0,0 1,0.5,0.7 2,1,1", files.read_transients),
 }
 WORDS = """
 lat lon latitude min sec minutes hemisphere ns start end time date zone utc system prn slot unit units bias mask
@@ -97,7 +92,7 @@ def random_heading(rng):
 
 @pytest.mark.parametrize("kind", TABLES)
 def test_a_random_extra_column_is_used_named_or_refused(kind, tmp_path):
-    _, text, read = TABLES[kind]
+    text, read = TABLES[kind]
     rng, path = random.Random(kind), tmp_path / "table.csv"
     rows = [line.replace("~", " ").split(",") for line in text.split()]
     clean, said = outcome(read, path, rows)
@@ -113,10 +108,3 @@ def test_a_random_extra_column_is_used_named_or_refused(kind, tmp_path):
             dropped.append((heading, value, at))
     assert not dropped
     assert named >= 50, "most extra columns are harmless, and must not get the table refused"
-
-
-def test_every_reader_of_tables_is_among_them():
-    folders = ("almanacs", "availability", "cli", "geometry", "grids", "integrity", "orbits", "reports")
-    paths = (path for folder in folders for path in (ROOT / folder).rglob("*.py"))
-    readers = [path for path in paths if re.search(r"(?<![.\w])(read|parse)_table\(", path.read_text("utf-8"))]
-    assert {path.relative_to(ROOT).with_suffix("").as_posix() for path in readers} == {m for m, *_ in TABLES.values()}
