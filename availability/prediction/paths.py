@@ -1,27 +1,35 @@
-"""Where a user is, and in which phase, at each whole second: standing at sites, or flying a route.
+"""What is checked: sites over a window in one phase, or a route's flights with a phase for each segment.
 
 Both kinds of path have rows, a site or a flight each, and the same properties. Times are Unix seconds.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from ...geometry import geodesy
 from ...geometry.geodesy import NMI_RAD
 from ...grids import Grid
+from ...grids.routes.names import airport_directions
+from ...grids.routes.route import MAX_SPEED_KT, MIN_SPEED_KT, Route, Speed, Waypoint, speed_range_kt
+from ...grids.trajectory import Segment, Trajectory
+from ...inputs import InputError
+from ...inputs.arrays import Floats, Integers
+from ...inputs.errors import quoted
+from ...inputs.units import FOOT_M
 from ..phases import Phase
 
-
-class Places(NamedTuple):
-    lat_deg: np.ndarray
-    lon_deg: np.ndarray
-    height_m: np.ndarray
-    part: np.ndarray
-    """Which site or segment: indices into a path's `locations` and `phases`."""
+REMOTE_NMI = 200.0
+"""No navaid on the ground reaches this far, so GNSS is the only fix that an aircraft has."""
+ISLAND_NMI = 600.0
+"""A crossing stays oceanic over a stretch this long. An island airfield is near for 400 nmi, navaid or not."""
+_SLIVER_RAD = 1e-3 * NMI_RAD
+# Our own allowance for the mean wind along a whole route. It grows with height up to the level of the jet streams.
+_WIND_HEIGHTS_M, _WINDS_KT = (0.0, 40_000 * FOOT_M), (30.0, 130.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +43,15 @@ class SiteWindows:
     closed: bool = False
     """Whether the moment at which the window ends belongs to it."""
     kind: str = "site"
+    expected_s: tuple[float, float] | None = None
+    """The earliest and the latest time of arrival or departure, around which the window lies."""
 
     def __len__(self) -> int:
         return len(self.grid)
+
+    @property
+    def places(self) -> Grid:
+        return self.grid
 
     @property
     def names(self) -> Sequence[str]:
@@ -50,31 +64,32 @@ class SiteWindows:
         return [self.phase] * len(self)
 
     @property
-    def speed_kt(self) -> np.ndarray:
+    def speed_kt(self) -> Floats:
         return np.zeros(len(self))
 
     paces = speed_kt
 
     @property
-    def first_s(self) -> np.ndarray:
+    def first_s(self) -> Integers:
         return np.full(len(self), self.start_s)
 
     @property
-    def end_s(self) -> np.ndarray:
+    def end_s(self) -> Integers:
         return self.first_s + self.duration_s
 
     @property
-    def last_s(self) -> np.ndarray:
+    def last_s(self) -> Integers:
         """The last second to be checked."""
-        return self.end_s - (not self.closed)
+        return self.end_s if self.closed else self.end_s - 1
 
     @property
-    def marks_s(self) -> np.ndarray:
+    def marks_s(self) -> Integers:
         """[row, mark]: seconds to be sampled, whatever the step."""
         return self.last_s[:, None]
 
-    def at(self, row: np.ndarray, time_s: np.ndarray) -> Places:
-        return Places(self.grid.lat_deg[row], self.grid.lon_deg[row], self.grid.height_m[row], row)
+    def part_at(self, row: Integers, unix_s: Integers) -> Integers:
+        """Indices into `locations` and `phases`."""
+        return row
 
     def rows(self, some: slice) -> "SiteWindows":
         return replace(self, grid=self.grid.part(some))
@@ -83,41 +98,18 @@ class SiteWindows:
         return replace(self, start_s=self.start_s + delay_s)
 
 
-@dataclass(frozen=True, eq=False)
-class Segment:
-    """A leg, or the part of one that is inside or outside a terminal area."""
-
-    leg: str
-    origin: np.ndarray
-    ahead: np.ndarray
-    length_rad: float
-    heights_m: tuple[float, float]
-    phase: Phase | None
-    """None where the segment is flown but not checked, as the check for exclusion does over land."""
-    speeds_kt: tuple[float, float]
-    in_terminal_area: bool = False
-
-    @property
-    def distance_nmi(self) -> float:
-        return self.length_rad / NMI_RAD
-
-
-@dataclass(frozen=True, eq=False)
-class Flights:
-    """A row for each pace at which a route is flown. Before and after its flight, the aircraft stands at the end."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Flights(Trajectory):
+    """A row for each pace at which a route or a diversion is flown."""
 
     name: str
-    segments: Sequence[Segment]
-    leaves_s: tuple[float, float]
-    """When the slowest flight leaves, and the fastest. They differ for a diversion, which starts on arrival."""
-    paces: np.ndarray
-    """From 0, the lowest speed on each leg, to 1, the highest. The time that a leg takes is linear in it."""
-    kind: str = "route"
-    delay_s: np.ndarray | int = 0
-    """Added to the departure, for all rows or for each."""
+    kind: str
+    phases: Sequence[Phase | None]
+    """Of each segment. None where it is flown but not checked, as the check for exclusion does over land."""
 
-    def __len__(self) -> int:
-        return len(self.paces)
+    @property
+    def places(self) -> Trajectory:
+        return self
 
     @property
     def names(self) -> Sequence[str]:
@@ -128,69 +120,26 @@ class Flights:
         return [each.leg for each in self.segments]
 
     @property
-    def phases(self) -> Sequence[Phase | None]:
-        return [each.phase for each in self.segments]
-
-    @cached_property
-    def departure_s(self) -> np.ndarray:
-        return np.round(np.interp(self.paces, (0, 1), self.leaves_s)).astype(np.int64) + self.delay_s
-
-    @cached_property
-    def elapsed_s(self) -> np.ndarray:
-        """[row, segment + 1]: when each segment begins, and then the arrival, counted from the departure."""
-        slow_s, fast_s = np.array([3600 * each.distance_nmi / np.array(each.speeds_kt) for each in self.segments]).T
-        return np.pad(np.cumsum(slow_s + self.paces[:, None] * (fast_s - slow_s), axis=1), ((0, 0), (1, 0)))
-
-    @cached_property
-    def changes_s(self) -> np.ndarray:
-        """[row, segment + 1]: the first whole second of each segment, and then that of the arrival."""
-        return self.departure_s[:, None] + np.ceil(self.elapsed_s).astype(np.int64)
-
-    @property
-    def speed_kt(self) -> np.ndarray:
-        """The mean over the route."""
-        return np.round(3600 * sum(each.distance_nmi for each in self.segments) / self.elapsed_s[:, -1], 6)
-
-    @property
-    def first_s(self) -> np.ndarray:
+    def first_s(self) -> Integers:
         return self.changes_s[:, self._checked[0]]
 
     @property
-    def end_s(self) -> np.ndarray:
+    def end_s(self) -> Integers:
         return self.changes_s[:, self._checked[-1] + 1]
 
     last_s = end_s
 
     @property
-    def marks_s(self) -> np.ndarray:
+    def marks_s(self) -> Integers:
         """The seconds on both sides of each waypoint: it is judged in both phases, and no leg is stepped over."""
         return np.hstack([self.changes_s[:, 1:] - 1, self.changes_s[:, 1:]])
 
-    def at(self, row: np.ndarray, time_s: np.ndarray) -> Places:
-        since_s = time_s - self.departure_s[row]
-        part = np.zeros(len(row), int)
-        for begins_s in self.elapsed_s.T[1:-1]:
-            part += since_s >= begins_s[row]
-        first_s, last_s = self.elapsed_s[row, part], self.elapsed_s[row, part + 1]
-        share = np.clip((since_s - first_s) / (last_s - first_s), 0, 1)
-        origin, ahead, length_rad, heights_m = (each[part] for each in self._arrays)
-        lat_deg, lon_deg = geodesy.coordinates_deg(geodesy.travelled(origin, ahead, share * length_rad))
-        return Places(lat_deg, lon_deg, heights_m[:, 0] + share * (heights_m[:, 1] - heights_m[:, 0]), part)
-
-    def rows(self, some: slice) -> "Flights":
-        return replace(self, paces=self.paces[some], delay_s=np.broadcast_to(self.delay_s, len(self))[some])
-
-    def delayed(self, delay_s: int) -> "Flights":
-        return replace(self, delay_s=self.delay_s + delay_s)
+    def part_at(self, row: Integers, unix_s: Integers) -> Integers:
+        return self.segment_at(row, unix_s)
 
     @cached_property
     def _checked(self) -> list[int]:
-        return [index for index, each in enumerate(self.segments) if each.phase]
-
-    @cached_property
-    def _arrays(self) -> list[np.ndarray]:
-        fields = ("origin", "ahead", "length_rad", "heights_m")
-        return [np.array([getattr(each, field) for each in self.segments]) for field in fields]
+        return [index for index, phase in enumerate(self.phases) if phase]
 
 
 Paths = SiteWindows | Flights
@@ -198,5 +147,108 @@ Paths = SiteWindows | Flights
 
 def phases_of(paths: Sequence[Paths]) -> list[Phase]:
     """Each phase that is checked, once."""
-    listed = ([each.phase] if isinstance(each, SiteWindows) else each.phases for each in paths)
-    return list(dict.fromkeys(phase for phases in listed for phase in phases if phase))
+    of_each = ([each.phase] if isinstance(each, SiteWindows) else each.phases for each in paths)
+    return list(dict.fromkeys(phase for phases in of_each for phase in phases if phase))
+
+
+def speeds_in_wind_kt(point: Waypoint) -> tuple[float, float] | None:
+    """The ground speeds of a filed airspeed in the strongest headwind and tailwind, or None if none is filed."""
+    if point.airspeed_kt is None:
+        return None
+    level_m = _WIND_HEIGHTS_M[-1] if point.level_m is None else point.level_m
+    # Nobody sets out in a wind of more than half the airspeed.
+    wind_kt = min(float(np.interp(level_m, _WIND_HEIGHTS_M, _WINDS_KT)), point.airspeed_kt / 2)
+    return max(point.airspeed_kt - wind_kt, MIN_SPEED_KT), min(point.airspeed_kt + wind_kt, MAX_SPEED_KT)
+
+
+def segments_of(
+    route: Route, speed_kt: Speed | None, phase: str | None, terminal_radius_nmi: float, find: Callable[[str], Phase]
+) -> tuple[list[Segment], list[Phase]]:
+    """A route's legs, cut into segments that each have one phase, and those phases.
+
+    A leg without a phase takes `phase`. Without that it is en route, but terminal near the route's airports.
+    A leg without a ground speed takes `speed_kt`, and without that its filed airspeed in a range of winds.
+    """
+    usual_kt = None if speed_kt is None else speed_range_kt(speed_kt)
+    usual_phase = find(phase) if phase else None
+    airports = [each.direction for each in route.waypoints if each.is_airport]
+    segments, phases = [], []
+    for index, (here, there) in enumerate(pairwise(route.waypoints)):
+        speed = here.speed_kt if here.speed_kt is not None else usual_kt or speeds_in_wind_kt(here)
+        if speed is None:
+            raise route.error(f"the leg from {quoted(here.name)} has no ground speed. Give --speed in knots.", index)
+        try:
+            stated = find(here.phase) if here.phase else usual_phase
+        except InputError as error:
+            raise route.error(str(error), index) from None
+        origin, ahead = here.direction, geodesy.heading(here.direction, there.direction)
+        length_rad = geodesy.angle_rad(origin, there.direction)
+        stretches = _stretches(origin, ahead, length_rad, [] if stated else airports, terminal_radius_nmi * NMI_RAD)
+        for first_rad, last_rad, is_near in stretches:
+            first_m, last_m = np.interp([first_rad, last_rad], [0, length_rad], [here.height_m, there.height_m])
+            segment = Segment(
+                leg=f"{here.name} to {there.name}",
+                origin=geodesy.travelled(origin, ahead, first_rad),
+                ahead=geodesy.travelled(ahead, -origin, first_rad),
+                length_rad=last_rad - first_rad,
+                heights_m=(first_m, last_m),
+                speeds_kt=speed_range_kt(speed),
+            )
+            segments.append(segment)
+            phases.append(stated or find("terminal" if is_near else "en-route"))
+    return segments, phases
+
+
+def _stretches(
+    origin: Floats, ahead: Floats, length_rad: float, airports: Sequence[Floats], radius_rad: float
+) -> list[tuple[float, float, bool]]:
+    """Where each stretch of a leg begins and ends, and whether it is within the radius of an airport."""
+    crossings_rad = [cut for each in airports for cut in geodesy.crossings_rad(origin, ahead, each, radius_rad)]
+    cuts_rad = [0.0]
+    for cut_rad in sorted(crossings_rad):
+        if cuts_rad[-1] + _SLIVER_RAD < cut_rad < length_rad - _SLIVER_RAD:
+            cuts_rad.append(cut_rad)
+    stretches: list[tuple[float, float, bool]] = []
+    for first_rad, last_rad in pairwise([*cuts_rad, length_rad]):
+        middle = geodesy.travelled(origin, ahead, (first_rad + last_rad) / 2)
+        is_near = any(middle @ each > np.cos(radius_rad) for each in airports)
+        if stretches and stretches[-1][2] == is_near:  # Where two terminal areas overlap, their edges part nothing.
+            first_rad, _, _ = stretches.pop()
+        stretches.append((first_rad, last_rad, is_near))
+    return stretches
+
+
+def exclusion_phases(flights: Flights, oceanic: Sequence[str], remote: Callable[[], Phase] | None) -> list[Phase | None]:
+    """For each segment, the phase in which exclusion is required there, or None.
+
+    It is required in the phases that are named as `oceanic`. It is also, in the phase that `remote` gives, wherever no
+    airport is near, and on a short stretch between two such parts. Otherwise an island would cut an outage in two.
+    """
+    required = [phase if phase and phase.name in oceanic else None for phase in flights.phases]
+    if remote is None:
+        return required
+    far = [index for index, each in enumerate(flights.segments) if _is_remote(each)]
+    inferred = set(far)
+    for before, after in pairwise(far):
+        between = range(before + 1, after)
+        distance_nmi = sum(flights.segments[index].distance_nmi for index in between)
+        lands = any(phase and phase.name == "terminal" for phase in flights.phases[before + 1 : after])
+        if distance_nmi <= ISLAND_NMI and not lands:
+            inferred.update(between)
+    for index in inferred:
+        required[index] = required[index] or remote()
+    return required
+
+
+def _is_remote(segment: Segment) -> bool:
+    along_rad = np.linspace(0, segment.length_rad, 2 + int(segment.distance_nmi / 10))
+    chords, _ = _airports().query(geodesy.travelled(segment.origin, segment.ahead, along_rad))
+    return bool(chords.max() > 2 * np.sin(REMOTE_NMI * NMI_RAD / 2))
+
+
+@cache
+def _airports() -> Any:
+    from scipy.spatial import KDTree
+
+    _, directions = airport_directions()
+    return KDTree(directions)
