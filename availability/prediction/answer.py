@@ -5,13 +5,14 @@ import warnings
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...almanacs import Constellation
+from ...almanacs.names import system_letter
 from ...grids import Grid
 from ...grids.routes.route import Waypoint
 from ...inputs import InputError, InputWarning, format_duration, parse_time, warn
@@ -19,17 +20,19 @@ from ...inputs.arrays import Floats, Integers
 from ...inputs.words import listed
 from ...orbits import gps_seconds_from_unix
 from ..scene.checks import CheckMaker, Layers
+from ..result.describe import describe_scene
+from ..result.manifest import SceneRecord
+from ..scene.receivers import SELECTIVE_AVAILABILITY_END
 from ..scene.loader import SceneLoader, deselected
 from ..screens import Araim, RaimFd
 from ..screens.base import Screen
 from . import tables
-from .departures import Check, Nearest, nearest_clear, worst_row
+from .departures import Check, Nearest, search_both_ways
 from .doubts import accepted_kinds, by_system, loosened_approach, screen_doubts, sky_doubts
 from .limits import EXCLUSION_LIMITS_S, USUAL_LIMIT_S, Limits, is_approach
-from .outages import Findings, OutageFinder, check_size
+from .outages import Losses, OutageFinder, check_size
 from .paths import Flights, Paths, SiteWindows, phases_of
 from .result import Prediction, place_and_time, whole_length, worst_of
-from .settings import PredictionSettings
 
 _SURVEY_TIMES = 50_000
 # These are no doubts, but they change what the answer means.
@@ -37,11 +40,23 @@ _NOTED = ("no-unit", "not-flown", "loosened-approach", "unhealthy", "poor-accura
 _IN_THE_NOTICES_TABLE = ("notice-applied", "no-notice-in-window")
 
 
+@dataclass(frozen=True)
+class Terms:
+    """The settings of a `Predictor` that are not those of the scene, with their durations in seconds."""
+
+    max_outage: Limits
+    max_exclusion_outage: Limits
+    step_s: int
+    search_s: int
+    allow_pattern: bool
+    strict: bool
+    accept: Sequence[str]
+
+
 @dataclass
 class Question:
     """What is to be checked."""
 
-    maker: CheckMaker
     paths: Sequence[Paths]
     exclusion: Sequence[Flights] = ()
     """The oceanic legs, on which the receiver must also be able to exclude a satellite."""
@@ -53,6 +68,7 @@ class Question:
     described: dict[str, Any] = field(default_factory=dict)
     """For the prediction's `settings`."""
     possible_approaches: Sequence[SiteWindows] = ()
+    """Where the flight may land, although the route does not say so."""
 
     @cached_property
     def first_s(self) -> int:
@@ -84,17 +100,20 @@ class WorseCase(NamedTuple):
 class Answer:
     """The steps of answering one question, in the order in which `prediction` and `with_advice` take them."""
 
-    settings: PredictionSettings
     question: Question
+    terms: Terms
+    stated: Layers
+    maker: CheckMaker
     _loader: SceneLoader = field(default_factory=SceneLoader)
     _checks: list[Check] = field(default_factory=list)
-    _found: list[Findings] = field(default_factory=list)
+    _found: list[Losses] = field(default_factory=list)
     _worse: list[WorseCase] = field(default_factory=list)
+    _worse_receiver: str = ""
     _unprepared: dict[OutageFinder, Screen] = field(default_factory=dict)
 
     def prediction(self, given: list[InputWarning]) -> Prediction:
         """`given` is collecting the warnings."""
-        settings, question = self.settings, self.question
+        terms, question = self.terms, self.question
         start, end = self._start, moment(question.end_s)
         rules = self._rules(self._layers, question.paths, question.exclusion)
         self._check_settings_are_used()
@@ -103,11 +122,10 @@ class Answer:
         used = max((finder.in_use for finder, _ in self._checks), key=len)
         self._warn_of_inputs(used)
 
-        self._found = [finder.over(each) for finder, each in self._checks]
-        summary = _numbered([each.summary for each in self._found])
-        outages = _numbered([each.outages for each in self._found])
-        samples = pd.concat([each.samples for each in self._found], ignore_index=True)
-        levels = samples.columns[samples.columns.get_loc("available") :][1:]
+        self._found = [finder.followed(finder.all_losses(paths)) for finder, paths in self._checks]
+        found = [(finder, losses) for (finder, _), losses in zip(self._checks, self._found, strict=True)]
+        summary = _numbered([finder.summary_table(losses) for finder, losses in found])
+        outages = _numbered([finder.outages_table(losses) for finder, losses in found])
         self._warn_of_a_loose_approach(outages)
 
         # What a worse case has to say of the inputs has been said, or is about a receiver that the user may not have.
@@ -122,14 +140,14 @@ class Answer:
         return Prediction(
             summary=summary,
             outages=outages,
-            samples=samples.fillna(dict.fromkeys(levels, math.inf)),
+            samples=partial(_samples, [(finder, each.paths) for finder, each in found]),
             legs=tables.legs_table(question.paths, question.exclusion),
             sources=tables.sources_table(used, start, end),
             notices=tables.notices_table(self._whole, used, start, end),
             satellites=used.names,
             start=start,
             end=end,
-            max_outage_s=settings._limits("max_outage").of("all"),
+            max_outage_s=terms.max_outage.of("all"),
             settings=self._described(rules),
             remarks=tuple(map(str, said)),
             stand_ins=self._stand_ins(used),
@@ -137,26 +155,27 @@ class Answer:
             notice_files=tables.notice_files_table(self._whole, start),
             warnings=tuple(said),
             notes=tuple(dict.fromkeys([*question.notes, *noted])),
-            strict=settings.strict,
-            accept=accepted_kinds(settings.accept, said),
-            _flights={n: each for n, (_, each) in enumerate(self._checks) if isinstance(each, Flights)},
+            strict=terms.strict,
+            accept=accepted_kinds(terms.accept, said),
+            checked=tuple(each.paths for each in self._found),
+            scenes=self._records(),
         )
 
     def with_advice(self, prediction: Prediction) -> Prediction:
         """If a limit is broken, with the nearest times at which none is, in the worse cases too."""
-        span_s = self.settings._search_s
+        span_s = self.terms.search_s
         if prediction.within_limits or not self.question.movable or not span_s:
             return prediction
         what, asked_s = self.question.movable
         if prediction.strict and prediction.doubts:
-            return replace(prediction, advice=f"No other {what} is offered, because the doubts would remain.")
+            return prediction.advised(f"No other {what} is offered, because the doubts would remain.")
         if "pattern" in set(prediction.sources["kind"]):
-            return replace(prediction, advice=f"No other {what} is offered, because a pattern has no real times.")
+            return prediction.advised(f"No other {what} is offered, because a pattern has no real times.")
         worse = [each for each in self._worse if each.kind not in prediction.accept]
         checks, failed = self._widened(span_s, worse)
-        ends = [nearest_clear(checks, each, failed) for each in _delays_s(asked_s, span_s)]
+        ends = search_both_ways(checks, failed, asked_s, span_s)
         offers = [each for each in ends if each.clear and not self._has_new_doubts(prediction, each.delay_s)]
-        advice = _advice(what, asked_s, offers, [each for each in ends if each.delay_s and not each.clear])
+        advice = _advice(what, asked_s, offers, [each for each in ends if not each.clear])
         if stale := [each for each in ends if each.clear and each not in offers]:
             advice.append(f"No limit is broken {_earlier_or_later(stale)}, but the files are too old for that time.")
         if offers and prediction.doubts:
@@ -165,8 +184,8 @@ class Answer:
             advice.append("That allows for the oldest receiver, so --receiver may find one.")
         times = tuple(moment(asked_s + each.delay_s) for each in offers)
         if what == "ETA":
-            return replace(prediction, advice=" ".join(advice), clear_etas=times)
-        return replace(prediction, advice=" ".join(advice), clear_departures=times)
+            return prediction.advised(" ".join(advice), clear_etas=times)
+        return prediction.advised(" ".join(advice), clear_departures=times)
 
     @property
     def _start(self) -> datetime:
@@ -174,14 +193,16 @@ class Answer:
 
     @cached_property
     def _layers(self) -> Layers:
-        return self.settings._layers(self._start)
+        if self._start < SELECTIVE_AVAILABILITY_END:
+            return self.stated.with_defaults(selective_availability=True)
+        return self.stated
 
     @cached_property
     def _whole(self) -> Constellation:
         """Everything in the files."""
         whole = self._loader.constellation(self._layers, self._start)
         patterns = [each.name for each in whole.sources if each.is_pattern]
-        if patterns and not self.settings.allow_pattern:
+        if patterns and not self.terms.allow_pattern:
             raise InputError(
                 f"{listed(patterns)}: a pattern has no date, so it does not tell where the real satellites will be."
                 " Give an almanac (`gnssavail fetch` downloads today's), or add --allow-pattern to go on.",
@@ -195,19 +216,19 @@ class Answer:
         paths = [*self.question.paths, *self.question.possible_approaches]
         first_s = min(int(each.first_s.min()) for each in paths)
         last_s = max(int(each.last_s.max()) for each in paths)
-        step_s = max(self.settings._step_s, (last_s - first_s) // _SURVEY_TIMES)
+        step_s = max(self.terms.step_s, (last_s - first_s) // _SURVEY_TIMES)
         return gps_seconds_from_unix(np.append(np.arange(first_s, last_s, step_s), last_s))
 
     def _rules(self, layers: Layers, paths: Sequence[Paths], oceanic: Sequence[Flights]) -> list[Rule]:
         """Each of the receiver's screens on all the paths, and its means of exclusion on the oceanic legs."""
-        phases, limits = phases_of(paths), self.settings._limits("max_outage")
+        phases, limits = phases_of(paths), self.terms.max_outage
         limits_s = {each.name: limits.of(each.name) for each in phases}
-        screens = {each.screen.title: each.screen for each in self.question.maker.checks(layers, phases)}
+        screens = {each.screen.title: each.screen for each in self.maker.checks(layers, phases)}
         rules = [Rule(each, paths, limits_s) for each in screens.values()]
         if not oceanic:
             return rules
 
-        limits = self.settings._limits("max_exclusion_outage")
+        limits = self.terms.max_exclusion_outage
         limits_s = {
             each.name: limits.of(each.name, EXCLUSION_LIMITS_S.get(each.name, 0)) for each in phases_of(oceanic)
         }
@@ -232,28 +253,28 @@ class Answer:
             own = {name: getattr(screen, name) for name in screen.model_fields_set - {"label"}}
         elif getattr(screen, "assumes_selective_availability", False) and not layers.is_given("sigma_m"):
             own = {"selective_availability": True}
-        return self.question.maker.screen({"name": "raim-fde", **own}, layers)
+        return self.maker.screen({"name": "raim-fde", **own}, layers)
 
     def _check_settings_are_used(self) -> None:
-        settings, question = self.settings, self.question
+        terms, question = self.terms, self.question
         checked = phases_of([*question.paths, *question.possible_approaches])
-        _warn_of_limits("max_outage", settings._limits("max_outage"), [each.name for each in checked])
+        _warn_of_limits("max_outage", terms.max_outage, [each.name for each in checked])
         if oceanic := [each.name for each in phases_of(question.exclusion)]:
-            _warn_of_limits("max_exclusion_outage", settings._limits("max_exclusion_outage"), oceanic)
-        elif settings.max_exclusion_outage is not None:
+            _warn_of_limits("max_exclusion_outage", terms.max_exclusion_outage, oceanic)
+        elif terms.max_exclusion_outage != Limits():
             cause = "max_exclusion_outage is not used, because there is no oceanic leg."
             warn(cause, kind="unused", subject="max_exclusion_outage")
         # The answer would be for another receiver than the one that the user described.
-        if unused := question.maker.unused():
+        if unused := self.maker.unused():
             cause = f"{unused[0].subject} has no effect: it is not part of this prediction"
             raise InputError(cause, kind="unused", subject=unused[0].subject)
 
     def _prepared(self, layers: Layers, rules: Sequence[Rule]) -> list[Check]:
-        settings, checks = self.settings, []
+        checks = []
         for screen, paths, limits_s in rules:
             scene = self._loader.scene(layers, self._whole, [screen])
             ready = self._loader.prepared(screen, scene, *self._survey_gps_s[[0, -1]].tolist())
-            finder = OutageFinder(scene, ready, settings._step_s, limits_s)
+            finder = OutageFinder(scene, ready, self.terms.step_s, limits_s)
             checks += [(finder, each) for each in paths]
             self._unprepared[finder] = screen
         return checks
@@ -271,7 +292,7 @@ class Answer:
                 warn(each)
 
     def _warn_of_a_loose_approach(self, outages: pd.DataFrame) -> None:
-        limits = self.settings._limits("max_outage")
+        limits = self.terms.max_outage
         approaches = [each.name for each in phases_of(self.question.paths) if is_approach(each)]
         loose = [name for name in approaches if name not in limits.by_phase_s]
         if loose and limits.of("all") > USUAL_LIMIT_S:
@@ -287,9 +308,8 @@ class Answer:
             yield InputWarning(f"{cause.rstrip('.')}. Give --systems.", kind="receiver-assumed", doubt=True)
         for case in self._worse if within_limits else ():
             for finder, paths in sorted(case.checks, key=lambda each: each[0].sample_count(each[1])):
-                outages = finder.over(paths).outages
-                if outages["breaks_rule"].to_numpy().any():
-                    worst = worst_of(outages)
+                if (losses := finder.all_losses(paths)).break_rule.any():
+                    worst = worst_of(finder.outages_table(finder.followed(losses)))
                     outage = f"{whole_length(worst)} ({place_and_time(worst, with_rule=True)})"
                     cause = f"{case.supposing} would be out for {outage}. {case.remedy}"
                     yield InputWarning(cause, kind=case.kind, subject=worst["location"], doubt=True)
@@ -320,7 +340,8 @@ class Answer:
             layers = layers.with_defaults(systems=tuple(sorted(held & kept)))
             traits.append("tracks GPS alone")
         if traits:
-            supposing = f"The receiver is not stated. One that {' and '.join(traits)}"
+            self._worse_receiver = " and ".join(traits)
+            supposing = f"The receiver is not stated. One that {self._worse_receiver}"
             remedy = "Say which you have with --receiver, or with --sa or --no-sa and --systems."
             yield WorseCase("receiver-assumed", supposing, remedy, self._prepared(layers, rules))
 
@@ -336,11 +357,12 @@ class Answer:
         return tuple(dict.fromkeys(filter(None, [*found, *by_screen.values()])))
 
     def _described(self, rules: Sequence[Rule]) -> dict[str, Any]:
-        settings, layers = self.settings, self._layers
+        layers = self._layers
         phases = phases_of([*self.question.paths, *self.question.exclusion])
         return {
-            "step_s": settings._step_s,
-            "receiver": settings.receiver,
+            "step_s": self.terms.step_s,
+            "receiver": layers["receiver"],
+            "worse_receiver": self._worse_receiver,
             "mask_deg": layers["mask_deg"],
             "clocks": layers["clocks"],
             "without": list(deselected(layers, self._whole, self._checks[0][0].scene.constellation)),
@@ -348,11 +370,34 @@ class Answer:
             "phases": {each.name: each.model_dump(mode="json", exclude={"name"}) for each in phases},
             "limits_s": {screen.title: limits_s for screen, _, limits_s in rules},
             "error_models": {screen.title: screen.error_model(phases_of(own)[0]) for screen, own, _ in rules},
-            "signals_file": settings.signals_file and str(settings.signals_file),
-            "l5": list(settings.l5),
+            "signals_file": layers["signals_file"],
+            "l5": list(layers["l5"]),
             **tables.terrain_settings(self.question.paths, layers["mask_deg"]),
             **self.question.described,
         }
+
+    def _records(self) -> tuple[SceneRecord, ...]:
+        """What was assumed, in the form that a study stores. Screens that see the same satellites share a record."""
+        question, layers = self.question, self._layers
+        by_sky: dict[int, list[Check]] = {}
+        for check in self._checks:
+            by_sky.setdefault(id(check[0].scene.constellation), []).append(check)
+        records = []
+        for checks in by_sky.values():
+            scene = checks[0][0].scene
+            pairs = {(finder.screen.title, phase): finder.screen for finder, paths in checks for phase in phases_of([paths])}
+            usable = scene.usable(self._survey_gps_s).any(axis=0)
+            record = describe_scene(
+                scene,
+                [self.maker.check(screen, phase) for (_, phase), screen in pairs.items()],
+                self._start,
+                question.end_s - question.first_s,
+                in_service=[name for name, is_usable in zip(scene.constellation.names, usable, strict=True) if is_usable],
+                systems=[system_letter(each) for each in layers["systems"]],
+                grid=tables.checked_sites(question.paths, with_airports=not question.points),
+            )
+            records.append(record)
+        return tuple(records)
 
     def _widened(self, span_s: int, worse: Sequence[WorseCase]) -> tuple[list[Check], list[Check]]:
         """The checks with their screens prepared for the whole search, and the worst row of each that failed."""
@@ -362,13 +407,11 @@ class Answer:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             for finder, screen in self._unprepared.items():
                 ready = self._loader.prepared(screen, finder.scene, first_gps_s, last_gps_s)
-                wider[finder] = replace(finder, screen=ready, farther_s=0)
+                wider[finder] = replace(finder, screen=ready)
         failed: list[Check] = []
         for (finder, _), found in zip(self._checks, self._found, strict=True):
-            clear, longest_s = (found.summary[each].to_numpy() for each in ("clear", "longest_outage_s"))
-            if not clear.all():
-                failed.append((wider[finder], worst_row(found.paths, clear, longest_s)))
-        failed.sort(key=lambda each: isinstance(each[1], Flights))
+            if worst := found.worst_row:
+                failed.append((wider[finder], worst))
         # A worse case is the likelier to fail, so it comes first.
         checks = [*(check for case in worse for check in case.checks), *self._checks]
         return [(wider[finder], paths) for finder, paths in checks], failed
@@ -385,20 +428,17 @@ def _numbered(of_each_check: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([each.assign(check=number) for number, each in enumerate(of_each_check)], ignore_index=True)
 
 
-def _delays_s(asked_s: int, span_s: int) -> tuple[Integers, Integers]:
-    """Those to try before and after, nearest first. Each leads to a whole minute."""
-    delays_s = np.arange(-(asked_s % 60) - span_s // 60 * 60, span_s + 1, 60)
-    earlier_s = delays_s[delays_s < 0][::-1]
-    now_s = parse_time("now").timestamp()
-    if asked_s >= now_s - 60:  # A flight that is still to come is not moved into the past.
-        earlier_s = earlier_s[asked_s + earlier_s > now_s]
-    return earlier_s, delays_s[delays_s > 0]
+def _samples(checks: Sequence[Check]) -> pd.DataFrame:
+    """A level that one screen has and another lacks is infinite for the other."""
+    samples = pd.concat([finder.samples_table(paths) for finder, paths in checks], ignore_index=True)
+    levels = samples.columns[samples.columns.get_loc("available") :][1:]
+    return samples.fillna(dict.fromkeys(levels, math.inf))
 
 
 def _advice(what: str, asked_s: int, offers: Sequence[Nearest], fruitless: Sequence[Nearest]) -> list[str]:
     sentences = []
     if offers:
-        times = [f"{moment(asked_s + each.delay_s):%Y-%m-%dT%H:%MZ} ({_earlier_or_later([each])})" for each in offers]
+        times = [f"{moment(asked_s + each.delay_s):%Y-%m-%dT%H:%MZ} ({each})" for each in offers]
         plural = "s" if len(offers) > 1 else ""
         sentences.append(f"Nearest clear {what}{plural}: {'; '.join(times)}.")
     if fruitless:
@@ -407,8 +447,7 @@ def _advice(what: str, asked_s: int, offers: Sequence[Nearest], fruitless: Seque
 
 
 def _earlier_or_later(ends: Sequence[Nearest]) -> str:
-    sides = (f"{format_duration(abs(each.delay_s))} {'earlier' if each.delay_s < 0 else 'later'}" for each in ends)
-    return " or ".join(sides)
+    return " or ".join(map(str, ends))
 
 
 def _warn_of_limits(what: str, limits: Limits, checked: Collection[str]) -> None:

@@ -11,14 +11,16 @@ import numpy as np
 from ...grids import Grid, find_airport
 from ...grids.routes.names import airport_near, airport_point
 from ...grids.routes.route import Route, Speed, Waypoint, distance_nmi
-from ...inputs import InputError, format_duration, warn
+from ...inputs import InputError, choose, format_duration, warn
 from ...inputs.errors import quoted
-from ...inputs.words import listed
+from ...inputs.words import counted, listed
 from ...orbits.timescales import DAY_S
 from ..phases import Phase
 from .outages import check_size
-from .paths import Flights, Paths, Segment, SiteWindows
-from .segments import segments_of, speeds_in_wind_kt
+from .limits import EXCLUSION_LIMITS_S, SURVEILLANCE
+from .paths import REMOTE_NMI, Flights, Paths, SiteWindows, exclusion_phases, segments_of, speeds_in_wind_kt
+from ...grids.trajectory import Segment
+from functools import partial
 
 MAX_SPAN_S = 366 * DAY_S
 MAX_ALTERNATES = 20
@@ -57,29 +59,29 @@ class Itinerary:
     ) -> list[Times]:
         """Gives the times at each waypoint. With `off_blocks`, the flight has yet to taxi at the start."""
         points = route.waypoints
-        segments = segments_of(route, speed_kt, phase, self.terminal_radius_nmi, self.find_phase)
+        segments, phases = segments_of(route, speed_kt, phase, self.terminal_radius_nmi, self.find_phase)
         leaves_s = self._take_off_s(route, segments, off_blocks)
-        flights = self._add_flights(route.name, segments, leaves_s, "route")
-        along_nmi = np.cumsum([0, *(each.distance_nmi for each in segments)])
+        flights = self._add_flights(route.name, segments, phases, leaves_s, "route")
         points_nmi = np.cumsum([0, *(distance_nmi(*leg) for leg in pairwise(points))])
-        slow_s = leaves_s[0] + np.interp(points_nmi, along_nmi, flights.elapsed_s[0]).round(6)
-        fast_s = leaves_s[1] + np.interp(points_nmi, along_nmi, flights.elapsed_s[-1]).round(6)
+        slow_s = leaves_s[0] + np.interp(points_nmi, flights.distances_nmi, flights.elapsed_s[0]).round(6)
+        fast_s = leaves_s[1] + np.interp(points_nmi, flights.distances_nmi, flights.elapsed_s[-1]).round(6)
         if route.time_en_route:
             fast_s[-1] = min(fast_s[-1], self.start_s + route.time_en_route.total_seconds())
         times_s = list(zip(slow_s.tolist(), fast_s.tolist(), strict=True))
         self._say_what_sets_the_legs(route, speed_kt, phase)
 
+        usual = self._usual_approach(phase)
         stops = [index for index in range(1, len(points) - 1) if points[index].is_airport]
         roles = {0: "departure", **dict.fromkeys(stops, "landing"), len(points) - 1: "destination"}
         self.points += [(roles.get(index, "waypoint"), each) for index, each in enumerate(points)]
-        if points[0].is_airport and segments[0].phase:
-            self._add_window(points[0], segments[0].phase, leaves_s, "departure")
+        if points[0].is_airport:
+            self._add_window(points[0], phases[0], leaves_s, "departure")
         for index in stops:
-            self.add_approach(points[index], approach or "npa", times_s[index], "arrival")
+            self.add_approach(points[index], approach or usual, times_s[index], "arrival")
         for point, passed_s in zip(points[1:-1], times_s[1:-1], strict=True):
             if _could_be_a_stop(point):
-                self._add_possible_approach(point, approach or "npa", passed_s)
-        self._add_destination(route, approach, times_s[-1])
+                self._add_possible_approach(point, approach or usual, passed_s)
+        self._add_destination(route, approach, usual, times_s[-1])
         if stops and not _is_none(approach):
             self.notes.append(
                 f"{listed([points[index].name for index in stops])} could be a landing, so an approach is checked "
@@ -107,18 +109,69 @@ class Itinerary:
             )
             warn(f"{cause}. Check that it is the one you meant.", kind="long-leg", subject=alternate.name, doubt=True)
         route = Route([replace(origin, phase=None, speed_kt=None), alternate])
-        segments = segments_of(route, speed_kt, phase, self.terminal_radius_nmi, self.find_phase)
-        flights = self._add_flights(route.name, segments, times_s, "diversion")
+        segments, phases = segments_of(route, speed_kt, phase, self.terminal_radius_nmi, self.find_phase)
+        flights = self._add_flights(route.name, segments, phases, times_s, "diversion")
         slow_s, fast_s = (times_s + flights.elapsed_s[[0, -1], -1]).tolist()
         self.add_approach(alternate, alternate.phase or approach, (slow_s, fast_s), "alternate")
         if all(each != alternate for _, each in self.points):
             self.points.append(("alternate", alternate))
+
+    def add_alternates(
+        self,
+        route: Route,
+        times_s: Sequence[Times],
+        alternates: Sequence[Waypoint],
+        *,
+        speed_kt: Speed | None,
+        alternate_speed_kt: Speed | None,
+        phase: str | None,
+        approach: str | None,
+    ) -> None:
+        """The diversions at the end of a route that has been added. `times_s` are those at its waypoints."""
+        pairs = _diversions(route, [*route.alternates, *alternates])
+        if alternate_speed_kt is not None and not pairs:
+            warn("--alternate-speed is not used without an alternate.", kind="unused", subject="alternate_speed_kt")
+        if not approach or _is_none(approach):
+            approach = self._usual_approach(phase)
+        if phase and self.find_phase(phase).name in EXCLUSION_LIMITS_S:
+            phase = None  # The way to an alternate is no part of an oceanic crossing.
+        for index, alternate in pairs:
+            before = route.waypoints[index - 1]
+            speeds = (alternate_speed_kt, before.speed_kt, speed_kt, speeds_in_wind_kt(before))
+            speed = next(each for each in speeds if each is not None)
+            self.add_diversion(route.waypoints[index], times_s[index], alternate, speed, phase, approach)
+
+    def oceanic_legs(self, oceanic_phases: Sequence[str], chosen: str | None) -> list[Flights]:
+        """The flights again, with a phase only where exclusion is required. `chosen` is that of the remote legs."""
+        remote = choose("oceanic phase", chosen or "oceanic", [*oceanic_phases, "none"])
+        remote_phase = None if remote == "none" else partial(self.find_phase, remote)
+        found, inferred = [], set()
+        for flights in (each for each in self.paths if isinstance(each, Flights)):
+            phases = exclusion_phases(flights, oceanic_phases, remote_phase)
+            if any(phases):
+                found.append(replace(flights, phases=phases))
+            for leg, required, own in zip(flights.locations, phases, flights.phases, strict=True):
+                if required not in (None, own):
+                    inferred.add(leg)
+        if inferred:
+            self.notes.append(
+                f"Exclusion is also checked, as {remote}, on the {counted(len(inferred), 'leg')} where the route goes "
+                f"over {REMOTE_NMI:.0f} nmi from every airport. --oceanic changes that."
+            )
+        elif chosen and remote_phase:
+            cause = "--oceanic is not used, because no leg is far from every airport and without an oceanic phase."
+            warn(cause, kind="unused", subject="oceanic")
+        return found
 
     def warn_of_unused_terrain(self) -> None:
         own = [each for _, each in self.points if each.mask_deg is not None or each.horizon]
         if names := [each.name for each in own if each not in self._checked_at]:
             cause = f"the mask or horizon of {listed(names)} is not used. They apply where a flight departs or lands."
             warn(cause, kind="unused", subject=", ".join(names))
+
+    def _usual_approach(self, phase: str | None) -> str:
+        """ADS-B is required down to the ground, and its limits are tighter than a non-precision approach's."""
+        return SURVEILLANCE if phase and self.find_phase(phase).name == SURVEILLANCE else "npa"
 
     def _take_off_s(self, route: Route, segments: Sequence[Segment], off_blocks: bool) -> Times:
         """The slowest flight leaves last, so that the flights span all the times at which a point may be passed."""
@@ -135,13 +188,13 @@ class Itinerary:
             self.notes.append(f"The times that are checked also cover the filed {format_duration(filed_s)} en route.")
         return self.start_s + late_s, self.start_s
 
-    def _add_destination(self, route: Route, approach: str | None, times_s: Times) -> None:
+    def _add_destination(self, route: Route, approach: str | None, usual: str, times_s: Times) -> None:
         end = route.waypoints[-1]
         if not (approach or end.phase or end.is_airport):
-            self._add_possible_approach(end, "npa", times_s)
+            self._add_possible_approach(end, usual, times_s)
             return
         try:
-            self.add_approach(end, approach or end.phase or "npa", times_s)
+            self.add_approach(end, approach or end.phase or usual, times_s)
         except InputError as error:
             raise (error if approach else route.error(str(error), -1)) from None
 
@@ -156,8 +209,8 @@ class Itinerary:
             )
             warn(cause, kind="approach-assumed", subject=point.name, doubt=True)
 
-    def _add_flights(self, name: str, segments: Sequence[Segment], leaves_s: Times, kind: str) -> Flights:
-        flights = Flights(name, segments, leaves_s, np.array([0.0, 1.0]), kind)
+    def _add_flights(self, name: str, segments: Sequence[Segment], phases: Sequence[Phase], leaves_s: Times, kind: str) -> Flights:
+        flights = Flights(segments, leaves_s, np.array([0.0, 1.0]), name=name, kind=kind, phases=phases)
         longest_s, shortest_s = flights.elapsed_s[:, -1]
         if longest_s > MAX_SPAN_S:
             raise InputError(
@@ -182,7 +235,7 @@ class Itinerary:
         grid = Grid.from_sites(*place, locations=[point.name], mask_deg=point.mask_deg, horizons=[point.horizon])
         if point.airport:
             grid = replace(grid, airports=(replace(point.airport, code=point.name),))
-        return SiteWindows(grid, phase, first_s, last_s - first_s, True, kind)
+        return SiteWindows(grid, phase, first_s, last_s - first_s, True, kind, (times_s[1], times_s[0]))
 
     def _say_what_sets_the_legs(self, route: Route, speed_kt: Speed | None, phase: str | None) -> None:
         starts = route.waypoints[:-1]
@@ -194,6 +247,8 @@ class Itinerary:
             )
         elif any(each.airspeed_kt for each in starts):
             self.notes.append("The filed speed is a true airspeed, so the ground speed that you gave is used instead.")
+        if speed_kt is not None and all(each.speed_kt is not None for each in starts):
+            warn("--speed is not used, because every leg has its own.", kind="unused", subject="speed_kt")
         if phase and all(each.phase for each in starts):
             warn("--phase is not used, because every leg has its own.", kind="unused", subject="phase")
 
@@ -214,7 +269,7 @@ def alternate_points(given: Sequence[str | Waypoint]) -> list[Waypoint]:
     return list(dict.fromkeys(points))
 
 
-def diversions(route: Route, alternates: Sequence[Waypoint]) -> list[tuple[int, Waypoint]]:
+def _diversions(route: Route, alternates: Sequence[Waypoint]) -> list[tuple[int, Waypoint]]:
     """The index of the waypoint at which each diversion starts, and its alternate.
 
     Planners list alternates after the destination. So where a route ends in several airports, the first of them may

@@ -11,6 +11,7 @@ from ...inputs.units import NMI_M
 from ...inputs.values import parse_span_s
 from ...orbits.timescales import DAY_S
 from ..phases import PHASES, Phase
+from ..scene.settings import as_list
 
 Duration = str | float | timedelta
 
@@ -18,6 +19,8 @@ USUAL_LIMIT_S = 300
 """A continuous loss of RAIM for longer calls for a delay or another route (FAA AC 90-100A)."""
 EXCLUSION_LIMITS_S = {"oceanic": 34 * 60, "rnp-10": 34 * 60, "rnp-4": 25 * 60}
 """From Garmin's GIA 63 manual, which cites FAA Orders 8400.12A and 8400.33."""
+SURVEILLANCE = "adsb"
+"""The one phase in which no outage is allowed: 14 CFR 91.227 sets its figures for the whole flight."""
 # As with the other phases, the alert limit is the RNP value. A study has no use for these: they are rules on duration.
 RNP_PHASES = {f"rnp-{nmi}": PHASES["oceanic"].replace(name=f"rnp-{nmi}", hal_m=nmi * NMI_M) for nmi in (4, 10)}
 
@@ -33,13 +36,17 @@ class Limits:
     """Those that were typed as bare numbers."""
 
     def of(self, phase: str, usual_s: int = USUAL_LIMIT_S) -> int:
-        return self.by_phase_s.get(phase, usual_s if self.plain_s is None else self.plain_s)
+        if phase in self.by_phase_s:
+            return self.by_phase_s[phase]
+        if self.plain_s is not None:
+            return self.plain_s
+        return 0 if phase == SURVEILLANCE else usual_s
 
 
 def parse_limits(given: Any, what: str, phases: Sequence[str]) -> Limits:
     """From `"5m"`, `"oceanic=34m"`, a list of such texts, or a table by phase in which `all` is the plain limit."""
     pairs: list[tuple[str, Any]] = []
-    for each in given if isinstance(given, list | tuple) else [] if given is None else [given]:
+    for each in () if given is None else as_list(given):
         if isinstance(each, Mapping):
             pairs += [(str(name), value) for name, value in each.items()]
         elif isinstance(each, str) and "=" in each:
@@ -59,6 +66,8 @@ def parse_limits(given: Any, what: str, phases: Sequence[str]) -> Limits:
 
 def is_approach(phase: Phase) -> bool:
     """Whether the phase's limits are tighter than those of a terminal area."""
+    if phase.name == SURVEILLANCE:
+        return False
     return phase.val_m is not None or (phase.hal_m or NMI_M) < NMI_M
 
 

@@ -5,82 +5,94 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ...grids import Grid, load_grid
 from ...grids.routes import RouteSource, load_route
 from ...grids.routes.names import described
 from ...grids.routes.route import Speed, Waypoint
 from ...inputs import InputError, choose, format_time, parse_time, warn
-from ...inputs.errors import PathLike, warnings_given
-from ...inputs.words import counted
+from ...inputs.errors import PathLike, quoted, warnings_given
+from ...inputs.model import Number, SettingError
 from ...orbits.timescales import DAY_S
-from ..scene.checks import CheckMaker
-from ..scene.settings import as_list
-from .answer import Answer, Question, moment
-from .itinerary import MAX_SPAN_S, Itinerary, alternate_points, diversions
-from .limits import EXCLUSION_LIMITS_S, Duration, window_s
+from ..phases import PHASES, Phase
+from ..scene.checks import CheckMaker, Layers
+from ..scene.settings import SceneSettings, Sources, as_list, split_list
+from .answer import Answer, Question, Terms, moment
+from .itinerary import MAX_SPAN_S, Itinerary, alternate_points
+from .limits import EXCLUSION_LIMITS_S, RNP_PHASES, SURVEILLANCE, Duration, Limits, parse_limits, whole_s, window_s
 from .paths import Flights, Paths, SiteWindows
 from .result import Prediction
-from .segments import REMOTE_NMI, for_exclusion, speeds_in_wind_kt
-from .settings import Phases, PredictionSettings
 from .terrain import given_horizons, under_horizons
 
 Moment = str | datetime
 Sites = Grid | PathLike | Sequence[str]
+Phases = str | Phase | Sequence[str | Phase]
 Alternates = str | Waypoint | Sequence[str | Waypoint]
 
+_USUAL_MARGIN = "15m"
 
-class Predictor(PredictionSettings):
+
+class Predictor(SceneSettings):
     """Predicts whether a receiver will keep its integrity monitoring at airports or along a route.
 
     A predictor holds a sky, a receiver and the limits on an outage. Its methods `airports`, `arrival` and `route` each
-    give a `Prediction`. The usual limit, of five minutes, is that of FAA AC 90-100A. This is not an approved
-    flight-planning service.
+    give a `Prediction`. This is not an approved flight-planning service.
 
-    The arguments are given by keyword. A predictor never changes, and `replace` gives a copy with other values.
+    The screen is `raim-fd` unless you choose others, and oceanic legs are also checked for exclusion. If you state no
+    `receiver`, the answer is CLEAR only if it also holds for one that assumes Selective Availability and tracks GPS
+    alone. To give no `outages` is a doubt.
+
+    The settings are given by keyword. A predictor never changes, and `replace` gives a copy with other values.
     Durations are text such as `"5m"`, a `timedelta`, or a number of seconds.
-
-    Args:
-        constellations: Orbit files, `Constellation`s or built-in names.
-        outages: Files of outage notices, or `Outage`s. To give none is a doubt.
-        without: Satellites to deselect, such as `"G07"`.
-        receiver: The class of equipment: `c129`, `c145` or `c196`. Without it, the answer is CLEAR only if it also
-            holds for a receiver that assumes Selective Availability and tracks GPS alone.
-        systems: The systems that the receiver uses, by letter or name. By default, its class's, or all in the files.
-        signals_file: A table of the signals that each satellite sends, for a dual-frequency screen.
-        l5: Satellites to treat as though they sent L5 too, or `"all"`.
-        screens: The tests that a geometry must pass, by name or as `Screen`s. By default it is `raim-fd`.
-            Whatever they are, oceanic legs are also checked for exclusion.
-        screen: Settings for the screens that are given by name, such as `{"raim-fd": {"ura_m": 4}}`.
-        phase: Alert limits in metres for new or built-in phases, such as `{"rnp-2": {"hal_m": 3704}}`.
-        sigma_m: One ranging sigma in metres, in place of the error model.
-        hal_m: A horizontal alert limit in metres, which replaces that of every phase.
-        val_m: The same for the vertical.
-        baro: Whether the altimeter counts as a measurement.
-        selective_availability: Whether the receiver assumes that Selective Availability is on, as older ones do.
-        mask_deg: The lowest elevation at which a satellite is used, in degrees. By default it is 5.
-        horizon: A horizon file or a `Horizon`, or a table of them by place. On a route they apply at its airports.
-        clocks: `"per-system"` if the receiver solves for a clock for each system, or `"shared"`.
-        step: The time between the rows of `samples`, a minute by default. Outages are timed to the second anyway.
-        max_outage: The longest continuous loss that is clear, five minutes by default. It is one duration, or a
-            table by phase in which `all` covers the rest.
-        max_exclusion_outage: The same for exclusion on oceanic legs. By default it is 34 minutes for `oceanic` and
-            `rnp-10`, and 25 for `rnp-4` (Garmin's GIA 63 manual, which cites FAA Orders 8400.12A and 8400.33).
-        terminal_radius_nmi: How far from a route's airports a leg is in the terminal phase, in nautical miles.
-        allow_pattern: Whether to go on with a built-in pattern, which is not the real sky.
-        strict: Whether a doubt, such as a stale almanac, makes the answer NOT CLEAR rather than UNCONFIRMED.
-        accept: The kinds of doubt, such as `"stale-almanac"`, that do not stand in the way of CLEAR.
-        search: How far before and after a departure that is not clear to look for one that is. By default it is
-            12 hours, and 0 turns the search off.
 
     Examples:
         A built-in pattern stands in for an almanac here, which a real prediction needs.
 
         >>> predictor = Predictor(constellations="gps-24", allow_pattern=True, accept="pattern", receiver="c196")
         >>> flight = predictor.route("KDEN KLAX", "2025-03-01T14:00Z", speed_kt=(420, 480), alternates="KONT")
-        >>> flight.clear, round(flight.distance_nmi)
-        (True, 748)
+        >>> flight.status, round(flight.distance_nmi)
+        ('CLEAR', 748)
     """
+
+    constellations: Annotated[Sources, Field(min_length=1)]  # pyright: ignore[reportGeneralTypeIssues]
+    """Orbit files, `Constellation`s or built-in names."""
+    mask_deg: Annotated[Number, Field(ge=-10, lt=90)] | None = None
+    """The lowest elevation at which a satellite is used, in degrees. By default it is 5."""
+    horizon: Any = None
+    """A horizon file or a `Horizon`, or a table of them by place. On a route they apply at its airports."""
+    step: Any = "1m"
+    """The time between the rows of `samples`. Outages are timed to the second anyway."""
+    max_outage: Any = None
+    """The longest continuous loss that is clear: one duration, or a table by phase in which `all` covers the rest.
+
+    By default it is five minutes (FAA AC 90-100A), and none at all for `adsb`.
+    """
+    max_exclusion_outage: Any = None
+    """The same for exclusion on oceanic legs. By default it is 34 minutes, or 25 for `rnp-4`."""
+    terminal_radius_nmi: Annotated[Number, Field(ge=0, le=1000)] = 30.0
+    """How far from a route's airports a leg is in the terminal phase, in nautical miles."""
+    allow_pattern: bool = False
+    """Whether to go on with a built-in pattern, which is not the real sky."""
+    strict: bool = False
+    """Whether a doubt, such as a stale almanac, makes the answer NOT CLEAR rather than UNCONFIRMED."""
+    accept: Annotated[tuple[str, ...], BeforeValidator(split_list)] = ()
+    """The kinds of doubt, such as `stale-almanac`, that do not stand in the way of CLEAR."""
+    search: Any = "12h"
+    """How far before and after a departure that breaks a limit to look for one that does not. 0 turns it off."""
+
+    @field_validator("horizon")
+    @classmethod
+    def _horizons(cls, value: Any) -> Any:
+        given_horizons(value)
+        return value
+
+    @model_validator(mode="after")
+    def _durations_are_sound(self) -> Self:
+        self._terms()
+        return self
 
     def airports(
         self, sites: Sites, start: Moment = "now", duration: Duration = "72h", phases: Phases = "npa"
@@ -98,7 +110,7 @@ class Predictor(PredictionSettings):
             start_s, duration_s = _unix_s(start), window_s("duration", duration, 1, MAX_SPAN_S)
             grid = load_grid(sites)
             windows = [SiteWindows(grid, each, start_s, duration_s) for each in self._phases(phases, maker)]
-            return Question(maker, self._under_horizons(windows), sites=grid)
+            return Question(self._under_horizons(windows), sites=grid)
 
         return self._predict(ask)
 
@@ -124,25 +136,32 @@ class Predictor(PredictionSettings):
         """
 
         def ask(maker: CheckMaker) -> Question:
-            eta_s, margin_s, grid = _unix_s(eta), window_s("margin", margin, 0, DAY_S), load_grid(sites)
-            checked, plan = self._phases(phases, maker), self._itinerary(maker, margin_s, eta_s)
-            plan.paths += [SiteWindows(grid, each, eta_s - margin_s, 2 * margin_s, True, "arrival") for each in checked]
+            eta_s, margin_s = _unix_s(eta), window_s("margin", margin, 0, DAY_S)
+            grid, checked = load_grid(sites), self._phases(phases, maker)
+            plan = self._itinerary(maker, margin_s, eta_s)
+            for each in checked:
+                window = SiteWindows(grid, each, eta_s - margin_s, 2 * margin_s, True, "arrival", (eta_s, eta_s))
+                plan.paths.append(window)
             if others := alternate_points(as_list(alternates)):
                 if len(grid) > 1 or len(checked) > 1 or speed_kt is None:
                     cause = "with an ETA, an alternate needs one destination, one phase and the diversion's --speed."
                     raise InputError(cause, kind="setting", subject="alternates")
-                plan.points.append(("destination", destination := _as_waypoint(grid)))
+                destination, approach = _as_waypoint(grid), checked[0].name
+                on_the_way = approach if approach == SURVEILLANCE else None
+                plan.points.append(("destination", destination))
                 for each in others:
-                    plan.add_diversion(destination, (eta_s, eta_s), each, speed_kt, None, checked[0].name)
+                    plan.add_diversion(destination, (eta_s, eta_s), each, speed_kt, on_the_way, approach)
             elif speed_kt is not None:
-                raise InputError(
-                    "--speed goes with --eta only for the diversion to an --alternate",
-                    kind="setting",
-                    subject="speed_kt",
-                )
-            exclusion = self._exclusion(plan, None)
-            paths = self._under_horizons(plan.paths, by_position=bool(others))
-            return Question(maker, paths, exclusion, grid, plan.points, plan.notes, ("ETA", eta_s))
+                cause = "--speed goes with --eta only for the diversion to an --alternate"
+                raise InputError(cause, kind="setting", subject="speed_kt")
+            return Question(
+                self._under_horizons(plan.paths, by_position=bool(others)),
+                exclusion=self._oceanic_legs(plan, None),
+                sites=grid,
+                points=plan.points,
+                notes=plan.notes,
+                movable=("ETA", eta_s),
+            )
 
         return self._predict(ask)
 
@@ -169,7 +188,7 @@ class Predictor(PredictionSettings):
             speed_kt: The ground speed in knots on the legs that have none of their own: one number, or the lowest
                 and the highest. Without it, a filed airspeed is flown in a range of winds.
             phase: The phase of the legs that have none of their own. By default they are `en-route`, and `terminal`
-                near the route's airports.
+                near the route's airports. `adsb` also holds at the airports.
             arrival_phase: The phase of each approach, or `"none"` to check none. By default it is the last point's
                 own phase, or else `npa` at an airport.
             margin: How long before the earliest ETA and after the latest each approach is checked.
@@ -182,100 +201,122 @@ class Predictor(PredictionSettings):
 
         def ask(maker: CheckMaker) -> Question:
             filed = load_route(route, fixes)
+            off_blocks = departure is None and filed.departure is not None
             start_s = _unix_s((filed.departure or "now") if departure is None else departure)
             plan = self._itinerary(maker, window_s("margin", margin, 0, DAY_S), start_s)
             plan.notes += filed.notes
             if filed.departure and _unix_s(filed.departure) != start_s:
                 plan.notes.append(f"The departure that you gave replaces the filed {format_time(filed.departure)}.")
-            off_blocks = departure is None and filed.departure is not None
             times_s = plan.add_route(filed, speed_kt, phase, arrival_phase, off_blocks=off_blocks)
-            if speed_kt is not None and all(each.speed_kt is not None for each in filed.waypoints[:-1]):
-                warn("--speed is not used, because every leg has its own.", kind="unused", subject="speed_kt")
-
-            pairs = diversions(filed, [*filed.alternates, *alternate_points(as_list(alternates))])
-            approach = arrival_phase if arrival_phase and arrival_phase.strip().lower() != "none" else "npa"
-            # The way to an alternate is no part of an oceanic crossing.
-            own = None if phase and plan.find_phase(phase).name in EXCLUSION_LIMITS_S else phase
-            for index, alternate in pairs:
-                before = filed.waypoints[index - 1]
-                speeds = (alternate_speed_kt, before.speed_kt, speed_kt, speeds_in_wind_kt(before))
-                speed = next(each for each in speeds if each is not None)
-                plan.add_diversion(filed.waypoints[index], times_s[index], alternate, speed, own, approach)
-            if alternate_speed_kt is not None and not pairs:
-                warn("--alternate-speed is not used without an alternate.", kind="unused", subject="alternate_speed_kt")
+            plan.add_alternates(
+                filed,
+                times_s,
+                alternate_points(as_list(alternates)),
+                speed_kt=speed_kt,
+                alternate_speed_kt=alternate_speed_kt,
+                phase=phase,
+                approach=arrival_phase,
+            )
             plan.warn_of_unused_terrain()
 
-            exclusion = self._exclusion(plan, oceanic)
-            # A departure has a check of its own only for the sake of its terrain.
-            paths = [each for each in self._under_horizons(plan.paths, by_position=True) if not _is_flat_start(each)]
-            if margin != "15m" and not any(
-                isinstance(each, SiteWindows) for each in [*paths, *plan.possible_approaches]
-            ):
+            paths = [each for each in self._under_horizons(plan.paths, by_position=True) if _is_needed(each)]
+            has_window = plan.possible_approaches or any(isinstance(each, SiteWindows) for each in paths)
+            if margin != _USUAL_MARGIN and not has_window:
                 warn("--margin is not used, because no approach is checked.", kind="unused", subject="margin")
-            source = {"name": filed.name, "file": filed.path and str(filed.path), "format": filed.format}
-            source |= {"fixes": list(map(str, as_list(fixes))), "departure": format_time(moment(start_s))}
+            source = {
+                "name": filed.name,
+                "file": filed.path and str(filed.path),
+                "format": filed.format,
+                "fixes": list(map(str, as_list(fixes))),
+                "departure": format_time(moment(start_s)),
+            }
             return Question(
-                maker,
                 paths,
-                exclusion,
+                exclusion=self._oceanic_legs(plan, oceanic),
+                possible_approaches=plan.possible_approaches,
                 points=plan.points,
                 notes=plan.notes,
                 movable=("departure", start_s),
                 described={"route": source},
-                possible_approaches=plan.possible_approaches,
             )
 
         return self._predict(ask)
 
     def _predict(self, ask: Callable[[CheckMaker], Question]) -> Prediction:
+        maker = CheckMaker()
         with warnings_given(earlier=True) as given:
-            answer = Answer(self, ask(CheckMaker()))
+            answer = Answer(ask(maker), self._terms(), self._layers(), maker)
             prediction = answer.prediction(given)
         return answer.with_advice(prediction)
 
+    def _layers(self) -> Layers:
+        """What the user stated, then what the receiver's class implies, and then these."""
+        return Layers.of(self, screens=("raim-fd",), mask_deg=5.0)
+
+    def _terms(self) -> Terms:
+        return Terms(
+            max_outage=self._limits("max_outage"),
+            max_exclusion_outage=self._limits("max_exclusion_outage"),
+            step_s=whole_s("step", self.step, 1, 3600),
+            search_s=whole_s("search", self.search, 0, 3 * DAY_S),
+            allow_pattern=self.allow_pattern,
+            strict=self.strict,
+            accept=self.accept,
+        )
+
+    def _limits(self, field: str) -> Limits:
+        return parse_limits(getattr(self, field), field, self._phase_names())
+
+    def _phase_names(self) -> list[str]:
+        known = [*PHASES, *RNP_PHASES]
+        return [*known, *(each for each in self.phase if each.strip().casefold().replace("_", "-") not in known)]
+
+    def _phases(self, names: Phases, maker: CheckMaker) -> list[Phase]:
+        """With the limits that the settings give them. A phase that a screen cannot judge is refused."""
+        named = [choose("phase", each, self._phase_names()) if isinstance(each, str) else each for each in split_list(names)]
+        phases = [RNP_PHASES.get(each, each) for each in named]
+        if not phases:
+            raise InputError("give at least one phase", kind="setting")
+        try:
+            return list(dict.fromkeys(each.phase for each in maker.checks(self._layers(), phases)))
+        except SettingError as error:
+            if error.key != ("phases",):
+                raise
+            # The phase may have come from a route's file, where it is no setting.
+            raise InputError(error.reason, kind="wrong-phase") from None
+
+    def _phase(self, name: str, maker: CheckMaker) -> Phase:
+        first, *others = self._phases(name, maker)
+        if others:
+            raise InputError(f"a leg or an arrival has one phase, not {quoted(name)}", kind="setting")
+        return first
+
     def _itinerary(self, maker: CheckMaker, margin_s: int, start_s: int) -> Itinerary:
         find_phase = cache(partial(self._phase, maker=maker))
-        return Itinerary(find_phase, self.terminal_radius_nmi, self._step_s, margin_s, start_s)
+        return Itinerary(find_phase, self.terminal_radius_nmi, self._terms().step_s, margin_s, start_s)
 
     def _under_horizons(self, paths: Sequence[Paths], *, by_position: bool = False) -> list[Paths]:
         return under_horizons(paths, given_horizons(self.horizon), by_position=by_position)
 
-    def _exclusion(self, plan: Itinerary, oceanic: str | None) -> list[Flights]:
-        """The flights again, with a phase only on the legs where exclusion is required."""
-        flights = [each for each in plan.paths if isinstance(each, Flights)]
-        names = [*EXCLUSION_LIMITS_S, *self._limits("max_exclusion_outage").by_phase_s]
-        remote = choose("oceanic phase", oceanic or "oceanic", [*names, "none"])
-        found, inferred = [], {}
-        for each in flights:
-            segments = for_exclusion(
-                each.segments, names, None if remote == "none" else partial(plan.find_phase, remote)
-            )
-            inferred |= dict.fromkeys(
-                one.leg for one, own in zip(segments, each.segments, strict=True) if one.phase not in (None, own.phase)
-            )
-            if any(one.phase for one in segments):
-                found.append(replace(each, segments=segments))
-        if inferred:
-            plan.notes.append(
-                f"Exclusion is also checked, as {remote}, on the {counted(len(inferred), 'leg')} where the route goes "
-                f"over {REMOTE_NMI:.0f} nmi from every airport. --oceanic changes that."
-            )
-        elif oceanic and remote != "none":
-            cause = "--oceanic is not used, because no leg is far from every airport and without an oceanic phase."
-            warn(cause, kind="unused", subject="oceanic")
-        return found
+    def _oceanic_legs(self, plan: Itinerary, chosen: str | None) -> list[Flights]:
+        """A phase that the user gives a limit on exclusion counts as oceanic too."""
+        return plan.oceanic_legs([*EXCLUSION_LIMITS_S, *self._limits("max_exclusion_outage").by_phase_s], chosen)
 
 
-def _is_flat_start(paths: Paths) -> bool:
+def _is_needed(paths: Paths) -> bool:
+    """The route covers its own start. A departure adds only its terrain, or the time on the ground for ADS-B."""
     if not (isinstance(paths, SiteWindows) and paths.kind == "departure"):
-        return False
-    return paths.grid.horizons is None and paths.grid.site_masks_deg is None
+        return True
+    has_terrain = paths.grid.horizons is not None or paths.grid.site_masks_deg is not None
+    return has_terrain or paths.phase.name == SURVEILLANCE
 
 
 def _as_waypoint(site: Grid) -> Waypoint:
-    place = (float(each[0]) for each in (site.lat_deg, site.lon_deg, site.height_m))
-    point = Waypoint(site.locations[0], *place, is_airport=True)  # pyright: ignore[reportArgumentType]
-    return replace(point, airport=site.airports[0], resolved_as=described(site.airports[0])) if site.airports else point
+    lat_deg, lon_deg, height_m = (float(each[0]) for each in (site.lat_deg, site.lon_deg, site.height_m))
+    point = Waypoint(site.locations[0], lat_deg, lon_deg, height_m, is_airport=True)
+    if not site.airports:
+        return point
+    return replace(point, airport=site.airports[0], resolved_as=described(site.airports[0]))
 
 
 def _unix_s(time: Moment) -> int:

@@ -7,8 +7,14 @@ from typing import Any, Literal
 import pandas as pd
 
 from ...inputs import InputWarning, format_duration, format_time
-from ...inputs.words import counted
-from .paths import Flights
+from ...inputs.words import counted, listed
+from ..result.assumptions import Line, assumptions
+from ..result.manifest import SceneRecord
+from ..scene.receivers import RECEIVERS
+from .paths import Paths
+from ...grids.grid import coordinate_name
+from collections.abc import Callable, Iterator
+import copy
 
 Status = Literal["CLEAR", "NOT CLEAR", "UNCONFIRMED"]
 
@@ -17,6 +23,23 @@ FLOWN = ("route", "diversion")
 DISCLAIMER = "This is not an approved flight-planning service. Do not use it to dispatch or navigate."
 
 _TABLES = ("summary", "outages", "legs", "points", "sources", "notices", "notice_files")
+
+
+class _OnDemand:
+    """A field that may be given as a function, which is called when the field is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> pd.DataFrame:
+        if instance is None:
+            raise AttributeError(self._name)  # This tells `dataclass` that the field has no default.
+        if callable(value := vars(instance)[self._name]):
+            vars(instance)[self._name] = value = value()
+        return value  # pyright: ignore[reportReturnType]
+
+    def __set__(self, instance: Any, value: pd.DataFrame | Callable[[], pd.DataFrame]) -> None:
+        vars(instance)[self._name] = value
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,7 +51,7 @@ class Prediction:
     Attributes:
         summary: A row for each site and phase, and for each speed at which a route was flown.
         outages: A row for each outage, timed to the second.
-        samples: The satellites in view and the protection levels, a step apart.
+        samples: The satellites in view and the protection levels, a step apart. It is made when first read.
         legs: A row for each leg, or for each part of it that has its own phase. Empty unless there is a route.
         sources: The orbit files, with their ages in days.
         notices: The outage notices that fall between `start` and `end`.
@@ -48,6 +71,8 @@ class Prediction:
         clear_etas: The same for an arrival.
         advice: A sentence that offers those times, or says why there are none. It is empty if no limit is broken.
         accept: The kinds of doubt that the user set aside.
+        checked: The windows and the flights, in the order of the tables' column `check`.
+        scenes: The satellites and the screens, in the form in which a study stores them.
 
     Examples:
         >>> from gnssavail.availability.prediction import Predictor
@@ -58,7 +83,7 @@ class Prediction:
 
     summary: pd.DataFrame
     outages: pd.DataFrame
-    samples: pd.DataFrame
+    samples: _OnDemand = _OnDemand()  # noqa: RUF009
     legs: pd.DataFrame
     sources: pd.DataFrame
     notices: pd.DataFrame
@@ -78,7 +103,8 @@ class Prediction:
     clear_etas: tuple[datetime, ...] = ()
     advice: str = ""
     accept: tuple[str, ...] = ()
-    _flights: dict[int, Flights] = field(default_factory=dict)
+    checked: tuple[Paths, ...] = ()
+    scenes: tuple[SceneRecord, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Prediction: {self.verdict}>"
@@ -139,6 +165,17 @@ class Prediction:
             return f"{found}, but the answer has {doubts}."
         return f"no limit is broken, but the answer has {doubts}. {found[0].upper()}{found[1:]}."
 
+    @property
+    def assumptions(self) -> list[Line]:
+        """Labels and texts: the satellites, the receiver and its limits as a study words them, and then the flight."""
+        return [*assumptions(self.scenes), *self._own_assumptions()]
+
+    def advised(self, advice: str, **times: tuple[datetime, ...]) -> "Prediction":
+        """A copy with this `advice`, and with `clear_departures` or `clear_etas`."""
+        advised = copy.copy(self)
+        vars(advised).update(advice=advice, **times)
+        return advised
+
     def to_dict(self) -> dict[str, Any]:
         """Everything but the samples, as plain values for JSON."""
         return {
@@ -160,6 +197,7 @@ class Prediction:
                 table: [{key: _plain(each) for key, each in row.items()} for row in records(getattr(self, table))]
                 for table in _TABLES
             },
+            "assumptions": [list(each) for each in self.assumptions],
             "satellites": list(self.satellites),
             "settings": self.settings,
             "remarks": list(self.remarks),
@@ -167,6 +205,28 @@ class Prediction:
             "stand_ins": list(self.stand_ins),
             "disclaimer": DISCLAIMER,
         }
+
+    def _own_assumptions(self) -> Iterator[Line]:
+        settings = self.settings
+        if settings["signals_file"]:
+            yield "Signals", f"from {settings['signals_file']}"
+        if settings["l5"]:
+            yield "Signals", f"L5 assumed on {listed(settings['l5'], 12)}"
+        if receiver := RECEIVERS.get(settings["receiver"]):
+            yield "Receiver", f"{receiver.name} ({receiver.equipment})"
+        elif settings["worse_receiver"]:
+            yield "Receiver", f"not stated, so CLEAR must also hold for one that {settings['worse_receiver']}"
+        for title, limits_s in settings["limits_s"].items():
+            phases: dict[int, list[str]] = {}
+            for name, limit_s in limits_s.items():
+                phases.setdefault(limit_s, []).append(name)
+            limits = (f"{format_duration(limit_s)} in {', '.join(names)}" for limit_s, names in phases.items())
+            yield "Limits", f"{title} may be lost for {'; '.join(limits)}"
+        if route := settings.get("route"):
+            line = f"{route['name']}, {self.distance_nmi:,.0f} nmi, departing {route['departure']}"
+            yield "Route", f"{line}; {route['file']}, read as {route['format']}" if route["file"] else line
+            if route["fixes"]:
+                yield "Fixes", ", ".join(route["fixes"])
 
     def _worst_outage(self) -> str:
         worst = worst_of(self.outages)
@@ -183,13 +243,20 @@ def worst_of(outages: pd.DataFrame) -> Any:
     return outages.sort_values(["breaks_rule", "whole_s", "start"], ascending=[False, False, True]).iloc[0]
 
 
+def place_of(outage: Any) -> str:
+    """A site's name, or the leg and the position at which a row of `outages` starts."""
+    if outage["kind"] not in FLOWN:
+        return outage["location"]
+    return f"{outage['location']} at {coordinate_name(round(outage['lat_deg'], 1), round(outage['lon_deg'], 1))}"
+
+
 def place_and_time(outage: Any, *, with_rule: bool) -> str:
     """Such as `KDEN, raim-fd, npa, 2025-03-01T09:21:07Z`, for a row of `outages`."""
     start = format_time(true_start(outage))
     if pd.isna(outage["lost"]):
         start = f"from before {start}"
     rule = [outage["screen"], outage["phase"]] if with_rule else []
-    return ", ".join([outage["location"], *rule, start])
+    return ", ".join([place_of(outage), *rule, start])
 
 
 def records(table: pd.DataFrame) -> list[dict[Any, Any]]:

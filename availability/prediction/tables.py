@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -58,8 +59,8 @@ def legs_table(paths: Sequence[Paths], exclusion: Sequence[Flights]) -> pd.DataF
     for flights in (each for each in paths if isinstance(each, Flights)):
         ends_s = flights.departure_s[:, None] + np.round(flights.elapsed_s[:, 1:])
         rows += [
-            (each.leg, each.phase and each.phase.name, each.distance_nmi, *each.speeds_kt, *ends, flights.kind)
-            for each, *ends in zip(flights.segments, utc(ends_s[-1]), utc(ends_s[0]), strict=True)
+            (each.leg, phase and phase.name, each.distance_nmi, *each.speeds_kt, *ends, flights.kind)
+            for each, phase, *ends in zip(flights.segments, flights.phases, utc(ends_s[-1]), utc(ends_s[0]), strict=True)
         ]
         also += oceanic.get((flights.kind, flights.name), [None] * len(flights.segments))
     columns = ["leg", "phase", "distance_nmi", "min_speed_kt", "max_speed_kt", "earliest_end", "latest_end", "kind"]
@@ -79,6 +80,21 @@ def points_table(points: Sequence[tuple[str, Waypoint]], sites: Grid | None) -> 
             how = described(airport) if airport else "coordinates"
             rows.append((name, "site", lat_deg, lon_deg, how, *_airport_columns(airport)))
     return pd.DataFrame(rows, columns=["name", "role", "lat_deg", "lon_deg", "resolved_as", "icao", "country"])
+
+
+def checked_sites(paths: Sequence[Paths], *, with_airports: bool) -> Grid | None:
+    """Every place that has a window, once, with its mask and its horizon."""
+    grids = list({tuple(each.names): each.grid for each in paths if isinstance(each, SiteWindows)}.values())
+    if len(grids) < 2:
+        return next((each if with_airports else replace(each, airports=()) for each in grids), None)
+    # There are several only on a route, where each is one airport.
+    return Grid.from_sites(
+        [each.lat_deg[0] for each in grids],
+        [each.lon_deg[0] for each in grids],
+        locations=[each.locations[0] for each in grids],
+        mask_deg=[math.nan if each.site_masks_deg is None else each.site_masks_deg[0] for each in grids],
+        horizons=[each.horizons[0] if each.horizons else None for each in grids],
+    )
 
 
 def terrain_settings(paths: Sequence[Paths], mask_deg: float) -> dict[str, Any]:

@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from ...grids import Grid, Horizon, read_horizon
-from ...grids.grid import distance_m
+from ...geometry.geodesy import distance_m
 from ...inputs import InputError, warn
 from ...inputs.errors import quoted
 from ...inputs.words import listed
+from ..scene.settings import as_list
 from .paths import Paths, SiteWindows
 
 # A large airfield is about this wide.
@@ -22,7 +23,7 @@ GivenHorizons = tuple[tuple[str | None, Any], ...]
 def given_horizons(value: Any) -> GivenHorizons:
     """From a file, a `Horizon`, `PLACE=FILE`, a table by place, or a list of those."""
     pairs = []
-    for each in value if isinstance(value, list | tuple) else [] if value is None else [value]:
+    for each in () if value is None else as_list(value):
         if isinstance(each, Mapping):
             pairs += [(str(place), file) for place, file in each.items()]
         elif isinstance(each, str) and "=" in each and not os.path.isfile(each):
@@ -31,7 +32,7 @@ def given_horizons(value: Any) -> GivenHorizons:
             pairs.append((None, each))
     for _, each in pairs:
         if not isinstance(each, str | os.PathLike | Horizon):
-            raise InputError(f"must be a horizon file, not {quoted(each)}")
+            raise InputError(f"must be a horizon file, not {quoted(each)}", kind="setting")
     return tuple(pairs)
 
 
