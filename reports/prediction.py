@@ -1,180 +1,203 @@
-"""A prediction in words and tables of text, for the command and for the briefing alike."""
+"""A prediction as tables of text, for the command and for the briefing alike."""
 
-from collections.abc import Iterator, Sequence
-from datetime import datetime
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime
+from typing import Any
 
-from ...almanacs.checks import FRESH_DAYS
-from ...inputs import format_duration, format_time
-from ...inputs.words import counted, listed
-from .doubts import by_system
-from .result import FLOWN, Prediction, records, true_start, whole_length
+import pandas as pd
 
-_MOST_AIRPORTS = 200
+from ..availability.prediction import Prediction
+from ..availability.prediction.paths import SiteWindows
+from ..availability.prediction.result import FLOWN, place_of, records, true_start, whole_length
+from ..availability.result.assumptions import level_name, level_text, with_slots
+from ..inputs import format_duration
+from ..inputs.text_table import MOST_ROWS, Table
 
-
-class TextTable(NamedTuple):
-    headings: Sequence[str]
-    rows: list[Sequence[str]]
-    title: str
-
-
-def input_lines(prediction: Prediction) -> Iterator[tuple[str, str]]:
-    """Labels and texts: the files with their ages, the receiver and the limits."""
-    settings = prediction.settings
-    for source in records(prediction.sources):
-        line = f"{source['source']}, {source['description']}"
-        if source["kind"] == "almanac":
-            first, last = source["age_days"], source["age_at_end_days"]
-            ages = " to ".join(dict.fromkeys(f"{each:z,.1f}" for each in (first, last)))
-            line += f"; epoch {format_time(source['epoch'])}, age {ages} days"
-            line += " (FAR FROM ITS EPOCH)" if max(abs(first), abs(last)) > FRESH_DAYS else ""
-        yield "Orbits", line + (" (A PATTERN, NOT THE REAL SKY)" if source["kind"] == "pattern" else "")
-    for each in (files := records(prediction.notice_files)):
-        age = (
-            f"issued {format_time(each['issued'])}, age {each['age_days']:z,.1f} days" if each["issued"] else "undated"
-        )
-        yield "Notices", f"{each['file']}, {each['format']} with {counted(each['count'], 'notice')}; {age}"
-    if not files and prediction.notices.empty:
-        yield "Notices", "no file given"
-    applied = int(prediction.notices["applied"].to_numpy().sum())
-    deselected = f"; deselected {', '.join(settings['without'])}" if settings["without"] else ""
-    yield "Satellites", f"{by_system(prediction.satellites)}{deselected}; notices applied: {applied or 'none'}"
-    signals = [settings["signals_file"], settings["l5"] and f"L5 assumed on {listed(settings['l5'], 12)}"]
-    if any(signals):
-        yield "Signals", "; ".join(filter(None, signals))
-    for title, screen in settings["screens"].items():
-        switches = (("selective_availability", "SA"), ("baro", "altimeter"))
-        states = [f"{word} {'on' if screen[key] else 'off'}" for key, word in switches if key in screen]
-        line = ", ".join([*filter(None, [settings["receiver"]]), title, *states, f"mask {settings['mask_deg']:g} deg"])
-        yield "Receiver", "; ".join(filter(None, (line, settings["error_models"][title])))
-    if masks := [f"{name} {mask_deg:g} deg" for name, mask_deg in settings["site_masks_deg"].items()]:
-        yield "Site masks", listed(masks, 8)
-    for source, names in list(settings["horizons"].items())[:20]:
-        yield "Horizon", f"{source}, at {listed(names, 8)}"
-    for title, limits_s in settings["limits_s"].items():
-        phases = {limit_s: [name for name in limits_s if limits_s[name] == limit_s] for limit_s in limits_s.values()}
-        limits = "; ".join(f"{format_duration(limit_s)} in {', '.join(names)}" for limit_s, names in phases.items())
-        yield "Limits", f"{title} may be lost for {limits}"
-    if route := settings.get("route"):
-        line = f"{route['name']}, {prediction.distance_nmi:,.0f} nmi, departing {route['departure']}"
-        yield "Route", line + (f"; {route['file']}, read as {route['format']}" if route["file"] else "")
-        if route["fixes"]:
-            yield "Fixes", ", ".join(route["fixes"])
+Row = dict[str, Any]
+Columns = dict[str, Callable[[Row], str]]
 
 
-def airport_lines(prediction: Prediction) -> Iterator[tuple[str, str]]:
-    """What each site's code resolved to. A route has a table for that."""
-    points = prediction.points
-    airports = records(points.loc[(points["role"] == "site") & points["icao"].notna()])
-    for each in airports[:_MOST_AIRPORTS]:
-        yield "Airports", f"{each['name']}: {each['resolved_as']}"
-    if len(airports) > _MOST_AIRPORTS:
-        yield "Airports", f"and {len(airports) - _MOST_AIRPORTS:,} more, which --json lists"
+def notices_table(prediction: Prediction) -> Table:
+    columns: Columns = {
+        "satellite": lambda row: satellite_name(prediction, row["satellite"]),
+        "out from (UTC)": lambda row: clock(row["start"]),
+        "until": lambda row: clock(row["end"]) if row["end"] else "further notice",
+        "notice": lambda row: row["notice"],
+        "applied": lambda row: "yes" if row["applied"] else "no: not a satellite in use",
+    }
+    return _table("Notices", records(prediction.notices), columns, worst_first=lambda row: not row["applied"])
 
 
-def notices_text(prediction: Prediction) -> TextTable:
-    rows: list[Sequence[str]] = [
-        (
-            each["satellite"],
-            clock(each["start"]),
-            clock(each["end"]) if each["end"] else "further notice",
-            each["notice"],
-            "yes" if each["applied"] else "no: not a satellite in use",
-        )
-        for each in records(prediction.notices)
-    ]
-    return TextTable(("satellite", "out from (UTC)", "until", "notice", "applied"), rows, "Notices")
+def points_table(prediction: Prediction) -> Table:
+    """Those of a route. The assumptions say what the codes of sites resolved to."""
+    columns: Columns = {
+        "point": lambda row: row["name"],
+        "role": lambda row: row["role"],
+        "lat_deg": lambda row: f"{row['lat_deg']:.4f}",
+        "lon_deg": lambda row: f"{row['lon_deg']:.4f}",
+        "resolved as": lambda row: row["resolved_as"],
+    }
+    rows = [each for each in records(prediction.points) if each["role"] != "site"]
+    return _table("Points", rows, columns, figures=("lat_deg", "lon_deg"))
 
 
-def points_text(prediction: Prediction) -> TextTable:
-    rows: list[Sequence[str]] = [
-        (each["name"], each["role"], f"{each['lat_deg']:.4f}", f"{each['lon_deg']:.4f}", each["resolved_as"])
-        for each in records(prediction.points.loc[prediction.points["role"] != "site"])
-    ]
-    return TextTable(("point", "role", "lat_deg", "lon_deg", "resolved as"), rows, "Points")
+def legs_table(prediction: Prediction) -> Table:
+    columns: Columns = {
+        "leg": lambda row: f"{row['leg']} (diversion)" if row["kind"] == "diversion" else row["leg"],
+        "phase": lambda row: f"{row['phase']}, exclusion as {row['exclusion']}" if row["exclusion"] else row["phase"],
+        "nmi": lambda row: f"{row['distance_nmi']:,.0f}",
+        "kt": lambda row: _knots(row["min_speed_kt"], row["max_speed_kt"]),
+        "ends (UTC)": lambda row: _span(row["earliest_end"], row["latest_end"]),
+    }
+    return _table("Route", records(prediction.legs), columns, figures=("nmi", "kt"))
 
 
-def legs_text(prediction: Prediction) -> TextTable:
-    rows: list[Sequence[str]] = [
-        (
-            each["leg"] + " (diversion)" * (each["kind"] == "diversion"),
-            each["phase"] + (f", exclusion as {each['exclusion']}" if each["exclusion"] else ""),
-            f"{each['distance_nmi']:,.0f}",
-            _knots(each["min_speed_kt"], each["max_speed_kt"]),
-            _span(each["earliest_end"], each["latest_end"]),
-        )
-        for each in records(prediction.legs)
-    ]
-    return TextTable(("leg", "phase", "nmi", "kt", "ends (UTC)"), rows, "Route")
-
-
-def outages_text(prediction: Prediction, *, longest_first: bool = False) -> TextTable:
+def outages_table(prediction: Prediction, *, worst_first: bool = False) -> Table:
     """Each outage whole, from its true start, also where that is before the times asked for."""
-    flown = bool(prediction.outages["kind"].isin(FLOWN).any())
-    outages = list(_worst_of_each_encounter(records(prediction.outages)))
-    if longest_first:
-        outages.sort(key=lambda each: (not each["breaks_rule"], -each["whole_s"]))
-    reasoned = any(prediction.outages["reason"])
-    rows: list[Sequence[str]] = [
-        (
-            each["location"],
-            each["screen"],
-            each["phase"],
-            *([each["speeds"]] if flown else []),
-            "before " * (not each["lost"])
-            + _span(true_start(each), each["regained"] or each["end"], "after " * (not each["regained"])),
-            whole_length(each),
-            str(each["in_view"]),
-            *([each["reason"]] if reasoned else []),
-            format_duration(each["limit_s"]),
-            "BROKEN" if each["breaks_rule"] else "kept",
-        )
-        for each in outages
-    ]
-    headings = ["where", "screen", "phase", *["kt"] * flown, "when (UTC)", "lasts", "in view", *["reason"] * reasoned]
-    return TextTable([*headings, "limit", "rule"], rows, "Outages")
+    rows = list(_worst_of_each_encounter(records(prediction.outages)))
+    if worst_first:
+        rows.sort(key=_badness)
+    columns: Columns = {
+        "where": place_of,
+        "screen": lambda row: row["screen"],
+        "phase": lambda row: row["phase"],
+        "kt": lambda row: row["speeds"],
+        "when (UTC)": _when,
+        "lasts": whole_length,
+        "in view": lambda row: str(row["in_view"]),
+        "reason": lambda row: row["reason"],
+        "limit": lambda row: format_duration(row["limit_s"]),
+        "rule": lambda row: "BROKEN" if row["breaks_rule"] else "kept",
+    }
+    title = "Outages, worst first" if worst_first else "Outages"
+    return _table(title, rows, columns, figures=("in view",), worst_first=_badness)
 
 
-def checks_text(prediction: Prediction) -> TextTable:
+def checks_table(prediction: Prediction) -> Table:
     """A row for each place or flight, screen and phase, over all its speeds."""
-    table: Any = prediction.summary.groupby(["check", "location", "kind", "screen", "phase"], sort=False)
-    rows: list[Sequence[str]] = [
-        (location, kind, screen, phase, _span(start, end), "clear" if clear else "NOT CLEAR")
-        for (_, location, kind, screen, phase), start, end, clear in table.agg(
-            {"start": "min", "end": "max", "clear": "all"}
-        ).itertuples()
+    groups: Any = prediction.summary.groupby(["check", "location", "kind", "screen", "phase"], sort=False)
+    rows = records(groups.agg({"start": "min", "end": "max", "longest_outage_s": "max", "clear": "all"}).reset_index())
+    columns: Columns = {
+        "where": lambda row: row["location"],
+        "check": lambda row: row["kind"],
+        "screen": lambda row: row["screen"],
+        "phase": lambda row: row["phase"],
+        "ETA": lambda row: eta_text(prediction, row["check"]),
+        "checked (UTC)": lambda row: _span(row["start"], row["end"]),
+        "longest outage": lambda row: format_duration(row["longest_outage_s"]) if row["longest_outage_s"] else "none",
+        "limit": lambda row: "kept" if row["clear"] else "BROKEN",
+    }
+    return _table("Checks", rows, columns, worst_first=lambda row: (row["clear"], -row["longest_outage_s"]))
+
+
+def accuracy_tables(prediction: Prediction) -> list[Table]:
+    """The highest levels and the shares of the ADS-B categories, if a phase limits the accuracy."""
+    if not prediction.limits_accuracy:
+        return []
+    peaks = prediction.peaks
+    levels = [each for each in ("hpl_m", "vpl_m", "hfom_m", "vfom_m") if each in peaks]
+    names: Columns = {"where": lambda row: row["location"], "check": lambda row: row["kind"]}
+    names |= {"screen": lambda row: row["screen"], "phase": lambda row: row["phase"]}
+    highest: Columns = {level_name(each): lambda row, column=each: _level(column, row[column]) for each in levels}
+    shares: Columns = {
+        "category": lambda row: str(row["category"]),
+        "NIC": lambda row: _share(row["nic_share"]),
+        "NACp": lambda row: _share(row["nacp_share"]),
+    }
+    by_hpl: Callable[[Row], float] = lambda row: -row[levels[0]]  # noqa: E731
+    return [
+        _table("Highest levels among the samples", records(peaks), names | highest, tuple(highest), by_hpl),
+        _table("Share of the samples in each ADS-B category", records(prediction.categories), shares, tuple(shares)),
     ]
-    return TextTable(("where", "check", "screen", "phase", "checked (UTC)", "answer"), rows, "")
+
+
+def satellite_name(prediction: Prediction, name: str) -> str:
+    """With its slot, if it has one."""
+    return with_slots([name], prediction.scenes[0])[0] if prediction.scenes else name
+
+
+def expected_times(prediction: Prediction, check: int) -> list[datetime]:
+    """The earliest and the latest ETA of a check. It is empty unless the check is of a landing."""
+    paths = prediction.checked[check]
+    if not isinstance(paths, SiteWindows) or paths.expected_s is None or paths.kind == "departure":
+        return []
+    return [datetime.fromtimestamp(60 * round(each / 60), UTC) for each in paths.expected_s]
+
+
+def eta_text(prediction: Prediction, check: int) -> str:
+    return "-".join(dict.fromkeys(f"{each:%H:%M}" for each in expected_times(prediction, check)))
 
 
 def clock(moment: datetime) -> str:
     return moment.strftime("%Y-%m-%d %H:%M:%S").removesuffix(":00")
 
 
-def _worst_of_each_encounter(outages: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+def _table(
+    title: str,
+    rows: Sequence[Row],
+    columns: Columns,
+    figures: Sequence[str] = (),
+    worst_first: Callable[[Row], Any] | None = None,
+) -> Table:
+    """Without the columns that are empty. Of too many rows it keeps the worst, in their order, and says so."""
+    note = ""
+    if worst_first and len(rows) > MOST_ROWS:
+        note = f"These are the worst {MOST_ROWS} of {len(rows):,} rows; --json gives them all."
+        ranked = sorted(range(len(rows)), key=lambda index: worst_first(rows[index]))
+        rows = [rows[index] for index in sorted(ranked[:MOST_ROWS])]
+    cells = {heading: [text(row) for row in rows] for heading, text in columns.items()}
+    cells = {heading: texts for heading, texts in cells.items() if any(texts)}
+    right = frozenset(index for index, heading in enumerate(cells) if heading in figures)
+    return Table(title, list(cells), list(zip(*cells.values(), strict=True)), note, right)
+
+
+def _badness(outage: Row) -> tuple[bool, int]:
+    return not outage["breaks_rule"], -outage["whole_s"]
+
+
+def _worst_of_each_encounter(outages: Sequence[Row]) -> Iterator[Row]:
     """Over a range of speeds, one hole in the sky is met many times. Outages that overlap in time make one row."""
-    encounters: list[list[dict[str, Any]]] = []
-    flown = [each for each in outages if each["kind"] in FLOWN]
-    for each in sorted(flown, key=lambda one: (one["check"], one["start"])):
-        last = encounters[-1] if encounters else []
-        if last and last[0]["check"] == each["check"] and each["start"] <= max(one["end"] for one in last):
-            last.append(each)
+    encounters: list[list[Row]] = []
+    last_check, last_end = None, pd.NaT
+    for each in sorted((one for one in outages if one["kind"] in FLOWN), key=lambda one: (one["check"], one["start"])):
+        if each["check"] == last_check and each["start"] <= last_end:
+            encounters[-1].append(each)
+            last_end = max(last_end, each["end"])
         else:
             encounters.append([each])
+            last_check, last_end = each["check"], each["end"]
     for met in encounters:
-        worst = max(met, key=lambda one: (one["breaks_rule"], one["whole_s"]))
+        worst = min(met, key=_badness)
         speeds_kt = [one["speed_kt"] for one in met]
-        one, every = _knots(worst["speed_kt"], worst["speed_kt"]), _knots(min(speeds_kt), max(speeds_kt))
+        one, every = f"{worst['speed_kt']:.0f}", _knots(min(speeds_kt), max(speeds_kt))
         yield worst | {"speeds": one if one == every else f"{one} (worst of {every})"}
     yield from (each | {"speeds": ""} for each in outages if each["kind"] not in FLOWN)
+
+
+def _when(outage: Row) -> str:
+    first, last = true_start(outage), outage["regained"] or outage["end"]
+    begins = clock(first) if outage["lost"] else f"before {clock(first)}"
+    ends = _without_date(last, first) if outage["regained"] else f"after {_without_date(last, first)}"
+    return f"{begins} to {ends}"
+
+
+def _span(first: datetime, last: datetime) -> str:
+    return clock(first) if first == last else f"{clock(first)} to {_without_date(last, first)}"
+
+
+def _without_date(moment: datetime, known: datetime) -> str:
+    """The date is left out if it is the known one."""
+    return clock(moment).removeprefix(known.strftime("%Y-%m-%d "))
 
 
 def _knots(low_kt: float, high_kt: float) -> str:
     return "-".join(dict.fromkeys(f"{each:.0f}" for each in (low_kt, high_kt)))
 
 
-def _span(first: datetime, last: datetime, before_last: str = "") -> str:
-    if first == last and not before_last:
-        return clock(first)
-    return f"{clock(first)} to {before_last}{clock(last).removeprefix(first.strftime('%Y-%m-%d '))}"
+def _level(column: str, value: float) -> str:
+    return level_text(column, value, 4) if math.isfinite(value) else "no level"
+
+
+def _share(share: float) -> str:
+    return f"{share:.3%}" if share else "-"
