@@ -8,7 +8,7 @@ import typer
 from ..inputs import InputError, check_output, choose
 from . import options as opt
 from .options import Texts, given, parse_settings
-from .output import note, print_json, print_labelled, print_table, printable
+from .output import note, print_json, print_labelled, print_tables, printable
 
 if TYPE_CHECKING:
     from ..availability.prediction import Prediction
@@ -71,7 +71,10 @@ def predict(
     ] = None,
     phase: Annotated[
         Texts,
-        _option("NAME", "At airports it is npa by default; repeatable. On a route it is for legs without their own."),
+        _option(
+            "NAME",
+            "At airports it is npa by default; repeatable. On a route it is for legs without their own, and adsb checks the whole flight.",
+        ),
     ] = None,
     arrival_phase: Annotated[
         str | None, _option("NAME|none", "The phase of a route's approaches. By default, npa.")
@@ -128,7 +131,7 @@ def predict(
         bool, typer.Option("--allow-pattern", help="Go on with a built-in pattern, which is not the real sky.")
     ] = False,
     settings: opt.Settings = None,
-    report: Annotated[Path | None, _option("FILE", "Write a one-page briefing as HTML, ready to print.")] = None,
+    report: Annotated[Path | None, _option("FILE", "Write a briefing as HTML, ready to print.")] = None,
     figure: Annotated[Path | None, _option("FILE", "Draw the timeline as PNG, SVG or PDF.")] = None,
     overwrite: opt.Overwrite = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")] = False,
@@ -205,20 +208,21 @@ def _write(prediction: "Prediction", figure: Path | None, report: Path | None, o
 
 
 def _print(prediction: "Prediction") -> None:
-    from ..availability.prediction import wording
     from ..availability.prediction.result import DISCLAIMER
+    from ..availability.result.assumptions import merged_stand_ins
+    from ..reports import prediction as text
 
-    stand_ins = [("Stand-in", each) for each in prediction.stand_ins]
-    print_labelled([*wording.input_lines(prediction), *wording.airport_lines(prediction), *stand_ins])
-    for text in (
-        wording.notices_text,
-        wording.points_text,
-        wording.legs_text,
-        wording.outages_text,
-        wording.checks_text,
-    ):
-        if (table := text(prediction)).rows:
-            print_table(*table)
+    stand_ins = [("Stand-in", each) for each in merged_stand_ins(prediction.stand_ins)]
+    print_labelled([*prediction.assumptions, *stand_ins])
+    tables = [
+        text.notices_table(prediction),
+        text.points_table(prediction),
+        text.legs_table(prediction),
+        text.outages_table(prediction),
+        *text.accuracy_tables(prediction),
+        text.checks_table(prediction),
+    ]
+    print_tables(each for each in tables if each.rows)
     lines = [f"Note: {each}" for each in prediction.notes]
     lines += [f"Accepted ({each.kind}): {each}" for each in prediction.accepted]
     lines += [f"Doubt ({each.kind}): {each}" for each in prediction.doubts]

@@ -105,9 +105,9 @@ def accuracy_tables(prediction: Prediction) -> list[Table]:
         "NIC": lambda row: _share(row["nic_share"]),
         "NACp": lambda row: _share(row["nacp_share"]),
     }
-    by_hpl: Callable[[Row], float] = lambda row: -row[levels[0]]  # noqa: E731
+    title = "Highest levels among the samples"
     return [
-        _table("Highest levels among the samples", records(peaks), names | highest, tuple(highest), by_hpl),
+        _table(title, records(peaks), names | highest, tuple(highest), worst_first=lambda row: -row[levels[0]]),
         _table("Share of the samples in each ADS-B category", records(prediction.categories), shares, tuple(shares)),
     ]
 

@@ -15,15 +15,15 @@ from ...almanacs import Constellation
 from ...almanacs.names import system_letter
 from ...grids import Grid
 from ...grids.routes.route import Waypoint
-from ...inputs import InputError, InputWarning, format_duration, parse_time, warn
-from ...inputs.arrays import Floats, Integers
+from ...inputs import InputError, InputWarning, warn
+from ...inputs.arrays import Floats
 from ...inputs.words import listed
 from ...orbits import gps_seconds_from_unix
-from ..scene.checks import CheckMaker, Layers
 from ..result.describe import describe_scene
 from ..result.manifest import SceneRecord
-from ..scene.receivers import SELECTIVE_AVAILABILITY_END
+from ..scene.checks import CheckMaker, Layers
 from ..scene.loader import SceneLoader, deselected
+from ..scene.receivers import SELECTIVE_AVAILABILITY_END
 from ..screens import Araim, RaimFd
 from ..screens.base import Screen
 from . import tables
@@ -385,14 +385,18 @@ class Answer:
         records = []
         for checks in by_sky.values():
             scene = checks[0][0].scene
-            pairs = {(finder.screen.title, phase): finder.screen for finder, paths in checks for phase in phases_of([paths])}
+            pairs = {
+                (finder.screen.title, phase): finder.screen for finder, paths in checks for phase in phases_of([paths])
+            }
             usable = scene.usable(self._survey_gps_s).any(axis=0)
             record = describe_scene(
                 scene,
                 [self.maker.check(screen, phase) for (_, phase), screen in pairs.items()],
                 self._start,
                 question.end_s - question.first_s,
-                in_service=[name for name, is_usable in zip(scene.constellation.names, usable, strict=True) if is_usable],
+                in_service=[
+                    name for name, is_usable in zip(scene.constellation.names, usable, strict=True) if is_usable
+                ],
                 systems=[system_letter(each) for each in layers["systems"]],
                 grid=tables.checked_sites(question.paths, with_airports=not question.points),
             )

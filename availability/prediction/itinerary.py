@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,16 +12,15 @@ import numpy as np
 from ...grids import Grid, find_airport
 from ...grids.routes.names import airport_near, airport_point
 from ...grids.routes.route import Route, Speed, Waypoint, distance_nmi
+from ...grids.trajectory import Segment
 from ...inputs import InputError, choose, format_duration, warn
 from ...inputs.errors import quoted
 from ...inputs.words import counted, listed
 from ...orbits.timescales import DAY_S
 from ..phases import Phase
-from .outages import check_size
 from .limits import EXCLUSION_LIMITS_S, SURVEILLANCE
+from .outages import check_size
 from .paths import REMOTE_NMI, Flights, Paths, SiteWindows, exclusion_phases, segments_of, speeds_in_wind_kt
-from ...grids.trajectory import Segment
-from functools import partial
 
 MAX_SPAN_S = 366 * DAY_S
 MAX_ALTERNATES = 20
@@ -209,7 +209,9 @@ class Itinerary:
             )
             warn(cause, kind="approach-assumed", subject=point.name, doubt=True)
 
-    def _add_flights(self, name: str, segments: Sequence[Segment], phases: Sequence[Phase], leaves_s: Times, kind: str) -> Flights:
+    def _add_flights(
+        self, name: str, segments: Sequence[Segment], phases: Sequence[Phase], leaves_s: Times, kind: str
+    ) -> Flights:
         flights = Flights(segments, leaves_s, np.array([0.0, 1.0]), name=name, kind=kind, phases=phases)
         longest_s, shortest_s = flights.elapsed_s[:, -1]
         if longest_s > MAX_SPAN_S:

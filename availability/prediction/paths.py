@@ -218,7 +218,9 @@ def _stretches(
     return stretches
 
 
-def exclusion_phases(flights: Flights, oceanic: Sequence[str], remote: Callable[[], Phase] | None) -> list[Phase | None]:
+def exclusion_phases(
+    flights: Flights, oceanic: Sequence[str], remote: Callable[[], Phase] | None
+) -> list[Phase | None]:
     """For each segment, the phase in which exclusion is required there, or None.
 
     It is required in the phases that are named as `oceanic`. It is also, in the phase that `remote` gives, wherever no

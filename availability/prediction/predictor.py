@@ -273,7 +273,9 @@ class Predictor(SceneSettings):
 
     def _phases(self, names: Phases, maker: CheckMaker) -> list[Phase]:
         """With the limits that the settings give them. A phase that a screen cannot judge is refused."""
-        named = [choose("phase", each, self._phase_names()) if isinstance(each, str) else each for each in split_list(names)]
+        named = [
+            choose("phase", each, self._phase_names()) if isinstance(each, str) else each for each in split_list(names)
+        ]
         phases = [RNP_PHASES.get(each, each) for each in named]
         if not phases:
             raise InputError("give at least one phase", kind="setting")

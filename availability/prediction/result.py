@@ -1,20 +1,22 @@
 """The answer to a prediction, and what it rests on."""
 
+import copy
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
 
 import pandas as pd
 
+from ...grids.grid import coordinate_name
 from ...inputs import InputWarning, format_duration, format_time
 from ...inputs.words import counted, listed
+from ..phases import nacp, nic
 from ..result.assumptions import Line, assumptions
 from ..result.manifest import SceneRecord
 from ..scene.receivers import RECEIVERS
-from .paths import Paths
-from ...grids.grid import coordinate_name
-from collections.abc import Callable, Iterator
-import copy
+from .paths import Paths, phases_of
 
 Status = Literal["CLEAR", "NOT CLEAR", "UNCONFIRMED"]
 
@@ -83,7 +85,7 @@ class Prediction:
 
     summary: pd.DataFrame
     outages: pd.DataFrame
-    samples: _OnDemand = _OnDemand()  # noqa: RUF009
+    samples: _OnDemand = _OnDemand()
     legs: pd.DataFrame
     sources: pd.DataFrame
     notices: pd.DataFrame
@@ -170,6 +172,32 @@ class Prediction:
         """Labels and texts: the satellites, the receiver and its limits as a study words them, and then the flight."""
         return [*assumptions(self.scenes), *self._own_assumptions()]
 
+    @property
+    def limits_accuracy(self) -> bool:
+        """Whether a phase that was checked limits the accuracy, as `adsb` does."""
+        return any(each.accuracy_limits for each in phases_of(self.checked))
+
+    @property
+    def peaks(self) -> pd.DataFrame:
+        """The highest of each level among the samples, for each place or leg, screen and phase."""
+        levels = list(self.samples.loc[:, "available":].columns[1:])
+        groups: Any = self.samples.groupby(["kind", "location", "screen", "phase"], sort=False)
+        return groups[levels].max().reset_index()
+
+    @property
+    def categories(self) -> pd.DataFrame:
+        """The share of the samples in each ADS-B category of integrity (NIC) and of accuracy (NACp), best first.
+
+        The samples are those of the phases that limit the accuracy, at every speed.
+        """
+        names = [each.name for each in phases_of(self.checked) if each.accuracy_limits]
+        samples = self.samples.loc[self.samples["phase"].isin(names)].reindex(columns=["hpl_m", "hfom_m"])
+        shares = {
+            "nic_share": pd.Series(nic(samples["hpl_m"])).value_counts(normalize=True),
+            "nacp_share": pd.Series(nacp(samples["hfom_m"])).value_counts(normalize=True),
+        }
+        return pd.DataFrame(shares).fillna(0.0).sort_index(ascending=False).rename_axis("category").reset_index()
+
     def advised(self, advice: str, **times: tuple[datetime, ...]) -> "Prediction":
         """A copy with this `advice`, and with `clear_departures` or `clear_etas`."""
         advised = copy.copy(self)
@@ -178,6 +206,7 @@ class Prediction:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the samples, as plain values for JSON."""
+        tables = (*_TABLES, "peaks", "categories") if self.limits_accuracy else _TABLES
         return {
             "clear": self.clear,
             "verdict": self.status,
@@ -195,7 +224,7 @@ class Prediction:
             "distance_nmi": self.distance_nmi,
             **{
                 table: [{key: _plain(each) for key, each in row.items()} for row in records(getattr(self, table))]
-                for table in _TABLES
+                for table in tables
             },
             "assumptions": [list(each) for each in self.assumptions],
             "satellites": list(self.satellites),
@@ -276,4 +305,6 @@ def whole_length(outage: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
-    return format_time(value) if isinstance(value, datetime) else value
+    if isinstance(value, datetime):
+        return format_time(value)
+    return None if value == math.inf else value

@@ -60,7 +60,9 @@ def legs_table(paths: Sequence[Paths], exclusion: Sequence[Flights]) -> pd.DataF
         ends_s = flights.departure_s[:, None] + np.round(flights.elapsed_s[:, 1:])
         rows += [
             (each.leg, phase and phase.name, each.distance_nmi, *each.speeds_kt, *ends, flights.kind)
-            for each, phase, *ends in zip(flights.segments, flights.phases, utc(ends_s[-1]), utc(ends_s[0]), strict=True)
+            for each, phase, *ends in zip(
+                flights.segments, flights.phases, utc(ends_s[-1]), utc(ends_s[0]), strict=True
+            )
         ]
         also += oceanic.get((flights.kind, flights.name), [None] * len(flights.segments))
     columns = ["leg", "phase", "distance_nmi", "min_speed_kt", "max_speed_kt", "earliest_end", "latest_end", "kind"]

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...grids import Grid, Horizon, read_horizon
 from ...geometry.geodesy import distance_m
+from ...grids import Grid, Horizon, read_horizon
 from ...inputs import InputError, warn
 from ...inputs.errors import quoted
 from ...inputs.words import listed

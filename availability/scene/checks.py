@@ -115,7 +115,7 @@ class CheckMaker:
         for screen in screens:
             with layers.blame("phases" if phases else "screens"):
                 for phase in (self.phase(each, layers) for each in phases or _usual_phases(screen, layers)):
-                    check = self._check(screen, phase)
+                    check = self.check(screen, phase)
                     if checks.setdefault((screen.title, phase.name), check) is not check:
                         raise InputError(
                             f"{screen.title} for {phase.name} is given twice with different settings. "
@@ -199,7 +199,7 @@ class CheckMaker:
                         raise error.under(*prefix, "phase", name) from None
         return given
 
-    def _check(self, screen: Screen, phase: Phase) -> Check:
+    def check(self, screen: Screen, phase: Phase) -> Check:
         if (id(screen), phase) not in self._checks:
             screen.check(phase)
             nothing = empty_sky(Roster(("G01",)))

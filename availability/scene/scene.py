@@ -77,8 +77,10 @@ class Scene:
         """Sample i is what receiver `row[i]` sees at `unix_s[i]`, whether it stands or moves."""
         points = places.at(row, unix_s)
         masks_deg = self.masks_deg(points)
-        tracks = self.tracks(gps_seconds_from_unix(unix_s))
-        return tracks.seen_along(points.lat_deg, points.lon_deg, points.height_m, masks_deg, horizons=points.horizons)
+        distinct_s, times = np.unique(unix_s, return_inverse=True)
+        return self.tracks(gps_seconds_from_unix(distinct_s)).seen_along(
+            points.lat_deg, points.lon_deg, points.height_m, masks_deg, horizons=points.horizons, times=times
+        )
 
     def events_gps_s(self, first_gps_s: float, last_gps_s: float, screens: Iterable[Screen] = ()) -> Floats:
         """The times in this span at which a verdict may jump although no satellite rises or sets, in order.
