@@ -73,7 +73,8 @@ def predict(
         Texts,
         _option(
             "NAME",
-            "At airports it is npa by default; repeatable. On a route it is for legs without their own, and adsb checks the whole flight.",
+            "At airports it is npa by default; repeatable. On a route it is for legs without their own. "
+            "adsb checks a whole flight against the ADS-B rule.",
         ),
     ] = None,
     arrival_phase: Annotated[
@@ -120,6 +121,10 @@ def predict(
             "The same for exclusion on oceanic legs. By default 34m for oceanic and rnp-10, and 25m for rnp-4.",
         ),
     ] = None,
+    continuity: Annotated[
+        str | None,
+        _option("SPAN", "Also give the risk that an operation of this length, such as 150s, is interrupted."),
+    ] = None,
     accept: Annotated[
         Texts,
         _option("KIND", "Set aside this kind of doubt, so that it does not stand in the way of CLEAR; repeatable."),
@@ -162,7 +167,13 @@ def predict(
     options = given(constellations=constellation, outages=outages, without=without, systems=systems, screens=screen)
     options |= given(l5=l5, mask_deg=mask, horizon=horizon, step=step, baro=baro, selective_availability=sa)
     options |= given(max_outage=max_outage, max_exclusion_outage=max_exclusion_outage)
-    options |= given(receiver=receiver, accept=accept, strict=strict or None, allow_pattern=allow_pattern or None)
+    options |= given(
+        continuity=continuity,
+        receiver=receiver,
+        accept=accept,
+        strict=strict or None,
+        allow_pattern=allow_pattern or None,
+    )
     others = parse_settings(settings)
     if twice := options.keys() & others.keys():
         raise InputError(f"{min(twice)} is given both by its option and by --set. Give it once.", kind="repeated")
@@ -220,6 +231,7 @@ def _print(prediction: "Prediction") -> None:
         text.legs_table(prediction),
         text.outages_table(prediction),
         *text.accuracy_tables(prediction),
+        text.continuity_table(prediction),
         text.checks_table(prediction),
     ]
     print_tables(each for each in tables if each.rows)

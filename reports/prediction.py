@@ -17,6 +17,13 @@ from ..inputs.text_table import MOST_ROWS, Table
 Row = dict[str, Any]
 Columns = dict[str, Callable[[Row], str]]
 
+_NAMES: Columns = {
+    "where": lambda row: row["location"],
+    "check": lambda row: row["kind"],
+    "screen": lambda row: row["screen"],
+    "phase": lambda row: row["phase"],
+}
+
 
 def notices_table(prediction: Prediction) -> Table:
     columns: Columns = {
@@ -79,10 +86,7 @@ def checks_table(prediction: Prediction) -> Table:
     groups: Any = prediction.summary.groupby(["check", "location", "kind", "screen", "phase"], sort=False)
     rows = records(groups.agg({"start": "min", "end": "max", "longest_outage_s": "max", "clear": "all"}).reset_index())
     columns: Columns = {
-        "where": lambda row: row["location"],
-        "check": lambda row: row["kind"],
-        "screen": lambda row: row["screen"],
-        "phase": lambda row: row["phase"],
+        **_NAMES,
         "ETA": lambda row: eta_text(prediction, row["check"]),
         "checked (UTC)": lambda row: _span(row["start"], row["end"]),
         "longest outage": lambda row: format_duration(row["longest_outage_s"]) if row["longest_outage_s"] else "none",
@@ -97,8 +101,6 @@ def accuracy_tables(prediction: Prediction) -> list[Table]:
         return []
     peaks = prediction.peaks
     levels = [each for each in ("hpl_m", "vpl_m", "hfom_m", "vfom_m") if each in peaks]
-    names: Columns = {"where": lambda row: row["location"], "check": lambda row: row["kind"]}
-    names |= {"screen": lambda row: row["screen"], "phase": lambda row: row["phase"]}
     highest: Columns = {level_name(each): lambda row, column=each: _level(column, row[column]) for each in levels}
     shares: Columns = {
         "category": lambda row: str(row["category"]),
@@ -107,9 +109,23 @@ def accuracy_tables(prediction: Prediction) -> list[Table]:
     }
     title = "Highest levels among the samples"
     return [
-        _table(title, records(peaks), names | highest, tuple(highest), worst_first=lambda row: -row[levels[0]]),
+        _table(title, records(peaks), _NAMES | highest, tuple(highest), worst_first=lambda row: -row[levels[0]]),
         _table("Share of the samples in each ADS-B category", records(prediction.categories), shares, tuple(shares)),
     ]
+
+
+def continuity_table(prediction: Prediction) -> Table:
+    """For a flight it is that of the worst speed. It has no rows unless continuity was asked for."""
+    if not (span_s := prediction.settings["continuity_s"]):
+        return Table("", (), ())
+    groups: Any = prediction.summary.groupby(["check", "location", "kind", "screen", "phase"], sort=False)
+    rows = records(groups.agg({"continuity_risk": "max", "operation_availability": "min"}).reset_index())
+    figures: Columns = {
+        "continuity risk": lambda row: _if_known(row["continuity_risk"], ".3g"),
+        "operation availability": lambda row: _if_known(row["operation_availability"], ".3%"),
+    }
+    title = f"Continuity over {format_duration(span_s)}"
+    return _table(title, rows, _NAMES | figures, tuple(figures), lambda row: row["operation_availability"] or 0)
 
 
 def satellite_name(prediction: Prediction, name: str) -> str:
@@ -197,6 +213,10 @@ def _knots(low_kt: float, high_kt: float) -> str:
 
 def _level(column: str, value: float) -> str:
     return level_text(column, value, 4) if math.isfinite(value) else "no level"
+
+
+def _if_known(value: float | None, spec: str) -> str:
+    return "-" if value is None else format(value, spec)
 
 
 def _share(share: float) -> str:

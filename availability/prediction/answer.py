@@ -19,6 +19,7 @@ from ...inputs import InputError, InputWarning, warn
 from ...inputs.arrays import Floats
 from ...inputs.words import listed
 from ...orbits import gps_seconds_from_unix
+from ..result.continuity import check_span
 from ..result.describe import describe_scene
 from ..result.manifest import SceneRecord
 from ..scene.checks import CheckMaker, Layers
@@ -48,6 +49,7 @@ class Terms:
     max_exclusion_outage: Limits
     step_s: int
     search_s: int
+    continuity_s: int | None
     allow_pattern: bool
     strict: bool
     accept: Sequence[str]
@@ -124,7 +126,7 @@ class Answer:
 
         self._found = [finder.followed(finder.all_losses(paths)) for finder, paths in self._checks]
         found = [(finder, losses) for (finder, _), losses in zip(self._checks, self._found, strict=True)]
-        summary = _numbered([finder.summary_table(losses) for finder, losses in found])
+        summary = _numbered([finder.summary_table(losses, terms.continuity_s) for finder, losses in found])
         outages = _numbered([finder.outages_table(losses) for finder, losses in found])
         self._warn_of_a_loose_approach(outages)
 
@@ -264,6 +266,8 @@ class Answer:
         elif terms.max_exclusion_outage != Limits():
             cause = "max_exclusion_outage is not used, because there is no oceanic leg."
             warn(cause, kind="unused", subject="max_exclusion_outage")
+        if terms.continuity_s:
+            check_span(terms.continuity_s, 1, max(int((each.end_s - each.first_s).max()) for each in question.paths))
         # The answer would be for another receiver than the one that the user described.
         if unused := self.maker.unused():
             cause = f"{unused[0].subject} has no effect: it is not part of this prediction"
@@ -361,6 +365,7 @@ class Answer:
         phases = phases_of([*self.question.paths, *self.question.exclusion])
         return {
             "step_s": self.terms.step_s,
+            "continuity_s": self.terms.continuity_s,
             "receiver": layers["receiver"],
             "worse_receiver": self._worse_receiver,
             "mask_deg": layers["mask_deg"],

@@ -11,10 +11,11 @@ import pandas as pd
 
 from ...almanacs import Constellation
 from ...inputs import InputError
-from ...inputs.arrays import Flags, Integers
+from ...inputs.arrays import Flags, Floats, Integers
 from ..engine.moving import SPACING_S, moving_outages, skies_by_phase
 from ..engine.search import verdicts
 from ..engine.sites import site_outages
+from ..result.continuity import count_instants
 from ..scene.scene import Scene
 from ..screens.base import Screen
 from .paths import Flights, Paths, SiteWindows, phases_of
@@ -137,7 +138,7 @@ class OutageFinder:
             along_nmi=paths.along_nmi(row, start_s) if isinstance(paths, Flights) else math.nan,
         )
 
-    def summary_table(self, losses: Losses) -> pd.DataFrame:
+    def summary_table(self, losses: Losses, continuity_s: int | None) -> pd.DataFrame:
         paths, row = losses.paths, losses.row
         longest_s = np.zeros(len(paths), np.int64)
         np.maximum.at(longest_s, row, losses.whole_s)
@@ -156,6 +157,7 @@ class OutageFinder:
                 "longest_outage_s": longest_s,
                 "clear": np.bincount(row[losses.break_rule], minlength=len(paths)) == 0,
                 "pace": paths.paces,
+                **(_continuity(losses, continuity_s) if continuity_s else {}),
             }
         )
 
@@ -225,6 +227,18 @@ class OutageFinder:
 def _within_the_times_asked_for(losses: Losses) -> tuple[Integers, Integers]:
     paths, row = losses.paths, losses.row
     return np.maximum(losses.lost_s, paths.first_s[row]), np.minimum(losses.regained_s, paths.end_s[row])
+
+
+def _continuity(losses: Losses, span_s: int) -> dict[str, Floats]:
+    """As a study gives it. It is NaN for a row that is over before one operation would be."""
+    paths, row = losses.paths, losses.row
+    start_s, end_s = _within_the_times_asked_for(losses)
+    lengths_s = paths.end_s - paths.first_s
+    spans_s, critical = np.full(len(paths), span_s), np.full(len(paths), math.nan)
+    counts = count_instants(row, start_s - paths.first_s[row], end_s - start_s, lengths_s, spans_s, critical)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        columns = counts.columns(span_s, None)
+    return {name: np.where(lengths_s > span_s, values, math.nan) for name, values in columns.items()}
 
 
 def _joined(first: Losses, second: Losses) -> Losses:

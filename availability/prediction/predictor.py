@@ -72,6 +72,8 @@ class Predictor(SceneSettings):
     """
     max_exclusion_outage: Any = None
     """The same for exclusion on oceanic legs. By default it is 34 minutes, or 25 for `rnp-4`."""
+    continuity: Any = None
+    """The length of an operation, such as `"150s"`. With it, `summary` gives the risk that one is interrupted."""
     terminal_radius_nmi: Annotated[Number, Field(ge=0, le=1000)] = 30.0
     """How far from a route's airports a leg is in the terminal phase, in nautical miles."""
     allow_pattern: bool = False
@@ -259,6 +261,7 @@ class Predictor(SceneSettings):
             max_exclusion_outage=self._limits("max_exclusion_outage"),
             step_s=whole_s("step", self.step, 1, 3600),
             search_s=whole_s("search", self.search, 0, 3 * DAY_S),
+            continuity_s=None if self.continuity is None else window_s("continuity", self.continuity, 1, DAY_S),
             allow_pattern=self.allow_pattern,
             strict=self.strict,
             accept=self.accept,

@@ -18,7 +18,7 @@ from ...inputs.words import listed
 from ..figures.prediction import plot_prediction_map, plot_prediction_timeline
 from ..figures.sizes import FigureSize
 from ..figures.style import render_figure
-from ..prediction import accuracy_tables, checks_table, clock, notices_table, outages_table
+from ..prediction import accuracy_tables, checks_table, clock, continuity_table, notices_table, outages_table
 from . import render_page
 
 # What fits on both A4 and Letter paper, inside the margins.
@@ -50,6 +50,7 @@ def write_briefing(prediction: Prediction, path: PathLike, *, overwrite: bool = 
         checks_table(prediction),
         outages_table(prediction, worst_first=True),
         *accuracy_tables(prediction),
+        continuity_table(prediction),
         notices_table(prediction),
     ]
     assumptions = list(prediction.assumptions)

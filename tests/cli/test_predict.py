@@ -19,7 +19,7 @@ def predict(cli, tmp_path, monkeypatch):
 def test_a_clear_answer_states_its_basis_and_the_disclaimer_once(predict):
     answer = predict(f"KDEN LAX --eta {NOON} --receiver c196 --accept missing-notices")
     assert answer.code == 0 and "CLEAR: no outage" in answer.out and "NOT CLEAR" not in answer.out
-    assert "age 0.5 days" in answer.out and "2025-03-01 11:45 to 12:15" in answer.out and "SA off" in answer.out
+    assert all(each in answer.out for each in ("of 2025-03-01", "2025-03-01 11:45 to 12:15", "TSO-C196", "HAL 555.6 m"))
     assert (answer.out + answer.err).count("not an approved flight-planning service") == 1
     assert "No outage notices" in answer.err
 
@@ -52,17 +52,17 @@ def test_json_is_strict_and_the_window_is_72_hours(predict):
 def test_a_range_of_speeds_lists_each_encounter_once_and_draws_the_timeline(predict, tmp_path):
     words = f"--route KDEN,KLAX --departure {NOON} --speed 420-480 --outages out.csv --figure line.svg"
     answer = predict(words)
-    assert answer.code == 1 and answer.out.count("BROKEN") == 1 and "(worst of 420-480)" in answer.out
+    assert answer.code == 1 and answer.out.count("worst of") == 1 and "(worst of 420-480)" in answer.out
     assert b"<svg" in (tmp_path / "line.svg").read_bytes()
     assert "--overwrite" in predict(words).err
 
 
 def test_an_old_almanac_and_a_pattern_are_marked_in_the_answer_itself(predict, cli):
-    assert "age 31.0 days (FAR FROM ITS EPOCH)" in predict("KDEN --eta 2025-04-01").out
+    assert "31 days before the start" in predict("KDEN --eta 2025-04-01").out
     words = ("predict", "KDEN", "--eta", NOON, "--constellation", "gps-24")
     refusal = cli(*words)
     assert (refusal.code, refusal.out) == (2, "") and "--allow-pattern" in refusal.err
-    assert "NOT THE REAL SKY" in cli(*words, "--allow-pattern").out
+    assert "not those of the real sky" in cli(*words, "--allow-pattern").out
     assert "gnssavail fetch" in cli("predict", "KDEN").err
 
 
@@ -77,6 +77,11 @@ def test_an_old_almanac_and_a_pattern_are_marked_in_the_answer_itself(predict, c
         ("--route KDEN,KLAX --speed 450 --phase npa --phase terminal", "one --phase"),
         ("--route KJFK,EGLL --speed 10-500", "limit is 5,000,000"),
         ("KDNE9", "unknown"),
+        ("KDEN --duration 24", "24h"),
+        (f"KDEN --eta {NOON} --margin 15", "15m"),
+        ("HXD", "KHXD"),
+        ("--route ATL,HXD --speed 300", "KHXD"),
+        ("KDEN --duration 1h --continuity 2h", "does not fit"),
         ("KDEN --start 03/04/2025", "more than one way"),
         ("KDEN --set maks_deg=5", "Did you mean 'mask_deg'"),
         ("KDEN --mask 5 --set mask_deg=10", "Give it once"),
@@ -147,3 +152,16 @@ def test_clean_input_gives_no_warning_and_a_clear_departure_is_offered(predict):
     offered = json.loads(answer.out)["clear_departures"]
     assert answer.code == 1 and "warning" not in answer.err and len(offered) == 2
     assert [predict(words, each).code for each in offered] == [0, 0]
+
+
+def test_the_answer_says_why_and_on_what_assumptions(predict):
+    words = f"KDEN --start {NOON} --duration 2h --outages out.csv --set screen.raim-fd.p_missed_detection=0.1"
+    said = predict(f"{words} --set hal_m=30").out
+    for text in ("too few satellites", "HAL 30 m", "p_missed_detection = 0.1"):
+        assert text in said
+    assert "HPL over the limit" in predict(f"KDEN --eta {NOON} --set hal_m=10 --set search=0").out
+
+
+def test_a_slot_is_shown_beside_its_name(cli):
+    answer = cli("predict", "KDEN", "--eta", NOON, "--constellation", "gps-24", "--allow-pattern", "--without", "B2")
+    assert "(B2)" in answer.out

@@ -11,8 +11,8 @@ from scipy.stats import chi2, ncx2
 
 from gnssavail.almanacs import Outage, load_constellation
 from gnssavail.availability import Study
+from gnssavail.availability.engine import moving
 from gnssavail.availability.prediction import Predictor, Waypoint
-from gnssavail.availability.prediction import outages as finder
 from gnssavail.grids import Grid, Horizon
 from gnssavail.inputs import InputError, InputWarning
 from gnssavail.orbits import gps_seconds
@@ -21,6 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
 START = datetime(2025, 3, 1, 12, tzinfo=UTC)
 NMI_A_DEGREE = 6_371_008.8 * np.pi / 180 / 1852
 SITE = Grid.from_sites(40, -105, locations=["here"])
+TEXTBOOK = {"selective_availability": True, "screen": {"raim-fd": {"noise_term": False}}}
 
 
 def at(seconds):
@@ -70,7 +71,7 @@ def test_outages_at_a_site_match_plain_raim_at_every_second(almanac):
     hpl_m = plain_hpl_m(sky, 40, -105, np.arange(4 * 3600))
     assert hpl_m[0] < 555.6 > hpl_m[-1]
     lost_s, regained_s = spans(hpl_m > 555.6)
-    predictor = Predictor(constellations=almanac, outages=notices, without="g12", selective_availability=True)
+    predictor = Predictor(constellations=almanac, outages=notices, without="g12", **TEXTBOOK)
     found = predictor.airports(SITE, START, "4h")
     assert len(lost_s) > 1 and not found.within_limits
     assert since_start_s(found.outages["lost"]) == lost_s and since_start_s(found.outages["regained"]) == regained_s
@@ -84,7 +85,7 @@ def test_a_flight_over_the_date_line_matches_spherical_trigonometry_and_plain_ra
     (lat1, lon1), (lat2, lon2) = np.radians([(35, 140), (60, -150)])
     arc = np.arccos(np.sin(lat1) * np.sin(lat2) + np.cos(lat1) * np.cos(lat2) * np.cos(lon2 - lon1))
     course = np.arctan2(np.sin(lon2 - lon1), np.cos(lat1) * np.tan(lat2) - np.sin(lat1) * np.cos(lon2 - lon1))
-    predictor = Predictor(constellations=almanac, selective_availability=True)
+    predictor = Predictor(constellations=almanac, **TEXTBOOK)
     found = predictor.route("35N140E:npa 60/-150", START, 480, oceanic="none")
     assert found.legs["distance_nmi"].tolist() == pytest.approx([np.degrees(arc) * NMI_A_DEGREE])
 
@@ -228,7 +229,7 @@ def test_tiles_and_other_sites_change_nothing(almanac, monkeypatch):
     )
     wanted = [ask().outages for ask in asks]
     for size in (500, 150):
-        monkeypatch.setattr(finder, "_LINES_OF_SIGHT_A_TILE", 24 * size)
+        monkeypatch.setattr(moving, "LINES_OF_SIGHT_AT_ONCE", 24 * size)
         for ask, outages in zip(asks, wanted, strict=True):
             pd.testing.assert_frame_equal(ask().outages, outages)
     alone = predictor.airports("EGLL", START, "3h", ["npa", "terminal"]).outages
@@ -288,7 +289,7 @@ def test_settings_reach_the_screen_and_the_phase(almanac):
         ({"screen": {"raim-fde": {"ura_m": 9}}}, "unused", "screen.raim-fde"),
         ({"phase": {"nap": {"hal_m": 100}}}, "unused", "phase.nap"),
         ({"screens": "dop", "selective_availability": True}, "setting", "selective_availability"),
-        ({"phases": "cat3"}, "setting", "cat3"),
+        ({"phases": "cat3"}, "wrong-phase", "cat3"),
         ({"phases": []}, "setting", "phase"),
         ({"without": "G77"}, "setting", "G77"),
         ({"systems": "Galileo"}, "setting", "Galileo"),
@@ -316,7 +317,7 @@ def test_a_study_of_the_same_sky_lists_the_same_outages(almanac):
 def test_outages_under_a_horizon_and_a_sites_mask_match_plain_raim_at_every_second(almanac):
     az_deg, el_deg = [60, 105, 210, 300], [3, 25, 6, 18]
     sites = Grid.from_sites([40, 40], [-105, -105], locations=["valley", "masked"], mask_deg=[5, 12])
-    predictor = Predictor(constellations=almanac, selective_availability=True, horizon=Horizon(az_deg, el_deg))
+    predictor = Predictor(constellations=almanac, horizon=Horizon(az_deg, el_deg), **TEXTBOOK)
     found, sky = predictor.airports(sites, START, "3h"), load_constellation(almanac, START)
     wanted = {}
     for name, mask_deg in (("valley", 5), ("masked", 12)):
@@ -336,7 +337,7 @@ def test_an_outage_between_two_samples_is_found_whatever_the_step(almanac):
 
 
 def test_outages_along_a_flight_match_plain_raim_at_every_second(almanac):
-    predictor = Predictor(constellations=almanac, selective_availability=True, without="G01,G09,G17")
+    predictor = Predictor(constellations=almanac, without="G01,G09,G17", **TEXTBOOK)
     found = predictor.route(equator(0, 1920), START, 480, phase="npa", oceanic="none")
     time_s, sky = np.arange(4 * 3600), load_constellation(almanac, START).without(["G01", "G09", "G17"])
     lost_s, regained_s = spans(plain_hpl_m(sky, 0, 480 * time_s / 3600 / NMI_A_DEGREE, time_s) > 555.6)
@@ -351,3 +352,34 @@ def test_an_outage_that_outlasts_the_window_by_hours_has_its_true_ends(dictated)
     found = dictated(out).arrival(SITE, START)
     assert since_start_s([*found.outages["lost"], *found.outages["regained"]]) == [-9000, 11_000]
     assert "5h 33m 20s" in found.verdict and "2025-03-01T09:30:00Z" in found.verdict
+
+
+def test_continuity_matches_a_count_at_every_second(dictated):
+    def out(time_s, *_):
+        return between(-50, 30)(time_s) | between(1000, 1100)(time_s) | between(1190, 1300)(time_s)
+
+    (row,) = dictated(out, continuity="150s").airports(SITE, START, "1h").summary.itertuples()
+    lost = out(np.arange(3600))
+    interrupted = np.array([lost[start : start + 151].any() for start in range(3600)])
+    assert row.continuity_risk == pytest.approx(interrupted[~lost].mean())
+    assert row.operation_availability == pytest.approx(1 - interrupted[:-150].mean())
+
+
+def test_adsb_holds_the_whole_flight_to_its_rule_with_no_outage_allowed(almanac):
+    notices = [Outage(f"G{prn:02}", at(-600), at(-590)) for prn in range(1, 25)]
+    predictor = Predictor(constellations=almanac, outages=notices, receiver="c196", search=0)
+    on_the_ground = predictor.route("KDEN KCOS", START, 300, phase="adsb", alternates="KPUB")
+    assert set(on_the_ground.summary["phase"]) == {"adsb"} and on_the_ground.status == "NOT CLEAR"
+    assert on_the_ground.outages.query("breaks_rule")[["kind", "whole_s"]].values.tolist()[0] == ["departure", 10]
+
+
+def test_an_adsb_outage_is_where_plain_raim_falls_short_of_nic_7_or_nacp_8(almanac):
+    predictor = Predictor(constellations=almanac, **TEXTBOOK)
+    found = predictor.airports(SITE, START, "6h", "adsb")
+    samples = found.samples[:-1]
+    hpl_m = plain_hpl_m(load_constellation(almanac, START), 40, -105, np.arange(0, 6 * 3600, 60))
+    assert samples["available"].tolist() == ((hpl_m <= 370.4) & (samples["hfom_m"] <= 92.6)).tolist()
+    assert found.outages["reason"].str.contains("NIC").any() and (samples["vfom_m"] > samples["hfom_m"] / 2).all()
+    shares = found.categories.set_index("category")["nic_share"]
+    assert shares[shares.index >= 7].sum() == pytest.approx((hpl_m < 370.4).mean(), abs=0.003)
+    assert found.to_dict()["peaks"][0]["hfom_m"] == found.samples["hfom_m"].max()
