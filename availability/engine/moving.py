@@ -44,7 +44,7 @@ def moving_outages(
     trajectory: Trajectory,
     first_unix_s: Integers,
     stop_unix_s: Integers,
-    spacing_s: int = SPACING_S,
+    jumps_unix_s: Integers,
 ) -> MovingOutages:
     """Time the outages of each row of a trajectory to the second.
 
@@ -55,19 +55,18 @@ def moving_outages(
         trajectory: The flights.
         first_unix_s: Each row's first second to look at.
         stop_unix_s: The second after each row's last.
-        spacing_s: The widest gap between the first probes.
+        jumps_unix_s: [row, time]: seconds to score in any case, each with the second before it.
     """
-    if not all(screen.is_smooth(phase) for phase in set(phases) if phase):
-        spacing_s = 1
+    spacing_s = SPACING_S if all(screen.is_smooth(phase) for phase in set(phases) if phase) else 1
     events_s = _events_unix_s(scene, screen, int(first_unix_s.min()), int(stop_unix_s.max()))
-    probes_a_row = int((stop_unix_s - first_unix_s).max()) // spacing_s + 2 * events_s.size + 1
+    probes_a_row = int((stop_unix_s - first_unix_s).max()) // spacing_s + 2 * (events_s.size + jumps_unix_s.shape[1]) + 1
     together = max(_PROBES_AT_ONCE // probes_a_row, 1)
     parts, scored = [], 0
     for offset in range(0, len(trajectory), together):
         some = slice(offset, offset + together)
         flights = trajectory.rows(some)
         # At a waypoint the phase may change, and the course does.
-        jumps_s = np.hstack([np.tile(events_s, (len(flights), 1)), flights.changes_s])
+        jumps_s = np.hstack([np.tile(events_s, (len(flights), 1)), flights.changes_s, jumps_unix_s[some]])
         found = find_outages(
             lambda row, unix_s, flights=flights: _probes(scene, screen, phases, flights, row, unix_s),
             first_unix_s[some],

@@ -181,21 +181,25 @@ class OutageFinder:
         return self._placed(paths, row, times_s, "time").assign(**columns).loc[checked]
 
     def _search(self, paths: Paths, first_s: Integers, stop_s: Integers) -> tuple[Integers, Integers, Integers]:
-        """The row, first second and stop of each outage. A step of under a minute makes the search finer."""
+        """The row, first second and stop of each outage."""
+        jumps_s = self._times_to_probe_s(paths)
         if isinstance(paths, Flights):
-            spacing_s = min(self.step_s, SPACING_S)
-            found = moving_outages(self.scene, self.screen, paths.phases, paths, first_s, stop_s, spacing_s)
+            found = moving_outages(self.scene, self.screen, paths.phases, paths, first_s, stop_s, jumps_s)
         else:
-            found = site_outages(self.scene, self.screen, paths.phase, paths.grid, first_s, stop_s, self._jumps(paths))
+            jumps = np.repeat(np.arange(len(paths)), jumps_s.shape[1]), jumps_s.ravel()
+            found = site_outages(self.scene, self.screen, paths.phase, paths.grid, first_s, stop_s, jumps)
         row, lost_s, regained_s, scored = found
         self.scored += scored
         return row, lost_s, regained_s
 
-    def _jumps(self, sites: SiteWindows) -> tuple[Integers, Integers] | None:
-        if self.step_s >= SPACING_S:
-            return None
-        times_s = sites.start_s + self.step_s * np.arange(self._steps(sites))
-        return np.repeat(np.arange(len(sites)), times_s.size), np.tile(times_s, len(sites))
+    def _times_to_probe_s(self, paths: Paths) -> Integers:
+        """[row, time]: the samples, if they are closer than the search's own probes or could show what it cannot.
+
+        The search follows the levels, and nothing is known of how those of a user's own screen behave.
+        """
+        is_built_in = type(self.screen).__module__.startswith("gnssavail.")
+        steps = 0 if is_built_in and self.step_s >= SPACING_S else self._steps(paths)
+        return paths.first_s[:, None] + self.step_s * np.arange(steps)
 
     def _limit_s(self, paths: Paths, row: Integers, lost_s: Integers, regained_s: Integers) -> Integers:
         """An outage that runs through several phases is held, whole, to the shortest of their limits."""

@@ -156,8 +156,8 @@ def test_clean_input_gives_no_warning_and_a_clear_departure_is_offered(predict):
 
 def test_the_answer_says_why_and_on_what_assumptions(predict):
     words = f"KDEN --start {NOON} --duration 2h --outages out.csv --set screen.raim-fd.p_missed_detection=0.1"
-    said = predict(f"{words} --set hal_m=30").out
-    for text in ("too few satellites", "HAL 30 m", "p_missed_detection = 0.1"):
+    said = predict(f"{words} --set hal_m=900").out
+    for text in ("too few satellites", "HAL 900 m", "p_missed_detection = 0.1"):
         assert text in said
     assert "HPL over the limit" in predict(f"KDEN --eta {NOON} --set hal_m=10 --set search=0").out
 

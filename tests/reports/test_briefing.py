@@ -31,7 +31,7 @@ def crowded(predictor, tmp_path_factory):
 @pytest.fixture(scope="module")
 def flight(predictor, tmp_path_factory):
     route = [Waypoint("<script>A", 41, -104), "N0480F350 40N100W KCOS"]
-    found = predictor.replace(mask_deg=12).route(route, "2025-03-01T10:00Z", 450, alternates="KPUB")
+    found = predictor.replace(mask_deg=25).route(route, "2025-03-01T10:00Z", 450, alternates="KPUB")
     return found, write_briefing(found, tmp_path_factory.mktemp("briefing") / "briefing.html")
 
 

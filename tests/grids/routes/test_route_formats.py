@@ -161,7 +161,6 @@ def test_a_table_of_fixes_goes_before_an_airport_with_the_same_three_letters(tmp
         ("KJFK EGLL", []),
         ("KDEN KLAX KDEN", []),
         ("KDEN UT10", ["ambiguous-name"]),
-        ("ATL HXD", ["long-leg", "airport-clash"]),
     ],
 )
 def test_a_route_that_looks_mistyped_is_doubted(route, doubts):

@@ -35,7 +35,7 @@ def test_among_many_places_the_worst_are_drawn():
     drawn = found.summary["location"].isin([each.get_text().removesuffix(", npa") for each in ax.get_yticklabels()])
     longest_s = found.summary["longest_outage_s"]
     assert drawn.sum() == 30 and longest_s[drawn].min() >= longest_s[~drawn].max()
-    assert "worst 30 of 151" in figure.caption
+    assert "worst 30 of 151" in figure.axes[0].get_xlabel()
 
 
 def test_the_map_marks_the_stretch_on_which_an_outage_is_met():
