@@ -59,7 +59,8 @@ def moving_outages(
     """
     spacing_s = SPACING_S if all(screen.is_smooth(phase) for phase in set(phases) if phase) else 1
     events_s = _events_unix_s(scene, screen, int(first_unix_s.min()), int(stop_unix_s.max()))
-    probes_a_row = int((stop_unix_s - first_unix_s).max()) // spacing_s + 2 * (events_s.size + jumps_unix_s.shape[1]) + 1
+    jumps_a_row = events_s.size + jumps_unix_s.shape[1]
+    probes_a_row = int((stop_unix_s - first_unix_s).max()) // spacing_s + 2 * jumps_a_row + 1
     together = max(_PROBES_AT_ONCE // probes_a_row, 1)
     parts, scored = [], 0
     for offset in range(0, len(trajectory), together):

@@ -82,7 +82,8 @@ def test_days_cannot_be_taken_for_hours(predictor):
 def test_a_plain_flight_prints_on_one_sheet_and_a_crowded_one_in_the_same_type_on_more(
     predictor, crowded, browser, tmp_path
 ):
-    plain = predictor.replace(receiver="c196").route("KDEN KLAX", "2025-03-01T14:00Z", (420, 480), alternates="KONT")
+    quiet = predictor.replace(receiver="c196", outages=predictor.outages[0])
+    plain = quiet.route("KDEN KLAX", "2025-03-01T14:00Z", (420, 480), alternates="KONT")
     page = browser.new_page(viewport={"width": 390, "height": 800})
     for path, is_plain in ((write_briefing(plain, tmp_path / "plain.html"), True), (crowded[1], False)):
         page.goto(path.as_uri())
