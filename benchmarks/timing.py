@@ -73,14 +73,24 @@ sys.exit(os.waitstatus_to_exitcode(status))
 """
 
 
+def command_usage(*arguments: str, folder: str | Path) -> tuple[float, int]:
+    """The CPU seconds and the peak bytes of a `gnssavail` command, from the interpreter's start to its exit."""
+    command = [sys.executable, "-P", "-m", "gnssavail.cli", *arguments]
+    done = subprocess.run([sys.executable, "-c", _WATCHER, *command], cwd=folder, stdout=subprocess.PIPE)
+    verdicts = (0, 1, 3) if arguments[0] == "predict" else (0,)
+    if done.returncode not in verdicts:
+        sys.exit(f"This exited with {done.returncode}: gnssavail {' '.join(arguments)}")
+    cpu_s, peak_bytes = done.stdout.split()
+    return float(cpu_s), int(peak_bytes)
+
+
 def run_command(*options: str) -> Usage:
     """What `gnssavail run` with these options uses, from the interpreter's start to its exit."""
     with tempfile.TemporaryDirectory() as out:
         before_s = time.perf_counter()
-        command = [sys.executable, "-m", "gnssavail.cli", "run", *options, "--out", out]
-        cpu_s, peak_bytes = subprocess.check_output([sys.executable, "-c", _WATCHER, *command]).split()
+        cpu_s, peak_bytes = command_usage("run", *options, "--out", out, folder=".")
         wall_s, disk_bytes = time.perf_counter() - before_s, sum(each.stat().st_size for each in Path(out).rglob("*"))
-    return Usage(float(cpu_s), wall_s, int(peak_bytes), disk_bytes)
+    return Usage(cpu_s, wall_s, peak_bytes, disk_bytes)
 
 
 RELEASE_1 = "8a9c14d"

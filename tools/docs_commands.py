@@ -1,5 +1,6 @@
 """Writes docs/commands.md from the command line itself, so that the page and `--help` cannot differ."""
 
+import re
 from collections.abc import Iterator
 from inspect import cleandoc
 from pathlib import Path
@@ -10,6 +11,7 @@ import typer
 from gnssavail.cli.main import app
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "commands.md"
+_TYPE = re.compile(r" <.*>$")
 _HEAD = """# Commands and options
 
 `python3 tools/start.py docs` generates this page from the command line. `gnssavail COMMAND --help` prints the same."""
@@ -32,7 +34,7 @@ def _sections(command: Any, context: Any) -> Iterator[str]:
 
 def _code(usage: str) -> str:
     # A bar inside a code span is shown with its backslash by some readers, and ends the cell in others.
-    return f"`{usage.removesuffix(' <str>').replace('|', '/')}`"
+    return f"`{_TYPE.sub('', usage).replace('|', '/')}`"
 
 
 def _cell(text: str) -> str:
