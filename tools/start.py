@@ -44,6 +44,8 @@ def install(extra: str) -> None:
 def main(arguments: list[str]) -> None:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit(f"gnssavail needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    # The libraries are installed without bytecode. If Python may not keep it either, every start takes seconds more.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     tasks = {
         "test": [["-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "loadgroup", *arguments[1:]]],
         "lint": [

@@ -12,7 +12,7 @@ from ..figures.bands import Bands, availability_bands, change_bands, longest_out
 from ..figures.geography import View, band_polygons, is_cell, outlines
 from ..figures.histogram import Histogram
 from ..series import least_available, span_text
-from .session import Answer, Question, Session, own_sources, short_name, source_label
+from .session import Answer, Question, Session, own_sources, short_name, source_label, stations_of
 
 _GRIDS = ("conus", "world:10", "world:5", "world:2", "rtca-do229", "box:35,-10,60,30:2", "KJFK,KLAX,KORD")
 # A screen has about this many pixels across the map, and finer outlines only slow the drawing.
@@ -44,6 +44,7 @@ def controls(question: Question) -> dict[str, Any]:
         "phases": [name for name in baseline.phases if name in baseline.phases_of(screen)],
         "takes_baro": "baro" in type(baseline.screens[screen]).model_fields,
         "own_grid": own_grid if isinstance(own_grid, str) else own_grid.name,
+        "stations": [each["name"] for each in stations_of(question.scenario)],
         "planes": [
             {
                 "group": f"{plane.system} of {short_name(plane.source)}",
@@ -89,6 +90,7 @@ def overview(answer: Answer, pinned: Answer | None, drawn_grid: str | None) -> d
         "grid_id": grid_id,
         "grid": None if grid_id == drawn_grid else _grid(view, places),
         "maps": {name: _map(view, places, each) for name, each in bands.items()},
+        "stations": _stations(view, stations_of(answer.scenario)),
         "readouts": readouts,
         "worst": worst.index.tolist(),
         "histogram": _histogram(answer, pinned),
@@ -150,6 +152,7 @@ def _differences(answer: Answer, pinned: Answer) -> list[str]:
         "scenario {}": (now.baseline.name, then.baseline.name),
         "{}": tuple(labels),
         "{} failed": tuple(", ".join(each.study.without) or "none" for each in (now, then)),
+        "stations out: {}": tuple(", ".join(each.choices.stations_out or ()) or "none" for each in (now, then)),
         "screen {}": (now.choices.screen, then.choices.screen),
         "phase {}": (now.choices.phase, then.choices.phase),
         "mask {:g}°": (now.scenario.mask_deg, then.scenario.mask_deg),
@@ -182,6 +185,12 @@ def _grid(view: View, places: Any) -> dict[str, Any]:
         "x": x.round(4).tolist(),
         "y": y.round(4).tolist(),
     }
+
+
+def _stations(view: View, stations: list[dict[str, Any]]) -> dict[str, Any]:
+    columns = {key: [each[key] for each in stations] for key in ("name", "out", "lat_deg", "lon_deg")}
+    x, y = view.project(np.array(columns["lat_deg"]), view.wrap(np.array(columns["lon_deg"])))
+    return {"names": columns["name"], "out": columns["out"], "x": x.round(4).tolist(), "y": y.round(4).tolist()}
 
 
 def _map(view: View, places: Any, bands: Bands) -> dict[str, Any]:

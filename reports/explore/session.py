@@ -50,6 +50,8 @@ class Choices(Model):
     """Built-in names, and `own:N` for the study's own Nth source, which may be a file."""
     failed: Annotated[tuple[Text, ...], Field(max_length=MAX_SATELLITES)] | None = None
     """Keys from `Fleet.keys`."""
+    stations_out: Annotated[tuple[Text, ...], Field(max_length=1000)] | None = None
+    """The names of an SBAS's ground stations that have failed."""
     screen: Text | None = None
     phase: Text | None = None
     mask_deg: Number | None = None
@@ -179,8 +181,11 @@ class Session:
         else:
             without = ()
 
-        study = variant(given.baro, without=without, **_changes(given, baseline))
+        study = variant(given.baro, given.stations_out, without=without, **_changes(given, baseline))
+        prepared = prepare(study)
+        stations = stations_of(prepared.plan.scenarios[0])
         filled = given.replace(
+            stations_out=tuple(each["name"] for each in stations if each["out"]) if stations else None,
             sources=names,
             failed=tuple(sorted(fleet.keys[name] for name in without)),
             screen=screen,
@@ -188,7 +193,7 @@ class Session:
             baro=getattr(baseline.screens[screen], "baro", None) if given.baro is None else given.baro,
             grid=(given.grid or "").strip() or None,
         )
-        return Question(filled, baseline, fleet, study, prepare(study))
+        return Question(filled, baseline, fleet, study, prepared)
 
     def _failed(self, keys: tuple[str, ...], fleet: Fleet) -> tuple[str, ...]:
         """A failed satellite goes with its source when that is removed. One that the page never offered is refused."""
@@ -233,6 +238,13 @@ def _new_folder(parent: Path) -> Path:
             folder.mkdir()
             return folder
         number += 1
+
+
+def stations_of(scenario: PlannedScenario) -> list[dict[str, Any]]:
+    """The ground stations, if the screen is a modelled SBAS. Each has a `name`, `lat_deg`, `lon_deg` and `out`."""
+    (check,) = scenario.checks
+    used: dict[str, Any] = check.screen.settings_used(check.phase)
+    return used.get("stations", [])
 
 
 def own_sources(baseline: Baseline) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """One scenario of a study, from which to ask what-if questions one at a time."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,7 @@ from ...availability.phases import PHASES, Phase
 from ...availability.scene.checks import CHECK_SETTINGS, Layers
 from ...availability.screens.base import Screen
 from ...availability.screens.registry import builtin_screens
+from ...availability.screens.sbas import Sbas
 from ...availability.study.prepare import Planner
 from ...availability.study.settings import Settings
 from ...availability.study.study import Study
@@ -56,7 +56,13 @@ class Baseline:
         return sorted(fitting, key=lambda name: name not in usual[:1])
 
     def variant(
-        self, screen: str, phase: str, sources: Sequence[Any] | None = None, baro: bool | None = None, **changes: Any
+        self,
+        screen: str,
+        phase: str,
+        sources: Sequence[Any] | None = None,
+        baro: bool | None = None,
+        stations_out: Sequence[str] | None = None,
+        **changes: Any,
     ) -> Study:
         """A study with no scenarios, so that it also fits a command line. `changes` are a study's settings."""
         given = {key for _, layer in self.layers.layers for key in layer.model_fields_set} & set(Settings.model_fields)
@@ -66,7 +72,8 @@ class Baseline:
         settings = {key: self.layers[key] for key in given - left_out}
         settings |= {key: getattr(self.study, key) for key in self.study.model_fields_set & set(_KEPT_OF_THE_STUDY)}
         settings["constellations"] = tuple(self.sources if sources is None else sources)
-        settings |= _screen_settings(self.screens[choose("screen", screen, self.screens)], baro)
+        chosen = self.screens[choose("screen", screen, self.screens)]
+        settings |= _screen_settings(chosen, baro, stations_out)
         settings |= _phase_settings(self.phases[choose("phase", phase, self.phases)])
         settings |= changes
         if settings.get("resolve"):
@@ -85,9 +92,7 @@ def baselines(study: Study) -> list[Baseline]:
             layers, _ = planner.dated(given)
             checks = maker.checks(layers)
             screens = {each.screen.title: each.screen for each in checks}
-            for other in builtin_screens():
-                with suppress(InputError):  # A screen that needs data which the study lacks is not offered.
-                    screens.setdefault(other, maker.screen(other, layers))
+            screens |= {name: maker.screen(name, layers) for name in builtin_screens() if name not in screens}
             phases = {each.phase.name: each.phase for each in checks}
             phases |= {name: maker.phase(name, layers) for name in PHASES if name not in phases}
             pairs = tuple((each.screen.title, each.phase.name) for each in checks)
@@ -103,9 +108,13 @@ def _can_judge(screen: Screen, phase: Phase) -> bool:
     return True
 
 
-def _screen_settings(screen: Screen, baro: bool | None) -> dict[str, Any]:
+def _screen_settings(screen: Screen, baro: bool | None, stations_out: Sequence[str] | None) -> dict[str, Any]:
     """A built-in screen goes by its name and a table of settings, so that the study can be written as text."""
     own = {key: getattr(screen, key) for key in sorted(screen.model_fields_set)}
+    if isinstance(screen, Sbas) and stations_out is not None:
+        own.pop("without_stations", None)
+        if stations_out:
+            own["without_stations"] = list(stations_out)
     if "baro" not in type(screen).model_fields:
         baro = None
     elif baro is None:

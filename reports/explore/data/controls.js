@@ -2,7 +2,7 @@
 
 import { $, element, setOptions } from "./dom.js";
 
-let change, shown, builtIn, drawnPlanes, drawnSources;
+let change, shown, builtIn, drawnPlanes, drawnSources, drawnStations;
 
 export function initControls(setup, onChange) {
   change = onChange;
@@ -20,7 +20,7 @@ export function initControls(setup, onChange) {
   follow("resolve", (field) => ({ resolve: field.checked }));
   follow("grid", (field) => ({ grid: field.value.trim() || null }));
   $("baseline").addEventListener("change", () => change(() => ({ baseline: Number($("baseline").value) })));
-  $("restore").addEventListener("click", () => change((old) => ({ ...old, failed: [] })));
+  $("restore").addEventListener("click", () => change((old) => ({ ...old, failed: [], stations_out: old.stations_out && [] })));
 
   const add = (id, read) =>
     $(id).addEventListener("submit", (event) => {
@@ -49,6 +49,7 @@ export function showControls(controls, { evenWhileTyping }) {
   showSources(controls.sources);
   showAddable(controls.removed_sources);
   showPlanes(controls.planes);
+  showStations(controls.stations, choices.stations_out);
   showFailed(choices.failed);
 }
 
@@ -95,6 +96,21 @@ function showSources(sources) {
   if (hadFocus) $("constellation").focus();
 }
 
+const toggled = (list, item) => (list.includes(item) ? list.filter((each) => each !== item) : [...list, item]);
+
+export function toggleStation(name) {
+  change((old) => ({ ...old, stations_out: toggled(old.stations_out ?? shown.choices.stations_out ?? [], name) }));
+}
+
+function showStations(names, out) {
+  $("network").hidden = !names.length;
+  if (drawnStations !== (drawnStations = JSON.stringify(names))) {
+    const look = (name) => ({ type: "button", ariaLabel: `Fail the station ${name}`, onclick: () => toggleStation(name) });
+    $("stations").replaceChildren(...names.map((name) => element("li", {}, element("button", look(name), name))));
+  }
+  for (const button of $("stations").querySelectorAll("button")) button.ariaPressed = out.includes(button.textContent);
+}
+
 function showPlanes(planes) {
   if (drawnPlanes === (drawnPlanes = JSON.stringify(planes))) return;
   const rows = planes.flatMap((plane, index) => [
@@ -112,11 +128,7 @@ function slot(satellite) {
   const button = element("button", look, satellite.name, ...(satellite.slot ? [element("small", {}, satellite.slot)] : []));
   button.dataset.key = satellite.key;
   button.addEventListener("click", () =>
-    change((old) => {
-      const failed = old.failed ?? shown.choices.failed;
-      const others = failed.filter((key) => key !== satellite.key);
-      return { ...old, failed: others.length < failed.length ? others : [...failed, satellite.key] };
-    }),
+    change((old) => ({ ...old, failed: toggled(old.failed ?? shown.choices.failed, satellite.key) })),
   );
   // The chart is one stop for the Tab key.
   button.addEventListener("focus", () => {

@@ -2,7 +2,7 @@
 
 import { readState, writeState } from "./address.js";
 import { Channel, connect } from "./api.js";
-import { initControls, showControls, showFailed, unaskedChanges } from "./controls.js";
+import { initControls, showControls, showFailed, toggleStation, unaskedChanges } from "./controls.js";
 import { $ } from "./dom.js";
 import { initMap, showMap } from "./map.js";
 import { initPlace, showPlace } from "./place.js";
@@ -174,7 +174,7 @@ async function start() {
   $("study-name").textContent = setup.name;
   document.title = `${setup.name} · gnssavail`;
   initControls(setup, change);
-  initMap(choose);
+  initMap(choose, toggleStation);
   initPlace(showError);
   initSaving(settled);
   $("layers").addEventListener("change", () => {

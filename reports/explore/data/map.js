@@ -1,21 +1,29 @@
 // The map. The server sends projected polygons for each colour band, as the printed maps use them.
 
-import { $, FONT, INK, PLOT_CONFIG, element } from "./dom.js";
+import { $, CAUTION, FONT, INK, PLOT_CONFIG, element } from "./dom.js";
 
 const HINT = "Click a place to see why it is out. Drag to zoom, and double-click to zoom out.";
-let grid, readouts, chosen, choose, unchanging;
+const STATION_PIXELS = 8;
+let grid, stations, readouts, chosen, choose, unchanging;
 
-export function initMap(onChoose) {
+export function initMap(onChoose, onStation) {
   choose = onChoose;
   $("map").addEventListener("keydown", moveAcross);
   // Plotly finds only points that are near the pointer, and a zoomed cell's centre can be far from it.
   let pressed = null;
   $("map").addEventListener("pointerdown", (event) => (pressed = pointerOnMap(event)));
   // Plotly sends no click after a drag.
-  $("map").addEventListener("click", () => pressed && choose(nearest(grid, pressed).index));
+  $("map").addEventListener("click", () => {
+    if (!pressed) return;
+    const station = stationAt(pressed);
+    if (station === null) choose(nearest(grid, pressed).index);
+    else onStation(stations.names[station]);
+  });
   $("map").addEventListener("pointermove", (event) => {
     const pointer = pointerOnMap(event);
-    showReadout(pointer ? nearest(grid, pointer).index : chosen);
+    const station = pointer && stationAt(pointer);
+    if (station === null) return showReadout(pointer ? nearest(grid, pointer).index : chosen);
+    $("readout").textContent = `Click to ${stations.out[station] ? "restore" : "fail"} the station ${stations.names[station]}.`;
   });
   $("map").addEventListener("pointerleave", () => showReadout(chosen));
 }
@@ -26,13 +34,14 @@ export async function showMap(answer, layer, location) {
     const lines = (shapes, width) => ({ ...shapes, mode: "lines", line: { color: "#333", width }, hoverinfo: "skip" });
     unchanging = [lines(grid.borders, 0.4), lines(grid.coasts, 0.8)];
   }
-  ({ readouts } = answer);
+  ({ readouts, stations } = answer);
   chosen = location;
   const map = answer.maps[layer];
   const traces = [
     ...map.layers.filter((each) => each.cells).map((each) => cells(each.cells, map.key[each.band])),
     ...unchanging,
     ...map.layers.filter((each) => each.sites.length).map((each) => sites(each.sites, map.key[each.band])),
+    stationMarkers(),
     ...[["white", 5], [INK, 2]].map(([color, width]) => ring(location, color, width)),
   ];
   const axis = { constrain: "domain", showgrid: false, zeroline: false, visible: !grid.polar, ticksuffix: "°" };
@@ -68,6 +77,18 @@ function nearest(points, pointer) {
     if (pixels < best.pixels) best = { index, pixels };
   });
   return best;
+}
+
+function stationAt(pointer) {
+  const { index, pixels } = nearest(stations, pointer);
+  return pixels <= STATION_PIXELS ? index : null;
+}
+
+function stationMarkers() {
+  const symbol = stations.out.map((out) => (out ? "x" : "triangle-up"));
+  const color = stations.out.map((out) => (out ? CAUTION : "white"));
+  const marker = { symbol, color, size: 12, line: { color: INK, width: 1 } };
+  return { x: stations.x, y: stations.y, mode: "markers", marker, hoverinfo: "skip" };
 }
 
 function cells(shapes, { colour, hatched }) {

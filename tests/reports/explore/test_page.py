@@ -8,7 +8,7 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect
 
-from gnssavail.availability import open_result
+from gnssavail.availability import Study, open_result
 from gnssavail.inputs.words import percent
 
 PATIENCE_MS = 120_000
@@ -320,3 +320,19 @@ def test_no_text_is_cut_or_covered(page, width):
             assert (
                 a["right"] <= b["left"] or b["right"] <= a["left"] or a["bottom"] <= b["top"] or b["bottom"] <= a["top"]
             )
+
+
+def test_a_click_on_the_map_fails_a_ground_station(page, server):
+    choices = {"sources": ["gps-24", "waas"], "screen": "sbas", "phase": "lpv-200", "grid": "box:55,-165,70,-135:5"}
+    repainted(page, lambda: page.evaluate("hash => { location.hash = hash; }", quote(json.dumps({"choices": choices}))))
+    before, stations = shown(page), server.ask("run", choices=choices)["stations"]
+    name, x, y = max(zip(stations["names"], stations["x"], stations["y"], strict=True), key=lambda each: each[2])
+    centred = {"xaxis.range": [x - 4, x + 4], "yaxis.range": [y - 2, y + 2]}
+    page.evaluate("ranges => Plotly.relayout('map', ranges)", centred)
+    repainted(page, page.locator("#map .nsewdrag").click)
+    expect(page.locator("#stations [aria-pressed=true]")).to_have_text(name)
+
+    screen = {"sbas": {"without_stations": [name]}}
+    asked = {"screens": "sbas", "phases": "lpv-200", "grid": choices["grid"], "step": "10m", "screen": screen}
+    row = Study(constellations=choices["sources"], **asked).run().summary.iloc[0]
+    assert before != shown(page) == {"availability": f"{percent(row['availability'])}%", "outages": f"{row['outages']}"}
