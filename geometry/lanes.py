@@ -10,6 +10,7 @@ compiler may fuse their products and sums. The two precisions never mix, but one
 docs/kernels.md has a worked example.
 """
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -30,6 +31,7 @@ from .compiled import INTERPRETED
 WIDTH = 8
 """Two AVX2 registers, so that one hides the other's wait for a root or a quotient."""
 SINGLE_WIDTH = 2 * WIDTH
+_BYTES = 8 * WIDTH
 
 Lanes = Any
 _INT32 = ir.IntType(32)
@@ -368,24 +370,33 @@ def take(_typing: Any, table: Any, lanes: Any) -> Any:
     return lanes(table, lanes), emit
 
 
-@intrinsic
-def as_lanes(_typing: Any, numbers: Any) -> Any:
-    """An array of Lanes, as a view of a contiguous array whose last axis is WIDTH doubles or SINGLE_WIDTH singles."""
+def _view(numbers: Any, *, owned: bool) -> tuple[Any, Emit]:
     kind = types.Array(_lanes_of(numbers), numbers.ndim - 1, "C", aligned=False)
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         old, new = context.make_array(numbers)(context, builder, values[0]), context.make_array(kind)(context, builder)
         shape, strides = (cgutils.unpack_tuple(builder, each)[:-1] for each in (old.shape, old.strides))
-        data = builder.bitcast(old.data, new.data.type)
-        context.populate_array(new, data=data, shape=shape, strides=strides, itemsize=8 * WIDTH, meminfo=old.meminfo)
+        data, meminfo = builder.bitcast(old.data, new.data.type), old.meminfo if owned else None
+        context.populate_array(new, data=data, shape=shape, strides=strides, itemsize=_BYTES, meminfo=meminfo)
         return impl_ret_borrowed(context, builder, kind, new._getvalue())
 
     return kind(numbers), emit
 
 
-def work_space(*shape: int, dtype: type[np.floating] = np.float64) -> NDArray[np.floating]:
-    """Room for an array of Lanes, which a kernel opens with `as_lanes`. Each of them lies in one line of the cache."""
-    size = 8 * WIDTH
-    room = np.empty(size * (math.prod(shape) + 1), np.uint8)
-    start = -room.__array_interface__["data"][0] % size
-    return room[start : start - size].view(dtype).reshape(*shape, size // np.dtype(dtype).itemsize)
+@intrinsic
+def as_lanes(_typing: Any, numbers: Any) -> Any:
+    """An array of Lanes, as a view of a contiguous array whose last axis is WIDTH doubles or SINGLE_WIDTH singles."""
+    return _view(numbers, owned=True)
+
+
+@intrinsic
+def borrow_lanes(_typing: Any, numbers: Any) -> Any:
+    """`as_lanes` for an array that the kernel's caller holds. No references to it are counted, which takes time."""
+    return _view(numbers, owned=False)
+
+
+def work_space(*shape: int, dtype: type[np.floating] = np.float64) -> NDArray[Any]:
+    """Room for an array of Lanes, which a kernel opens with `borrow_lanes`. Each lies in one line of the cache."""
+    room = np.empty(_BYTES * (math.prod(shape) + 1), np.uint8)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(room.data)) % _BYTES
+    return np.ndarray((*shape, WIDTH if dtype is np.float64 else SINGLE_WIDTH), dtype, room, start)

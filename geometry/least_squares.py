@@ -21,7 +21,7 @@ from .compiled import inlined, kernel
 from .lanes import (
     WIDTH,
     Lanes,
-    as_lanes,
+    borrow_lanes,
     full,
     full_like,
     in_any,
@@ -50,7 +50,7 @@ Q0, Q1, Q2, C, A_E, A_N, A_U, CLOCK, PEERS, ROOT_W, S, SLOPE2 = range(12)
 # It has these for each row whose pairs are tried. U and V are (q, c) and a, over sqrt(S).
 U0, U1, U2, U3, V_E, V_N, ITS_CLOCK, ITS_TWIN, ITS_S, ITS_SLOPE2, FIELDS = range(12, 23)
 # The work space `system` has these for each clock.
-MEAN_E, MEAN_N, MEAN_U, INVERSE_ROOT_W = range(4)
+MEAN_E, MEAN_N, MEAN_U, INVERSE_ROOT_W, MEMBERS, SYSTEM_FIELDS = range(6)
 # The work space `out` has the answers. Those before OUT_MEASUREMENTS are also the rows of `solve_all`'s summary.
 OUT_EE, OUT_NN, OUT_UU, OUT_EN, OUT_EU, OUT_NU, OUT_CLOCKS, OUT_MAJOR = range(8)
 OUT_SLOPE, OUT_SUBSET_SLOPE, OUT_SUBSET_MAJOR, OUT_MEASUREMENTS, OUT_SPARE = range(8, 13)
@@ -75,22 +75,27 @@ def _centre(row: Lanes, system: Lanes, in_view: int, zero: Lanes) -> tuple[Lanes
             sum_w += w
             members += where(w > 0.0, 1.0, 0.0)
         inverse = where(sum_w > 0.0, 1.0 / sum_w, 0.0)
-        east, north, up, inverse_root_w = east * inverse, north * inverse, up * inverse, sqrt(inverse)
-        system[c, MEAN_E], system[c, MEAN_N], system[c, MEAN_U] = east, north, up
-        system[c, INVERSE_ROOT_W] = inverse_root_w
+        system[c, MEAN_E], system[c, MEAN_N], system[c, MEAN_U] = east * inverse, north * inverse, up * inverse
+        system[c, INVERSE_ROOT_W], system[c, MEMBERS] = sqrt(inverse), members
         weight += sum_w
         measurements += members
         clocks_seen += where(sum_w > 0.0, 1.0, 0.0)
-        for j in range(in_view):
+    for j in range(in_view):
+        east, north, up = system[0, MEAN_E], system[0, MEAN_N], system[0, MEAN_U]
+        inverse_root_w, members = system[0, INVERSE_ROOT_W], system[0, MEMBERS]
+        for c in range(1, system.shape[0]):
             ours = row[j, CLOCK] == c
-            if in_any(ours):
-                # A satellite alone on its clock only fixes that clock, so it drops out like an empty row.
-                root_w = where(members > 1.0, row[j, ROOT_W], 0.0)
-                row[j, Q0] = where(ours, (east - row[j, Q0]) * root_w, row[j, Q0])
-                row[j, Q1] = where(ours, (north - row[j, Q1]) * root_w, row[j, Q1])
-                row[j, Q2] = where(ours, (up - row[j, Q2]) * root_w, row[j, Q2])
-                row[j, C] = where(ours, root_w * inverse_root_w, row[j, C])
-                row[j, PEERS] = where(ours, where(root_w > 0.0, members, 0.0), row[j, PEERS])
+            east = where(ours, system[c, MEAN_E], east)
+            north = where(ours, system[c, MEAN_N], north)
+            up = where(ours, system[c, MEAN_U], up)
+            inverse_root_w = where(ours, system[c, INVERSE_ROOT_W], inverse_root_w)
+            members = where(ours, system[c, MEMBERS], members)
+        # A satellite alone on its clock only fixes that clock, so it drops out like an empty row.
+        root_w = where(members > 1.0, row[j, ROOT_W], 0.0)
+        row[j, Q0] = (east - row[j, Q0]) * root_w
+        row[j, Q1] = (north - row[j, Q1]) * root_w
+        row[j, Q2] = (up - row[j, Q2]) * root_w
+        row[j, C], row[j, PEERS] = root_w * inverse_root_w, where(root_w > 0.0, members, 0.0)
     return weight, measurements, clocks_seen
 
 
@@ -267,7 +272,7 @@ def solve_all(
     `sigma_m` is [row, sample], or empty to use `common_sigma_m`. `detail` is empty, or [row, 3 or 8, sample] to fill as
     `Solution.rows` says.
     """
-    row, system, out = as_lanes(work[0]), as_lanes(work[1]), as_lanes(work[2])
+    row, system, out = borrow_lanes(work[0]), borrow_lanes(work[1]), borrow_lanes(work[2])
     zero, common_root_w, altimeter_root_w = full(0.0), 1.0 / common_sigma_m, 1.0 / altimeter_sigma_m
     for first in range(0, count.size, WIDTH):
         counts, in_view = load(count, (first,)), 0
@@ -304,5 +309,5 @@ def solve_all(
 
 def work_spaces(rows: int, clock: Indices, dtype: type[np.floating] = np.float64) -> tuple[Floats, Floats, Floats]:
     """`solve_block`'s three arrays, for so many rows of satellites with these clocks."""
-    shapes = (rows + 1, FIELDS), (int(clock.max(initial=0)) + 1, 4), (OUTS,)
+    shapes = (rows + 1, FIELDS), (int(clock.max(initial=0)) + 1, SYSTEM_FIELDS), (OUTS,)
     return cast(Any, tuple(work_space(*shape, dtype=dtype) for shape in shapes))

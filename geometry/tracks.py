@@ -16,7 +16,7 @@ from .lanes import (
     SINGLE_WIDTH,
     WIDTH,
     Lanes,
-    as_lanes,
+    borrow_lanes,
     full,
     in_all,
     in_any,
@@ -281,7 +281,7 @@ def _lines_of_sight(
     The samples are the pairs `site_of` and `time_of`, and `blocks_m` is room for one block. If there are no pairs, they
     are every site at every time. With None for `horizons`, numba compiles a version that has no trace of them.
     """
-    positions_m, site, found = as_lanes(blocks_m), as_lanes(site_space), as_lanes(found_space)
+    positions_m, site, found = borrow_lanes(blocks_m), borrow_lanes(site_space), borrow_lanes(found_space)
     times, satellites, _ = by_time_m.shape
     zero, rows = full(0.0), 0
     blocks = positions_m.shape[0]

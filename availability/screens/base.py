@@ -71,6 +71,8 @@ class Screen(Model):
     The search for outages looks more closely where no more than these are in view.
     """
 
+    batch_factor: ClassVar[int] = 1
+    """How many times the usual batch `available` takes best, where it has no need of a sky's arrays."""
     gives_accuracy: ClassVar[bool] = False
     """Whether `evaluate` ends with `Verdict.with_accuracy`. If not, a phase that limits the accuracy is refused."""
 

@@ -58,6 +58,7 @@ class RaimScreen(AidedScreen):
     default_phases: ClassVar[tuple[str, ...]] = ("en-route", "terminal", "npa")
     limits: ClassVar[tuple[str, ...]] = ("hal_m",)
     gives_accuracy: ClassVar[bool] = True
+    batch_factor: ClassVar[int] = 4
 
     # What each screen defines.
 

@@ -31,7 +31,7 @@ K = W T, which is at least 9. Each direction is off by at most `eta`, and each w
 
 4. Every level is a maximum of sums of these with weights that are not negative, so the fraction holds for it too.
 
-Terms of second order are smaller by a factor of that fraction. So a bound over 0.1 is not used, and the rest are
+Terms of second order are smaller by a factor of that fraction. So a bound over 0.2 is not used, and the rest are
 enlarged by a quarter. A sample also gets no bound if a satellite is within 2 eta of its mask, if a pierce point is near
 the edge of a band of latitude, or if doubles might take it for singular.
 """
@@ -49,7 +49,7 @@ from ....geometry.compiled import inlined, kernel
 from ....geometry.lanes import (
     SINGLE_WIDTH,
     Lanes,
-    as_lanes,
+    borrow_lanes,
     in_any,
     load_single,
     magnitude,
@@ -68,7 +68,7 @@ from ...error_models.atmosphere import POLE_LON_RAD
 from ...error_models.standalone import SlantFit, fitted_weight
 
 UNIT = 2.0**-24
-LARGEST_ERROR = 0.1
+LARGEST_ERROR = 0.2
 # Within these, doubles are far from their own tests of singularity, which are in `least_squares`.
 _LEAST_MINOR, _MOST_CONDITION = 1e-6, 1e5
 
@@ -188,13 +188,14 @@ def _estimate(
 
     It fills `summary` as `solve_all` does, with the error in one more row, and `sizes` with the count in one more.
     """
-    row, system, out = as_lanes(work[0]), as_lanes(work[1]), as_lanes(work[2])
-    positions_m, site = as_lanes(blocks_m), as_lanes(site_space)
+    row, system, out = borrow_lanes(work[0]), borrow_lanes(work[1]), borrow_lanes(work[2])
+    positions_m, site = borrow_lanes(blocks_m), borrow_lanes(site_space)
     blocks, samples = positions_m.shape[0], summary.shape[1]
     slanted, zero = angles.size > 0, single(0.0)
     spare_needed = 2 if depth == core.SUBSET_SLOPES else 1
     # A slanted variance changes by a fraction of less than 32 eta when the direction is off by eta.
     epsilon = 32 * UNIT + (slant.error + 32 * eta if slanted else 0.0)
+    common_root_w = sqrt(1.0 / single(runs[0, 1]))
     place = zero, zero, zero, zero
     for step in range(sites.shape[0] * blocks if times else -(-samples // SINGLE_WIDTH)):
         if times:
@@ -231,10 +232,12 @@ def _estimate(
                 own_m2, clock = where(later, runs[run, 1], own_m2), where(later, runs[run, 2], clock)
             if slanted:
                 weight, near_edge = fitted_weight(own_m2, slant, row[j, Q0], row[j, Q1], row[j, Q2], place, eta)
-                unsure = unsure | (seen & near_edge)
+                root_w, unsure = sqrt(weight), unsure | (seen & near_edge)
+            elif runs.shape[0] > 1:
+                root_w = sqrt(1.0 / own_m2)
             else:
-                weight = 1.0 / own_m2
-            row[j, ROOT_W], row[j, CLOCK] = where(seen, sqrt(weight), 0.0), clock
+                root_w = common_root_w
+            row[j, ROOT_W], row[j, CLOCK] = where(seen, root_w, 0.0), clock
             count += where(seen, 1.0, 0.0)
 
         solve_block(row, system, out, in_view, altimeter_root_w, depth, majors, floor2)

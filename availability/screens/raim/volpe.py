@@ -139,8 +139,7 @@ class ArpFd(_VolpeScreen):
 
         The tables go by redundancy from 1, which is the paper's five measurements whatever the clocks.
         """
-        ceilings_m = self._ceilings_m(phase, size).take(np.arange(size), mode="clip")
-        table = (_thresholds(size, self.p_false_alarm) * (phase.hal_m or 0) / ceilings_m)[:, None]
+        table = _arp_factors(size, self.p_false_alarm, phase.hal_m or 0.0, self._ceilings_m(phase, size))
         return Factors(table, table if self._excludes else NO_FACTORS)
 
     def _other_levels(self, solution: Solution) -> dict[str, Floats]:
@@ -150,7 +149,7 @@ class ArpFd(_VolpeScreen):
             levels["subset_arp_m"] = solution.subset_slope_m * thresholds.take(solution.redundancy - 2, mode="clip")
         return levels
 
-    def _ceilings_m(self, phase: Phase, size: int) -> Floats:
+    def _ceilings_m(self, phase: Phase, size: int) -> tuple[float, ...]:
         """By redundancy from 1; the last holds for any more."""
         hal_m = phase.hal_m or 0.0
         if self.ceilings_m == "derived":
@@ -159,11 +158,11 @@ class ArpFd(_VolpeScreen):
             if phase.name not in self.ceilings_m:
                 cause = f"{self.name}'s ceilings_m has no list for the phase {phase.name}"
                 raise InputError(cause, kind="no-ceilings", subject="ceilings_m")
-            return np.array(self.ceilings_m[phase.name], float)
+            return self.ceilings_m[phase.name]
         if self.ceilings_m != "published":
-            return np.array(self.ceilings_m, float)
+            return self.ceilings_m
         if published_m := published_ceilings_m(hal_m, self.sigma_m, self.p_false_alarm, self.p_missed_detection):
-            return np.array(published_m, float)
+            return published_m
         raise InputError(
             "the published ARP ceilings hold only for a sigma of 33 m, a false-alarm rate of 1/15,000, a miss "
             f"probability of 0.001 and alert limits of 0.3, 1 and 2 nmi. {self.name} for {phase.name} has "
@@ -239,6 +238,12 @@ def _thresholds(size: int, p_false_alarm: float) -> Floats:
 
 
 @lru_cache(maxsize=256)
+def _arp_factors(size: int, p_false_alarm: float, hal_m: float, ceilings_m: tuple[float, ...]) -> Floats:
+    by_redundancy_m = np.take(ceilings_m, np.arange(size), mode="clip")
+    return (_thresholds(size, p_false_alarm) * hal_m / by_redundancy_m)[:, None]
+
+
+@lru_cache(maxsize=256)
 def _radius_factors(radius: str, size: int, p_false_alarm: float, p_missed_detection: float) -> Floats:
     """By a subset's redundancy from 1, or for the normal test by its measurements from 1."""
     if radius == "chi-square":
@@ -247,5 +252,5 @@ def _radius_factors(radius: str, size: int, p_false_alarm: float, p_missed_detec
 
 
 @lru_cache(maxsize=256)
-def _derived_ceilings_m(size: int, *settings: float) -> Floats:
-    return np.array([arp_ceiling_m(redundancy, *settings) for redundancy in range(1, size + 1)])
+def _derived_ceilings_m(size: int, *settings: float) -> tuple[float, ...]:
+    return tuple(arp_ceiling_m(redundancy, *settings) for redundancy in range(1, size + 1))
