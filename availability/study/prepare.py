@@ -126,8 +126,13 @@ class Planner:
         failures = self._failures(layers, serving)
 
         checks = tuple(self._prepared(each, scene, grid, window) for each in checks)
+        if failures.exact and not all(each.screen.is_local for each in checks):
+            cause = "exact states count only the satellites that a user sees, but a modelled SBAS loses the others too."
+            raise SettingError(f"{cause} Set states.exact=false.", ("states", "exact"))
         if window.sample_step_s:
             cases = sum(len(each.cases) for each in failures.states)
+            if self._study.critical:
+                cases += len(serving)
             window = choose_timing(window, checks, len(grid), cases, len(constellation))
         tracked = self._loader.tracked(layers, whole)
         _warn_of_untracked(layers, whole, tracked)

@@ -88,6 +88,13 @@ def test_a_receiver_given_as_an_option_replaces_the_studys_own():
     assert scenario.checks[0].screen.selective_availability and said[0].message.kind == "overridden"
 
 
+def test_exact_states_are_refused_where_an_unseen_satellite_matters():
+    network = {"constellations": ["gps-24", "waas"], "screens": "sbas", "phases": "lpv", "step": "1h"}
+    with pytest.raises(InputError) as refusal:
+        planned(**network, states={"slot_availability": 0.99, "exact": True})
+    assert refusal.value.subject == "states.exact"
+
+
 def test_without_a_step_outages_are_those_of_every_second():
     ours, every_second = SMALL.replace(samples=True).run(), SMALL.replace(step="1s").run()
     assert len(ours.outages) > 1 and len(ours.samples()) == 36
