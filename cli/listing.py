@@ -11,6 +11,7 @@ from .output import print_entries, print_prose
 
 if TYPE_CHECKING:
     from ..availability import Phase
+    from ..availability.scene.receivers import Receiver
     from ..availability.screens import Screen
 
 KINDS = {
@@ -20,6 +21,7 @@ KINDS = {
     "`gnssavail list SCREEN` explains one and its settings.",
     "phases": "Phases of flight set the alert limits: the largest error, horizontal (HAL) or vertical (VAL), that may "
     "go unannounced. Choose with --phase.",
+    "receivers": "Receivers are classes of airborne equipment. Choose with --receiver.",
     "studies": "Studies are ready to run, as in `gnssavail run gps-today`.",
 }
 
@@ -33,9 +35,10 @@ def listing(
         str | None, typer.Argument(help=f"One of {', '.join(KINDS)}; or a screen, for its settings; or one name.")
     ] = None,
 ) -> None:
-    """Say what each built-in constellation, grid, screen, phase and study means."""
+    """Say what each built-in constellation, grid, screen, phase, receiver and study means."""
     from ..almanacs import builtin_constellations
     from ..availability import PHASES, builtin_studies
+    from ..availability.scene.receivers import RECEIVERS
     from ..availability.screens import builtin_screens
     from ..grids import builtin_grids
 
@@ -45,6 +48,7 @@ def listing(
         "grids": builtin_grids(),
         "screens": {name: f"{_paragraphs(each)[0]}\n{_phases_of(each)}" for name, each in screens.items()},
         "phases": {name: _phase_entry(phase) for name, phase in PHASES.items()},
+        "receivers": {name: _receiver_entry(each) for name, each in RECEIVERS.items()},
         "studies": builtin_studies(),
     }
     by_name = {name: text for table in entries.values() for name, text in table.items()}
@@ -62,8 +66,28 @@ def listing(
 def _phase_entry(phase: "Phase") -> str:
     from ..availability.phases import MEANINGS
 
-    values = {"HAL": phase.hal_m, "VAL": phase.val_m, "altimeter sigma": phase.baro_sigma_m}
-    return f"{MEANINGS[phase.name]}\n{', '.join(f'{name} {m:g} m' for name, m in values.items() if m)}."
+    values_m = {
+        "HAL": phase.hal_m,
+        "VAL": phase.val_m,
+        "HFOM": phase.max_hfom_m,
+        "VFOM": phase.max_vfom_m,
+        "ARAIM's effective monitor threshold": phase.max_emt_m,
+        "ARAIM's accuracy sigma": phase.max_sigma_acc_m,
+        "altimeter sigma": phase.baro_sigma_m,
+    }
+    limits = ", ".join(f"{name} {value_m:g} m" for name, value_m in values_m.items() if value_m)
+    return f"{MEANINGS[phase.name]}\n{limits}."
+
+
+def _receiver_entry(receiver: "Receiver") -> str:
+    belief = "assumes that Selective Availability is on"
+    if not receiver.selective_availability:
+        belief = "knows that Selective Availability is off"
+    ability = "detects and excludes" if receiver.excludes else "only detects"
+    return (
+        f"{receiver.equipment}.\nIt tracks {' and '.join(receiver.systems)} above {receiver.mask_deg:g}°, "
+        f"{belief}, and {ability} a faulty satellite."
+    )
 
 
 def _phases_of(screen: type["Screen"]) -> str:

@@ -161,7 +161,7 @@ def _angle_deg(text: str, what: str, hemispheres: str, low: float, high: float, 
     else:
         angle_deg = _spelt_angle_deg(text, what, hemispheres, number)
     if not low <= angle_deg <= high:
-        raise _bad_angle(f"{what} must be between {low:g} and {high:g}, not {text.strip()[:60]}", text)
+        raise _bad_angle(f"{what} must be between {low:g} and {high:g}, not {quoted(text.strip())}", text)
     return angle_deg
 
 
