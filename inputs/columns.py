@@ -120,6 +120,7 @@ _ALONE: dict[str, Role] = each_word(
         "unit units uom": "unit",
         "tz zone timezone utcoffset timesystem timescale": "zone",
         "system sys constellation gnss gnssid gnsssystem satellitesystem satsystem satsys": "system",
+        "systemname systemid gnsstype gnssname constellationname": "system",
         "date day": "value",
     }
 )

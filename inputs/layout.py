@@ -278,7 +278,7 @@ class Layout:
 
     def _missed_time_part(self, role: str | None, values: Sequence[str], runs: set[str]) -> str | None:
         holds_clocks = all(map(joins.is_clock, values))
-        says_so = runs & {"time", "utc", "zulu", "gmt", "z", "local", "hour", "hhmm"} or ":" in values[0]
+        says_so = runs & {"time", "clock", "utc", "zulu", "gmt", "z", "local", "hour", "hhmm"} or ":" in values[0]
         for name in filter(is_time, self.sources):
             cells = self._cells(name)
             lacks_clock = cells and not any(joins.is_clock(each) or has_time_of_day(each) for each in cells)

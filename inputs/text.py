@@ -7,7 +7,7 @@ import io
 import os
 import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
 from .errors import InputError, PathLike, quoted, warn
@@ -166,7 +166,7 @@ def _unpacked(data: bytes, path: PathLike, max_bytes: int) -> bytes:
 
 def _sheet_as_csv(data: bytes, path: PathLike, max_bytes: int) -> str:
     """The largest sheet, since a cover or notes may stand before the data."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, MergedCellsNotSupported
 
     try:
         if data.startswith(_ZIP_MARK):
@@ -187,6 +187,12 @@ def _sheet_as_csv(data: bytes, path: PathLike, max_bytes: int) -> str:
         warn(cause, path, kind="unused", subject=", ".join(others))
     text = io.StringIO()
     rows = filled[0].to_python(skip_empty_area=False, preserve_errors=True)
+    with suppress(MergedCellsNotSupported):  # The library does not find them in OpenDocument files.
+        merged = workbook.get_sheet_by_name(filled[0].name, load_merged_cells=True).merged_cell_ranges
+        for (top, left), (bottom, _) in merged:
+            # A cell that is merged over several rows gives its value, such as a mask, to each of them.
+            for row in rows[top + 1 : bottom + 1]:
+                row[left : left + 1] = rows[top][left : left + 1]
     csv.writer(text, lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
     return text.getvalue().replace("\xa0", " ")
 

@@ -111,7 +111,7 @@ HEADINGS = ("name", "lat", "lon", "height_m", "mask_deg")
 POINTS = [("Zürich", 47.125, 8.25, 432, 12), ("7", -12.5, -77, 30, 5)]
 
 
-def workbook(path, *sheets):
+def workbook(path, *sheets, merged=""):
     """The least that makes an .xlsx file."""
 
     def cell(value):
@@ -128,7 +128,8 @@ def workbook(path, *sheets):
         archive.writestr("xl/workbook.xml", f'<workbook xmlns:r="{kind}"><sheets>{names}</sheets></workbook>')
         for number, rows in enumerate(sheets):
             body = "".join(f"<row>{''.join(map(cell, row))}</row>" for row in rows)
-            archive.writestr(f"xl/worksheets/{number}.xml", f"<worksheet><sheetData>{body}</sheetData></worksheet>")
+            sheet = f"<worksheet><sheetData>{body}</sheetData><mergeCells>{merged}</mergeCells></worksheet>"
+            archive.writestr(f"xl/worksheets/{number}.xml", sheet)
     return path
 
 
@@ -171,6 +172,11 @@ def test_a_second_sheet_is_named_and_a_bad_cell_has_its_row(tmp_path):
     with pytest.raises(InputError) as error:
         load_grid(workbook(tmp_path / "a.xlsx", [(), HEADINGS, ("a", 95, 0)]))
     assert (error.value.kind, error.value.line) == ("bad-coordinate", 3)
+
+
+def test_a_merged_cell_serves_each_of_its_rows(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", [HEADINGS, POINTS[0], POINTS[1][:4]], merged='<mergeCell ref="E2:E3"/>')
+    assert load_grid(path).site_masks_deg.tolist() == [12, 12]
 
 
 def test_a_bad_point_on_a_map_is_named_by_its_number(tmp_path):
