@@ -1,6 +1,6 @@
 """LAAS: the three predictive VPLs of Pervan, Pullen and Christie 1998, and terminal-area navigation (Braff 2001).
 
-The predictive VPLs judge the vertical alone, with no glide path.
+The predictive VPLs have no glide path. The paper judges the vertical alone, and we add a cautious lateral level.
 """
 
 import math
@@ -47,6 +47,8 @@ class _PredictiveVpl(DifferentialScreen):
     """The allowed probability that the vertical error passes the level with no alarm."""
     p_false_alarm: Probability = 1e-7
     """The allowed probability of an alarm with no fault."""
+    lateral: bool = True
+    """Whether a lateral level must be within the phase's horizontal limit too. The paper judges the vertical alone."""
 
     @field_validator("receivers")
     @classmethod
@@ -64,24 +66,29 @@ class _PredictiveVpl(DifferentialScreen):
         return self
 
     def stand_ins(self, phase: Phase) -> tuple[str, ...]:
+        if {"ground", "airborne"} <= self.model_fields_set:
+            return ()
         model = (
             f"{self.name}: accuracy designators (by default GAD C, AAD B of 1998 and no atmosphere) stand in for the "
             "ranging error model of Pervan et al. 1998."
         )
-        if phase.hal_m is None:
-            return (model,)
-        return model, f"{self.name} judges the vertical alone, and takes the lateral limit as met. gbas checks both."
+        return (model,)
 
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
         # What the receivers share does not grow when one of them is left out.
         _, ground_m2 = self._projected(sky, common=False)
         curve = ratio_curve(self._method, self.p_fault, self.integrity_risk, self.p_false_alarm)
         vpl_m, sigma_m = predictive_levels(self._covariance_m2(sky)[UU], ground_m2[UU], curve)
-        return self._verdict(sky, phase, vpl_m <= (phase.val_m or 0), {"vpl_m": vpl_m, "sigma_v0_m": sigma_m})
+        available, levels = vpl_m <= (phase.val_m or 0), {"vpl_m": vpl_m, "sigma_v0_m": sigma_m}
+        if self.lateral:
+            # The same method on the lateral axis gives no more than this, whatever the heading and the ground's share.
+            levels["lpl_m"] = curve.max() * _major_axis_m(self._covariance_m2(sky))
+            available &= levels["lpl_m"] <= (phase.hal_m or math.inf)
+        return self._verdict(sky, phase, available, levels)
 
 
 class LaasRtca(_PredictiveVpl):
-    """A LAAS precision approach, judged in the vertical alone by RTCA's predictive VPL (Pervan et al. 1998).
+    """A LAAS precision approach, judged by RTCA's predictive VPL (Pervan et al. 1998).
 
     There are four hypotheses: no fault, or a fault in one of three reference receivers. Each is given a quarter of
     the integrity risk, and the vertical protection level (VPL), in metres, is the largest of their levels (eq. 32).
@@ -100,7 +107,7 @@ class LaasRtca(_PredictiveVpl):
 
 
 class LaasMh(_PredictiveVpl):
-    """A LAAS precision approach, judged in the vertical alone by the multiple-hypothesis VPL (Pervan et al. 1998).
+    """A LAAS precision approach, judged by the multiple-hypothesis VPL (Pervan et al. 1998).
 
     The risks of the four hypotheses of `LaasRtca` are added up (eq. 9), so that one can use what another leaves. The
     vertical protection level (VPL), in metres, is lower for that.
@@ -119,7 +126,7 @@ class LaasMh(_PredictiveVpl):
 
 
 class LaasFte(_PredictiveVpl):
-    """A LAAS precision approach, judged in the vertical alone about a fault-tolerant estimate (Pervan et al. 1998).
+    """A LAAS precision approach, judged about a fault-tolerant estimate (Pervan et al. 1998).
 
     It is `LaasMh` for an aircraft that moves its position to where the summed risk is least (eqs. 9 and 10). The
     vertical protection level (VPL), in metres, is the lowest of the three.
