@@ -234,12 +234,17 @@ def _upgraded(stored: dict[str, Any]) -> dict[str, Any]:
     scenarios = []
     for scenario in stored["scenarios"]:
         implied = {"in_service": scenario["satellites"], "sample_step_s": scenario["step_s"]}
-        checks = [
-            {"used": each["settings"], "level_limits": _implied_limits(each)} | each for each in scenario["checks"]
-        ]
+        checks = [_upgraded_check(each) for each in scenario["checks"]]
         scenarios.append(implied | scenario | {"checks": checks})
     warnings = [{"cause": each} for each in stored["remarks"]]
     return {"warnings": warnings} | stored | {"scenarios": scenarios}
+
+
+def _upgraded_check(check: dict[str, Any]) -> dict[str, Any]:
+    if check["type"] in ("laas-rtca", "laas-mh", "laas-fte"):
+        # Before they had this setting, these screens judged the vertical alone.
+        check = check | {"settings": {"lateral": False} | check["settings"]}
+    return {"used": check["settings"], "level_limits": _implied_limits(check)} | check
 
 
 def _implied_limits(check: dict[str, Any]) -> dict[str, float]:

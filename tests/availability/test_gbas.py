@@ -297,9 +297,9 @@ def test_one_receiver_means_no_h1_and_says_so(screen, phase):
 
 @pytest.mark.parametrize("screen", [LaasRtca, LaasMh, LaasFte])
 def test_the_lateral_limit_counts_unless_it_is_switched_off(screen):
-    sky, narrow = random_sky(60), Phase(name="narrow", hal_m=1, val_m=1e3)
+    sky, narrow = random_sky(60), Phase(name="narrow", hal_m=2.5, val_m=1e3)
     verdict, vertical = screen().evaluate(sky, narrow), screen(lateral=False).evaluate(sky, narrow)
-    np.testing.assert_array_equal(verdict.available, vertical.available & (verdict.levels["lpl_m"] <= 1))
+    np.testing.assert_array_equal(verdict.available, vertical.available & (verdict.levels["lpl_m"] <= 2.5))
     assert 0 < verdict.available.sum() < vertical.available.sum()
     # Its level is at least the fault-free one, which a risk of 1e-9 puts at 6.1 sigmas on an axis.
     assert (verdict.levels["lpl_m"] >= 6.1 * verdict.levels["hfom_m"] / 2 / 2**0.5).all()
