@@ -2,7 +2,6 @@
 
 import ast
 import inspect
-import re
 import textwrap
 from collections.abc import Mapping
 from itertools import pairwise
@@ -85,8 +84,6 @@ def setting_meanings(model: type[BaseModel]) -> dict[str, str]:
     for base in reversed(model.__mro__):
         if not issubclass(base, BaseModel) or base is BaseModel:
             continue
-        section = re.search(r"^Args:\n((?: .*\n?)+)", inspect.cleandoc(base.__doc__ or ""), re.MULTILINE)  # ARGS
-        meanings |= dict(re.findall(r"^ {4}(\w+): (.*(?:\n {5}.*)*)", section[1] if section else "", re.M))  # ARGS
         definition = ast.parse(textwrap.dedent(inspect.getsource(base))).body[0]
         for statements in pairwise(ast.iter_child_nodes(definition)):
             match statements:
