@@ -117,3 +117,8 @@ def kernel(function: F) -> F:
 def inlined(function: F) -> F:
     """A part of a kernel, which only kernels can call. Passing arrays in an inner loop can cost a quarter more."""
     return _jit(function, forceinline=True, no_cpython_wrapper=True)
+
+
+def subroutine(function: F) -> F:
+    """A large part of a kernel, which only kernels can call. It compiles sooner without a wrapper for Python."""
+    return _jit(function, no_cpython_wrapper=True)

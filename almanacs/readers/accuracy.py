@@ -2,9 +2,9 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import replace
+from typing import Any
 
-from ..records import Record, Unfit
+from ..records import Unfit
 
 # A satellite that is not to be ranged on, as most SBAS GEOs, says so with an accuracy of this or worse.
 UNUSABLE_M = 512
@@ -18,13 +18,13 @@ _GLONASS_M = (1.0, 2.0, 2.5, 4.0, 5.0, 7.0, 10.0, 12.0, 14.0, 16.0, 32.0, 64.0, 
 _USUAL_SISA_M = 3.12
 
 
-def applied(record: Record, ura_m: float) -> Record:
-    """The record with this accuracy, which may keep a healthy satellite out."""
-    if not record.healthy or ura_m == 0:
-        return record
+def fitness(healthy: bool, ura_m: float) -> dict[str, Any]:
+    """A record's fields for a health flag and an accuracy, which may keep a healthy satellite out."""
+    if not healthy:
+        return {"healthy": False}
     if ura_m >= UNUSABLE_M:
-        return replace(record, healthy=False, unfit=Unfit.INACCURATE)
-    return replace(record, ura_m=ura_m)
+        return {"healthy": False, "unfit": Unfit.INACCURATE}
+    return {"healthy": True, "ura_m": ura_m}
 
 
 def of_ura_index(index: int) -> float:

@@ -5,7 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
 from itertools import islice, pairwise
@@ -324,6 +324,7 @@ VALID_S = {
 _COMPARABLE_S = {"R": 4 * 3600, "S": 1200}
 # In an SBAS record's health, this bit says that the message with the health has not been received.
 _SBAS_HEALTH_UNKNOWN = 16
+_ACCURACY_FIELD = {"R": (4, 2), "S": (2, 3)}
 
 
 def broadcast_record(name: str, clock_s: float, field: Field, path: str, line: int) -> Record:
@@ -333,15 +334,25 @@ def broadcast_record(name: str, clock_s: float, field: Field, path: str, line: i
     before_s, after_s = VALID_S[name[0]]
     if name[0] == "G" and 4 < (fit_h := field(7, 1, 0.0)) <= 146:
         before_s = after_s = fit_h * 1800
-    span_s = epoch_s - before_s, epoch_s + after_s
     iode = None if name[0] in "RS" else int(field(1, 0, 0.0))
-    record = Record(
-        orbit or NoOrbit(), epoch_s, healthy, *span_s, Grade.BROADCAST, issued_s, message, path, line, iode=iode
-    )
+    row, column = _ACCURACY_FIELD.get(name[0], (6, 0))
+    ura_m = accuracy.of_rinex(name[0], field(row, column, -1.0 if name[0] == "R" else 0.0))
+    fitness = accuracy.fitness(healthy, ura_m)
     if name[0] == "S" and int(field(1, 3)) & _SBAS_HEALTH_UNKNOWN:
-        record = replace(record, unfit=Unfit.HEALTH_UNKNOWN)
-    row, column = {"R": (4, 2), "S": (2, 3)}.get(name[0], (6, 0))
-    record = accuracy.applied(record, accuracy.of_rinex(name[0], field(row, column, -1.0 if name[0] == "R" else 0.0)))
+        fitness["unfit"] = Unfit.HEALTH_UNKNOWN
+    record = Record(
+        orbit or NoOrbit(),
+        epoch_s,
+        first_gps_s=epoch_s - before_s,
+        last_gps_s=epoch_s + after_s,
+        grade=Grade.BROADCAST,
+        issued_gps_s=issued_s,
+        message=message,
+        path=path,
+        line=line,
+        iode=iode,
+        **fitness,
+    )
     return record if orbit else record.without_orbit()
 
 

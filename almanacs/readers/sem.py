@@ -76,8 +76,9 @@ def read(text: str, path: str, at_gps_s: float | None, system: str | None = None
                 line=words[0][0],
             )
             name = f"G{prn:02}"
-            record = replace(entry.record(name, path, at_gps_s), svn=int(svn) or None)
-            found.append((name, accuracy.applied(record, accuracy.of_ura_index(int(ura_index)))))
+            record = entry.record(name, path, at_gps_s)
+            fitness = accuracy.fitness(bool(record.healthy), accuracy.of_ura_index(int(ura_index)))
+            found.append((name, replace(record, svn=int(svn) or None, **fitness)))
             signals[name], blocks[name] = of_sem_configuration(int(block))
             orbits.add(entry.shape.system)
     notes = skipped.notes(len(found))

@@ -156,8 +156,10 @@ class Batch:
         `b_nom_m`, and `kind` as an index into `kinds`, follow the roster.
         """
         counts = np.zeros((len(sky), len(kinds)), np.int16)
-        self._ranges = _sorted_by_kind(sky.line_of_sight, sky.satellite, c_int_m2, c_acc_m2, b_nom_m, kind, counts)
-        order = np.lexsort(counts.T) if counts.size else np.empty(0, np.int64)
+        self._ranges = np.empty((len(sky), len(sky.satellite), RANGE_FIELDS))
+        errors, next_row = (c_int_m2, c_acc_m2, b_nom_m), np.empty(len(kinds), np.uint64)
+        _sort_by_kind(sky.line_of_sight, sky.satellite, *errors, kind, next_row, counts, self._ranges)
+        order = np.lexsort(counts.T).astype(np.int32) if counts.size else np.empty(0, np.int32)
         changes = np.flatnonzero((np.diff(counts[order], axis=0, prepend=-1, append=-1) != 0).any(axis=1)).tolist()
         self._groups = [(tuple(counts[order[first]].tolist()), order[first:last]) for first, last in pairwise(changes)]
         self._kinds = kinds
@@ -190,7 +192,7 @@ class Batch:
             counts, members, known = work.pop()
             if (plan := plan_for(self._kinds, counts, parameters, known)) is None:
                 continue
-            bounds = first_pass(self._ranges, members, plan.subsets, plan.options, plan.tiers, bounded)
+            bounds = first_pass(self._ranges, members, plan, bounded)
             condition, singular = bounds.condition, bounds.singular
             if condition.max() >= ALL_IN_VIEW_CONDITION:
                 # A singular subset cannot be monitored, so such a sample needs a plan of its own.
@@ -204,7 +206,7 @@ class Batch:
                     sound[suspects] = self._well_conditioned(members[suspects], plan)
                 upper_m, weakest = bounds.upper_m.compress(sound, axis=-1), bounds.weakest.compress(sound, axis=-1)
                 members, bounds = members[sound], FirstPass(upper_m, weakest, condition[sound], singular)
-            levels[:MODES, members] = find_levels(self._ranges, members, bounds, plan.subsets, plan.options, rules)
+            levels[:MODES, members] = find_levels(self._ranges, members, bounds, plan, rules)
             levels[MODES, members], levels[P_UNMONITORED, members] = plan.modes, plan.p_unmonitored
         if parameters.version == "3.1":
             levels[:SIGMA_ACC, levels[P_UNMONITORED] > parameters.p_thres] = math.inf
@@ -245,18 +247,19 @@ def _rules(parameters: Parameters, deciding: bool) -> Rules:
 
 
 @kernel
-def _sorted_by_kind(
+def _sort_by_kind(
     line_of_sight: Floats,
     satellite: NDArray[np.int32],
     c_int_m2: Floats,
     c_acc_m2: Floats,
     b_nom_m: Floats,
     kind: Indices,
+    next_row: NDArray[np.uint64],
     counts: NDArray[np.int16],
-) -> Floats:
-    """[sample, row, field], with each sample's satellites in the order of their kinds. It fills `counts` too."""
+    ranges: Floats,
+) -> None:
+    """Fill `counts`, and `ranges` [sample, row, field] with each sample's satellites in the order of their kinds."""
     rows, samples = satellite.shape
-    ranges, next_row = np.empty((samples, rows, RANGE_FIELDS)), np.empty(counts.shape[1], np.uint64)
     for i in range(samples):
         for row in range(rows):
             if satellite[row, i] >= 0 and c_int_m2[row, i] < math.inf:
@@ -274,4 +277,3 @@ def _sorted_by_kind(
                     ranges[i, j, axis] = line_of_sight[row, axis, i]
                 ranges[i, j, C_INT], ranges[i, j, C_ACC] = c_int_m2[row, i], c_acc_m2[row, i]
                 ranges[i, j, B_NOM] = b_nom_m[which]
-    return ranges

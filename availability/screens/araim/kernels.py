@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....geometry.compiled import inlined, kernel
+from ....geometry.compiled import inlined, kernel, subroutine
 from ....geometry.lanes import (
     WIDTH,
     Lanes,
@@ -32,12 +32,13 @@ from ....geometry.lanes import (
     sqrt,
     store,
     where,
+    work_space,
 )
 from ....inputs.arrays import Flags, Floats
 from .equations import SINGULAR_CONDITION
 from .modes import Indices
 from .parameters import EAST, EMT, HPL, NORTH, OPTIMISER_SLACK_M, RESULTS, SIGMA_ACC, UP, VARIANCE, VPL
-from .plan import FOR_OPTIMISER, IN_EMT, Options, Subsets, Tiers
+from .plan import FOR_OPTIMISER, IN_EMT, ModeTables, Options, Subsets, Tiers
 from .root import EQUATION_FIELDS, INVERSE_SIGMA, OFFSET, SIGMA, against_limit, maast_root, root
 from .subsets import (
     B_NOM,
@@ -46,6 +47,7 @@ from .subsets import (
     C_INT,
     VARIANCE_RATIO,
     Block,
+    Memory,
     W,
     block_memory,
     fill_block,
@@ -69,20 +71,38 @@ class FirstPass(NamedTuple):
     """[subset]: whether it is singular for any member."""
 
 
-@kernel
-def first_pass(
-    ranges: Floats, members: Indices, subsets: Subsets, options: Options, tiers: Tiers, bounded: bool
-) -> FirstPass:
+def first_pass(ranges: Floats, members: Indices, tables: ModeTables, bounded: bool) -> FirstPass:
     """Solve every subset of the samples `members`. Unless `bounded`, the bounds are NaN, which settles nothing."""
-    memory = block_memory(subsets)
+    subsets, options = tables.subsets, tables.options
+    found = FirstPass(
+        upper_m=np.full((len(options.budget), VARIANCE, members.size), math.nan),
+        weakest=np.zeros((2, members.size), np.int32),
+        condition=np.empty(members.size),
+        singular=np.zeros(len(subsets.kept), bool),
+    )
+    memory, variances = block_memory(subsets), work_space(len(subsets.kept), 3)
+    _first_pass(ranges, members, subsets, options, tables.tiers, bounded, memory, variances, found)
+    return found
+
+
+@kernel
+def _first_pass(
+    ranges: Floats,
+    members: Indices,
+    subsets: Subsets,
+    options: Options,
+    tiers: Tiers,
+    bounded: bool,
+    memory: Memory,
+    variances: Floats,
+    found: FirstPass,
+) -> None:
     block = Block(memory[0], as_lanes(memory[0]), as_lanes(memory[1]), as_lanes(memory[2]))
     count, clocks = subsets.kept.shape[0], subsets.clock_start.size - 1
     row, moments, solution = block.row, block.moments, block.solution
     term_start, terms = subsets.term_start, subsets.terms
-    variance_m2, choices = as_lanes(np.empty((count, 3, WIDTH))), options.mode_start.size - 1
-    upper_m, weakest = np.full((choices, 4, members.size), math.nan), np.zeros((2, members.size), np.int32)
-    condition, singular = np.empty(members.size), np.zeros(count, np.bool_)
-    found = FirstPass(upper_m, weakest, condition, singular)
+    variance_m2, choices = as_lanes(variances), options.mode_start.size - 1
+    condition, singular = found.condition, found.singular
     for first in range(0, members.size, WIDTH):
         weight = fill_block(block, ranges, members[first:], subsets.system_start)
         sound = weight > 0.0
@@ -107,10 +127,9 @@ def first_pass(
         store(condition, (first,), where(sound, bound, math.inf))
         if bounded:
             _bound_levels(variance_m2, ratio, sqrt(beta2), options, tiers, found, first)
-    return found
 
 
-@kernel
+@subroutine
 def _bound_levels(
     variance_m2: Lanes, ratio: Lanes, beta: Lanes, options: Options, tiers: Tiers, found: FirstPass, first: int
 ) -> None:
@@ -180,10 +199,7 @@ class Option(NamedTuple):
     """See `project`."""
 
 
-@kernel
-def find_levels(
-    ranges: Floats, members: Indices, bounds: FirstPass, subsets: Subsets, options: Options, rules: Rules
-) -> Floats:
+def find_levels(ranges: Floats, members: Indices, bounds: FirstPass, tables: ModeTables, rules: Rules) -> Floats:
     """[result, member]: the worst VPL, HPL, EMT and accuracy sigma over the exclusion options.
 
     Unless deciding, the variances of the position with all in view follow.
@@ -192,15 +208,29 @@ def find_levels(
     make its neighbours wait. Every sample's weakest options have their turn first, because they most often make the
     rest needless: by failing, or by a level that is above the bounds of the others.
     """
-    memory = block_memory(subsets)
+    subsets, options = tables.subsets, tables.options
+    equation = work_space(int(np.diff(options.mode_start).max()), EQUATION_FIELDS)
+    memory = (*block_memory(subsets), equation, work_space(4, subsets.kept.shape[1]))
+    worst_m, lists = np.zeros((RESULTS, members.size)), np.zeros((4, members.size), np.int32)
+    _find_levels(ranges, members, bounds, subsets, options, rules, memory, lists, worst_m)
+    return worst_m
+
+
+@kernel
+def _find_levels(
+    ranges: Floats,
+    members: Indices,
+    bounds: FirstPass,
+    subsets: Subsets,
+    options: Options,
+    rules: Rules,
+    memory: tuple[Floats, ...],
+    lists: NDArray[np.int32],
+    worst_m: Floats,
+) -> None:
     block = Block(memory[0], as_lanes(memory[0]), as_lanes(memory[1]), as_lanes(memory[2]))
-    start, most_modes = options.mode_start, 0
-    for number in range(start.size - 1):
-        most_modes = max(most_modes, start[number + 1] - start[number])
-    equation = as_lanes(np.empty((most_modes, EQUATION_FIELDS, WIDTH)))
-    position = as_lanes(np.zeros((4, subsets.kept.shape[1], WIDTH)))
-    worst_m, failed = np.zeros((RESULTS, members.size)), np.zeros(members.size, np.bool_)
-    queue, samples, asks = np.empty_like(members), np.empty_like(members), np.empty(members.size, np.int32)
+    equation, position, start = as_lanes(memory[3]), as_lanes(memory[4]), options.mode_start
+    failed, queue, samples, asks = lists[0], lists[1], lists[2], lists[3]
     upper_m, weakest, choices = bounds.upper_m, bounds.weakest, start.size - 1
     for turn in range(2 * choices if choices > 1 else 1):
         number, early = turn % choices, turn < choices
@@ -233,8 +263,8 @@ def find_levels(
                     value_m = lane(found_m[result], each)
                     if not value_m <= worst_m[result, member]:
                         worst_m[result, member] = value_m if value_m < math.inf else math.inf
-                        failed[member] |= rules.deciding and not value_m <= rules.limits_m[result]
-    return worst_m
+                        if rules.deciding and not value_m <= rules.limits_m[result]:
+                            failed[member] = 1
 
 
 @inlined
@@ -255,7 +285,7 @@ def _left_open(upper_m: Results, worst_m: Results, rules: Rules) -> int:
     return NOTHING if ask == ACCURACY and upper_m[SIGMA_ACC] <= harmless_m[SIGMA_ACC] else ask
 
 
-@kernel
+@subroutine
 def _option_levels(
     horizontal: Lanes, vertical: Lanes, block: Block, subsets: Subsets, option: Option, rules: Rules
 ) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
@@ -300,12 +330,12 @@ def _option_levels(
     return vpl, hpl, emt, sqrt(up), east, north, up
 
 
-@kernel
+@inlined
 def _axes(horizontal: Lanes, vertical: Lanes) -> range:
     return range(0 if in_any(horizontal) else UP, UP + 1 if in_any(vertical) else UP)
 
 
-@kernel
+@subroutine
 def _variances_m2(position: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     east = north = up = full(0.0)
     for j in range(position.shape[1]):
@@ -315,7 +345,7 @@ def _variances_m2(position: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     return east, north, up
 
 
-@kernel
+@subroutine
 def _fill_equation(horizontal: Lanes, vertical: Lanes, block: Block, subsets: Subsets, option: Option) -> Lanes:
     """Each mode's offset and sigma, on the axes that some lane wants. It returns the EMT."""
     _, row, moments, solution = block
@@ -342,7 +372,7 @@ def _fill_equation(horizontal: Lanes, vertical: Lanes, block: Block, subsets: Su
     return where(vertical, emt, 0.0)
 
 
-@kernel
+@subroutine
 def _protection_levels(
     horizontal: Lanes, vertical: Lanes, exact_vpl: Lanes, option: Option, rules: Rules
 ) -> tuple[Lanes, Lanes]:
@@ -353,7 +383,7 @@ def _protection_levels(
     return vpl, _norm_of_levels(horizontal, horizontal, range(UP), rules.limits_m[HPL], option, rules)
 
 
-@kernel
+@subroutine
 def _norm_of_levels(
     wanted: Lanes, verdict_will_do: Lanes, axes: range, limit_m: float, option: Option, rules: Rules
 ) -> Lanes:
@@ -375,7 +405,7 @@ def _norm_of_levels(
     return sqrt(norm2)
 
 
-@kernel
+@subroutine
 def _optimise(axis: int, largest_sigma_m: float, block: Block, subsets: Subsets, option: Option) -> None:
     """Move the position on one axis, as `optimised_projection` does."""
     subset, constants, _, _, equation, position = option

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from ....geometry.compiled import kernel
+from ....geometry.compiled import subroutine
 from ....geometry.lanes import Lanes, full, in_any, log, magnitude, maximum, multiply_add, negated, sqrt, where
 from ....inputs.arrays import Floats
 from .plan import ALONE, CAP, PRIOR, SHARED
@@ -38,7 +38,7 @@ _EXP_SERIES = tuple(1 / math.factorial(power) for power in range(10, -1, -1))
 _SQUARINGS, _DENSITY = 8, 1 / math.sqrt(2 * math.pi)
 
 
-@kernel
+@subroutine
 def risk_at(level: Lanes, axis: int, equation: Lanes, constants: Floats, modified_q: bool) -> tuple[Lanes, Lanes]:
     """The risk at a level, and how fast it falls there."""
     risk = fall = full(0.0)
@@ -63,7 +63,7 @@ def risk_at(level: Lanes, axis: int, equation: Lanes, constants: Floats, modifie
     return risk, fall * _DENSITY
 
 
-@kernel
+@subroutine
 def bracket(axis: int, equation: Lanes, constants: Floats) -> tuple[Lanes, Lanes]:
     low = high = full(0.0)
     for mode in range(constants.shape[0]):
@@ -73,7 +73,7 @@ def bracket(axis: int, equation: Lanes, constants: Floats) -> tuple[Lanes, Lanes
     return low, high
 
 
-@kernel
+@subroutine
 def root(wanted: Lanes, axis: int, budget: float, equation: Lanes, constants: Floats, modified_q: bool) -> Lanes:
     """The level on one axis, by Newton's method on the logarithm of the risk while that helps, and then bisection."""
     low, high = bracket(axis, equation, constants)
@@ -92,7 +92,7 @@ def root(wanted: Lanes, axis: int, budget: float, equation: Lanes, constants: Fl
     return high * MARGIN
 
 
-@kernel
+@subroutine
 def maast_root(wanted: Lanes, axis: int, budget: float, equation: Lanes, constants: Floats, modified_q: bool) -> Lanes:
     """The level on one axis as MAAST finds it: ten halvings at most, while the bracket is wider than 1 cm."""
     low, high = bracket(axis, equation, constants)
@@ -103,7 +103,7 @@ def maast_root(wanted: Lanes, axis: int, budget: float, equation: Lanes, constan
     return high
 
 
-@kernel
+@subroutine
 def against_limit(
     asked: Lanes, axes: range, limit_m: float, budget: Floats, equation: Lanes, constants: Floats, modified_q: bool
 ) -> tuple[Lanes, Lanes]:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....geometry.compiled import inlined, kernel
-from ....geometry.lanes import WIDTH, Lanes, full, magnitude, multiply_add, sqrt, where
+from ....geometry.compiled import inlined, subroutine
+from ....geometry.lanes import WIDTH, Lanes, full, magnitude, multiply_add, sqrt, where, work_space
 from ....inputs.arrays import Floats
 from .modes import Indices
 from .plan import Subsets
@@ -25,6 +25,7 @@ GAIN, BIAS_RATIO, VARIANCE_RATIO, ROW_FIELDS = range(RANGE_FIELDS, RANGE_FIELDS 
 W, E, N, U, EE, NN, UU, EN, EU, NU, MOMENTS = range(11)
 # `Block.solution` is the covariance of the position, [3, 3], and from here on each clock's mean direction.
 MEANS = 3
+Memory = tuple[Floats, Floats, Floats]
 
 
 class Block(NamedTuple):
@@ -38,15 +39,13 @@ class Block(NamedTuple):
     solution: Lanes
 
 
-@kernel
-def block_memory(subsets: Subsets) -> tuple[Floats, Floats, Floats]:
-    """The numbers behind a block's `row`, `moments` and `solution`. A kernel cannot return an array of Lanes."""
+def block_memory(subsets: Subsets) -> Memory:
+    """The numbers behind a block's `row`, `moments` and `solution`. Allocating in a kernel is slow to compile."""
     rows, systems, clocks = subsets.kept.shape[1], subsets.system_start.size - 1, subsets.clock_start.size - 1
-    moments, solution = np.empty((rows + systems, MOMENTS, WIDTH)), np.empty((MEANS + clocks, 3, WIDTH))
-    return np.empty((rows, ROW_FIELDS, WIDTH)), moments, solution
+    return work_space(rows, ROW_FIELDS), work_space(rows + systems, MOMENTS), work_space(MEANS + clocks, 3)
 
 
-@kernel
+@subroutine
 def fill_block(block: Block, ranges: Floats, samples: Indices, system_start: Indices) -> Lanes:
     """Load the first WIDTH of `samples`, repeating the last if there are fewer, and give their total weight."""
     numbers, row, moments, _ = block
@@ -71,7 +70,7 @@ def fill_block(block: Block, ranges: Floats, samples: Indices, system_start: Ind
     return total
 
 
-@kernel
+@subroutine
 def fill_ratios(row: Lanes) -> None:
     """The fields that `project` needs."""
     for j in range(row.shape[0]):
