@@ -16,7 +16,7 @@ from gnssavail.orbits import gps_seconds
 
 START, MASK_DEG = "2020-01-01", 5.0
 GRID_STEP_DEG, TIMES, STEP_S = 4, 1440, 60
-ARP_FDI = Study(constellations="gps-24", start=START, mask_deg=MASK_DEG, screens="arp-fdi", phases="npa")
+ARP_FDI = Study(constellations="gps-24", start=START, mask_deg=MASK_DEG, screens="arp-fdi", phases="npa", step="5m")
 KSHANA = f"""
 kind = "constellation-design"
 body = "earth"
@@ -92,7 +92,7 @@ def measure() -> list[Ratio]:
     return [
         speed_ratio("arp-fdi against NumPy with our downdate", arp_fdi, downdated, 10),
         speed_ratio("arp-fdi against NumPy that solves every subset afresh", arp_fdi, solved, 50),
-        speed_ratio("arp-fdi against kshana's DOP", arp_fdi, peer, 4),
+        speed_ratio("arp-fdi against kshana's DOP", arp_fdi, peer, 6),
         speed_ratio("dop against kshana's DOP", dop, peer, 2),
         speed_ratio("the whole command, arp-fdi for three phases, against kshana's DOP", command, peer, 0.7),
     ]

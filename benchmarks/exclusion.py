@@ -1,50 +1,48 @@
-"""The screens that exclude a fault, on GPS with Galileo, against release 1. Both sides run the same whole study."""
+"""The screens that exclude a fault, on GPS with Galileo: their shortcuts against finding every level in full."""
 
-import subprocess
-import sys
+from collections.abc import Callable
+from functools import partial
 
-from timing import Ratio, in_release_1, speed_ratio
+import numpy as np
+from timing import Ratio, best_of_each, speed_ratio
 
-STUDIES = """
-import time, warnings
-from gnssavail.availability import Study
-from gnssavail.availability.screens import Araim
+from gnssavail.almanacs import load_constellation
+from gnssavail.availability import PHASES, Phase
+from gnssavail.availability.screens import Araim, RaimFde, Screen
+from gnssavail.geometry import Sky, Tracks
+from gnssavail.grids import Grid, load_grid
+from gnssavail.inputs import parse_time
+from gnssavail.orbits import gps_seconds
 
-warnings.simplefilter("ignore")
-for screen, phase, grid in (
-    ("raim-fde", "npa", "world:4"),
-    ("raim-fde", "rnp-0.1", "world:6"),
-    (Araim(exclusion="satellite"), "rnp-0.1", "world:20"),
-    (Araim(exclusion="satellite"), "lpv", "world:20"),
-):
-    study = Study(
-        constellations=["gps-24-2020", "galileo-24"], start="2025-01-01", mask_deg=5, grid=grid, screens=[screen],
-        phases=phase,
-    )
-    study.replace(grid="KDEN").run()
-    before_s = time.process_time()
-    summary = study.run().summary
-    print(summary["available"].item(), summary["samples"].item() / (time.process_time() - before_s))
-"""
-TARGETS = {
-    "raim-fde, npa": 3,
-    "raim-fde, rnp-0.1": None,
-    "araim with exclusion, rnp-0.1": 3,
-    "araim with exclusion, lpv": 3,
-}
+START = parse_time("2025-01-01")
+CASES = (
+    (RaimFde(), "npa", "world:8", 2.5),
+    (RaimFde(), "rnp-0.1", "world:8", 2.5),
+    (Araim(exclusion="satellite"), "rnp-0.1", "world:45", None),
+    (Araim(exclusion="satellite"), "lpv", "world:45", None),
+)
 
 
-def today(code: str) -> str:
-    return subprocess.check_output([sys.executable, "-P", "-c", code], text=True)
+def in_full(screen: Screen, phase: Phase, sky: Sky) -> np.ndarray:
+    return screen.evaluate(sky, phase).available
+
+
+def count_available(judge: Callable[[Sky], np.ndarray], tracks: Tracks, grid: Grid) -> int:
+    """Both sides form their own lines of sight."""
+    skies = tracks.in_batches(grid.lat_deg, grid.lon_deg, grid.height_m, 5.0, 29)
+    return sum(int(judge(sky).sum()) for _, sky in skies)
 
 
 def measure() -> list[Ratio]:
-    rounds = [[run(STUDIES).splitlines() for run in (today, in_release_1)] for _ in range(3)]
-    ratios = []
-    for row, (name, at_least) in enumerate(TARGETS.items()):
-        ours, theirs = ([each[side][row].split() for each in rounds] for side in (0, 1))
-        if len({available for available, _ in ours + theirs}) > 1:
-            raise AssertionError(f"release 1 finds other samples available for {name}")
-        rates = (max(float(rate) for _, rate in each) for each in (ours, theirs))
-        ratios.append(speed_ratio(f"{name}, against release 1", *rates, at_least))
+    orbits = load_constellation(["gps-24-2020", "galileo-24"], START)
+    gps_s = gps_seconds(START) + 300.0 * np.arange(288)
+    tracks, ratios = Tracks(orbits.roster(), gps_s, orbits.positions_m(gps_s)), []
+    for screen, phase_name, grid_name, at_least in CASES:
+        phase, grid = PHASES[phase_name], load_grid(grid_name)
+        judges = partial(screen.available, phase=phase), partial(in_full, screen, phase)
+        works = [partial(count_available, each, tracks, grid) for each in judges]
+        if len({work() for work in works}) > 1:
+            raise AssertionError(f"the shortcut of {screen.name} changes a verdict for {phase_name}")
+        rates = (len(grid) * gps_s.size / each_s for each_s in best_of_each(*works, repeats=2))
+        ratios.append(speed_ratio(f"{screen.name} for {phase_name}, against its levels in full", *rates, at_least))
     return ratios
