@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..inputs.arrays import Floats
 from .checks import design_matrix, positive
-from .numerics import least_squares, log, outside, q, rising_root
+from .numerics import least_squares, log, outside, q
 from .thresholds import detection_threshold_m, p_bias, p_missed, q_inverse
 
 P_FALSE_ALARM = 1 / 15_000
@@ -160,7 +160,14 @@ class _Faults(NamedTuple):
     def radius(self, risk: float, low: float, high: float) -> float:
         """The least radius, from `low` to `high`, at which no fault has more than this risk."""
 
-        def margin(radius: Floats) -> Floats:
-            return np.full_like(radius, math.log(risk) - log(self.risk(radius).max(initial=0)))
+        from scipy.optimize import root_scalar  # It is slow to import, and no screen needs it.
 
-        return float(rising_root(margin, low, high, tolerance=high * 1e-6))
+        def margin(radius: float) -> float:
+            return float(math.log(risk) - log(self.risk(radius).max(initial=0)))
+
+        if margin(low) >= 0:
+            return low
+        if margin(high) <= 0:
+            return high
+        # For one root, this costs a small part of what the elementwise `rising_root` does.
+        return float(root_scalar(margin, bracket=(low, high), xtol=high * 1e-12).root)

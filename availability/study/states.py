@@ -11,18 +11,26 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ...almanacs import Satellite, is_builtin
 from ...almanacs.names import SYSTEMS
-from ...inputs import InputError, parse_duration_s, warn
+from ...inputs import InputError, warn
 from ...inputs.dotted import setting_name
 from ...inputs.errors import quoted, unknown
 from ...inputs.model import Model, Number, SettingError, Whole
+from ...inputs.values import parse_span_s
 from ..engine.scenario import ExactStates, FailurePool, Failures, State
 
 Share = Annotated[Number, Field(ge=0, le=1)]
-Span = Annotated[float, BeforeValidator(parse_duration_s), Field(gt=0)]
 
 NO_MODEL = "give probabilities, or slot_availability, or both mtbf and mttr"
 _FORMS = (("probabilities",), ("slot_availability",), ("mtbf", "mttr"))
 MAX_CASES = 200_000
+
+
+def _span_s(value: Any) -> float:
+    """`36` is meant as hours, so it is refused. A float is seconds, since that is how these settings are kept."""
+    return value if isinstance(value, float) else parse_span_s(value)
+
+
+Span = Annotated[float, BeforeValidator(_span_s), Field(gt=0)]
 
 
 def _listed(value: Any) -> Any:
@@ -43,9 +51,9 @@ class StateModel(Model):
     slot_availability: Share | None = None
     """The probability that any one satellite is working, whatever the others do."""
     mtbf: Span | None = None
-    """A satellite's mean time between failures, such as "7300h". A bare number is seconds."""
+    """A satellite's mean time between failures, such as "7300h"."""
     mttr: Span | None = None
-    """The mean time that it takes to restore a satellite, such as "36h". A bare number is seconds."""
+    """The mean time that it takes to restore a satellite, such as "36h"."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

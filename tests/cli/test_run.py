@@ -60,7 +60,7 @@ def test_continuity_is_asked_for_by_options_and_repeats(cli, tmp_path):
 def test_failures_and_states_are_printed(cli):
     out = cli("run", *SMALL, "--set", "states=0.9,0.05").out
     result = STUDY.replace(states=[0.9, 0.05]).run()
-    assert result.failures["worst"].iloc[1].removeprefix("base without") in out
+    assert result.failures["worst"].iloc[1] == "base without A2" and "G02 (A2)" in out
     assert re.search(rf"{100 * result.summary['probability_weighted_availability'][0]:.3f} +0\.05\n", out)
 
 
@@ -138,10 +138,10 @@ def test_names_survive_an_old_encoding_and_an_ascii_locale(cli, tmp_path, monkey
 
 
 def test_the_first_run_shows_its_compilation_and_the_second_has_none(tmp_path):
-    command = [sys.executable, "-m", "gnssavail.cli", "run", "--grid", "KJFK", "--screen", "dop"]
+    command = [sys.executable, "-m", "gnssavail.cli", "run", "--grid", "KJFK", "--screen", "dop", "--step", "1h"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     environment.pop("NUMBA_CACHE_LOCATOR_CLASSES", None)
     first, second = (subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2))
-    assert "Compiling kernel 1" in first.stderr
+    assert "Compiling the kernels" in first.stderr
     assert "Compiling" not in second.stderr
     assert first.stdout == second.stdout != ""

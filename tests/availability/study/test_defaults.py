@@ -73,6 +73,7 @@ def test_a_receiver_tracks_gps_alone_and_names_what_that_leaves_out():
         ({"selective_availability": False, "screens": "fde"}, "selective_availability"),
         ({"selective_availability": True, "screens": "dop"}, "selective_availability"),
         ({"added": "galileo-24", "states": {"gps": {"slot_availability": 0.99}}}, "states"),
+        ({"states": {"mtbf": "7300h", "mttr": 36}}, "states.mttr"),
     ],
 )
 def test_what_would_not_be_used_is_refused(settings, subject):
