@@ -121,7 +121,7 @@ def _rows_with(code: str) -> list[dict[str, str]]:
         return _searched[code]
     if len(_searched) >= _SEARCHES_BEFORE_INDEXING:
         return _index().get(code, [])
-    data, lines, at = _list(), [], 0
+    data, lines, at = airport_list(), [], 0
     while (at := data.find(f'"{code}"'.encode(), at)) >= 0:
         start, at = data.rfind(b"\n", 0, at) + 1, data.find(b"\n", at)
         lines.append(data[start:at].decode())
@@ -131,14 +131,14 @@ def _rows_with(code: str) -> list[dict[str, str]]:
 @cache
 def _index() -> dict[str, list[dict[str, str]]]:
     index: dict[str, list[dict[str, str]]] = {}
-    for row in csv.DictReader(_list().decode().split("\n")):
+    for row in csv.DictReader(airport_list().decode().split("\n")):
         for code in {row[column] for column in SCHEMES.values()} - {""}:
             index.setdefault(code, []).append(row)
     return index
 
 
 @cache
-def _list() -> bytes:
+def airport_list() -> bytes:
     spec = find_spec("airportsdata")
     if spec is None or spec.origin is None:
         cause = "airport codes need the package airportsdata. Install it with: pip install airportsdata"

@@ -60,7 +60,7 @@ def moving_outages(
     spacing_s = SPACING_S if all(screen.is_smooth(phase) for phase in set(phases) if phase) else 1
     events_s = _events_unix_s(scene, screen, int(first_unix_s.min()), int(stop_unix_s.max()))
     jumps_a_row = events_s.size + jumps_unix_s.shape[1]
-    probes_a_row = int((stop_unix_s - first_unix_s).max()) // spacing_s + 2 * jumps_a_row + 1
+    probes_a_row = int((stop_unix_s - first_unix_s).max()) // spacing_s + 6 * jumps_a_row + 1
     together = max(_PROBES_AT_ONCE // probes_a_row, 1)
     parts, scored = [], 0
     for offset in range(0, len(trajectory), together):
@@ -68,6 +68,7 @@ def moving_outages(
         flights = trajectory.rows(some)
         # At a waypoint the phase may change, and the course does.
         jumps_s = np.hstack([np.tile(events_s, (len(flights), 1)), flights.changes_s, jumps_unix_s[some]])
+        jumps_s = _on_one_grid(jumps_s, first_unix_s[some], stop_unix_s[some], spacing_s)
         found = find_outages(
             lambda row, unix_s, flights=flights: _probes(scene, screen, phases, flights, row, unix_s),
             first_unix_s[some],
@@ -100,6 +101,17 @@ def skies_by_phase(
         for first in range(0, own.size, batch):
             some = own[first : first + batch]
             yield phase, some, scene.sky_at(places, row[some], unix_s[some])
+
+
+def _on_one_grid(jumps_s: Integers, first_s: Integers, stop_s: Integers, spacing_s: int) -> Integers:
+    """[row, jump], with more that put the probes of all rows at the same seconds, where they share their satellites.
+
+    The search spreads its probes evenly between two jumps, from the first to the second before the next. So each span
+    is cut at its first multiple of the spacing, and just after its last.
+    """
+    edges_s = np.column_stack([first_s, jumps_s, stop_s])
+    next_multiple_s = -(-edges_s // spacing_s) * spacing_s
+    return np.hstack([jumps_s, next_multiple_s, next_multiple_s - spacing_s + 1])
 
 
 def _probes(

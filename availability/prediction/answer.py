@@ -25,6 +25,7 @@ from ..result.manifest import SceneRecord
 from ..scene.checks import CheckMaker, Layers
 from ..scene.loader import SceneLoader, deselected
 from ..scene.receivers import SELECTIVE_AVAILABILITY_END
+from ..scene.scene import KeptPositions
 from ..screens import Araim, RaimFd
 from ..screens.base import Screen
 from . import tables
@@ -37,7 +38,7 @@ from .result import Prediction, place_and_time, whole_length, worst_of
 
 _SURVEY_TIMES = 50_000
 # These are no doubts, but they change what the answer means.
-_NOTED = ("no-unit", "not-flown", "loosened-approach", "unhealthy", "poor-accuracy", "missing-signal")
+_NOTED = ("not-flown", "loosened-approach", "unhealthy", "poor-accuracy", "missing-signal")
 _IN_THE_NOTICES_TABLE = ("notice-applied", "no-notice-in-window")
 
 
@@ -278,7 +279,8 @@ class Answer:
         for screen, paths, limits_s in rules:
             scene = self._loader.scene(layers, self._whole, [screen])
             ready = self._loader.prepared(screen, scene, *self._survey_gps_s[[0, -1]].tolist())
-            finder = OutageFinder(scene, ready, self.terms.step_s, limits_s)
+            kept = self._loader.once(("kept", id(scene.constellation)), partial(KeptPositions, scene.constellation))
+            finder = OutageFinder(replace(scene, kept=kept), ready, self.terms.step_s, limits_s)
             checks += [(finder, each) for each in paths]
             self._unprepared[finder] = screen
         return checks
@@ -460,10 +462,6 @@ def _earlier_or_later(ends: Sequence[Nearest]) -> str:
 
 
 def _warn_of_limits(what: str, limits: Limits, checked: Collection[str]) -> None:
-    # A limit that is shorter than was meant errs on the safe side, so it is no doubt.
-    for typed in limits.without_unit:
-        cause = f"{what} {typed} has no unit, so it is read as {typed} seconds. Write {typed}m for minutes."
-        warn(cause, kind="no-unit", subject=typed)
     if names := listed(name for name in limits.by_phase_s if name not in checked):
         cause = f"{what} for {names} is not used, because nothing is checked in that phase."
         warn(cause, kind="unused", subject=f"{what}.{names}")

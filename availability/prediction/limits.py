@@ -32,8 +32,6 @@ class Limits:
     plain_s: int | None = None
     """For every phase that has none of its own."""
     by_phase_s: Mapping[str, int] = field(default_factory=dict)
-    without_unit: tuple[str, ...] = ()
-    """Those that were typed as bare numbers."""
 
     def of(self, phase: str, usual_s: int = USUAL_LIMIT_S) -> int:
         if phase in self.by_phase_s:
@@ -55,13 +53,12 @@ def parse_limits(given: Any, what: str, phases: Sequence[str]) -> Limits:
             pairs.append(("all", each))
     limits_s: dict[str, int] = {}
     for typed, value in pairs:
-        name, limit_s = choose("phase", typed, ["all", *phases]), whole_s(what, value, 0, DAY_S)
+        name, limit_s = choose("phase", typed, ["all", *phases]), short_s(what, value, 0)
         if limits_s.get(name, limit_s) != limit_s:
             both = f"{format_duration(limits_s[name])} and as {format_duration(limit_s)}"
             raise InputError(f"{what} is given as {both} for the same phases. Keep one.", kind="repeated", subject=what)
         limits_s[name] = limit_s
-    bare = (value.strip() for _, value in pairs if isinstance(value, str) and value.strip().isdecimal() and int(value))
-    return Limits(limits_s.pop("all", None), limits_s, tuple(bare))
+    return Limits(limits_s.pop("all", None), limits_s)
 
 
 def is_approach(phase: Phase) -> bool:
@@ -77,6 +74,11 @@ def whole_s(what: str, value: Duration, least_s: int, most_s: int) -> int:
         bounds = f"from {format_duration(least_s)} to {format_duration(most_s)}"
         raise InputError(f"{what} must be whole seconds {bounds}, not {quoted(value)}", kind="setting", subject=what)
     return int(seconds)
+
+
+def short_s(what: str, value: Duration, least_s: int) -> int:
+    """`whole_s` for a span that is often a matter of seconds. A number is believed, but text needs its unit."""
+    return (window_s if isinstance(value, str) else whole_s)(what, value, least_s, DAY_S)
 
 
 def window_s(what: str, value: Duration, least_s: int, most_s: int) -> int:

@@ -5,9 +5,8 @@ Both kinds of path have rows, a site or a flight each, and the same properties. 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -243,14 +242,11 @@ def exclusion_phases(
 
 
 def _is_remote(segment: Segment) -> bool:
+    """Whether any of its points, taken 10 nmi apart, is far from every airport."""
+    _, airports = airport_directions()
     along_rad = np.linspace(0, segment.length_rad, 2 + int(segment.distance_nmi / 10))
-    chords, _ = _airports().query(geodesy.travelled(segment.origin, segment.ahead, along_rad))
-    return bool(chords.max() > 2 * np.sin(REMOTE_NMI * NMI_RAD / 2))
-
-
-@cache
-def _airports() -> Any:
-    from scipy.spatial import KDTree
-
-    _, directions = airport_directions()
-    return KDTree(directions)
+    points = geodesy.travelled(segment.origin, segment.ahead, along_rad)
+    # Only an airport that is near the segment's great circle can be near the segment.
+    off_course = np.abs(airports @ np.cross(segment.origin, segment.ahead))
+    nearby = airports[off_course <= np.sin(REMOTE_NMI * NMI_RAD)]
+    return bool(((points @ nearby.T).max(axis=1, initial=-1) < np.cos(REMOTE_NMI * NMI_RAD)).any())

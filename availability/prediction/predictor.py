@@ -22,7 +22,17 @@ from ..scene.checks import CheckMaker, Layers
 from ..scene.settings import SceneSettings, Sources, as_list, split_list
 from .answer import Answer, Question, Terms, moment
 from .itinerary import MAX_SPAN_S, Itinerary, alternate_points
-from .limits import EXCLUSION_LIMITS_S, RNP_PHASES, SURVEILLANCE, Duration, Limits, parse_limits, whole_s, window_s
+from .limits import (
+    EXCLUSION_LIMITS_S,
+    RNP_PHASES,
+    SURVEILLANCE,
+    Duration,
+    Limits,
+    parse_limits,
+    short_s,
+    whole_s,
+    window_s,
+)
 from .paths import Flights, Paths, SiteWindows
 from .result import Prediction
 from .terrain import given_horizons, under_horizons
@@ -261,7 +271,7 @@ class Predictor(SceneSettings):
             max_exclusion_outage=self._limits("max_exclusion_outage"),
             step_s=whole_s("step", self.step, 1, 3600),
             search_s=whole_s("search", self.search, 0, 3 * DAY_S),
-            continuity_s=None if self.continuity is None else window_s("continuity", self.continuity, 1, DAY_S),
+            continuity_s=None if self.continuity is None else short_s("continuity", self.continuity, 1),
             allow_pattern=self.allow_pattern,
             strict=self.strict,
             accept=self.accept,

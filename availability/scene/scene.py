@@ -16,6 +16,35 @@ from ...inputs.arrays import Flags, Floats, Integers
 from ...orbits import gps_seconds_from_unix
 from ..screens.base import Screen
 
+_KEPT_BYTES = 128 * 2**20
+
+
+class KeptPositions:
+    """A constellation's positions, kept by the second for one thread that asks for the same seconds again and again.
+
+    A search along a route does so: every speed, round and receiver passes through the same hours.
+    """
+
+    def __init__(self, constellation: Constellation) -> None:
+        self._constellation = constellation
+        slots = max(_KEPT_BYTES // (24 * max(len(constellation), 1)), 1)
+        self._gps_s = np.full(slots, np.nan)
+        self._positions_m = np.empty((slots, len(constellation), 3))  # It takes no memory until it is written to.
+
+    def __reduce__(self) -> tuple[type, tuple[Constellation]]:
+        return KeptPositions, (self._constellation,)
+
+    def positions_m(self, gps_s: Floats) -> Floats:
+        """As `Constellation.positions_m`. Each second has one slot, and replaces whatever was there."""
+        slot = gps_s.astype(np.int64) % self._gps_s.size
+        positions_m = self._positions_m.take(slot, axis=0)
+        if (new := np.flatnonzero(self._gps_s[slot] != gps_s)).size:
+            positions_m[new] = self._constellation.positions_m(gps_s[new])
+            _, one_for_each_slot = np.unique(slot[new], return_index=True)
+            new = new[one_for_each_slot]
+            self._gps_s[slot[new]], self._positions_m[slot[new]] = gps_s[new], positions_m[new]
+        return positions_m
+
 
 @dataclass(frozen=True, eq=False)
 class Scene:
@@ -33,6 +62,8 @@ class Scene:
     """Satellites that keep their number in the roster, but are never in view."""
     system_masks_deg: tuple[tuple[str, float], ...] = ()
     """Higher masks for some systems, each after its letter."""
+    kept: KeptPositions | None = None
+    """Of the same constellation, for a caller that comes back to the same seconds."""
 
     @cached_property
     def roster(self) -> Roster:
@@ -47,12 +78,8 @@ class Scene:
 
     def tracks(self, gps_s: Floats, usable: ArrayLike | None = None) -> Tracks:
         """The satellites at these times. `usable` [time, satellite] replaces the scene's own choice of them."""
-        # Many receivers are often wanted at one time, and an orbit is propagated to each time only once.
-        distinct_s, index = np.unique(gps_s, return_inverse=True)
-        positions_m = self.constellation.positions_m(distinct_s)[index]
-        if usable is None:
-            usable = self.usable(distinct_s)[index]
-        return Tracks(self.roster, gps_s, positions_m, usable)
+        positions_m = (self.kept or self.constellation).positions_m(gps_s)
+        return Tracks(self.roster, gps_s, positions_m, self.usable(gps_s) if usable is None else usable)
 
     def masks_deg(self, points: Viewpoints) -> float | Floats:
         """The mask in force at each point, or one number if no point has a mask of its own."""
@@ -77,6 +104,7 @@ class Scene:
         """Sample i is what receiver `row[i]` sees at `unix_s[i]`, whether it stands or moves."""
         points = places.at(row, unix_s)
         masks_deg = self.masks_deg(points)
+        # Many receivers are often wanted at one time, and an orbit is propagated to each time only once.
         distinct_s, times = np.unique(unix_s, return_inverse=True)
         return self.tracks(gps_seconds_from_unix(distinct_s)).seen_along(
             points.lat_deg, points.lon_deg, points.height_m, masks_deg, horizons=points.horizons, times=times

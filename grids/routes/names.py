@@ -3,6 +3,7 @@
 A name that cannot be placed is refused, and never guessed.
 """
 
+import io
 import math
 import re
 from collections.abc import Sequence
@@ -18,7 +19,7 @@ from ...geometry import geodesy
 from ...inputs import InputError, warn
 from ...inputs.arrays import Floats
 from ...inputs.errors import PathLike, quoted
-from ..airports import Airport, airports_with, refuse_clashes
+from ..airports import Airport, airport_list, airports_with, refuse_clashes
 from .fixes import Fix, Fixes
 from .route import SAME_PLACE_NMI, Waypoint, check_count, distance_nmi, on_line, position_name, turn_deg
 from .spellings import coordinates_deg
@@ -116,11 +117,12 @@ def airport_near(point: Waypoint, within_nmi: float) -> Airport | None:
 @cache
 def airport_directions() -> tuple[list[str], Floats]:
     """The code of every airport in the list, and its unit vector from the Earth's centre."""
-    import airportsdata
+    import pandas as pd
 
-    airports = airportsdata.load()
-    lat, lon = np.radians([(each["lat"], each["lon"]) for each in airports.values()]).T
-    return list(airports), np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    table = pd.read_csv(io.BytesIO(airport_list()), usecols=["icao", "lat", "lon"], keep_default_na=False)
+    lat, lon = np.radians(table[["lat", "lon"]].to_numpy(float)).T
+    directions = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return table["icao"].tolist(), directions
 
 
 def described(airport: Airport) -> str:

@@ -51,7 +51,7 @@ def test_it_has_the_verdict_every_doubt_and_the_users_text_as_text(flight):
 def test_an_outage_has_its_position_and_a_landing_its_eta(flight):
     found, path = flight
     text = path.read_text("utf-8")
-    assert re.search(r"to KCOS at [\d.]+N [\d.]+W", text)
+    assert re.search(r" to [^<]+ at [\d.]+N [\d.]+W", text)
     # 197 and 231 nmi at 450 kt.
     assert "<td>10:57</td>" in text
     assert "KCOS, ETA 10:57, npa" in [

@@ -144,7 +144,8 @@ def test_a_plain_limit_that_passes_an_approach_outage_is_a_doubt_and_a_limit_by_
     assert ask("npa=17m").clear and not ask("npa=17m").warnings
     assert not ask("10m").doubts and "loosens the approach" in ask("10m").notes[0]
     assert kinds(ask("oceanic=34m")) == ["unused"]
-    assert "5 seconds" in ask("5").notes[0]
+    with pytest.raises(InputError, match="5m for minutes"):
+        ask("5")
 
 
 def test_an_outage_through_two_phases_is_held_to_the_shorter_limit(dictated):
