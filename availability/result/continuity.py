@@ -7,9 +7,13 @@ available instants before it, up to the span. This is the sliding window of gLAB
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...inputs import InputError, format_duration
 from ...inputs.arrays import Floats, Integers
+from .manifest import Manifest
+
+_PLACE = ["scenario", "screen", "phase", "location"]
 
 
 class Continuity(NamedTuple):
@@ -65,6 +69,41 @@ def count_instants(
     at_risk = np.bincount(row, np.minimum(available_before, span[row]), times.size)
     cut_short = np.minimum(times - last_stop, span)
     return Continuity(available, at_risk, (times - span).astype(float), available - at_risk - cut_short, critical)
+
+
+def by_location(
+    record: Manifest,
+    locations: pd.DataFrame,
+    outages: pd.DataFrame,
+    span_s: float,
+    critical_counts: pd.DataFrame | None,
+    mtbf_s: float | None,
+) -> pd.DataFrame:
+    """`Result.continuity`, from a result's tables."""
+    for each in record.scenarios:
+        check_span(span_s, each.step_s, each.duration_s)
+    if mtbf_s is not None and mtbf_s <= 0:
+        raise InputError("a mean time between failures must be longer than 0", kind="out-of-range", subject="mtbf")
+    scenario = pd.Index([each.name for each in record.scenarios]).get_indexer(locations["base_scenario"])
+    step_s = np.array([each.step_s for each in record.scenarios])[scenario]
+    start = pd.to_datetime([each.start for each in record.scenarios]).take(scenario)
+    rows = pd.MultiIndex.from_frame(locations[_PLACE])
+
+    row = rows.get_indexer(pd.MultiIndex.from_frame(outages[_PLACE]))
+    since_s = (pd.DatetimeIndex(outages["start"]) - start.take(row)) // pd.Timedelta(seconds=1)
+    first = since_s.to_numpy() // step_s[row]
+    length = outages["duration_s"].to_numpy() // step_s[row]
+
+    critical = np.full(len(rows), np.nan)
+    if critical_counts is not None:
+        counted = rows.get_indexer(pd.MultiIndex.from_frame(critical_counts[_PLACE]))
+        satellites = (critical_counts["critical"] * critical_counts["samples"]).to_numpy()
+        has_row = counted >= 0  # Critical satellites are found for the case with no failure, which a study may lack.
+        critical[counted[has_row]] = 0
+        np.add.at(critical, counted[has_row], satellites[has_row])
+    counts = count_instants(row, first, length, locations["samples"].to_numpy(), round(span_s) // step_s, critical)
+    kept = locations.loc[:, [*_PLACE, "lat_deg", "lon_deg", "weight", "availability"]]
+    return kept.assign(**counts.columns(round(span_s), mtbf_s))
 
 
 def check_span(span_s: float, step_s: int, duration_s: int) -> None:

@@ -1,16 +1,19 @@
-"""Writing tables to Parquet a piece at a time."""
+"""Writing tables to Parquet a piece at a time, and reading them back."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from .stored import RUN_KEY
+from ...inputs import InputError
 
+RUN_KEY = "gnssavail.run"
+"""Under this key, each table carries the digest of its run."""
 # Without the Arrow schema, columns that we hold as dictionaries read back as plain text.
 OPTIONS: dict[str, Any] = {"compression": "zstd", "store_schema": False, "write_page_checksum": True}
 _ROW_GROUP = 250_000
@@ -23,6 +26,7 @@ def labels(names: Sequence[str], index: np.ndarray) -> pa.Array:
 
 
 def series_columns(series_labels: Sequence[tuple[str, str, str]], index: np.ndarray) -> dict[str, Any]:
+    """The scenario, screen and phase of each of these series."""
     columns = zip(("scenario", "screen", "phase"), zip(*series_labels, strict=True), strict=True)
     return {name: labels(texts, index) for name, texts in columns}
 
@@ -73,3 +77,35 @@ class Tables:
         if held := [table for table in self._held[name] if len(table)]:
             self._writers[name].write_table(pa.concat_tables(held).combine_chunks())
         self._held[name] = []
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[pq.ParquetFile]:
+    """A table whose text is read as dictionaries, which are quick to filter and to sort by."""
+    try:
+        # We open the file ourselves, because pyarrow takes a name with a colon for a URI.
+        with path.open("rb") as file:
+            metadata = pq.read_metadata(file)
+            texts = [each.name for each in metadata.schema.to_arrow_schema() if pa.types.is_string(each.type)]
+            yield pq.ParquetFile(file, metadata=metadata, read_dictionary=texts, page_checksum_verification=True)
+    except (OSError, pa.ArrowException, UnicodeDecodeError) as error:
+        cause = f"the file is damaged: {str(error).splitlines()[0][:200]}"
+        raise InputError(cause, path, kind="damaged") from None
+
+
+def as_frame(table: pa.Table) -> pd.DataFrame:
+    """With plain text in place of the dictionaries."""
+    plain = [each.with_type(pa.large_string()) if pa.types.is_dictionary(each.type) else each for each in table.schema]
+    return table.cast(pa.schema(plain)).to_pandas()
+
+
+def places_in(column: pa.ChunkedArray, order: pd.Index) -> np.ndarray:
+    """Where each value of a column comes in `order`, or -1."""
+    if not pa.types.is_dictionary(column.type):
+        return order.get_indexer(column.to_pandas())
+    pieces = [np.empty(0, np.intp)]
+    for chunk in column.chunks:
+        of_texts = np.append(order.get_indexer(chunk.dictionary.to_pandas()), -1)
+        indices = chunk.indices.fill_null(-1) if chunk.null_count else chunk.indices
+        pieces.append(of_texts.take(indices.to_numpy()))
+    return np.concatenate(pieces)

@@ -5,19 +5,27 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from datetime import timedelta
+from html import escape
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...inputs import InputError, InputWarning, choose
+from ...inputs import InputError, InputWarning, choose, parse_duration_s
+from ...inputs.values import parse_span_s
 from ...inputs.errors import PathLike, unknown
-from .assumptions import assumptions
+from .assumptions import assumptions, merged_stand_ins
+from .continuity import by_location
+from .parquet import RUN_KEY, as_frame, opened, places_in
 from .manifest import MANIFEST, Manifest, ScenarioRecord, read_manifest
 
-RUN_KEY = "gnssavail.run"
+
+if TYPE_CHECKING:
+    import xarray as xr
+
 SAMPLES = "samples"
 _ALWAYS = ("summary", "locations", "outages", "outage_histogram", "visibility", "tracks")
 _ASKED_BY = {
@@ -31,8 +39,12 @@ _ASKED_BY = {
 }
 TABLES = tuple(name for name in (*_ALWAYS, *_ASKED_BY) if name != "samples")
 _SERIES = ["scenario", "screen", "phase"]
+_BY_TILE = ("locations", "outages", "percentiles", "critical_counts", "samples")
+"""These are written a tile at a time, and sorted when they are read."""
+_SHOWN = ["availability", "area_weighted_availability", "outages", "longest_outage_s"]
 
 Choice = str | Sequence[str] | None
+Span = str | float | timedelta
 
 
 def open_result(folder: PathLike) -> "Result":
@@ -66,10 +78,10 @@ class Result:
         >>> from gnssavail.availability import Study
         >>> result = Study(grid="KDEN", phases="npa").run()
         >>> row = result.summary.iloc[0]
-        >>> int(row.samples), int(row.available)
-        (288, 65)
-        >>> int(result.outages.duration_s.sum()) // 300  # Each unavailable sample lasts one step.
-        223
+        >>> int(row.samples)  # The seconds of a day.
+        86400
+        >>> int(row.available + result.outages.duration_s.sum())
+        86400
     """
 
     def __init__(self, folder: PathLike, *, _owner: object = None) -> None:
@@ -83,6 +95,22 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result of {self.name} in {self.folder}>"
+
+    def _repr_html_(self) -> str:
+        """What Jupyter shows: the assumptions, the summary, and what the figures rest on."""
+        summary = self.summary.loc[:, [*_SERIES, *_SHOWN]]
+        if self.outages_sampled:
+            summary = summary.rename(columns={name: f"sampled {name}" for name in ("outages", "longest_outage_s")})
+        notes = [f"Doubt: {each}" for each in self.warnings if each.doubt]
+        notes += [f"Stand-in: {each}" for each in merged_stand_ins(self.stand_ins)]
+        assumed = [f"<b>{escape(label)}:</b> {escape(text)}" for label, text in self.assumptions]
+        parts = [
+            f"<h4>{escape(self.name)}</h4>",
+            f"<p>{'<br>'.join(assumed)}</p>",
+            summary.to_html(index=False, max_rows=30, show_dimensions="truncate"),
+            f"<p>{'<br>'.join(map(escape, notes))}</p>",
+        ]
+        return "\n".join(parts)
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
@@ -145,6 +173,16 @@ class Result:
         return self.table("outage_histogram")
 
     @cached_property
+    def reasons(self) -> pd.DataFrame:
+        """How many outages began for each reason, and how long they lasted in all."""
+        return self.table("reasons")
+
+    @cached_property
+    def categories(self) -> pd.DataFrame:
+        """For the phase `adsb`, the share of the time in each category of NIC and NACp."""
+        return self.table("categories")
+
+    @cached_property
     def visibility(self) -> pd.DataFrame:
         """How often each number of satellites is in view."""
         return self.table("visibility")
@@ -204,7 +242,7 @@ class Result:
     def coverage(self, required_availability: float) -> pd.DataFrame:
         """For each row of the summary, the share of the area whose availability is at least this."""
         if not 0 < required_availability <= 1:
-            raise InputError(f"a required availability is above 0 and at most 1, not {required_availability:g}")
+            raise InputError(f"a required availability is above 0 and at most 1, not {required_availability:g}", kind="out-of-range")
         parts = []
         for part in self.batches("locations"):
             covered = part["weight"].where(part["availability"] >= required_availability, 0.0)
@@ -219,28 +257,50 @@ class Result:
     def table(self, name: str, **where: Choice) -> pd.DataFrame:
         """A table, or only its rows of some `scenario`, `screen`, `phase`, `location` and so on."""
         name = choose("table", name, (*_ALWAYS, *_ASKED_BY))
-        parts = list(self._arrow_batches(name, where))
-        table = pa.concat_tables(parts).to_pandas()
-        if name not in ("locations", "outages", "percentiles", "critical_counts", "samples"):
-            return table
-        # These were written a tile at a time. Within one location of one series, that is already in order.
-        scenarios = self.summary.loc[:, ["base_scenario", "scenario"]].to_numpy().ravel()
-        keys = [_rank(table["scenario"], scenarios), *(_rank(table[key], self.summary[key]) for key in _SERIES[1:])]
-        if name in ("outages", "samples"):
-            located = pa.concat_tables(self._arrow_batches("locations", where, ["location"]))
-            keys.append(_rank(table["location"], located["location"].unique().to_pandas()))
-        return table.iloc[np.lexsort(keys[::-1])].reset_index(drop=True)
+        table = pa.concat_tables(self._arrow_batches(name, where))
+        if name in _BY_TILE:
+            table = table.unify_dictionaries().combine_chunks()
+            table = table.take(self._order(name, table, where))
+        return as_frame(table)
 
     def batches(self, name: str, **where: Choice) -> Iterator[pd.DataFrame]:
         """`table` in pieces and in no set order, for one that is too large to hold."""
         name = choose("table", name, (*_ALWAYS, *_ASKED_BY))
-        return (part.to_pandas() for part in self._arrow_batches(name, where) if len(part))
+        return (as_frame(part) for part in self._arrow_batches(name, where) if len(part))
+
+    def continuity(self, span: Span, *, mtbf: Span | None = None) -> pd.DataFrame:
+        """By location, whether an operation of this length can be finished. It follows exactly from the outages.
+
+        `continuity_risk` is the share of the available time that an outage follows within the span.
+        `operation_availability` is the share of the start times from which the whole span is available.
+
+        Args:
+            span: The length of the operation, such as "15s". A number is seconds.
+            mtbf: A satellite's mean time between unscheduled outages. It adds the column `sudden_failure_risk`, and
+                needs a study with `critical`.
+
+        Raises:
+            InputError: The span is not a whole number of the result's steps, or does not fit in its window.
+        """
+        mtbf_s = None if mtbf is None else _seconds(mtbf)
+        critical_counts = None if mtbf is None else self.critical_counts
+        return by_location(self.record, self.locations, self.outages, _seconds(span), critical_counts, mtbf_s)
+
+    def to_xarray(self) -> "xr.Dataset":
+        """The figures of `locations`, `summary` and `percentiles` as arrays with units.
+
+        The dimensions are `scenario`, each swept setting, `screen`, `phase` and `location`.
+        """
+        from .dataset import as_dataset  # xarray takes a quarter of a second to import.
+
+        percentiles = self.percentiles if self.has("percentiles") else None
+        return as_dataset(self.record, self.summary, self.locations, percentiles)
 
     def save(self, out: PathLike) -> "Result":
         """Copy the result to a new folder, as for one that was run without `out`."""
         target = Path(out)
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
-            raise InputError("this exists already. Choose a new or empty folder.", target)
+            raise InputError("this exists already. Choose a new or empty folder.", target, kind="exists")
         for name in self.files():
             (target / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(self.folder / name, target / name)
@@ -257,54 +317,64 @@ class Result:
             known |= dict.fromkeys(self.summary["base_scenario"].tolist())
         return name if name in known else choose(column, name, known)
 
+    def _order(self, name: str, table: pa.Table, where: dict[str, Choice]) -> np.ndarray:
+        """The rows by series and then by location. Within one location of one series, they are in order already."""
+        scenarios = self.summary.loc[:, ["base_scenario", "scenario"]].to_numpy().ravel()
+        orders = {"scenario": scenarios, "screen": self.summary["screen"], "phase": self.summary["phase"]}
+        if name in ("outages", "samples"):
+            located = pa.concat_tables(self._arrow_batches("locations", where, ["location"]))
+            orders["location"] = located["location"].unique().dictionary_decode().to_pandas()
+        key = np.zeros(len(table), np.int64)
+        for column, values in orders.items():
+            order = pd.Index(pd.unique(values))
+            key *= len(order)
+            key += places_in(table[column], order)
+        return np.argsort(key, kind="stable")
+
     def _arrow_batches(
         self, name: str, where: dict[str, Choice], columns: list[str] | None = None
     ) -> Iterator[pa.Table]:
-        wanted = {key: [v] if isinstance(v, str) else list(v) for key, v in where.items() if v is not None}
-        if wanted.keys() & _SERIES:
-            wanted |= {key: [self._known(key, each) for each in wanted[key]] for key in wanted.keys() & _SERIES}
+        """With `columns`, only those are read, and a filter on a column that the table lacks is passed over."""
+        wanted = {key: self._chosen(key, choice) for key, choice in where.items() if choice is not None}
         for path in self._files(name):
-            with _opened(path) as file:
-                if columns:
-                    wanted = {key: each for key, each in wanted.items() if key in file.schema_arrow.names}
-                for key in wanted.keys() - set(file.schema_arrow.names):
-                    raise InputError(unknown(f"column of {name}", key, file.schema_arrow.names))
-                read = columns and list(dict.fromkeys([*columns, *wanted]))
-                yield file.schema_arrow.empty_table().select(read or file.schema_arrow.names)
+            with opened(path) as file:
+                names = file.schema_arrow.names
+                filters = {key: values for key, values in wanted.items() if key in names}
+                if not columns and (missing := [key for key in wanted if key not in names]):
+                    raise InputError(unknown(f"column of {name}", missing[0], names), kind="unknown-name")
+                read = list(dict.fromkeys([*columns, *filters])) if columns else names
+                yield file.schema_arrow.empty_table().select(read)
                 for number in range(file.num_row_groups):
                     part = file.read_row_group(number, read)
-                    for key, values in wanted.items():
-                        part = part.filter(part[key].to_pandas().isin(values).to_numpy())
+                    for key, values in filters.items():
+                        part = part.filter(places_in(part[key], values) >= 0)
                     yield part
+
+    def _chosen(self, column: str, choice: str | Sequence[str]) -> pd.Index:
+        values = [choice] if isinstance(choice, str) else list(choice)
+        if column in _SERIES:
+            values = [self._known(column, each) for each in values]
+        return pd.Index(values).unique()
 
     def _files(self, name: str) -> list[Path]:
         if name in _ASKED_BY and not self.has(name):
-            raise InputError(f"this result has no {name}. Run the study with {_ASKED_BY[name]}.", self.folder)
+            raise InputError(f"this result has no {name}. Run the study with {_ASKED_BY[name]}.", self.folder, kind="no-table")
         if name == "samples":
             paths = [self.folder / sample_file(n) for n in range(self.record.sample_files)]
         else:
             paths = [self.folder / f"{name}.parquet"]
         for path in paths:
             if not path.is_file():
-                raise InputError("this part of the result is missing", path)
+                raise InputError("this part of the result is missing", path, kind="damaged")
         if name != "samples":
-            with _opened(paths[0]) as file:
+            with opened(paths[0]) as file:
                 stored = file.metadata
             run = (stored.metadata or {}).get(RUN_KEY.encode(), b"").decode(errors="replace")
             if stored.num_rows != self.record.rows.get(name) or run != self.record.run:
-                raise InputError(f"this table is not the one that the run of {MANIFEST} wrote", paths[0])
+                raise InputError(f"this table is not the one that the run of {MANIFEST} wrote", paths[0], kind="damaged")
         return paths
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[pq.ParquetFile]:
-    """We open the file ourselves, because pyarrow takes a name with a colon for a URI."""
-    try:
-        with path.open("rb") as file:
-            yield pq.ParquetFile(file, page_checksum_verification=True)
-    except (OSError, pa.ArrowException, UnicodeDecodeError) as error:
-        raise InputError(f"the file is damaged: {str(error).splitlines()[0][:200]}", path) from None
-
-
-def _rank(column: Any, order: Any) -> np.ndarray:
-    return pd.Index(pd.unique(order)).get_indexer(column)
+def _seconds(span: Span) -> float:
+    """Text needs a unit, as it does in a study."""
+    return parse_span_s(span) if isinstance(span, str) else parse_duration_s(span)
