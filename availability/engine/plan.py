@@ -13,16 +13,17 @@ from ..result.folder import in_bytes
 from ..scene.checks import empty_sky
 from .scenario import PlannedScenario, Window
 from .scoring import times_at_once
-from .shared_sky import Outputs, SharedSky, by_sky, share_sky
+from .shared_sky import SHORTCUTS_FROM, Outputs, SharedSky, by_sky, share_sky
 from .tile import Tile
+from .timing import PROBES_PER_S
 
 TILE_WORK = 1_000_000
 """In `arp-fdi` geometries: a fraction of a second. It does not depend on the machine, so a run resumes anywhere."""
 _TILE_FLAGS, _TILE_LEVELS = 8_000_000, 1_500_000
 SEARCH_BLOCK_S = 86_400
 """A search takes this much time at once. It is fixed, so that the probes do not depend on the size of the tiles."""
-_PROBES_PER_S, _SPANS_PER_SATELLITE_S = 0.015, 4 / 86_400
-"""What a site takes, roughly. A satellite rises and sets about twice a day."""
+_SPANS_PER_SATELLITE_S = 4 / 86_400
+"""A satellite rises and sets about twice a day."""
 _TILE_SPANS = 1_500_000
 _TILE_SATELLITE_S = 200 * 86_400
 MAX_VERDICTS = 10**13
@@ -115,7 +116,9 @@ def make_plan(scenarios: list[PlannedScenario], outputs: Outputs) -> Plan:
     levels = ()
     if outputs.samples or outputs.percentiles:
         levels = tuple(dict.fromkeys(name for each in scenarios for check in each.checks for name in check.levels))
-    skies = [_tiled(share_sky(sharers, outputs, levels), sharers) for sharers in by_sky(scenarios)]
+    work = sum(len(each.cases) * len(each.grid) * _instants_scored(each.window) for each in scenarios)
+    shortcuts = work > SHORTCUTS_FROM
+    skies = [_tiled(share_sky(sharers, outputs, levels, shortcuts), sharers) for sharers in by_sky(scenarios)]
     for tiled in skies:  # So that what a screen has to say about the satellites is said now, and is stored.
         for check in dict.fromkeys(check for each in tiled.scenarios for check in each.checks):
             check.screen.evaluate(empty_sky(tiled.shared.scene.roster), check.phase)
@@ -147,8 +150,8 @@ def _check_size(scenarios: list[PlannedScenario]) -> None:
 
 def _instants_scored(window: Window) -> float:
     """Roughly, for one site."""
-    if window.searched and window.sample_step_s:
-        return min(_PROBES_PER_S * window.duration_s, len(window))
+    if window.searched:
+        return min(PROBES_PER_S * window.duration_s, len(window))
     return len(window)
 
 
@@ -215,7 +218,7 @@ def _search_shape(shared: SharedSky) -> tuple[float, int]:
     times = _evenly(len(window), longest_s / window.step_s)
     block_s = times * window.step_s
     spans = 1 + block_s * spans_per_s
-    probes = block_s * _PROBES_PER_S + 2 * spans
+    probes = block_s * PROBES_PER_S + 2 * spans
     return min(TILE_WORK / (probes * (cost + 1)), _TILE_SPANS / (widest * spans)), times
 
 

@@ -1,6 +1,6 @@
 """Every evaluation of a shared sky at some sites and instants, and the reasons for those that fail."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -99,7 +99,6 @@ def score(
         bounds=np.zeros((2, weighted_checks, len(sites)), np.int64),
         reason=np.zeros((shared.evaluations, *shape), np.int32),
     )
-    explainers = [_Explainer(shared, group, sites, times, scores, reasons) for group in shared.groups if reasons]
     for early in range(0, len(times), times_at_once(shared)):
         some_times = slice(early, early + times_at_once(shared))
         tracks = tracks_of(shared, times[some_times])
@@ -115,15 +114,20 @@ def score(
                 if shared.levels:
                     scores.levels[:, *evaluations] = found.levels.reshape(len(shared.levels), -1, *block)
                 scores.scored += found.scored
-            for explainer in explainers:
-                explainer.add(sky, some_sites, some_times)
             if shared.weightings:
                 bounds, counts = zip(*(weigh(each, sky, check_stop) for each in shared.weightings), strict=True)
                 by_sample = np.concatenate(bounds, axis=1)
                 scores.bounds[..., some_sites] += by_sample.reshape(2, weighted_checks, *block).sum(axis=-1)
                 scores.scored += sum(counts)
-    for explainer in explainers:
-        explainer.ask()
+        if reasons is None:
+            continue
+        for group in shared.groups:
+            available = scores.available[group.evaluations, :, some_times]
+            wanted = ~available
+            if not shared.keep_samples:
+                wanted[..., 1:] &= available[..., :-1]
+            places, codes = _explain(group, shared.scene.sky(sites, tracks), wanted, reasons)
+            scores.reason[group.evaluations, :, some_times][places] = codes
     return scores
 
 
@@ -142,15 +146,15 @@ def score_group(
     group: CheckGroup, sky: Sky, levels: tuple[str, ...] = (), check_stop: Callable[[], None] = lambda: None
 ) -> Judged:
     """Each of a group's evaluations at each sample of a sky, with the levels that are named."""
-    if len(group.failed) == 1 and not group.failed.any():
+    if not group.has_failures:
         check_stop()
-        return _judge(group.checks, sky, levels)
+        return _judge(group, sky, levels)
     geometry, sample, failure_set = group.distinct_geometries(sky.satellite, sky.count)
     parts = []
     for first in range(0, sample.size, BATCH):
         check_stop()
         some = slice(first, first + BATCH)
-        parts.append(_judge(group.checks, sky.reduced(sample[some], failure_set[some], group.failed), levels))
+        parts.append(_judge(group, sky.reduced(sample[some], failure_set[some], group.failed), levels))
     index = geometry.astype(np.intp)
 
     def spread(pieces: list[np.ndarray]) -> np.ndarray:
@@ -164,11 +168,11 @@ def score_group(
     )
 
 
-def _judge(checks: Sequence[Check], sky: Sky, level_names: tuple[str, ...]) -> Judged:
-    available = np.empty((len(checks), len(sky)), bool)
+def _judge(group: CheckGroup, sky: Sky, level_names: tuple[str, ...]) -> Judged:
+    available = np.empty((len(group.checks), len(sky)), bool)
     levels = np.full((len(level_names), *available.shape), np.inf)
-    for number, check in enumerate(checks):
-        if level_names:
+    for number, check in enumerate(group.checks):
+        if level_names or not group.shortcuts:
             verdict = check.screen.evaluate(sky, check.phase)
             flags = verdict.available
             for name in set(check.levels).intersection(level_names):
@@ -180,88 +184,30 @@ def _judge(checks: Sequence[Check], sky: Sky, level_names: tuple[str, ...]) -> J
     return Judged(available, sky.count.astype(np.int16), levels, len(sky))
 
 
-class _Unexplained(NamedTuple):
-    """Some verdicts that need a reason. Each array has one entry for each, and `sample` points into `sky`."""
+def _explain(group: CheckGroup, sky: Sky, wanted: Flags, reasons: Reasons) -> tuple[tuple[Integers, ...], Indices]:
+    """Where `wanted` [evaluation, site, time] is true, and the reason there.
 
-    sky: Sky
-    sample: Integers
-    check: Integers
-    failure_set: Integers
-    site: Integers
-    time: Integers
-
-
-class _Explainer:
-    """Fills in `Scores.reason` for one group.
-
-    Only a few samples of a batch begin an outage, and a call to a screen costs as much as hundreds of samples. So
-    they are put aside until there is a batch of them.
+    `sky` has every site and time, but only the few samples that are picked from it are ever worked out.
     """
+    places = np.flatnonzero(wanted)
+    check, failure_set, sample = np.unravel_index(places, (len(group.checks), len(group.failed), len(sky)))
+    codes = np.empty(places.size, np.int32)
+    for number, own_check in enumerate(group.checks):
+        own = np.flatnonzero(check == number)
+        if not group.has_failures:
+            for some in _batches(own):
+                codes[some] = reasons.ask(own_check, sky.only(sample[some].astype(np.int32)))
+            continue
+        # In order of sample, so that the failure sets which leave it the same satellites are asked for once.
+        for some in _batches(own[np.argsort(sample[own], kind="stable")]):
+            distinct, which = np.unique(sample[some], return_inverse=True)
+            picked = sky.only(distinct.astype(np.int32))
+            geometry, its_sample, its_set = group.distinct_geometries(picked.satellite, picked.count)
+            needed, inverse = np.unique(geometry[failure_set[some], which], return_inverse=True)
+            reduced = picked.reduced(its_sample[needed], its_set[needed], group.failed)
+            codes[some] = reasons.ask(own_check, reduced)[inverse]
+    return np.unravel_index(places, wanted.shape), codes
 
-    def __init__(
-        self, shared: SharedSky, group: CheckGroup, sites: Grid, times: range, scores: Scores, reasons: Reasons
-    ) -> None:
-        self._shared, self._group, self._scores, self._reasons = shared, group, scores, reasons
-        self._sites, self._times = sites, times
-        self._waiting: list[_Unexplained] = []
 
-    def add(self, sky: Sky, some_sites: slice, some_times: slice) -> None:
-        """Put aside those samples that need a reason, of a sky that has just been scored."""
-        group = self._group
-        available = self._scores.available[group.evaluations, some_sites, some_times]
-        wanted = ~available
-        if not self._shared.keep_samples:
-            wanted[..., 1:] &= available[..., :-1]
-        check, set_and_sample = np.divmod(np.flatnonzero(wanted), len(group.failed) * len(sky))
-        if not check.size:
-            return
-        failure_set, sample = np.divmod(set_and_sample, len(sky))
-        needed, own_sample = np.unique(sample, return_inverse=True)
-        picked = sky.only(needed.astype(np.int32))
-        # Without its way back to the whole sky, which would otherwise be kept alive.
-        picked = Sky(picked.line_of_sight, picked.satellite, picked.count, sky.roster)
-        site, time = np.divmod(sample, wanted.shape[2])
-        site, time = site + some_sites.start, time + some_times.start
-        self._waiting.append(_Unexplained(picked, own_sample, check, failure_set, site, time))
-        if sum(len(each.sky) for each in self._waiting) >= min(BATCH, 100 * BATCH // len(group.failed)):
-            self.ask()
-
-    def ask(self) -> None:
-        """Get the reasons for all that has been put aside."""
-        if not self._waiting:
-            return
-        group, waiting = self._group, self._joined()
-        geometry_of, its_sample, its_set = group.distinct_geometries(waiting.sky.satellite, waiting.sky.count)
-        for number, check in enumerate(group.checks):
-            own = np.flatnonzero(waiting.check == number)
-            needed, inverse = np.unique(geometry_of[waiting.failure_set[own], waiting.sample[own]], return_inverse=True)
-            codes = np.empty(needed.size, np.int32)
-            for first in range(0, needed.size, BATCH):
-                some = slice(first, first + BATCH)
-                sky = waiting.sky.reduced(its_sample[needed[some]], its_set[needed[some]], group.failed)
-                codes[some] = self._reasons.ask(check, sky)
-            evaluation = group.first_evaluation + number * len(group.failed) + waiting.failure_set[own]
-            self._scores.reason[evaluation, waiting.site[own], waiting.time[own]] = codes[inverse]
-
-    def _joined(self) -> _Unexplained:
-        pieces, self._waiting = self._waiting, []
-        starts = np.cumsum([0, *(len(each.sky) for each in pieces)])
-        rows = max(len(each.sky.satellite) for each in pieces)
-        lines = np.zeros((rows, 3, starts[-1]))
-        satellite = np.full((rows, starts[-1]), -1, np.int32)
-        for first, piece in zip(starts, pieces, strict=False):
-            own_rows, own = slice(len(piece.sky.satellite)), slice(first, first + len(piece.sky))
-            lines[own_rows, :, own] = piece.sky.line_of_sight
-            satellite[own_rows, own] = piece.sky.satellite
-        count = np.concatenate([each.sky.count for each in pieces])
-        sample = np.concatenate([each.sample + first for first, each in zip(starts, pieces, strict=False)])
-        check, failure_set, site, time = np.concatenate([each[2:] for each in pieces], axis=1)
-
-        def locate() -> Floats:
-            where = np.empty((3, count.size))
-            gps_s = self._shared.window.gps_s(self._times.start + time * self._times.step)
-            where[:, sample] = self._sites.lat_deg[site], self._sites.lon_deg[site], gps_s
-            return where
-
-        sky = Sky(lines, satellite, count, self._shared.scene.roster, locate)
-        return _Unexplained(sky, sample, check, failure_set, site, time)
+def _batches(values: Integers) -> Iterator[Integers]:
+    return (values[first : first + BATCH] for first in range(0, values.size, BATCH))

@@ -75,16 +75,14 @@ def verdicts(screen: Screen, flags: ArrayLike, samples: int) -> Flags:
     return flags
 
 
-def probe(sky: Sky, checks: Sequence[tuple[Screen, Phase]]) -> Probes:
-    """Each check's verdict and margin for every sample of a sky."""
-    available, margin = np.empty((len(checks), len(sky)), bool), np.full((len(checks), len(sky)), np.nan)
-    for number, (screen, phase) in enumerate(checks):
-        verdict = screen.evaluate(sky, phase)
-        available[number] = verdicts(screen, verdict.available, len(sky))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            for name, limit in screen.level_limits(phase).items():
-                if name in verdict.levels:
-                    np.fmin(margin[number], limit / np.abs(verdict.levels[name]), out=margin[number])
+def probe(sky: Sky, checks: Sequence[tuple[Screen, Phase]], shortcuts: bool = True) -> Probes:
+    """Each check's verdict and margin for every sample of a sky. Without `shortcuts`, they come from `evaluate`."""
+    available, margin = np.empty((len(checks), len(sky)), bool), np.empty((len(checks), len(sky)))
+    for screen in {id(screen): screen for screen, _ in checks}.values():
+        numbers = [number for number, (own, _) in enumerate(checks) if own is screen]
+        margins = type(screen).margins if shortcuts else Screen.margins
+        flags, margin[numbers] = margins(screen, sky, [checks[number][1] for number in numbers])
+        available[numbers] = [verdicts(screen, each, len(sky)) for each in flags]
     aided = any(isinstance(screen, AidedScreen) and screen.altimeter_sigma_m(phase) for screen, phase in checks)
     spare = max(screen.spare_needed for screen, _ in checks)
     return Probes(available, margin, signs=determinant_signs(sky, spare, aided))

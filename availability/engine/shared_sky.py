@@ -41,6 +41,8 @@ from .timing import SEARCH_BELOW_S, screen_events, search_obstacle
 FailureSet = frozenset[str]
 Indices = NDArray[np.int32]
 
+SHORTCUTS_FROM = 500_000
+"""Geometries. For fewer, a screen's shortcuts would take seconds to compile on first use, and save only hundredths."""
 CATEGORY_LEVELS = ("hpl_m", "hfom_m")
 """The levels that decide the NIC and the NACp of ADS-B."""
 
@@ -72,6 +74,12 @@ class CheckGroup:
     """Its evaluations follow by check, and then by failure set."""
     first_set: int = 0
     """The number of its first failure set among those of all the groups."""
+    shortcuts: bool = True
+    """Whether screens may use their own `available` and `margins`, in place of `evaluate`."""
+
+    @cached_property
+    def has_failures(self) -> bool:
+        return len(self.failed) > 1 or bool(self.failed.any())
 
     @property
     def evaluations(self) -> slice:
@@ -181,7 +189,9 @@ def by_sky(scenarios: Sequence[PlannedScenario]) -> list[list[PlannedScenario]]:
     return list(found.values())
 
 
-def share_sky(scenarios: Sequence[PlannedScenario], outputs: Outputs, levels: tuple[str, ...]) -> SharedSky:
+def share_sky(
+    scenarios: Sequence[PlannedScenario], outputs: Outputs, levels: tuple[str, ...], shortcuts: bool
+) -> SharedSky:
     """Number the evaluations of scenarios that `by_sky` has put together. `levels` are those that the study keeps."""
     first, window = scenarios[0], scenarios[0].window
     names = first.constellation.names
@@ -225,7 +235,7 @@ def share_sky(scenarios: Sequence[PlannedScenario], outputs: Outputs, levels: tu
     return SharedSky(
         scene=replace(first.scene, absent=tuple(name for name in names if name in always_out)),
         window=window,
-        groups=tuple(numbers.groups),
+        groups=tuple(replace(each, shortcuts=shortcuts) for each in numbers.groups),
         series_labels=tuple(labels),
         series_evaluation=series_evaluation,
         series_case=series_case,

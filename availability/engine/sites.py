@@ -27,8 +27,8 @@ from .motion import Motion, follow
 from .scenario import Window
 from .scoring import BATCH, Reasons
 from .search import Probes, find_outages, probe
-from .shared_sky import CheckGroup, SharedSky
-from .timing import screen_events
+from .shared_sky import SHORTCUTS_FROM, CheckGroup, SharedSky
+from .timing import PROBES_PER_S, screen_events
 from .visibility import find_spans, lines_of_sight, remaining_satellites
 
 SPACINGS_S = (75, 150, 300)
@@ -79,7 +79,8 @@ def site_outages(
         jumps: Sites and Unix seconds to score in any case, each with the second before it.
     """
     first_s, stop_s = (np.broadcast_to(np.asarray(each, np.int64), len(sites)) for each in (first_unix_s, stop_unix_s))
-    group = CheckGroup((Check(screen, phase, ()),), np.zeros((1, len(scene.constellation)), bool))
+    shortcuts = int((stop_s - first_s).sum()) * PROBES_PER_S > SHORTCUTS_FROM
+    group = CheckGroup((Check(screen, phase, ()),), np.zeros((1, len(scene.constellation)), bool), shortcuts=shortcuts)
     jump_site, jump_s = jumps or (np.empty(0, np.int64), np.empty(0, np.int64))
     pieces, scored = [np.empty((3, 0), np.int64)], 0
     for start_s in range(int(first_s.min()), int(stop_s.max()), _DAY_S):
@@ -254,7 +255,7 @@ class SiteSearch:
             self._check_stop()
             some = slice(first, first + BATCH)
             sky = self._sky(rows[some] + first_row, instants[some])
-            parts.append(probe(sky, [(each.screen, each.phase) for each in checks]))
+            parts.append(probe(sky, [(each.screen, each.phase) for each in checks], self._group.shortcuts))
         return Probes(
             np.concatenate([each.available for each in parts], axis=1),
             np.concatenate([each.margin for each in parts], axis=1),

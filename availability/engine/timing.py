@@ -11,6 +11,8 @@ from .scenario import Window
 
 SEARCH_BELOW_S = 30
 """At this step or a longer one, scoring every instant is as quick as a search, and it misses nothing."""
+PROBES_PER_S = 0.015
+"""What a search takes at one site, roughly."""
 MAX_INSTANTS = 100_000_000
 """A little over three years of seconds."""
 AFFORDABLE_WORK = 100_000_000

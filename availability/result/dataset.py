@@ -82,7 +82,7 @@ def _figures(table: pd.DataFrame, but: list[str]) -> list[str]:
 
 
 def _series_dimensions(record: Manifest, summary: pd.DataFrame) -> dict[str, pd.Series]:
-    """Each row's label in each dimension. A scenario's name loses the swept values, which get dimensions of their own."""
+    """Each row's label in each dimension. The swept values leave the scenario's name for their own."""
     declared = [each["name"] for each in record.settings.get("scenarios", ())] or ["base"]
     points = len(record.scenarios) // len(declared)
     own_name = {each.name: declared[number // points] for number, each in enumerate(record.scenarios)}

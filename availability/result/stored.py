@@ -2,26 +2,23 @@
 
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import cached_property
-from pathlib import Path
 from datetime import timedelta
+from functools import cached_property
 from html import escape
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from ...inputs import InputError, InputWarning, choose, parse_duration_s
-from ...inputs.values import parse_span_s
 from ...inputs.errors import PathLike, unknown
+from ...inputs.values import parse_span_s
 from .assumptions import assumptions, merged_stand_ins
 from .continuity import by_location
-from .parquet import RUN_KEY, as_frame, opened, places_in
 from .manifest import MANIFEST, Manifest, ScenarioRecord, read_manifest
-
+from .parquet import RUN_KEY, as_frame, opened, places_in
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -242,7 +239,9 @@ class Result:
     def coverage(self, required_availability: float) -> pd.DataFrame:
         """For each row of the summary, the share of the area whose availability is at least this."""
         if not 0 < required_availability <= 1:
-            raise InputError(f"a required availability is above 0 and at most 1, not {required_availability:g}", kind="out-of-range")
+            raise InputError(
+                f"a required availability is above 0 and at most 1, not {required_availability:g}", kind="out-of-range"
+            )
         parts = []
         for part in self.batches("locations"):
             covered = part["weight"].where(part["availability"] >= required_availability, 0.0)
@@ -358,7 +357,9 @@ class Result:
 
     def _files(self, name: str) -> list[Path]:
         if name in _ASKED_BY and not self.has(name):
-            raise InputError(f"this result has no {name}. Run the study with {_ASKED_BY[name]}.", self.folder, kind="no-table")
+            raise InputError(
+                f"this result has no {name}. Run the study with {_ASKED_BY[name]}.", self.folder, kind="no-table"
+            )
         if name == "samples":
             paths = [self.folder / sample_file(n) for n in range(self.record.sample_files)]
         else:
@@ -371,7 +372,9 @@ class Result:
                 stored = file.metadata
             run = (stored.metadata or {}).get(RUN_KEY.encode(), b"").decode(errors="replace")
             if stored.num_rows != self.record.rows.get(name) or run != self.record.run:
-                raise InputError(f"this table is not the one that the run of {MANIFEST} wrote", paths[0], kind="damaged")
+                raise InputError(
+                    f"this table is not the one that the run of {MANIFEST} wrote", paths[0], kind="damaged"
+                )
         return paths
 
 

@@ -40,13 +40,15 @@ def test_continuity_is_what_a_window_sliding_over_every_second_gives(monkeypatch
     assert_frame_equal(result.continuity(span_s, mtbf="10000h")[CONTINUITY], result.locations[CONTINUITY])
 
 
-def test_a_place_that_is_never_available_has_no_continuity_risk_and_one_that_always_is_has_none():
-    table = SMALL.replace(phases="npa", sweep={"hal_m": [1, 1e9]}, step="1h").run().continuity("1h")
+def test_a_place_that_is_never_available_has_no_operation_to_put_at_risk():
+    table = SMALL.replace(screens="raim-fd", phases="npa", sweep={"hal_m": [1, 1e9]}, step="1h").run().continuity("1h")
     assert table["continuity_risk"].isna().tolist() == [True] * 3 + [False] * 3
     assert table["operation_availability"].tolist() == [0] * 3 + [1] * 3
 
 
-@pytest.mark.parametrize(("span", "kind"), [("15s", "unresolved-span"), ("7m", "unresolved-span"), ("3h", "span-too-long")])
+@pytest.mark.parametrize(
+    ("span", "kind"), [("15s", "unresolved-span"), ("7m", "unresolved-span"), ("3h", "span-too-long")]
+)
 def test_a_span_that_the_result_cannot_show_is_refused(span, kind):
     study = SMALL.replace(step="5m")
     for ask in (lambda: study.run().continuity(span), study.replace(continuity=span).run):
@@ -60,7 +62,11 @@ def test_the_time_in_each_category_of_adsb_follows_from_the_levels():
     table = study.run().categories
     samples = study.replace(samples=True).run().samples(phase="adsb")
     assert set(table["phase"]) == {"adsb"}
-    for measure, level, category, limit_m in (("nic", "hpl_m", 7, 370.4), ("nic", "hpl_m", 8, 185.2), ("nacp", "hfom_m", 9, 30)):
+    for measure, level, category, limit_m in (
+        ("nic", "hpl_m", 7, 370.4),
+        ("nic", "hpl_m", 8, 185.2),
+        ("nacp", "hfom_m", 9, 30),
+    ):
         share = table.query(f"measure == '{measure}' and category >= {category}")["share"].sum()
         assert share == pytest.approx((samples[level] < limit_m).mean()) and 0 < share < 1
     assert table.groupby("measure")["area_weighted_share"].sum().tolist() == pytest.approx([1, 1])
@@ -74,7 +80,9 @@ def test_the_arrays_hold_the_tables_with_the_sweep_as_dimensions():
     assert arrays["availability"].count() == len(result.locations) < arrays["availability"].size
     for row in result.locations.itertuples():
         name, _, mask_deg = row.scenario.rpartition(", mask_deg=")
-        own = arrays.sel(scenario=name, mask_deg=int(mask_deg), screen=row.screen, phase=row.phase, location=row.location)
+        own = arrays.sel(
+            scenario=name, mask_deg=int(mask_deg), screen=row.screen, phase=row.phase, location=row.location
+        )
         assert (own["availability"], own["outages"], own["lat_deg"]) == (row.availability, row.outages, row.lat_deg)
         where = {key: getattr(row, key) for key in ("scenario", "phase", "location")}
         assert own["hpl_m"].item() == result.table("percentiles", level="hpl_m", **where)["value"].item()
@@ -86,7 +94,10 @@ def test_failure_cases_are_scenarios_of_the_arrays():
     result = SMALL.replace(sweep={"failures": [0, 1]}, step="1h", phases="npa").run()
     arrays = result.to_xarray()
     assert arrays["scenario"].values[:2].tolist() == ["base", "base without A1"]
-    assert arrays["area_weighted_availability"].values.ravel().tolist() == result.summary["area_weighted_availability"].tolist()
+    assert (
+        arrays["area_weighted_availability"].values.ravel().tolist()
+        == result.summary["area_weighted_availability"].tolist()
+    )
 
 
 def test_jupyter_shows_the_summary_and_keeps_text_as_text():
