@@ -10,7 +10,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,7 @@ from .search import verdicts
 UNIT = 2**36
 """A probability of 1. Bounds are rounded outward to whole numbers, so that their sums do not depend on the tiles."""
 _NEGLIGIBLE = 1e-18
-_GEOMETRIES_AT_ONCE = 4100
+_GEOMETRIES_AT_ONCE = 8200
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +88,7 @@ def _unavailable(
     counts = np.zeros((len(checks), len(subsets.probability), samples.size), np.int32)
     together = max(_GEOMETRIES_AT_ONCE // samples.size - 1, 0) | 1
 
+    @cache
     def where(copies: int) -> Floats:
         return np.tile(sky.where[:, samples], copies)
 

@@ -211,34 +211,45 @@ def _keep_doubtful(gaps: Integers, links: Integers, available: Flags, margin: Fl
         before, after = links[left, _PREVIOUS], links[right, _NEXT]
         has_before = before >= 0 and links[before, _STATE] == links[left, _STATE]
         has_after = after >= 0 and links[after, _STATE] == links[right, _STATE]
-        scale_before = width / (links[left, _INSTANT] - links[before, _INSTANT]) if has_before else 0.0
-        scale_after = width / (links[after, _INSTANT] - links[right, _INSTANT]) if has_after else 0.0
+        before = before if has_before else left
+        after = after if has_after else right
+        scale_before = width / max(links[left, _INSTANT] - links[before, _INSTANT], 1)
+        scale_after = width / max(links[after, _INSTANT] - links[right, _INSTANT], 1)
 
+        # The tests are joined by | and &, since a processor would often guess wrong at a branch for each.
         split = links[left, _STATE] != links[right, _STATE]
         for check in range(available.shape[1]):
-            if split:
-                break
             good = available[left, check]
             one, other = margin[left, check], margin[right, check]
-            low = min(one, other, _LARGEST_MARGIN)
-            high = min(max(one, other), _LARGEST_MARGIN)
-            if good != available[right, check] or (singular and (good or wide)):
-                split = True
-            elif np.isnan(one + other) or (low < 1 if good else high > 1):
-                split = wide  # A margin that is missing, or that does not explain the verdict, is no guide.
-            else:
-                # How far this chord's rise is from what each neighbouring chord would give, if it went on.
-                rise = other - one
-                bend = 0.0 if has_before or has_after else high - low
-                if has_before:
-                    bend = max(bend, abs(rise - (one - margin[before, check]) * scale_before))
-                if has_after:
-                    bend = max(bend, abs(rise - (margin[after, check] - other) * scale_after))
-                split = may_cross_limit_between(low, high, bend, width * step_s, good)
-        if split:
-            gaps[count] = left
-            count += 1
+            low = _least(_least(one, other), _LARGEST_MARGIN)
+            high = _least(_most(one, other), _LARGEST_MARGIN)
+            # How far this chord's rise is from what each neighbouring chord would give, if it went on.
+            rise = other - one
+            off_before = abs(rise - (one - margin[before, check]) * scale_before)
+            off_after = abs(rise - (margin[after, check] - other) * scale_after)
+            bend = 0.0 if has_before | has_after else high - low
+            bend = _most(bend, off_before if has_before else 0.0)
+            bend = _most(bend, off_after if has_after else 0.0)
+            # A margin that is missing, or that does not explain the verdict, is no guide.
+            no_guide = np.isnan(one + other) | (low < 1 if good else high > 1)
+            near_limit = may_cross_limit_between(low, high, bend, width * step_s, good)
+            split |= good != available[right, check]
+            split |= singular & (good | wide)
+            split |= wide if no_guide else near_limit
+        gaps[count] = left
+        count += split
     return count
+
+
+@inlined
+def _least(one: float, other: float) -> float:
+    """One instruction, which `min` is not. A NaN in `other` is passed over."""
+    return other if other < one else one
+
+
+@inlined
+def _most(one: float, other: float) -> float:
+    return other if other > one else one
 
 
 @inlined
@@ -261,7 +272,7 @@ def may_cross_limit_between(low: float, high: float, bend: float, width_s: int, 
     room = low - 1 if good else 1 - high
     rise = high - low
     sag = _BEND_FACTOR * bend + _DRIFT_PER_S * width_s * high
-    dip = max(4 * sag - rise, 0.0)
+    dip = _most(0.0, 4 * sag - rise)
     return 16 * sag * room < dip * dip
 
 

@@ -93,7 +93,7 @@ class CheckGroup:
     def screening_cost(self) -> float:
         """Roughly, a sample's time in the screens, in units of one `arp-fdi` geometry."""
         geometries = len(self.failed)
-        if self._is_local:
+        if self.is_local:
             # Sets differ only by the satellites in view, which are about a third of all.
             in_view = int(self.failed.any(axis=0).sum()) // 3 + 1
             most_failed = min(int(self.failed.sum(axis=1).max()), 6)
@@ -107,13 +107,13 @@ class CheckGroup:
             The number of the geometry for each [failure set, sample]. Then, for each geometry, its sample and a
             failure set that gives it.
         """
-        if self._is_local and len(self.failed) > 1:
+        if self.is_local and len(self.failed) > 1:
             return _distinct_in_view(satellite, count, *self._members, self.failed.shape[1])
         failure_set, sample = np.indices((len(self.failed), count.size), np.int32)
         return np.arange(sample.size, dtype=np.int32).reshape(sample.shape), sample.ravel(), failure_set.ravel()
 
-    @property
-    def _is_local(self) -> bool:
+    @cached_property
+    def is_local(self) -> bool:
         return all(check.screen.is_local for check in self.checks)
 
     @cached_property

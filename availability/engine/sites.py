@@ -6,6 +6,7 @@ share one search of it. The outages of each failure set are then joined from spa
 """
 
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -40,6 +41,7 @@ USER_SPACING_S = 60
 """For a screen that is not built in, since nothing is known of how smooth its levels are."""
 _USUAL_SKY_RATE_RAD_S = 2.5e-4
 """About the fastest that a satellite in a medium orbit crosses the sky. The spacings are for this rate."""
+_CHEAP = 2
 _PROBES_AT_ONCE = 32_000
 _SITE_DAYS_AT_ONCE = 500
 _DAY_S = 86_400
@@ -177,9 +179,7 @@ class SiteSearch:
     def outages(self, reasons: Reasons | None = None) -> Integers:
         """[5, outage]: the evaluation, site, first instant, stop and reason, in order of the first three."""
         checks, found = self._group.checks, {}
-        # A screen's phases share their geometry, so they are searched together. Different screens share little.
-        for screen in {id(check.screen): check.screen for check in checks}.values():
-            numbers = [number for number, check in enumerate(checks) if check.screen is screen]
+        for numbers in _searched_together(checks):
             which, *pieces = self._search([checks[number] for number in numbers])
             for own, number in enumerate(numbers):
                 row, first, stop = (each[which == own] for each in pieces)
@@ -238,16 +238,17 @@ class SiteSearch:
         return np.concatenate(parts, axis=1)
 
     def _spacing_s(self, checks: Sequence[Check]) -> Integers:
-        """[row]: the widest gap between probes, for the phases of one screen."""
-        screen, views = checks[0].screen, self._views
-        if not all(screen.is_smooth(check.phase) for check in checks):
+        """[row]: the widest gap between probes that suits all these checks."""
+        views = self._views
+        if not all(each.screen.is_smooth(each.phase) for each in checks):
             return np.ones(self._site.size, np.int64)
-        spare = _spare_satellites(self._seen, self._count, views.scene.roster.clock)
-        spacing_s = np.take(SPACINGS_S, spare - screen.spare_needed, mode="clip")
+        spare = np.empty(self._site.size, np.int64)
+        _count_spare(self._seen, self._count, views.scene.roster.clock, spare)
+        spacing_s = np.take(SPACINGS_S, spare - max(each.screen.spare_needed for each in checks), mode="clip")
         # Satellites in low orbits cross the sky many times faster than those of today's systems.
         faster = max(views.motion.fastest_rad_per_step / views.window.step_s / _USUAL_SKY_RATE_RAD_S, 1)
-        is_built_in = type(screen).__module__.startswith("gnssavail.")
-        return (spacing_s / faster).astype(np.int64).clip(1, None if is_built_in else USER_SPACING_S)
+        are_built_in = all(type(each.screen).__module__.startswith("gnssavail.") for each in checks)
+        return (spacing_s / faster).astype(np.int64).clip(1, None if are_built_in else USER_SPACING_S)
 
     def _probes(self, checks: Sequence[Check], first_row: int, rows: Integers, instants: Integers) -> Probes:
         parts = []
@@ -270,13 +271,27 @@ class SiteSearch:
             return np.stack([views.sites.lat_deg[site], views.sites.lon_deg[site], gps_s])
 
         arrays = lines_of_sight(views.motion, views.frames, self._site, self._seen, self._count, rows, instants)
-        return Sky(*arrays, views.scene.roster, locate, (self._group.failed, self._set[rows]))
+        failed = None if self._group.is_local else (self._group.failed, self._set[rows])
+        return Sky(*arrays, views.scene.roster, locate, failed)
+
+
+def _searched_together(checks: Sequence[Check]) -> list[list[int]]:
+    """The numbers of the checks of each search. In a search, every check is scored wherever any of them needs it.
+
+    That suits a screen's phases, which share their levels, and a pair of cheap screens, for which the lines of sight
+    are much of the work. More screens, or costly ones, would pay too much for each other's probes.
+    """
+    by_screen = defaultdict(list)
+    for number, check in enumerate(checks):
+        by_screen[id(check.screen)].append(number)
+    if len(by_screen) == 2 and all(check.screen.cost <= _CHEAP for check in checks):
+        return [list(range(len(checks)))]
+    return list(by_screen.values())
 
 
 @kernel
-def _spare_satellites(seen: np.ndarray, count: np.ndarray, clock: np.ndarray) -> Integers:
-    """[row]: the satellites beyond the unknowns, which are the position and each clock in view."""
-    spare = np.empty(count.size, np.int64)
+def _count_spare(seen: np.ndarray, count: np.ndarray, clock: np.ndarray, spare: Integers) -> None:
+    """Fill `spare` [row] with the satellites beyond the unknowns, which are the position and each clock in view."""
     for row in range(count.size):
         clocks_met = 0  # One bit for each.
         spare[row] = count[row] - 3
@@ -285,7 +300,6 @@ def _spare_satellites(seen: np.ndarray, count: np.ndarray, clock: np.ndarray) ->
             if not clocks_met & bit:
                 clocks_met |= bit
                 spare[row] -= 1
-    return spare
 
 
 @kernel

@@ -34,7 +34,7 @@ def test_continuity_is_what_a_window_sliding_over_every_second_gives(monkeypatch
         return np.column_stack([*shares, sudden.reshape(rows, -1).sum(axis=1) / up])
 
     monkeypatch.setattr(plan, "SEARCH_BLOCK_S", 4000)
-    result = SMALL.replace(critical=True, continuity=f"{span_s}s", satellite_mtbf="10000h").run()
+    result = SMALL.replace(critical=True, continuity=f"{span_s}s", mtbf="10000h").run()
     np.testing.assert_allclose(result.locations[CONTINUITY], expected(6), rtol=1e-12)
     np.testing.assert_allclose(result.summary[CONTINUITY], expected(2), rtol=1e-12)
     assert_frame_equal(result.continuity(span_s, mtbf="10000h")[CONTINUITY], result.locations[CONTINUITY])
