@@ -81,6 +81,14 @@ def times_at_once(shared: SharedSky) -> int:
     return max(64, min(512, 16_384 // max(shared.satellites, 1)))
 
 
+def _batch(shared: SharedSky, sites: Grid) -> int:
+    """Screens that can go straight from the orbits to a verdict keep little in the cache, and take more at once."""
+    only_verdicts = not (shared.levels or shared.weightings or sites.horizons)
+    if only_verdicts and all(each.shortcuts and not each.has_failures for each in shared.groups):
+        return BATCH * min(check.screen.batch_factor for each in shared.groups for check in each.checks)
+    return BATCH
+
+
 @lru_cache(maxsize=24)
 def tracks_of(shared: SharedSky, times: range) -> Tracks:
     return shared.scene.tracks(shared.window.gps_s(np.arange(times.start, times.stop, times.step)))
@@ -103,7 +111,7 @@ def score(
         some_times = slice(early, early + times_at_once(shared))
         tracks = tracks_of(shared, times[some_times])
         time_count = tracks.gps_s.size
-        odd_site_count = max(BATCH // time_count - 1, 0) | 1
+        odd_site_count = max(_batch(shared, sites) // time_count - 1, 0) | 1
         for some_sites, sky in shared.scene.skies(sites, tracks, odd_site_count):
             block = (len(sky) // time_count, time_count)
             for group in shared.groups:
