@@ -31,6 +31,7 @@ _ASKED_BY = {
     "failures": "--failures K",
     "critical_satellites": "--critical",
     "critical_counts": "--critical",
+    "critical_stations": "--critical and an SBAS network",
     "percentiles": "--percentile P",
     "samples": "--samples",
 }
@@ -198,6 +199,11 @@ class Result:
     def critical_counts(self) -> pd.DataFrame:
         """By location, how many available samples have each number of critical satellites."""
         return self.table("critical_counts")
+
+    @cached_property
+    def critical_stations(self) -> pd.DataFrame:
+        """The ground stations of a modelled SBAS, ranked by the availability that the loss of each costs."""
+        return self.table("critical_stations")
 
     @cached_property
     def percentiles(self) -> pd.DataFrame:

@@ -78,7 +78,7 @@ def test_tile_size_batch_size_and_threads_change_nothing(monkeypatch, percentile
     assert study.size().tiles >= (9 if percentiles else 27)
     pieces = study.run(threads=3)
     for name in (*TABLES, "samples"):
-        if name != "categories" and (name != "percentiles" or percentiles):
+        if name not in ("categories", "critical_stations") and (name != "percentiles" or percentiles):
             assert_frame_equal(pieces.table(name), whole.table(name), check_exact=True)
 
 

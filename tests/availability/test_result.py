@@ -25,7 +25,7 @@ def test_continuity_is_what_a_window_sliding_over_every_second_gives(monkeypatch
     then_available = np.pad(available, ((0, 0), (0, span_s)), constant_values=True)
     at_risk = available & ~sliding_window_view(then_available, span_s + 1, axis=1).all(axis=-1)
     completed = sliding_window_view(available, span_s + 1, axis=1).all(axis=-1)
-    sudden = np.where(available, critical, 0) * span_s / 3.6e7
+    sudden = np.where(available, critical, 0.0) * span_s / 3.6e7
     assert at_risk.any() and sudden.any()
 
     def expected(rows):
