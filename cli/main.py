@@ -79,7 +79,7 @@ class _Notices(logging.Handler):
 
 def _collect_less_often() -> None:
     """Importing makes many objects that last until exit, and searching them for garbage only slows a small run."""
-    gc.set_threshold(200_000, *gc.get_threshold()[1:])
+    gc.set_threshold(500_000, *gc.get_threshold()[1:])
     atexit.register(gc.freeze)
 
 

@@ -72,6 +72,7 @@ def plot(
     ] = False,
     level: Annotated[str | None, _option("NAME", "levels, percentile-map: such as hpl or vpl.")] = None,
     percentile: Annotated[float | None, _option("P", "percentile-map: one that the run kept.")] = None,
+    continuity: Annotated[str | None, _option("SPAN", "continuity-map: the operation's length, such as 15s.")] = None,
     before: Annotated[str | None, _option("NAME", "difference-map: the first scenario.")] = None,
     after: Annotated[str | None, _option("NAME", "difference-map: the second.")] = None,
     at: Annotated[str | None, _option("TIME|SPAN", "sky: a moment, or the time since the start.")] = None,
@@ -105,6 +106,7 @@ def plot(
         weighted=weighted or None,
         level=level,
         percentile=percentile,
+        continuity=continuity,
         before=before,
         after=after,
         at=at,
@@ -128,14 +130,14 @@ def plot(
 def table(
     name: Annotated[str, typer.Argument(metavar="TABLE", help="summary, locations, outages, samples, ...")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a stored result.")],
-    out: Annotated[Path | None, _option("FILE", "A .csv or .geojson; by default CSV is printed.")] = None,
+    out: Annotated[Path | None, _option("FILE", "A .csv, .geojson or .nc; by default CSV is printed.")] = None,
     scenario: Scenarios = None,
     screen: Screens = None,
     phase: Phases = None,
     location: Locations = None,
     overwrite: opt.Overwrite = False,
 ) -> None:
-    """Export a table of a stored result as CSV, or its locations as GeoJSON."""
+    """Export a table of a stored result as CSV, or its locations as GeoJSON or NetCDF."""
     from ..availability import open_result
     from ..reports.export import table_bytes, write_table
 

@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import pandas as pd
 
 from ..availability import Result
@@ -15,11 +16,15 @@ from ..availability.result.manifest import CheckRecord, ScenarioRecord
 from ..availability.result.stored import Choice
 from ..inputs import InputError, choose, format_duration
 from ..inputs.errors import quoted
+from ..inputs.words import percent
 
 KEYS = ["scenario", "screen", "phase"]
 BY_AREA = "area_weighted_availability"
 WEIGHTED, WEIGHTED_HERE = "probability_and_area_weighted_availability", "probability_weighted_availability"
 """Over the constellation's states: for the whole area, and at one location."""
+CONTINUITY = ["continuity_risk", "operation_availability", "sudden_failure_risk"]
+CATEGORIES = {"nic": "NIC", "nacp": "NACp"}
+"""What ADS-B reports of a position: its integrity and its accuracy."""
 NO_SERVICE_AREA = "no service area modelled"
 
 _USUAL_ROWS: WeakKeyDictionary[Result, Any] = WeakKeyDictionary()
@@ -133,6 +138,13 @@ def scenario_label(rows: Any) -> str:
     if rows["scenario"].nunique() == 1:
         return f"{first['scenario']} ({first['role']} case)"
     return f"{first['base_scenario']}, {role}"
+
+
+def small_percent(share: float, decimals: int = 2) -> str:
+    """In percent, with the digits that it needs to read as neither 0 nor 100."""
+    if 0 < share < 0.001:
+        return np.format_float_positional(100 * share, 2, fractional=False, trim="-")
+    return percent(share, decimals)
 
 
 def span_text(seconds: float) -> str:

@@ -25,8 +25,14 @@ from .integrity.raim import (
     plot_ramp,
     plot_risk_budget,
 )
-from .levels import plot_levels
-from .maps import plot_availability_map, plot_difference_map, plot_longest_outage_map, plot_percentile_map
+from .levels import plot_categories, plot_levels
+from .maps import (
+    plot_availability_map,
+    plot_continuity_map,
+    plot_difference_map,
+    plot_longest_outage_map,
+    plot_percentile_map,
+)
 from .outages import plot_outage_histogram, plot_outage_timeline
 from .prediction import plot_prediction_map, plot_prediction_timeline
 from .satellites import plot_critical_satellites, plot_ground_tracks, plot_horizons, plot_sky, plot_visibility
@@ -40,6 +46,8 @@ __all__ = [
     "plot_availability",
     "plot_availability_map",
     "plot_baro_budget",
+    "plot_categories",
+    "plot_continuity_map",
     "plot_critical_satellites",
     "plot_detection_boundary",
     "plot_difference_map",

@@ -12,6 +12,8 @@ _NINES = (0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999, 0.9999, 0.99999, 1.0)
 # Where on the maps' scale a band lies, by its lower edge. Up to 98% the colours are warm, and from 99% cool.
 _EDGES = (0.0, *_NINES)
 _PLACES = (*np.linspace(0, WARM_END, 7), *np.linspace(COOL_START, 1, 5))
+_RISKS = (1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1)
+NO_VALUE = "#12060F"
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,17 @@ def longest_outage_bands(longest_s: np.ndarray, step_s: int) -> Bands:
     colours = [shade(1), *shades(WARM_END, 0, len(labels))]
     index = np.searchsorted([0, *edges_s], longest_s)
     return Bands(f"Longest outage ({unit})", ["none", *labels], colours, index, worst_is_last=True)
+
+
+def risk_bands(risk: np.ndarray) -> Bands:
+    """The same bands for every continuity risk. NaN stands for a place that is never available."""
+    labels = ["0", *(f"≤ {100 * each:g}" for each in _RISKS), f"> {100 * _RISKS[-1]:g}"]
+    colours = [shade(1), *shades(WARM_END, 0.1, len(labels) - 1)]
+    index = np.where(np.isnan(risk), len(labels), np.searchsorted([0, *_RISKS], risk))
+    if np.isnan(risk).any():
+        labels.append("always out")
+        colours.append(NO_VALUE)
+    return Bands("Continuity risk (%)", labels, colours, index, worst_is_last=True)
 
 
 def change_bands(points: np.ndarray) -> Bands:

@@ -1,4 +1,4 @@
-"""A protection level over time."""
+"""A level over time, and the time that it spends in each of ADS-B's categories."""
 
 from typing import Any
 
@@ -10,10 +10,11 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ...availability import Result
+from ...inputs import InputError
 from ...inputs.words import percent
-from ..series import Series, span_text
+from ..series import CATEGORIES, KEYS, Series, featured, sampling, small_percent, span_text
 from .layout import Sheet, time_axis
-from .palette import COLOURS, GREY, INK
+from .palette import COLOURS, GREY, INK, fill_look
 from .sizes import SizeLike, Title
 from .spans import Moment, bin_span_s, shown_span_s
 from .style import plain
@@ -134,3 +135,39 @@ def _scale(ax: Axes, finite: np.ndarray, limit: float | None) -> float:
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
     ax.yaxis.set_minor_formatter(NullFormatter())
     return top
+
+
+def plot_categories(
+    result: Result,
+    *,
+    scenario: str | None = None,
+    screen: str | None = None,
+    phase: str | None = None,
+    size: SizeLike = None,
+    title: Title = True,
+    ax: Axes | None = None,
+) -> Figure:
+    """The share of the area and the time in each of ADS-B's categories of integrity (NIC) and accuracy (NACp)."""
+    table: Any = result.table("categories")
+    rows = featured(result, scenario, screen, phase).merge(table[KEYS].drop_duplicates())
+    if rows.empty:
+        raise InputError("this choice has no categories, which the phase adsb gives", kind="needs-categories")
+    series = Series.chosen(result, *rows.iloc[0][KEYS])
+    table = series.table("categories")
+    table = table.loc[table["samples"] > 0]
+    categories = sorted(table["category"].unique(), reverse=True)
+    sheet = Sheet(ax, 0.8 + 0.4 * max(len(categories), 3), size=size, title=title, rigid=True)
+    for number, measure in enumerate(CATEGORIES):
+        own = table.loc[table["measure"] == measure]
+        shares = own["area_weighted_share"].to_numpy()
+        y = own["category"].map(categories.index).to_numpy(float) + 0.4 * number - 0.2
+        bars = sheet.ax.barh(y, 100 * shares, 0.4, **fill_look(number))
+        sheet.ax.bar_label(
+            bars, [f"{CATEGORIES[measure]} {small_percent(each)}" for each in shares], fontsize=8, padding=3
+        )
+    sheet.row_labels([str(each) for each in categories])
+    sheet.ax.set(xlim=(0, 135), xticks=range(0, 101, 20), xlabel="Share of area and time (%)", ylabel="Category")
+    where = f"{series} · {sampling(series.settings)}"
+    rule = "The US rule asks for NIC 7 and NACp 8, or higher."
+    data = table[[*KEYS, "measure", "category", "area_weighted_share"]]
+    return sheet.titled("Categories of ADS-B", where, rule, data=data, caution=series.caution)

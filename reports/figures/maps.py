@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ...availability import Result, compare
-from ...inputs import InputError
+from ...inputs import InputError, parse_duration_s
 from ...inputs.words import percent
 from ..series import (
+    CONTINUITY,
     KEYS,
     WEIGHTED_HERE,
     Series,
@@ -23,12 +24,11 @@ from ..series import (
     span_text,
     weighted_rows,
 )
-from .bands import Bands, availability_bands, change_bands, longest_outage_bands, round_values
+from .bands import NO_VALUE, Bands, availability_bands, change_bands, longest_outage_bands, risk_bands, round_values
 from .choropleth import draw_map
 from .palette import COOL_START, WARM_END, shades
 from .sizes import SizeLike, Title
 
-_NO_LEVEL = "#12060F"
 _PLACE = ["location", "lat_deg", "lon_deg"]
 
 
@@ -133,6 +133,41 @@ def plot_longest_outage_map(
     )
 
 
+def plot_continuity_map(
+    result: Result,
+    *,
+    scenario: str | None = None,
+    screen: str | None = None,
+    phase: str | None = None,
+    continuity: str | float | None = None,
+    size: SizeLike = None,
+    title: Title = True,
+    ax: Axes | None = None,
+) -> Figure:
+    """The risk that an outage breaks off an operation. `continuity` is its length, by default the study's."""
+    series = Series.chosen(result, scenario, screen, phase)
+    places = series.table("locations")
+    if continuity is not None:
+        found = result.continuity(continuity).merge(places[[*KEYS, "location"]])
+        places = places.drop(columns=CONTINUITY, errors="ignore")
+        places = places.merge(found[["location", *CONTINUITY[:2]]], on="location")
+    elif (continuity := result.record.continuity) is None:
+        cause = "give the length of an operation, such as --continuity 15s"
+        raise InputError(cause, result.folder, kind="needs-continuity")
+    risk = places["continuity_risk"].to_numpy()
+    if np.isnan(risk).all():
+        figures = "No location is ever available."
+    elif np.nanmax(risk) == 0:
+        figures = "No operation is broken off."
+    else:
+        figures = f"The highest is {100 * np.nanmax(risk):.3g}%, at {places['location'].iloc[np.nanargmax(risk)]}."
+    heading = f"Continuity risk over {span_text(parse_duration_s(continuity))}"
+    where = f"{series} · {sampling(series.settings)}"
+    data = places[[*KEYS, *_PLACE, *(each for each in CONTINUITY if each in places)]]
+    look: Any = {"size": size, "title": title, "data": data, "caution": series.caution, "stations": series.stations}
+    return draw_map(ax, places, risk_bands(risk), heading, where, figures, **look)
+
+
 def plot_percentile_map(
     result: Result,
     *,
@@ -168,7 +203,7 @@ def plot_percentile_map(
     index = np.where(np.isinf(values), len(labels), np.searchsorted(edges, values))
     if np.isinf(values).any():
         labels = [*labels, "no level"]
-        colours = [*colours, _NO_LEVEL]
+        colours = [*colours, NO_VALUE]
     figures = f"The level that each location stays within for {percentile:g}% of the time."
     if shown.limit is not None:
         share = 1 - np.average(values > shown.limit, weights=places["weight"])

@@ -18,8 +18,8 @@ from ...availability.result.stored import Choice
 from ...availability.scene.settings import split_list
 from ...geometry.geodesy import geodetic_deg, site_frames
 from ...inputs import InputError, format_time, parse_time
-from ...inputs.words import counted, listed, percent
-from ..series import KEYS, Series, featured, least_available, sampling, span_text, spelled
+from ...inputs.words import counted, listed
+from ..series import KEYS, Series, featured, least_available, sampling, small_percent, span_text, spelled
 from .choropleth import draw_dial, map_sheet
 from .fitting import short
 from .geography import View
@@ -334,7 +334,7 @@ def plot_visibility(
         shares = 100 * own["area_weighted_share"]
         bars = ax.bar(x, shares, width, **fill_look(number))
         if len(names) == 1 and len(own) <= 2.1 * (sheet.size.room_in - 0.5):
-            ax.bar_label(bars, [_share(each) for each in shares], fontsize=8, padding=2)
+            ax.bar_label(bars, [small_percent(each / 100, 1) for each in shares], fontsize=8, padding=2)
         mean = (own["in_view"] * own["area_weighted_share"]).sum()
         labels.append(f"mean {mean:.1f}, fewest {own['in_view'].min()}")
     low, high = table["in_view"].min(), table["in_view"].max()
@@ -354,10 +354,6 @@ def plot_visibility(
     if any(SiteLimits.any_in(result.scenario_record(name)) for name in names):
         detail.append("with the sites' own horizons and masks")
     return sheet.titled("Satellites in view", " · ".join(detail), panels.details[1], data=data)
-
-
-def _share(share: float) -> str:
-    return percent(share / 100, 1) if share >= 1 else np.format_float_positional(share, 2, fractional=False, trim="-")
 
 
 def plot_critical_satellites(

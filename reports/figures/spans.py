@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...availability.result.manifest import ScenarioRecord
-from ...inputs import InputError, parse_duration_s, parse_time
+from ...inputs import InputError, parse_duration_s, parse_span_s, parse_time
 from ..series import span_text
 
 Moment = str | datetime
@@ -66,7 +66,7 @@ def shown_span_s(
 ) -> tuple[int, int]:
     """The whole steps of the window that cover the part asked for, in seconds since its start."""
     first_s = since_start_s(start, scenario)
-    last_s = min(math.inf if duration is None else first_s + parse_duration_s(duration), window_s(scenario))
+    last_s = min(math.inf if duration is None else first_s + parse_span_s(duration, "duration"), window_s(scenario))
     if not 0 <= first_s < last_s:
         raise InputError(
             f"the span to show must begin within the study's {span_text(window_s(scenario))} from "

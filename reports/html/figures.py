@@ -72,6 +72,7 @@ def planned_figures(result: Result) -> Iterator[Planned]:
         *_more_histograms(first, figure),
         *_maps(first, lowest, figure),
         *_outages(longest, figure),
+        *_continuity_and_categories(result, figure),
         *_levels(first, figure),
         *_satellites(longest, first, figure),
     ]
@@ -151,6 +152,15 @@ def _outages(longest: Series, figure: Plan) -> Iterator[Planned]:
     if longest.settings.locations > 1:
         yield figure("longest-map", "How long a user may have to wait.", 2, **longest.where)
     yield figure("timeline", "When the outages come.", 2, **longest.where)
+
+
+def _continuity_and_categories(result: Result, figure: Plan) -> Iterator[Planned]:
+    if result.record.continuity:
+        rows = featured(result)
+        where = rows.loc[rows["continuity_risk"].fillna(0).idxmax(), KEYS].to_dict()
+        yield figure("continuity-map", "Where an operation is most likely to be broken off.", 1, **where)
+    if result.has("categories"):
+        yield figure("categories", "The integrity and the accuracy that an aircraft would report by ADS-B.", 1)
 
 
 def _levels(first: Series, figure: Plan) -> Iterator[Planned]:

@@ -76,7 +76,7 @@ def _screen_rows(scenario: ScenarioRecord) -> list[Row]:
     """A screen may settle a setting differently in each phase."""
     phases: dict[tuple[str, str], list[str]] = {}
     for check in scenario.checks:
-        settings = _settings_text({key: each for key, each in check.used.items() if key != "label"})
+        settings = _settings_text({key: each for key, each in check.used.items() if key not in ("label", "stations")})
         phases.setdefault((check.screen, settings), []).append(check.phase)
     return [(screen, ", ".join(names), settings) for (screen, settings), names in phases.items()]
 

@@ -13,7 +13,8 @@ from gnssavail.reports import figures
 from gnssavail.reports.figures.catalogue import KINDS, draw
 from gnssavail.reports.html.figures import planned_figures
 
-OF_RICH = [kind for kind in KINDS if kind not in ("failures", "sweep", "longest-map", "difference-map", "horizons")]
+NOT_OF_RICH = ("failures", "sweep", "longest-map", "difference-map", "horizons", "continuity-map", "categories")
+OF_RICH = [kind for kind in KINDS if kind not in NOT_OF_RICH]
 
 
 def test_every_plot_is_exported_and_takes_ax_by_keyword():

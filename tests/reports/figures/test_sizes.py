@@ -36,11 +36,12 @@ def wide(tmp_path_factory):
     return Study(
         grid="box:25,-125,45,-65:10",
         step="30m",
-        phases=["en-route", "terminal", "npa"],
+        phases=["en-route", "adsb", "npa"],
         sweep={"mask_deg": [5, 7.5, 10]},
         states={"probabilities": [0.9, 0.1]},
         horizon=horizon,
         critical=True,
+        continuity="1h",
         samples=True,
         percentiles=[95],
     ).run()
