@@ -25,6 +25,7 @@ def rich(tmp_path_factory):
         screens=["raim-fde"],
         phases=["npa"],
         sigma_m=33,
+        screen={"raim-fde": {"noise_term": False}},
         mask_deg=7.5,
         scenarios=[Scenario(name="$1 & $2 <i>"), Scenario(name="@two out", without=["A1", "B1"])],
         samples=True,

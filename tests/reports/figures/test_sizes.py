@@ -42,6 +42,7 @@ def wide(tmp_path_factory):
         horizon=horizon,
         critical=True,
         continuity="1h",
+        screens="fde",
         samples=True,
         percentiles=[95],
     ).run()
