@@ -186,14 +186,15 @@ def _sheet_as_csv(data: bytes, path: PathLike, max_bytes: int) -> str:
         cause = f"only the sheet {quoted(filled[0].name)} is used, and not {listed(map(quoted, others))}."
         warn(cause, path, kind="unused", subject=", ".join(others))
     text = io.StringIO()
-    rows = filled[0].to_python(skip_empty_area=False, preserve_errors=True)
+    cells = filled[0].to_python(skip_empty_area=False, preserve_errors=True)
+    rows = [list(map(_cell_text, row)) for row in cells]
     with suppress(MergedCellsNotSupported):  # The library does not find them in OpenDocument files.
         merged = workbook.get_sheet_by_name(filled[0].name, load_merged_cells=True).merged_cell_ranges
         for (top, left), (bottom, _) in merged:
             # A cell that is merged over several rows gives its value, such as a mask, to each of them.
             for row in rows[top + 1 : bottom + 1]:
                 row[left : left + 1] = rows[top][left : left + 1]
-    csv.writer(text, lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue().replace("\xa0", " ")
 
 
