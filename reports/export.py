@@ -70,7 +70,7 @@ def table_bytes(result: Result, name: str, file_format: str, **where: Choice) ->
         where["base_scenario"] = (
             spelled("scenario", where.pop("scenario", None), result.summary["base_scenario"]) or None
         )
-    elif where.get("scenario") and name not in ("critical_satellites", "critical_counts"):
+    elif where.get("scenario") and name not in ("critical_satellites", "critical_stations", "critical_counts"):
         where["scenario"] = _with_cases(result, where["scenario"])
     rows = result.summary["samples"].sum() if name == "samples" else result.record.rows.get(name, 0)
     if rows > _MOST_SORTED_ROWS and sum(map(len, result.batches(name, **where))) > _MOST_SORTED_ROWS:

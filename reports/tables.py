@@ -47,6 +47,8 @@ def result_tables(result: Result) -> list[Table]:
         tables.append(_percentiles(result))
     if result.has("critical_satellites"):
         tables.append(_critical(result))
+    if result.has("critical_stations"):
+        tables.append(_critical_stations(result))
     return [each for each in tables if each.rows]
 
 
@@ -273,6 +275,13 @@ def _critical(result: Result) -> Table:
     figures: dict[str, Column] = {"points lost": lambda row: f"{100 * row[f'{BY_AREA}_loss']:.3f}"}
     note = "By the percentage points of availability that the loss of each costs."
     return Table.of("The most critical satellites", rows, names, figures, note)
+
+
+def _critical_stations(result: Result) -> Table:
+    rows = result.critical_stations.loc[result.critical_stations["rank"] <= _TOP_SATELLITES]
+    figures: dict[str, Column] = {"points lost": lambda row: f"{100 * row[f'{BY_AREA}_loss']:z.3f}"}
+    note = "By the percentage points of predicted availability that the loss of each costs."
+    return Table.of("The most critical ground stations", rows, _NAMES | {"station": "station"}, figures, note)
 
 
 def _least_available(series: Series) -> Table:

@@ -11,6 +11,7 @@ from ..result.parquet import Tables, labels, series_columns, timestamps
 from .exact_states import UNIT
 from .plan import Plan, TiledSky
 from .scoring import Reasons
+from .stations import station_losses
 from .tile import Arrays, Tile
 
 
@@ -77,6 +78,8 @@ class Accumulator:
         """[plain or by area, NIC or NACp, series that has them, category]"""
         self.critical = np.zeros((2, 2, *self.shared.critical_evaluations.shape), np.int64)
         """[plain or by area, available or broken, scenario and check, 1 + satellite]"""
+        self.stations = np.zeros((2, sum(len(each.group.checks) for each in station_losses(self.shared))), np.int64)
+        """[plain or by area, check of each of `station_losses`]: available samples."""
         self.bounds = np.zeros((2, 2, sum(len(each.checks) for each in self.shared.weightings)), object)
         """[plain or by area, low or high, weighted check], in Python's integers, since these sums outgrow NumPy's."""
         self.continuity = np.zeros((len(Continuity._fields), self._series))
@@ -98,6 +101,8 @@ class Accumulator:
         if "critical" in found:
             self.critical += found["critical"]
             block.critical_counts = _ragged_sum(block.critical_counts, found["critical_counts"])
+        if "stations" in found:
+            self.stations += found["stations"]
         if "percentiles" in found:
             self._write_percentiles(tile, found["percentiles"])
         if tile.times.stop == self._times:

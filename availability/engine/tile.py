@@ -17,6 +17,7 @@ from ..result.parquet import OPTIONS, labels, series_columns, timestamps
 from .scoring import Reasons, Scores, score
 from .shared_sky import CATEGORY_LEVELS, Indices, SharedSky
 from .sites import SiteSearch, SiteViews, motion_of
+from .stations import count_available, station_losses
 
 Arrays = dict[str, np.ndarray]
 
@@ -70,6 +71,8 @@ def compute(shared: SharedSky, tile: Tile, check_stop: Callable[[], None] = lamb
     if counts.critical is not None and counts.critical_counts is not None:
         found["critical"] = _summed(counts.critical, tile.weight)
         found["critical_counts"] = counts.critical_counts
+    if station_losses(shared):
+        found["stations"] = _summed(count_available(shared, tile.sites, tile.sample_times, check_stop), tile.weight)
     return found
 
 

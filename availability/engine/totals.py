@@ -15,6 +15,7 @@ from ..result.parquet import Tables, labels, timestamps
 from .accumulator import Accumulator
 from .plan import Plan
 from .scenario import PlannedScenario, shown
+from .stations import station_losses
 
 SERIES = ["scenario", "screen", "phase"]
 _BASES = ("availability", "area_weighted_availability")
@@ -40,6 +41,8 @@ def write_totals(plan: Plan, accumulators: Sequence[Accumulator], tables: Tables
     write("visibility", map(_visibility, accumulators))
     if plan.outputs.critical:
         write("critical_satellites", map(_critical, accumulators))
+    if with_stations := [each for each in accumulators if each.stations.size]:
+        write("critical_stations", (table for each in with_stations for table in _critical_stations(each)))
     if any(each.cases != [()] or each.states[0].probability is not None for each in plan.scenarios):
         write("failures", iter([pd.DataFrame(_failures(plan, summary, list(swept)))]), "base_scenario")
     _write_tracks(plan, tables)
@@ -198,6 +201,25 @@ def _critical(totals: Accumulator) -> pd.DataFrame:
     table = _named(totals.critical_labels, row, columns)
     table = table.iloc[np.lexsort([-columns["area_weighted_availability_loss"], row])]
     return table.assign(rank=table.groupby(SERIES, sort=False).cumcount() + 1)
+
+
+def _critical_stations(totals: Accumulator) -> Iterator[pd.DataFrame]:
+    samples = len(totals.shared.window.sample_instants)
+    plain = totals.stations[0] / (len(totals.tiled.scenarios[0].grid) * samples)
+    by_area = totals.stations[1] / (totals.area * samples)
+    intact = 0
+    for each in station_losses(totals.shared):
+        without = slice(intact + 1, intact + len(each.group.checks))
+        columns = {
+            "station": np.array(each.names, object),
+            "availability_without": plain[without],
+            "availability_loss": plain[intact] - plain[without],
+            "area_weighted_availability_loss": by_area[intact] - by_area[without],
+        }
+        table = _named(totals.critical_labels, np.full(len(each.names), each.critical_row), columns)
+        table = table.sort_values("area_weighted_availability_loss", ascending=False, kind="stable")
+        yield table.assign(rank=np.arange(1, len(table) + 1))
+        intact = without.stop
 
 
 def _failures(plan: Plan, summary: pd.DataFrame, swept: list[str]) -> Iterator[dict[str, Any]]:

@@ -348,3 +348,24 @@ def test_a_file_that_is_no_calibration_is_refused(tmp_path, text):
     with pytest.raises(InputError) as caught:
         Sbas(network="waas", calibration=tmp_path / "fit.toml")
     assert caught.value.kind == "bad-calibration"
+
+
+@pytest.mark.parametrize("step", ["5m", None])
+def test_stations_are_ranked_by_what_a_study_without_each_loses(tmp_path, step):
+    """With no step the outages are timed to the second, and the stations are still ranked at five minutes."""
+    screen = {"name": "sbas", "network": table_of(tmp_path, STATIONS[:12]), "without_stations": "28N 120W"}
+    options = {"grid": "box:24,-126,48,-78:8", "duration": "20m", "without": "G05", "phases": ("lpv", "lpv-200")}
+    ranking = study_of(screens=screen, critical=True, step=step, **options).run().critical_stations
+    names = [each[0] for each in STATIONS[1:12]]
+    sweep = {"screen.sbas.without_stations": [["28N 120W"], *(["28N 120W", name] for name in names)]}
+    summary = (
+        study_of(screens="sbas", screen={"sbas": {"network": screen["network"]}}, sweep=sweep, step="5m", **options)
+        .run()
+        .summary
+    )
+    for phase, rows in ranking.groupby("phase"):
+        intact, *without = summary.loc[summary["phase"] == phase, "area_weighted_availability"]
+        losses = rows.set_index("station")["area_weighted_availability_loss"]
+        assert losses[names].tolist() == pytest.approx([intact - each for each in without])
+        assert losses.is_monotonic_decreasing and rows["rank"].tolist() == list(range(1, 12))
+    assert ranking["availability_loss"].nunique() > 2
