@@ -1,4 +1,4 @@
-"""Replaying a day of SBAS messages: decoding it, screening with it, and the whole command over North America.
+"""Replaying a day of SBAS messages: decoding it, screening with it, and the whole command; and predicting such a day.
 
 The day is the simulated WAAS log in the folder `GNSSAVAIL_REFERENCE_DATA`, or without that our made-up log.
 """
@@ -33,7 +33,13 @@ def measure() -> list[Ratio]:
     with tempfile.TemporaryDirectory() as folder:
         log, orbits = _day(Path(folder))
         gives = write_give_file(Sbas(messages=log), Path(folder, "give.csv"), percentile=50)
-        return [_decoding(log), _screening(log, orbits, gives), _studies(log, orbits, gives), _command(log, orbits)]
+        return [
+            _decoding(log),
+            _screening(log, orbits, gives),
+            _studies(log, orbits, gives),
+            _network(gives),
+            _command(log, orbits),
+        ]
 
 
 def _day(folder: Path) -> tuple[Path, str]:
@@ -91,6 +97,16 @@ def _studies(log: Path, orbits: str, gives: Path) -> Ratio:
     ours_s, theirs_s = best_of_each(afresh, lambda: gridded.run(threads=1), repeats=1)
     samples = LOCATIONS * 23 * 12
     return speed_ratio("a replay / a GIVE grid, whole studies", samples / ours_s, samples / theirs_s, at_least=0.25)
+
+
+def _network(gives: Path) -> Ratio:
+    """A day at five minutes, on one thread. The network's state is worked out afresh in each round."""
+    usual = Study(constellations=("gps-24-2020", "waas"), grid=NORTH_AMERICA, step="5m", phases="lpv-200")
+    predicted = usual.replace(screens={"name": "sbas", "network": "waas"})
+    gridded = usual.replace(screens={"name": "sbas", "give_file": gives})
+    ours_s, theirs_s = best_of_each(lambda: predicted.run(threads=1), lambda: gridded.run(threads=1), repeats=3)
+    detail = f"{ours_s:.2f} against {theirs_s:.2f} CPU seconds, for {LOCATIONS:,} locations"
+    return Ratio("the time of a ground network / of a GIVE grid, whole studies", ours_s / theirs_s, detail, at_most=2)
 
 
 def _command(log: Path, orbits: str) -> Ratio:
