@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -19,6 +20,7 @@ from .corrections import LOWEST_SINE, ROOT_ENTRIES, TIMES_AT_ONCE
 from .messages.layouts import standard_points_deg
 from .messages.logs import span_text
 from .network import GridPoint, Held, Network, Rectangle, Station
+from .orbits import GpsOrbits
 from .reasons import Reason
 from .replay import Replay
 
@@ -61,7 +63,10 @@ class Calibration(Model):
 
 
 def read_calibration(path: PathLike) -> Calibration:
-    text = read_text(path, _MOST_BYTES)
+    return parse_calibration(read_text(path, _MOST_BYTES), path)
+
+
+def parse_calibration(text: str, path: PathLike) -> Calibration:
     try:
         calibration = Calibration(**TomlFile(os.fspath(path), text).parse())
     except InputError as error:
@@ -92,7 +97,7 @@ def calibrate(
         gps_s: The times to fit at, in rising order. By default they are a few minutes apart over the whole log.
     """
     gps_s = _times_of(replay) if gps_s is None else gps_s
-    replay = replay.prepared(replay.adapted(constellation), gps_s[0], gps_s[-1], "sbas")
+    replay = replace(replay, orbits=GpsOrbits.of(constellation))
     gps_s = _with_data(replay, gps_s)
     places_deg = replay.decoded.grid_places_deg[0].tolist()
     region = tuple(region) or _region_of(replay, gps_s)
@@ -116,9 +121,12 @@ def calibrate(
         warn(cause, kind="no-udreis")
 
     names = ", ".join(os.path.basename(each) for each in replay.files[:3])
+    made_from = f"PRN {replay.broadcast.prn} in {names}, {span_text(gps_s[0], gps_s[-1])}"
+    if any(each.system == "G" and each.origin.is_pattern for each in constellation.satellites):
+        made_from += ", with a pattern standing in for the real orbits"
     return Calibration(
         format=FORMAT,
-        made_from=f"PRN {replay.broadcast.prn} in {names}, {span_text(gps_s[0], gps_s[-1])}",
+        made_from=made_from,
         udre_scale=round(udre_scale, 6),
         give_floor_m=round(floor_m, 6),
         region=region,

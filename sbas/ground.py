@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from ..inputs import Column, InputError, parse_number, read_table, warn
 from ..inputs.errors import PathLike, quoted, unknown
 from ..inputs.words import counted, listed
 from . import equations
-from .calibration import Calibration, read_calibration
+from .calibration import Calibration, parse_calibration, read_calibration
 from .ionosphere import wrapped
 from .messages.layouts import standard_points_deg
 from .network import GridPoint, Network, Rectangle, Station
@@ -27,7 +28,7 @@ MASK_REACH_DEG = 20.0
 _WAAS_GEOS = ("S31", "S33", "S35", "S38")
 _WAAS_DAY = "one day that Stanford's MAAST simulated, which stands in for a log of the real system"
 _SAME_PLACE_M = 1000.0
-_DATA = Path(__file__).with_name("data")
+_WAAS_FILE = Path(__file__).with_name("data") / "waas.toml"
 _MASK_COLUMNS = (
     Column("lat_deg", ("lat", "latitude", "latitude_deg")),
     Column("lon_deg", ("lon", "long", "longitude", "longitude_deg")),
@@ -149,7 +150,12 @@ def _rectangle(given: Any) -> Rectangle:
 
 
 def _read_calibration(source: str) -> Calibration:
-    return read_calibration(_DATA / "waas.toml" if source == WAAS else source)
+    return _waas_calibration() if source == WAAS else read_calibration(source)
+
+
+@cache
+def _waas_calibration() -> Calibration:
+    return parse_calibration(_WAAS_FILE.read_text("utf-8"), _WAAS_FILE)
 
 
 def _waas_mask() -> tuple[GridPoint, ...]:

@@ -19,7 +19,21 @@ from numpy.typing import NDArray
 
 from ..geometry import Sky
 from ..geometry.compiled import inlined, kernel
-from ..geometry.lanes import WIDTH, Lanes, floor, full, in_any, lane, load, magnitude, multiply_add, sqrt, store, where
+from ..geometry.lanes import (
+    WIDTH,
+    Lanes,
+    floor,
+    full,
+    in_any,
+    lane,
+    load,
+    magnitude,
+    multiply_add,
+    sqrt,
+    store,
+    take,
+    where,
+)
 from ..inputs import InputError
 from ..inputs.arrays import Flags, Floats, Integers
 from .equations import SHELL_RATIO
@@ -72,15 +86,20 @@ class BroadcastGives:
     grid: Grid
     time: Indices
     """[sample]: which of the grid's times holds."""
+    wanted: Flags
+    """[satellite of the roster]: whether it can be ranged on. The others' cells are not looked for."""
 
     def slant_m2(self, sky: Sky) -> Floats:
         """[row, sample]: sigma_UIRE squared, and infinity where there is none."""
-        return _broadcast_slant_m2(sky.line_of_sight, sky.satellite, site_angles(sky), self.time, self.grid, False)
+        return self._slant_m2(sky, explain=False)
 
     def reasons(self, sky: Sky) -> Codes:
         """[row, sample]: why there is none, or 0."""
-        slant_m2 = _broadcast_slant_m2(sky.line_of_sight, sky.satellite, site_angles(sky), self.time, self.grid, True)
-        return np.maximum(-slant_m2, 0).astype(np.int8)
+        return np.maximum(-self._slant_m2(sky, explain=True), 0).astype(np.int8)
+
+    def _slant_m2(self, sky: Sky, *, explain: bool) -> Floats:
+        wanted, sites = np.append(0.0, self.wanted), site_angles(sky)
+        return _broadcast_slant_m2(sky.line_of_sight, sky.satellite, wanted, sites, self.time, self.grid, explain)
 
 
 @dataclass(frozen=True)
@@ -313,7 +332,7 @@ def _vertical_m2(grid: Grid, time: int, lat_deg: float, lon_deg: float) -> float
 
 @kernel
 def _broadcast_slant_m2(
-    lines: Floats, satellite: Indices, sites: Floats, time: Indices, grid: Grid, explain: bool
+    lines: Floats, satellite: Indices, wanted: Floats, sites: Floats, time: Indices, grid: Grid, explain: bool
 ) -> Floats:
     """[row, sample]: sigma_UIRE squared. Where there is none it is infinite, or minus the reason with `explain`."""
     rows, samples = satellite.shape
@@ -321,12 +340,13 @@ def _broadcast_slant_m2(
     point, value_m2 = grid.point, grid.value_m2
     for j in range(rows):
         for first in range(0, samples, WIDTH):
-            if not in_any(load(satellite, (j, first)) >= 0.0):
+            are_wanted = take(wanted, load(satellite, (j, first)) + 1.0)
+            if not in_any(are_wanted > 0.0):
                 continue
             lats_deg, lons_deg, obliquities2 = _pierce_point(lines, sites, j, first)
             for i in range(min(WIDTH, samples - first)):
                 lat_deg, lon_deg, at = lane(lats_deg, i), lane(lons_deg, i), time[first + i]
-                if satellite[j, first + i] < 0 or math.isnan(lat_deg + lon_deg):
+                if lane(are_wanted, i) == 0 or math.isnan(lat_deg + lon_deg):
                     continue
                 # Nearly every pierce point is in a first cell with all four corners or none, which needs no search.
                 across, up = (lon_deg + 180) * 0.2, (lat_deg + 90) * 0.2

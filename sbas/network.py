@@ -271,7 +271,7 @@ class Network(Corrections):
         """Where samples have lost satellites, the grid is worked out for each pair of a loss and a time among them."""
         is_augmented = channel < len(self.satellites)
         if sky.losses is None or not sky.losses[0][:, is_augmented].any():
-            return BroadcastGives(held.grid, time)
+            return BroadcastGives(held.grid, time, is_augmented)
         lost, loss = sky.losses
         pairs, pair = np.unique(loss.astype(np.int64) * len(held.density) + time, return_inverse=True)
         loss_of_pair, time_of_pair = np.divmod(pairs, len(held.density))
@@ -279,7 +279,8 @@ class Network(Corrections):
         gone[:, channel[is_augmented]] = lost[loss_of_pair][:, is_augmented]
         # The density is a sum, so only the lost satellites' own part of it is worked out again.
         theirs = _densities(held.positions_m[time_of_pair], gone, self._frames, self._point_vectors)
-        return BroadcastGives(self._grid(held.density[time_of_pair] - theirs), pair.astype(np.int32))
+        grid = self._grid(held.density[time_of_pair] - theirs)
+        return BroadcastGives(grid, pair.astype(np.int32), is_augmented)
 
     def _refuse_if_too_thin(self, first_gps_s: float, last_gps_s: float) -> None:
         gps_s = np.linspace(first_gps_s, last_gps_s, _SURVEY_TIMES)

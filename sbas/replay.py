@@ -71,7 +71,7 @@ class Replay(MatchedLog, Corrections):
         roots, channel = self.decoded.covariance["root"], _channels(sky.roster)
         for samples, part, time, held in self._parts(sky, precision):
             bounds = TimedBounds(held.terms, held.reason, roots, channel, time, self._delta_udre(part, time, held))
-            yield State(samples, part, bounds, BroadcastGives(held.grid, time))
+            yield State(samples, part, bounds, BroadcastGives(held.grid, time, channel < GPS_PRNS))
 
     def covers(self, roster: Roster) -> Flags:
         return _channels(roster) < GPS_PRNS

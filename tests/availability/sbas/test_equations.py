@@ -51,7 +51,7 @@ def test_the_grid_kernel(seed, bands, kept):
     values_m2, sky = random.uniform(0.1, 20, len(places)), random_sky(random, 201)
     in_polar = np.array([place in polar for place in places])
     grid = ionosphere.lay_out(np.array(places), np.where(reason, -reason, values_m2)[:, None], in_polar[:, None])
-    gives = ionosphere.BroadcastGives(grid, np.zeros(201, np.int32))
+    gives = ionosphere.BroadcastGives(grid, np.zeros(201, np.int32), np.ones(13, bool))
 
     marked_m2 = np.select([reason == 0, reason == Reason.GRID_DO_NOT_USE], [values_m2, np.nan], np.inf)
     expected_m2 = vertical_m2(dict(zip(places, marked_m2, strict=True)), sky, polar & set(places))
