@@ -355,8 +355,8 @@ def _broadcast_slant_m2(
                     wide = int(abs(lat_deg) > 60)
                     column -= column & wide
                     east = column + 1 + wide if column + 1 + wide < COLUMNS else 0
-                    sw, se = value_m2[point[row, column], at], value_m2[point[row, east], at]
-                    nw, ne = value_m2[point[row + 1, column], at], value_m2[point[row + 1, east], at]
+                    sw, se = float(value_m2[point[row, column], at]), float(value_m2[point[row, east], at])
+                    nw, ne = float(value_m2[point[row + 1, column], at]), float(value_m2[point[row + 1, east], at])
                     x, y = (across - column) * (1 - 0.5 * wide), up - row
                     if min(sw, se, nw, ne) >= 0 or _ABSENT not in (sw, se, nw, ne):
                         vertical_m2, is_settled = _interpolated_m2((sw, se, nw, ne), x, y), True

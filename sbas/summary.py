@@ -141,7 +141,7 @@ def _spread_s(replay: Replay) -> Floats:
     spans_s = [(each[0] + wait_s, each[-1] + 2) for each in pieces]
     step_s = math.ceil(sum(max(end_s - start_s, 0) for start_s, end_s in spans_s) / _MOST_TIMES) or 1
     gps_s = np.concatenate([np.arange(start_s, end_s, step_s, dtype=float) for start_s, end_s in spans_s])
-    return gps_s if gps_s.size else tags_s[-1:] + 1.0
+    return gps_s if gps_s.size else tags_s[-1:].astype(float) + 1
 
 
 def _in_parts(gps_s: Floats) -> Iterator[Floats]:

@@ -42,6 +42,8 @@ def assert_as_numpy(verdict, variance_m2, k_h=6.0):
     weighted = np.stack(columns, axis=-1) / np.sqrt(variance_m2)[..., None]
     covariance = np.linalg.pinv(weighted.transpose(0, 2, 1) @ weighted)
     assert verdict.levels["vpl_m"] == pytest.approx(5.33 * np.sqrt(covariance[:, 2, 2]), rel=2e-5)
+    assert verdict.levels["vfom_m"] == pytest.approx(1.96 * np.sqrt(covariance[:, 2, 2]), rel=2e-5)
+    assert verdict.levels["hfom_m"] == pytest.approx(2 * np.sqrt(covariance[:, 0, 0] + covariance[:, 1, 1]), rel=2e-5)
     assert verdict.levels["hpl_m"] == pytest.approx(
         k_h * np.linalg.eigvalsh(covariance[:, :2, :2])[:, 1] ** 0.5, rel=2e-5
     )
@@ -236,6 +238,7 @@ def test_maast_values_through_the_levels_command(reference_data, cli, tmp_path, 
         assert (found["vpl_m"], found["hpl_m"]) == pytest.approx((case["vpl_m"], case["hpl_m"]), abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
 @pytest.mark.parametrize("settings", [{}, {"geo_udrei": 8}, {"frequency": "dual"}])
 def test_a_screen_that_is_told_nothing_is_refused(settings):
     study = Study(constellations=["gps-24", "geo:-100"], grid="FAOR", screens={"name": "sbas", **settings})
@@ -243,3 +246,19 @@ def test_a_screen_that_is_told_nothing_is_refused(settings):
         with pytest.raises(InputError) as caught:
             attempt()
         assert caught.value.kind == "nothing-given"
+
+
+def test_a_limit_on_the_accuracy_counts_and_is_named():
+    screen, sky = Sbas(udrei=5), sky_at()
+    hfom_m = screen.evaluate(sky, NPA).levels["hfom_m"]
+    phase, too_coarse = NPA.replace(max_hfom_m=np.median(hfom_m)), hfom_m > np.median(hfom_m)
+    assert 0 < too_coarse.mean() < 1 and screen.available(sky, NPA).all()
+    np.testing.assert_array_equal(screen.available(sky, phase), ~too_coarse)
+    assert set(screen.reasons(sky, phase)[too_coarse]) == {"HFOM over the limit"}
+
+
+def test_the_values_that_were_used_and_the_satellites_that_were_not():
+    screen = Sbas(givei=11, geo_udrei=15)
+    assert screen.settings_used(LPV) == {"k_h": 6.0, "udrei": 5, "givei": 11}
+    assert screen.settings_used(NPA) == {"k_h": 6.18, "udrei": 5}
+    assert screen.left_out(Roster(NAMES)) == ("E01", "E02", "E03")

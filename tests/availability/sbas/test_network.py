@@ -369,3 +369,20 @@ def test_stations_are_ranked_by_what_a_study_without_each_loses(tmp_path, step):
         assert losses[names].tolist() == pytest.approx([intact - each for each in without])
         assert losses.is_monotonic_decreasing and rows["rank"].tolist() == list(range(1, 12))
     assert ranking["availability_loss"].nunique() > 2
+
+
+def test_exact_states_are_refused_because_they_count_only_the_satellites_in_view():
+    with pytest.raises(InputError) as caught:
+        study_of(states={"probabilities": [0.9, 0.1], "exact": True}).size()
+    assert caught.value.subject == "states.exact"
+
+
+@pytest.mark.parametrize("settings", [[], ["--set=screen.sbas.udrei=5"]], ids=["network", "indices"])
+def test_a_prediction_from_a_model_is_unconfirmed(tmp_path, cli, settings):
+    cli("export", "gps-24", "--at", "2025-01-01", "--out", tmp_path / "gps.alm")
+    (tmp_path / "out.csv").write_text("satellite,start,end\nG05,2025-01-02,2025-01-03\n")
+    command = ["predict", "KDEN", "--eta=2025-01-01T06:00Z", "--screen=sbas", "--phase=lpv", *settings, "--json"]
+    command += ["--constellation", tmp_path / "gps.alm", "--constellation=waas", "--outages", tmp_path / "out.csv"]
+    command += ["--systems=GPS,SBAS", "--allow-pattern", "--accept=pattern"]
+    assert cli(*command).code == 3
+    assert cli(*command, "--accept=modelled-sbas").code == 0

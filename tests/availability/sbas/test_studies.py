@@ -58,10 +58,13 @@ def test_a_gap_lasts_until_each_satellite_has_two_new_corrections(log):
     assert 11 <= outages["duration_s"].item() <= 13
 
 
-def test_small_tiles_that_are_cut_short_and_resumed_on_a_cluster(log, tmp_path, monkeypatch):
+@pytest.mark.parametrize("source", ["log", "network"])
+def test_small_tiles_that_are_cut_short_and_resumed_on_a_cluster(log, tmp_path, monkeypatch, source):
     study = study_of(log, step="3s")
+    if source == "network":
+        study = study.replace(screens="sbas", added="waas", duration="20m", without="G05")
     whole = study.run(threads=1)
-    monkeypatch.setattr(plan, "TILE_WORK", 400)
+    monkeypatch.setattr(plan, "TILE_WORK", 1200)
     assert study.size().tiles > 8
 
     def interrupt(done, _total):
