@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from ..inputs import InputError
 from ..inputs.dotted import flattened, merged, nested, setting_name
@@ -70,7 +71,7 @@ Settings = Annotated[Texts, typer.Option("--set", metavar="KEY=VALUE", help="Any
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
 
 
-class Command(typer.core.TyperCommand):
+class Command(TyperCommand):
     """A command that refuses a second value for an option, where the parser would keep only the last."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -90,7 +91,7 @@ class Command(typer.core.TyperCommand):
 def use_our_commands(app: typer.Typer) -> None:
     """Make every command of `app`, and of its groups, a `Command`."""
     for command in app.registered_commands:
-        if command.cls in (None, typer.core.TyperCommand):
+        if command.cls in (None, TyperCommand):
             command.cls = Command
     for group in app.registered_groups:
         if group.typer_instance:
