@@ -6,14 +6,14 @@ measurement with another sigma, such as an altimeter's, has its row scaled by th
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..inputs.arrays import Floats
 from .checks import design_matrix, positive
-from .numerics import least_squares, log, outside, q
+from .numerics import least_squares, log, outside, q, rising_root
 from .thresholds import detection_threshold_m, p_bias, p_missed, q_inverse
 
 P_FALSE_ALARM = 1 / 15_000
@@ -117,9 +117,11 @@ def protected_radius_m(
         )
     )
     high = slopes.max() * largest_bias + np.linalg.norm(gains) * q_inverse(p_missed_detection / 4)
-    # A few of the faults give a radius that is nearly large enough. Only those that still pass it can need more.
-    low = 0.999 * faults.some(np.s_[slopes.argmax(), ::8]).radius(p_missed_detection, high / 100, high)
-    return sigma_m * faults.some(faults.risk(low) >= p_missed_detection).radius(p_missed_detection, low, high)
+
+    def margin(radius: Floats) -> Floats:
+        return np.full_like(radius, math.log(p_missed_detection) - log(faults.risk(radius).max()))
+
+    return sigma_m * float(rising_root(margin, high / 100, high, tolerance=high * 1e-6))
 
 
 def ceiling_of_geometry(
@@ -143,9 +145,6 @@ class _Faults(NamedTuple):
     regression: Floats
     """The mean error along the shift for each unit across it."""
 
-    def some(self, index: Any) -> "_Faults":
-        return _Faults(*(each[index] for each in self))
-
     def risk(self, radius: float | Floats) -> Floats:
         """The probability that each fault is not seen, and takes the position beyond a radius."""
         _, shift, sigma_along, sigma_across, regression = (each[..., None] for each in self)
@@ -156,18 +155,3 @@ class _Faults(NamedTuple):
         beyond = outside(chord, shift + regression * offset, sigma_along)
         exceeds = (widest * _WEIGHTS * chord * density * beyond).sum(axis=-1) + 2 * q(radius / self.sigma_across)
         return self.p_unseen * exceeds
-
-    def radius(self, risk: float, low: float, high: float) -> float:
-        """The least radius, from `low` to `high`, at which no fault has more than this risk."""
-
-        from scipy.optimize import root_scalar  # It is slow to import, and no screen needs it.
-
-        def margin(radius: float) -> float:
-            return float(math.log(risk) - log(self.risk(radius).max(initial=0)))
-
-        if margin(low) >= 0:
-            return low
-        if margin(high) <= 0:
-            return high
-        # For one root, this costs a small part of what the elementwise `rising_root` does.
-        return float(root_scalar(margin, bracket=(low, high), xtol=high * 1e-12).root)

@@ -52,6 +52,8 @@ class Layers:
         return replace(self, defaults={**self.defaults, **defaults})
 
     def __getitem__(self, name: str) -> Any:
+        if name == "masks_deg":  # Each layer amends the table of those under it.
+            return {letter: mask_deg for table in self.each_given(name) for letter, mask_deg in table.items()}
         value = getattr(self.giver(name)[1], name, None)
         if self.is_given(name):
             return value

@@ -88,7 +88,7 @@ def deselected(layers: Layers, whole: Constellation, seen: Constellation) -> tup
 
 
 def _system_masks_deg(layers: Layers, seen: Constellation) -> tuple[tuple[str, float], ...]:
-    masks_deg = {letter: each for table in layers.each_given("masks_deg") for letter, each in table.items()}
+    masks_deg = layers["masks_deg"]
     present = {each.system for each in seen.satellites}
     for letter, mask_deg in masks_deg.items():
         if letter not in present:

@@ -81,6 +81,10 @@ class Scene:
         positions_m = (self.kept or self.constellation).positions_m(gps_s)
         return Tracks(self.roster, gps_s, positions_m, self.usable(gps_s) if usable is None else usable)
 
+    def tracks_at(self, gps_s: Floats, positions_m: Floats, usable: Flags) -> Tracks:
+        """The scene's satellites, were they at these positions [time, satellite, 3]. A design search tries many."""
+        return Tracks(self.roster, gps_s, positions_m, usable)
+
     def masks_deg(self, points: Viewpoints) -> float | Floats:
         """The mask in force at each point, or one number if no point has a mask of its own."""
         if points.mask_deg is None:

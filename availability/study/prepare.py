@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import reduce
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -70,8 +70,8 @@ def _outputs(study: StudySettings) -> Outputs:
         percentiles=study.percentiles,
         samples=study.samples,
         required_availability=study.required_availability,
-        continuity_s=study.continuity,
-        mtbf_s=study.mtbf,
+        continuity_s=cast(int | None, study.continuity),
+        mtbf_s=cast(int | None, study.mtbf),
     )
 
 

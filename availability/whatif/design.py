@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,6 +14,8 @@ from ...geometry import Sky
 from ...inputs import InputError, InputWarning, check_output, warn
 from ...inputs.arrays import Floats
 from ...inputs.errors import PathLike
+from ...orbits.fleet import Fleet
+from ...orbits.kepler import KeplerOrbit
 from ..engine.plan import TiledSky
 from ..engine.scoring import BATCH, times_at_once
 from ..engine.shared_sky import CheckGroup
@@ -23,6 +25,8 @@ from ..study.defaults import SAMPLE_STEP_S
 from ..study.prepare import prepare
 from ..study.study import Study
 
+Orbits = Mapping[str, KeplerOrbit]
+"""By the satellite's name."""
 Progress = Callable[[int, int], None] | None
 
 MAX_GEOS, MAX_MOVED, MAX_EVALUATIONS = 24, 200, 10_000_000
@@ -62,10 +66,11 @@ def rephase(study: Study, *, evaluations: int = 3000, progress: Progress = None,
             kind="out-of-range",
         )
 
-    def build(angles_deg: Iterable[float]) -> Constellation:
-        return _with(
-            scenario.constellation, [s.rephased(argument_deg=a) for s, a in zip(moved, angles_deg, strict=True)]
-        )
+    def build(angles_deg: Iterable[float]) -> Orbits:
+        return {
+            each.name: replace(each.elements, mean_anomaly_rad=each.elements.mean_anomaly_rad + math.radians(angle_deg))
+            for each, angle_deg in zip(moved, angles_deg, strict=True)
+        }
 
     judge = _Judge(tiled)
     unmoved = np.zeros(len(moved))
@@ -75,7 +80,8 @@ def rephase(study: Study, *, evaluations: int = 3000, progress: Progress = None,
     if (after[0], -after[1]) <= (before[0], -before[1]):
         angles_deg, after = unmoved, before
     angles = dict(zip((each.name for each in moved), angles_deg.tolist(), strict=True))
-    return Design(build(angles_deg).without(scenario.without), angles, before[0], after[0])
+    found = _with(scenario.constellation, [each.rephased(argument_deg=angles[each.name]) for each in moved])
+    return Design(found.without(scenario.without), angles, before[0], after[0])
 
 
 def place_geos(
@@ -97,9 +103,11 @@ def place_geos(
             kind="conflict",
         )
 
-    def build(longitudes_deg: Iterable[float]) -> Constellation:
-        turns_deg = (longitude - placeholders[geo.source] for geo, longitude in zip(geos, longitudes_deg, strict=True))
-        return _with(full, [geo.rephased(node_deg=turn) for geo, turn in zip(geos, turns_deg, strict=True)])
+    def build(longitudes_deg: Iterable[float]) -> Orbits:
+        return {
+            geo.name: geo.rephased(node_deg=longitude_deg - placeholders[geo.source]).elements
+            for geo, longitude_deg in zip(geos, longitudes_deg, strict=True)
+        }
 
     judge = _Judge(tiled)
     centre_deg = np.angle(old.grid.weight @ np.exp(1j * np.radians(old.grid.lon_deg)), deg=True)
@@ -109,7 +117,7 @@ def place_geos(
         found_deg[index] = max(found_deg[index], round(found_deg[index - 1] + 0.01, 2))
     placed = load_constellation([old.constellation, *(f"geo:{each:g}" for each in found_deg)], old.window.start)
     angles = dict(zip((each.name for each in geos), found_deg.tolist(), strict=True))
-    before, after = _Judge(bare)(old.constellation)[0], judge(build(found_deg))[0]
+    before, after = _Judge(bare)({})[0], judge(build(found_deg))[0]
     return Design(placed.without(old.without), angles, before, after)
 
 
@@ -166,7 +174,7 @@ def _with(constellation: Constellation, changed: list[Satellite]) -> Constellati
 
 
 class _Judge:
-    """Scores a study for one trial constellation after another. Only the orbits differ between them."""
+    """Scores a study for one trial after another. Only the orbits differ between them."""
 
     def __init__(self, tiled: TiledSky) -> None:
         self._shared = shared = tiled.shared
@@ -178,12 +186,14 @@ class _Judge:
         self._share = series / (series.sum() * gps_s.size)
         """[evaluation]: what one of its instants counts for, over the whole area."""
 
-    def __call__(self, constellation: Constellation) -> tuple[float, float]:
-        """The availability, and the cost that the search lowers."""
-        scene = replace(self._shared.scene, constellation=constellation)
+    def __call__(self, moved: Orbits) -> tuple[float, float]:
+        """The availability with some satellites on other orbits, and the cost that the search lowers."""
+        scene = self._shared.scene
+        fleet = Fleet([moved.get(each.name, each.orbit) for each in scene.constellation.satellites])
         available = near = 0.0
         for gps_s, usable in self._blocks:
-            for sites, sky in scene.skies(self._grid, scene.tracks(gps_s, usable), max(_BATCH // gps_s.size, 1)):
+            tracks = scene.tracks_at(gps_s, fleet.positions_m(gps_s), usable)
+            for sites, sky in scene.skies(self._grid, tracks, max(_BATCH // gps_s.size, 1)):
                 area = np.repeat(self._grid.weight[sites], gps_s.size)
                 for group in self._shared.groups:
                     for part, weights in self._geometries(group, sky, area):
@@ -199,7 +209,7 @@ class _Judge:
             yield sky, share * area
             return
         geometry, sample, failure_set = group.distinct_geometries(sky.satellite, sky.count)
-        weights = np.array([np.bincount(geometry.ravel(), np.outer(each, area).ravel()) for each in share])
+        weights = np.array([np.bincount(geometry.ravel(), np.outer(each, area).ravel()) for each in share], float)
         for first in range(0, sample.size, _BATCH):
             some = slice(first, first + _BATCH)
             yield sky.reduced(sample[some], failure_set[some], group.failed), weights[:, some]
@@ -213,7 +223,7 @@ def _weighed(checks: Sequence[Check], sky: Sky, weights: Floats) -> tuple[float,
         flags, margins = screen.margins(sky, [checks[number].phase for number in numbers])
         counted = weights[numbers] * flags
         # A margin is the limit over the level. It is NaN for a screen that has no level, which is then never near.
-        nearness = np.fmax(1 / np.maximum(margins.astype(np.float32), 1), 0) ** _NEAR_MISS_POWER
+        nearness = np.fmax(1 / np.maximum(margins, 1, dtype=np.float32), 0) ** _NEAR_MISS_POWER
         available += float(counted.sum())
         near += float((counted * nearness).sum())
     return available, near
@@ -221,7 +231,7 @@ def _weighed(checks: Sequence[Check], sky: Sky, weights: Floats) -> tuple[float,
 
 def _search(
     judge: _Judge,
-    build: Callable[[Iterable[float]], Constellation],
+    build: Callable[[Iterable[float]], Orbits],
     start_deg: np.ndarray,
     spread_deg: float,
     seed: int,
