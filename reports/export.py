@@ -1,4 +1,4 @@
-"""A result's tables as CSV and GeoJSON."""
+"""A result's tables as CSV, GeoJSON and NetCDF."""
 
 import io
 import json
@@ -13,12 +13,13 @@ from pyarrow import compute as pc
 from pyarrow import csv
 
 from ..availability import Result
-from ..availability.result.stored import MANIFEST, TABLES, Choice
+from ..availability.result.stored import TABLES, Choice
 from ..inputs import InputError, check_output, choose, write_atomically
 from ..inputs.errors import PathLike
 from .series import spelled
 
-FORMATS = ("csv", "geojson")
+FORMATS = ("csv", "geojson", "nc")
+_IN_NETCDF = ("summary", "locations", "percentiles")
 _LOCATED = ("locations", "percentiles", "critical_counts")
 _MOST_SORTED_ROWS, _ROWS_AT_ONCE = 5_000_000, 250_000
 # Where a spreadsheet would start a cell, also one that splits lines at semicolons or tabs, and see a formula.
@@ -31,7 +32,8 @@ def write_table(result: Result, name: str, path: PathLike, *, overwrite: bool = 
     Args:
         result: A stored or a fresh result.
         name: The table, such as `"outages"` or `"locations"`.
-        path: A name that ends in `.csv` or, for a table of locations, in `.geojson`.
+        path: A name that ends in `.csv` or, for a table of locations, in `.geojson`. One that ends in `.nc` gets
+            `Result.to_xarray` as NetCDF, which holds `summary`, `locations` and `percentiles` together.
         overwrite: Replace a file of that name.
         **where: Keep only the rows of some `scenario`, `screen`, `phase` or `location`.
 
@@ -49,8 +51,7 @@ def write_table(result: Result, name: str, path: PathLike, *, overwrite: bool = 
 def files_behind(results: Iterable[Result]) -> Iterator[PathLike]:
     """The results' own files and their studies' inputs, which nothing that is made from them may replace."""
     for result in results:
-        yield result.folder / MANIFEST
-        yield from result.folder.glob("*.parquet")
+        yield from (result.folder / name for name in result.files())
         yield from result.record.checksums
 
 
@@ -58,6 +59,8 @@ def table_bytes(result: Result, name: str, file_format: str, **where: Choice) ->
     """The pieces of the file. Rows are in the study's order unless there are more than five million."""
     name = choose("table", name, (*TABLES, "samples"))
     file_format = choose("table format", file_format, FORMATS)
+    if file_format == "nc":
+        return iter([_netcdf(result, name, where)])
     if file_format == "geojson" and name not in _LOCATED:
         raise InputError(
             f"the table {name} has no coordinates. GeoJSON is for {', '.join(_LOCATED)}.", kind="file-ending"
@@ -81,6 +84,23 @@ def table_bytes(result: Result, name: str, file_format: str, **where: Choice) ->
     if file_format == "geojson":
         return (each.encode() for each in _geojson(parts))
     return (csv_bytes(part, header=not number) for number, part in enumerate(parts))
+
+
+def _netcdf(result: Result, name: str, where: dict[str, Choice]) -> bytes:
+    if name not in _IN_NETCDF:
+        raise InputError(f"NetCDF is for {', '.join(_IN_NETCDF)}. Write {name} as CSV.", kind="file-ending")
+    if not result.has(name):
+        raise InputError(f"this result has no {name}. Run the study with --percentile P.", kind="not-kept")
+    dataset = result.to_xarray()
+    for key, choice in where.items():
+        if choice:
+            dimension = choose("dimension", key, map(str, dataset.dims))
+            dataset = dataset.sel({dimension: spelled(key, choice, dataset[dimension].to_numpy().tolist())})
+    # A sweep may be over values of any type, and NetCDF has only numbers and text.
+    as_text = {key: [str(one) for one in each] for key, each in dataset.indexes.items() if each.dtype.kind == "O"}
+    content = io.BytesIO()
+    dataset.assign_coords(as_text).to_netcdf(content, engine="h5netcdf")
+    return content.getvalue()
 
 
 def _with_cases(result: Result, scenario: Choice) -> list[str]:

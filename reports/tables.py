@@ -18,6 +18,7 @@ from ..inputs.words import percent
 from .figures.spans import elapsed_s, is_pattern
 from .series import (
     BY_AREA,
+    CATEGORIES,
     KEYS,
     WEIGHTED,
     Series,
@@ -25,10 +26,11 @@ from .series import (
     is_weighted,
     least_available,
     sampled_step_s,
+    small_percent,
     weighted_rows,
 )
 
-_TOP, _TOP_SATELLITES = 10, 5
+_TOP, _TOP_SATELLITES, _TOP_REASONS = 10, 5, 2
 _MOST_PHASE_COLUMNS, _FEW_ROWS = 4, 6
 _NAMES: dict[str, Column] = {key: key for key in KEYS}
 _BASE_NAMES = _NAMES | {"scenario": "base_scenario"}
@@ -43,6 +45,12 @@ def result_tables(result: Result) -> list[Table]:
         tables.append(_failures(result))
     tables = [each for each in tables if each.rows]
     tables.append(_availability(result, "Availability with no failure" if tables else "Availability"))
+    if result.has("reasons"):
+        tables.append(_causes(result))
+    if result.record.continuity:
+        tables.append(_continuity(result, result.record.continuity))
+    if result.has("categories"):
+        tables.append(_categories(result))
     if result.has("percentiles"):
         tables.append(_percentiles(result))
     if result.has("critical_satellites"):
@@ -241,6 +249,78 @@ def _longest_case(result: Result, total: Any) -> str:
     return f"{format_duration(row['longest_outage_s'])} {named_failures(result, row['scenario'])}"
 
 
+def _causes(result: Result) -> Table:
+    """For each screen and phase its least available case, and besides every scenario that is never available."""
+    rows = result.summary.loc[result.summary["outages"] > 0]
+    lowest = rows.groupby(["screen", "phase"], sort=False, observed=True)[BY_AREA].idxmin()
+    never = (rows["available"] == 0) & (rows["failures"] == 0)
+    rows = rows.loc[rows.index.isin(lowest) | never]
+    reasons = result.table("reasons")
+
+    def why(row: Any) -> str:
+        return reasons_text(Series.chosen(result, *(row[key] for key in KEYS)), reasons)
+
+    names = _NAMES | {"worst place": "worst_location"}
+    figures = {"available there %": share("worst_location_availability")}
+    note = "A reason is that at an outage's start, with its share of the time lost."
+    if len(rows) < (result.summary["outages"] > 0).sum():
+        note = f"For each screen and phase, the least available case. {note}"
+    return Table.of("Where and why", rows, names, figures, note, remarks={"reason": why})
+
+
+def reasons_text(series: Series, reasons: Any) -> str:
+    """The main reasons of a series, from a result's table of them, each with its share of the time lost."""
+    own = reasons.loc[(reasons[KEYS] == list(series.where.values())).all(axis=1)]
+    shares = (own.set_index("reason")["duration_s"] / own["duration_s"].sum()).sort_values(ascending=False)
+    texts = [_with_limits(str(reason), series) for reason in shares.index[:_TOP_REASONS]]
+    if len(shares) == 1:
+        return texts[0]
+    texts = [f"{text} ({percent(each, 0)}%)" for text, each in zip(texts, shares, strict=False)]
+    if len(shares) > _TOP_REASONS:
+        texts.append("others")
+    return "; ".join(texts)
+
+
+def _with_limits(reason: str, series: Series) -> str:
+    """Such as `VPL over 35 m and EMT over 15 m` for `VPL and EMT over the limit`. Any other reason stays as it is."""
+    limits = {level_name(column): level_text(column, limit) for column, limit in series.check.level_limits.items()}
+    names = reason.removesuffix(" over the limit").split(" and ")
+    if series.check.type in ("arp-fd", "arp-fdi") or not all(name in limits for name in names):
+        return reason
+    return " and ".join(f"{name} over {limits[name]}" for name in names)
+
+
+def _continuity(result: Result, span_s: int) -> Table:
+    """Of the failure cases, the worst, the average and the best stand for the rest."""
+
+    def risk(key: str) -> Column:
+        return lambda row: "always out" if math.isnan(row[key]) else f"{row[key]:.3g}"
+
+    figures = {"operations completed %": share("operation_availability"), "continuity risk": risk("continuity_risk")}
+    note = "The risk is the share of the available time that an outage follows within that span."
+    if "sudden_failure_risk" in result.summary:
+        figures["risk of a sudden failure"] = risk("sudden_failure_risk")
+        note += " A sudden failure is that of a critical satellite, which no prediction shows."
+    rows = featured(result).drop_duplicates(KEYS)
+    return Table.of(f"Continuity over {format_duration(span_s)}", rows, _NAMES, figures, note)
+
+
+def _categories(result: Result) -> Table:
+    """A row for each series and measure, and a column for each category that any of them is ever in."""
+    table: Any = featured(result).drop_duplicates(KEYS)[KEYS].merge(result.table("categories"))
+    table = table.loc[table["samples"] > 0]
+    keys = [*KEYS, "measure"]
+    rows = table.pivot_table("area_weighted_share", keys, "category", sort=False, observed=True).reset_index()
+
+    def in_category(category: int) -> Column:
+        return lambda row: "" if math.isnan(row[category]) else small_percent(row[category])
+
+    figures = {str(each): in_category(each) for each in sorted(set(table["category"]), reverse=True)}
+    names = _NAMES | {"category of": lambda row: CATEGORIES[row["measure"]]}
+    note = "The percentage of the time in each. The US rule asks for NIC 7 and NACp 8, or higher."
+    return Table.of("Categories of ADS-B", rows, names, figures, note)
+
+
 def _percentiles(result: Result) -> Table:
     """Of the failure cases, the worst, the average and the best stand for the rest."""
     series = featured(result).drop_duplicates(KEYS)
@@ -310,5 +390,5 @@ def _longest(series: Series) -> Table:
     figures[outage_heading("duration", [series.settings])] = length
     remarks: dict[str, Column] = {}
     if "reason" in outages and outages["reason"].notna().any():
-        remarks["reason"] = lambda row: row["reason"] if isinstance(row["reason"], str) else ""
+        remarks["reason"] = lambda row: _with_limits(row["reason"], series) if isinstance(row["reason"], str) else ""
     return Table.of("Longest outages", outages, {"location": "location"}, figures, f"{series}.", remarks=remarks)

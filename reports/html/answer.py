@@ -20,7 +20,7 @@ from ..series import (
     span_text,
     weighted_rows,
 )
-from ..tables import bracket, cases_text, mean_range, named_failures, outage_heading
+from ..tables import bracket, cases_text, mean_range, named_failures, outage_heading, reasons_text
 
 Tile = tuple[str, str, str]
 """A figure, what it is, and where it comes from."""
@@ -34,6 +34,8 @@ class Answer:
     tiles: list[list[Tile]]
     """In rows."""
     scope: str
+    cause: str
+    """Why the least available series is out. It is empty if that is not known."""
     doubts: list[str]
     """Why the answer could be too optimistic."""
     is_met: bool
@@ -66,7 +68,7 @@ def answer(result: Result) -> Answer:
         tiles[-1].append(_longest_tile(result))
     doubts = [str(each) for each in result.warnings if each.doubt]
     doubts += filter(None, [service_area_caution(result, summary)])
-    return Answer(headline, tiles, _scope(result), doubts, is_met and not doubts)
+    return Answer(headline, tiles, _scope(result), _cause(result), doubts, is_met and not doubts)
 
 
 def _required(result: Result) -> str:
@@ -177,6 +179,14 @@ def _longest_tile(result: Result) -> Tile:
 
 def _joined(*parts: str) -> str:
     return " · ".join(filter(None, parts))
+
+
+def _cause(result: Result) -> str:
+    lowest = Series.lowest(result)
+    if not (result.has("reasons") and lowest.row["outages"]):
+        return ""
+    which = _named(result.summary, lowest.row) or "it"
+    return f"Why {which} is out: {reasons_text(lowest, result.table('reasons'))}."
 
 
 def _scope(result: Result) -> str:

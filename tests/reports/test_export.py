@@ -5,7 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
+from gnssavail.availability import Study
 from gnssavail.inputs import InputError
 from gnssavail.reports import write_table
 from gnssavail.reports.export import csv_bytes
@@ -48,9 +50,28 @@ def test_a_table_with_no_rows_keeps_its_headings(clear, tmp_path):
 
 @pytest.mark.parametrize(
     ("table", "name", "cause"),
-    [("summary", "a.geojson", "no coordinates"), ("summary", "a.xlsx", "xlsx"), ("samples", "a.csv", "--samples")],
+    [
+        ("summary", "a.geojson", "no coordinates"),
+        ("summary", "a.xlsx", "xlsx"),
+        ("samples", "a.csv", "--samples"),
+        ("outages", "a.nc", "as CSV"),
+        ("percentiles", "a.nc", "--percentile"),
+    ],
 )
 def test_a_refused_export_leaves_no_file(clear, tmp_path, table, name, cause):
     with pytest.raises(InputError, match=cause):
         write_table(clear, table, tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_netcdf_reads_back_with_units_names_and_a_dimension_for_the_sweep(rich, tmp_path):
+    path = write_table(rich, "locations", tmp_path / "a.nc", location="_zürich")
+    with xr.open_dataset(path) as read:
+        wanted = rich.table("locations", location="_Zürich")
+        assert read["availability"].to_numpy().ravel().tolist() == wanted["availability"].tolist()
+        assert read["scenario"].to_numpy().tolist() == wanted["scenario"].tolist()
+        assert read["hpl_m"].attrs["units"] == "m"
+    swept = Study(grid="KDEN", step="1h", phases="npa", sweep={"baro": [False, True], "without": ["A1", "A1,B1"]}).run()
+    with xr.open_dataset(write_table(swept, "summary", tmp_path / "b.nc")) as read:
+        assert read["availability"].squeeze().dims == ("baro", "without")
+        assert read["availability"].to_numpy().ravel().tolist() == swept.summary["availability"].tolist()

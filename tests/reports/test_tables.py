@@ -10,6 +10,8 @@ from gnssavail.availability.result.assumptions import merged_stand_ins
 from gnssavail.cli.output import print_tables
 from gnssavail.inputs import format_duration
 from gnssavail.inputs.text_table import Table
+from gnssavail.reports import figures
+from gnssavail.reports.html.figures import planned_figures
 from gnssavail.reports.html.settings import setting_tables
 from gnssavail.reports.tables import bracket, result_tables
 
@@ -83,3 +85,45 @@ def test_the_report_gives_the_settings_that_araim_used_and_none_counts_as_change
     used = dict(each.split(" = ") for each in table.rows[0][2].split("; "))
     assert (used["exclusion"], used["optimise"]) == ("satellite", "true")
     assert "Not default" not in dict(result.assumptions)
+
+
+def test_a_series_that_is_never_available_says_which_limit_it_breaks(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("gnssavail.reports.html.page._MOST_FIGURES", 0)
+    options = "--grid KDEN --screen raim-fd --constellation gps-24 --set hal_m=10 --duration 1h --report"
+    done = cli("run", *options.split(), "--out", tmp_path)
+    assert re.search(r"KDEN +0\.000 +HPL over 10 m\n", done.out)
+    assert "Why it is out: HPL over 10 m." in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_worst_place_and_the_shares_of_the_reasons_are_those_of_the_outages():
+    options = {"constellations": "optimal-21", "screens": "raim-fde", "phases": "npa", "step": "10m", "mask_deg": 10}
+    result = Study(grid="KJFK,KDEN,KLAX", **options).run()
+    (row,) = records(result, "Where and why")
+    lost_s = result.outages.groupby("reason", observed=True)["duration_s"].sum()
+    assert row["worst place"] == result.locations.sort_values("availability")["location"].iloc[0]
+    assert f"too few satellites ({lost_s['too few satellites'] / lost_s.sum():.0%})" in row["reason"]
+
+
+@pytest.fixture(scope="module")
+def adsb():
+    options = {"constellations": "gps-24", "screens": "raim-fd", "phases": "adsb", "selective_availability": True}
+    return Study(grid="KJFK,KDEN", duration="6h", continuity="1m", samples=True, **options).run()
+
+
+def test_the_categories_of_ads_b_are_those_of_the_samples(adsb):
+    nic = records(adsb, "Categories")[0]
+    share = adsb.samples()["hpl_m"].between(185.2, 370.4).mean()
+    assert nic["category of"] == "NIC" and float(nic["7"]) == pytest.approx(100 * share, abs=0.01)
+    data = figures.figure_data(figures.plot_categories(adsb)).set_index(["measure", "category"])
+    assert data.loc[("nic", 7), "area_weighted_share"] == pytest.approx(share)
+
+
+def test_continuity_has_a_table_and_a_map_for_any_span(adsb, label_faults):
+    (row,) = records(adsb, "Continuity over 1m")
+    assert 0 < float(row["continuity risk"]) == pytest.approx(adsb.summary["continuity_risk"].item(), rel=1e-2)
+    for asked, span in ((None, "1m"), ("10m", "10m")):
+        figure = figures.plot_continuity_map(adsb, continuity=asked)
+        shown = figures.figure_data(figure)["continuity_risk"].tolist()
+        assert shown == pytest.approx(adsb.continuity(span)["continuity_risk"].tolist())
+        assert label_faults(figure) == []
+    assert {"continuity-map", "categories"} <= {each.kind for each in planned_figures(adsb)}
