@@ -97,9 +97,9 @@ def nic(hpl_m: ArrayLike) -> NDArray[np.intp]:
         >>> nic([100, 400, np.inf]).tolist()
         [8, 6, 0]
     """
-    return np.digitize(hpl_m, NIC_HPL_M, right=True)
+    return np.digitize(np.asarray(hpl_m, float), NIC_HPL_M, right=True)
 
 
 def nacp(hfom_m: ArrayLike) -> NDArray[np.intp]:
     """The navigation accuracy category of each HFOM, from 0, which means unknown, to 11."""
-    return np.digitize(hfom_m, NACP_HFOM_M, right=True)
+    return np.digitize(np.asarray(hfom_m, float), NACP_HFOM_M, right=True)

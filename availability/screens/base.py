@@ -184,7 +184,7 @@ class Screen(Model):
         words[np.asarray(verdict.available, bool)] = ""
         return words
 
-    def _spare(self, sky: Sky, phase: Phase) -> NDArray[np.int_]:
+    def _spare(self, sky: Sky, phase: Phase) -> NDArray[np.integer]:
         """[sample]: the measurements beyond the unknowns, which are the position and each clock in view."""
         clock = sky.by_row(sky.roster.clock, -1)
         clocks = sum((clock == each).any(axis=0) for each in np.unique(sky.roster.clock))
@@ -241,5 +241,5 @@ class AidedScreen(Screen):
             cause = f"the altimeter needs the phase {phase.name} to have a baro_sigma_m"
             raise InputError(cause, kind="wrong-phase", subject=phase.name)
 
-    def _spare(self, sky: Sky, phase: Phase) -> NDArray[np.int_]:
+    def _spare(self, sky: Sky, phase: Phase) -> NDArray[np.integer]:
         return super()._spare(sky, phase) + int(self.baro)

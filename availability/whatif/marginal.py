@@ -46,7 +46,7 @@ def marginal_geometries(
     phase = find_phase(phase) if isinstance(phase, str) else phase
     screen.check(phase)
     first = parse_time(start or natural_start(constellation) or _REPORT_EPOCH)
-    gps_s = gps_seconds(first) + np.arange(0, places.duration_s, places.step_s)
+    gps_s = np.asarray(gps_seconds(first) + np.arange(0, places.duration_s, places.step_s), float)
     if len(places) * len(gps_s) > MAX_GEOMETRIES:
         raise InputError(f"the grid has more than the limit of {MAX_GEOMETRIES:,} geometries to choose from")
     orbits = load_constellation(constellation, first)

@@ -147,7 +147,7 @@ def _look(
     row: Lanes, site: Lanes, positions_m: Lanes, block: int, sin_masks: Floats, risen: NDArray[np.uint32], eta: float
 ) -> tuple[int, Lanes]:
     """Give each satellite that a lane sees a row, with its number in CLOCK, or -1. Flags those near the mask."""
-    in_view, unsure = np.intp(0), single(0.0) > 1.0
+    in_view, unsure = 0, single(0.0) > 1.0
     for candidate in range(list_risen(site, positions_m, block, risen)):
         index = risen[candidate]
         x, y, z = positions_m[block, index, 0], positions_m[block, index, 1], positions_m[block, index, 2]
@@ -178,7 +178,7 @@ def _estimate(
     depth: int,
     majors: bool,
     floor2: float,
-    work: tuple[Singles, Singles, Singles],
+    work: tuple[Lanes, Lanes, Lanes],
     site_space: Singles,
     risen: NDArray[np.uint32],
     summary: Floats,
