@@ -53,28 +53,42 @@ class RtcaNoise(Model):
         variances, axes = np.linalg.eigh(np.eye(2) - transition @ transition.T)
         drive = np.ascontiguousarray(axes * np.sqrt(np.maximum(variances, 0)))
         errors_m = np.empty(shape)
-        _gauss_markov(random.standard_normal((shape[0], shape[2], shape[1], 2)), transition, drive, errors_m)
-        errors_m *= self.gauss_markov_m
-        errors_m += random.normal(0, self.bias_m, (shape[0], 1, shape[2]))
-        errors_m += random.normal(0, self.white_m, shape)
+        _draw(random, transition, drive, self.gauss_markov_m, self.bias_m, self.white_m, errors_m)
         return errors_m
 
 
 @kernel
-def _gauss_markov(normals: Floats, transition: Floats, drive: Floats, out: Floats) -> None:
-    """A stationary two-state process of unit variance: `normals` [run, measurement, time, 2] to [run, time, ...]."""
-    runs, measurements, samples, _ = normals.shape
+def _draw(
+    random: np.random.Generator,
+    transition: Floats,
+    drive: Floats,
+    gauss_markov_m: float,
+    bias_m: float,
+    white_m: float,
+    errors_m: Floats,
+) -> None:
+    """Fill `errors_m` [run, time, measurement]. Drawing each number where it is used spares three large arrays."""
+    runs, samples, measurements = errors_m.shape
     for run in range(runs):
         for each in range(measurements):
-            value, rate = normals[run, each, 0, 0], normals[run, each, 0, 1]
-            out[run, 0, each] = value
+            value, rate = random.standard_normal(), random.standard_normal()
+            errors_m[run, 0, each] = gauss_markov_m * value
             for time in range(1, samples):
-                first, second = normals[run, each, time, 0], normals[run, each, time, 1]
+                first, second = random.standard_normal(), random.standard_normal()
                 value, rate = (
                     transition[0, 0] * value + transition[0, 1] * rate + drive[0, 0] * first + drive[0, 1] * second,
                     transition[1, 0] * value + transition[1, 1] * rate + drive[1, 0] * first + drive[1, 1] * second,
                 )
-                out[run, time, each] = value
+                errors_m[run, time, each] = gauss_markov_m * value
+    for run in range(runs):
+        for each in range(measurements):
+            constant_m = bias_m * random.standard_normal()
+            for time in range(samples):
+                errors_m[run, time, each] += constant_m
+    for run in range(runs):
+        for time in range(samples):
+            for each in range(measurements):
+                errors_m[run, time, each] += white_m * random.standard_normal()
 
 
 def generator(seed: int | np.random.Generator) -> np.random.Generator:
