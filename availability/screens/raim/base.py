@@ -77,6 +77,10 @@ class RaimScreen(AidedScreen):
         """Tables with at least `size` rows."""
         raise NotImplementedError
 
+    @property
+    def _needs_subset_axes(self) -> bool:
+        return False
+
     def _table_row(self, solution: Solution) -> Indices:
         return solution.redundancy
 
@@ -97,23 +101,20 @@ class RaimScreen(AidedScreen):
     def available(self, sky: Sky, phase: Phase) -> Flags:
         if (weights := self._filter_weights(sky)) is None:
             return self.evaluate(sky, phase).available
-        return self._filtered(sky, phase, weights, self._floor_m(sky.roster, phase)) <= 1
+        return self._filtered(sky, [phase], weights, self._floor_m(sky.roster, phase))[0] <= 1
 
     def margins(self, sky: Sky, phases: Sequence[Phase]) -> tuple[Flags, Floats]:
         if (weights := self._filter_weights(sky)) is None:
             return super().margins(sky, phases)
-        shares = np.array([self._filtered(sky, phase, weights, 0.0) for phase in phases])
+        shares = np.array(self._filtered(sky, phases, weights, 0.0))
         return shares <= 1, 1 / shares
 
     @property
     def _excludes(self) -> bool:
         return self.spare_needed > 1
 
-    def _needs_subset_axes(self, phase: Phase) -> bool:
-        return self._factors(phase, _table_size(0)).subsets.shape[1] > 1
-
     def _solution(self, sky: Sky, phase: Phase) -> Solution:
-        altimeter_m, axes = self.altimeter_sigma_m(phase), self._needs_subset_axes(phase)
+        altimeter_m, axes = self.altimeter_sigma_m(phase), self._needs_subset_axes
         slopes = "subsets" if self._excludes else "full"
         return sky.shared(
             ("raim", self._model_key(), altimeter_m, slopes, axes),
@@ -155,30 +156,37 @@ class RaimScreen(AidedScreen):
         hal_m = min(phase.hal_m or 0, PHASES["npa"].hal_m or math.inf)
         return hal_m / (room_for_noise * float(table[:, 0].max()))
 
-    def _filtered(self, sky: Sky, phase: Phase, weights: Weights, floor_m: float) -> Floats:
-        """`_share_of_limits` from the filter, and in doubles for the samples that it cannot place on one side of 1."""
+    def _estimate(self, sky: Sky, phase: Phase, weights: Weights, floor_m: float) -> Estimate:
         depth = SUBSET_SLOPES if self._excludes else SLOPES
-        settings = self.altimeter_sigma_m(phase), depth, self._needs_subset_axes(phase), floor_m
-        found = sky.shared(("raim filter", self._model_key(), settings), lambda: estimate(sky, weights, *settings))
-        share = self._share_of_limits(found.solution, phase)
-        unsure = _unsure(found, share, floor_m)
+        settings = self.altimeter_sigma_m(phase), depth, self._needs_subset_axes, floor_m
+        return sky.shared(("raim filter", self._model_key(), settings), lambda: estimate(sky, weights, *settings))
+
+    def _filtered(self, sky: Sky, phases: Sequence[Phase], weights: Weights, floor_m: float) -> list[Floats]:
+        """Each phase's `_share_of_limits` from the filter, and in doubles where that might be on the wrong side of 1."""
+        estimates = [self._estimate(sky, phase, weights, floor_m) for phase in phases]
+        shares, sure = [], np.ones(len(sky), bool)
+        for phase, found in zip(phases, estimates, strict=True):
+            shares.append(self._share_of_limits(found.solution, phase))
+            sure &= _is_sure(found, shares[-1], floor_m)
+        count, unsure = estimates[0].count, np.flatnonzero(~sure).astype(np.int32)
         if unsure.size:
             few = sky.only(unsure)
-            share[unsure] = self._share_of_limits(self._solution(few, phase), phase)
-            found.count[unsure] = few.count
+            count[unsure] = few.count
+            for phase, share in zip(phases, shares, strict=True):
+                share[unsure] = self._share_of_limits(self._solution(few, phase), phase)
         if isinstance(sky, FixedSky):
-            sky.counted(found.count)
-        return share
+            sky.counted(count)
+        return shares
 
 
-def _unsure(found: Estimate, share: Floats, floor_m: float) -> Indices:
-    """The samples whose share of the limit could be on the other side of 1."""
-    # The true share is from (1 - error) to (1 + error) times this one. A NaN fails the test.
+def _is_sure(found: Estimate, share: Floats, floor_m: float) -> Flags:
+    """Whether the true share of the limit is on the same side of 1."""
+    # It is from (1 - error) to (1 + error) times this one. A NaN fails the test.
     sure = np.abs(1 - 1 / share) > found.error
     if floor_m:
         # A slope that was raised to the floor can show that a sample is available, but not that it is out.
         sure &= (share < 1) | (found.solution.subset_slope_m > 1.001 * floor_m)
-    return np.flatnonzero(~sure).astype(np.int32)
+    return sure
 
 
 def _table_size(largest: int) -> int:
