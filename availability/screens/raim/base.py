@@ -162,7 +162,7 @@ class RaimScreen(AidedScreen):
         return sky.shared(("raim filter", self._model_key(), settings), lambda: estimate(sky, weights, *settings))
 
     def _filtered(self, sky: Sky, phases: Sequence[Phase], weights: Weights, floor_m: float) -> list[Floats]:
-        """Each phase's `_share_of_limits` from the filter, and in doubles where that might be on the wrong side of 1."""
+        """Each phase's `_share_of_limits` from the filter, or in doubles if it might be on the wrong side of 1."""
         estimates = [self._estimate(sky, phase, weights, floor_m) for phase in phases]
         shares, sure = [], np.ones(len(sky), bool)
         for phase, found in zip(phases, estimates, strict=True):
