@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..inputs import InputError, is_position, parse_number, parse_position, read_text
+from ..inputs import InputError, is_position, parse_number, parse_position, read_text, warn
 from ..inputs.errors import PathLike, unknown
 from . import maps
 from .airports import airports_with
-from .grid import Grid, check_size, check_step, lattice
+from .grid import Grid, check_size, check_step, coordinate_name, lattice
 from .sites import airports, parse_sites, sites_at
 
 _POINT = re.compile(r"([-+]?[\d.]+)\s*,\s*([-+]?[\d.]+)")
@@ -132,7 +132,7 @@ def _world(step_deg: float) -> Grid:
 
 
 def _box(south_deg: float, west_deg: float, north_deg: float, east_deg: float, step_deg: float = 1.0) -> Grid:
-    """Points from edge to edge. A step that does not divide a side shrinks, along that side, until it does."""
+    """Points from the south-west corner, with the edges. A west beyond the east crosses the antimeridian."""
     check_step(step_deg)
     if not -90 <= south_deg <= north_deg <= 90:
         cause = f"a box needs -90 <= south <= north <= 90, not {south_deg:g} and {north_deg:g}"
@@ -143,21 +143,22 @@ def _box(south_deg: float, west_deg: float, north_deg: float, east_deg: float, s
     if max(abs(west_deg), abs(east_deg)) > 360 or not 0 <= width_deg <= 360:
         cause = f"a box's longitudes must be between -180 and 180, not {west_deg:g} and {east_deg:g}"
         raise InputError(cause, kind="out-of-range")
-    rings, lat_step_deg = _divided(north_deg - south_deg, step_deg)
-    columns, lon_step_deg = _divided(width_deg, step_deg)
-    if width_deg == 360:  # The two edges are one.
-        columns -= 1
+    rings = math.floor((north_deg - south_deg) / step_deg + 1e-9) + 1
+    columns = math.floor(width_deg / step_deg + 1e-9) + 1
+    columns = min(columns, math.ceil(360 / step_deg - 1e-9))  # Round the whole globe, the two edges are one.
     check_size(rings * columns)
-    lat_deg = south_deg + lat_step_deg * np.arange(rings)
-    lon_deg = (west_deg + lon_step_deg * np.arange(columns) + 180) % 360 - 180
+    lat_deg = south_deg + step_deg * np.arange(rings)
+    east_of_edge_deg = step_deg * np.arange(columns)
+    lon_deg = (west_deg + east_of_edge_deg + 180) % 360 - 180
+
     name = f"box:{south_deg:g},{west_deg:g},{north_deg:g},{east_deg:g}:{step_deg:g}"
-    return lattice(lat_deg[:, None], lon_deg, lat_step_deg, lon_step_deg, name)
-
-
-def _divided(side_deg: float, step_deg: float) -> tuple[int, float]:
-    """How many points reach from one end of a side to the other, at most a step apart, and their spacing."""
-    steps = math.ceil(side_deg / step_deg - 1e-9)
-    return steps + 1, round(side_deg / steps, 12) if steps else step_deg
+    misses_north = north_deg - lat_deg[-1] > 1e-6
+    misses_east = width_deg < 360 and width_deg - east_of_edge_deg[-1] > 1e-6
+    if misses_north or misses_east:
+        corner = coordinate_name(lat_deg[-1], lon_deg[-1])
+        cause = f"in {name}, the step stops short of the far edges, at {corner}. Use one that divides the box."
+        warn(cause, kind="box-short", subject=name)
+    return lattice(lat_deg[:, None], lon_deg, step_deg, step_deg, name)
 
 
 _NAMED = {"conus": _conus, "rtca": _rtca, "rtca-do229": _rtca_do229}

@@ -5,7 +5,6 @@ defaults would give another value, the repeat states the recorded one in its set
 can be saved as a study file.
 """
 
-import math
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -152,18 +151,7 @@ def _changes(layers: Layers, recorded: ScenarioRecord, manifest: Manifest) -> Ta
         changes["l5"] = [*layers["l5"], *assumed]
     if manifest.folder is None:  # Results that record their folder also give low orbits a system of their own.
         changes |= _walkers_as_gps(layers)
-    if any(each.kind == "box-short" and each.subject == recorded.grid for each in manifest.warnings):
-        changes["grid"] = _box_as_recorded(recorded.grid)
     return changes
-
-
-def _box_as_recorded(name: str) -> str:
-    """The part of a box that whole steps reach, for a result that warned that it had scored no more."""
-    south, west, north, east, step = map(float, re.split("[,:]", name)[1:])
-    width = east - west if east >= west else east - west + 360
-    north = south + step * math.floor((north - south) / step + 1e-9)
-    east = west + step * math.floor(width / step + 1e-9)
-    return f"box:{south:.10g},{west:.10g},{north:.10g},{east:.10g}:{step:g}"
 
 
 def _screen_as_recorded(entry: ScreenEntry, layers: Layers, checks: Sequence[CheckRecord]) -> ScreenEntry:

@@ -3,9 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from gnssavail.availability import Study, load_study
 from gnssavail.grids import Grid, load_grid
-from gnssavail.inputs import InputError
+from gnssavail.inputs import InputError, InputWarning
 
 
 def test_the_standard_grids_have_their_published_sizes():
@@ -145,18 +144,12 @@ def test_an_edge_that_may_run_either_way_round_is_refused(tmp_path, corners):
     assert error.value.kind == "antimeridian"
 
 
-def test_a_box_reaches_its_far_edges_whatever_the_step():
-    box = load_grid("box:0,0,9,8:4")
-    assert (sorted(set(box.lat_deg)), sorted(set(box.lon_deg))) == ([0, 3, 6, 9], [0, 4, 8])
+def test_a_box_keeps_its_step_and_says_where_that_stops_short():
+    with pytest.warns(InputWarning) as said:
+        box = load_grid("box:0,0,9,8:4")
+    assert [each.message.kind for each in said] == ["box-short"]
+    assert (sorted(set(box.lat_deg)), sorted(set(box.lon_deg))) == ([0, 4, 8], [0, 4, 8])
     assert len(load_grid("box:0,-180,0,180:100")) == 4
-
-
-def test_a_stored_result_whose_box_stopped_short_is_repeated_on_its_own_points(tmp_path):
-    stored = Study(grid="box:0,0,9,9:3", duration="10m", step="5m").run(tmp_path / "a")
-    manifest = json.loads((stored.folder / "study.json").read_text().replace("0,0,9,9:3", "0,0,10,10:3"))
-    manifest["warnings"].append({"kind": "box-short", "cause": "", "subject": "box:0,0,10,10:3"})
-    (stored.folder / "study.json").write_text(json.dumps(manifest))
-    assert load_study(stored.folder).run().locations.equals(stored.locations)
 
 
 def test_a_polygon_in_kml_gives_what_it_does_in_geojson(tmp_path):
