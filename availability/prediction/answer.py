@@ -143,7 +143,7 @@ class Answer:
         return Prediction(
             summary=summary,
             outages=outages,
-            samples=partial(_samples, [(finder, each.paths) for finder, each in found]),
+            samples=partial(_samples, [(finder, each.paths) for finder, each in found]),  # pyright: ignore[reportArgumentType]
             legs=tables.legs_table(question.paths, question.exclusion),
             sources=tables.sources_table(used, start, end),
             notices=tables.notices_table(self._whole, used, start, end),
@@ -395,15 +395,13 @@ class Answer:
             pairs = {
                 (finder.screen.title, phase): finder.screen for finder, paths in checks for phase in phases_of([paths])
             }
-            usable = scene.usable(self._survey_gps_s).any(axis=0)
+            usable = np.flatnonzero(scene.usable(self._survey_gps_s).any(axis=0))
             record = describe_scene(
                 scene,
                 [self.maker.check(screen, phase) for (_, phase), screen in pairs.items()],
                 self._start,
                 question.end_s - question.first_s,
-                in_service=[
-                    name for name, is_usable in zip(scene.constellation.names, usable, strict=True) if is_usable
-                ],
+                in_service=[scene.constellation.names[index] for index in usable],
                 systems=[system_letter(each) for each in layers["systems"]],
                 grid=tables.checked_sites(question.paths, with_airports=not question.points),
             )

@@ -21,14 +21,13 @@ from .limits import USUAL_LIMIT_S
 from .result import records, true_start
 
 KINDS = (
-    *("receiver-assumed", "approach-assumed", "no-integrity", "loosened-approach", "unused"),
+    *("receiver-assumed", "approach-assumed", "no-integrity", "loosened-approach", "unused", "model-range"),
     *("missing-notices", "partial-notices", "stale-notices", "empty-notices"),
     *("notice-not-interpreted", "notice-unmatched", "notice-other-spacecraft"),
     *("pattern", "stale-almanac", "stale-element-set", "no-health", "skipped-record", "unknown-object"),
-    *("system-inferred", "orbit-jump", "same-orbit", "unknown-signals", "model-range"),
+    *("system-inferred", "orbit-jump", "same-orbit"),
     *("long-leg", "doubles-back", "ambiguous-name", "misplaced-airport", "cut-file", "shifted-column"),
-    *("horizon-incomplete", "horizon-elsewhere", "dem-mismatch", "no-header", "antimeridian"),
-    *("log-on-pattern", "iode-not-matched", "modelled-sbas", "sbas-under-test"),
+    *("horizon-incomplete", "modelled-sbas", "sbas-under-test", "log-on-pattern", "iode-not-matched", "which-geo"),
 )
 """What `accept` may name, beside the kind of any doubt that the answer has."""
 # An advisory lists what is in force on its day, so one from later than this lacks the outages that are over.

@@ -168,7 +168,7 @@ class OutageFinder:
         kept = (times_s >= first_s) & (times_s <= last_s) & (np.diff(times_s, axis=1, prepend=-1) > 0)
         row, times_s = np.nonzero(kept)[0], times_s[kept]
         part = paths.part_at(row, times_s)
-        columns = {"in_view": np.zeros(row.size, np.int64), "available": np.zeros(row.size, bool)}
+        columns = {"in_view": np.zeros(row.size, np.int32), "available": np.zeros(row.size, bool)}
         for phase, some, sky in skies_by_phase(self.scene, paths.places, paths.phases, part, row, times_s):
             verdict = self.screen.evaluate(sky, phase)
             columns["in_view"][some] = sky.count

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
@@ -30,17 +30,18 @@ _TABLES = ("summary", "outages", "legs", "points", "sources", "notices", "notice
 class _OnDemand:
     """A field that may be given as a function, which is called when the field is first read."""
 
-    def __set_name__(self, owner: type, name: str) -> None:
+    def __init__(self, name: str) -> None:
         self._name = name
 
-    def __get__(self, instance: Any, owner: type | None = None) -> pd.DataFrame:
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
         if instance is None:
-            raise AttributeError(self._name)  # This tells `dataclass` that the field has no default.
-        if callable(value := vars(instance)[self._name]):
-            vars(instance)[self._name] = value = value()
-        return value  # pyright: ignore[reportReturnType]
+            return self
+        fields = vars(instance)
+        if callable(fields[self._name]):
+            fields[self._name] = fields[self._name]()
+        return fields[self._name]
 
-    def __set__(self, instance: Any, value: pd.DataFrame | Callable[[], pd.DataFrame]) -> None:
+    def __set__(self, instance: Any, value: Any) -> None:
         vars(instance)[self._name] = value
 
 
@@ -85,7 +86,7 @@ class Prediction:
 
     summary: pd.DataFrame
     outages: pd.DataFrame
-    samples: _OnDemand = _OnDemand()
+    samples: pd.DataFrame
     legs: pd.DataFrame
     sources: pd.DataFrame
     notices: pd.DataFrame
@@ -265,6 +266,10 @@ class Prediction:
         one_rule = worst["limit_s"] == self.max_outage_s and len(set(self.summary["screen"])) == 1
         where = place_and_time(worst, with_rule=not one_rule)
         return f"{which} lasts {whole_length(worst)} ({where}), and the limit is {format_duration(worst['limit_s'])}"
+
+
+# The samples can number millions, and cost more than all the rest of an answer that seldom needs them.
+Prediction.samples = _OnDemand("samples")  # pyright: ignore[reportAttributeAccessIssue]
 
 
 def worst_of(outages: pd.DataFrame) -> Any:

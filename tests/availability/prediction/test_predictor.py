@@ -383,3 +383,12 @@ def test_an_adsb_outage_is_where_plain_raim_falls_short_of_nic_7_or_nacp_8(alman
     shares = found.categories.set_index("category")["nic_share"]
     assert shares[shares.index >= 7].sum() == pytest.approx((hpl_m < 370.4).mean(), abs=0.003)
     assert found.to_dict()["peaks"][0]["hfom_m"] == found.samples["hfom_m"].max()
+
+
+def test_a_receiver_that_knows_selective_availability_is_off_meets_the_faas_figure_for_adsb(reference_data):
+    def availability(receiver):
+        predictor = Predictor(constellations=reference_data / "sem/gps_2026_wk0384.al3", receiver=receiver)
+        found = predictor.airports("KSEA,KLAX,KDEN,KORD,KMIA,KBOS", "2026-08-18", "24h", "adsb")
+        return 1 - found.summary["unavailable_s"].mean() / 86_400
+
+    assert availability("c129") < 0.999 <= availability("c196")
