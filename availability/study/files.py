@@ -47,7 +47,7 @@ def load_study(source: PathLike) -> Study:
 
     Examples:
         >>> load_study("gps-today").override(grid="KDEN").size().geometries
-        288
+        86400
     """
     path = os.fspath(source)
     if isinstance(source, str) and (name := path.strip().lower().replace("_", "-")) in _built_in():
