@@ -4,13 +4,12 @@ import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
 
 from ..availability import Result
-from ..availability.result.assumptions import level_name, level_text, with_slots
+from ..availability.result.assumptions import level_name, level_text, source_name, with_slots
 from ..availability.result.manifest import ScenarioRecord
 from ..inputs import format_duration, format_time
 from ..inputs.text_table import Column, Table
@@ -205,7 +204,7 @@ def _who_can_fail(scenario: ScenarioRecord) -> str:
         return ""
 
     def sized(groups: dict[str, Sequence[str]]) -> str:
-        return ", ".join(f"{PurePath(name).name} ({len(satellites)})" for name, satellites in groups.items()) or "none"
+        return ", ".join(f"{source_name(name)} ({len(satellites)})" for name, satellites in groups.items()) or "none"
 
     pools = {each["name"]: each["satellites"] for each in model["pools"]}
     return f"Satellites that can fail: {sized(pools)}. Taken never to fail: {sized(model['intact'])}."
@@ -300,7 +299,8 @@ def _continuity(result: Result, span_s: int) -> Table:
     note = "The risk is the share of the available time that an outage follows within that span."
     if "sudden_failure_risk" in result.summary:
         figures["risk of a sudden failure"] = risk("sudden_failure_risk")
-        note += " A sudden failure is that of a critical satellite, which no prediction shows."
+        mtbf = format_duration(result.record.mtbf or 0)
+        note += f" A sudden failure is that of a critical satellite, at one in {mtbf} for each."
     rows = featured(result).drop_duplicates(KEYS)
     return Table.of(f"Continuity over {format_duration(span_s)}", rows, _NAMES, figures, note)
 

@@ -53,6 +53,11 @@ def with_slots(names: Iterable[str], scene: SceneRecord) -> list[str]:
     return [f"{name} ({scene.slots[name]})" if name in scene.slots else name for name in proper]
 
 
+def source_name(name: str) -> str:
+    """A file's name without its folder. A built-in's parameters, as in `walker:24/6/1:55:20200`, are no path."""
+    return name if re.match(r"[a-z][\w-]+:", name, re.IGNORECASE) else PurePath(name).name
+
+
 def level_name(column: str) -> str:
     """Such as `VPL` for `vpl_m`."""
     stem = column.removesuffix("_m")
@@ -94,7 +99,7 @@ def _satellites(scene: SceneRecord) -> Iterator[str]:
 
 
 def _source(source: SourceRecord, scene: SceneRecord) -> str:
-    name = PurePath(source.name).name
+    name = source_name(source.name)
     if source.is_pattern:
         return f"{name} (a pattern)"
     return f"{name} ({_dated(source.epoch, scene)})" if source.epoch else name
@@ -233,9 +238,9 @@ def _states(scene: SceneRecord) -> Iterator[str]:
     for pool in model["pools"]:
         settings = [_pool_setting(key, each) for key, each in pool.items() if key not in ("name", "satellites")]
         if settings:
-            pools.append(f"{PurePath(pool['name']).name}: {', '.join(settings)}")
+            pools.append(f"{source_name(pool['name'])}: {', '.join(settings)}")
     if pools:
-        intact = [f"{PurePath(name).name} never fails" for name in model["intact"]]
+        intact = [f"{source_name(name)} never fails" for name in model["intact"]]
         method = f"enumerated at each point to a tolerance of {model['tolerance']:g}" if model["exact"] else "by cases"
         yield "; ".join([*pools, *intact, method])
 

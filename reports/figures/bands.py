@@ -61,13 +61,13 @@ def longest_outage_bands(longest_s: np.ndarray, step_s: int) -> Bands:
 
 def risk_bands(risk: np.ndarray) -> Bands:
     """The same bands for every continuity risk. NaN stands for a place that is never available."""
-    labels = ["0", *(f"≤ {100 * each:g}" for each in _RISKS), f"> {100 * _RISKS[-1]:g}"]
+    labels = ["0", *(f"≤ {each:g}" for each in _RISKS), f"> {_RISKS[-1]:g}"]
     colours = [shade(1), *shades(WARM_END, 0.1, len(labels) - 1)]
     index = np.where(np.isnan(risk), len(labels), np.searchsorted([0, *_RISKS], risk))
     if np.isnan(risk).any():
         labels.append("always out")
         colours.append(NO_VALUE)
-    return Bands("Continuity risk (%)", labels, colours, index, worst_is_last=True)
+    return Bands("Continuity risk (probability)", labels, colours, index, worst_is_last=True)
 
 
 def change_bands(points: np.ndarray) -> Bands:

@@ -160,7 +160,7 @@ def plot_continuity_map(
     elif np.nanmax(risk) == 0:
         figures = "No operation is broken off."
     else:
-        figures = f"The highest is {100 * np.nanmax(risk):.3g}%, at {places['location'].iloc[np.nanargmax(risk)]}."
+        figures = f"The highest is {np.nanmax(risk):.3g}, at {places['location'].iloc[np.nanargmax(risk)]}."
     heading = f"Continuity risk over {span_text(parse_duration_s(continuity))}"
     where = f"{series} · {sampling(series.settings)}"
     data = places[[*KEYS, *_PLACE, *(each for each in CONTINUITY if each in places)]]

@@ -185,7 +185,7 @@ def _cause(result: Result) -> str:
     lowest = Series.lowest(result)
     if not (result.has("reasons") and lowest.row["outages"]):
         return ""
-    which = _named(result.summary, lowest.row) or "it"
+    which = "it" if len(result.summary) == 1 else "the least available case"
     return f"Why {which} is out: {reasons_text(lowest, result.table('reasons'))}."
 
 

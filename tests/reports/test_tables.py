@@ -127,3 +127,8 @@ def test_continuity_has_a_table_and_a_map_for_any_span(adsb, label_faults):
         assert shown == pytest.approx(adsb.continuity(span)["continuity_risk"].tolist())
         assert label_faults(figure) == []
     assert {"continuity-map", "categories"} <= {each.kind for each in planned_figures(adsb)}
+
+
+def test_a_patterns_parameters_are_not_cut_as_if_they_were_a_path():
+    lines = dict(Study(constellations="walker:24/6/1:55:20200", grid="KDEN", step="6h").assumptions())
+    assert "from walker:24/6/1:55:20200 " in lines["Satellites"]
