@@ -19,10 +19,23 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ...geometry import Sky
 from ...geometry.compiled import inlined, kernel
+from ...geometry.lanes import (
+    WIDTH,
+    Lanes,
+    full,
+    in_any,
+    lane_numbers,
+    load,
+    magnitude,
+    maximum,
+    minimum,
+    negated,
+    where,
+)
 from ...inputs import InputError
 from ...inputs.arrays import Flags, Floats, Integers
 from ..phases import Phase
@@ -126,7 +139,7 @@ def find_outages(
     links, gaps = np.empty((2 * used, _COLUMNS), np.int64), np.empty(used - row.size, np.int64)
     _link_first_probes(row, first, stop, gap_counts, links, gaps)
 
-    available, margin, new = np.empty((0, 0), bool), np.empty((0, 0)), slice(0, used)
+    available, margin, new = np.empty((0, 0), np.int32), np.empty((0, 0)), slice(0, used)
     while new.stop > new.start:
         found = score(links[new, _ROW].copy(), links[new, _INSTANT].copy())
         if len(available) < len(links):
@@ -137,7 +150,7 @@ def find_outages(
         links[new, _STATE] = 0 if found.state is None else found.state
         links[new, _SIGNS] = found.signs
 
-        gaps = gaps[: _keep_doubtful(gaps, links, available, margin, step_s)]
+        gaps = gaps[: _keep_doubtful(gaps, links, available.ravel(), margin.ravel(), len(found.available), step_s)]
         new = slice(new.stop, new.stop + gaps.size)
         if new.stop > len(links):
             links = _grown(links, (2 * new.stop, _COLUMNS))
@@ -196,8 +209,13 @@ def _link_first_probes(
 
 
 @kernel
-def _keep_doubtful(gaps: Integers, links: Integers, available: Flags, margin: Floats, step_s: int) -> int:
-    """Move the gaps that must be halved to the front of `gaps`, and give their number. The module lists the rules."""
+def _keep_doubtful(
+    gaps: Integers, links: Integers, available: NDArray[np.int32], margin: Floats, checks: int, step_s: int
+) -> int:
+    """Move the gaps that must be halved to the front of `gaps`, and give their number. The module lists the rules.
+
+    `available` and `margin` are [probe, check], laid flat.
+    """
     count = 0
     for number in range(gaps.size):
         left = gaps[number]
@@ -211,50 +229,46 @@ def _keep_doubtful(gaps: Integers, links: Integers, available: Flags, margin: Fl
         before, after = links[left, _PREVIOUS], links[right, _NEXT]
         has_before = before >= 0 and links[before, _STATE] == links[left, _STATE]
         has_after = after >= 0 and links[after, _STATE] == links[right, _STATE]
-        before = before if has_before else left
-        after = after if has_after else right
-        scale_before = width / max(links[left, _INSTANT] - links[before, _INSTANT], 1)
-        scale_after = width / max(links[after, _INSTANT] - links[right, _INSTANT], 1)
+        scale_before = width / (links[left, _INSTANT] - links[before, _INSTANT]) if has_before else 0.0
+        scale_after = width / (links[after, _INSTANT] - links[right, _INSTANT]) if has_after else 0.0
 
-        # The tests are joined by | and &, since a processor would often guess wrong at a branch for each.
         split = links[left, _STATE] != links[right, _STATE]
-        for check in range(available.shape[1]):
-            good = available[left, check]
-            one, other = margin[left, check], margin[right, check]
-            low = _least(_least(one, other), _LARGEST_MARGIN)
-            high = _least(_most(one, other), _LARGEST_MARGIN)
+        for first in range(0, checks, WIDTH):  # Each lane is a check.
+            good = load(available, (left * checks + first,))
+            differ = magnitude(good - load(available, (right * checks + first,))) > 0.0
+            one = load(margin, (left * checks + first,))
+            other = load(margin, (right * checks + first,))
+            low = minimum(minimum(one, other), full(_LARGEST_MARGIN))
+            high = minimum(maximum(one, other), full(_LARGEST_MARGIN))
             # How far this chord's rise is from what each neighbouring chord would give, if it went on.
             rise = other - one
-            off_before = abs(rise - (one - margin[before, check]) * scale_before)
-            off_after = abs(rise - (margin[after, check] - other) * scale_after)
-            bend = 0.0 if has_before | has_after else high - low
-            bend = _most(bend, off_before if has_before else 0.0)
-            bend = _most(bend, off_after if has_after else 0.0)
-            # A margin that is missing, or that does not explain the verdict, is no guide.
-            no_guide = np.isnan(one + other) | (low < 1 if good else high > 1)
-            near_limit = may_cross_limit_between(low, high, bend, width * step_s, good)
-            split |= good != available[right, check]
-            split |= singular & (good | wide)
-            split |= wide if no_guide else near_limit
+            bend = full(0.0) if has_before or has_after else high - low
+            if has_before:
+                rise_before = one - load(margin, (before * checks + first,))
+                bend = maximum(bend, magnitude(rise - rise_before * scale_before))
+            if has_after:
+                rise_after = load(margin, (after * checks + first,)) - other
+                bend = maximum(bend, magnitude(rise - rise_after * scale_after))
+
+            # A margin that is NaN, or that does not explain the verdict, is no guide.
+            room = where(good > 0.0, low - 1.0, 1.0 - high)
+            guides = (room >= 0.0) & (one + other >= 0.0)
+            doubtful = differ | (guides & may_cross_limit_between(room, high - low, high, bend, width * step_s))
+            if wide:
+                doubtful = doubtful | negated(guides)
+            if singular:
+                doubtful = doubtful | (good > 0.0)
+            split |= (singular & wide) | in_any(doubtful & (lane_numbers() < checks - first))
         gaps[count] = left
         count += split
     return count
 
 
 @inlined
-def _least(one: float, other: float) -> float:
-    """One instruction, which `min` is not. A NaN in `other` is passed over."""
-    return other if other < one else one
+def may_cross_limit_between(room: Lanes, rise: Lanes, high: Lanes, bend: Lanes, width_s: int) -> Lanes:
+    """Whether a margin could reach 1 between two probes, although it is on the same side of 1 at both.
 
-
-@inlined
-def _most(one: float, other: float) -> float:
-    return other if other > one else one
-
-
-@inlined
-def may_cross_limit_between(low: float, high: float, bend: float, width_s: int, good: bool) -> bool:
-    """Whether a margin that is `low` at one probe and `high` at the other could reach 1 between them.
+    At the nearer probe it is `room` from 1, and at the other `rise` farther. The larger of the two margins is `high`.
 
     Let x run from 0, at the probe that is nearer to the limit, to 1 at the other. Along the chord, the distance from
     the limit is room + rise * x. We let the true margin leave the chord by an arch, 4 * sag * x * (1 - x), which is
@@ -269,11 +283,9 @@ def may_cross_limit_between(low: float, high: float, bend: float, width_s: int, 
     the first term is 24 times that, which also covers the V of a narrow peak. The second allows a change of 9% in five
     minutes that the chords give no sign of, as when the slope of one satellite is still hidden under another's.
     """
-    room = low - 1 if good else 1 - high
-    rise = high - low
     sag = _BEND_FACTOR * bend + _DRIFT_PER_S * width_s * high
-    dip = _most(0.0, 4 * sag - rise)
-    return 16 * sag * room < dip * dip
+    dip = maximum(full(0.0), 4.0 * sag - rise)
+    return 16.0 * sag * room < dip * dip
 
 
 @kernel
@@ -292,7 +304,7 @@ def _halve(gaps: Integers, links: Integers, used: int, halves: Integers) -> None
 
 
 @kernel
-def _list_outages(heads: Integers, links: Integers, available: Flags, runs: Integers) -> int:
+def _list_outages(heads: Integers, links: Integers, available: NDArray[np.int32], runs: Integers) -> int:
     """Fill `runs` [4, run] with the check, row, first instant and stop of each outage, and give their number.
 
     `heads` are the first probes of the spans. An outage goes on from one span of a row into the next.

@@ -42,6 +42,7 @@ USER_SPACING_S = 60
 _USUAL_SKY_RATE_RAD_S = 2.5e-4
 """About the fastest that a satellite in a medium orbit crosses the sky. The spacings are for this rate."""
 _CHEAP = 2
+_PLENTY_OF_SATELLITES = 40
 _PROBES_AT_ONCE = 200_000
 _SITE_DAYS_AT_ONCE = 500
 _DAY_S = 86_400
@@ -162,7 +163,13 @@ class SiteSearch:
         """`jumps` are sites and instants to score in any case. They need a group with one failure set."""
         self._views, self._group, self._check_stop = views, group, check_stop
         spans = views.spans
-        self._row_of, span, self._set = group.distinct_geometries(spans.satellite, spans.count)
+        geometry_of, span, failure_set = group.distinct_geometries(spans.satellite, spans.count)
+        # Rows are in order of time, so that neighbouring probes find the same part of the orbits in the cache.
+        order = np.argsort((spans.first[span] // views.motion.steps).astype(np.uint16), kind="stable")
+        span, self._set = span[order], failure_set[order]
+        row_of_geometry = np.empty(order.size, np.int32)
+        row_of_geometry[order] = np.arange(order.size)
+        self._row_of = row_of_geometry[geometry_of]
         self._seen, self._count = remaining_satellites(spans, span, self._set, group.failed)
         self._site, self._first, self._stop = spans.site[span], spans.first[span], spans.stop[span]
         self._jumps = None if jumps is None else self._rows_at(*jumps)
@@ -188,11 +195,11 @@ class SiteSearch:
 
     def _rows_at(self, site: Integers, instant: Integers) -> tuple[Integers, Integers]:
         """The rows in which these instants of these sites fall, with the instants. Others are dropped."""
-        times = len(self._views.times)
-        row = np.searchsorted(self._site * times + self._first, site * times + instant, side="right") - 1
-        inside = (row >= 0) & (instant >= 0) & (instant < times)
-        inside[inside] = self._site[row[inside]] == site[inside]
-        return row[inside], instant[inside]
+        spans, times = self._views.spans, len(self._views.times)
+        span = np.searchsorted(spans.site * times + spans.first, site * times + instant, side="right") - 1
+        inside = (span >= 0) & (instant >= 0) & (instant < times)
+        inside[inside] = spans.site[span[inside]] == site[inside]
+        return self._row_of[0, span[inside]], instant[inside]
 
     def _joined(self, check: int, row: Integers, first: Integers, stop: Integers, reasons: Reasons | None) -> Integers:
         """One check's part of `outages`, from the pieces of outages that its rows have."""
@@ -251,12 +258,14 @@ class SiteSearch:
         return (spacing_s / faster).astype(np.int64).clip(1, None if are_built_in else USER_SPACING_S)
 
     def _probes(self, checks: Sequence[Check], first_row: int, rows: Integers, instants: Integers) -> Probes:
+        # With few satellites many levels are near their limits, where a shortcut has to fall back on `evaluate`.
+        shortcuts = self._group.shortcuts and len(self._views.scene.constellation) > _PLENTY_OF_SATELLITES
         parts = []
         for first in range(0, rows.size, BATCH):
             self._check_stop()
             some = slice(first, first + BATCH)
             sky = self._sky(rows[some] + first_row, instants[some])
-            parts.append(probe(sky, [(each.screen, each.phase) for each in checks], self._group.shortcuts))
+            parts.append(probe(sky, [(each.screen, each.phase) for each in checks], shortcuts))
         return Probes(
             np.concatenate([each.available for each in parts], axis=1),
             np.concatenate([each.margin for each in parts], axis=1),

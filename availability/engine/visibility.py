@@ -13,18 +13,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...geometry.compiled import inlined, kernel
+from ...geometry.lanes import WIDTH, borrow_lanes, full, sqrt, store, where, work_space
 from ...grids import Horizon
 from ...inputs.arrays import Flags, Floats, Integers
 from .motion import ABSENT, JUMP_M, SMOOTH, Motion
 
 Indices = NDArray[np.int32]
-Vector = tuple[float, float, float]
+Vector = tuple[Any, Any, Any]
+"""Of numbers, or of lanes."""
 Climb = tuple[float, float, float, float, float]
 """A satellite's height above a site's plane and its range, their rates by step, and a bound on its bend."""
 
 _SLACK_M = 10 * JUMP_M
 """Kept in hand for the jumps that `Motion` smooths over."""
 _LOOK_AROUND_RAD = math.radians(2)
+_BLOCKS = 4
 _SECTORS = 720
 _WIDTHS = (48, 12, 3, 1)
 """A horizon's lowest and highest points are tabled within each of these numbers of sectors of each sector."""
@@ -204,7 +207,7 @@ def _rises_and_sets(
 
 
 @inlined
-def _dot(one: Vector, other: Vector) -> float:
+def _dot(one: Vector, other: Vector) -> Any:
     return one[0] * other[0] + one[1] * other[1] + one[2] * other[2]
 
 
@@ -357,7 +360,9 @@ def lines_of_sight(
     counts = count[which]
     rows = counts.max(initial=0)
     lines, satellite = np.empty((rows, 3, which.size)), np.empty((rows, which.size), np.int32)
-    _fill_lines(motion, frames, site, seen, counts, which, instant, lines, satellite)
+    _fill_lines(
+        motion, frames, site[which], seen, counts, which, instant, work_space(rows + 3, 4, _BLOCKS), lines, satellite
+    )
     return lines, satellite, counts
 
 
@@ -370,37 +375,58 @@ def _fill_lines(
     count: Indices,
     which: Integers,
     instant: Integers,
+    space: Floats,
     lines: Floats,
     satellite: Indices,
 ) -> None:
+    """Each sample has its own time and satellites, so the positions are found one by one, for some blocks of samples.
+
+    They wait in `space` [row, x y z or satellite, block, lane], whose last three rows are the site's axes. The rest is
+    the same for all, and is done in lanes.
+    """
     steps, coefficients_m, kinds, exact_m, _, _ = motion
-    per_step = 1.0 / steps
-    for sample in range(which.size):
-        # An unsigned index spares the test for a negative one.
-        each = np.uint64(which[sample])
-        at = np.uint64(site[each])
-        interval = np.uint32(instant[sample]) // np.uint32(steps)
-        step = instant[sample] - interval * steps
-        origin_m = (frames[at, 0, 0], frames[at, 0, 1], frames[at, 0, 2])
-        east = (frames[at, 1, 0], frames[at, 1, 1], frames[at, 1, 2])
-        north = (frames[at, 2, 0], frames[at, 2, 1], frames[at, 2, 2])
-        up = (frames[at, 3, 0], frames[at, 3, 1], frames[at, 3, 2])
-        for row in range(count[sample]):
-            index = np.uint32(seen[each, row])
-            kind = kinds[interval, index]
-            if kind == SMOOTH:
-                position_m, _ = _polynomial(coefficients_m, interval, index, step * per_step)
-            else:
-                position_m = (exact_m[kind, step, 0], exact_m[kind, step, 1], exact_m[kind, step, 2])
-            line_m = (position_m[0] - origin_m[0], position_m[1] - origin_m[1], position_m[2] - origin_m[2])
-            scale = 1.0 / math.sqrt(_dot(line_m, line_m))
-            lines[row, 0, sample] = _dot(line_m, east) * scale
-            lines[row, 1, sample] = _dot(line_m, north) * scale
-            lines[row, 2, sample] = _dot(line_m, up) * scale
-            satellite[row, sample] = index
-        for row in range(count[sample], len(satellite)):
-            lines[row, 0, sample] = lines[row, 1, sample] = lines[row, 2, sample] = 0.0
-            satellite[row, sample] = -1
+    per_step, rows = 1.0 / steps, len(satellite)
+    waiting = borrow_lanes(space)
+    for start in range(0, which.size, _BLOCKS * WIDTH):
+        samples = min(which.size - start, _BLOCKS * WIDTH)
+        blocks = -(-samples // WIDTH)
+        for row in range(rows):
+            for block in range(blocks):
+                waiting[row, 3, block] = full(-1.0)
+        for offset in range(samples):
+            # An unsigned index spares the test for a negative one.
+            sample = np.uint64(start + offset)
+            block, lane = np.uint64(offset // WIDTH), np.uint64(offset % WIDTH)
+            each, at = np.uint64(which[sample]), np.uint64(site[sample])
+            interval = np.uint32(instant[sample]) // np.uint32(steps)
+            step = instant[sample] - interval * steps
+            for direction in range(3):
+                for axis in range(3):
+                    space[rows + direction, axis, block, lane] = frames[at, 1 + direction, axis]
+            x0, y0, z0 = frames[at, 0, 0], frames[at, 0, 1], frames[at, 0, 2]
+            for row in range(count[sample]):
+                index = np.uint32(seen[each, row])
+                kind = kinds[interval, index]
+                if kind == SMOOTH:
+                    (x, y, z), _ = _polynomial(coefficients_m, interval, index, step * per_step)
+                else:
+                    x, y, z = exact_m[kind, step, 0], exact_m[kind, step, 1], exact_m[kind, step, 2]
+                space[row, 0, block, lane] = x - x0
+                space[row, 1, block, lane] = y - y0
+                space[row, 2, block, lane] = z - z0
+                space[row, 3, block, lane] = index
+
+        for row in range(rows):
+            for block in range(blocks):
+                first = start + block * WIDTH
+                filled = waiting[row, 3, block] >= 0.0
+                line_m = (waiting[row, 0, block], waiting[row, 1, block], waiting[row, 2, block])
+                scale = 1.0 / sqrt(_dot(line_m, line_m))
+                for direction in range(3):
+                    axes = rows + direction
+                    unit = (waiting[axes, 0, block], waiting[axes, 1, block], waiting[axes, 2, block])
+                    store(lines, (row, direction, first), where(filled, _dot(line_m, unit) * scale, 0.0))
+                store(satellite, (row, first), waiting[row, 3, block])
 
 
 def remaining_satellites(spans: Spans, span: Indices, failure_set: Indices, failed: Flags) -> tuple[Indices, Indices]:

@@ -1,7 +1,9 @@
 """Writing tables to Parquet a piece at a time, and reading them back."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,18 +23,32 @@ _ROW_GROUP = 250_000
 
 def labels(names: Sequence[str], index: np.ndarray) -> pa.Array:
     """The text column `names[index]`, without a copy of the text for each row."""
-    distinct = pa.array(names, pa.string()).dictionary_encode()
-    return pa.DictionaryArray.from_arrays(distinct.indices.to_numpy()[index], distinct.dictionary)
+    return _taken(pa.array(names, pa.string()).dictionary_encode(), index)
 
 
 def series_columns(series_labels: Sequence[tuple[str, str, str]], index: np.ndarray) -> dict[str, Any]:
     """The scenario, screen and phase of each of these series."""
+    return {name: _taken(each, index) for name, each in _encoded_series(tuple(series_labels)).items()}
+
+
+@lru_cache(maxsize=2)
+def _encoded_series(series_labels: tuple[tuple[str, str, str], ...]) -> dict[str, pa.DictionaryArray]:
+    """Every tile has the same series, and with many failure cases they take longer to encode than its rows do."""
     columns = zip(("scenario", "screen", "phase"), zip(*series_labels, strict=True), strict=True)
-    return {name: labels(texts, index) for name, texts in columns}
+    return {name: pa.array(texts, pa.string()).dictionary_encode() for name, texts in columns}
+
+
+def _taken(names: pa.DictionaryArray, index: np.ndarray) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(names.indices.to_numpy()[index], names.dictionary)
 
 
 def timestamps(unix_us: np.ndarray) -> pa.Array:
     return pa.array(unix_us, pa.timestamp("us", "UTC"))
+
+
+def _local_file(path: Path, mode: str) -> pa.NativeFile:
+    """Given a name with a colon, pyarrow sees a URI. Given a Python file, its threads can abort Python as it exits."""
+    return pa.OSFile(os.fsencode(path), mode)
 
 
 class Tables:
@@ -48,8 +64,7 @@ class Tables:
     def append(self, name: str, columns: Mapping[str, Any]) -> None:
         table = pa.table(dict(columns))
         if name not in self._writers:
-            # We open the file ourselves, because pyarrow takes a name with a colon for a URI.
-            file = self._files.enter_context((self._folder / f"{name}.parquet").open("wb"))
+            file = self._files.enter_context(_local_file(self._folder / f"{name}.parquet", "wb"))
             self._writers[name] = pq.ParquetWriter(file, table.schema, **OPTIONS)
             self._writers[name].add_key_value_metadata({RUN_KEY: self._run})
             self.rows[name], self._held[name] = 0, []
@@ -83,8 +98,7 @@ class Tables:
 def opened(path: Path) -> Iterator[pq.ParquetFile]:
     """A table whose text is read as dictionaries, which are quick to filter and to sort by."""
     try:
-        # We open the file ourselves, because pyarrow takes a name with a colon for a URI.
-        with path.open("rb") as file:
+        with _local_file(path, "rb") as file:
             metadata = pq.read_metadata(file)
             texts = [each.name for each in metadata.schema.to_arrow_schema() if pa.types.is_string(each.type)]
             yield pq.ParquetFile(file, metadata=metadata, read_dictionary=texts, page_checksum_verification=True)
