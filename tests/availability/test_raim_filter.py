@@ -60,7 +60,7 @@ def fixed_sky(seed):
 def test_the_error_is_within_its_bound(make, seed):
     screen, sky = SCREENS[seed], make(seed)
     depth = SUBSET_SLOPES if screen.spare_needed == 2 else SLOPES
-    found = estimate(sky, screen._weights(sky), screen.altimeter_sigma_m(NPA), depth, True, 0.0)
+    found = estimate(sky, screen._weights(sky), screen.altimeter_sigma_m(NPA), depth, True, True, 0.0)
     bounded, true = found.error > 0, screen.evaluate(sky, NPA).levels
     assert bounded.mean() > 0.1
     assert np.isinf(true["hpl_m"][found.error == 0]).all()
@@ -103,7 +103,7 @@ def test_a_pierce_point_on_the_edge_of_a_band_has_no_bound():
     for lat_deg, bounded in ((20, False), (55, False), (21, True)):
         angles = [0, 75, 140, 200, 255, 320, 30], [90, 48, 22, 70, 9, 33, 12]
         sky = Sky.from_angles(Roster(NAMES[:7]), *angles, (lat_deg, 1.617 * 180 - 270, 0))
-        assert (estimate(sky, RaimFd()._weights(sky), None, SLOPES, False, 0.0).error > 0) == bounded
+        assert (estimate(sky, RaimFd()._weights(sky), None, SLOPES, False, False, 0.0).error > 0) == bounded
 
 
 @pytest.mark.parametrize("screen", [ArpFdi(), RaimFde()], ids=lambda each: each.name)

@@ -78,7 +78,8 @@ class RaimScreen(AidedScreen):
         raise NotImplementedError
 
     @property
-    def _needs_subset_axes(self) -> bool:
+    def _counts_noise(self) -> bool:
+        """Whether the level depends on the major axis."""
         return False
 
     def _table_row(self, solution: Solution) -> Indices:
@@ -114,7 +115,7 @@ class RaimScreen(AidedScreen):
         return self.spare_needed > 1
 
     def _solution(self, sky: Sky, phase: Phase) -> Solution:
-        altimeter_m, axes = self.altimeter_sigma_m(phase), self._needs_subset_axes
+        altimeter_m, axes = self.altimeter_sigma_m(phase), self._excludes and self._counts_noise
         slopes = "subsets" if self._excludes else "full"
         return sky.shared(
             ("raim", self._model_key(), altimeter_m, slopes, axes),
@@ -132,7 +133,8 @@ class RaimScreen(AidedScreen):
 
     def _share_of_limits(self, solution: Solution, phase: Phase) -> Floats:
         """[sample]: the largest of the levels over their limits. It is at most 1 just where the sample is available."""
-        share = self._hpl_m(solution, phase) / (phase.hal_m or 0)
+        share = self._hpl_m(solution, phase)
+        share /= phase.hal_m or 0
         if limits_m := phase.accuracy_limits:
             levels_m = Verdict(share <= 1).with_accuracy(solution.variance_m2, phase).levels
             for name, limit_m in limits_m.items():
@@ -158,7 +160,7 @@ class RaimScreen(AidedScreen):
 
     def _estimate(self, sky: Sky, phase: Phase, weights: Weights, floor_m: float) -> Estimate:
         depth = SUBSET_SLOPES if self._excludes else SLOPES
-        settings = self.altimeter_sigma_m(phase), depth, self._needs_subset_axes, floor_m
+        settings = self.altimeter_sigma_m(phase), depth, self._counts_noise, bool(phase.accuracy_limits), floor_m
         return sky.shared(("raim filter", self._model_key(), settings), lambda: estimate(sky, weights, *settings))
 
     def _filtered(self, sky: Sky, phases: Sequence[Phase], weights: Weights, floor_m: float) -> list[Floats]:
@@ -182,7 +184,7 @@ class RaimScreen(AidedScreen):
 def _is_sure(found: Estimate, share: Floats, floor_m: float) -> Flags:
     """Whether the true share of the limit is on the same side of 1."""
     # It is from (1 - error) to (1 + error) times this one. A NaN fails the test.
-    sure = np.abs(1 - 1 / share) > found.error
+    sure = np.abs(1 - 1 / share.astype(np.float32)) > found.error
     if floor_m:
         # A slope that was raised to the floor can show that a sample is available, but not that it is out.
         sure &= (share < 1) | (found.solution.subset_slope_m > 1.001 * floor_m)
@@ -223,7 +225,8 @@ def _levels_m(
     """Fill `levels_m` with the larger of the full set's level and the subsets'."""
     for first in range(0, levels_m.size, WIDTH):
         at = (first,)
-        level_m, major, spare = full(0.0), load(major_m, at), load(redundancy, at)
+        level_m, spare = full(0.0), load(redundancy, at)
+        major = load(major_m, at) if max(full_columns, subset_columns) > 1 else full(0.0)
         if full_table.size:
             level_m = _level_m(load(slope_m, at), major, spare, full_table, full_columns)
         if subset_table.size:

@@ -38,7 +38,7 @@ the edge of a band of latitude, or if doubles might take it for singular.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,7 +63,7 @@ from ....geometry.lanes import (
 from ....geometry.least_squares import CLOCK, Q0, Q1, Q2, ROOT_W, solve_block
 from ....geometry.sky import Indices, Roster
 from ....geometry.tracks import COLUMNS, SIN_MASK, FixedSky, list_risen, offset_m
-from ....inputs.arrays import Floats
+from ....inputs.arrays import Floats, Integers
 from ...error_models.atmosphere import POLE_LON_RAD
 from ...error_models.standalone import SlantFit, fitted_weight
 
@@ -96,19 +96,22 @@ class Weights(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimate:
-    """What the filter finds. Of the solution it has the variances, slopes, major axes and counts."""
+    """What the filter finds. The solution, in singles, has the slopes and counts, and what else was asked for."""
 
     solution: Solution
-    error: Floats
+    error: Singles
     """[sample]: the most, as a fraction, by which a level can be wrong. NaN if there is no bound."""
     count: Indices
     """[sample]: the satellites in view, wherever there is a bound."""
 
 
 def estimate(
-    sky: Sky, weights: Weights, altimeter_m: float | None, depth: int, majors: bool, floor_m: float
+    sky: Sky, weights: Weights, altimeter_m: float | None, depth: int, majors: bool, variances: bool, floor_m: float
 ) -> Estimate:
-    """Solve a sky as `least_squares.solve_block` does, with subset slopes under `floor_m` raised to that."""
+    """Solve a sky as `least_squares.solve_block` does, with subset slopes under `floor_m` raised to that.
+
+    `majors` asks for the major axis of the deepest sets, and `variances` for those of the position.
+    """
     origin = sky.origin if isinstance(sky, FixedSky) else None
     if origin is not None and origin[1].horizons is None:
         tracks, sites = origin
@@ -121,12 +124,18 @@ def estimate(
         source = _NO_SITES, _NO_BLOCKS, _NO_MASKS, 0, sky.line_of_sight, sky.satellite
         places_deg = sky.where[:2] if weights.slant else ()
     angles = _site_angles(*places_deg) if weights.slant else _NO_ANGLES
-    summary, sizes = np.empty((core.OUT_MEASUREMENTS + 1, len(sky))), np.empty((3, len(sky)), np.int32)
+    # Rows that are not wanted are never touched, so they cost nothing.
+    summary, sizes = np.empty((core.OUT_MEASUREMENTS + 1, len(sky)), np.float32), np.empty((3, len(sky)), np.int32)
+    wanted = [core.OUT_SLOPE, core.OUT_SUBSET_SLOPE]
+    if majors:
+        wanted.append(core.OUT_SUBSET_MAJOR if depth == core.SUBSET_SLOPES else core.OUT_MAJOR)
+    if variances:
+        wanted += [core.OUT_EE, core.OUT_NN, core.OUT_UU]
     work = core.work_spaces(rows, sky.roster.clock, np.float32)
     scratch = work_space(COLUMNS, dtype=np.float32), np.empty(rows + 1, np.uint32)
     model = weights.runs, weights.slant or _NO_SLANT, angles, 1 / (altimeter_m or math.inf)
-    _estimate(*source, eta, *model, depth, majors, floor_m**2, work, *scratch, summary, sizes)
-    return Estimate(Solution(summary, sizes[0], sizes[1], _NO_LINES), summary[-1], sizes[2])
+    _estimate(*source, eta, *model, depth, majors, floor_m**2, work, *scratch, np.array(wanted), summary, sizes)
+    return Estimate(Solution(cast(Floats, summary), sizes[0], sizes[1], _NO_LINES), summary[-1], sizes[2])
 
 
 def _direction_error(orbit_m: float, sites: Floats) -> float:
@@ -181,12 +190,13 @@ def _estimate(
     work: tuple[Lanes, Lanes, Lanes],
     site_space: Singles,
     risen: NDArray[np.uint32],
-    summary: Floats,
+    wanted: Integers,
+    summary: Singles,
     sizes: Indices,
 ) -> None:
     """From `sites` at `times` times, or if that is 0, from a sky's `lines` and `satellite`.
 
-    It fills `summary` as `solve_all` does, with the error in one more row, and `sizes` with the count in one more.
+    It fills the `wanted` rows of `summary` as `solve_all` does, and the error in one more. `sizes` gets the count too.
     """
     row, system, out = borrow_lanes(work[0]), borrow_lanes(work[1]), borrow_lanes(work[2])
     positions_m, site = borrow_lanes(blocks_m), borrow_lanes(site_space)
@@ -252,10 +262,8 @@ def _estimate(
         # With too few measurements, the level is infinite in any precision.
         error = where(out[core.OUT_SPARE] < spare_needed, 0.0, where(sound, error, math.nan))
         store(summary, (core.OUT_MEASUREMENTS, first), where(unsure, math.nan, error))
-        for answer in range(3):
-            store(summary, (answer, first), out[answer])
-        for answer in range(core.OUT_MAJOR, core.OUT_MEASUREMENTS):
-            store(summary, (answer, first), out[answer])
+        for each in range(wanted.size):
+            store(summary, (wanted[each], first), out[wanted[each]])
         store(sizes, (0, first), out[core.OUT_MEASUREMENTS])
         store(sizes, (1, first), out[core.OUT_SPARE])
         store(sizes, (2, first), count)

@@ -198,8 +198,8 @@ class RaimFd(RaimScreen):
         return _slant_weights(sky.roster, self._ura_key, self.airborne, self.klobuchar, self.vertical_delay_m)
 
     @property
-    def _needs_subset_axes(self) -> bool:
-        return self._excludes and self.noise_term is not False
+    def _counts_noise(self) -> bool:
+        return self.noise_term is not False
 
     def _factors(self, phase: Phase, size: int) -> Factors:
         table = _factor_table(self.noise_term, size, self.p_false_alarm, self.p_missed_detection)
