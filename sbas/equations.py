@@ -59,7 +59,9 @@ def service_delta_udre(lat_deg: Values, lon_deg: Values, regions: Floats, outsid
     delta = np.full(np.broadcast(lat_deg, lon_deg).shape, outside, float)
     for lat1, lon1, lat2, lon2, shape, _, value in sorted(regions.tolist(), key=lambda each: (each[5], -each[6])):
         width, height = (lon2 - lon1 + 180) % 360 - 180, lat2 - lat1
-        along, up = (lon_deg - lon1) * (-1 if width < 0 else 1) % 360, (lat_deg - lat1) * (-1 if height < 0 else 1)
+        # Degrees from the first corner towards the second.
+        along = (lon1 - lon_deg if width < 0 else lon_deg - lon1) % 360
+        up = lat1 - lat_deg if height < 0 else lat_deg - lat1
         inside = (along <= abs(width)) & (up >= 0) & (up <= abs(height))
         delta[inside & ((shape == 1) | (up * abs(width) <= along * abs(height)))] = value
     return delta

@@ -111,7 +111,7 @@ def read_mask(path: PathLike) -> tuple[GridPoint, ...]:
         if place not in standard_points_deg():
             cause = f"{lat_deg:g}, {lon_deg:g} is not a point of the standard's grid, whose spacing is 5 or 10 degrees"
             raise row.error(cause, "bad-grid-point")
-        monitored = _YES_AND_NO.get(row.text("monitored").casefold()) if row.has("monitored") else True
+        monitored = _YES_AND_NO.get(row.text("monitored").casefold()) if "monitored" in row.headings else True
         if monitored is None:
             raise row.error(f"monitored must be 1 or 0, not {quoted(row.text('monitored'))}", "bad-grid-point")
         point = GridPoint(int(place[0]), int(place[1]), least_givei=0 if monitored else equations.NOT_MONITORED_GIVEI)

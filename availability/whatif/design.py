@@ -21,6 +21,7 @@ from ..engine.scoring import BATCH, times_at_once
 from ..engine.shared_sky import CheckGroup
 from ..engine.workers import local_workers
 from ..scene.checks import Check
+from ..screens.sbas import Sbas
 from ..study.defaults import SAMPLE_STEP_S
 from ..study.prepare import prepare
 from ..study.study import Study
@@ -165,6 +166,10 @@ def _only_sky(study: Study) -> TiledSky:
             "a design search needs a study whose scenarios all have the same satellites, grid, times and mask",
             kind="conflict",
         )
+    screens = (check.screen for each in plan.scenarios for check in each.checks)
+    if any(isinstance(each, Sbas) and each.network for each in screens):
+        cause = "a design search moves satellites for the users alone, and an SBAS's stations would not follow them."
+        raise InputError(f"{cause} Give sbas a give_file or a udrei in place of a network.", kind="conflict")
     return plan.skies[0]
 
 

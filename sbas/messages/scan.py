@@ -86,10 +86,12 @@ def _dated_s(numbers: Integers) -> int:
         return -1
     year += 0 if year > 99 else 1900 if year >= 80 else 2000
     leap = year % 4 == 0
-    length = _DAYS_BEFORE_MONTH[month] - _DAYS_BEFORE_MONTH[month - 1] + (leap and month == 2)
+    length = _DAYS_BEFORE_MONTH[month] - _DAYS_BEFORE_MONTH[month - 1] + (1 if leap and month == 2 else 0)
     if not (1980 <= year <= 2099 and 1 <= day <= length):
         return -1
-    days = 365 * (year - 1980) + (year - 1977) // 4 + _DAYS_BEFORE_MONTH[month - 1] + (leap and month > 2) + day - 6
+    leap_days = (year - 1977) // 4 + (1 if leap and month > 2 else 0)
+    # GPS time began on 6 January 1980.
+    days = 365 * (year - 1980) + leap_days + _DAYS_BEFORE_MONTH[month - 1] + day - 6
     return ((days * 24 + hour) * 60 + minute) * 60 + second
 
 

@@ -292,6 +292,7 @@ def test_a_network_that_cannot_be_used_is_refused(tmp_path, stations, settings, 
         ("network", "name,lat,lon\na,10,10\nb,95,10\n"),
         ("igps", "lat,lon\n10,10\n12,10\n"),
         ("igps", "lat,lon,monitored\n10,10,1\n15,10,perhaps\n"),
+        ("igps", "lat,lon,monitored\n10,10,1\n15,10,\n"),
     ],
 )
 def test_a_bad_row_is_named(tmp_path, setting, text):
@@ -386,3 +387,9 @@ def test_a_prediction_from_a_model_is_unconfirmed(tmp_path, cli, settings):
     command += ["--systems=GPS,SBAS", "--allow-pattern", "--accept=pattern"]
     assert cli(*command).code == 3
     assert cli(*command, "--accept=modelled-sbas").code == 0
+
+
+def test_a_design_search_refuses_a_network_whose_stations_would_see_the_old_orbits(tmp_path, cli):
+    options = ["--constellation=gps-24", "--constellation=waas", "--screen=sbas", "--grid=KDEN", "--step=1h"]
+    answer = cli("design", *options, "--out", tmp_path / "new.csv")
+    assert answer.code == 2 and "network" in answer.err
