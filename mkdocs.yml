@@ -71,6 +71,7 @@ nav:
       - volpe-screens.md
       - raim.md
       - araim.md
+      - low-orbits.md
       - sbas.md
       - gbas.md
       - error-models.md

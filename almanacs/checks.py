@@ -31,7 +31,7 @@ def all_warnings(
     # A file's warning about the health of some satellites lapses once they have all been left out.
     held = {each.name for each in satellites}
     found = [each for each in found if each.kind != "no-health" or held & set((each.subject or "").split(", "))]
-    found += [*_jumps(satellites, gps_s), *_typed_prns(satellites), *empty_files(notice_files)]
+    found += [*_jumps(satellites, gps_s), *_typed_prns(satellites, bool(outages)), *empty_files(notice_files)]
     if len(gps_s):
         found += [*_stale_almanacs(satellites, gps_s), *_skipped(satellites, gps_s), *_coverage(satellites, gps_s)]
         stale = list(_stale_notices(notice_files, gps_s))
@@ -64,13 +64,13 @@ def _jumps(satellites: Sequence[Satellite], gps_s: np.ndarray) -> Iterator[Input
         yield _about([name for name, _, _ in jumps], cause, "orbit-jump", doubt=doubt)
 
 
-def _typed_prns(satellites: Sequence[Satellite]) -> Iterator[InputWarning]:
+def _typed_prns(satellites: Sequence[Satellite], has_outages: bool) -> Iterator[InputWarning]:
     if names := [each.name for each in satellites if each.numbered and each.from_element_sets]:
         cause = (
             f"The PRNs of {counted(len(names), 'satellite')} come from the names above their element sets, which can"
             " be wrong or swapped. A notice or --without would then remove the wrong one. An almanac's PRNs are sure."
         )
-        yield _about(names, cause, "prn-from-name")
+        yield _about(names, cause, "prn-from-name", doubt=has_outages)
 
 
 def _stale_almanacs(satellites: Sequence[Satellite], times_s: np.ndarray) -> Iterator[InputWarning]:

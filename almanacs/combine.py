@@ -118,14 +118,14 @@ def _with_true_prns(reading: Reading, others: Sequence[Satellite], notes: list[s
     pairs = listed((f"{wrong} is {name}" for wrong, name in sorted(right.items())), 20)
     cause = f"the names of these element sets are wrong, to judge by another file's orbits, and are corrected: {pairs}."
     notes.append(Note(cause, "prn-corrected", sorted(right)))
-    satellites = (
-        replace(each, name=right[each.name])
-        if each.name in right
-        else replace(each, numbered=False)
-        if each.name in right.values()
-        else each
-        for each in reading.satellites
-    )
+    satellites = []
+    for each in reading.satellites:
+        if each.name in right:
+            satellites.append(replace(each, name=right[each.name]))
+        elif each.name in right.values():  # Its name is another's.
+            satellites.append(replace(each, numbered=False))
+        else:
+            satellites.append(each)
     return replace(reading, satellites=tuple(satellites))
 
 
@@ -168,6 +168,7 @@ def _add_patterns(
     if sum(len(each.satellites) for each in readings if each.source.is_pattern) > 2 * MAX_SATELLITES:
         raise InputError(f"the patterns hold more than the limit of {MAX_SATELLITES:,} satellites", kind="too-large")
     everyone = [one for each in readings if each.source.is_pattern for one in each.satellites]
+    # For each of those satellites, the table of its own reading's changes of name.
     renames = [
         names for each, names in zip(readings, renamed, strict=True) if each.source.is_pattern for _ in each.satellites
     ]

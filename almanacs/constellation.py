@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
+from statistics import median_high
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -120,6 +121,11 @@ class Constellation:
         notices_s = [moment_s for _, *span_s in self._outage_spans for moment_s in span_s]
         events_s = np.concatenate([notices_s, *(each.schedule.edges_gps_s for each in self.satellites)])
         return np.unique(events_s[np.isfinite(events_s)])
+
+    def covered_until_gps_s(self) -> float:
+        """When the ephemerides of half the satellites have run out. It is infinite for almanacs and patterns."""
+        ends_s = [max(record.last_gps_s for record in each.records) for each in self.satellites]
+        return median_high(ends_s) if ends_s else math.inf
 
     def table(self, at: datetime | str) -> "pd.DataFrame":
         """`satellite, x_m, y_m, z_m, healthy` at one time, for each satellite with a valid record then.

@@ -31,7 +31,8 @@ class Note(str):
         cls, cause: str, kind: str = "other", names: Iterable[str] = (), line: int | None = None, doubt: bool = False
     ) -> Self:
         note = super().__new__(cls, cause)
-        note.kind, note.line, note.subject, note.doubt = kind, line, ", ".join(dict.fromkeys(names)) or None, doubt
+        note.kind, note.line, note.doubt = kind, line, doubt
+        note.subject = ", ".join(dict.fromkeys(names)) or None
         return note
 
     @classmethod
@@ -291,7 +292,7 @@ class Satellite:
             return self.schedule.chosen(gps_s) >= 0
         if isinstance(self.orbit, Sgp4Orbit):
             return self.orbit.reaches(gps_s)
-        return np.isfinite(self.orbit.positions_m(gps_s)).all(axis=1)
+        return np.isfinite(self.orbit.positions_m(gps_s).sum(axis=1))
 
     @property
     def ever_healthy(self) -> bool:

@@ -16,6 +16,7 @@ from ..orbits.kepler import two_body_motion_rad_s
 from ..orbits.orbit import EARTH_RATE_RAD_S
 from ..orbits.timescales import DAY_S, WEEK_S
 from .constellation import Constellation
+from .load import is_builtin
 from .readers import gps_style, yuma
 from .readers.systems import Shape
 from .records import Satellite
@@ -46,7 +47,7 @@ def write_elements(
     if header is None:
         sources = constellation.sources
         header = {
-            "description": "; ".join(f"{Path(each.name).name}: {each.description}" for each in sources),
+            "description": "; ".join(f"{_short_name(each.name)}: {each.description}" for each in sources),
             "stand_in": " ".join(each.stand_in for each in sources if each.stand_in),
         }
     if any(each.origin.is_pattern and each.signals is None for each in constellation.satellites):
@@ -178,3 +179,7 @@ def _check(constellation: Constellation) -> None:
 def _number(value: float) -> str:
     """Fifteen digits hold a position to micrometres, and drop the noise of the conversion to degrees."""
     return f"{value + 0.0:.15g}"
+
+
+def _short_name(source: str) -> str:
+    return source if is_builtin(source) else Path(source).name

@@ -49,8 +49,10 @@ class Fleet:
 def _propagator(kind: object, orbits: list) -> Propagator:
     if kind is Sgp4Orbit:
         return partial(earth_fixed_m, orbits)
-    if callable(kind):
-        return partial(kind, columns_of(orbits))
+    if kind is _on_circles:
+        return partial(_on_circles, columns_of(orbits))
+    if kind is _on_ellipses:
+        return partial(_on_ellipses, columns_of(orbits))
     return partial(_alone, orbits[0])
 
 

@@ -171,7 +171,8 @@ def _in_plane(orbit: Any, since_s: np.ndarray) -> tuple[Any, np.ndarray, np.ndar
     anomaly_rad = _eccentric_anomaly_rad(mean_rad, eccentricity)
     cos_e = np.cos(anomaly_rad)
     scale = 1 - eccentricity * cos_e
-    cos_v, sin_v = (cos_e - eccentricity) / scale, np.sqrt(1 - eccentricity**2) * np.sin(anomaly_rad) / scale
+    cos_v = (cos_e - eccentricity) / scale
+    sin_v = np.sqrt(1 - eccentricity**2) * np.sin(anomaly_rad) / scale
     cos_w, sin_w = np.cos(perigee_rad), np.sin(perigee_rad)
     return axis_m * scale, cos_v * cos_w - sin_v * sin_w, sin_v * cos_w + cos_v * sin_w
 

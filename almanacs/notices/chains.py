@@ -168,7 +168,9 @@ def _back_in_service(later: Notice, open_ended: Notice) -> datetime | None:
     """When a later notice shows the PRN in service again: at a first use, or as another outage ends."""
     if later.number <= open_ended.number or open_ended.start is None:
         return None
-    back = later.start if later.kind == FIRST_USE else later.end if later.kind in FINISHED else None
+    if later.kind not in (FIRST_USE, *FINISHED):
+        return None
+    back = later.start if later.kind == FIRST_USE else later.end
     if back is None or back <= open_ended.start:
         return None
     other = _other_spacecraft(later, open_ended)

@@ -319,5 +319,5 @@ def _nagu_time(fields: dict[str, str], label: str, *, end_of_day: bool = False) 
     if not (found := re.fullmatch(r"(\d{4}-\d\d-\d\d)(?:[ T](\d\d?:\d\d(?::\d\d)?) ?(?:UTC|Z)?)?", text, re.ASCII)):
         raise InputError(f"the {label} reads {quoted(text)}: the file is cut or garbled", kind="damaged")
     if found[2] is None:
-        return parse_time(found[1]) + timedelta(days=end_of_day)
+        return parse_time(found[1]) + timedelta(days=1 if end_of_day else 0)
     return parse_time(f"{found[1]} {found[2]}")

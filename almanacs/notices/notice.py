@@ -126,7 +126,8 @@ class Contents:
     def found(self, form: str, system: str | None, issued: datetime | None, count: int = 1) -> None:
         self.formats[form] = None
         self.systems.update(system or ())
-        self.dates += [issued] if issued else []
+        if issued:
+            self.dates.append(issued)
         self.count += count
         if form != "CSV" and self.count > MAX_NOTICES:
             raise InputError(f"more than the limit of {MAX_NOTICES:,} notices", self.path, kind="too-large")
@@ -157,7 +158,9 @@ def gps_name(prn: str) -> str:
 def on_day(year: int, day: int, hour: int = 0, minute: int = 0, second: int = 0) -> datetime:
     """A time from its day of the year."""
     clock = timedelta(hours=hour, minutes=minute, seconds=second)
-    if not (FIRST_YEAR <= year < LAST_YEAR and 1 <= day <= 366 and minute < 60 >= second and clock <= timedelta(1)):
+    is_day = FIRST_YEAR <= year < LAST_YEAR and 1 <= day <= 366
+    is_clock = minute < 60 and second <= 60 and clock <= timedelta(days=1)
+    if not (is_day and is_clock):
         raise InputError(f"day {day} of {year} at {hour:02}:{minute:02} is not a time", kind="damaged")
     return datetime(year, 1, 1, tzinfo=UTC) + timedelta(day - 1) + clock
 
@@ -171,8 +174,10 @@ def on_date(day: int, month: str, year: int, hour: int = 0, minute: int = 0) -> 
 
 def stamped(text: str) -> datetime | None:
     """The time in a date-time group such as `091630Z JAN 2025`."""
-    match = re.search(STAMP, text)
-    return on_date(int(match[1]), match[4], int(match[5]), int(match[2]), int(match[3])) if match else None
+    if (match := re.search(STAMP, text)) is None:
+        return None
+    day, hour, minute, month, year = match.groups()
+    return on_date(int(day), month, int(year), int(hour), int(minute))
 
 
 def day_nearest(near: datetime, day: int, hour: int, minute: int) -> datetime:

@@ -206,7 +206,8 @@ class SkippedRecords:
         if last and error.kind == "incomplete-record":
             raise error from None
         self.errors.append(error)
-        self.names += [name] if name else []
+        if name:
+            self.names.append(name)
 
     def notes(self, sound: int) -> list[Note]:
         """The one warning about them all, given how many records were sound."""

@@ -223,14 +223,16 @@ def read_tle(text: str, path: str, at_gps_s: float | None) -> Reading:
             continue
         following = lines[index][1] if index < len(lines) else ""
         paired = content[0] != "2" and following[:1] != "1" and _is_elements(following, is_last=True)
-        index += paired
+        if paired:
+            index += 1
         with skipped.reading(line, title[:30] or None, last=index == len(lines)):
             if not paired:
                 raise cut_or_garbled("this element set has only one of its two lines")
             first, summed = _strict(content, 1, path, line)
             second, both_summed = _strict(following, 2, path, lines[index - 1][0])
             sets.append(_tle_set(title, first, second, path, line))
-            unchecked += [] if summed and both_summed else [line]
+            if not (summed and both_summed):
+                unchecked.append(line)
         title = ""
         if len(sets) > MAX_SETS:
             raise InputError(f"more than the limit of {MAX_SETS:,} element sets", path, line, kind="too-large")
@@ -259,13 +261,15 @@ def _strict(content: str, which: int, path: str, line: int) -> tuple[str, bool]:
         raise cut_or_garbled(f"this should be line {which} of an element set", path, line)
     catalogue, *fields, checksum = found.groups()
     if checksum is not None:
-        total = sum(int(each) if each.isdecimal() else each == "-" for each in found[0][:-1]) % 10
+        body = found[0][:-1]
+        total = (sum(int(each) for each in body if each.isdecimal()) + body.count("-")) % 10
         if total != int(checksum):
             raise InputError(f"the checksum is {checksum}, but the line adds up to {total}", path, line, kind="damaged")
     catalogue = catalogue.strip().zfill(5)
     if which == 1:
         epoch, _, drag, theory = fields
-        sign, digits, exponent = drag.rjust(8)[0], drag[-7:-2].replace(" ", "0"), drag[-2:]
+        sign = drag.rjust(8)[0]
+        digits, exponent = drag[-7:-2].replace(" ", "0"), drag[-2:]
         drag = sign + digits + ("-" if exponent[0] == "-" else "+") + exponent[1].replace(" ", "0")
         epoch, theory = epoch.replace(" ", "0"), (theory or "").strip() or "0"
         strict = f"1 {catalogue}U {'':8} {epoch}  .00000000  00000+0 {drag} {theory}  9990"
@@ -332,7 +336,12 @@ def is_omm(text: str) -> bool:
 
 def read_omm(text: str, path: str, at_gps_s: float | None) -> Reading:
     start = text.lstrip()[0]
-    parse = _xml if start == "<" else _json if start in "[{" else _kvn if _is_kvn(text) else _csv
+    if start == "<":
+        parse = _xml
+    elif start in "[{":
+        parse = _json
+    else:
+        parse = _kvn if _is_kvn(text) else _csv
     sets, skipped = [], SkippedRecords(path)
     for fields, line in parse(text, path):
         if len(sets) == MAX_SETS:

@@ -13,7 +13,7 @@ from ...orbits import KeplerOrbit, gps_seconds, utc_from_gps
 from ...orbits.kepler import mean_anomaly_rad
 from ...orbits.orbit import EARTH_RADIUS_M
 from ...orbits.timescales import DAY_S, sidereal_angle_rad
-from ..names import MAX_SATELLITES, rinex_name
+from ..names import MAX_SATELLITES, TRUTH, rinex_name
 from ..records import Note, Record, Satellite, Source
 from ..signals import COLUMNS as SIGNAL_COLUMNS
 from ..signals import bands_in, block_in
@@ -48,8 +48,7 @@ COLUMNS = (
     *SIGNAL_COLUMNS[1:],
     Column("epoch", ("epoch_utc", "time", "date"), False),
 )
-_TRUTH: dict[str, bool] = dict.fromkeys(("true", "yes", "y", "1", "healthy"), True)
-_TRUTH |= dict.fromkeys(("false", "no", "n", "0", "unhealthy"), False)
+_TRUTH = TRUTH | {"healthy": True, "unhealthy": False}
 # A spreadsheet pads a comment with separators, and may put it in quotes.
 _COMMENT = re.compile(r'^[ \t]*"?#[ \t]*([A-Za-z_ -]{1,40}):(.*)$', re.MULTILINE)
 
@@ -83,7 +82,8 @@ def read(
     try:
         common_s = gps_seconds(parse_time(header["epoch"])) if header.get("epoch") else None
     except InputError as error:
-        line = next(text.count("\n", 0, m.start()) + 1 for m in _COMMENT.finditer(text) if "epoch" in m[1].lower())
+        comment = next(each for each in _COMMENT.finditer(text) if "epoch" in each[1].lower())
+        line = text.count("\n", 0, comment.start()) + 1
         raise error.at(path, line) from None
     epochs_s = [gps_seconds(row.time("epoch")) if row.has("epoch") else common_s for row in rows]
     dated_s = [each for each in epochs_s if each is not None]
@@ -142,7 +142,9 @@ def _orbit(row: Row, epoch_s: float | None, at_gps_s: float) -> KeplerOrbit:
         return row.number(column) if row.has(column) else 0.0
 
     column, size = _one_of(row, "semi_major_axis_m", "semi_major_axis_km", "altitude_km")
-    axis_m = size * (1 if column.endswith("_m") else 1e3) + (EARTH_RADIUS_M if column == "altitude_km" else 0)
+    axis_m = size if column.endswith("_m") else size * 1e3
+    if column == "altitude_km":
+        axis_m += EARTH_RADIUS_M
     column, node_deg = _one_of(row, "node_longitude_deg", "raan_deg")
     node_rad = math.radians(node_deg)
     if column == "raan_deg" and epoch_s is not None:

@@ -62,7 +62,8 @@ class Entry:
         if system == "C":
             behind_s = GPS_MINUS_BEIDOU_S
             # A time of applicability is a multiple of 4,096 s. Some converters have already moved it to GPS time.
-            toa_s -= behind_s if toa_s % _TOA_STEP_S == behind_s else 0
+            if toa_s % _TOA_STEP_S == behind_s:
+                toa_s -= behind_s
         axis_m = self.root_axis**2
         return KeplerOrbit(
             epoch_gps_s=_gps_week(self.week, toa_s, at_gps_s, system) * WEEK_S + toa_s + behind_s,

@@ -196,9 +196,11 @@ def _blocks(lines: list[str], first_line: int, version: float, system: str, path
             block = _Block([], [], path, version, 20 if wide else 19, system)
             if version >= 4:
                 words = [*content.removeprefix(">").split(), "", "", ""]
-                block.kind, block.numbers = (words[0], words[1][:1], words[2]), [line]
+                block.kind = (words[0], words[1][:1], words[2])
+                block.numbers = [line]
                 continue
-        block.numbers = [*block.numbers[: len(block.lines)], line] if len(block.lines) < 12 else block.numbers
+        if len(block.lines) < 12:
+            block.numbers = [*block.numbers[: len(block.lines)], line]
         block.lines.append(content)
     if block is not None:
         last = lines[-1]
@@ -242,14 +244,15 @@ def _clock_s(block: _Block) -> float:
     if (date := _DATE.fullmatch(block.lines[0][start : start + 20])) is None:
         raise block.error(f"{quoted(block.lines[0][: start + 20])} is not a satellite and a date")
     year, month, day, hour, minute = map(int, date.groups()[:5])
-    year += 0 if year > 99 else 1900 if year >= 80 else 2000
+    if year < 100:
+        year += 1900 if year >= 80 else 2000
     if year == 1980 and month == 1 and day < 13:
         raise InputError(f"its date is 1980-01-{day:02}, as a receiver writes before it knows the week", kind="damaged")
     return calendar_s(year, month, day, hour, minute, float(date[6]))
 
 
 def _has_its_lines(block: _Block, name: str) -> bool:
-    return len(block.lines) in ((4, 5) if name[0] == "R" else (4,) if name[0] == "S" else (8,))
+    return len(block.lines) in {"R": (4, 5), "S": (4,)}.get(name[0], (8,))
 
 
 def _record(block: _Block, name: str) -> Record:
@@ -450,7 +453,8 @@ def contradicted(system: str, records: Sequence[Record]) -> tuple[set[int], list
         if bad[place] and bridged[place] and len(runs[place]) < len(runs[place - 1]) + len(runs[place + 1]):
             bad[place - 1] = bad[place + 1] = False
     dropped = {index for run, out in zip(runs, bad, strict=True) if out for index in run}
-    jumps = [runs[place][0] for place in range(1, len(runs)) if odds[place] and not (bad[place] or bad[place - 1])]
+    both_kept = [place for place in range(1, len(runs)) if not (bad[place] or bad[place - 1])]
+    jumps = [runs[place][0] for place in both_kept if odds[place]]
     return dropped, jumps
 
 

@@ -52,7 +52,8 @@ def read(text: str, path: str, at_gps_s: float | None, system: str | None = None
     assert head is not None
     first_line, count = text.count("\n", 0, head.end()) + 1, int(head[1])
     with located(path, first_line):
-        week, toa_s = whole(head[2], "the week", 0, LAST_WEEK - 2), number(head[3], "the time", 0, WEEK_S)
+        week = whole(head[2], "the week", 0, LAST_WEEK - 2)
+        toa_s = number(head[3], "the time", 0, WEEK_S)
     skipped, found, orbits = SkippedRecords(path), [], set()
     signals, blocks = {}, {}
     for words in _records(text[head.end() :], first_line, count, path):
@@ -91,7 +92,8 @@ def _records(body: str, first_line: int, count: int, path: str) -> list[list[tup
     """Each satellite's words, with their lines. Nothing marks a record's start, so their number must be exact."""
     size, words = len(_FIELDS), []
     for line, content in enumerate(body.split("\n"), first_line):
-        words += [] if content.lstrip().startswith("#") else [(line, each) for each in content.split(maxsplit=size)]
+        if not content.lstrip().startswith("#"):
+            words += [(line, each) for each in content.split(maxsplit=size)]
         if len(words) > count * size:
             raise InputError(f"the header promises {count} satellites, but more follows", path, line, kind="damaged")
     if len(words) < count * size:

@@ -32,7 +32,9 @@ class Shape(NamedTuple):
         if abs(self.axis_m - _GEOSYNCHRONOUS_M) < 500e3:
             if self.eccentricity > 0.05:
                 return "J" if 25 < tilt_deg < 50 else None
-            return _GEO if tilt_deg < 15 else "I" if tilt_deg < 38 else "C" if 45 < tilt_deg < 65 else None
+            if tilt_deg < 38:
+                return _GEO if tilt_deg < 15 else "I"
+            return "C" if 45 < tilt_deg < 65 else None
         system = next((letter for letter, axis_m in _AXES_M.items() if abs(self.axis_m - axis_m) < 150e3), None)
         # Two of Galileo's satellites were launched into eccentric orbits of the size of BeiDou's.
         return "E" if system == "C" and self.eccentricity > 0.1 else system

@@ -131,3 +131,15 @@ def test_the_pattern_for_todays_gps_has_unknown_signals_also_once_exported(tmp_p
     again = load_constellation(write_elements(sky, tmp_path / "sky.csv"), "2025-01-01")
     assert sky.roster().signals == again.roster().signals
     assert [each is None for each in sky.roster().signals] == [True] * 30 + [False] * 3
+
+
+def test_ephemerides_cover_only_so_long_and_an_almanac_for_ever(samples):
+    assert load(samples, samples.sp3()).covered_until_gps_s() == samples.midnight_gps_s + 11 * 900
+    assert load(samples, samples.rinex()).covered_until_gps_s() == samples.midnight_gps_s + 4 * 3600
+    assert load(samples, samples.rinex(), samples.yuma()).covered_until_gps_s() == float("inf")
+
+
+def test_prns_from_titles_are_a_doubt_once_a_notice_depends_on_them(samples):
+    sky = load(samples, samples.tle())
+    assert kinds(samples, sky, doubts=True) == {"no-health"}
+    assert kinds(samples, sky.with_notices(samples.save(samples.sof())), doubts=True) == {"no-health", "prn-from-name"}

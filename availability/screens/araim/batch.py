@@ -160,7 +160,8 @@ class Batch:
         errors, next_row = (c_int_m2, c_acc_m2, b_nom_m), np.empty(len(kinds), np.uint64)
         _sort_by_kind(sky.line_of_sight, sky.satellite, *errors, kind, next_row, counts, self._ranges)
         order = np.lexsort(counts.T).astype(np.int32) if counts.size else np.empty(0, np.int32)
-        changes = np.flatnonzero((np.diff(counts[order], axis=0, prepend=-1, append=-1) != 0).any(axis=1)).tolist()
+        steps = np.diff(counts[order], axis=0, prepend=-1, append=-1)
+        changes = np.flatnonzero(steps.any(axis=1)).tolist()
         self._groups = [(tuple(counts[order[first]].tolist()), order[first:last]) for first, last in pairwise(changes)]
         self._kinds = kinds
 
@@ -204,7 +205,8 @@ class Batch:
                 if parameters.version == "4.2":
                     suspects = sound & (condition >= ALL_IN_VIEW_CONDITION)
                     sound[suspects] = self._well_conditioned(members[suspects], plan)
-                upper_m, weakest = bounds.upper_m.compress(sound, axis=-1), bounds.weakest.compress(sound, axis=-1)
+                upper_m = bounds.upper_m.compress(sound, axis=-1)
+                weakest = bounds.weakest.compress(sound, axis=-1)
                 members, bounds = members[sound], FirstPass(upper_m, weakest, condition[sound], singular)
             levels[:MODES, members] = find_levels(self._ranges, members, bounds, plan, rules)
             levels[MODES, members], levels[P_UNMONITORED, members] = plan.modes, plan.p_unmonitored
@@ -216,7 +218,8 @@ class Batch:
         if not len(samples):
             return np.empty(0, bool)
         clocks = np.diff(plan.subsets.clock_start)
-        ranges, clock_columns = self._ranges[samples, : clocks.sum()], np.repeat(np.eye(len(clocks)), clocks, axis=0)
+        ranges = self._ranges[samples, : clocks.sum()]
+        clock_columns = np.repeat(np.eye(len(clocks)), clocks, axis=0)
         g = np.dstack([-ranges[..., :3], np.broadcast_to(clock_columns, (len(samples), *clock_columns.shape))])
         numbers = [condition_number(g, ranges[..., C_INT], excluded) for excluded in plan.exclusions]
         return np.max(numbers, axis=0) < ALL_IN_VIEW_CONDITION

@@ -211,7 +211,8 @@ def find_levels(ranges: Floats, members: Indices, bounds: FirstPass, tables: Mod
     subsets, options = tables.subsets, tables.options
     equation = work_space(int(np.diff(options.mode_start).max()), EQUATION_FIELDS)
     memory = (*block_memory(subsets), equation, work_space(4, subsets.kept.shape[1]))
-    worst_m, lists = np.zeros((RESULTS, members.size)), np.zeros((4, members.size), np.int32)
+    worst_m = np.zeros((RESULTS, members.size))
+    lists = np.zeros((4, members.size), np.int32)
     _find_levels(ranges, members, bounds, subsets, options, rules, memory, lists, worst_m)
     return worst_m
 
@@ -237,13 +238,11 @@ def _find_levels(
         modes = slice(start[number], start[number + 1])
         k_false_alarm, budget = options.k_false_alarm[number], options.budget[number]
         option = Option(options.subset[modes], options.constants[modes], k_false_alarm, budget, equation, position)
-        count = 0
+        count, wants_accuracy = 0, number == 0 and not rules.deciding
         for member in range(members.size):
             if failed[member] or early != ((weakest[VPL, member] == number) | (weakest[HPL, member] == number)):
                 continue
-            ask = _left_open(_results(upper_m[number], member), _results(worst_m, member), rules)
-            if number == 0 and not rules.deciding:
-                ask = HORIZONTAL + VERTICAL
+            ask = _left_open(_results(upper_m[number], member), _results(worst_m, member), rules, wants_accuracy)
             queue[count], samples[count], asks[count] = member, members[member], ask
             if ask != NOTHING:
                 count += 1
@@ -273,16 +272,19 @@ def _results(table_m: Floats, member: int) -> Results:
 
 
 @inlined
-def _left_open(upper_m: Results, worst_m: Results, rules: Rules) -> int:
+def _left_open(upper_m: Results, worst_m: Results, rules: Rules, wants_accuracy: bool) -> int:
     """What must be asked of an option whose bounds are `upper_m`, if the options before it gave `worst_m`."""
     harmless_m, targets_m = rules.limits_m if rules.deciding else worst_m, rules.targets_m
     on_target = upper_m[VPL] <= targets_m[VPL] and upper_m[HPL] <= targets_m[HPL] and upper_m[EMT] <= targets_m[EMT]
-    if rules.optimise and rules.vertical and not (rules.deciding or on_target):
+    if rules.optimise and (rules.vertical or wants_accuracy) and not (rules.deciding or on_target):
         # Any missed target moves the position on every axis, and that can raise the EMT and the accuracy sigma.
         return HORIZONTAL + VERTICAL
     ask = ACCURACY if upper_m[HPL] <= harmless_m[HPL] else HORIZONTAL
-    ask += 0 if upper_m[VPL] <= harmless_m[VPL] and upper_m[EMT] <= harmless_m[EMT] else VERTICAL
-    return NOTHING if ask == ACCURACY and upper_m[SIGMA_ACC] <= harmless_m[SIGMA_ACC] else ask
+    if not (upper_m[VPL] <= harmless_m[VPL] and upper_m[EMT] <= harmless_m[EMT]):
+        ask += VERTICAL
+    if ask == ACCURACY and upper_m[SIGMA_ACC] <= harmless_m[SIGMA_ACC] and not wants_accuracy:
+        return NOTHING
+    return ask
 
 
 @subroutine
@@ -324,9 +326,11 @@ def _option_levels(
     was_within = (vpl <= limits_m[VPL]) & (emt <= limits_m[EMT]) & (sigma_acc <= limits_m[SIGMA_ACC])
     is_within = (new_vpl <= limits_m[VPL]) & (new_emt <= limits_m[EMT]) & (new_sigma_acc <= limits_m[SIGMA_ACC])
     better = vertical & (new_vpl < vpl) & (is_within | negated(was_within))
-    vpl, emt, up = where(better, new_vpl, vpl), where(better, new_emt, emt), where(better, new_up, up)
+    vpl = where(better, new_vpl, vpl)
+    emt, up = where(better, new_emt, emt), where(better, new_up, up)
     better = horizontal & (new_hpl < hpl)
-    hpl, east, north = where(better, new_hpl, hpl), where(better, new_east, east), where(better, new_north, north)
+    hpl = where(better, new_hpl, hpl)
+    east, north = where(better, new_east, east), where(better, new_north, north)
     return vpl, hpl, emt, sqrt(up), east, north, up
 
 

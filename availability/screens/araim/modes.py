@@ -18,7 +18,7 @@ from ....inputs import InputError
 from ....inputs.arrays import Flags, Floats
 from .parameters import Parameters
 
-Indices = NDArray[np.int64]
+Indices = NDArray[np.signedinteger]
 Solvable = Callable[[Flags], Flags]
 """From the satellites removed, [..., satellite], to whether those that remain give a position, [...]."""
 
@@ -153,7 +153,8 @@ def modes_3_1(events: Events, options: Flags, p_thres: float, solvable: Solvable
         exact, product = _exact_probability(events.prior, sets), events.prior[sets].prod(axis=1)
         # A satellite of a faulty constellation is out already, so such a mode adds its prior to a smaller one.
         whole = events.constellation[sets]
-        sets = np.sort(np.where((whole[:, :, None] == sets[:, None]).any(axis=2) & (whole != sets), total, sets))
+        already_out = (whole[:, :, None] == sets[:, None]).any(axis=2) & (whole != sets)
+        sets = np.sort(np.where(already_out, total, sets))
         taken = solvable(np.expand_dims(removes[sets].any(axis=1), 1) | options).all(axis=1)
         together = copies * exact
         p_unsolved += together[~taken].sum()
@@ -171,7 +172,8 @@ def modes_3_1(events: Events, options: Flags, p_thres: float, solvable: Solvable
             p_unmonitored = min(p_unmonitored, p_thres)  # Two sums of the same probabilities can differ by rounding.
     if p_unmonitored > p_thres:
         found, priors, counts = found[:1], priors[:1], counts[:1]
-    sets = np.vstack([np.pad(each, ((0, 0), (0, len(found) - each.shape[1])), constant_values=total) for each in found])
+    padding = [((0, 0), (0, len(found) - each.shape[1])) for each in found]
+    sets = np.vstack([np.pad(each, pad, constant_values=total) for each, pad in zip(found, padding, strict=True)])
     first, same = distinct_rows(sets)
     copies = np.concatenate(counts)
     prior = np.bincount(same, np.concatenate(priors) * copies) / copies[first]
@@ -260,7 +262,8 @@ def fault_depth(prior: Floats, p_thres: float) -> int:
 
 def consolidated(modes: Modes, events: Events, fc_thres: float) -> Modes:
     """Fold into a constellation's fault the modes within it that are less than `fc_thres` times as likely."""
-    kept, sums = np.ones(len(modes.prior), bool), [each.copy() for each in modes[1:4]]
+    kept = np.ones(len(modes.prior), bool)
+    sums = [each.copy() for each in modes[1:4]]
     for event in np.flatnonzero(events.constellation == np.arange(len(events.prior))):
         # The single events follow the fault-free mode, with the constellations last.
         own = 1 + event - sum(len(each) - 1 for each in events.peers)
@@ -343,7 +346,8 @@ def _refuse_too_many(events: Events, size: int, options: int) -> None:
     if events.peers:  # The list is of classes, and is shortened before exclusion multiplies it.
         free, most = _free_events(events)
         classes = math.comb(len(events.peers) + size, size)
-        modes, options = classes * sum(math.comb(len(free), each) for each in range(min(size, most) + 1)), 1
+        modes = classes * sum(math.comb(len(free), each) for each in range(min(size, most) + 1))
+        options = 1
     if modes * options > MAX_SUBSETS:
         count = f"{modes:,}" if modes < 10**12 else f"about 1e{math.log10(modes):.0f}"
         raise _too_many(events, f"Up to {size} faults at once make {count} fault modes", options)

@@ -177,7 +177,8 @@ def _plan(kinds: list[Kind], parameters: Parameters, singular: frozenset[bytes])
         priors = [np.bincount(same, each).astype(float) for each in priors]
     own = Modes(removes[:0], priors[0], priors[1], priors[2], 0.0)
     fault_free = np.diff(option, prepend=-1) > 0
-    prior, cap = np.where(fault_free, 2.0, own.prior), np.where(fault_free, 1, missed_detection_caps(own, parameters))
+    prior = np.where(fault_free, 2.0, own.prior)
+    cap = np.where(fault_free, 1, missed_detection_caps(own, parameters))
 
     # Only version 4.2 still has singular subsets here. They are not monitored, and the budget pays for them.
     solvable = rows.solvable(removes)

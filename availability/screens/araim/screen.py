@@ -393,7 +393,7 @@ class Araim(Screen):
         return phase.val_m, phase.hal_m or 0.0, emt_m, sigma_m
 
     def _within(self, levels: Floats, phase: Phase) -> Flags:
-        return (levels[: len(LEVEL_NAMES)] <= np.array(self._limits_m(phase))[:, None]).all(axis=0)
+        return np.logical_and.reduce(levels[: len(LEVEL_NAMES)] <= np.array(self._limits_m(phase))[:, None])
 
     def _solve(self, sky: Sky, parameters: Parameters, *, deciding: bool) -> Floats:
         batch = sky.shared(self._range_model(), lambda: self._batch(sky))

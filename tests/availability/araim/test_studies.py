@@ -74,3 +74,8 @@ def test_the_manual_s_table_of_versions_is_what_its_example_prints(capsys):
     exec(page.split("```python\n")[1].split("```")[0], {})
     rows = capsys.readouterr().out.splitlines()
     assert len(rows) == 4 and all(f"| {row} |" in page for row in rows)
+
+
+def test_low_satellites_bring_lpv_200():
+    availability = load_study("low-orbits").replace(grid="KDEN", duration="6h").run().summary.availability.tolist()
+    assert availability[0] == 0 and availability[1] < 0.5 and min(availability[3:]) > 0.9
