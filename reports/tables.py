@@ -30,7 +30,7 @@ from .series import (
 )
 
 _TOP, _TOP_SATELLITES, _TOP_REASONS = 10, 5, 2
-_MOST_PHASE_COLUMNS, _FEW_ROWS = 4, 6
+_MOST_PHASE_COLUMNS, _FEW_ROWS = 4, 8
 _NAMES: dict[str, Column] = {key: key for key in KEYS}
 _BASE_NAMES = _NAMES | {"scenario": "base_scenario"}
 

@@ -10,12 +10,14 @@ from typing import Any
 from ...almanacs.names import SYSTEMS
 from ...inputs import format_duration, parse_time
 from ...inputs.words import counted, listed
-from .manifest import CheckRecord, NoticeFileRecord, ScenarioRecord, SceneRecord, SourceRecord
+from .manifest import CheckRecord, NoticeFileRecord, RunRecord, ScenarioRecord, SceneRecord, SourceRecord
 
 Line = tuple[str, str]
 """A label and a text."""
 
 _LONGEST_VALUE = 60
+_SHOWN_NOWHERE_ELSE = ("receiver", "l5", "signals_file", "max_cases", "seed", "required_availability")
+"""The study's settings that leave no trace in the other lines."""
 _ALERT_LIMITS = {"hpl": "HAL", "lpl": "LAL", "vpl": "VAL"}
 _LEVEL_NAMES = {
     "subset_arp": "worst subset's ARP",
@@ -32,6 +34,16 @@ def assumptions(scenes: Sequence[SceneRecord], *, whole: bool = False) -> list[L
         if len(texts) > most + 1 and not whole:
             texts[most:] = [f"and {len(texts) - most:,} more"]
         lines += [(label, text) for text in texts]
+    return lines
+
+
+def study_assumptions(record: RunRecord) -> list[Line]:
+    """Those of the scenarios, and then what the study or one of its scenarios stated besides."""
+    lines = assumptions(record.scenarios)
+    stated = [("study", record.settings), *((each["name"], each) for each in record.settings.get("scenarios", ()))]
+    for owner, settings in stated:
+        if own := [f"{key} = {_cut(value_text(settings[key]))}" for key in _SHOWN_NOWHERE_ELSE if key in settings]:
+            lines.append(("Not default", f"{owner}: {', '.join(own)}"))
     return lines
 
 

@@ -15,7 +15,7 @@ import pyarrow as pa
 from ...inputs import InputError, InputWarning, choose, parse_duration_s
 from ...inputs.errors import PathLike, unknown
 from ...inputs.values import parse_span_s
-from .assumptions import assumptions, merged_stand_ins
+from .assumptions import merged_stand_ins, study_assumptions
 from .continuity import by_location
 from .manifest import MANIFEST, Manifest, ScenarioRecord, read_manifest
 from .parquet import RUN_KEY, as_frame, opened, places_in
@@ -143,7 +143,7 @@ class Result:
     @property
     def assumptions(self) -> list[tuple[str, str]]:
         """What the run assumed, as a label and a text for each line that the command prints above its table."""
-        return assumptions(self.record.scenarios)
+        return study_assumptions(self.record)
 
     @cached_property
     def summary(self) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from ...inputs.errors import PathLike
 from ..engine.plan import Size
 from ..engine.run import check_run, run
 from ..engine.workers import local_workers
-from ..result.assumptions import assumptions
+from ..result.assumptions import study_assumptions
 from ..result.stored import Result
 from .geometries import PIECE_BYTES, chosen_scenario, pieces, whole
 from .manifest import describe
@@ -53,7 +53,7 @@ class Study(StudySettings):
 
     def assumptions(self) -> list[tuple[str, str]]:
         """What a run would assume, as a label and a text for each line. It reads every input, but scores nothing."""
-        return assumptions(describe(prepare(self)).scenarios)
+        return study_assumptions(describe(prepare(self)))
 
     def to_toml(self) -> str:
         """The text of a study file with these settings. Its paths are absolute, so it can be saved anywhere."""

@@ -55,7 +55,7 @@ def write_report(
         out: The folder for `report.html` and for the figures, which go under `report/`. By default it is the first
             result's. A name that ends in `.html` gets the page alone.
         figure_format: `png`, `svg` or `pdf`, for the files under `report/`.
-        processes: The most that draw figures at once. By default there is one for every two cores, up to 8.
+        processes: The most that draw figures at once. By default there is one for each core, up to 8.
         overwrite: Replace an existing page. In a folder, only files that gnssavail wrote are ever replaced.
 
     Returns:
@@ -195,9 +195,9 @@ def _draw_figures(
 def _drawn_in_order(figures: list[Planned], file_format: str | None, processes: int | None) -> Any:
     """Matplotlib holds Python's lock, so threads would gain nothing.
 
-    A new process spends as long on its imports as on five figures, so by default few cores draw in this one.
+    A new process spends as long on its imports as on three figures, so by default it gets five or more.
     """
-    count = processes or min(joblib.cpu_count() // 2, _MOST_PROCESSES)
+    count = processes or min(joblib.cpu_count(), _MOST_PROCESSES, len(figures) // 5)
     count = max(min(count, len(figures) // 2), 1)
     return joblib.Parallel(count)(joblib.delayed(_drawn)(each, file_format) for each in figures)
 

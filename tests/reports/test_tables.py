@@ -61,6 +61,7 @@ def test_the_assumptions_give_limits_slots_and_settings_that_are_not_the_default
     assert "Not default" not in usual
     changed = study.override(hal_m=10, screen={"raim-fd": {"p_missed_detection": 0.1}}).assumptions()
     assert ("Not default", "raim-fd: p_missed_detection = 0.1") in changed
+    assert ("Not default", "study: receiver = c196") in study.replace(receiver="c196").assumptions()
     assert dict(changed)["Alert limits"].endswith("HAL 10 m")
 
 
