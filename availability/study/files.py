@@ -149,8 +149,11 @@ def _changes(layers: Layers, recorded: ScenarioRecord, manifest: Manifest) -> Ta
         changes["states"] = states
     if assumed := _assumed_l5(manifest, recorded):
         changes["l5"] = [*layers["l5"], *assumed]
-    if manifest.folder is None:  # Results that record their folder also give low orbits a system of their own.
+    # The results that record their folder also give low orbits a system, and end where their ephemerides do.
+    if manifest.folder is None:
         changes |= _walkers_as_gps(layers)
+        if not (layers["duration"] or all(each.is_pattern for each in recorded.constellations)):
+            changes["duration"] = f"{recorded.duration_s}s"
     return changes
 
 

@@ -21,6 +21,7 @@ from ...inputs.errors import quoted, warnings_given
 from ...inputs.model import SettingError
 from ...inputs.times import LAST_YEAR
 from ...inputs.words import listed
+from ...orbits import gps_seconds
 from ..engine.plan import Plan, make_plan
 from ..engine.scenario import Failures, PlannedScenario, Window
 from ..engine.shared_sky import Outputs
@@ -116,11 +117,11 @@ class Planner:
         checks, mask_deg = self.maker.checks(layers), layers["mask_deg"]
         grid = self._once(("grid", layers["grid"], layers["horizon"]), lambda: self._grid(layers))
         self._once(("site masks", layers["grid"], mask_deg), lambda: grid.check_mask(mask_deg))
-        window = self._window(layers, start, grid)
 
         whole = self._loader.constellation(layers, start, self._sources(layers))
         scene = self._loader.scene(layers, whole, [each.screen for each in checks])
         constellation = scene.constellation
+        window = self._window(layers, start, grid, constellation)
         serving = self._once((id(constellation), window), lambda: _in_service(constellation, window))
         serving = [each for each in serving if each.name not in scene.absent]
         failures = self._failures(layers, serving)
@@ -166,9 +167,9 @@ class Planner:
             return grid
         return replace(load_grid(substitute), duration_s=grid.duration_s, step_s=grid.step_s)
 
-    def _window(self, layers: Layers, start: datetime, grid: Grid) -> Window:
+    def _window(self, layers: Layers, start: datetime, grid: Grid, constellation: Constellation) -> Window:
         logged_s = [round((begins - start).total_seconds()) + length_s for begins, length_s in self._logs(layers)]
-        duration_s = layers["duration"] or max([0, *logged_s]) or grid.duration_s
+        duration_s = layers["duration"] or max([0, *logged_s]) or _covered_s(constellation, start, grid.duration_s)
         if layers["resolve"]:
             window = Window(start, duration_s, layers["resolve"], searched=True)
             if layers["step"]:
@@ -216,6 +217,13 @@ class Planner:
                 key = "sweep" if self._study.sweep else "scenarios"
                 raise SettingError(f"two scenarios would be named {quoted(name)}", (key,))
             seen.add(name)
+
+
+def _covered_s(constellation: Constellation, start: datetime, usual_s: int) -> int:
+    """The usual duration, or the whole minutes until the ephemerides end. The end of a file is no outage."""
+    ending = [each for each in constellation.satellites if np.isfinite(each.records[-1].last_gps_s)]
+    left_s = constellation.with_satellites(ending).covered_until_gps_s() - gps_seconds(start)
+    return int(left_s // 60 * 60) if 60 <= left_s < usual_s else usual_s
 
 
 def _has_own_step(given: str | Grid, grid: Grid) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,8 @@ import pytest
 from gnssavail.almanacs import load_constellation, write_yuma
 from gnssavail.availability import Study, load_study
 from gnssavail.availability.study.prepare import prepare
-from gnssavail.inputs import InputError, InputWarning
+from gnssavail.inputs import InputError, InputWarning, parse_time
+from gnssavail.orbits import gps_seconds
 
 FORMER = Path(__file__).parent / "former-defaults"
 SMALL = Study(grid="KDEN", duration="3h", phases="npa")
@@ -94,6 +96,17 @@ def test_exact_states_are_refused_where_an_unseen_satellite_matters():
     with pytest.raises(InputError) as refusal:
         planned(**network, states={"slot_availability": 0.99, "exact": True})
     assert refusal.value.subject == "states.exact"
+
+
+def test_the_window_ends_with_the_ephemerides_unless_a_duration_is_given():
+    sky = load_constellation("gps-30", "2025-03-01")
+    end_s = gps_seconds(parse_time("2025-03-01T05:00:30Z"))
+    ending = [replace(each, records=(replace(each.records[0], last_gps_s=end_s),)) for each in sky.satellites]
+    study = Study(constellations=sky.with_satellites(ending), start="2025-03-01", grid="KDEN", screens="raim-fd")
+    summary = study.run().summary
+    assert (set(summary["samples"]), set(summary["outages"])) == ({5 * 3600}, {0})
+    with pytest.warns(InputWarning):
+        assert set(study.replace(duration="6h").run().summary["outages"]) == {1}
 
 
 def test_without_a_step_outages_are_those_of_every_second():
