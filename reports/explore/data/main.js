@@ -84,7 +84,7 @@ function change(edit) {
 }
 
 // The answer to what the controls say now, or null if there is none. Leaving a field starts a run, so a click on Save
-// or Pin straight after typing must wait for that run.
+// straight after typing must wait for that run.
 async function settled() {
   let succeeded = true;
   while (running) succeeded = await latest;
@@ -146,11 +146,9 @@ async function choose(index) {
   if (wasHidden) $("place").scrollIntoView({ block: "nearest" });
 }
 
-async function togglePin() {
-  const unpinning = Boolean(pinned);
-  const state = await settled();
-  if (!state) return;
-  setPinned(unpinning ? null : state.controls.choices);
+// What is pinned is what the controls say now, even if its answer has not come yet.
+function togglePin() {
+  setPinned(pinned ? null : wanted);
   if (pinned) layerButton("change").checked = true;
   change((same) => same);
 }

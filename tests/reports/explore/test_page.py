@@ -205,7 +205,6 @@ def test_save_and_pin_take_what_was_typed_and_a_double_click_stores_once(page, s
     page.get_by_role("button", name="Close").click()
     page.fill("#mask", "11")
     page.click("#pin")
-    expect(page.locator("#pinned")).to_contain_text("This state is pinned")
     enter(page, "#mask", "12")
     expect(page.locator("#pinned")).to_contain_text("mask 11°")
 
