@@ -11,7 +11,7 @@ from .options import Texts, given, parse_settings
 from .output import note, print_json, print_labelled, print_tables, printable
 
 if TYPE_CHECKING:
-    from ..availability.prediction import Prediction
+    from ..availability.prediction import Prediction, Predictor
 
 # What each kind of question takes, beside the options that all share.
 _OPTIONS = {
@@ -146,45 +146,48 @@ def predict(
     The exit code is 0 if the answer is CLEAR, 1 if it is NOT CLEAR, 2 if there is no answer, and 3 if it is
     UNCONFIRMED: no limit is broken, but a doubt stands. This is not an approved flight-planning service.
     """
-    if bool(sites) + (grid is not None) + (route is not None) != 1:
+    if [bool(sites), grid is not None, route is not None].count(True) != 1:
         raise InputError("give either airports, as in `gnssavail predict KDEN`, or --grid, or --route", kind="usage")
-    asked = given(start=start, duration=duration, eta=eta, margin=margin, speed=speed, arrival_phase=arrival_phase)
-    asked |= given(fixes=fixes, alternate=alternate, alternate_speed=alternate_speed, oceanic=oceanic)
-    question = "--route" if route is not None else "--eta" if eta is not None else "a window"
-    if strays := [f"--{name.replace('_', '-')}" for name in asked if name not in _OPTIONS[question]]:
-        raise InputError(f"{strays[0]} does not go with {question}", kind="usage")
+    asked = _question(
+        "--route" if route is not None else "--eta" if eta is not None else "a window",
+        start=start,
+        duration=duration,
+        eta=eta,
+        margin=margin,
+        speed=speed,
+        arrival_phase=arrival_phase,
+        fixes=fixes,
+        alternate=alternate,
+        alternate_speed=alternate_speed,
+        oceanic=oceanic,
+    )
     if route is not None and len(phase or ()) > 1:
-        raise InputError(
-            "a route takes one --phase. Give a leg its own after its first point, as in KDEN:terminal.", kind="usage"
-        )
+        cause = "a route takes one --phase. Give a leg its own after its first point, as in KDEN:terminal."
+        raise InputError(cause, kind="usage")
     inputs = [*(constellation or ()), *(outages or ()), *(fixes or ()), *(horizon or ()), *(sites or ()), grid, route]
-    _check_output(figure, "figure format", ("png", "svg", "pdf"), overwrite, inputs)
-    if report is not None and report.suffix.lower() == ".pdf":
-        raise InputError(
-            "a briefing is written as HTML. Name it .html, and print it to PDF from a browser.", report, kind="usage"
-        )
-    _check_output(report, "format of a briefing", ("html", "htm"), overwrite, inputs)
-    options = given(constellations=constellation, outages=outages, without=without, systems=systems, screens=screen)
-    options |= given(l5=l5, mask_deg=mask, horizon=horizon, step=step, baro=baro, selective_availability=sa)
-    options |= given(max_outage=max_outage, max_exclusion_outage=max_exclusion_outage)
-    options |= given(
-        continuity=continuity,
+    _check_outputs(figure, report, overwrite, inputs)
+    predictor = _predictor(
+        settings,
+        constellations=constellation,
+        outages=outages,
+        without=without,
         receiver=receiver,
+        systems=systems,
+        l5=l5,
+        screens=screen,
+        baro=baro,
+        selective_availability=sa,
+        mask_deg=mask,
+        horizon=horizon,
+        step=step,
+        max_outage=max_outage,
+        max_exclusion_outage=max_exclusion_outage,
+        continuity=continuity,
         accept=accept,
         strict=strict or None,
         allow_pattern=allow_pattern or None,
     )
-    others = parse_settings(settings)
-    if twice := options.keys() & others.keys():
-        raise InputError(f"{min(twice)} is given both by its option and by --set. Give it once.", kind="repeated")
-    if "constellations" not in options | others:
-        raise InputError(
-            "give an almanac with --constellation FILE. `gnssavail fetch` downloads today's.", kind="usage"
-        )
 
-    from ..availability.prediction import Predictor
-
-    predictor, asked = Predictor(**options, **others), {_ARGUMENTS.get(key, key): each for key, each in asked.items()}
     if route is not None:
         prediction = predictor.route(route, asked.pop("start", None), phase=phase[0] if phase else None, **asked)
     else:
@@ -199,11 +202,40 @@ def predict(
     raise typer.Exit(_EXIT_CODES[prediction.status])
 
 
-def _check_output(path: Path | None, what: str, endings: tuple[str, ...], overwrite: bool, inputs: list[Any]) -> None:
+def _question(kind: str, **options: Any) -> dict[str, Any]:
+    """The options that were given, as the arguments of the predictor's method for this kind of question."""
+    asked = given(**options)
+    for name in asked:
+        if name not in _OPTIONS[kind]:
+            raise InputError(f"--{name.replace('_', '-')} does not go with {kind}", kind="usage")
+    return {_ARGUMENTS.get(name, name): value for name, value in asked.items()}
+
+
+def _predictor(pairs: Texts, **options: Any) -> "Predictor":
+    """From the options that were given, and the pairs of `--set`."""
+    own, others = given(**options), parse_settings(pairs)
+    if twice := own.keys() & others.keys():
+        raise InputError(f"{min(twice)} is given both by its option and by --set. Give it once.", kind="repeated")
+    if "constellations" not in own | others:
+        cause = "give an almanac with --constellation FILE. `gnssavail fetch` downloads today's."
+        raise InputError(cause, kind="usage")
+
+    from ..availability.prediction import Predictor
+
+    return Predictor(**own, **others)
+
+
+def _check_outputs(figure: Path | None, report: Path | None, overwrite: bool, inputs: list[str | None]) -> None:
     """Before the work, so that none is wasted."""
-    if path is not None:
-        choose(what, path.suffix.lstrip("."), endings)
-        check_output(path, overwrite=overwrite, inputs=inputs)
+    if figure is not None:
+        choose("figure format", figure.suffix.lstrip("."), ("png", "svg", "pdf"))
+        check_output(figure, overwrite=overwrite, inputs=inputs)
+    if report is not None:
+        if report.suffix.lower() == ".pdf":
+            cause = "a briefing is written as HTML. Name it .html, and print it to PDF from a browser."
+            raise InputError(cause, report, kind="usage")
+        choose("format of a briefing", report.suffix.lstrip("."), ("html", "htm"))
+        check_output(report, overwrite=overwrite, inputs=inputs)
 
 
 def _write(prediction: "Prediction", figure: Path | None, report: Path | None, overwrite: bool) -> None:

@@ -324,8 +324,8 @@ class Answer:
     def _possible_approaches(self) -> Iterator[WorseCase]:
         for window in self.question.possible_approaches:
             (name,) = window.names
-            supposing = f"The route does not say whether the flight lands at {name}. An approach there"
-            remedy = "If it lands there, give the airport's code or --arrival-phase. If not, accept this doubt."
+            supposing = f"The route gives no approach at {name}, but the flight may land there. One"
+            remedy = "If it lands there, give the airport's code, or --arrival-phase. If not, accept this doubt."
             checks = self._prepared(self._layers, self._rules(self._layers, [window], ()))
             yield WorseCase("approach-assumed", supposing, remedy, checks)
 

@@ -18,7 +18,7 @@ from ...inputs.errors import quoted
 from ...inputs.words import counted, listed
 from ...orbits.timescales import DAY_S
 from ..phases import Phase
-from .limits import EXCLUSION_LIMITS_S, SURVEILLANCE
+from .limits import EXCLUSION_LIMITS_S, SURVEILLANCE, is_approach
 from .outages import check_size
 from .paths import REMOTE_NMI, Flights, Paths, SiteWindows, exclusion_phases, segments_of, speeds_in_wind_kt
 
@@ -197,6 +197,11 @@ class Itinerary:
             self.add_approach(end, approach or end.phase or usual, times_s)
         except InputError as error:
             raise (error if approach else route.error(str(error), -1)) from None
+        # A table that gives every row a phase gives the last one too, whether or not that was meant for the approach.
+        if not approach and end.phase and not _is_none(end.phase):
+            own = self.find_phase(end.phase)
+            if not is_approach(own) and own.name != SURVEILLANCE:
+                self._add_possible_approach(end, usual, times_s)
 
     def _add_possible_approach(self, point: Waypoint, phase: str, times_s: Times) -> None:
         if _is_none(phase):

@@ -83,7 +83,7 @@ def test_an_old_almanac_and_a_pattern_are_marked_in_the_answer_itself(predict, c
         ("--route ATL,HXD --speed 300", "KHXD"),
         ("KDEN --duration 1h --continuity 2h", "does not fit"),
         ("KDEN --start 03/04/2025", "more than one way"),
-        ("KDEN --set maks_deg=5", "Did you mean 'mask_deg'"),
+        ("KDEN --set mask_dge=5", "Did you mean 'mask_deg'"),
         ("KDEN --mask 5 --set mask_deg=10", "Give it once"),
         ("KDEN --set screen.raim-fd.ura=4", "Did you mean 'ura_m'"),
         ("KDEN --figure line.bmp", "figure format"),

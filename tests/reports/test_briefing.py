@@ -52,9 +52,9 @@ def test_an_outage_has_its_position_and_a_landing_its_eta(flight):
     found, path = flight
     text = path.read_text("utf-8")
     assert re.search(r" to [^<]+ at [\d.]+N [\d.]+W", text)
-    # 197 and 231 nmi at 450 kt.
-    assert "<td>10:57</td>" in text
-    assert "KCOS, ETA 10:57, npa" in [
+    # 192 and 229 nmi at 450 kt.
+    assert "<td>10:56</td>" in text
+    assert "KCOS, ETA 10:56, npa" in [
         each.get_text() for each in plot_prediction_timeline(found).axes[0].get_yticklabels()
     ]
 

@@ -123,7 +123,7 @@ def test_an_end_at_an_airport_has_its_approach_whatever_it_is_called(dictated, t
 
 def test_an_approach_is_tried_wherever_else_the_flight_may_land(dictated):
     predictor = dictated(approach_out(30, 50), search=0)
-    for route in ("KSLC 41N106W", "KSLC 3952N10440W KORD"):
+    for route in ("KSLC 41N106W", "KSLC 3952N10440W KORD", "KSLC:en-route KDEN:en-route"):
         assert kinds(predictor.route(route, START, 450)) == ["approach-assumed"]
         assert predictor.route(route, START, 450, arrival_phase="none").clear
         assert predictor.route(route, START + 60 * MINUTE, 450).clear
