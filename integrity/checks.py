@@ -14,7 +14,9 @@ def numbers(name: str, value: ArrayLike) -> Floats:
     try:
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be a number or a regular array of numbers", kind="not-a-number") from None
+        raise InputError(
+            f"{name} must be a number or a regular array of numbers", kind="not-a-number", subject=name
+        ) from None
     require(name, array, np.isfinite(array), "finite")
     return array
 
@@ -22,7 +24,9 @@ def numbers(name: str, value: ArrayLike) -> Floats:
 def require(name: str, array: Floats, valid: ArrayLike, rule: str) -> None:
     """Refuse `array`, naming its first element that is not `valid`."""
     if not np.all(valid):
-        raise InputError(f"{name} must be {rule}, not {array[~np.asarray(valid)].flat[0]:g}", kind="out-of-range")
+        raise InputError(
+            f"{name} must be {rule}, not {array[~np.asarray(valid)].flat[0]:g}", kind="out-of-range", subject=name
+        )
 
 
 def probability(name: str, value: ArrayLike) -> Floats:
@@ -49,15 +53,21 @@ def design_matrix(name: str, value: ArrayLike, least_columns: int) -> Floats:
     matrix = numbers(name, value)
     if matrix.ndim != 2 or matrix.shape[1] < least_columns or len(matrix) == 0:
         raise InputError(
-            f"{name} must have one row per measurement and at least {least_columns} columns", kind="wrong-shape"
+            f"{name} must have one row per measurement and at least {least_columns} columns",
+            kind="wrong-shape",
+            subject=name,
         )
     if max(matrix.shape) > MAX_MEASUREMENTS:
-        raise InputError(f"{name} has more than the limit of {MAX_MEASUREMENTS} rows or columns", kind="too-large")
+        raise InputError(
+            f"{name} has more than the limit of {MAX_MEASUREMENTS} rows or columns", kind="too-large", subject=name
+        )
     return matrix
 
 
 def one_each(name: str, array: Floats, count: int) -> Floats:
     """One number for each of `count` measurements, from that many or from one for all."""
     if array.shape not in ((), (count,)):
-        raise InputError(f"{name} must be one number, or {count}: one for each measurement", kind="wrong-shape")
+        raise InputError(
+            f"{name} must be one number, or {count}: one for each measurement", kind="wrong-shape", subject=name
+        )
     return np.broadcast_to(array, (count,))

@@ -150,12 +150,15 @@ def test_budgets_that_differ_in_one_curve_do_not_share_a_table():
 
 
 def test_bad_curves_are_refused():
-    with pytest.raises(InputError, match="must rise"):
+    with pytest.raises(InputError) as caught:
         Tabulated(el_deg=[10, 5], sigma_m=[1, 1])
-    with pytest.raises(InputError, match="has 2 values"):
+    assert caught.value.kind == "setting"
+    with pytest.raises(InputError) as caught:
         Tabulated(el_deg=[5, 10], sigma_m=[1])
-    with pytest.raises(InputError, match=r"Cosecant gives -0\.1"):
+    assert caught.value.kind == "setting"
+    with pytest.raises(InputError) as caught:
         DifferentialErrors(airborne=Cosecant(zenith_m=-0.1)).ranging_sigma_m(one_satellite(30))
+    assert caught.value.kind == "out-of-range"
 
 
 @pytest.mark.parametrize(

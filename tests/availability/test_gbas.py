@@ -288,11 +288,13 @@ def test_settings_survive_json_and_pickle(screen):
 @pytest.mark.parametrize(("screen", "phase"), [(Gbas, CAT1), (LaasTerminal, RNP)])
 def test_one_receiver_means_no_h1_and_says_so(screen, phase):
     single = screen(receivers=1)
-    with pytest.warns(InputWarning, match="no H1"):
+    with pytest.warns(InputWarning) as caught:
         single.check(phase)
+    assert (caught[0].message.kind, caught[0].message.subject) == ("no-h1", "receivers")
     assert not any("h1" in level for level in single.evaluate(ONE, phase).levels)
-    with pytest.raises(InputError, match="no B-values"):
+    with pytest.raises(InputError) as caught:
         single.evaluate(ONE, phase, np.zeros((7, 1)))
+    assert caught.value.kind == "no-h1"
 
 
 @pytest.mark.parametrize("screen", [LaasRtca, LaasMh, LaasFte])
@@ -306,16 +308,17 @@ def test_the_lateral_limit_counts_unless_it_is_switched_off(screen):
 
 
 @pytest.mark.parametrize(
-    ("screen", "settings", "message"),
+    ("screen", "settings", "kind", "subject"),
     [
-        (Gbas, {"ground": "gad-d"}, "unknown ground accuracy designator 'gad-d'"),
-        (LaasTerminal, {"airborne": "aad-c"}, "unknown airborne accuracy designator"),
-        (Gbas, {"distance_m": -1}, "distance_m: must be greater than or equal to 0"),
-        (Gbas, {"receivers": 5}, "receivers"),
-        (LaasMh, {"receivers": 1}, "One means no H1"),
-        (LaasMh, {"p_fault": 0.4}, "below 1/3"),
+        (Gbas, {"ground": "gad-d"}, "setting", "ground"),
+        (LaasTerminal, {"airborne": "aad-c"}, "setting", "airborne"),
+        (Gbas, {"distance_m": -1}, "setting", "distance_m"),
+        (Gbas, {"receivers": 5}, "setting", "receivers"),
+        (LaasMh, {"receivers": 1}, "setting", "receivers"),
+        (LaasMh, {"p_fault": 0.4}, "setting", None),
     ],
 )
-def test_bad_settings_name_their_cause(screen, settings, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_settings_name_their_cause(screen, settings, kind, subject):
+    with pytest.raises(InputError) as caught:
         screen(**settings)
+    assert (caught.value.kind, caught.value.subject) == (kind, subject)

@@ -63,12 +63,18 @@ def test_a_table_by_system_replaces_the_curve_and_is_stored():
 
 
 @pytest.mark.parametrize(
-    ("table", "message"),
-    [({"glonas": 1}, "glonass"), ({"R": 1, "glonass": 2}, "twice"), ({"sbas": 1}, "geo_sigma_m"), ("gad-b", "table")],
+    ("table", "kind", "subject"),
+    [
+        ({"glonas": 1}, "setting", "ground_by_system"),
+        ({"R": 1, "glonass": 2}, "setting", "ground_by_system"),
+        ({"sbas": 1}, "setting", "ground_by_system"),
+        ("gad-b", "setting", "ground_by_system"),
+    ],
 )
-def test_a_bad_table_names_its_cause(table, message):
-    with pytest.raises(InputError, match=message):
+def test_a_bad_table_names_its_cause(table, kind, subject):
+    with pytest.raises(InputError) as caught:
         Gbas(ground_by_system=table)
+    assert (caught.value.kind, caught.value.subject) == (kind, subject)
 
 
 def test_the_quick_decision_allows_for_the_most_accurate_system():
@@ -123,8 +129,9 @@ def test_the_height_of_the_error_budget_alone_widens_nothing():
 
 def test_only_cat1_widens_and_another_category_says_so():
     far, own = Gbas(approach_height_ft=1000), Phase(name="own", val_m=8)
-    with pytest.warns(InputWarning, match="only those of CAT I"):
+    with pytest.warns(InputWarning) as caught:
         far.check(PHASES["cat3"])
+    assert (caught[0].message.kind, caught[0].message.subject) == ("limits-not-widened", "cat3")
     assert far.level_limits(PHASES["cat3"])["vpl_m"] == 5.3
     with warnings.catch_warnings(action="error"):
         far.replace(category="cat1").check(own)

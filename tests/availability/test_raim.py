@@ -189,8 +189,9 @@ def test_the_noise_term_does_not_depend_on_a_fuller_sample_in_the_batch(baro):
 @pytest.mark.parametrize("name", ["dop", "arp-fd", "arp-fdi", "fde", "raim-fd", "raim-fde", "laas-terminal"])
 @pytest.mark.parametrize("phase", ["npa", "own"])
 def test_a_screen_with_no_vertical_level_refuses_a_vertical_limit(name, phase):
-    with pytest.raises(InputError, match="no vertical level"):
+    with pytest.raises(InputError) as caught:
         protection_levels(ONE, name, NPA.replace(name=phase, val_m=0.001))
+    assert caught.value.kind == "wrong-phase"
 
 
 @pytest.mark.parametrize("screen", [RaimFd, RaimFde])
@@ -206,18 +207,19 @@ def test_settings_survive_json_and_pickle():
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
+    ("settings", "kind", "subject"),
     [
-        ({"sigma_m": 8, "selective_availability": True}, "Give one"),
-        ({"ura_m": {"X": 2}}, "A satellite is named like G07"),
-        ({"ura_m": {"gps": 2, "G": 3}}, "G is given twice"),
-        ({"klobuchar": STORM[4:] + STORM[:4]}, "four alphas and then four betas"),
-        ({"sigma_m": 0}, "greater than 0"),
+        ({"sigma_m": 8, "selective_availability": True}, "setting", None),
+        ({"ura_m": {"X": 2}}, "setting", "ura_m"),
+        ({"ura_m": {"gps": 2, "G": 3}}, "setting", "ura_m"),
+        ({"klobuchar": STORM[4:] + STORM[:4]}, "setting", "klobuchar"),
+        ({"sigma_m": 0}, "setting", "sigma_m"),
     ],
 )
-def test_bad_settings_name_their_cause(settings, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_settings_name_their_cause(settings, kind, subject):
+    with pytest.raises(InputError) as caught:
         RaimFd(**settings)
+    assert (caught.value.kind, caught.value.subject) == (kind, subject)
 
 
 def test_a_vertical_delay_counts_for_a_fifth():

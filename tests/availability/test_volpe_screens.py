@@ -78,8 +78,9 @@ def test_conditions_16_and_17_and_the_fde_radius_match_plain_numpy(baro):
 @pytest.mark.parametrize("change", [{"sigma_m": 10}, {"hal_m": 1000}, {"phases": "oceanic"}])
 def test_the_published_ceilings_are_refused_outside_their_conditions(change):
     study = Study(grid="KDEN", duration="2h", **change)
-    with pytest.raises(InputError, match="ceilings hold only"):
+    with pytest.raises(InputError) as caught:
         study.run()
+    assert caught.value.kind == "setting"
     for ceilings, available in (([1e6], True), ([1], False)):
         summary = study.replace(added="waas", screen={"arp-fdi": {"ceilings_m": ceilings}}).run().summary
         assert (summary["availability"] == available).all()

@@ -149,5 +149,6 @@ def test_losing_a_satellite_equals_never_seeing_it():
 def test_nothing_in_view_is_unsolved_and_a_bad_sigma_is_refused():
     sky = Sky.from_angles(Roster(NAMES[:2]), [0, 0], [np.nan, np.nan])
     assert solve(sky, 1.0, 5.0, slopes="subsets").subset_slope_m.tolist() == [np.inf]
-    with pytest.raises(InputError, match="greater than 0"):
+    with pytest.raises(InputError) as caught:
         solve(sky, 0.0)
+    assert (caught.value.kind, caught.value.subject) == ("out-of-range", "sigma_m")

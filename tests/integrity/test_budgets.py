@@ -54,16 +54,17 @@ def test_the_altimeters_budget_is_that_of_appendix_d_of_brown_et_al():
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "kind", "subject"),
     [
-        (lambda: integrity_budget(IntegrityInputs(k_ffmd=5.8)), "infeasible.*ranging_source"),
-        (lambda: continuity_budget(ContinuityInputs(requirement=1e-6)), "infeasible.*4.63e-06"),
-        (lambda: continuity_budget(ContinuityInputs(satellite_mtbo_h=0.5)), "infeasible"),
-        (lambda: ContinuityInputs(raim_availability=0.5), "cannot be above"),
-        (lambda: IntegrityInputs(requirement=1.5), "requirement"),
-        (lambda: critical_satellite_factor([0.5, 0.1], [0, 0], [0, 0]), "add up to 1"),
+        (lambda: integrity_budget(IntegrityInputs(k_ffmd=5.8)), "infeasible", None),
+        (lambda: continuity_budget(ContinuityInputs(requirement=1e-6)), "infeasible", None),
+        (lambda: continuity_budget(ContinuityInputs(satellite_mtbo_h=0.5)), "infeasible", None),
+        (lambda: ContinuityInputs(raim_availability=0.5), "setting", None),
+        (lambda: IntegrityInputs(requirement=1.5), "setting", "requirement"),
+        (lambda: critical_satellite_factor([0.5, 0.1], [0, 0], [0, 0]), "out-of-range", None),
     ],
 )
-def test_bad_budgets(call, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_budgets(call, kind, subject):
+    with pytest.raises(InputError) as caught:
         call()
+    assert (caught.value.kind, caught.value.subject) == (kind, subject)

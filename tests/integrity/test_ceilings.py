@@ -55,5 +55,6 @@ def test_the_worst_geometry_attains_the_derived_ceiling():
 
 @pytest.mark.parametrize("arguments", [(2, -1, 555, 1e-4, 1e-3), (2, 33, 0, 1e-4, 1e-3), (2, 33, 555, 1e-4, 0.5)])
 def test_bad_arguments(arguments):
-    with pytest.raises(InputError, match="must be"):
+    with pytest.raises(InputError) as caught:
         arp_ceiling_m(*arguments)
+    assert caught.value.kind == "out-of-range"

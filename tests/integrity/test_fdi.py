@@ -70,12 +70,13 @@ def test_exclusion_starts_on_the_best_six_and_leaves_any_fault_out(geometry):
 
 
 @pytest.mark.parametrize(
-    ("count", "residuals", "algorithm", "message"),
-    [(4, 4, "fdi", "cannot detect"), (7, 6, "fdi", "7 numbers"), (6, 6, "fde", "at least 7")],
+    ("count", "residuals", "algorithm", "kind", "subject"),
+    [(4, 4, "fdi", "weak-geometry", None), (7, 6, "fdi", "wrong-shape", None), (6, 6, "fde", "weak-geometry", None)],
 )
-def test_bad_arguments(geometry, count, residuals, algorithm, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_arguments(geometry, count, residuals, algorithm, kind, subject):
+    with pytest.raises(InputError) as caught:
         track_faults(geometry(count), np.zeros(residuals), FaultMonitor(algorithm=algorithm))
+    assert (caught.value.kind, caught.value.subject) == (kind, subject)
 
 
 def test_a_weighted_snapshot_gives_the_statistic_of_weighted_least_squares_in_plain_numpy(geometry):

@@ -108,16 +108,17 @@ def test_the_rtca_boundary_is_equation_28_and_the_ellipse_equation_23():
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "kind", "subject"),
     [
-        (lambda: receiver_hypotheses([1, 2, 3], -1, 0), "sigma_ground_m"),
-        (lambda: receiver_hypotheses([1, 2, 3], 1, 0, 0.4), "add up to 1.2"),
-        (lambda: fault_hypotheses([0, 0], [[1], [1]], [[1, 2], [2, 1]], unknown=0), "positive definite"),
-        (lambda: fault_hypotheses([0, 0], [[1, 1], [1, 1]], 1, unknown=0), "do not determine"),
-        (lambda: predictive_vpl_ratio(1.3, "mh"), "sigma_ratio"),
-        (lambda: detection_boundary(1.2, 5), "always alarms"),
+        (lambda: receiver_hypotheses([1, 2, 3], -1, 0), "out-of-range", "sigma_ground_m"),
+        (lambda: receiver_hypotheses([1, 2, 3], 1, 0, 0.4), "out-of-range", None),
+        (lambda: fault_hypotheses([0, 0], [[1], [1]], [[1, 2], [2, 1]], unknown=0), "out-of-range", None),
+        (lambda: fault_hypotheses([0, 0], [[1, 1], [1, 1]], 1, unknown=0), "weak-geometry", None),
+        (lambda: predictive_vpl_ratio(1.3, "mh"), "out-of-range", "sigma_ratio"),
+        (lambda: detection_boundary(1.2, 5), "no-boundary", None),
     ],
 )
-def test_bad_arguments(call, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_arguments(call, kind, subject):
+    with pytest.raises(InputError) as caught:
         call()
+    assert (caught.value.kind, caught.value.subject) == (kind, subject)

@@ -56,9 +56,14 @@ def test_threats_pass_or_fail_by_magnitude():
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
-    [({"k_ffmd": 3}, "infeasible"), ({"p_fault": 1e-9}, "needs no monitor"), ({"sigma_min_m": -1}, "sigma_min_m")],
+    ("settings", "kind", "subject"),
+    [
+        ({"k_ffmd": 3}, "setting", None),
+        ({"p_fault": 1e-9}, "setting", None),
+        ({"sigma_min_m": -1}, "setting", "sigma_min_m"),
+    ],
 )
-def test_bad_settings(settings, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_settings(settings, kind, subject):
+    with pytest.raises(InputError) as caught:
         GroundMonitor(**settings)
+    assert (caught.value.kind, caught.value.subject) == (kind, subject)

@@ -91,8 +91,9 @@ def test_a_real_geometry_against_plain_numpy_and_every_corner_of_the_mrcc_box(ge
 
 
 def test_a_geometry_that_always_alerts_says_so():
-    with pytest.warns(InputWarning, match="always alerts"):
+    with pytest.warns(InputWarning) as caught:
         assert misleading_summary(ReceiverFaults(vdop=30)).peak == 0
+    assert caught[0].message.kind == "always-alerts"
 
 
 @pytest.mark.parametrize("bad", [{"sigma_ground_m": -1}, {"dual_fault_risk": 1}, {"vdop": 2, "sigma_vertical_m": 1}])

@@ -76,8 +76,9 @@ def test_the_hardest_satellite_has_the_largest_slope_in_plain_numpy(geometry):
 
 
 def test_a_ramp_too_short_to_be_caught_is_not_silently_a_pass(geometry):
-    with pytest.warns(InputWarning, match="a later miss is not counted"):
+    with pytest.warns(InputWarning) as caught:
         ramp_monte_carlo([geometry()], RampTest(runs=20, duration_s=20))
+    assert caught[0].message.kind == "unfinished-runs"
 
 
 def test_miss_counts_against_scipy_stats():
@@ -87,11 +88,15 @@ def test_miss_counts_against_scipy_stats():
 
 
 def test_bad_arguments(geometry):
-    with pytest.raises(InputError, match="seed"):
+    with pytest.raises(InputError) as caught:
         ramp_monte_carlo([geometry()], seed=-1)
-    with pytest.raises(InputError, match="at least one geometry"):
+    assert caught.value.kind == "out-of-range"
+    with pytest.raises(InputError) as caught:
         ramp_monte_carlo([])
-    with pytest.raises(InputError, match="past the limits"):
+    assert caught.value.kind == "wrong-shape"
+    with pytest.raises(InputError) as caught:
         ramp_monte_carlo([geometry()], RampTest(step_s=1e-9))
-    with pytest.raises(InputError, match="white_m"):
+    assert caught.value.kind == "too-large"
+    with pytest.raises(InputError) as caught:
         RtcaNoise(white_m=-1)
+    assert (caught.value.kind, caught.value.subject) == ("setting", "white_m")

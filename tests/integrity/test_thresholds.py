@@ -33,18 +33,19 @@ def test_1e_20_keeps_its_relative_accuracy_against_scipy_stats():
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "kind", "subject"),
     [
-        (lambda: q_inverse(0), "above 0 and below 1"),
-        (lambda: q_inverse(float("nan")), "finite"),
-        (lambda: detection_threshold_m(2, -33, 1e-3), "sigma_m must be greater than 0"),
-        (lambda: detection_threshold_m(0, 33, 1e-3), "redundancy"),
-        (lambda: p_bias(2, 0.6, 0.5), "add up"),
+        (lambda: q_inverse(0), "out-of-range", "p"),
+        (lambda: q_inverse(float("nan")), "out-of-range", "p"),
+        (lambda: detection_threshold_m(2, -33, 1e-3), "out-of-range", "sigma_m"),
+        (lambda: detection_threshold_m(0, 33, 1e-3), "out-of-range", "redundancy"),
+        (lambda: p_bias(2, 0.6, 0.5), "out-of-range", None),
     ],
 )
-def test_bad_arguments(call, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_arguments(call, kind, subject):
+    with pytest.raises(InputError) as caught:
         call()
+    assert (caught.value.kind, caught.value.subject) == (kind, subject)
 
 
 def test_the_screens_import_stays_light():
