@@ -271,10 +271,12 @@ def reasons_text(series: Series, reasons: Any) -> str:
     """The main reasons of a series, from a result's table of them, each with its share of the time lost."""
     own = reasons.loc[(reasons[KEYS] == list(series.where.values())).all(axis=1)]
     shares = (own.set_index("reason")["duration_s"] / own["duration_s"].sum()).sort_values(ascending=False)
-    texts = [_with_limits(str(reason), series) for reason in shares.index[:_TOP_REASONS]]
     if len(shares) == 1:
-        return texts[0]
-    texts = [f"{text} ({percent(each, 0)}%)" for text, each in zip(texts, shares, strict=False)]
+        return _with_limits(str(shares.index[0]), series)
+    texts = []
+    for reason, part in shares.iloc[:_TOP_REASONS].items():
+        amount = "under 1" if part < 0.01 else "over 99" if part > 0.99 else percent(part, 0)
+        texts.append(f"{_with_limits(str(reason), series)} ({amount}%)")
     if len(shares) > _TOP_REASONS:
         texts.append("others")
     return "; ".join(texts)

@@ -14,6 +14,8 @@ from .manifest import CheckRecord, NoticeFileRecord, RunRecord, ScenarioRecord, 
 
 Line = tuple[str, str]
 """A label and a text."""
+_Fact = str | tuple[str, str]
+"""A text, or the name of a screen or phase and a text about it."""
 
 _LONGEST_VALUE = 60
 _SHOWN_NOWHERE_ELSE = ("receiver", "l5", "signals_file", "max_cases", "seed", "required_availability")
@@ -30,7 +32,7 @@ def assumptions(scenes: Sequence[SceneRecord], *, whole: bool = False) -> list[L
     """Where the scenes differ, a label comes once for each variant. Unless `whole`, only the first few are given."""
     lines = []
     for label, describe, most in _TOPICS:
-        texts = list(dict.fromkeys(text for each in scenes for text in describe(each)))
+        texts = _said_once(fact for each in scenes for fact in describe(each))
         if len(texts) > most + 1 and not whole:
             texts[most:] = [f"and {len(texts) - most:,} more"]
         lines += [(label, text) for text in texts]
@@ -49,13 +51,19 @@ def study_assumptions(record: RunRecord) -> list[Line]:
 
 def merged_stand_ins(stand_ins: Iterable[str]) -> list[str]:
     """Each fact once. Sentences that differ only in the screen's name before their colon become one."""
-    screens: dict[str, list[str]] = {}
-    for line in stand_ins:
-        named = re.fullmatch(r"([a-z][\w.-]*): (.*)", line, re.DOTALL)
-        names = screens.setdefault(named[2] if named else line, [])
-        if named and named[1] not in names:
-            names.append(named[1])
-    return [f"{', '.join(names)}: {text}" if names else text for text, names in screens.items()]
+    matches = ((line, re.fullmatch(r"([a-z][\w.-]*): (.*)", line, re.DOTALL)) for line in stand_ins)
+    return _said_once((named[1], named[2]) if named else line for line, named in matches)
+
+
+def _said_once(facts: Iterable[_Fact]) -> list[str]:
+    """Each text once, after the names of all that it is about."""
+    about: dict[str, dict[str, None]] = {}
+    for fact in facts:
+        if isinstance(fact, str):
+            about.setdefault(fact, {})
+        else:
+            about.setdefault(fact[1], {})[fact[0]] = None
+    return [f"{', '.join(names)}: {text}" if names else text for text, names in about.items()]
 
 
 def with_slots(names: Iterable[str], scene: SceneRecord) -> list[str]:
@@ -214,15 +222,11 @@ def _check_limits(check: CheckRecord) -> str:
     return ", ".join(f"{name} {text}" for name, text in limits.items())
 
 
-def _error_models(scene: SceneRecord) -> Iterator[str]:
-    screens: dict[str, dict[str, None]] = {}
-    for check in scene.checks:
-        if check.error_model:
-            screens.setdefault(check.error_model, {})[check.screen] = None
-    return (f"{', '.join(names)}: {model}" for model, names in screens.items())
+def _error_models(scene: SceneRecord) -> Iterator[_Fact]:
+    return ((check.screen, check.error_model) for check in scene.checks if check.error_model)
 
 
-def _changed_settings(scene: SceneRecord) -> Iterator[str]:
+def _changed_settings(scene: SceneRecord) -> Iterator[_Fact]:
     """A line for each screen or phase. The altimeter is left to the line of the screens."""
     owners: dict[str, dict[str, str]] = {}
     for check in scene.checks:
@@ -230,11 +234,9 @@ def _changed_settings(scene: SceneRecord) -> Iterator[str]:
             own = {key.removeprefix(prefix): each for key, each in check.changed.items() if key.startswith(prefix)}
             own.pop("baro", None)
             owners.setdefault(owner, {}).update({key: _cut(value_text(each)) for key, each in own.items()})
-    sharing: dict[str, list[str]] = {}
     for owner, settings in owners.items():
         if settings:
-            sharing.setdefault(", ".join(f"{key} = {text}" for key, text in settings.items()), []).append(owner)
-    return (f"{', '.join(names)}: {text}" for text, names in sharing.items())
+            yield owner, ", ".join(f"{key} = {text}" for key, text in settings.items())
 
 
 def _cut(text: str) -> str:
@@ -262,7 +264,7 @@ def _pool_setting(key: str, value: Any) -> str:
 
 
 # Each label, what words it, and the most lines that it usually gets.
-_TOPICS: tuple[tuple[str, Callable[[SceneRecord], Iterable[str]], int], ...] = (
+_TOPICS: tuple[tuple[str, Callable[[SceneRecord], Iterable[_Fact]], int], ...] = (
     ("Satellites", _satellites, 4),
     ("Notices", _notices, 4),
     ("States", _states, 4),

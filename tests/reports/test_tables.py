@@ -133,3 +133,9 @@ def test_continuity_has_a_table_and_a_map_for_any_span(adsb, label_faults):
 def test_a_patterns_parameters_are_not_cut_as_if_they_were_a_path():
     lines = dict(Study(constellations="walker:24/6/1:55:20200", grid="KDEN", step="6h").assumptions())
     assert "from walker:24/6/1:55:20200 " in lines["Satellites"]
+
+
+def test_an_error_model_that_scenarios_share_is_said_once():
+    scenarios = [{"name": "both", "screens": ["arp-fdi", "fde"]}, {"name": "one", "screens": ["fde"]}]
+    lines = Study(grid="KDEN", step="6h", scenarios=scenarios).assumptions()
+    assert [text.partition(":")[0] for label, text in lines if label == "Error model"] == ["arp-fdi, fde"]
