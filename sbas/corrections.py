@@ -33,7 +33,6 @@ ROOT_ENTRIES = ((0, 1, 2, 3, 0, 0, 0, 1, 1, 2), (0, 1, 2, 3, 1, 2, 3, 2, 3, 3))
 TIMES_AT_ONCE = 512
 """A state is worked out for so many times at once, which bounds its memory at a few megabytes."""
 _MOST_KEPT_BYTES = 192 * 2**20
-_SERVED, _NO_GEO = np.int8(0), np.int8(Reason.NO_GEO)
 
 Samples = slice | NDArray[np.intp]
 
@@ -194,11 +193,13 @@ def providers(roster: Roster, dual: bool) -> Flags:
 
 def sees_any(sky: Sky, satellites: Flags, lowest_sine: float = LOWEST_SINE) -> Flags:
     """[sample]: whether one of the roster's satellites that are marked is in view and high enough."""
-    return _sees_any(sky.line_of_sight, sky.satellite, sky.count, satellites, lowest_sine)
+    return _sees_any(sky.line_of_sight, sky.satellite, satellites, lowest_sine)
 
 
 def no_geo_unless(sees_geo: Flags) -> Codes:
-    return np.where(sees_geo, _SERVED, _NO_GEO)
+    reason = np.zeros(sees_geo.shape, np.int8)
+    reason[~sees_geo] = Reason.NO_GEO
+    return reason
 
 
 def by_times(sky: Sky) -> Iterator[tuple[Samples, Sky, Floats, Indices]]:
@@ -283,14 +284,25 @@ def _steady_sigmas_m(satellite: Indices, own_m2: Floats, local_m2: Floats) -> Fl
 
 
 @kernel
-def _sees_any(lines: Floats, satellite: Indices, count: Indices, marked: Flags, lowest_sine: float) -> Flags:
-    seen = np.zeros(count.size, np.bool_)
-    for i in range(count.size):
-        # The GEOs usually stand last in a roster, so the search begins there.
-        for j in range(count[i] - 1, -1, -1):
-            if marked[satellite[j, i]] and (lowest_sine <= -1 or lines[j, 2, i] >= lowest_sine):
-                seen[i] = True
-                break
+def _sees_any(lines: Floats, satellite: Indices, marked: Flags, lowest_sine: float) -> Flags:
+    """The GEOs usually stand together in a roster. Testing for each such run needs no look-up, and so vectorises."""
+    rows, samples = satellite.shape
+    seen = np.zeros(samples, np.bool_)
+    last = -1
+    for first in range(marked.size):
+        if first <= last or not marked[first]:
+            continue
+        last = first
+        while last + 1 < marked.size and marked[last + 1]:
+            last += 1
+        low, high = np.int32(first), np.int32(last)
+        for j in range(rows):
+            if lowest_sine > -1:
+                for i in range(samples):
+                    seen[i] |= (satellite[j, i] >= low) & (satellite[j, i] <= high) & (lines[j, 2, i] >= lowest_sine)
+            else:
+                for i in range(samples):
+                    seen[i] |= (satellite[j, i] >= low) & (satellite[j, i] <= high)
     return seen
 
 

@@ -20,12 +20,15 @@ def range_sigmas_m(corrections: Corrections, sky: Sky, precision: bool, airborne
     """[row, sample]: each range's sigma, which is infinite if it may not be used."""
     if "sigma_m" in sky.roster.given:
         return _with_own_sigmas_m(corrections, sky, precision, airborne)
+    parts = [
+        (state.samples, state.bounds.sigmas_m(state.sky, _local_m2(corrections, state, precision, airborne)))
+        for state in corrections.states(sky, precision)
+    ]
+    if len(parts) == 1:
+        return parts[0][1]
     sigma_m = np.empty(sky.satellite.shape)
-    for state in corrections.states(sky, precision):
-        found_m = state.bounds.sigmas_m(state.sky, _local_m2(corrections, state, precision, airborne))
-        if state.sky is sky:
-            return found_m
-        sigma_m[:, state.samples] = found_m
+    for samples, found_m in parts:
+        sigma_m[:, samples] = found_m
     return sigma_m
 
 

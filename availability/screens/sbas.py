@@ -219,7 +219,7 @@ class Sbas(Screen):
                 warn(cause, kind="unused", subject=", ".join(unused))
 
     def check_sky(self, sky: Sky, phase: Phase) -> None:
-        self._remark_on(sky.roster)
+        self._remark_on(sky.roster, self._corrections)
 
     def check_mask(self, mask_deg: float) -> None:
         # A receiver that follows a system's messages uses nothing below 5 degrees.
@@ -280,12 +280,13 @@ class Sbas(Screen):
         return self._corrections.is_smooth(_is_precision(phase))
 
     def evaluate(self, sky: Sky, phase: Phase) -> Verdict:
-        solution, _ = self._solved(sky, _is_precision(phase))
-        return self._protection(sky, phase).with_accuracy(solution.variance_m2, phase)
+        solution, no_service = self._solved(sky, _is_precision(phase))
+        return self._protection(solution, no_service, phase).with_accuracy(solution.variance_m2, phase)
 
     def available(self, sky: Sky, phase: Phase) -> NDArray[np.bool_]:
-        verdict = self.evaluate(sky, phase) if phase.accuracy_limits else self._protection(sky, phase)
-        return verdict.available
+        if phase.accuracy_limits:
+            return self.evaluate(sky, phase).available
+        return self._protection(*self._solved(sky, _is_precision(phase)), phase).available
 
     def reasons(self, sky: Sky, phase: Phase) -> NDArray[np.object_]:
         words = super().reasons(sky, phase)
@@ -303,8 +304,7 @@ class Sbas(Screen):
         """[row, sample]: the `Reason` that each satellite in view is not used, or 0."""
         return errors.dropped(self._corrections, sky, _is_precision(phase), self.airborne)
 
-    def _protection(self, sky: Sky, phase: Phase) -> Verdict:
-        solution, no_service = self._solved(sky, _is_precision(phase))
+    def _protection(self, solution: Solution, no_service: Codes, phase: Phase) -> Verdict:
         vpl_m = self.k_v * np.sqrt(solution.variance_m2[2])
         hpl_m = self._k_h(phase) * solution.major_axis_m
         available = (no_service == 0) & (hpl_m <= (phase.hal_m or 0))
@@ -317,7 +317,7 @@ class Sbas(Screen):
         corrections = self._corrections
 
         def find() -> tuple[Solution, Codes]:
-            self._remark_on(sky.roster)
+            self._remark_on(sky.roster, corrections)
             # An empty sky only asks what levels there are, and a geometry's own sigmas need no corrections.
             if self._is_told_nothing and sky.count.any() and np.isnan(sky.roster.given.get("sigma_m", np.nan)).any():
                 raise self._nothing_given()
@@ -329,11 +329,11 @@ class Sbas(Screen):
 
         return sky.shared((type(self), corrections, self.airborne, precision), find)
 
-    def _remark_on(self, roster: Roster) -> None:
-        if self._is_dual:
-            has_both_frequencies(roster, self.title, self._corrections.covers(roster) | providers(roster, False))
-        if first_sight(roster, (self.title, self._corrections)):
-            for remark in self._corrections.remarks(roster, self.title):
+    def _remark_on(self, roster: Roster, corrections: Corrections) -> None:
+        if corrections.dual:
+            has_both_frequencies(roster, self.title, corrections.covers(roster) | providers(roster, False))
+        if first_sight(roster, (self.title, corrections)):
+            for remark in corrections.remarks(roster, self.title):
                 warn(remark)
 
     def _k_h(self, phase: Phase) -> float:
