@@ -19,6 +19,7 @@ from ...inputs import InputError, InputWarning, warn
 from ...inputs.arrays import Floats
 from ...inputs.words import listed
 from ...orbits import gps_seconds_from_unix
+from ...sbas.ground import WAAS
 from ..result.continuity import check_span
 from ..result.describe import describe_scene
 from ..result.manifest import SceneRecord
@@ -204,7 +205,8 @@ class Answer:
     def _whole(self) -> Constellation:
         """Everything in the files."""
         whole = self._loader.constellation(self._layers, self._start)
-        patterns = [each.name for each in whole.sources if each.is_pattern]
+        # WAAS's GEOs keep their stations, so they need no date.
+        patterns = [each.name for each in whole.sources if each.is_pattern and each.name != WAAS]
         if patterns and not self.terms.allow_pattern:
             raise InputError(
                 f"{listed(patterns)}: a pattern has no date, so it does not tell where the real satellites will be."

@@ -14,6 +14,7 @@ from ...almanacs.names import SYSTEMS
 from ...almanacs.notices import NoticeFile
 from ...inputs import InputWarning, choose, format_duration, format_time
 from ...inputs.words import counted, listed
+from ...sbas.ground import WAAS
 from ..screens.base import Screen
 from ..screens.dop import Dop
 from ..screens.sbas import Sbas
@@ -59,6 +60,8 @@ def sky_doubts(whole: Constellation, used: Constellation, start: datetime) -> It
     """`whole` is everything in the files, and `used` what the receiver may use of it."""
     if patterns := [each.name for each in used.sources if each.is_pattern]:
         cause = f"{listed(patterns)}: a pattern, so these outages are not those of the real sky. Give an almanac."
+        if patterns == [WAAS]:
+            cause = f"{WAAS}: its GEOs are built in, and taken to be in service. The FAA's notices would settle it."
         yield InputWarning(cause, kind="pattern", subject=", ".join(patterns), doubt=True)
     real = {each.system for each in used.satellites if not each.origin.is_pattern} - {"S"}
     if systems := [letter for letter in SYSTEMS if letter in real]:

@@ -234,7 +234,8 @@ class Sbas(Screen):
         return "; ".join([self._corrections.description(_is_precision(phase)), *airborne])
 
     def settings_used(self, phase: Phase) -> dict[str, object]:
-        used: dict[str, object] = {"k_h": self._k_h(phase)}
+        idle = [name for names in self._idle_settings().values() for name in names]
+        used: dict[str, object] = dict.fromkeys(idle) | {"k_h": self._k_h(phase)}
         if isinstance(self._corrections, Given):
             names = ["dfrei"] if self._is_dual else ["udrei"]
             if _is_precision(phase) and not self._is_dual and self.give_file is None:

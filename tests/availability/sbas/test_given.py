@@ -259,6 +259,8 @@ def test_a_limit_on_the_accuracy_counts_and_is_named():
 
 def test_the_values_that_were_used_and_the_satellites_that_were_not():
     screen = Sbas(givei=11, geo_udrei=15)
-    assert screen.settings_used(LPV) == {"k_h": 6.0, "udrei": 5, "givei": 11}
-    assert screen.settings_used(NPA) == {"k_h": 6.18, "udrei": 5}
+    for phase, expected in ((LPV, {"k_h": 6.0, "udrei": 5, "givei": 11}), (NPA, {"k_h": 6.18, "udrei": 5})):
+        used = screen.settings_used(phase)
+        assert {name: value for name, value in used.items() if value is not None} == expected
+        assert used["geo_dfrei"] is None
     assert screen.left_out(Roster(NAMES)) == ("E01", "E02", "E03")

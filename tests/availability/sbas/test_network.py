@@ -384,7 +384,7 @@ def test_a_prediction_from_a_model_is_unconfirmed(tmp_path, cli, settings):
     (tmp_path / "out.csv").write_text("satellite,start,end\nG05,2025-01-02,2025-01-03\n")
     command = ["predict", "KDEN", "--eta=2025-01-01T06:00Z", "--screen=sbas", "--phase=lpv", *settings, "--json"]
     command += ["--constellation", tmp_path / "gps.alm", "--constellation=waas", "--outages", tmp_path / "out.csv"]
-    command += ["--systems=GPS,SBAS", "--allow-pattern", "--accept=pattern"]
+    command += ["--systems=GPS,SBAS", "--accept=pattern"]
     assert cli(*command).code == 3
     assert cli(*command, "--accept=modelled-sbas").code == 0
 
