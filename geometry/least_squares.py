@@ -11,7 +11,6 @@ Each variable holds several samples (see `lanes`), so a choice between values is
 """
 
 import math
-from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -200,7 +199,6 @@ def solve_block(
         if depth >= SLOPES:
             row[j, SLOPE2] = own2 = (a_e * a_e + a_n * a_n) * (1.0 / s)
             slope2, least_s = maximum(slope2, own2), minimum(least_s, s)
-    detects = (spare >= 1.0) & (least_s > tolerance) & (full_like(zero, depth) >= SLOPES)
 
     subset_slope2, subset_major2, least_minor = infinite, infinite, least_s
     if depth >= SUBSET_SLOPES:
@@ -231,7 +229,6 @@ def solve_block(
         subset_slope2 = maximum(subset_slope2, zero + floor2)
         if kept < rows:
             least_minor = minimum(least_minor, (1.0 - _MOST_CORRELATION**2) * least_s * least_s)
-    excludes = detects & (spare >= 2.0) & (least_minor > tolerance)
 
     clock_variance = zero
     for c in range(system.shape[0]):
@@ -243,9 +240,13 @@ def solve_block(
     out[OUT_EN], out[OUT_EU], out[OUT_NU] = en, m20 * m22, m21 * m22
     out[OUT_CLOCKS] = clock_variance + penalty
     out[OUT_MAJOR] = sqrt(_major_axis2(ee, nn, en)) + penalty
-    out[OUT_SLOPE] = sqrt(where(detects, slope2, math.inf))
-    out[OUT_SUBSET_SLOPE] = sqrt(where(excludes, subset_slope2, math.inf))
-    out[OUT_SUBSET_MAJOR] = sqrt(where(detects, subset_major2, math.inf))
+    out[OUT_SLOPE] = out[OUT_SUBSET_SLOPE] = out[OUT_SUBSET_MAJOR] = infinite
+    if depth >= SLOPES:
+        detects = (spare >= 1.0) & (least_s > tolerance)
+        excludes = detects & (spare >= 2.0) & (least_minor > tolerance)
+        out[OUT_SLOPE] = sqrt(where(detects, slope2, math.inf))
+        out[OUT_SUBSET_SLOPE] = sqrt(where(excludes, subset_slope2, math.inf))
+        out[OUT_SUBSET_MAJOR] = sqrt(where(detects, subset_major2, math.inf))
     out[OUT_MEASUREMENTS], out[OUT_SPARE] = measurements, spare
     out[OUT_CONDITION] = trace * (weight + altimeter_root_w * altimeter_root_w)
     out[OUT_LEAST_MINOR], out[OUT_TOLERANCE] = least_minor, tolerance
@@ -294,20 +295,23 @@ def solve_all(
         store(sizes, (1, first), where(out[OUT_TOLERANCE] < math.inf, out[OUT_SPARE], -1.0))
         for target in range(detail.shape[0]):
             is_altimeter = altimeter_root_w > 0.0 and target == detail.shape[0] - 1
-            j = in_view if is_altimeter else target
-            for field in range(detail.shape[1]):
-                if target >= in_view and not is_altimeter:
-                    value = zero
-                elif field < 3:
-                    value = row[j, A_E + field] * row[j, ROOT_W]
-                elif field == 3:
-                    value = where(row[j, S] > out[OUT_TOLERANCE], row[j, S], 0.0)
-                else:
-                    value = row[j, Q0 + field - 4]
-                store(detail, (target, field, first), value)
+            if target >= in_view and not is_altimeter:
+                for field in range(detail.shape[1]):
+                    store(detail, (target, field, first), zero)
+                continue
+            j = min(target, in_view)
+            for axis in range(3):
+                store(detail, (target, axis, first), row[j, A_E + axis] * row[j, ROOT_W])
+            if detail.shape[1] > 3:
+                store(detail, (target, 3, first), where(row[j, S] > out[OUT_TOLERANCE], row[j, S], 0.0))
+                for part in range(4):
+                    store(detail, (target, 4 + part, first), row[j, Q0 + part])
 
 
 def work_spaces(rows: int, clock: Indices, dtype: type[np.floating] = np.float64) -> tuple[Floats, Floats, Floats]:
     """`solve_block`'s three arrays, for so many rows of satellites with these clocks."""
-    shapes = (rows + 1, FIELDS), (int(clock.max(initial=0)) + 1, SYSTEM_FIELDS), (OUTS,)
-    return cast(Any, tuple(work_space(*shape, dtype=dtype) for shape in shapes))
+    clocks = int(clock.max(initial=0)) + 1
+    row_end = (rows + 1) * FIELDS
+    room = work_space(row_end + clocks * SYSTEM_FIELDS + OUTS, dtype=dtype)
+    row, system, out = room[:row_end], room[row_end:-OUTS], room[-OUTS:]
+    return row.reshape(rows + 1, FIELDS, -1), system.reshape(clocks, SYSTEM_FIELDS, -1), out

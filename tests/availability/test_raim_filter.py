@@ -1,8 +1,13 @@
 """The single-precision filter on hard skies. The oracle is the screens' own calculation in doubles."""
 
+import math
+
 import numpy as np
+import pandas as pd
 import pytest
 
+from gnssavail.availability import Study
+from gnssavail.availability.engine import plan
 from gnssavail.availability.phases import PHASES
 from gnssavail.availability.screens import ArpFd, ArpFdi, Fde, RaimFd, RaimFde, Screen
 from gnssavail.availability.screens.raim import base
@@ -144,3 +149,20 @@ def test_a_subclass_with_its_own_sigmas_or_verdicts_gets_no_shortcut():
     sky = packed_sky(0)
     assert RaimFde().evaluate(sky, NPA).available.any()
     assert not Noisy().available(sky, NPA).any() and not Strict().available(sky, NPA).any()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"step": "5m", "baro": True}, {"step": "10m", "failures": 1, "grid": "KDEN,PANC"}, {"without": ["A1", "B2"]}],
+    ids=["altimeter", "failures", "search"],
+)
+def test_a_study_has_the_same_outages_with_the_filter_and_without(settings, monkeypatch):
+    study = Study(constellations="gps-24", grid="world:30", screens=["arp-fdi", "raim-fde"]).replace(**settings)
+    calls, outages = [], []
+    monkeypatch.setattr(base, "estimate", lambda *given: calls.append(1) or estimate(*given))
+    for least in (math.inf, 0):
+        monkeypatch.setattr(plan, "SHORTCUTS_FROM", least)
+        outages.append(study.run().outages)
+        assert bool(calls) == (least == 0)
+    assert len(outages[0]) > 50
+    pd.testing.assert_frame_equal(*outages)

@@ -32,7 +32,7 @@ URA_M = {system: each.ura_m for system, each in DEFAULT_SUPPORT.items() if each.
 # What the message's eight bits can hold.
 _KLOBUCHAR_LIMITS = tuple(2.0 ** (7 + scale) for scale in (-30, -27, -24, -24, 11, 14, 16, 16))
 _MODEL_KEYS = ("ura_m", "airborne", "klobuchar", "vertical_delay_m")
-_BIASES, _COLUMNS = 257, 65
+_BIASES, _ROWS, _COLUMNS = 257, 12, 65
 
 NoiseTerm = bool | Literal["worst-bias"]
 
@@ -231,8 +231,14 @@ class RaimFde(RaimFd):
 
 @lru_cache(maxsize=256)
 def _factor_table(noise_term: NoiseTerm, size: int, p_false_alarm: float, p_missed_detection: float) -> Floats:
-    """The levels of `equations.py`, as `Factors` takes them."""
-    redundancy = np.arange(1, size + 1)
+    """The levels of `equations.py`, as `Factors` takes them. Hundreds may be in view, so the rows come in blocks."""
+    settings = p_false_alarm, p_missed_detection
+    return np.vstack([_factor_rows(noise_term, first, *settings) for first in range(1, size + 1, _ROWS)])
+
+
+@lru_cache(maxsize=1024)
+def _factor_rows(noise_term: NoiseTerm, first: int, p_false_alarm: float, p_missed_detection: float) -> Floats:
+    redundancy = np.arange(first, first + _ROWS)
     largest = p_bias(redundancy, p_false_alarm, p_missed_detection)[:, None]
     if noise_term is False:
         return largest
