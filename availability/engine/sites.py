@@ -5,9 +5,10 @@ geometry is smooth, which is what `search.find_outages` needs. Failure sets that
 share one search of it. The outages of each failure set are then joined from span to span.
 """
 
+import itertools
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import lru_cache, partial
@@ -42,7 +43,6 @@ USER_SPACING_S = 60
 _USUAL_SKY_RATE_RAD_S = 2.5e-4
 """About the fastest that a satellite in a medium orbit crosses the sky. The spacings are for this rate."""
 _CHEAP = 2
-_PLENTY_OF_SATELLITES = 40
 _PROBES_AT_ONCE = 200_000
 _SITE_DAYS_AT_ONCE = 500
 _DAY_S = 86_400
@@ -233,7 +233,7 @@ class SiteSearch:
                 own = (jump_row >= start) & (jump_row < stop)
                 jumps = (jump_row[own] - start, instant[own])
             found = find_outages(
-                partial(self._probes, checks, start),
+                partial(self._probes, checks, start, itertools.count()),
                 self._first[start:stop],
                 self._stop[start:stop],
                 spacing_s=spacing_s[start:stop],
@@ -257,9 +257,11 @@ class SiteSearch:
         are_built_in = all(type(each.screen).__module__.startswith("gnssavail.") for each in checks)
         return (spacing_s / faster).astype(np.int64).clip(1, None if are_built_in else USER_SPACING_S)
 
-    def _probes(self, checks: Sequence[Check], first_row: int, rows: Integers, instants: Integers) -> Probes:
-        # With few satellites many levels are near their limits, where a shortcut has to fall back on `evaluate`.
-        shortcuts = self._group.shortcuts and len(self._views.scene.constellation) > _PLENTY_OF_SATELLITES
+    def _probes(
+        self, checks: Sequence[Check], first_row: int, rounds: Iterator[int], rows: Integers, instants: Integers
+    ) -> Probes:
+        # After the first round, most probes are near a limit, where a shortcut has to fall back on `evaluate`.
+        shortcuts = next(rounds) == 0 and self._group.shortcuts
         parts = []
         for first in range(0, rows.size, BATCH):
             self._check_stop()
