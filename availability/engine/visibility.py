@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...geometry.compiled import inlined, kernel
-from ...geometry.lanes import WIDTH, borrow_lanes, full, sqrt, store, where, work_space
+from ...geometry.lanes import WIDTH, borrow_lanes, full, lane, load, multiply_add, sqrt, store, where, work_space
 from ...grids import Horizon
 from ...inputs.arrays import Flags, Floats, Integers
 from .motion import ABSENT, JUMP_M, SMOOTH, Motion
@@ -148,6 +148,7 @@ def _rises_and_sets(
     those two does the horizon's shape matter. The sines are those of the masks.
     """
     steps, coefficients_m, kinds, exact_m, smooth_until, limits = motion
+    flat_m = coefficients_m.reshape(-1)
     per_step = 1.0 / steps
     found = 0
     for site in range(frames.shape[0]):
@@ -176,7 +177,7 @@ def _rises_and_sets(
                 else:
                     step = instant - interval * steps
                     if kind == SMOOTH:
-                        position_m, velocity = _polynomial(coefficients_m, interval, index, step * per_step)
+                        position_m, velocity = _polynomial(flat_m, interval * len(limits) + index, step * per_step)
                     else:
                         position_m = (exact_m[kind, step, 0], exact_m[kind, step, 1], exact_m[kind, step, 2])
                         velocity = (0.0, 0.0, 0.0)
@@ -212,17 +213,18 @@ def _dot(one: Vector, other: Vector) -> Any:
 
 
 @inlined
-def _polynomial(coefficients_m: Floats, interval: Any, index: Any, fraction: float) -> tuple[Vector, Vector]:
-    """A satellite's position, and its rate by the fraction of the interval, by Horner's rule."""
-    x = y = z = rate_x = rate_y = rate_z = 0.0
-    for power in range(5, -1, -1):
-        rate_x = rate_x * fraction + x
-        rate_y = rate_y * fraction + y
-        rate_z = rate_z * fraction + z
-        x = x * fraction + coefficients_m[interval, index, power, 0]
-        y = y * fraction + coefficients_m[interval, index, power, 1]
-        z = z * fraction + coefficients_m[interval, index, power, 2]
-    return (x, y, z), (rate_x, rate_y, rate_z)
+def _polynomial(coefficients_m: Floats, number: Any, fraction: float) -> tuple[Vector, Vector]:
+    """A position, and its rate by the fraction of the interval, by Horner's rule.
+
+    `coefficients_m` is `Motion.coefficients_m` laid flat, and `number` is interval * satellites + satellite. The first
+    three lanes are x, y and z, and the others go unused.
+    """
+    first, along = np.intp(number) * 18, full(fraction)
+    position, rate = load(coefficients_m, (first + 15,)), full(0.0)
+    for power in range(4, -1, -1):
+        rate = multiply_add(rate, along, position)
+        position = multiply_add(position, along, load(coefficients_m, (first + 3 * power,)))
+    return (lane(position, 0), lane(position, 1), lane(position, 2)), (lane(rate, 0), lane(rate, 1), lane(rate, 2))
 
 
 @inlined
@@ -381,10 +383,11 @@ def _fill_lines(
 ) -> None:
     """Each sample has its own time and satellites, so the positions are found one by one, for some blocks of samples.
 
-    They wait in `space` [row, x y z or satellite, block, lane], whose last three rows are the site's axes. The rest is
+    They wait in `space` [row, x y z or satellite, block, place], whose last three rows are the site's axes. The rest is
     the same for all, and is done in lanes.
     """
-    steps, coefficients_m, kinds, exact_m, _, _ = motion
+    steps, coefficients_m, kinds, exact_m, _, limits = motion
+    flat_m = coefficients_m.reshape(-1)
     per_step, rows = 1.0 / steps, len(satellite)
     waiting = borrow_lanes(space)
     for start in range(0, which.size, _BLOCKS * WIDTH):
@@ -396,25 +399,25 @@ def _fill_lines(
         for offset in range(samples):
             # An unsigned index spares the test for a negative one.
             sample = np.uint64(start + offset)
-            block, lane = np.uint64(offset // WIDTH), np.uint64(offset % WIDTH)
+            block, place = np.uint64(offset // WIDTH), np.uint64(offset % WIDTH)
             each, at = np.uint64(which[sample]), np.uint64(site[sample])
             interval = np.uint32(instant[sample]) // np.uint32(steps)
             step = instant[sample] - interval * steps
             for direction in range(3):
                 for axis in range(3):
-                    space[rows + direction, axis, block, lane] = frames[at, 1 + direction, axis]
+                    space[rows + direction, axis, block, place] = frames[at, 1 + direction, axis]
             x0, y0, z0 = frames[at, 0, 0], frames[at, 0, 1], frames[at, 0, 2]
             for row in range(count[sample]):
                 index = np.uint32(seen[each, row])
                 kind = kinds[interval, index]
                 if kind == SMOOTH:
-                    (x, y, z), _ = _polynomial(coefficients_m, interval, index, step * per_step)
+                    (x, y, z), _ = _polynomial(flat_m, interval * len(limits) + index, step * per_step)
                 else:
                     x, y, z = exact_m[kind, step, 0], exact_m[kind, step, 1], exact_m[kind, step, 2]
-                space[row, 0, block, lane] = x - x0
-                space[row, 1, block, lane] = y - y0
-                space[row, 2, block, lane] = z - z0
-                space[row, 3, block, lane] = index
+                space[row, 0, block, place] = x - x0
+                space[row, 1, block, place] = y - y0
+                space[row, 2, block, place] = z - z0
+                space[row, 3, block, place] = index
 
         for row in range(rows):
             for block in range(blocks):
