@@ -26,6 +26,7 @@ BATCH = 8200
 Rows whose length is a multiple of a large power of two compete for the same few cache sets, and cost a fifth more.
 So this is not 8192, and a batch has an odd number of sites.
 """
+_MANY_SATELLITES = 1000
 
 
 class Reasons:
@@ -83,6 +84,8 @@ def times_at_once(shared: SharedSky) -> int:
 
 def _batch(shared: SharedSky, sites: Grid) -> int:
     """Screens that can go straight from the orbits to a verdict keep little in the cache, and take more at once."""
+    if shared.satellites > _MANY_SATELLITES:  # A sky's memory grows with the satellites in view.
+        return BATCH * _MANY_SATELLITES // shared.satellites
     only_verdicts = not (shared.levels or shared.weightings or sites.horizons)
     if only_verdicts and all(each.shortcuts and not each.has_failures for each in shared.groups):
         return BATCH * min(check.screen.batch_factor for each in shared.groups for check in each.checks)

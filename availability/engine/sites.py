@@ -43,7 +43,7 @@ USER_SPACING_S = 60
 _USUAL_SKY_RATE_RAD_S = 2.5e-4
 """About the fastest that a satellite in a medium orbit crosses the sky. The spacings are for this rate."""
 _CHEAP = 2
-_PROBES_AT_ONCE = 200_000
+_PROBES_AT_ONCE = 50_000
 _SITE_DAYS_AT_ONCE = 500
 _DAY_S = 86_400
 _MOTION_BYTES_KEPT = 200_000_000
