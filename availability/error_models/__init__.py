@@ -1,11 +1,10 @@
 """Ranging error models: small named objects that a user's own can replace."""
 
-from .airborne import AIRBORNE, Airborne
 from .araim import Dfmc, Support
 from .atmosphere import obliquity, pierce_point_deg, tau_v_m, tropo_sigma_m
 from .curves import ErrorCurve, Exponential, Tabulated
+from .designators import AIRBORNE, GROUND, Airborne, Ground
 from .differential import DifferentialErrors
-from .ground import GROUND, Ground
 from .lookup import by_elevation
 
 __all__ = [

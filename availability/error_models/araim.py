@@ -13,9 +13,9 @@ from ...inputs import Column, InputError, read_table
 from ...inputs.arrays import Floats
 from ...inputs.errors import PathLike, quoted
 from ...inputs.model import Model, Number, SettingError
-from .airborne import AIRBORNE, Airborne
 from .atmosphere import obliquity, tau_v_m, tropo_sigma_m
 from .curves import ErrorCurve, curve_setting
+from .designators import AIRBORNE, Airborne
 from .lookup import by_elevation, checked
 
 L1_HZ, L5_HZ = 1575.42e6, 1176.45e6

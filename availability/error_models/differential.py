@@ -14,12 +14,10 @@ from ...geometry import Roster, Sky
 from ...inputs import InputError
 from ...inputs.arrays import Floats
 from ...inputs.model import Model, NonNegative, Positive, Whole
-from .airborne import AIRBORNE, AirborneSetting
 from .atmosphere import obliquity
 from .curves import CurveSetting
-from .given import given_sigma_m
-from .ground import GROUND, Ground, GroundSetting, system_curve
-from .lookup import by_elevation, checked, tabulate
+from .designators import AIRBORNE, GROUND, AirborneSetting, Ground, GroundSetting, system_curve
+from .lookup import by_elevation, checked, given_sigma_m, tabulate
 
 
 class DifferentialErrors(Model):

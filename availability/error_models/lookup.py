@@ -1,4 +1,4 @@
-"""A function of elevation over a whole sky, from a table, at the cost of a square root for each satellite.
+"""Sigmas over a whole sky: those that come with it, or a function of elevation from a table.
 
 The table is evenly spaced in sqrt(1 - sin el), which unlike sin el is nearly proportional to the zenith angle.
 """
@@ -83,3 +83,13 @@ def _look_up(table: Floats, lines: Floats, satellite: NDArray[np.int32]) -> Floa
                 value = where(used, take(starts, cell + cell) + take(rises, cell + cell) * (position - cell), value)
             store(values, (j, first), value)
     return values
+
+
+def given_sigma_m(sky: Sky) -> Floats | None:
+    """[row, sample] from the roster's own `sigma_m`, if it has one."""
+    if "sigma_m" not in sky.roster.given:
+        return None
+    sigma_m = np.asarray(sky.roster.given["sigma_m"], float)
+    if sigma_m.shape != (len(sky.roster.names),) or not (sigma_m > 0).all():
+        raise InputError("sigma_m must be greater than 0 for every satellite", kind="out-of-range")
+    return sky.by_row(sigma_m, np.inf)

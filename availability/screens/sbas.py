@@ -26,9 +26,8 @@ from ...sbas.network import Network
 from ...sbas.reasons import WORDS, Codes, Reason, too_few_because
 from ...sbas.replay import Replay
 from ..error_models import sbas as errors
-from ..error_models.airborne import AIRBORNE, AirborneSetting
 from ..error_models.araim import by_system_or_satellite
-from ..error_models.validity import warn_of_low_mask
+from ..error_models.designators import AIRBORNE, AirborneSetting, warn_of_low_mask
 from ..phases import HORIZONTAL_PHASES, Phase
 from .base import Screen, Verdict
 from .first_sight import first_sight

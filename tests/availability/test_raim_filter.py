@@ -153,7 +153,11 @@ def test_a_subclass_with_its_own_sigmas_or_verdicts_gets_no_shortcut():
 
 @pytest.mark.parametrize(
     "settings",
-    [{"step": "5m", "baro": True}, {"step": "10m", "failures": 1, "grid": "KDEN,PANC"}, {"without": ["A1", "B2"]}],
+    [
+        {"step": "5m", "baro": True},
+        {"step": "10m", "failures": 1, "grid": "KDEN,PANC"},
+        {"added": "galileo-24", "mask_deg": 25},
+    ],
     ids=["altimeter", "failures", "search"],
 )
 def test_a_study_has_the_same_outages_with_the_filter_and_without(settings, monkeypatch):

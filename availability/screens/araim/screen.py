@@ -17,7 +17,6 @@ from ....inputs import InputError, choose, format_duration, parse_duration_s, wa
 from ....inputs.arrays import Flags, Floats
 from ....inputs.model import Number, Positive, Probability, SettingError, Whole
 from ....inputs.words import listed
-from ...error_models.airborne import AIRBORNE
 from ...error_models.araim import (
     AraimAirborne,
     Dfmc,
@@ -28,6 +27,7 @@ from ...error_models.araim import (
     local_variance_m2,
     read_support,
 )
+from ...error_models.designators import AIRBORNE
 from ...phases import HORIZONTAL_PHASES, Phase
 from ..base import TOO_FEW, Screen, Verdict
 from ..first_sight import first_sight

@@ -12,11 +12,9 @@ from ....geometry import Roster, Sky, solve
 from ....inputs import InputError, InputWarning, warn
 from ....inputs.arrays import Flags, Floats
 from ....inputs.words import counted
-from ...error_models.airborne import AIRBORNE
 from ...error_models.curves import curve_name
+from ...error_models.designators import AIRBORNE, GROUND, GROUND_BY_SYSTEM, warn_of_low_mask
 from ...error_models.differential import DifferentialErrors
-from ...error_models.ground import GROUND, GROUND_BY_SYSTEM
-from ...error_models.validity import warn_of_low_mask
 from ...phases import Phase
 from ..base import Screen, Verdict
 from . import kernels

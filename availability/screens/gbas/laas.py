@@ -17,7 +17,7 @@ from ....inputs.arrays import Floats
 from ....inputs.model import NonNegative, Positive, Probability
 from ....inputs.units import NMI_M
 from ....integrity.predictive_vpl import Method, rtca_k_factors
-from ...error_models.airborne import AIRBORNE, AirborneSetting
+from ...error_models.designators import AIRBORNE, AirborneSetting
 from ...phases import Phase
 from ..base import Verdict
 from . import equations, kernels

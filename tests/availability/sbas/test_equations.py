@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gnssavail.availability.error_models.airborne import AIRBORNE
+from gnssavail.availability.error_models.designators import AIRBORNE
 from gnssavail.availability.error_models.sbas import range_sigmas_m, range_terms
 from gnssavail.availability.phases import PHASES
 from gnssavail.availability.screens.sbas import Sbas

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 from gnssavail.almanacs import load_constellation
 from gnssavail.availability import PHASES, Study, load_study
-from gnssavail.availability.error_models.airborne import AIRBORNE
+from gnssavail.availability.error_models.designators import AIRBORNE
 from gnssavail.availability.scene.scene import Scene
 from gnssavail.availability.screens.sbas import Sbas, write_example_log
 from gnssavail.availability.whatif.sbas import compare_with_log
