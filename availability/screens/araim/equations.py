@@ -248,7 +248,7 @@ def option_levels(s: Floats, modes: Modes, budgets: Floats, geometry: Geometry, 
 def condition_number(g: Floats, c_int_m2: Floats, excluded: Flags) -> Floats:
     """Of G' W G after an exclusion, with the clocks that are still in use. `g` may be a batch of matrices."""
     g = g[..., ~excluded, :]
-    in_use = g.reshape(-1, g.shape[-1]).any(axis=0)
+    in_use = np.count_nonzero(g.reshape(-1, g.shape[-1]), axis=0) > 0
     in_use[:3] = True
     g = g[..., in_use]
     return np.linalg.cond(g.swapaxes(-1, -2) @ (g / c_int_m2[..., ~excluded, None]))
