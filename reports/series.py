@@ -161,7 +161,7 @@ def sampled_step_s(scenarios: Sequence[ScenarioRecord]) -> int:
 def sampling(scenario: ScenarioRecord) -> str:
     """Such as `conus, 24 h at steps of 5 min`."""
     grid = scenario.grid if len(scenario.grid) <= 40 else f"{scenario.locations:,} locations"
-    how = "with outages timed to" if scenario.resolved else "at steps of"
+    how = "timed to" if scenario.resolved else "at steps of"
     return f"{grid}, {span_text(scenario.duration_s)} {how} {span_text(scenario.step_s)}"
 
 

@@ -30,8 +30,8 @@ def run_examples(page: str) -> None:
             exec(text, names)
         elif not mark and language == "sh":
             for line in text.replace("\\\n", " ").splitlines():
-                # A prediction that is not clear exits with 1.
-                if main(shlex.split(line, comments=True)[1:]) > 1:
+                # A prediction that is not clear exits with 1, and one that is unconfirmed with 3.
+                if main(shlex.split(line, comments=True)[1:]) not in (0, 1, 3):
                     sys.exit(f"This example failed: {line}")
 
 
