@@ -50,14 +50,16 @@ def test_the_page_of_commands_is_current():
 
 @pytest.mark.parametrize(
     ("query", "wanted", "rank"),
-    [("--resolve", "commands.html", 30), ("--max-outage", "commands.html", 10), ("protection level", "glossary", 3)],
+    [("--resolve", "commands.html", 10), ("--max-outage", "commands.html", 10), ("protection level", "glossary", 3)],
 )
 def test_search_finds_options_and_terms(page, address, query, wanted, rank):
     page.goto(address, wait_until="networkidle")
+    field = page.get_by_placeholder("Search")
+    field.wait_for(state="attached")
     page.keyboard.press("Control+k")
-    page.get_by_placeholder("Search").fill(query)
+    field.fill(query)
     results = page.locator("a[href*='?h=']")
-    expect(results.first).to_be_visible(timeout=60_000)
+    expect(results.and_(page.locator(f"[href*='{wanted}']")).first).to_be_attached(timeout=60_000)
     assert any(wanted in each.get_attribute("href") for each in results.all()[:rank])
 
 

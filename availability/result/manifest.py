@@ -185,7 +185,7 @@ class RunRecord(ManifestPart):
     repeatable: bool
     """Whether `settings` are all of it, which they are not if it held Python objects."""
     folder: str | None = None
-    """The working folder, from which relative paths count."""
+    """The working folder, from which relative paths count. It is empty if no input has such a path."""
     scenarios: list[ScenarioRecord]
     checksums: dict[str, str]
     stand_ins: list[str]

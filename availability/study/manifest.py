@@ -32,7 +32,8 @@ def describe(prepared: Prepared) -> RunRecord:
         product_version=version("gnssavail"),
         settings=settings,
         repeatable=not objects,
-        folder=str(Path.cwd()),
+        # Results are passed on, so the user's folders are named only where a repeat needs them.
+        folder=str(Path.cwd()) if any(not Path(name).is_absolute() for name in prepared.checksums) else "",
         scenarios=scenarios,
         checksums=({file.path: file.sha256} if file and file.sha256 else {}) | prepared.checksums,
         remarks=[str(each) for each in prepared.warnings],
