@@ -235,7 +235,7 @@ def share_sky(
     return SharedSky(
         scene=replace(first.scene, absent=tuple(name for name in names if name in always_out)),
         window=window,
-        groups=tuple(replace(each, shortcuts=shortcuts) for each in numbers.groups),
+        groups=tuple(replace(each, shortcuts=shortcuts or _shortcuts_are_free(each)) for each in numbers.groups),
         series_labels=tuple(labels),
         series_evaluation=series_evaluation,
         series_case=series_case,
@@ -360,3 +360,7 @@ def _distinct_in_view(
                 found += 1
             geometry[failure_set, sample] = geometry_at[node]
     return geometry, its_sample[:found], its_set[:found]
+
+
+def _shortcuts_are_free(group: CheckGroup) -> bool:
+    return not any(check.screen.shortcut_compiles for check in group.checks)

@@ -73,6 +73,9 @@ class Screen(Model):
 
     batch_factor: ClassVar[int] = 1
     """How many times the usual batch `available` takes best, where it has no need of a sky's arrays."""
+    shortcut_compiles: ClassVar[bool] = True
+    """Whether `available` has kernels of its own to compile. If so, a small study uses `evaluate` instead."""
+
     gives_accuracy: ClassVar[bool] = False
     """Whether `evaluate` ends with `Verdict.with_accuracy`. If not, a phase that limits the accuracy is refused."""
 

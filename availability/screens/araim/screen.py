@@ -87,6 +87,7 @@ class Araim(Screen):
     default_phases: ClassVar[tuple[str, ...]] = ("rnp-0.1", "lpv-200")
     limits: ClassVar[tuple[str, ...]] = ("hal_m",)
     cost: ClassVar[float] = 8.0
+    shortcut_compiles: ClassVar[bool] = False
     gives_accuracy: ClassVar[bool] = True
 
     version: Version = "4.2"
