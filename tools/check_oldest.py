@@ -1,4 +1,7 @@
-"""Runs the tests in a clean environment in which every dependency is at the lower bound that pyproject.toml gives."""
+"""Runs tests in a clean environment in which every dependency is at the lower bound that pyproject.toml gives.
+
+Without arguments, they are the tests that depend on how the libraries behave. `tests` names the whole suite.
+"""
 
 import os
 import re
@@ -10,6 +13,24 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+# Our own arithmetic is the same with any version, so the rest of the suite would only repeat itself.
+LEANING_ON_LIBRARIES = {
+    "tests/inputs": "the readers of bytes, tables and spreadsheets",
+    "tests/grids": "airportsdata, shapely, rasterio and pyproj",
+    "tests/orbits": "sgp4 and skyfield",
+    "tests/geometry": "numba and llvmlite",
+    "tests/integrity/test_thresholds.py": "SciPy",
+    "tests/availability/test_result.py": "pandas, pyarrow and xarray",
+    "tests/availability/test_store.py": "pyarrow and filelock",
+    "tests/availability/test_study_file.py": "pydantic and tomli-w",
+    "tests/availability/test_cluster.py": "Dask",
+    "tests/cli/test_fetch.py": "httpx",
+    "tests/cli/test_options.py": "typer",
+    "tests/cli/test_predict.py": "rich, and pandas with times",
+    "tests/reports/test_export.py": "h5netcdf",
+    "tests/reports/test_report.py": "matplotlib, Jinja and joblib",
+    "tests/reports/explore/test_server.py": "Starlette and Uvicorn",
+}
 
 
 def lower_bounds() -> list[str]:
@@ -28,7 +49,7 @@ def main(arguments: list[str]) -> int:
         subprocess.run([*pip, "--editable", ".[test]", *lower_bounds()], cwd=ROOT, check=True)
         # The checkout's compiled kernels belong to another version of numba.
         environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(name, "kernels"))}
-        tests = [python, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", *arguments]
+        tests = [python, "-m", "pytest", "-q", *(arguments or LEANING_ON_LIBRARIES)]
         return subprocess.call(tests, cwd=ROOT, env=environment)
 
 

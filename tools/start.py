@@ -6,7 +6,7 @@ python3 tools/start.py lint                                   ruff on everything
 python3 tools/start.py docs [serve [--port N]]                the manual, built into site/ or shown in a browser
 python3 tools/start.py notebooks [NOTEBOOK...]                the notebooks, run again so that their output is current
 python3 tools/start.py wheel                                  the main job and explore, from clean installations
-python3 tools/start.py oldest [PYTEST OPTIONS]                the tests, with each dependency at its lower bound
+python3 tools/start.py oldest [PYTEST OPTIONS]                tests, with each dependency at its lower bound
 python3 tools/start.py benchmark [NAME...]                    the benchmarks
 """
 
