@@ -11,12 +11,22 @@ from pathlib import Path
 
 import typer
 
+import gnssavail
 from gnssavail.cli.main import app
 
 LISTED = Path(__file__).with_name("public-names.txt")
 PACKAGES = ["inputs", "orbits", "grids", "geometry", "almanacs", "integrity", "availability", "reports"]
 PACKAGES += ["availability.screens", "availability.error_models", "availability.prediction"]
 PACKAGES += ["reports.figures", "reports.papers", "reports.explore"]
+# The guides import these from modules that are otherwise private.
+SINGLE_NAMES = {
+    "availability.screens.sbas": ["write_example_log"],
+    "geometry.lanes": [
+        *["WIDTH", "borrow_lanes", "exp", "floor", "full", "full_like", "in_all", "in_any", "load", "load_single"],
+        *["log", "magnitude", "maximum", "minimum", "negated", "single", "sqrt", "store", "take", "where"],
+        "work_space",
+    ],
+}
 
 
 def parameters(function):
@@ -39,7 +49,7 @@ def members(name, kind):
     yield name, sorted(key for key in names if not key.startswith(("_", "model_")))
     if not hasattr(kind, "model_fields") and "__init__" in vars(kind):
         yield f"{name}()", parameters(kind.__init__)
-    for key in sorted(own.keys() & vars(kind).keys()):
+    for key in sorted(own):
         if inspect.isroutine(method := getattr(kind, key)) and callable(method) and not key.startswith("model_"):
             yield f"{name}.{key}()", parameters(method)
 
@@ -52,9 +62,11 @@ def commands(name, command):
 
 def public_names():
     yield from commands("gnssavail", typer.main.get_command(app))
-    for package in PACKAGES:
-        module = importlib.import_module(f"gnssavail.{package}")
-        for key in module.__all__:
+    exported = {package: importlib.import_module(f"gnssavail.{package}").__all__ for package in PACKAGES}
+    exported["gnssavail"] = gnssavail.__all__
+    for package, keys in (exported | SINGLE_NAMES).items():
+        module = gnssavail if package == "gnssavail" else importlib.import_module(f"gnssavail.{package}")
+        for key in keys:
             name, value = f"{package}.{key}", getattr(module, key)
             if inspect.isclass(value):
                 yield from members(name, value)
