@@ -5,6 +5,7 @@ which satellites each probe sees, and times every change among them along with t
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +19,14 @@ from ..phases import Phase
 from ..scene.scene import Scene
 from ..screens.base import Screen
 from .search import Probes, find_outages, probe, satellites_key
+from .shared_sky import SHORTCUTS_FROM
 
 SPACING_S = 60
 """The widest gap between the first probes."""
 LINES_OF_SIGHT_AT_ONCE = 250_000
 _PROBES_AT_ONCE = 500_000
 _FAR_FROM_THE_LIMIT = 1e6
+_SEARCHES_A_ROUTE = 4
 
 
 class MovingOutages(NamedTuple):
@@ -62,6 +65,8 @@ def moving_outages(
     jumps_a_row = events_s.size + jumps_unix_s.shape[1]
     probes_a_row = int((stop_unix_s - first_unix_s).max()) // spacing_s + 6 * jumps_a_row + 1
     together = max(_PROBES_AT_ONCE // probes_a_row, 1)
+    # A prediction searches its route several times: for each receiver, for exclusion, and at other departures.
+    shortcuts = _SEARCHES_A_ROUTE * probes_a_row * len(trajectory) > SHORTCUTS_FROM
     parts, scored = [], 0
     for offset in range(0, len(trajectory), together):
         some = slice(offset, offset + together)
@@ -70,7 +75,7 @@ def moving_outages(
         jumps_s = np.hstack([np.tile(events_s, (len(flights), 1)), flights.changes_s, jumps_unix_s[some]])
         jumps_s = _on_one_grid(jumps_s, first_unix_s[some], stop_unix_s[some], spacing_s)
         found = find_outages(
-            lambda row, unix_s, flights=flights: _probes(scene, screen, phases, flights, row, unix_s),
+            partial(_probes, scene, screen, phases, flights, shortcuts),
             first_unix_s[some],
             stop_unix_s[some],
             spacing_s=spacing_s,
@@ -115,13 +120,19 @@ def _on_one_grid(jumps_s: Integers, first_s: Integers, stop_s: Integers, spacing
 
 
 def _probes(
-    scene: Scene, screen: Screen, phases: Sequence[Phase | None], flights: Trajectory, row: Integers, unix_s: Integers
+    scene: Scene,
+    screen: Screen,
+    phases: Sequence[Phase | None],
+    flights: Trajectory,
+    shortcuts: bool,
+    row: Integers,
+    unix_s: Integers,
 ) -> Probes:
     available = np.ones((1, row.size), bool)
     margin = np.full((1, row.size), _FAR_FROM_THE_LIMIT)
     state, signs = np.zeros((2, row.size), np.int64)
     for phase, some, sky in skies_by_phase(scene, flights, phases, flights.segment_at(row, unix_s), row, unix_s):
-        found = probe(sky, [(screen, phase)])
+        found = probe(sky, [(screen, phase)], shortcuts)
         available[:, some], margin[:, some] = found.available, found.margin
         state[some], signs[some] = satellites_key(sky), found.signs
     return Probes(available, margin, state, signs)
