@@ -29,13 +29,24 @@ from ..scene.receivers import SELECTIVE_AVAILABILITY_END
 from ..scene.scene import KeptPositions
 from ..screens import Araim, RaimFd
 from ..screens.base import Screen
-from . import tables
 from .departures import Check, Nearest, search_both_ways
 from .doubts import accepted_kinds, by_system, loosened_approach, screen_doubts, sky_doubts
 from .limits import EXCLUSION_LIMITS_S, USUAL_LIMIT_S, Limits, is_approach
 from .outages import Losses, OutageFinder, check_size
 from .paths import Flights, Paths, SiteWindows, phases_of
-from .result import Prediction, place_and_time, whole_length, worst_of
+from .result import (
+    Prediction,
+    checked_sites,
+    legs_table,
+    notice_files_table,
+    notices_table,
+    place_and_time,
+    points_table,
+    sources_table,
+    terrain_settings,
+    whole_length,
+    worst_of,
+)
 
 _SURVEY_TIMES = 50_000
 # These are no doubts, but they change what the answer means.
@@ -145,9 +156,9 @@ class Answer:
             summary=summary,
             outages=outages,
             samples=partial(_samples, [(finder, each.paths) for finder, each in found]),  # pyright: ignore[reportArgumentType]
-            legs=tables.legs_table(question.paths, question.exclusion),
-            sources=tables.sources_table(used, start, end),
-            notices=tables.notices_table(self._whole, used, start, end),
+            legs=legs_table(question.paths, question.exclusion),
+            sources=sources_table(used, start, end),
+            notices=notices_table(self._whole, used, start, end),
             satellites=used.names,
             start=start,
             end=end,
@@ -155,8 +166,8 @@ class Answer:
             settings=self._described(rules),
             remarks=tuple(map(str, said)),
             stand_ins=self._stand_ins(used),
-            points=tables.points_table(question.points, question.sites),
-            notice_files=tables.notice_files_table(self._whole, start),
+            points=points_table(question.points, question.sites),
+            notice_files=notice_files_table(self._whole, start),
             warnings=tuple(said),
             notes=tuple(dict.fromkeys([*question.notes, *noted])),
             strict=terms.strict,
@@ -381,7 +392,7 @@ class Answer:
             "error_models": {screen.title: screen.error_model(phases_of(own)[0]) for screen, own, _ in rules},
             "signals_file": layers["signals_file"],
             "l5": list(layers["l5"]),
-            **tables.terrain_settings(self.question.paths, layers["mask_deg"]),
+            **terrain_settings(self.question.paths, layers["mask_deg"]),
             **self.question.described,
         }
 
@@ -405,7 +416,7 @@ class Answer:
                 question.end_s - question.first_s,
                 in_service=[scene.constellation.names[index] for index in usable],
                 systems=[system_letter(each) for each in layers["systems"]],
-                grid=tables.checked_sites(question.paths, with_airports=not question.points),
+                grid=checked_sites(question.paths, with_airports=not question.points),
             )
             records.append(record)
         return tuple(records)

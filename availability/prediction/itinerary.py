@@ -1,15 +1,18 @@
-"""What a flight needs checked: its route, its oceanic legs, each airport where it may land, and its diversions."""
+"""What a flight needs checked: its route, oceanic legs and diversions, and each airport with its terrain."""
 
 import math
+import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from ...grids import Grid, find_airport
+from ...geometry.geodesy import distance_m
+from ...grids import Grid, Horizon, find_airport, read_horizon
 from ...grids.routes.names import airport_near, airport_point
 from ...grids.routes.route import Route, Speed, Waypoint, distance_nmi
 from ...grids.trajectory import Segment
@@ -18,6 +21,7 @@ from ...inputs.errors import quoted
 from ...inputs.words import counted, listed
 from ...orbits.timescales import DAY_S
 from ..phases import Phase
+from ..scene.settings import as_list
 from .limits import EXCLUSION_LIMITS_S, SURVEILLANCE, is_approach
 from .outages import check_size
 from .paths import REMOTE_NMI, Flights, Paths, SiteWindows, exclusion_phases, segments_of, speeds_in_wind_kt
@@ -35,6 +39,11 @@ _ON_THE_FIELD_NMI = 1.0
 
 Times = tuple[float, float]
 """In Unix seconds, for the slowest flight and for the fastest."""
+# A large airfield is about this wide.
+_SAME_SITE_M = 10_000.0
+
+GivenHorizons = tuple[tuple[str | None, Any], ...]
+"""Each is the name of a place, or None for every place, and a file or a `Horizon`."""
 
 
 @dataclass
@@ -302,3 +311,59 @@ def _could_be_a_stop(point: Waypoint) -> bool:
 
 def _is_none(phase: str | None) -> bool:
     return (phase or "").strip().lower() == "none"
+
+
+def given_horizons(value: Any) -> GivenHorizons:
+    """From a file, a `Horizon`, `PLACE=FILE`, a table by place, or a list of those."""
+    pairs = []
+    for each in () if value is None else as_list(value):
+        if isinstance(each, Mapping):
+            pairs += [(str(place), file) for place, file in each.items()]
+        elif isinstance(each, str) and "=" in each and not os.path.isfile(each):
+            pairs.append(tuple(each.split("=", 1)))
+        else:
+            pairs.append((None, each))
+    for _, each in pairs:
+        if not isinstance(each, str | os.PathLike | Horizon):
+            raise InputError(f"must be a horizon file, not {quoted(each)}", kind="setting")
+    return tuple(pairs)
+
+
+def under_horizons(paths: Sequence[Paths], given: GivenHorizons, *, by_position: bool) -> list[Paths]:
+    """The paths, with each horizon at the sites that it is for.
+
+    With `by_position`, a horizon that says where it was made applies there alone, if that is one of the sites.
+    """
+    grids = {id(each.grid): each.grid for each in paths if isinstance(each, SiteWindows)}
+    for place, source in given:
+        horizon = source if isinstance(source, Horizon) else read_horizon(source)
+        chosen = {key: _named(grid, place) for key, grid in grids.items()}
+        if by_position and place is None and horizon.site_deg:
+            near = {
+                key: (distance_m(grid.lat_deg, grid.lon_deg, *horizon.site_deg) < _SAME_SITE_M).tolist()
+                for key, grid in grids.items()
+            }
+            chosen = near if any(map(any, near.values())) else chosen
+        if not any(map(any, chosen.values())):
+            names = list(dict.fromkeys(name for grid in grids.values() for name in grid.locations))
+            why = f"{quoted(place)} is not among {listed(names)}" if names else "no airport of the route is checked"
+            warn(f"the horizon is not used, because {why}.", horizon.source or None, kind="unused", subject="horizon")
+        grids = {key: _under(grid, horizon, chosen[key]) for key, grid in grids.items()}
+    return [replace(each, grid=grids[id(each.grid)]) if isinstance(each, SiteWindows) else each for each in paths]
+
+
+def _named(grid: Grid, place: str | None) -> list[bool]:
+    if place is None:
+        return [True] * len(grid)
+    wanted = place.strip().casefold()
+    codes = {each.code.casefold() for each in grid.airports if each.icao.casefold() == wanted}
+    return [name.casefold() in (wanted, *codes) for name in grid.locations]
+
+
+def _under(grid: Grid, horizon: Horizon, chosen: Sequence[bool]) -> Grid:
+    if all(chosen):
+        return grid.with_horizon(horizon)
+    horizons = list(grid.horizons or [None] * len(grid))
+    for index in (index for index, each in enumerate(chosen) if each):
+        (horizons[index],) = grid.part(slice(index, index + 1)).with_horizon(horizon).horizons or (None,)
+    return replace(grid, horizons=tuple(horizons)) if any(horizons) else grid

@@ -21,7 +21,7 @@ from ..phases import PHASES, Phase
 from ..scene.checks import CheckMaker, Layers
 from ..scene.settings import SceneSettings, Sources, as_list, split_list
 from .answer import Answer, Question, Terms, moment
-from .itinerary import MAX_SPAN_S, Itinerary, alternate_points
+from .itinerary import MAX_SPAN_S, Itinerary, alternate_points, given_horizons, under_horizons
 from .limits import (
     EXCLUSION_LIMITS_S,
     RNP_PHASES,
@@ -35,7 +35,6 @@ from .limits import (
 )
 from .paths import Flights, Paths, SiteWindows
 from .result import Prediction
-from .terrain import given_horizons, under_horizons
 
 Moment = str | datetime
 Sites = Grid | PathLike | Sequence[str]

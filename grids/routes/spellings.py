@@ -62,7 +62,7 @@ def _decimal(word: str) -> tuple[float, float] | None:
     lat_deg, lon_deg = (parse_number(each, f"each half of {quoted(word)}") for each in (lat, lon))
     if (north and lat_deg < 0) or (east and lon_deg < 0):
         raise InputError(
-            f"{quoted(word)} has both a minus sign and a hemisphere. Give one.", kind="bad-route", subject=word
+            f"{quoted(word)} has both a minus sign and a hemisphere. Give one.", kind="bad-coordinates", subject=word
         )
     if east and lon_deg > 180 and ("/" not in word or east == "W"):
         raise _bad(word, "a longitude is at most 180 degrees")

@@ -59,12 +59,15 @@ def test_the_answer_says_where_no_approach_was_checked(dictated):
 
 
 @pytest.mark.parametrize(
-    ("alternate", "cause"),
-    [("KLAX", "the destination itself"), ("QQQQ", "unknown airport"), ("KONT:nap", "unknown phase"), (7, "code")],
+    ("alternate", "kind"),
+    [("KLAX", "bad-route"), ("QQQQ", "unknown-airport"), ("KONT:nap", "unknown-name"), (7, "bad-route")],
 )
-def test_a_bad_alternate_is_refused(almanac, alternate, cause):
-    with pytest.raises(InputError, match=cause):
+def test_a_bad_alternate_is_refused(almanac, alternate, kind):
+    with pytest.raises(
+        InputError,
+    ) as refusal:
         Predictor(constellations=almanac).route("KDEN KLAX", START, 450, alternates=[alternate])
+    assert refusal.value.kind == kind
 
 
 def five_left(almanac, minutes, **settings):
@@ -144,8 +147,11 @@ def test_a_plain_limit_that_passes_an_approach_outage_is_a_doubt_and_a_limit_by_
     assert ask("npa=17m").clear and not ask("npa=17m").warnings
     assert not ask("10m").doubts and "loosens the approach" in ask("10m").notes[0]
     assert kinds(ask("oceanic=34m")) == ["unused"]
-    with pytest.raises(InputError, match="5m for minutes"):
+    with pytest.raises(
+        InputError,
+    ) as refusal:
         ask("5")
+    assert refusal.value.kind == "setting" and "5m" in str(refusal.value)
 
 
 def test_an_outage_through_two_phases_is_held_to_the_shorter_limit(dictated):

@@ -14,7 +14,7 @@ from gnssavail.availability import Study
 from gnssavail.availability.engine import moving
 from gnssavail.availability.prediction import Predictor, Waypoint
 from gnssavail.grids import Grid, Horizon
-from gnssavail.inputs import InputError, InputWarning
+from gnssavail.inputs import InputError
 from gnssavail.orbits import gps_seconds
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")
@@ -143,8 +143,8 @@ def test_a_limit_of_zero_allows_no_outage(dictated):
 def test_times_without_a_valid_orbit_are_never_clear(reference_data):
     predictor = Predictor(constellations=reference_data / "sp3/igs15904.sp3.gz")
     assert predictor.airports("KDEN", "2010-07-01T12:00", "1h").within_limits
-    with pytest.warns(InputWarning, match="cover only"):
-        late = predictor.airports("KDEN", "2010-07-01T23:00", "46m")
+    late = predictor.airports("KDEN", "2010-07-01T23:00", "46m")
+    assert "outside-coverage" in [each.kind for each in late.warnings]
     assert not late.within_limits and late.sources["kind"].tolist() == ["ephemerides"]
 
 
@@ -240,11 +240,10 @@ def test_the_age_and_the_notices_are_stated(almanac):
     days = [at(86_400 * each) for each in range(13)]
     notices = [Outage("G01", days[9], None, "a"), Outage("G02", days[1], days[2], "b")]
     notices += [Outage(name, days[10], days[12], name) for name in ("G03", "G31")]
-    with pytest.warns(InputWarning, match="11 days old"):
-        found = Predictor(constellations=almanac, outages=notices, without="G03").airports(SITE, days[10], "24h")
+    found = Predictor(constellations=almanac, outages=notices, without="G03").airports(SITE, days[10], "24h")
     assert found.sources[["age_days", "age_at_end_days"]].values.tolist() == [pytest.approx([10, 11], abs=0.05)]
     assert found.notices[["notice", "applied"]].values.tolist() == [["a", True], ["G03", False], ["G31", False]]
-    assert "No outage notices" in Predictor(constellations=almanac).airports(SITE, START, "1m").remarks[0]
+    assert "stale-almanac" in [each.kind for each in found.doubts]
 
 
 def test_a_notice_that_was_not_understood_is_among_the_remarks(almanac, tmp_path):

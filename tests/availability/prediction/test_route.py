@@ -34,26 +34,30 @@ def test_ranges_of_speeds(speed):
 
 @pytest.mark.parametrize("speed", [0, -450, "-450", "450-", "1-2-3", "M0.82", "800km/h", float("nan"), True, "", 9000])
 def test_bad_speeds_are_refused(speed):
-    with pytest.raises(InputError, match="ground speed"):
+    with pytest.raises(InputError) as refusal:
         speed_range_kt(speed)
+    assert refusal.value.kind in ("bad-speed", "bad-number")
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"),
+    ("text", "kind"),
     [
-        ("KDEN", "from 2 to 500 waypoints"),
-        ("KDEN HEC KLAX", "Navaids, fixes and airways are not known"),
-        ("KDEN TOMSN KLAX", "give coordinates"),
-        ("KDEN KDEN", "same place"),
-        ("10/20 -10/-160", "antipodes"),
-        ("KDEN 95/10", "latitude"),
-        ("KDEN -10S/10", "minus sign and a hemisphere"),
-        ("missing.csv", "cannot read"),
+        ("KDEN", "route-size"),
+        ("KDEN HEC KLAX", "unknown-waypoint"),
+        ("KDEN TOMSN KLAX", "unknown-waypoint"),
+        ("KDEN KDEN", "bad-route"),
+        ("10/20 -10/-160", "bad-route"),
+        ("KDEN 95/10", "bad-coordinates"),
+        ("KDEN -10S/10", "bad-coordinates"),
+        ("missing.csv", "unreadable"),
     ],
 )
-def test_bad_routes_are_refused(text, cause):
-    with pytest.raises(InputError, match=cause):
+def test_bad_routes_are_refused(text, kind):
+    with pytest.raises(
+        InputError,
+    ) as refusal:
         load_route(text)
+    assert refusal.value.kind == kind
 
 
 @pytest.mark.parametrize(
@@ -82,25 +86,29 @@ def test_an_end_with_coordinates_is_an_airport_only_at_that_airport(tmp_path):
 
 
 def test_phases_written_against_the_end_of_each_leg_are_queried(tmp_path):
-    with pytest.warns(InputWarning, match="leg that starts there"):
-        load_route(saved(tmp_path, "name,phase\nKDEN,\nKLAS,en-route\nKLAX,terminal\n"))
+    with pytest.warns(
+        InputWarning,
+    ):
+        route = load_route(saved(tmp_path, "name,phase\nKDEN,\nKLAS,en-route\nKLAX,terminal\n"))
+    assert [each.kind for each in route.warnings] == ["shifted-column"]
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "cause"),
+    ("old", "new", "line", "named"),
     [
-        ("oceanic", "ocenic", "line 3: unknown phase 'ocenic'. Did you mean 'oceanic'"),
-        ("npa", "nap", "line 4: unknown phase"),
-        ("50.5", "", "line 3: lat_deg is missing"),
-        ("50.5", "95", "line 3: lat_deg must be between"),
-        (",250", ",", "line 2: the leg from 'KJFK' has no ground speed"),
-        (",250", ",0", "line 2: a ground speed must be"),
-        ("name,lat_deg,lon_deg", "a,b,c", "the header must name"),
+        ("oceanic", "ocenic", 3, "ocenic"),
+        ("npa", "nap", 4, "nap"),
+        ("50.5", "", 3, "lat_deg"),
+        ("50.5", "95", 3, "lat_deg"),
+        (",250", ",", 2, "KJFK"),
+        (",250", ",0", 2, "speed"),
+        ("name,lat_deg,lon_deg", "a,b,c", 1, "lat_deg"),
     ],
 )
-def test_a_bad_row_is_named(tmp_path, old, new, cause):
-    with pytest.raises(InputError, match=cause):
+def test_a_bad_row_is_named(tmp_path, old, new, line, named):
+    with pytest.raises(InputError, match=named) as refusal:
         Predictor(constellations="gps-24").route(saved(tmp_path, CLEAN.replace(old, new)), "2025-03-01")
+    assert refusal.value.line == line
 
 
 @pytest.mark.filterwarnings("ignore::gnssavail.inputs.InputWarning")

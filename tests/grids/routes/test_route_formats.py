@@ -209,10 +209,13 @@ def test_an_error_names_the_format_the_line_and_the_cause(tmp_path, kind, old, n
 
 
 def test_a_file_over_the_limit_and_a_folder_are_refused(tmp_path):
-    with pytest.raises(InputError, match="4"):
+    with pytest.raises(
+        InputError,
+    ) as large:
         load_route(saved(tmp_path, "KDEN KLAX" + " " * 2**22))
-    with pytest.raises(InputError, match="cannot read"):
+    with pytest.raises(InputError) as folder:
         load_route(str(tmp_path))
+    assert (large.value.kind, folder.value.kind) == ("too-large", "unreadable")
 
 
 @pytest.mark.parametrize("kind", FILES)
