@@ -29,7 +29,7 @@ SEED = int(os.environ.get("BREADTH_SEED", "1"))
 MOST = 13
 DAY = "2025-03-01"
 _REAL = "--constellation sky.alm --outages notices.csv"
-_FLIGHT = f"predict --route route.csv --speed 420-520 --departure {DAY}T06:00Z {_REAL} --search 2h"
+_FLIGHT = f"predict --route route.csv --speed 420-520 --departure {DAY}T06:00Z {_REAL}"
 _RUN = "run --grid sites.csv"
 _GPS_AND_GALILEO = "--constellation gps-24-2020 --add galileo-24"
 
@@ -53,7 +53,7 @@ COMMANDS = {
     "compare": "compare result other",
     "design": "design --geos 1 --grid sites.csv --phase npa --step 1h --evaluations 20 --out geo.csv --overwrite",
     "service": "service --grid sites.csv --set duration=1h",
-    "sbas": "sbas log.ems --constellation gps-24-2020 --grid KDEN",
+    "sbas": "sbas log.ems --constellation gps-24-2020 --grid KDEN --out replay --overwrite",
     "horizon": "horizon 46.5,8.5 --dem dem.tif --range 20",
     "positions": f"positions walker:{{satellites}}/10/1:53:550 --at {DAY}",
     "export": f"export walker:{{satellites}}/10/1:53:550 --at {DAY} --out low.csv --overwrite",
@@ -63,7 +63,7 @@ COMMANDS = {
 
 
 def _predictor() -> Predictor:
-    return Predictor(constellations="sky.alm", outages="notices.csv", search="2h")
+    return Predictor(constellations="sky.alm", outages="notices.csv")
 
 
 PYTHON: dict[str, Callable[[], object]] = {
@@ -109,7 +109,7 @@ def _in_folder(folder: Path, work: Callable[[], object]) -> None:
 
 
 def _inputs(folder: Path, scale: int) -> Path:
-    """At a scale of 1: 50 sites, a route of 400 nmi, an hour of messages, 250,000 heights and 8 directions."""
+    """At a scale of 1: 200 sites, a route of 400 nmi, an hour of messages, 250,000 heights and 8 directions."""
     random = np.random.default_rng(SEED)
     folder.mkdir()
     with chdir(folder):
@@ -119,7 +119,7 @@ def _inputs(folder: Path, scale: int) -> Path:
         notices = {"satellite": out, "start": f"{DAY}T03:00Z", "end": f"{DAY}T20:00Z"}
         pd.DataFrame(notices).to_csv("notices.csv", index=False)
 
-        _write_places("sites.csv", random.uniform(15, 65, 50 * scale), random.uniform(-160, -60, 50 * scale))
+        _write_places("sites.csv", random.uniform(15, 65, 200 * scale), random.uniform(-160, -60, 200 * scale))
         points = 2 * scale + 1
         _write_places("route.csv", 40 + random.uniform(-1, 1, points), -120 + 4.3 * np.arange(points))
         _write_dem("dem.tif", random, pixels=round(500 * scale**0.5))
