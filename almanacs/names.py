@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator
 from itertools import count
 
 from ..inputs import choose
-from ..inputs.joins import SYSTEM_LETTERS
+from ..inputs.layout import SYSTEM_LETTERS
 
 MAX_SATELLITES = 20_000
 PATTERN = "pattern:"

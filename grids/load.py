@@ -92,7 +92,7 @@ def _read(path: str, step: str) -> Grid:
     text = maps.kml_in_kmz(path) if path.lower().endswith(".kmz") else read_text(path)
     shapes = maps.parse_shapes(text, path) if maps.is_map(text) else None
     if shapes and any(shape.type == "Polygon" for shape in shapes):
-        from .polygon import cells_in  # It imports shapely, which other grids do not need.
+        from .maps import cells_in
 
         return cells_in(shapes, path, parse_number(step or "1", "the grid's step"))
     if step:

@@ -3,9 +3,9 @@
 import difflib
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import UTC, time, timedelta, timezone, tzinfo
 
-from . import joins
 from .columns import (
     HEMISPHERES,
     SATELLITE,
@@ -21,8 +21,8 @@ from .columns import (
     words,
 )
 from .errors import InputError, PathLike, quoted, warn
-from .times import has_time_of_day
-from .values import NumberParser
+from .times import has_time_of_day, parse_time, parse_time_as_written
+from .values import NumberParser, parse_latitude, parse_longitude
 from .words import listed
 
 NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "nan", "-", "\\n"}
@@ -107,15 +107,15 @@ class Layout:
                 parts["value"].append(cells[index])
 
         if is_time(name) and (parts["value"] or (parts["hours"] and parts["date"])):
-            return joins.moment(name, parts)
+            return joined_moment(name, parts)
         if not parts["value"]:
             # A table by system, as of ARAIM's support data, has rows that name no single satellite.
             by_system = name == SATELLITE and any(each.column for each in given.values())
             return parts["system"][0] if by_system else ""
         if name in HEMISPHERES:
-            return _written(joins.coordinate_deg(name, parts, number))
+            return _written(joined_coordinate_deg(name, parts, number))
         if name == SATELLITE:
-            return joins.satellite(parts)
+            return joined_satellite(parts)
         return parts["value"][0]
 
     def account_for_unused(self, path: PathLike, line: int | None) -> None:
@@ -173,7 +173,7 @@ class Layout:
             return bool(values) and not self._is_minimum(index)
         # A column headed `system` may be about something else, if no row needs it for its satellite.
         is_needed = any(_first_filled(list(values), row) is None for row in self._rows)
-        return is_needed or not self.values(index) or any(map(joins.system_letter, self.values(index)))
+        return is_needed or not self.values(index) or any(map(system_letter, self.values(index)))
 
     def _is_minimum(self, index: int) -> bool:
         """Beside `lat_max`, `lat_min` does not hold minutes."""
@@ -195,8 +195,8 @@ class Layout:
             case "zone":
                 return list(filter(self._lacks_zone, times))
             case "value":  # It is a date.
-                return [name for name in times if any(map(joins.is_clock, self._cells(name)[:1]))]
-            case "system" if SATELLITE in self.sources and all(map(joins.system_letter, values)):
+                return [name for name in times if any(map(is_clock, self._cells(name)[:1]))]
+            case "system" if SATELLITE in self.sources and all(map(system_letter, values)):
                 return [SATELLITE]
             case "unit":
                 units = set(map(key, values))
@@ -208,7 +208,7 @@ class Layout:
         return [cell for index in (*self.having(name), *self.having(name, "hours")) for cell in self.values(index)]
 
     def _lacks_zone(self, name: str) -> bool:
-        return not all(map(joins.has_offset, self._cells(name)))
+        return not all(map(has_offset, self._cells(name)))
 
     def _unit(self, name: str, index: int, cells: Sequence[str]) -> float:
         """The factor that a column of units gives to a value."""
@@ -277,11 +277,11 @@ class Layout:
         return None
 
     def _missed_time_part(self, role: str | None, values: Sequence[str], runs: set[str]) -> str | None:
-        holds_clocks = all(map(joins.is_clock, values))
+        holds_clocks = all(map(is_clock, values))
         says_so = runs & {"time", "clock", "utc", "zulu", "gmt", "z", "local", "hour", "hhmm"} or ":" in values[0]
         for name in filter(is_time, self.sources):
             cells = self._cells(name)
-            lacks_clock = cells and not any(joins.is_clock(each) or has_time_of_day(each) for each in cells)
+            lacks_clock = cells and not any(is_clock(each) or has_time_of_day(each) for each in cells)
             if role in ("minutes", "seconds") or (holds_clocks and says_so and lacks_clock):
                 return f"gives a time of day. If it is that of {name} in UTC, rename it {name}_time"
             if runs & {"zone", "timezone", "tz", "timescale"} and self._lacks_zone(name):
@@ -290,9 +290,9 @@ class Layout:
 
     def _missed_satellite_part(self, role: str | None, values: Sequence[str], runs: set[str]) -> str | None:
         names = self._cells(SATELLITE)
-        lacks_system = not self.having(SATELLITE, "system") and any(map(joins.bare_number, names))
+        lacks_system = not self.having(SATELLITE, "system") and any(map(bare_number, names))
         says_so = role == "system" or runs & {"system", "constellation", "gnss"}
-        if lacks_system and (says_so or all(key(each) in joins.SYSTEM_LETTERS for each in values)):
+        if lacks_system and (says_so or all(key(each) in SYSTEM_LETTERS for each in values)):
             return "gives each satellite's system. If it does, rename it system"
         # An outage that is marked as over or cancelled only takes a satellite away, which is the safe side.
         has_health = (names or "givei" in self.columns) and "start" not in self.columns
@@ -326,3 +326,188 @@ def _written(value: float) -> str:
     """A number that reads the same in a file with either decimal mark."""
     text = f"{value:.14g}"
     return f"{text}0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
+
+
+# One value from several cells of a row: a coordinate in parts, a date and a time of day, a system and a number.
+
+
+Parts = Mapping[str, Sequence[str]]
+"""The cells that hold something, by their role."""
+
+SYSTEM_LETTERS = {"gps": "G", "navstar": "G", "glonass": "R", "glo": "R", "galileo": "E", "gal": "E", "sbas": "S"}
+SYSTEM_LETTERS |= {"beidou": "C", "bds": "C", "compass": "C", "qzss": "J", "qzs": "J", "navic": "I", "irnss": "I"}
+# These two systems are also numbered by their PRNs, which start above these.
+_PRN_OFFSETS = {"S": 100, "J": 192}
+# Two spellings of one coordinate differ by their rounding, which is at most a minute of arc.
+_ROUNDING_DEG = 1 / 60
+_WHOLE_DEGREES = re.compile(r"(?i)([NSEW+\-\u2212]?\s*\d+)(?:[.,]0*)?°?\s*([NSEW]?)")
+_CLOCK = re.compile(r"(?i)(\d{1,6}|\d\d?[:.h]\d\d([:.][\d.]+)?)\s*([AP]M)?\s*(Z|UTC|GMT|[+-]\d\d:\d\d)?")
+
+
+def joined_coordinate_deg(column: str, parts: Parts, number: NumberParser) -> float:
+    """From degrees, minutes, seconds and a hemisphere. Where a row gives it twice, the two must agree."""
+    parse = parse_latitude if column == "lat_deg" else parse_longitude
+    spellings = list(parts["value"])
+    minutes, seconds = _only(parts, "minutes"), _only(parts, "seconds")
+    # The FAA's airport data repeat the whole angle in seconds.
+    whole = None if minutes else re.fullmatch(r"(\d{3,}[.,]?\d*)\s*([NSEW])", seconds.upper())
+    if whole:
+        spellings.append(f"{float(whole[1].replace(',', '.')) / 3600:.8f}{whole[2]}")
+    elif minutes or seconds:
+        rest = f"{minutes or 0} {seconds}".strip()
+        degrees = next(filter(None, map(_WHOLE_DEGREES.fullmatch, spellings)), None)
+        if degrees:
+            spellings.remove(degrees[0])
+            spellings.append(f"{degrees[1]} {rest}{degrees[2]}")
+        else:  # The minutes may repeat the fraction that the degrees have.
+            fraction_deg = abs(parse(spellings[0], column, number)) % 1
+            if abs(fraction_deg - parse(f"0 {rest}", column, number)) > _ROUNDING_DEG:
+                raise _conflict(f"{column} {quoted(spellings[0])} is not whole, so minutes cannot be added to it")
+
+    sign = _hemisphere_sign(column, parts.get("hemisphere", ()))
+    readings = []
+    for text in spellings:
+        angle_deg = parse(text, column, number)
+        has_own_sign = angle_deg < 0 or re.search(r"(?i)^[NE]|[NE]$", text)
+        if has_own_sign and sign * angle_deg < 0:
+            raise _conflict(f"{column} is {quoted(text)}, but its hemisphere is {quoted(parts['hemisphere'][0])}")
+        readings.append(sign * abs(angle_deg) if sign else angle_deg)
+    if any(abs((each - readings[0] + 180) % 360 - 180) > _ROUNDING_DEG for each in readings):
+        raise _conflict(f"two columns give {column}, as {min(readings):.4f} and {max(readings):.4f}; keep one")
+    return readings[0]
+
+
+def _hemisphere_sign(column: str, cells: Sequence[str]) -> int:
+    """1, -1, or 0 if the cells say nothing of this coordinate. A cell such as `NW` speaks of both."""
+    signs = set()
+    for cell in cells:
+        letters = re.sub(r"(?:ORTH|OUTH|AST|EST)(?:ERN)?|[\s/,]", "", cell.upper())
+        if letters in ("+", "1", "+1", "-1"):
+            signs.add(-1 if letters == "-1" else 1)
+        elif not re.fullmatch("[NS]?[EW]?", letters):
+            raise InputError(f"a hemisphere must be N, S, E or W, not {quoted(cell)}", kind="bad-coordinate")
+        signs |= {sign for sign, letter in zip((1, -1), HEMISPHERES[column], strict=True) if letter in letters}
+    if len(signs) > 1:
+        raise _conflict(f"two columns give the hemisphere of {column}, and they disagree")
+    return signs.pop() if signs else 0
+
+
+def is_clock(text: str) -> bool:
+    """Whether `text` is a time of day without a date."""
+    return bool(_CLOCK.fullmatch(text))
+
+
+def has_offset(text: str) -> bool:
+    """Whether a time ends with its offset from UTC."""
+    return bool(re.search(r"(?i):\d\d(\.\d+)?\s*(Z|UTC|GMT|[+-]\d\d:?\d\d)$", text))
+
+
+def joined_moment(column: str, parts: Parts) -> str:
+    """From a date, a time of day and a time zone. It stays a bare date if the row gives no time of day."""
+    clocks = [_clock(each, column) for each in parts.get("value", ()) if is_clock(each)]
+    dates = [each for each in parts.get("value", ()) if not is_clock(each)] or parts.get("date", ())
+    hours, minutes, seconds = (_only(parts, role) for role in ("hours", "minutes", "seconds"))
+    if len(hours) > 2:  # Such as 1430.
+        clocks.append(_clock(hours, column))
+    elif hours:
+        clocks.append(f"{hours}:{minutes or 0:0>2}:{seconds or 0:0>2}")
+    if not dates:
+        raise _bad_time(f"{column} has a time of day but no date")
+    if not any(map(str.isdigit, dates[0])) and not clocks:
+        return dates[0]  # Such as UFN, which is the reader's to understand.
+
+    written = [parse_time_as_written(each) for each in dates]
+    timed = [each for each, text in zip(written, dates, strict=True) if has_time_of_day(text)]
+    if clocks:
+        timed = [each for each in timed if each.time() != time()]  # A spreadsheet adds midnight to a date.
+        timed += [parse_time_as_written(f"{written[0].date()} {clock}") for clock in clocks]
+    zone = _zone(_only(parts, "zone"))
+    moments = {parse_time(each.replace(tzinfo=each.tzinfo or zone)) for each in timed or written}
+    if len(moments) > 1 or len({each.date() for each in written}) > 1:
+        raise _conflict(f"two columns give {column}, and they disagree: {quoted(', '.join([*dates, *clocks]))}")
+    first = (timed or written)[0]
+    for cell, found in ((minutes, first.minute), (seconds, first.second)):
+        if cell and float(_digits(cell)) != found:
+            raise _conflict(f"{column} is {quoted(dates[0])}, which its column of minutes or seconds does not match")
+    if timed:
+        return moments.pop().isoformat()
+    if zone.utcoffset(first):
+        raise _bad_time(f"{column} {quoted(dates[0])} has a time zone, so it needs a time of day too")
+    return dates[0]
+
+
+def _digits(text: str) -> str:
+    if not re.fullmatch(r"\d+(\.\d*)?", text, re.ASCII):
+        raise _bad_time(f"minutes and seconds must be numbers, not {quoted(text)}")
+    return text
+
+
+def _clock(text: str, column: str) -> str:
+    """A spreadsheet drops the zeros before 0930, which leaves 930 clear but 14 not."""
+    found = re.fullmatch(r"(?i)(\d+)\s*(Z|UTC|GMT)?", text)
+    if not found:
+        return text
+    digits, zone = found[1], found[2] or ""
+    if len(digits) < 3 and int(digits):
+        raise _bad_time(f"the time of day {quoted(text)} of {column} may be hours or minutes. Write it like 14:00.")
+    digits = digits.zfill(4 if len(digits) < 5 else 6)
+    return ":".join(re.findall("..", digits)) + zone
+
+
+def _zone(text: str) -> tzinfo:
+    from zoneinfo import ZoneInfo
+
+    if key(text) in ("", "utc", "z", "zulu", "gmt", "ut"):
+        return UTC
+    if offset := re.fullmatch(r"(?i)(?:UTC|GMT)?\s*([+-]?)(0?\d|1[0-4])(?::?([0-5]\d))?", text):
+        size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(-size if offset[1] == "-" else size)
+    try:
+        if "/" in text:  # An abbreviation such as CST has several meanings.
+            return ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        pass
+    raise _bad_time(f"the time zone {quoted(text)} is not known. Use UTC, an offset such as -05:00, or Europe/Paris.")
+
+
+def system_letter(text: str) -> str | None:
+    if text.upper() in SYSTEM_LETTERS.values():
+        return text.upper()
+    return SYSTEM_LETTERS.get(key(text))
+
+
+def bare_number(satellite: str) -> int | None:
+    """The number of a satellite that is named without its system."""
+    match = re.fullmatch(r"(?i)(?:PRN|SV)?[ -]?(\d{1,3})", satellite)
+    return match and int(match[1])
+
+
+def joined_satellite(parts: Parts) -> str:
+    """`E07` from Galileo and 7."""
+    name, system = _only(parts, "value"), _only(parts, "system")
+    if not (letter := system_letter(system)):
+        if system and bare_number(name) is not None:
+            cause = f"the system {quoted(system)} is not known. Name the satellite like G07 or E12."
+            raise InputError(cause, kind="unknown-name", subject=system)
+        return name
+    if (number := bare_number(name)) is not None:
+        offset = _PRN_OFFSETS.get(letter, 0)
+        return f"{letter}{number - offset if number > offset else number:02}"
+    if re.fullmatch(r"(?i)[GRECJIS][ -]?\d{2,}", name) and name[0].upper() != letter:
+        raise _conflict(f"the satellite is {quoted(name)}, but its system is {quoted(system)}")
+    return name
+
+
+def _only(parts: Parts, role: str) -> str:
+    first, *others = parts.get(role) or ("",)
+    if any(each != first for each in others):
+        raise _conflict(f"two columns give the {role} of one value: {quoted(first)} and {quoted(others[-1])}")
+    return first
+
+
+def _conflict(cause: str) -> InputError:
+    return InputError(cause, kind="conflict")
+
+
+def _bad_time(cause: str) -> InputError:
+    return InputError(cause, kind="bad-time")

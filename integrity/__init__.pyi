@@ -18,11 +18,17 @@ from .hypotheses import (
 )
 from .merr import GroundMonitor, Transient, check_threats, merr_m, static_merr_m, steady_state_merr_m
 from .misleading import ReceiverFaults, checks_against_vdop, misleading_summary, p_misleading, p_misleading_uniform
-from .monte_carlo import AlarmTest, RampTest, alarm_monte_carlo, miss_count_probability, ramp_monte_carlo
-from .noise import RtcaNoise, noise_scale
-from .parity import arp_m, protected_radius_m
+from .monte_carlo import (
+    AlarmTest,
+    RampTest,
+    RtcaNoise,
+    alarm_monte_carlo,
+    miss_count_probability,
+    noise_scale,
+    ramp_monte_carlo,
+)
+from .parity import arp_ceiling_m, arp_m, detection_threshold_m, p_bias, protected_radius_m, q_inverse
 from .predictive_vpl import detection_boundary, predictive_vpl_ratio, rtca_k_factors
-from .thresholds import arp_ceiling_m, detection_threshold_m, p_bias, q_inverse
 
 __all__ = [
     "AlarmTest",

@@ -15,8 +15,7 @@ from ..inputs import InputError
 from ..inputs.arrays import Floats
 from ..inputs.model import Model, Positive, Probability, Whole
 from .checks import design_matrix, numbers
-from .parity import P_FALSE_ALARM, Solutions, protected_radius_m, solve_all_and_subsets, solve_sets
-from .thresholds import q_inverse
+from .parity import P_FALSE_ALARM, Solutions, protected_radius_m, q_inverse, solve_all_and_subsets, solve_sets
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,7 @@ from ..inputs import InputError
 from ..inputs.arrays import Floats
 from .checks import design_matrix, numbers, one_each, positive, probability, require, whole
 from .numerics import least_squares, rising_root
-from .thresholds import q_inverse
+from .parity import q_inverse
 
 # Beyond this many sigmas a normal tail underflows, so a term of the risk is constant there.
 _REACH = 40

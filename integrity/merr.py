@@ -15,7 +15,7 @@ from ..inputs.arrays import Floats
 from ..inputs.model import Model, NonNegative, Positive, Probability
 from .checks import numbers, positive
 from .numerics import TINY, between, log, plain, q, rising_root
-from .thresholds import q_inverse
+from .parity import q_inverse
 
 if TYPE_CHECKING:
     import pandas as pd

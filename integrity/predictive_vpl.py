@@ -16,7 +16,7 @@ from ..inputs import InputError, choose
 from ..inputs.arrays import Floats
 from .checks import numbers, positive, probability, require, whole
 from .numerics import log, outside, plain, rising_root
-from .thresholds import q_inverse
+from .parity import q_inverse
 
 Method = Literal["rtca", "mh", "fte"]
 METHODS: tuple[Method, ...] = ("rtca", "mh", "fte")

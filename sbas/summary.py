@@ -15,9 +15,9 @@ from ..inputs.arrays import Floats
 from ..orbits import gps_seconds, utc_from_gps
 from .equations import NOT_MONITORED_GIVEI
 from .messages import state
+from .messages.decode import expired, latest_tag_s
 from .messages.layouts import GPS_PRNS, TYPE_NAMES
 from .messages.logs import LOSSES_THAT_ERASE, Broadcast, Log, geo_prn, span_text
-from .messages.timeline import expired, latest_tag_s
 from .orbits import GeoOrbit
 from .replay import Replay
 

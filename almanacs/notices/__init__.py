@@ -9,8 +9,7 @@ from ...inputs import InputError, read_text, warn
 from ...inputs.errors import quoted
 from ...inputs.xml import has_tag, is_web_page, parse_xml
 from . import lists, messages
-from .chains import resolve
-from .notice import Contents
+from .notice import Contents, resolve
 from .outage import NoticeFile, Outage
 
 MAX_BYTES = 16 * 2**20

@@ -25,8 +25,18 @@ from ..agreement import EPHEMERIS_TOLERANCE_M
 from ..names import SYSTEMS, rinex_name
 from ..records import Grade, Note, Record, Satellite, Source, Unfit
 from ..signals import OF_MESSAGE, Bands
-from . import accuracy
-from .common import Reading, SkippedRecords, calendar_s, check_elements, cut_or_garbled, located, number, reading
+from .common import (
+    Reading,
+    SkippedRecords,
+    accuracy_of_rinex,
+    calendar_s,
+    check_elements,
+    cut_or_garbled,
+    fitness_fields,
+    located,
+    number,
+    reading,
+)
 from .systems import Shape, infer_system, is_beidou_geo, is_healthy
 
 MAX_RECORDS = 200_000
@@ -339,8 +349,8 @@ def broadcast_record(name: str, clock_s: float, field: Field, path: str, line: i
         before_s = after_s = fit_h * 1800
     iode = None if name[0] in "RS" else int(field(1, 0, 0.0))
     row, column = _ACCURACY_FIELD.get(name[0], (6, 0))
-    ura_m = accuracy.of_rinex(name[0], field(row, column, -1.0 if name[0] == "R" else 0.0))
-    fitness = accuracy.fitness(healthy, ura_m)
+    ura_m = accuracy_of_rinex(name[0], field(row, column, -1.0 if name[0] == "R" else 0.0))
+    fitness = fitness_fields(healthy, ura_m)
     if name[0] == "S" and int(field(1, 3)) & _SBAS_HEALTH_UNKNOWN:
         fitness["unfit"] = Unfit.HEALTH_UNKNOWN
     record = Record(

@@ -7,8 +7,17 @@ from dataclasses import replace
 from ...inputs import InputError
 from ...orbits.timescales import WEEK_S
 from ..signals import of_sem_configuration
-from . import accuracy
-from .common import LAST_WEEK, Reading, SkippedRecords, almanac, located, number, whole
+from .common import (
+    LAST_WEEK,
+    Reading,
+    SkippedRecords,
+    accuracy_of_ura_index,
+    almanac,
+    fitness_fields,
+    located,
+    number,
+    whole,
+)
 from .gps_style import Entry
 
 _HEAD = re.compile(
@@ -78,7 +87,7 @@ def read(text: str, path: str, at_gps_s: float | None, system: str | None = None
             )
             name = f"G{prn:02}"
             record = entry.record(name, path, at_gps_s)
-            fitness = accuracy.fitness(bool(record.healthy), accuracy.of_ura_index(int(ura_index)))
+            fitness = fitness_fields(bool(record.healthy), accuracy_of_ura_index(int(ura_index)))
             found.append((name, replace(record, svn=int(svn) or None, **fitness)))
             signals[name], blocks[name] = of_sem_configuration(int(block))
             orbits.add(entry.shape.system)

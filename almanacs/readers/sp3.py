@@ -14,7 +14,7 @@ from ...inputs.errors import quoted
 from ...inputs.words import counted, listed
 from ...orbits import utc_from_gps
 from ...orbits.orbit import MU_M3_S2
-from ...orbits.tabulated import POINTS, TabulatedOrbit
+from ...orbits.states import POINTS, TabulatedOrbit
 from ...orbits.timescales import GPS_MINUS_BEIDOU_S, TAI_MINUS_GPS_S, gps_from_calendar_s
 from ..agreement import EPHEMERIS_TOLERANCE_M
 from ..names import MAX_SATELLITES, rinex_name

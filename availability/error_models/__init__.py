@@ -2,10 +2,9 @@
 
 from .araim import Dfmc, Support
 from .atmosphere import obliquity, pierce_point_deg, tau_v_m, tropo_sigma_m
-from .curves import ErrorCurve, Exponential, Tabulated
+from .curves import ErrorCurve, Exponential, Tabulated, by_elevation
 from .designators import AIRBORNE, GROUND, Airborne, Ground
 from .differential import DifferentialErrors
-from .lookup import by_elevation
 
 __all__ = [
     "AIRBORNE",

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from ...inputs import warn
 from ...inputs.arrays import Floats
 from ...inputs.model import NonNegative
-from .curves import Elevation, ErrorCurve, Exponential, curve_setting
-from .lookup import checked
+from .curves import Elevation, ErrorCurve, Exponential, checked, curve_setting
 
 NOISE: dict[str, ErrorCurve] = {
     "aad-a": Exponential(a0_m=0.15, a1_m=0.43, theta0_deg=6.9),

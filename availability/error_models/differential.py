@@ -15,9 +15,8 @@ from ...inputs import InputError
 from ...inputs.arrays import Floats
 from ...inputs.model import Model, NonNegative, Positive, Whole
 from .atmosphere import obliquity
-from .curves import CurveSetting
+from .curves import CurveSetting, by_elevation, checked, given_sigma_m, tabulate
 from .designators import AIRBORNE, GROUND, AirborneSetting, Ground, GroundSetting, system_curve
-from .lookup import by_elevation, checked, given_sigma_m, tabulate
 
 
 class DifferentialErrors(Model):

@@ -11,8 +11,7 @@ from ...sbas.ionosphere import BroadcastGives, ListedGives
 from ...sbas.reasons import Codes, Reason
 from ...sbas.replay import Replay
 from .araim import IONO_FREE_GAIN, broadcast_iono_m2, residual_iono_sigma_m, tropo_and_air_m2
-from .curves import ErrorCurve
-from .lookup import by_elevation, checked
+from .curves import ErrorCurve, by_elevation, checked
 from .standalone import klobuchar_delay_m
 
 

@@ -22,8 +22,7 @@ from .atmosphere import (
     tau_v_m,
     tropo_sigma_m,
 )
-from .curves import ErrorCurve
-from .lookup import CELLS_ABOVE_HORIZON, by_elevation, checked, tabulate
+from .curves import CELLS_ABOVE_HORIZON, ErrorCurve, by_elevation, checked, tabulate
 
 LIGHT_M_S = 299_792_458.0
 _NIGHT_S = 5e-9

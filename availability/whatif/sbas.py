@@ -15,9 +15,8 @@ from ...almanacs import Constellation, load_constellation
 from ...grids import Grid, load_grid
 from ...inputs import InputError, parse_span_s, parse_time
 from ...orbits import gps_seconds
-from ...sbas.calibration import Calibration, calibrate
 from ...sbas.equations import LOWEST_ELEVATION_DEG, NOT_MONITORED_GIVEI
-from ...sbas.ground import parse_region, read_stations
+from ...sbas.ground import Calibration, calibrate, parse_region, read_stations
 from ...sbas.reasons import DETAILS, WORDS, Reason
 from ...sbas.summary import DEFAULT_PERCENTILE, give_table
 from ..error_models.sbas import range_terms

@@ -199,9 +199,9 @@ def ceilings(
     overwrite: Overwrite = False,
 ) -> None:
     """Detection thresholds, and ARP ceilings under the worst-case bias."""
+    from ...availability.whatif.marginal import compare_ceilings
     from ...integrity.files import read_without_residuals
     from ...integrity.parity import ceiling_of_geometry
-    from ...reports.integrity_inputs import compare_ceilings
 
     hal_m = (_phase(phase).hal_m or 0.0) if hal is None else hal
     if hal is not None and phase != "npa":

@@ -14,9 +14,19 @@ from .. import equations
 from ..equations import DO_NOT_USE_UDREI, GIVE_M2, NOT_MONITORED_GIVEI, NOT_MONITORED_UDREI, UDRE_M2
 from ..reasons import Reason
 from . import layouts
-from .decode import DEAF_AFTER_TYPE_0_S, GRID_MASK_TIMEOUT_S, MASK_TIMEOUT_S, SERVICE_TIMEOUT_S, Decoded
+from .decode import (
+    DEAF_AFTER_TYPE_0_S,
+    GRID_MASK_TIMEOUT_S,
+    MASK_TIMEOUT_S,
+    SERVICE_TIMEOUT_S,
+    Decoded,
+    Moments,
+    Timeline,
+    age_s,
+    expired,
+    latest_tag_s,
+)
 from .logs import LOSSES_THAT_ERASE
-from .timeline import Moments, Timeline, age_s, expired, latest_tag_s
 
 Rows = NDArray[np.intp]
 

@@ -17,7 +17,7 @@ from gnssavail.availability.error_models import (
     tau_v_m,
     tropo_sigma_m,
 )
-from gnssavail.availability.error_models.lookup import TOLERANCE
+from gnssavail.availability.error_models.curves import TOLERANCE
 from gnssavail.availability.error_models.standalone import klobuchar_delay_m
 from gnssavail.availability.screens import RaimFd
 from gnssavail.geometry import Roster, Sky

@@ -49,7 +49,7 @@ def test_bad_arguments(call, kind, subject):
 
 
 def test_the_screens_import_stays_light():
-    code = "import sys, gnssavail.integrity.thresholds; print(*sys.modules)"
+    code = "import sys, gnssavail.integrity.parity; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"scipy.stats", "scipy.optimize", "numba", "pandas", "gnssavail.integrity.fdi"} & set(loaded)
 

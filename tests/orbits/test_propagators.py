@@ -8,8 +8,7 @@ from scipy.integrate import solve_ivp
 from gnssavail.orbits import KeplerOrbit, gps_seconds
 from gnssavail.orbits.kepler import from_node_crossing
 from gnssavail.orbits.sgp import Sgp4Orbit
-from gnssavail.orbits.states import GlonassOrbit, SbasOrbit
-from gnssavail.orbits.tabulated import TabulatedOrbit
+from gnssavail.orbits.states import GlonassOrbit, SbasOrbit, TabulatedOrbit
 
 MU, RATE = 3.986005e14, 7.2921151467e-5
 

@@ -18,8 +18,8 @@ import math
 import numpy as np
 
 from ....inputs.arrays import Floats
+from ....integrity.parity import q_inverse
 from ....integrity.predictive_vpl import KFactors, Method, predictive_vpl_ratio
-from ....integrity.thresholds import q_inverse
 
 DECISION_HEIGHT_FT, DECISION_DISTANCE_M = 200.0, 873.0
 """Where a CAT I approach ends: the height above the runway's threshold, and the distance from it on a 3° path."""

@@ -2,7 +2,7 @@
 
 The screens reach the same numbers through `geometry/least_squares.py`, which inverts each geometry once. Here every
 subset is solved afresh, and tests hold the screens to this page. Today's ranging sigmas are in
-`error_models/standalone.py`, and the chi-square thresholds are in `integrity/thresholds.py`.
+`error_models/standalone.py`, and the chi-square thresholds are in `integrity/parity.py`.
 
 Each function takes one geometry, or a batch whose geometries have the same systems in the same rows. G is
 [..., measurement, unknown], with east, north and up in its first three columns and then one column for each receiver
@@ -18,8 +18,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....inputs.arrays import Flags, Floats
-from ....integrity.parity import slopes_of
-from ....integrity.thresholds import detection_threshold_m, p_bias, p_missed, q_inverse
+from ....integrity.parity import detection_threshold_m, p_bias, p_missed, q_inverse, slopes_of
 
 # One set of measurements.
 

@@ -14,8 +14,8 @@ from ....inputs import InputError, InputWarning
 from ....inputs.arrays import Floats
 from ....inputs.model import Positive, Probability
 from ....inputs.words import listed
-from ....integrity.thresholds import arp_ceiling_m, detection_threshold_m, q_inverse
-from ...error_models.lookup import given_sigma_m
+from ....integrity.parity import arp_ceiling_m, detection_threshold_m, q_inverse
+from ...error_models.curves import given_sigma_m
 from ...phases import Phase
 from ..base import Verdict
 from .base import NO_FACTORS, SELECTIVE_AVAILABILITY_URA_M, Factors, RaimScreen

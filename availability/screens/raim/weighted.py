@@ -14,11 +14,10 @@ from ....inputs import InputError, InputWarning
 from ....inputs.arrays import Floats
 from ....inputs.model import NonNegative, Number, Positive, Probability
 from ....inputs.words import listed
-from ....integrity.thresholds import p_bias, p_missed
+from ....integrity.parity import p_bias, p_missed
 from ...error_models.araim import DEFAULT_SUPPORT, by_system_or_satellite
-from ...error_models.curves import CurveSetting, curve_name
+from ...error_models.curves import CurveSetting, by_elevation, curve_name, given_sigma_m
 from ...error_models.designators import AIRBORNE, AirborneSetting
-from ...error_models.lookup import by_elevation, given_sigma_m
 from ...error_models.standalone import fit_slant, standalone_sigma_m
 from ...phases import Phase
 from .base import NO_FACTORS, SELECTIVE_AVAILABILITY_URA_M, Factors, RaimScreen

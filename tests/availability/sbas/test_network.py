@@ -20,9 +20,8 @@ from gnssavail.grids import Grid
 from gnssavail.inputs import InputError, InputWarning
 from gnssavail.orbits import gps_seconds, utc_from_gps
 from gnssavail.sbas import equations as eq
-from gnssavail.sbas.calibration import calibrate, read_calibration
 from gnssavail.sbas.corrections import ROOT_ENTRIES
-from gnssavail.sbas.ground import read_stations
+from gnssavail.sbas.ground import calibrate, read_calibration, read_stations
 from gnssavail.sbas.network import Rectangle
 
 from . import encoder as e

@@ -9,9 +9,8 @@ from gnssavail.almanacs import Constellation, Satellite, load_constellation
 from gnssavail.availability import Study, builtin_studies, load_study
 from gnssavail.availability.study.prepare import prepare
 from gnssavail.grids import Horizon
-from gnssavail.reports.explore.detail import edge_in_words, verdict_in_words
-from gnssavail.reports.explore.place import Place
-from gnssavail.reports.explore.planes import planes
+from gnssavail.reports.explore.detail import Place, edge_in_words, verdict_in_words
+from gnssavail.reports.explore.session import planes
 from gnssavail.reports.explore.variants import baselines
 from gnssavail.reports.series import Level
 
