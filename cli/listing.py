@@ -101,8 +101,8 @@ def _paragraphs(screen: type["Screen"]) -> list[str]:
 
 
 def _explain_screen(screen: type["Screen"]) -> None:
-    from ..inputs.dotted import inline_toml
     from ..inputs.model import setting_meanings
+    from ..inputs.toml import inline_toml
 
     for paragraph in (*_paragraphs(screen), _phases_of(screen)):
         print_prose(paragraph)

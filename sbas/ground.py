@@ -16,9 +16,9 @@ from ..geometry.geodesy import distance_m
 from ..grids import load_grid
 from ..inputs import Column, InputError, parse_number, read_table, read_text, warn
 from ..inputs.arrays import Floats
-from ..inputs.dotted import TomlFile, inline_toml
 from ..inputs.errors import PathLike, quoted, unknown
 from ..inputs.model import Model, NonNegative, Number, Positive, Whole
+from ..inputs.toml import TomlFile, inline_toml
 from ..inputs.words import counted, listed
 from . import equations
 from .corrections import LOWEST_SINE, ROOT_ENTRIES, TIMES_AT_ONCE

@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from ...inputs import InputError, files_read, parse_time, read_text
-from ...inputs.dotted import TomlFile, merged, nested, setting_name
+from ...inputs.dotted import merged, nested, setting_name
 from ...inputs.errors import PathLike, unknown, warnings_given
 from ...inputs.model import SettingError
+from ...inputs.toml import TomlFile
 from ..result.manifest import MANIFEST, CheckRecord, Manifest, ScenarioRecord, read_manifest
 from ..scene.checks import CheckMaker, Layers, ScreenEntry, screen_entry
 from .defaults import SAMPLE_STEP_S, with_defaults

@@ -22,9 +22,10 @@ from pydantic import (
 from ...almanacs import builtin_constellations, is_builtin
 from ...grids import Grid, Horizon, builtin_grids
 from ...inputs import InputError, InputWarning, parse_duration_s, parse_time
-from ...inputs.dotted import TomlFile, flattened, merged, nested, setting_name
+from ...inputs.dotted import flattened, merged, nested, setting_name
 from ...inputs.errors import quoted, unknown
 from ...inputs.model import Number, SettingError, Whole
+from ...inputs.toml import TomlFile
 from ...inputs.values import parse_span_s
 from ..engine.scenario import shown
 from ..phases import Phase

@@ -13,7 +13,8 @@ from ...almanacs import Constellation, is_builtin, split_source
 from ...grids import Grid, Horizon
 from ...grids.load import grid_file
 from ...inputs import InputError, format_duration, format_time
-from ...inputs.dotted import inline_toml, setting_name
+from ...inputs.dotted import setting_name
+from ...inputs.toml import inline_toml
 from ...sbas.ground import NO_CALIBRATION, WAAS
 from ..phases import Phase
 from ..screens.base import Screen
