@@ -1,7 +1,7 @@
-from ..availability.whatif.marginal import compare_ceilings, marginal_geometries, simulated_continuity
 from .export import write_table
 from .html.briefing import write_briefing
 from .html.page import write_report
+from .integrity_inputs import compare_ceilings, marginal_geometries, simulated_continuity
 
 __all__ = [
     "compare_ceilings",

@@ -225,7 +225,7 @@ def continuity(
     simulated = {}
     if result is not None:
         from ...availability import open_result
-        from ...availability.whatif.marginal import simulated_continuity
+        from ...reports.integrity_inputs import simulated_continuity
 
         simulated = simulated_continuity(open_result(result), scenario, phase)
     elif scenario is not None:

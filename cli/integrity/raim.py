@@ -86,8 +86,8 @@ def ramps(
 
     By default on the marginal geometries of optimized-24 over the rtca grid, with a mask of 7.5 degrees.
     """
-    from ...availability.whatif.marginal import geometries_for
     from ...integrity import RampTest, ramp_monte_carlo
+    from ...reports.integrity_inputs import geometries_for
 
     figures = Figures(out, file_format, overwrite)
     figures.check("ramp-rates", "ramps")
@@ -135,8 +135,8 @@ def alarms(
 
     By default on the marginal geometries of optimized-24 over the rtca grid, with a mask of 7.5 degrees.
     """
-    from ...availability.whatif.marginal import geometries_for
     from ...integrity import AlarmTest, alarm_monte_carlo
+    from ...reports.integrity_inputs import geometries_for
 
     figures = Figures(out, file_format, overwrite)
     figures.check("alarm-rates", "autocorrelation")
@@ -199,9 +199,9 @@ def ceilings(
     overwrite: Overwrite = False,
 ) -> None:
     """Detection thresholds, and ARP ceilings under the worst-case bias."""
-    from ...availability.whatif.marginal import compare_ceilings
     from ...integrity.files import read_without_residuals
     from ...integrity.parity import ceiling_of_geometry
+    from ...reports.integrity_inputs import compare_ceilings
 
     hal_m = (_phase(phase).hal_m or 0.0) if hal is None else hal
     if hal is not None and phase != "npa":

@@ -10,7 +10,6 @@ import pandas as pd
 from ...availability import Result, Scenario, Study, load_study
 from ...availability.phases import PHASES
 from ...availability.screens.raim.volpe import PUBLISHED_CEILINGS_M, ArpFd
-from ...availability.whatif.marginal import compare_ceilings, marginal_geometries
 from ...inputs.arrays import Floats
 from ...integrity import (
     AlarmTest,
@@ -28,6 +27,7 @@ from ...integrity import (
 from ...integrity.monte_carlo import ramps_in_one_noise
 from .. import figures
 from ..figures.palette import GREY
+from ..integrity_inputs import compare_ceilings, marginal_geometries
 from .published import OWN_INPUTS, Figures, Findings, Published, inputs_of, with_users_files
 
 if TYPE_CHECKING:

@@ -7,20 +7,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...almanacs import Constellation, load_constellation, natural_start
-from ...grids import Grid, load_grid
-from ...inputs import InputError, choose, parse_time, warn
-from ...inputs.arrays import Floats
-from ...inputs.errors import PathLike
-from ...integrity import AlarmTest, RampTest, arp_ceiling_m, critical_satellite_factor, detection_threshold_m
-from ...integrity.checks import whole
-from ...integrity.fdi import Tracker
-from ...integrity.files import read_without_residuals
-from ...orbits import gps_seconds
-from .. import Result
-from ..phases import Phase, find_phase
-from ..scene.scene import Scene
-from ..screens.raim.volpe import P_FALSE_ALARM, P_MISSED_DETECTION, SIGMA_M, ArpFd, ArpFdi, published_ceilings_m
+from ..almanacs import Constellation, load_constellation, natural_start
+from ..availability import Result
+from ..availability.phases import Phase, find_phase
+from ..availability.scene.scene import Scene
+from ..availability.screens.raim.volpe import (
+    P_FALSE_ALARM,
+    P_MISSED_DETECTION,
+    SIGMA_M,
+    ArpFd,
+    ArpFdi,
+    published_ceilings_m,
+)
+from ..grids import Grid, load_grid
+from ..inputs import InputError, choose, parse_time, warn
+from ..inputs.arrays import Floats
+from ..inputs.errors import PathLike
+from ..integrity import AlarmTest, RampTest, arp_ceiling_m, critical_satellite_factor, detection_threshold_m
+from ..integrity.checks import whole
+from ..integrity.fdi import Tracker
+from ..integrity.files import read_without_residuals
+from ..orbits import gps_seconds
 
 MAX_GEOMETRIES = 500_000
 _REPORT_EPOCH = "1991-12-01"
