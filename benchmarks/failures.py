@@ -9,7 +9,7 @@ from gnssavail.availability import Study
 
 
 def measure() -> list[Ratio]:
-    study = Study(grid="conus", baro=True)
+    study = Study(grid="conus", step="5m", baro=True)
     together_s = best_seconds(study.replace(failures=2).run)
     before_s = time.process_time()
     for pair in itertools.combinations(range(1, 25), 2):

@@ -15,7 +15,7 @@ OUTAGE = ["scenario", "screen", "phase", "location", "start", "duration_s"]
 
 
 def studies() -> dict[str, Study]:
-    """Each is a day at every third point of conus, or every tenth, so that scoring every second stays short."""
+    """Each is a day at every third point of conus, or less for ARAIM, so that scoring every second stays short."""
     conus = Study(grid="conus", resolve="1s")
     some, few = (conus.replace(grid=load_grid("conus").part(slice(None, None, every))) for every in (3, 10))
     gps = some.replace(constellations="gps-24", mask_deg=5)
@@ -34,7 +34,7 @@ def studies() -> dict[str, Study]:
         ),
         "gbas, cat3, gps-24 above 10 degrees": gps.replace(screens="gbas", phases="cat3", mask_deg=10),
         "araim, rnp-0.1, GPS with Galileo above 20 degrees": gps.replace(
-            grid=few.grid, screens="araim", phases="rnp-0.1", added="galileo-24", mask_deg=20
+            grid=few.grid, duration="4h", screens="araim", phases="rnp-0.1", added="galileo-24", mask_deg=20
         ),
     }
     if (path := Path(os.environ.get("GNSSAVAIL_REFERENCE_DATA", "")) / BROADCAST).is_file():
@@ -60,7 +60,7 @@ def measure() -> list[Ratio]:
         # An outage that only the search reports counts against it too.
         percent = 100 * len(ours & theirs) / max(len(ours), len(theirs))
         counts = f"{len(ours & theirs):,} of {len(theirs):,}; the search reports {len(ours):,}"
-        scored = found.manifest["geometries_scored"] / len(found.locations["location"].unique())
+        scored = found.record.geometries_scored / len(found.locations["location"].unique())
         times = f"{brute_s:.2f} against {search_s:.3f} CPU seconds, with {scored:,.0f} geometries a site"
         ratios += [
             Ratio(f"{name}: percent of outages that are identical", percent, counts, at_least=99),

@@ -3,7 +3,7 @@
 from timing import Ratio, run_command
 
 RUNS = {
-    "three phases to the second": "--baro --resolve 1s",
+    "three phases to the second": "--baro",
     "exact states, hourly": "--baro --phase npa --step 1h --set states.slot_availability=0.99 --set states.exact=true",
 }
 

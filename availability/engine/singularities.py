@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...geometry import Sky
-from ...geometry.compiled import kernel
-from ...inputs.arrays import Floats
+from ...geometry.compiled import inlined, kernel
+from ...inputs.arrays import Floats, Integers
 
 Indices = NDArray[np.int32]
 
@@ -25,20 +25,32 @@ def determinant_signs(sky: Sky, spare: int, altimeter: bool) -> NDArray[np.int64
 
     It is 0 where more than `spare` satellites are to spare, and it compares only samples with the same satellites.
     """
-    return _signs(sky.line_of_sight, sky.satellite, sky.count, sky.roster.clock, min(spare, _MOST_SPARE), altimeter)
+    clock = sky.roster.clock.clip(max=_MOST_UNKNOWNS - 4)
+    size = _MOST_UNKNOWNS + _MOST_SPARE
+    matrices = np.empty((_MOST_UNKNOWNS, size)), np.empty((_MOST_SPARE, size))
+    numbers = np.empty(clock.max(initial=0) + 1, np.int64), np.empty(_MOST_UNKNOWNS, np.int64)
+    signs = np.zeros(len(sky), np.int64)
+    arrays = sky.line_of_sight, sky.satellite, sky.count
+    _fill_signs(*arrays, clock, min(spare, _MOST_SPARE), altimeter, *matrices, *numbers, signs)
+    return signs
 
 
 @kernel
-def _signs(
-    lines: Floats, satellite: Indices, count: Indices, clock: Indices, spare: int, altimeter: bool
-) -> NDArray[np.int64]:
-    signs, clocks = np.zeros(count.size, np.int64), 1
-    for each in clock:
-        clocks = max(clocks, each + 1)
-    clocks = min(clocks, _MOST_UNKNOWNS - 3)
-    size = _MOST_UNKNOWNS + _MOST_SPARE
-    transposed, parity = np.empty((_MOST_UNKNOWNS, size)), np.empty((_MOST_SPARE, size))
-    unknown_of, pivots = np.empty(clocks, np.int64), np.empty(_MOST_UNKNOWNS, np.int64)
+def _fill_signs(
+    lines: Floats,
+    satellite: Indices,
+    count: Indices,
+    clock: Indices,
+    spare: int,
+    altimeter: bool,
+    transposed: Floats,
+    parity: Floats,
+    unknown_of: Integers,
+    pivots: Integers,
+    signs: Integers,
+) -> None:
+    """The four arrays before `signs` are room to work in. `unknown_of` gives each clock in view a column of G."""
+    clocks = unknown_of.size
     for sample in range(count.size):
         rows, unknowns = int(count[sample]), 3
         if rows > 3 + clocks + spare:
@@ -46,15 +58,16 @@ def _signs(
         for each in range(clocks):
             unknown_of[each] = 0
         for row in range(rows):
-            own = min(clock[satellite[row, sample]], clocks - 1)
+            own = clock[satellite[row, sample]]
             if not unknown_of[own]:
-                unknown_of[own], unknowns = unknowns, unknowns + 1
+                unknown_of[own] = unknowns
+                unknowns += 1
         if not unknowns <= rows + altimeter <= unknowns + spare + altimeter:
             continue
         for row in range(rows):
             for unknown in range(unknowns):
                 transposed[unknown, row] = lines[row, unknown, sample] if unknown < 3 else 0.0
-            transposed[unknown_of[min(clock[satellite[row, sample]], clocks - 1)], row] = 1.0
+            transposed[unknown_of[clock[satellite[row, sample]]], row] = 1.0
         # An altimeter is so coarse that the level still peaks where the satellites alone are singular. So it is
         # left out when it would be one measurement too many.
         if altimeter and rows < unknowns + spare:
@@ -62,10 +75,9 @@ def _signs(
                 transposed[unknown, rows] = 1.0 if unknown == 2 else 0.0
             rows += 1
         signs[sample] = _signs_of(transposed, unknowns, rows, pivots, parity)
-    return signs
 
 
-@kernel
+@inlined
 def _signs_of(transposed: Floats, unknowns: int, rows: int, pivots: NDArray[np.int64], parity: Floats) -> int:
     """The signs as bits. G's transpose is reduced in place by Gauss-Jordan elimination.
 
@@ -83,7 +95,9 @@ def _signs_of(transposed: Floats, unknowns: int, rows: int, pivots: NDArray[np.i
         for earlier in range(unknown):
             negative ^= pivots[earlier] > best
         negative ^= transposed[unknown, best] < 0
-        pivots[unknown], is_pivot, scale = best, is_pivot | 1 << best, 1.0 / transposed[unknown, best]
+        pivots[unknown] = best
+        is_pivot |= 1 << best
+        scale = 1.0 / transposed[unknown, best]
         for row in range(rows):
             transposed[unknown, row] *= scale
         for other in range(unknowns):
@@ -107,6 +121,7 @@ def _signs_of(transposed: Floats, unknowns: int, rows: int, pivots: NDArray[np.i
             value = parity[0, one]
             if spare == 2:
                 value = value * parity[1, other] - parity[0, other] * parity[1, one]
-            first = value if first == 0.0 and abs(value) > _ZERO else first
+            if first == 0.0 and abs(value) > _ZERO:
+                first = value
             bits = 2 * bits + (abs(value) > _ZERO and value * first < 0)
     return bits

@@ -22,7 +22,8 @@ _BASES = ("availability", "area_weighted_availability")
 
 
 def write_totals(plan: Plan, accumulators: Sequence[Accumulator], tables: Tables) -> None:
-    order = {name: number for number, name in enumerate(name for each in plan.scenarios for name in each.case_names)}
+    case_names = [name for each in plan.scenarios for name in each.case_names]
+    order = {name: number for number, name in enumerate(case_names)}
     order = {each.name: order[each.case_names[0]] for each in plan.scenarios} | order
 
     def write(name: str, parts: Iterator[pd.DataFrame], by: str = "scenario") -> pd.DataFrame:
@@ -104,19 +105,23 @@ def _summary(totals: Accumulator, swept: Mapping[str, Mapping[str, Any]]) -> pd.
     if span_s := totals.outputs.continuity_s:
         columns |= Continuity(*totals.continuity).columns(span_s, totals.outputs.mtbf_s)
     if totals.weighted:
-        names = ("probability_weighted_availability", "probability_and_area_weighted_availability")
-        sampled = len(shared.window.sample_instants)
-        sums = (len(scenarios[0].grid) * sampled, totals.area * sampled)
-        for name, base, bounds, total in zip(names, _BASES, totals.bounds, sums, strict=True):
-            found = totals.weighted_columns(name, columns[base], bounds, total)
-            columns |= {key: values.filled(np.nan) for key, values in found.items()}
-        left = {each: _unsimulated(each) for each in scenarios}
-        unsimulated = np.array([left[each] for each, _ in series])
-        if totals.bracketed:
-            width = columns[f"{names[0]}_high"] - columns[f"{names[0]}_low"]
-            unsimulated = np.where(np.isnan(width), unsimulated, width)
-        columns["unsimulated_probability"] = unsimulated
+        columns |= _weighted(totals, columns)
     return _named(shared.series_labels, np.arange(len(series)), columns)
+
+
+def _weighted(totals: Accumulator, summary: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The summary's columns that are weighted by the probabilities of the states."""
+    scenarios, times = totals.tiled.scenarios, len(totals.shared.window.sample_instants)
+    plain, by_area = "probability_weighted_availability", "probability_and_area_weighted_availability"
+    masked = totals.weighted_columns(plain, summary[_BASES[0]], totals.bounds[0], len(scenarios[0].grid) * times)
+    masked |= totals.weighted_columns(by_area, summary[_BASES[1]], totals.bounds[1], totals.area * times)
+    columns = {name: values.filled(np.nan) for name, values in masked.items()}
+    series_counts = [len(each.cases) * len(each.checks) for each in scenarios]
+    unsimulated = np.repeat([_unsimulated(each) for each in scenarios], series_counts)
+    if totals.bracketed:
+        width = columns[f"{plain}_high"] - columns[f"{plain}_low"]
+        unsimulated = np.where(np.isnan(width), unsimulated, width)
+    return columns | {"unsimulated_probability": unsimulated}
 
 
 def _unsimulated(scenario: PlannedScenario) -> float:
@@ -183,20 +188,22 @@ def _visibility(totals: Accumulator) -> pd.DataFrame:
 
 
 def _critical(totals: Accumulator) -> pd.DataFrame:
-    first, times = totals.tiled.scenarios[0], len(totals.shared.window)
+    scenarios, times = totals.tiled.scenarios, len(totals.shared.window)
+    samples, satellites = len(scenarios[0].grid) * times, scenarios[0].constellation.satellites
+    # In each of these, column 0 has no failure, and the satellites follow.
     (available, broken), (area_available, _) = totals.critical
-    satellites = first.constellation.satellites
-    present = [[each.name not in s.without for each in satellites] for s in totals.tiled.scenarios for _ in s.checks]
-    row, index = np.nonzero(np.array(present, bool).reshape(len(present), -1))
-    loss = available[row, 0] - available[row, index + 1]
+    names = scenarios[0].constellation.names
+    present = [~np.isin(names, each.without) for each in scenarios for _ in each.checks]
+    row, index = np.nonzero(present)
+    lost = available[row, 0] - available[row, index + 1]
+    area_lost = area_available[row, 0] - area_available[row, index + 1]
     columns = {
         "satellite": [satellites[each].name for each in index],
         "slot": [satellites[each].slot or "" for each in index],
         "critical_samples": broken[row, index + 1],
-        "availability_without": available[row, index + 1] / (len(first.grid) * times),
-        "availability_loss": loss / (len(first.grid) * times),
-        "area_weighted_availability_loss": (area_available[row, 0] - area_available[row, index + 1])
-        / (totals.area * times),
+        "availability_without": available[row, index + 1] / samples,
+        "availability_loss": lost / samples,
+        "area_weighted_availability_loss": area_lost / (totals.area * times),
     }
     table = _named(totals.critical_labels, row, columns)
     table = table.iloc[np.lexsort([-columns["area_weighted_availability_loss"], row])]
@@ -252,14 +259,14 @@ def _margin(values: np.ndarray, possible: int) -> float:
         return 0.0
     from scipy.special import stdtrit
 
-    return float(
-        stdtrit(values.size - 1, 0.975) * math.sqrt(values.var(ddof=1) * (1 - values.size / possible) / values.size)
-    )
+    variance = values.var(ddof=1) / values.size * (1 - values.size / possible)
+    return float(stdtrit(values.size - 1, 0.975) * math.sqrt(variance))
 
 
 def _write_tracks(plan: Plan, tables: Tables) -> None:
     """Enough positions from the first day to draw sky plots and ground tracks without the orbit files."""
-    for number, scenario in {number: each for each, number in track_numbers(plan).items()}.items():
+    one_of_each = {number: scenario for scenario, number in track_numbers(plan).items()}
+    for number, scenario in one_of_each.items():
         constellation, window = scenario.constellation, scenario.window
         offsets_us = np.linspace(0, min(window.duration_s, 86_400), 288, endpoint=False) * 1e6
         unix_us = window.unix_us(np.zeros(1)) + offsets_us.round().astype(np.int64)
