@@ -11,8 +11,7 @@ from ..result.parquet import Tables, labels, series_columns, timestamps
 from .exact_states import UNIT
 from .plan import Plan, TiledSky
 from .scoring import Reasons
-from .stations import station_losses
-from .tile import Arrays, Tile
+from .tile import Arrays, Tile, station_losses
 
 
 class Histogram:
@@ -87,7 +86,7 @@ class Accumulator:
 
     def add(self, tile: Tile, found: Arrays) -> None:
         if tile.times.start == 0:
-            self._block = _Block(self._series, len(tile.sites), self.critical.shape[2], self.bounds.shape[2])
+            self._block = _Block(self._series, len(tile.sites), self.critical.shape[-2], self.bounds.shape[-1])
         block = self._block
         self.scored += int(found["scored"])
         runs = found["runs"].astype(np.int64)

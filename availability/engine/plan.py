@@ -11,11 +11,10 @@ from ...inputs.words import counted
 from ..result.continuity import check_span
 from ..result.folder import in_bytes
 from ..scene.checks import empty_sky
-from .scenario import PlannedScenario, Window
+from .scenario import PROBES_PER_S, PlannedScenario, Window
 from .scoring import times_at_once
 from .shared_sky import SHORTCUTS_FROM, Outputs, SharedSky, by_sky, share_sky
 from .tile import Tile
-from .timing import PROBES_PER_S
 
 TILE_WORK = 1_000_000
 """In `arp-fdi` geometries: a fraction of a second. It does not depend on the machine, so a run resumes anywhere."""

@@ -11,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...geometry import Sky, Tracks
+from ...geometry.sky import Indices
 from ...grids import Grid
 from ...inputs import InputError
 from ...inputs.arrays import Flags, Floats, Integers
@@ -18,7 +19,7 @@ from ..scene.checks import Check
 from ..screens.base import Screen
 from .exact_states import weigh
 from .search import verdicts
-from .shared_sky import CheckGroup, Indices, SharedSky
+from .shared_sky import CheckGroup, SharedSky
 
 BATCH = 8200
 """Geometries in one call to a screen: enough to hide Python's overhead, few enough to stay in the cache.

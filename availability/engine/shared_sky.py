@@ -28,18 +28,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...geometry.compiled import kernel
+from ...geometry.sky import Indices
 from ...inputs.arrays import Flags, Integers
 from ..scene.checks import Check
 from ..scene.scene import Scene
 from .exact_states import Weighting
-from .scenario import PlannedScenario, Window
-from .timing import SEARCH_BELOW_S, screen_events, search_obstacle
+from .scenario import SEARCH_BELOW_S, PlannedScenario, Window, screen_events, search_obstacle
 
 FailureSet = frozenset[str]
-Indices = NDArray[np.int32]
 
 SHORTCUTS_FROM = 500_000
 """Geometries. For fewer, a screen's shortcuts would take seconds to compile on first use, and save only hundredths."""

@@ -26,11 +26,10 @@ from ..scene.checks import Check
 from ..scene.scene import Scene
 from ..screens.base import Screen
 from .motion import Motion, follow
-from .scenario import Window
+from .scenario import PROBES_PER_S, Window, screen_events
 from .scoring import BATCH, Reasons
 from .search import Probes, find_outages, probe
 from .shared_sky import SHORTCUTS_FROM, CheckGroup, SharedSky
-from .timing import PROBES_PER_S, screen_events
 from .visibility import find_spans, lines_of_sight, remaining_satellites
 
 SPACINGS_S = (75, 150, 300)

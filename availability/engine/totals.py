@@ -15,7 +15,7 @@ from ..result.parquet import Tables, labels, timestamps
 from .accumulator import Accumulator
 from .plan import Plan
 from .scenario import PlannedScenario, shown
-from .stations import station_losses
+from .tile import station_losses
 
 SERIES = ["scenario", "screen", "phase"]
 _BASES = ("availability", "area_weighted_availability")

@@ -10,15 +10,15 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...geometry.compiled import inlined, kernel
 from ...geometry.lanes import WIDTH, borrow_lanes, full, lane, load, multiply_add, sqrt, store, where, work_space
+from ...geometry.sky import Indices
 from ...grids import Horizon
 from ...inputs.arrays import Flags, Floats, Integers
 from .motion import ABSENT, JUMP_M, SMOOTH, Motion
 
-Indices = NDArray[np.int32]
 Vector = tuple[Any, Any, Any]
 """Of numbers, or of lanes."""
 Climb = tuple[float, float, float, float, float]
@@ -289,8 +289,8 @@ def _near_horizon(
     if up_m >= high * range_m or up_m < low * range_m:
         return up_m >= high * range_m, safe
     el_rad = math.asin(up_m / range_m)
-    near_row = sector_rows[horizon, sector]
-    seen, clear_rad = _clearance(table_rad, starts[horizon], starts[horizon + 1], near_row, az_rad, el_rad)
+    first_row, stop_row, near_row = int(starts[horizon]), int(starts[horizon + 1]), sector_rows[horizon, sector]
+    seen, clear_rad = _clearance(table_rad, first_row, stop_row, near_row, az_rad, el_rad)
     # The range shrinks by less than 4% while the direction turns by 2 degrees.
     clear_m = min(clear_rad, el_rad - math.asin(sin_mask)) * range_m * 0.96 - _SLACK_M
     return seen, max(clear_m, 0.0) / max(speed, 1e-9)

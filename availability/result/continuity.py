@@ -65,8 +65,8 @@ def count_instants(
     last_stop = np.zeros(times.size, np.int64)
     np.maximum.at(last_stop, row, stop)
 
-    available = times - np.bincount(row, stop - first, times.size)
-    at_risk = np.bincount(row, np.minimum(available_before, span[row]), times.size)
+    available = (times - np.bincount(row, stop - first, times.size)).astype(float)
+    at_risk = np.bincount(row, np.minimum(available_before, span[row]), times.size).astype(float)
     cut_short = np.minimum(times - last_stop, span)
     return Continuity(available, at_risk, (times - span).astype(float), available - at_risk - cut_short, critical)
 

@@ -63,7 +63,7 @@ class WrittenFiles:
         """
         self.check_free(*drafts)
         self._save()
-        last = next(reversed(drafts))
+        last = list(drafts)[-1]
         self._remove(sorted(self._checksums, key=lambda name: name != last))
         self._checksums |= {name: _checksum(draft) for name, draft in drafts.items()}
         self._save()

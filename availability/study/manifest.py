@@ -27,8 +27,9 @@ def describe(prepared: Prepared) -> RunRecord:
     scenarios = [_scenario(each, tracks[each]) for each in plan.scenarios]
     stand_ins = [*study.stand_ins, *(line for each in scenarios for line in each.stand_ins)]
     file = study.history.file
+    with_all_stand_ins: dict[str, Any] = of_whole_study | {"stand_ins": list(dict.fromkeys(stand_ins))}
     return RunRecord(
-        **of_whole_study | {"stand_ins": list(dict.fromkeys(stand_ins))},
+        **with_all_stand_ins,
         product_version=version("gnssavail"),
         settings=settings,
         repeatable=not objects,

@@ -23,9 +23,8 @@ from ...inputs.times import LAST_YEAR
 from ...inputs.words import listed
 from ...orbits import gps_seconds
 from ..engine.plan import Plan, make_plan
-from ..engine.scenario import Failures, PlannedScenario, Window
+from ..engine.scenario import MAX_INSTANTS, Failures, PlannedScenario, Window, choose_timing
 from ..engine.shared_sky import Outputs
-from ..engine.timing import MAX_INSTANTS, choose_timing
 from ..scene.checks import Check, CheckMaker, Layers
 from ..scene.loader import SceneLoader, Source
 from ..scene.scene import Scene

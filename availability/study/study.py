@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from ...inputs.errors import PathLike
 from ..engine.plan import Size
-from ..engine.run import check_run, run
-from ..engine.workers import local_workers
+from ..engine.run import check_run, local_workers, run
 from ..result.assumptions import study_assumptions
 from ..result.stored import Result
 from .geometries import PIECE_BYTES, chosen_scenario, pieces, whole

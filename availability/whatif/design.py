@@ -17,9 +17,9 @@ from ...inputs.errors import PathLike
 from ...orbits.fleet import Fleet
 from ...orbits.kepler import KeplerOrbit
 from ..engine.plan import TiledSky
+from ..engine.run import local_workers
 from ..engine.scoring import BATCH, times_at_once
 from ..engine.shared_sky import CheckGroup
-from ..engine.workers import local_workers
 from ..scene.checks import Check
 from ..screens.sbas import Sbas
 from ..study.defaults import SAMPLE_STEP_S

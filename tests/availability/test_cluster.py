@@ -31,7 +31,7 @@ def test_a_cluster_gives_the_local_result_without_the_files_also_when_a_worker_i
     (tmp_path / "ridge.csv").write_text("az_deg,el_deg\n0,5\n90,30\n200,10\n")
     rows = (f"{9 * n},{20 * n},{8 + n},{'ridge.csv' * (n % 2)}\n" for n in range(10))
     (tmp_path / "sites.csv").write_text("lat,lon,mask_deg,horizon\n" + "".join(rows))
-    study = Study(constellations="gps.csv", grid="sites.csv", samples=True)
+    study = Study(constellations="gps.csv", grid="sites.csv", step="5m", samples=True)
     local = study.run()
     assert study.size().tiles >= 30
 
@@ -47,7 +47,7 @@ def test_a_cluster_gives_the_local_result_without_the_files_also_when_a_worker_i
             shaken = study.run(scheduler=client, progress=kill_one)
         assert len(stream.data) >= study.size().tiles
 
-    options = ["--constellation", "gps.csv", "--grid", "sites.csv", "--samples", "--out", "out"]
+    options = ["--constellation", "gps.csv", "--grid", "sites.csv", "--step", "5m", "--samples", "--out", "out"]
     assert cli("run", *options, "--scheduler", cluster.scheduler_address).code == 0
     for remote in (shaken, open_result("out")):
         for name in ("summary", "locations", "outages", "outage_histogram", "samples"):

@@ -145,8 +145,9 @@ def test_a_screen_that_answers_with_numbers_is_refused():
         def evaluate(self, sky, phase):
             return Verdict(np.full(len(sky), np.nan))
 
-    with pytest.raises(InputError, match="True or False"):
+    with pytest.raises(InputError) as caught:
         SMALL.replace(screens=Sloppy(), baro=None).run()
+    assert caught.value.kind == "bad-screen"
 
 
 @pytest.mark.parametrize(

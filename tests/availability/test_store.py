@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,7 +17,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from gnssavail.availability import Study, load_study, open_result
-from gnssavail.availability.engine import plan, workers
+from gnssavail.availability.engine import plan, run
 from gnssavail.availability.engine.run import check_run
 from gnssavail.availability.result.folder import Folder
 from gnssavail.availability.result.stored import TABLES
@@ -34,6 +35,13 @@ def assert_same(ours, theirs, tables=COMPARED):
         assert_frame_equal(ours.table(name), theirs.table(name), check_exact=True)
 
 
+@contextmanager
+def refused(kind, **fields):
+    with pytest.raises(InputError) as caught:
+        yield
+    assert (caught.value.kind, {name: getattr(caught.value, name) for name in fields}) == (kind, fields)
+
+
 def interrupt(done, _total):
     if done == 5:
         raise KeyboardInterrupt
@@ -42,10 +50,10 @@ def interrupt(done, _total):
 @pytest.fixture
 def computed(monkeypatch):
     """Cuts studies into small tiles, and lists those that are computed."""
-    numbers, compute = [], workers.compute
+    numbers, compute = [], run.compute
     monkeypatch.setattr(plan, "TILE_WORK", 30)
     monkeypatch.setattr(
-        workers, "compute", lambda group, tile, stop: numbers.append(tile.number) or compute(group, tile, stop)
+        run, "compute", lambda group, tile, stop: numbers.append(tile.number) or compute(group, tile, stop)
     )
     return numbers
 
@@ -54,7 +62,7 @@ def test_an_interrupted_run_resumes_and_redoes_only_damaged_tiles(tmp_path, comp
     with pytest.raises(KeyboardInterrupt):
         STUDY.run(tmp_path, progress=interrupt)
     assert {each.name for each in tmp_path.iterdir()} <= {".lock", ".unfinished"}
-    with pytest.raises(InputError, match="unfinished"):
+    with refused("unfinished"):
         open_result(tmp_path)
     (tmp_path / ".unfinished/tiles/1.npz").write_bytes(b"PK\x03\x04 cut")
     (tmp_path / ".unfinished/samples/part-0000003.parquet").write_bytes(b"")
@@ -73,7 +81,7 @@ def test_a_full_disk_keeps_the_finished_tiles(tmp_path, computed, monkeypatch):
             raise OSError(errno.ENOSPC, "No space left on device")
         save(self, number, found)
 
-    with monkeypatch.context() as patch, pytest.raises(InputError, match=r"No space left.*resumes"):
+    with monkeypatch.context() as patch, refused("unwritable"):
         patch.setattr(Folder, "save", until_full)
         STUDY.run(tmp_path)
     computed.clear()
@@ -93,7 +101,7 @@ def test_a_run_that_dies_while_moving_its_files_does_not_look_finished(tmp_path,
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Path, "replace", dying)
         STUDY.run(tmp_path)
-    with pytest.raises(InputError, match="unfinished"):
+    with refused("unfinished"):
         open_result(tmp_path)
     assert_same(STUDY.run(tmp_path), STUDY.run())
 
@@ -104,10 +112,10 @@ def test_resuming_is_refused_if_a_setting_or_a_file_changed(tmp_path, computed):
     study = STUDY.replace(grid=sites)
     with pytest.raises(KeyboardInterrupt):
         study.run(out, progress=interrupt)
-    with pytest.raises(InputError, match="other settings"):
+    with refused("other-run", subject=""):
         study.replace(mask_deg=5).run(out)
     sites.write_text(sites.read_text().replace("0,0", "50,50"))
-    with pytest.raises(InputError, match=r"sites\.csv has changed"):
+    with refused("other-run", subject=str(sites)):
         study.run(out)
     assert_same(study.run(out, overwrite=True), study.run())
 
@@ -141,7 +149,7 @@ def test_a_result_is_replaced_only_when_asked_and_then_wholly(tmp_path, computed
     STUDY.run(tmp_path)
     (tmp_path / "notes.txt").write_text("x")
     WrittenFiles(tmp_path).write({"report.html": b"x"})
-    with pytest.raises(InputError, match="--overwrite"):
+    with refused("exists"):
         STUDY.run(tmp_path)
     other = STUDY.replace(samples=False, mask_deg=5)
     with pytest.raises(KeyboardInterrupt):
@@ -153,7 +161,7 @@ def test_a_result_is_replaced_only_when_asked_and_then_wholly(tmp_path, computed
 
 def test_a_study_that_cannot_fit_on_the_disk_is_refused_before_anything_is_written(tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10**9))
-    with pytest.raises(InputError, match=r"needs about .* GB, and the disk has 1\.0 GB"):
+    with refused("no-room"):
         Study(grid="world:2", step="1m", samples=True).run(tmp_path / "out")
     assert not list(tmp_path.iterdir())
 
@@ -215,21 +223,21 @@ def flip(path):
 
 
 @pytest.mark.parametrize(
-    ("damage", "message"),
+    ("damage", "kind", "name"),
     [
-        (lambda out: (out / "outages.parquet").unlink(), "outages.parquet: .*missing"),
-        (lambda out: (out / "outages.parquet").write_bytes(b"PAR1"), "outages.parquet: .*damaged"),
-        (lambda out: flip(out / "outages.parquet"), "outages.parquet: .*damaged"),
-        (lambda out: shutil.copy(out / "tracks.parquet", out / "summary.parquet"), "not the one"),
-        (lambda out: (out / "study.json").write_text("{"), "study.json, line 1: .*damaged"),
-        (lambda out: (out / "study.json").write_text(json.dumps({"format_version": 2})), "Upgrade gnssavail"),
-        (lambda out: (out / "study.json").unlink(), "no result is here"),
+        (lambda out: (out / "outages.parquet").unlink(), "damaged", "outages.parquet"),
+        (lambda out: (out / "outages.parquet").write_bytes(b"PAR1"), "damaged", "outages.parquet"),
+        (lambda out: flip(out / "outages.parquet"), "damaged", "outages.parquet"),
+        (lambda out: shutil.copy(out / "tracks.parquet", out / "summary.parquet"), "damaged", "summary.parquet"),
+        (lambda out: (out / "study.json").write_text("{"), "damaged", "study.json"),
+        (lambda out: (out / "study.json").write_text(json.dumps({"format_version": 2})), "newer-format", "study.json"),
+        (lambda out: (out / "study.json").unlink(), "not-a-result", ""),
     ],
 )
-def test_a_damaged_result_is_named(tmp_path, damage, message):
+def test_a_damaged_result_is_named(tmp_path, damage, kind, name):
     STUDY.run(tmp_path)
     damage(tmp_path)
-    with pytest.raises(InputError, match=message):
+    with refused(kind, file=str(tmp_path / name)):
         open_result(tmp_path).table("outages")
 
 

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 from gnssavail.almanacs import Outage
 from gnssavail.availability import Study
 from gnssavail.availability.engine import plan, search, sites
-from gnssavail.availability.engine.singularities import determinant_signs
+from gnssavail.availability.engine.search import determinant_signs
 from gnssavail.availability.engine.tile import unavailable_runs
 from gnssavail.availability.result.stored import TABLES
 from gnssavail.availability.screens import Screen, Verdict
@@ -231,8 +231,9 @@ def test_reasons_that_are_not_texts_are_refused():
         def reasons(self, sky, phase):
             return np.zeros(len(sky))
 
-    with pytest.raises(InputError, match="one text for each sample"):
+    with pytest.raises(InputError) as caught:
         SMALL.replace(screens=Sloppy()).run()
+    assert caught.value.kind == "bad-screen"
 
 
 def test_a_narrow_dip_between_probes_is_found_from_the_margins():

@@ -7,8 +7,7 @@ from pandas.testing import assert_frame_equal
 
 from gnssavail.availability import Study
 from gnssavail.availability.engine import plan
-from gnssavail.availability.engine.scenario import Window
-from gnssavail.availability.engine.timing import choose_timing
+from gnssavail.availability.engine.scenario import Window, choose_timing
 from gnssavail.availability.phases import PHASES
 from gnssavail.availability.scene.checks import Check
 from gnssavail.availability.screens import Screen, Verdict
