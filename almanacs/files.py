@@ -1,5 +1,6 @@
 """The files that a path stands for, when it is a folder or a wildcard."""
 
+import glob
 import os
 from collections.abc import Callable, Iterable
 
@@ -52,7 +53,10 @@ def read_outages(paths: PathLike | Iterable[PathLike]) -> tuple[Outage, ...]:
 
 def _files(path: str, what: str, is_wanted: Callable[[str], bool], is_other: Callable[[str], bool]) -> list[str]:
     """Orbits and notices may share a folder, so each passes over the other. Any third kind of file is then refused."""
-    if (matches := files_in(path)) == [path]:
+    if os.path.isdir(path):
+        # Archives keep a folder for each year. A notice that was passed over there would be an outage missed.
+        matches = sorted(filter(os.path.isfile, glob.glob(os.path.join(glob.escape(path), "**"), recursive=True)))
+    elif (matches := files_in(path)) == [path]:
         return matches
     found = []
     for each in matches:

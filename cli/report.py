@@ -1,5 +1,6 @@
 """`gnssavail report`, `plot` and `table`: what is made from stored results."""
 
+import io
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -143,7 +144,11 @@ def table(
 
     where = opt.given(scenario=scenario, screen=screen, phase=phase, location=location)
     if out is None:
-        sys.stdout.buffer.writelines(table_bytes(open_result(folder), name, "csv", **where))
+        pieces = table_bytes(open_result(folder), name, "csv", **where)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.buffer.writelines(pieces)
+        else:  # A notebook's output takes only text.
+            sys.stdout.writelines(str(piece, "utf-8") for piece in pieces)
     else:
         path = write_table(open_result(folder), name, out, overwrite=overwrite, **where)
         note(f"Wrote {path}")

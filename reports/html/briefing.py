@@ -39,7 +39,8 @@ def write_briefing(prediction: Prediction, path: PathLike, *, overwrite: bool = 
 
     Examples:
         >>> from gnssavail.availability.prediction import Predictor
-        >>> flight = Predictor(constellations="gps-24", allow_pattern=True).route("KDEN KLAX", "2025-03-01", 450)
+        >>> predictor = Predictor(constellations="gps-24", allow_pattern=True)
+        >>> flight = predictor.route("KDEN KLAX", "2025-03-01T14:00Z", 450)
         >>> write_briefing(flight, "briefing.html").name
         'briefing.html'
     """

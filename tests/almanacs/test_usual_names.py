@@ -97,3 +97,10 @@ def test_satellites_together_are_where_each_is_alone(samples):
 def test_20000_satellites_are_allowed_and_no_more():
     assert load_constellation("walker:20000/100/1:53:550:L", "2025-01-01").names[-1] == "L20000"
     assert refusal(load_constellation, "walker:20001/1/0:53:550", "2025-01-01") == "too-large"
+
+
+def test_a_folder_stands_for_the_files_of_its_subfolders_too(tmp_path):
+    for folder, name in ((tmp_path, "G03"), (tmp_path / "2025" / "march", "G05"), (tmp_path / ".trash", "G07")):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "out.csv").write_text(f"satellite,start,end\n{name},2025-03-01T06:00Z,2025-03-01T09:00Z\n")
+    assert {each.satellite for each in read_outages(tmp_path)} == {"G03", "G05"}

@@ -58,7 +58,7 @@ def test_a_range_of_speeds_lists_each_encounter_once_and_draws_the_timeline(pred
 
 
 def test_an_old_almanac_and_a_pattern_are_marked_in_the_answer_itself(predict, cli):
-    assert "31 days before the start" in predict("KDEN --eta 2025-04-01").out
+    assert "31 days before the start" in predict("KDEN --eta 2025-04-01T00:00Z").out
     words = ("predict", "KDEN", "--eta", NOON, "--constellation", "gps-24")
     refusal = cli(*words)
     assert (refusal.code, refusal.out) == (2, "") and "--allow-pattern" in refusal.err

@@ -1,3 +1,4 @@
+import contextlib
 import io
 import json
 import shutil
@@ -6,6 +7,7 @@ import pandas as pd
 import pytest
 
 from gnssavail.availability import Study
+from gnssavail.cli.main import main
 
 
 @pytest.fixture(scope="module")
@@ -123,3 +125,9 @@ def test_a_missing_damaged_or_newer_result_exits_2(cli, stored, command, damage,
     damage(stored.save("copy").folder)
     done = cli(*command.split(), "copy")
     assert done.code == 2 and cause in done.err and "copy" in done.err and len(done.err.splitlines()) == 1
+
+
+def test_table_prints_to_an_output_that_takes_only_text(cli, stored):
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert main(["table", "summary", str(stored.folder)]) == 0
+    assert printed.getvalue() == cli("table", "summary", stored.folder).out

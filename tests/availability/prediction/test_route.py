@@ -107,7 +107,7 @@ def test_phases_written_against_the_end_of_each_leg_are_queried(tmp_path):
 )
 def test_a_bad_row_is_named(tmp_path, old, new, line, named):
     with pytest.raises(InputError, match=named) as refusal:
-        Predictor(constellations="gps-24").route(saved(tmp_path, CLEAN.replace(old, new)), "2025-03-01")
+        Predictor(constellations="gps-24").route(saved(tmp_path, CLEAN.replace(old, new)), "2025-03-01T00:00Z")
     assert refusal.value.line == line
 
 
