@@ -85,6 +85,8 @@ class Result:
     def __init__(self, folder: PathLike, *, _owner: object = None) -> None:
         path = Path(folder)
         self.folder = path.parent if path.name == MANIFEST else path
+        # Tables are read later, and perhaps in another process, when the working folder may be another.
+        self._location = self.folder.absolute()
         self.record: Manifest = read_manifest(self.folder / MANIFEST)
         """The content of study.json, with typed fields."""
         self._owner = _owner  # A temporary folder lasts as long as its result.
@@ -308,13 +310,13 @@ class Result:
             raise InputError("this exists already. Choose a new or empty folder.", target, kind="exists")
         for name in self.files():
             (target / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(self.folder / name, target / name)
+            shutil.copyfile(self._location / name, target / name)
         return Result(target)
 
     def files(self) -> list[str]:
         """The paths of the result's own files within its folder, with study.json last."""
         paths = [path for name in (*_ALWAYS, *_ASKED_BY) if self.has(name) for path in self._files(name)]
-        return [*(path.relative_to(self.folder).as_posix() for path in paths), MANIFEST]
+        return [*(path.relative_to(self._location).as_posix() for path in paths), MANIFEST]
 
     def _known(self, column: str, name: str) -> str:
         known = dict.fromkeys(self.summary[column].tolist())
@@ -367,9 +369,9 @@ class Result:
                 f"this result has no {name}. Run the study with {_ASKED_BY[name]}.", self.folder, kind="no-table"
             )
         if name == "samples":
-            paths = [self.folder / sample_file(n) for n in range(self.record.sample_files)]
+            paths = [self._location / sample_file(n) for n in range(self.record.sample_files)]
         else:
-            paths = [self.folder / f"{name}.parquet"]
+            paths = [self._location / f"{name}.parquet"]
         for path in paths:
             if not path.is_file():
                 raise InputError("this part of the result is missing", path, kind="damaged")

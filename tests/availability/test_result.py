@@ -5,7 +5,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from pandas.testing import assert_frame_equal
 
-from gnssavail.availability import Scenario, Study
+from gnssavail.availability import Scenario, Study, open_result
 from gnssavail.availability.engine import plan
 from gnssavail.inputs import InputError
 
@@ -105,3 +105,11 @@ def test_jupyter_shows_the_summary_and_keeps_text_as_text():
     page = result._repr_html_()
     assert "<script>" not in page and "<i>" not in page and "&lt;i&gt;" in page
     assert f"{result.summary['availability'][1]:.6f}" in page and "sampled outages" in page
+
+
+def test_a_result_that_was_opened_by_a_relative_path_is_read_from_any_folder(tmp_path, monkeypatch):
+    expected = Study(grid="KDEN", duration="2h", step="5m").run(tmp_path / "result").locations
+    monkeypatch.chdir(tmp_path)
+    opened = open_result("result")
+    monkeypatch.chdir(tmp_path.parent)
+    assert opened.locations.equals(expected)
