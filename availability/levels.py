@@ -16,7 +16,7 @@ from .phases import Phase, find_phase
 from .scene.checks import CHECK_SETTINGS, CheckMaker, Layers
 from .screens.base import Screen
 from .screens.registry import make_screen
-from .study.defaults import PATTERN_START
+from .study.prepare import PATTERN_START
 from .study.settings import Settings
 
 MAX_SATELLITES = 200

@@ -11,7 +11,7 @@ from .output import print_entries, print_prose
 
 if TYPE_CHECKING:
     from ..availability import Phase
-    from ..availability.scene.receivers import Receiver
+    from ..availability.scene.settings import Receiver
     from ..availability.screens import Screen
 
 KINDS = {
@@ -38,7 +38,7 @@ def listing(
     """Say what each built-in constellation, grid, screen, phase, receiver and study means."""
     from ..almanacs import builtin_constellations
     from ..availability import PHASES, builtin_studies
-    from ..availability.scene.receivers import RECEIVERS
+    from ..availability.scene.settings import RECEIVERS
     from ..availability.screens import builtin_screens
     from ..grids import builtin_grids
 

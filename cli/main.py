@@ -49,7 +49,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"max_content_width": 120},
 )
-_COMMANDS = "run explore whatif report predict horizon sbas service fetch positions levels integrity reproduce listing"
+_COMMANDS = "run whatif report predict horizon sbas orbits levels integrity reproduce listing"
 for _name in _COMMANDS.split():
     import_module(f".{_name}", __package__).register(app)
 use_our_commands(app)

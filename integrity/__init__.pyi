@@ -10,10 +10,13 @@ from .budgets import (
 from .fdi import FaultMonitor, rank_suspects, track_faults
 from .files import read_snapshot, read_threats, read_transients
 from .hypotheses import (
+    detection_boundary,
     fault_hypotheses,
     fault_tolerant_estimate_m,
     integrity_risk,
+    predictive_vpl_ratio,
     receiver_hypotheses,
+    rtca_k_factors,
     statistical_vpl_m,
 )
 from .merr import GroundMonitor, Transient, check_threats, merr_m, static_merr_m, steady_state_merr_m
@@ -28,7 +31,6 @@ from .monte_carlo import (
     ramp_monte_carlo,
 )
 from .parity import arp_ceiling_m, arp_m, detection_threshold_m, p_bias, protected_radius_m, q_inverse
-from .predictive_vpl import detection_boundary, predictive_vpl_ratio, rtca_k_factors
 
 __all__ = [
     "AlarmTest",

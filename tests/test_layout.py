@@ -77,7 +77,7 @@ def graph():
 
 
 def test_there_is_no_import_circle(graph):
-    assert "gnssavail.reports.explore" in graph["gnssavail.cli.explore"]  # It is imported in a function.
+    assert "gnssavail.reports.explore" in graph["gnssavail.cli.whatif"]  # It is imported in a function.
     TopologicalSorter(graph).prepare()  # Its error names the circle.
 
 

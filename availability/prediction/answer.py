@@ -25,14 +25,13 @@ from ..result.describe import describe_scene
 from ..result.manifest import SceneRecord
 from ..scene.checks import CheckMaker, Layers
 from ..scene.loader import SceneLoader, deselected
-from ..scene.receivers import SELECTIVE_AVAILABILITY_END
 from ..scene.scene import KeptPositions
+from ..scene.settings import SELECTIVE_AVAILABILITY_END
 from ..screens import Araim, RaimFd
 from ..screens.base import Screen
 from .departures import Check, Nearest, search_both_ways
 from .doubts import accepted_kinds, by_system, loosened_approach, screen_doubts, sky_doubts
-from .limits import EXCLUSION_LIMITS_S, USUAL_LIMIT_S, Limits, is_approach
-from .outages import Losses, OutageFinder, check_size
+from .outages import EXCLUSION_LIMITS_S, USUAL_LIMIT_S, Limits, Losses, OutageFinder, check_size, is_approach
 from .paths import Flights, Paths, SiteWindows, phases_of
 from .result import (
     Prediction,

@@ -18,7 +18,7 @@ from ...sbas.ground import WAAS
 from ..screens.base import Screen
 from ..screens.dop import Dop
 from ..screens.sbas import Sbas
-from .limits import USUAL_LIMIT_S
+from .outages import USUAL_LIMIT_S
 from .result import records, true_start
 
 KINDS = (

@@ -22,8 +22,7 @@ from ...inputs.words import counted, listed
 from ...orbits.timescales import DAY_S
 from ..phases import Phase
 from ..scene.settings import as_list
-from .limits import EXCLUSION_LIMITS_S, SURVEILLANCE, is_approach
-from .outages import check_size
+from .outages import EXCLUSION_LIMITS_S, SURVEILLANCE, check_size, is_approach
 from .paths import REMOTE_NMI, Flights, Paths, SiteWindows, exclusion_phases, segments_of, speeds_in_wind_kt
 
 MAX_SPAN_S = 366 * DAY_S

@@ -22,7 +22,7 @@ from ..scene.checks import CheckMaker, Layers
 from ..scene.settings import SceneSettings, Sources, as_list, split_list
 from .answer import Answer, Question, Terms, moment
 from .itinerary import MAX_SPAN_S, Itinerary, alternate_points, given_horizons, under_horizons
-from .limits import (
+from .outages import (
     EXCLUSION_LIMITS_S,
     RNP_PHASES,
     SURVEILLANCE,

@@ -22,7 +22,7 @@ from ...orbits.timescales import DAY_S
 from ..phases import nacp, nic
 from ..result.assumptions import Line, assumptions
 from ..result.manifest import SceneRecord
-from ..scene.receivers import RECEIVERS
+from ..scene.settings import RECEIVERS
 from .outages import utc
 from .paths import Flights, Paths, SiteWindows, phases_of
 

@@ -17,8 +17,7 @@ from ...inputs.words import listed
 from ..phases import PHASES, Phase
 from ..screens.base import Screen
 from ..screens.registry import builtin_screens, screen_type
-from .receivers import RECEIVERS
-from .settings import SceneSettings
+from .settings import RECEIVERS, SceneSettings
 
 Key = tuple[str | int, ...]
 ScreenEntry = str | Screen | Mapping[str, Any]

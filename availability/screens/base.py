@@ -1,9 +1,11 @@
 """What a screen is."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from threading import Lock
 from typing import ClassVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -246,3 +248,16 @@ class AidedScreen(Screen):
 
     def _spare(self, sky: Sky, phase: Phase) -> NDArray[np.integer]:
         return super()._spare(sky, phase) + int(self.baro)
+
+
+_SEEN: WeakKeyDictionary[Roster, set[Hashable]] = WeakKeyDictionary()
+_LOCK = Lock()
+
+
+def first_sight(roster: Roster, settings: Hashable) -> bool:
+    """True once for each roster and settings. A roster of one satellite only asks what levels there are."""
+    with _LOCK:
+        seen = _SEEN.setdefault(roster, set())
+        known = settings in seen
+        seen.add(settings)
+    return not known and len(roster.names) > 1

@@ -29,8 +29,7 @@ from ..error_models import sbas as errors
 from ..error_models.araim import by_system_or_satellite
 from ..error_models.designators import AIRBORNE, AirborneSetting, warn_of_low_mask
 from ..phases import HORIZONTAL_PHASES, Phase
-from .base import Screen, Verdict
-from .first_sight import first_sight
+from .base import Screen, Verdict, first_sight
 from .signals import has_both_frequencies
 
 __all__ = ["Sbas", "write_example_log"]

@@ -7,7 +7,7 @@ from ...geometry import Roster
 from ...inputs import InputError, warn
 from ...inputs.words import counted, listed
 from ...sbas.corrections import sends_l1_and_l5
-from .first_sight import first_sight
+from .base import first_sight
 
 
 def has_both_frequencies(roster: Roster, title: str, among: NDArray[np.bool_] | None = None) -> NDArray[np.bool_]:

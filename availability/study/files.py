@@ -20,8 +20,7 @@ from ...inputs.model import SettingError
 from ...inputs.toml import TomlFile
 from ..result.manifest import MANIFEST, CheckRecord, Manifest, ScenarioRecord, read_manifest
 from ..scene.checks import CheckMaker, Layers, ScreenEntry, screen_entry
-from .defaults import SAMPLE_STEP_S, with_defaults
-from .prepare import checksum
+from .prepare import SAMPLE_STEP_S, checksum, with_defaults
 from .settings import SweptScenario
 from .study import Study
 from .text import dumped, paths_in, plain, with_paths

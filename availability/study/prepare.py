@@ -1,7 +1,7 @@
 """From a study's settings to a plan for the engine, with every input read and every default filled in."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -25,11 +25,12 @@ from ...orbits import gps_seconds
 from ..engine.plan import Plan, make_plan
 from ..engine.scenario import MAX_INSTANTS, Failures, PlannedScenario, Window, choose_timing
 from ..engine.shared_sky import Outputs
-from ..scene.checks import Check, CheckMaker, Layers
+from ..scene.checks import Check, CheckMaker, Layers, ScreenEntry, screen_entry
 from ..scene.loader import SceneLoader, Source
 from ..scene.scene import Scene
+from ..scene.settings import SELECTIVE_AVAILABILITY_END
 from ..screens.base import Screen
-from .defaults import PATTERN_START, SAMPLE_STEP_S, with_defaults
+from ..screens.registry import builtin_screens
 from .settings import StudySettings, SweptScenario
 from .states import States, check_cases, plan_failures
 
@@ -289,3 +290,41 @@ def checksum(path: str) -> str | None:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return None
+
+
+# What a study assumes where it says nothing. The receiver follows the sky and the date.
+
+
+PATTERN_START = datetime(2020, 1, 1, tzinfo=UTC)
+"""A pattern's elements hold at the start, whenever that is, so this date only labels the outages."""
+SAMPLE_STEP_S = 300
+
+# "The report" is Brown et al. 1993.
+_SKIES_OF_THE_REPORT = {"optimized-24", "optimal-21"}
+_SCREENS_OF_THE_REPORT = ("arp-fd", "arp-fdi", "fde")
+_MASK_OF_THE_REPORT_DEG, _MODERN_MASK_DEG = 7.5, 5.0
+
+
+def with_defaults(layers: Layers, start: datetime, screens: Sequence[ScreenEntry] = ()) -> Layers:
+    """The layers with the screens, the mask and Selective Availability that go with their sky at this date.
+
+    `screens` replace the default ones.
+    """
+    is_degraded = start < SELECTIVE_AVAILABILITY_END
+    is_of_1993 = is_degraded or not _SKIES_OF_THE_REPORT.isdisjoint(_families(layers["constellations"]))
+    if layers["selective_availability"] is False:  # The report's receiver always assumes it.
+        is_of_1993 = False
+    screens = screens or (("arp-fdi",) if is_of_1993 else ("raim-fd", "raim-fde"))
+    layers = layers.with_defaults(screens=screens, selective_availability=is_degraded)
+
+    of_the_report = tuple(builtin_screens()[name] for name in _SCREENS_OF_THE_REPORT)
+    kinds = [screen_entry(each, layers)[0] for each in layers["screens"]]
+    uses_the_report = any(issubclass(each, of_the_report) for each in kinds)
+    return layers.with_defaults(mask_deg=_MASK_OF_THE_REPORT_DEG if uses_the_report else _MODERN_MASK_DEG)
+
+
+def _families(sources: Iterable[str | Constellation]) -> Iterable[str]:
+    """Built-in names without their choice of planes, as in `optimized-24:1+3`."""
+    for source in sources:
+        names = [source] if isinstance(source, str) else [each.name for each in source.sources]
+        yield from (name.partition(":")[0].strip().casefold().replace("_", "-") for name in names)

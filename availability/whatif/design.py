@@ -22,8 +22,7 @@ from ..engine.scoring import BATCH, times_at_once
 from ..engine.shared_sky import CheckGroup
 from ..scene.checks import Check
 from ..screens.sbas import Sbas
-from ..study.defaults import SAMPLE_STEP_S
-from ..study.prepare import prepare
+from ..study.prepare import SAMPLE_STEP_S, prepare
 from ..study.study import Study
 
 Orbits = Mapping[str, KeplerOrbit]

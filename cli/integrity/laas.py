@@ -76,7 +76,7 @@ def vpl(
     overwrite: Overwrite = False,
 ) -> None:
     """Predictive VPL, in fault-free sigmas, and detection boundaries for three reference receivers."""
-    from ...integrity.predictive_vpl import METHODS, predictive_vpl_ratio, rtca_k_factors
+    from ...integrity.hypotheses import METHODS, predictive_vpl_ratio, rtca_k_factors
 
     typed = {"p_fault": p_fault, "integrity_risk": integrity_risk, "p_false_alarm": p_false_alarm}
     odds = {name: number(text, name) for name, text in typed.items()}

@@ -9,9 +9,8 @@ from functools import partial
 from ...inputs import InputError, read_text, warn
 from ...inputs.errors import PathLike, warnings_given
 from ...inputs.xml import has_tag
-from . import filed, planners, table
-from .fixes import Fixes
-from .names import at_known_airport
+from . import filed, planners
+from .names import Fixes, at_known_airport
 from .route import Route, Waypoint, read_as, shape_doubts
 
 RouteSource = Route | PathLike | Sequence[str | Waypoint]
@@ -94,8 +93,8 @@ def _read_file(path: str, fixes: Fixes) -> Route:
         raise unknown
     elif filed.is_message(text):
         format_name, read = "an ICAO flight plan message", partial(filed.read_message, text, fixes, path)
-    elif table.is_table(text):
-        format_name, read = "a table of waypoints", partial(table.read_route_table, text, fixes, path)
+    elif planners.is_table(text):
+        format_name, read = "a table of waypoints", partial(planners.read_route_table, text, fixes, path)
     elif not filed.has_route_words(text, fixes):
         raise unknown
     else:

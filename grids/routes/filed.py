@@ -9,8 +9,7 @@ from ...inputs import InputError, parse_time, warn
 from ...inputs.errors import PathLike, quoted
 from ...inputs.words import listed
 from ..airports import airports_with
-from .fixes import Fixes
-from .names import Entry, airport_point, by_bearing, placed
+from .names import Entry, Fixes, airport_point, by_bearing, placed
 from .route import Route, Waypoint, on_line, position_name, warn_not_flown
 from .spellings import Cruise, coordinates_deg, cruise
 

@@ -18,8 +18,7 @@ from ...almanacs import Constellation, Satellite, builtin_constellations, is_bui
 from ...almanacs.names import SYSTEMS
 from ...availability import Result, Study
 from ...availability.engine.scenario import PlannedScenario
-from ...availability.study.defaults import SAMPLE_STEP_S
-from ...availability.study.prepare import Prepared, prepare
+from ...availability.study.prepare import SAMPLE_STEP_S, Prepared, prepare
 from ...availability.study.study import run_prepared
 from ...grids.load import grid_file
 from ...inputs import InputError, choose

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ...availability import load_study
 from ...integrity import predictive_vpl_ratio, rtca_k_factors
-from ...integrity.predictive_vpl import Method
+from ...integrity.hypotheses import Method
 from .published import Figures, Findings, Published, inputs_of, with_users_files
 
 _BASIS = "stand-in: GAD C and AAD B of 1998 for the paper's ranging error model"

@@ -22,8 +22,8 @@ from gnssavail.availability.engine.run import check_run
 from gnssavail.availability.result.folder import Folder
 from gnssavail.availability.result.stored import TABLES
 from gnssavail.availability.result.written import WrittenFiles
-from gnssavail.availability.study.manifest import describe
 from gnssavail.availability.study.prepare import prepare
+from gnssavail.availability.study.text import describe
 from gnssavail.inputs import InputError
 
 STUDY = Study(grid="box:20,-120,60,-80:20", duration="4h", step="5m", phases="npa", samples=True)

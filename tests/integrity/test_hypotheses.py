@@ -14,7 +14,7 @@ from gnssavail.integrity import (
     rtca_k_factors,
     statistical_vpl_m,
 )
-from gnssavail.integrity.predictive_vpl import noise_ellipse
+from gnssavail.integrity.hypotheses import noise_ellipse
 
 # With these, sigma_v0 is 1 and sigma_v1 is 1.2 (eqs. 17 and 19).
 SIGMAS = (np.sqrt(6 * 0.44), np.sqrt(1 - 2 * 0.44))

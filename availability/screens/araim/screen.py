@@ -29,8 +29,7 @@ from ...error_models.araim import (
 )
 from ...error_models.designators import AIRBORNE
 from ...phases import HORIZONTAL_PHASES, Phase
-from ..base import TOO_FEW, Screen, Verdict
-from ..first_sight import first_sight
+from ..base import TOO_FEW, Screen, Verdict, first_sight
 from ..signals import has_both_frequencies
 from .batch import MODES, P_UNMONITORED, VARIANCES, Batch, Satellites, inherited, satellites_of
 from .modes import Indices

@@ -18,8 +18,8 @@ import math
 import numpy as np
 
 from ....inputs.arrays import Floats
+from ....integrity.hypotheses import KFactors, Method, predictive_vpl_ratio
 from ....integrity.parity import q_inverse
-from ....integrity.predictive_vpl import KFactors, Method, predictive_vpl_ratio
 
 DECISION_HEIGHT_FT, DECISION_DISTANCE_M = 200.0, 873.0
 """Where a CAT I approach ends: the height above the runway's threshold, and the distance from it on a 3° path."""
@@ -138,7 +138,7 @@ def vpl_ratio(spread: Floats, method: Method, p_fault: float, integrity_risk: fl
     """VPLp / sigma_v0, where `spread` is the B-value term's sigma over sigma_v0 (eq. 30).
 
     The method "rtca" is eqs. 31 and 32. "mh" sums the risk over the hypotheses (eq. 9), and "fte" does so about the
-    position with the least risk (eq. 10). Those two need an integral, which is in `integrity/predictive_vpl.py`.
+    position with the least risk (eq. 10). Those two need an integral, which is in `integrity/hypotheses.py`.
     """
     sigma_ratio = np.sqrt(1 + np.square(spread))
     return np.asarray(predictive_vpl_ratio(sigma_ratio, method, p_fault, integrity_risk, p_false_alarm))

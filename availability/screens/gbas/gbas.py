@@ -13,7 +13,7 @@ from ....inputs import warn
 from ....inputs.arrays import Flags, Floats
 from ....inputs.model import NonNegative, Number, Positive, Probability
 from ....inputs.units import FOOT_M
-from ....integrity.predictive_vpl import KFactors
+from ....integrity.hypotheses import KFactors
 from ...error_models.differential import least_sigma_m
 from ...phases import Phase
 from ..base import Verdict

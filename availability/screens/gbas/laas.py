@@ -16,7 +16,7 @@ from ....inputs import InputError
 from ....inputs.arrays import Floats
 from ....inputs.model import NonNegative, Positive, Probability
 from ....inputs.units import NMI_M
-from ....integrity.predictive_vpl import Method, rtca_k_factors
+from ....integrity.hypotheses import Method, rtca_k_factors
 from ...error_models.designators import AIRBORNE, AirborneSetting
 from ...phases import Phase
 from ..base import Verdict

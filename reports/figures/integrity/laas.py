@@ -28,11 +28,10 @@ from ....integrity import (
     static_merr_m,
     steady_state_merr_m,
 )
-from ....integrity.hypotheses import Hypotheses
+from ....integrity.hypotheses import MAX_SIGMA_RATIO, METHODS, Hypotheses, Method, noise_ellipse
 from ....integrity.merr import transients_of
 from ....integrity.misleading import worst_error_m
 from ....integrity.numerics import q
-from ....integrity.predictive_vpl import MAX_SIGMA_RATIO, METHODS, Method, noise_ellipse
 from ..data import curves
 from ..fitting import power_of_ten, scientific_label
 from ..layout import Sheet
