@@ -17,6 +17,7 @@ from ...inputs.words import counted, listed
 from ...sbas.ground import WAAS
 from ..screens.base import Screen
 from ..screens.dop import Dop
+from ..screens.gbas.base import DifferentialScreen
 from ..screens.sbas import Sbas
 from .outages import USUAL_LIMIT_S
 from .result import records, true_start
@@ -26,7 +27,7 @@ KINDS = (
     *("missing-notices", "partial-notices", "stale-notices", "empty-notices"),
     *("notice-not-interpreted", "notice-unmatched", "notice-other-spacecraft"),
     *("pattern", "stale-almanac", "stale-element-set", "no-health", "skipped-record", "unknown-object"),
-    *("system-inferred", "orbit-jump", "same-orbit"),
+    *("system-inferred", "orbit-jump", "same-orbit", "modelled-gbas"),
     *("long-leg", "doubles-back", "ambiguous-name", "misplaced-airport", "cut-file", "shifted-column"),
     *("horizon-incomplete", "modelled-sbas", "sbas-under-test", "log-on-pattern", "iode-not-matched", "which-geo"),
 )
@@ -54,6 +55,12 @@ def screen_doubts(screens: Sequence[Screen]) -> Iterator[InputWarning]:
     for screen in screens:
         if isinstance(screen, Sbas) and screen.doubt:
             yield screen.doubt
+        if isinstance(screen, DifferentialScreen):
+            cause = (
+                f"{screen.name} takes a ground station like its model to be in service at every place. "
+                "The airport's charts and notices would settle it."
+            )
+            yield InputWarning(cause, kind="modelled-gbas", subject=screen.name, doubt=True)
 
 
 def sky_doubts(whole: Constellation, used: Constellation, start: datetime) -> Iterator[InputWarning]:

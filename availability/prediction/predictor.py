@@ -13,7 +13,7 @@ from ...grids import Grid, load_grid
 from ...grids.routes import RouteSource, load_route
 from ...grids.routes.names import described
 from ...grids.routes.route import Speed, Waypoint
-from ...inputs import InputError, choose, format_time, parse_time, warn
+from ...inputs import InputError, choose, format_time, has_time_of_day, parse_time, warn
 from ...inputs.errors import PathLike, quoted, warnings_given
 from ...inputs.model import Number, SettingError
 from ...orbits.timescales import DAY_S
@@ -147,7 +147,7 @@ class Predictor(SceneSettings):
         """
 
         def ask(maker: CheckMaker) -> Question:
-            eta_s, margin_s = _unix_s(eta), window_s("margin", margin, 0, DAY_S)
+            eta_s, margin_s = _instant_s("ETA", eta), window_s("margin", margin, 0, DAY_S)
             grid, checked = load_grid(sites), self._phases(phases, maker)
             plan = self._itinerary(maker, margin_s, eta_s)
             for each in checked:
@@ -213,7 +213,7 @@ class Predictor(SceneSettings):
         def ask(maker: CheckMaker) -> Question:
             filed = load_route(route, fixes)
             off_blocks = departure is None and filed.departure is not None
-            start_s = _unix_s((filed.departure or "now") if departure is None else departure)
+            start_s = _instant_s("departure", (filed.departure or "now") if departure is None else departure)
             plan = self._itinerary(maker, window_s("margin", margin, 0, DAY_S), start_s)
             plan.notes += filed.notes
             if filed.departure and _unix_s(filed.departure) != start_s:
@@ -335,3 +335,12 @@ def _as_waypoint(site: Grid) -> Waypoint:
 
 def _unix_s(time: Moment) -> int:
     return math.floor(parse_time(time).timestamp())
+
+
+def _instant_s(what: str, time: Moment) -> int:
+    """A day may begin a window. As an ETA or a departure it would check midnight, and say nothing of the flight."""
+    unix_s = _unix_s(time)
+    if not isinstance(time, datetime) and not has_time_of_day(str(time)):
+        cause = f"the {what} {quoted(str(time))} has no time of day. Write it like 2025-03-01T14:00Z."
+        raise InputError(cause, kind="bad-time", subject=str(time))
+    return unix_s

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, TypeVar
 
 from ...almanacs import Constellation, load_constellation, natural_start
-from ...almanacs.names import SYSTEMS
 from ...inputs import InputError, warn
 from ...inputs.model import SettingError
 from ...inputs.words import listed
@@ -92,7 +91,7 @@ def _system_masks_deg(layers: Layers, seen: Constellation) -> tuple[tuple[str, f
     present = {each.system for each in seen.satellites}
     for letter, mask_deg in masks_deg.items():
         if letter not in present:
-            cause = f"masks_deg.{letter} has no effect in a sky that has no satellite of {SYSTEMS[letter]}."
+            cause = f"masks_deg.{letter} has no effect, because the systems here are {listed(sorted(present))}."
             warn(cause, kind="unused", subject=f"masks_deg.{letter}")
         elif mask_deg < layers["mask_deg"]:
             cause = f"a system's mask cannot be below mask_deg, which is {layers['mask_deg']:g}. Lower that too."

@@ -17,6 +17,8 @@ Word = tuple[str | Waypoint, int | None]
 """A word of the route, or a ready waypoint, and its line."""
 
 _MESSAGE = re.compile(r"\(?\s*\bFPL\s*-", re.IGNORECASE)
+# The messages of ICAO Doc 4444, appendix 3, that delay, change or cancel a plan, or give its real departure.
+_UPDATE = re.compile(r"(?:\(|^)[ \t]*(DLA|CHG|CNL|DEP)\s*-", re.IGNORECASE | re.MULTILINE)
 _DIRECT = ("DCT", "DIRECT")
 _FLIGHT_RULES = ("IFR", "VFR", "GAT", "OAT", "IFPSTART", "IFPSTOP")
 _HYPHENATED = re.compile(r"-|[A-Za-z]{3,5}(?:-[A-Za-z]{3,5})+")
@@ -156,6 +158,9 @@ def read_message(text: str, fixes: Fixes, path: PathLike | None) -> Route:
         raise InputError(
             "there is more than one flight plan. Give one.", path, _line(text, others[0].start()), kind="bad-route"
         )
+    if update := _UPDATE.search(text):
+        cause = f"a {update[1].upper()} message changes the flight plan. Give the plan alone, as it now stands."
+        raise InputError(cause, path, _line(text, update.start(1)), kind="bad-route")
     body = text[: end if (end := text.find(")", start.end())) >= 0 else len(text)]
     items = [(each[0], _line(text, each.start())) for each in re.compile(r"[^-]+").finditer(body, start.end())]
     at = next((n for n, (item, _) in enumerate(items) if cruise(next(iter(item.upper().split()), ""))), 0)

@@ -165,3 +165,28 @@ def test_the_answer_says_why_and_on_what_assumptions(predict):
 def test_a_slot_is_shown_beside_its_name(cli):
     answer = cli("predict", "KDEN", "--eta", NOON, "--constellation", "gps-24", "--allow-pattern", "--without", "B2")
     assert "(B2)" in answer.out
+
+
+SOUND = "--receiver c196 --outages out.csv"
+
+
+@pytest.mark.parametrize("words", ["KDEN --eta", "--route KDEN,KLAX --speed 450 --departure"])
+def test_a_day_is_no_time_of_arrival_or_departure(predict, words):
+    assert predict(f"{SOUND} {words} 2025-03-01").code == 2
+    assert predict(f"{SOUND} {words} 2025-03-01T00:00Z").code == 0
+
+
+@pytest.mark.parametrize(
+    ("after", "code"),
+    [("", 0), ("(DLA-N1-KSLC1230-KDEN-DOF/250301)", 2), ("(CHG-N1-KSLC0200-KDEN-DOF/250301-13/KSLC1230)", 2)],
+)
+def test_a_message_that_changes_the_flight_plan_is_not_passed_over(predict, tmp_path, after, code):
+    plan = "(FPL-N1-IG\n-C56X/M-S/S\n-KSLC0200\n-N0450F350 DCT\n-KDEN0100\n-DOF/250301)"
+    (tmp_path / "plan.txt").write_text(f"{plan}\n{after}")
+    assert predict(f"{SOUND} --route plan.txt").code == code
+
+
+def test_a_ground_station_is_not_taken_for_granted(predict):
+    words = f"KDEN --eta {NOON} --outages out.csv --screen gbas --phase cat1"
+    assert predict(words).code == 3
+    assert predict(f"{words} --accept modelled-gbas").code == 0

@@ -58,7 +58,7 @@ def test_an_unstated_receiver_is_also_tried_with_gps_alone(sound, almanac):
 
 def test_a_date_before_may_2000_has_selective_availability(sound):
     then = sound.replace(constellations=load_constellation("gps-24", "1999-06-01"), allow_pattern=True)
-    assert then.arrival("KDEN", "1999-06-01").settings["screens"]["raim-fd"]["selective_availability"]
+    assert then.arrival("KDEN", "1999-06-01T00:00Z").settings["screens"]["raim-fd"]["selective_availability"]
 
 
 def test_a_time_on_offer_is_clear_for_the_oldest_receiver_too(sound):
