@@ -80,36 +80,39 @@ def test_planes_can_be_selected():
 
 
 @pytest.mark.parametrize(
-    ("source", "message"),
+    ("source", "kind", "message"),
     [
-        ("optimised-24", "Did you mean 'optimized-24'"),
-        ("glonass-24:4", "unknown plane"),
-        ("waas:1", "no planes"),
-        ("geo:400", "-180 to 360"),
-        ("geo:-54W", "like geo:-54"),
-        ("walker:25/3/1:55:20000", "do not divide"),
-        ("walker:24/0/0:55:20000", "do not divide"),
-        ("walker:24/3/3:55:20000", "phasing"),
-        ("walker:24/3/1:55:-5", "clear the Earth"),
-        ("walker:999999/3/1:55:20000", "limit"),
-        ("walker:24/3/1:55:20000:X", "unknown system"),
-        ("missing.alm", "cannot read"),
-        ([], "from 1 to"),
+        ("optimised-24", "unknown-name", "Did you mean 'optimized-24'"),
+        ("glonass-24:4", "unknown-name", "unknown plane"),
+        ("waas:1", "bad-constellation", "no planes"),
+        ("geo:400", "bad-constellation", "-180 to 360"),
+        ("geo:-54W", "bad-constellation", "like geo:-54"),
+        ("walker:25/3/1:55:20000", "bad-constellation", "do not divide"),
+        ("walker:24/0/0:55:20000", "bad-constellation", "do not divide"),
+        ("walker:24/3/3:55:20000", "bad-constellation", "phasing"),
+        ("walker:24/3/1:55:-5", "impossible-orbit", "clear the Earth"),
+        ("walker:999999/3/1:55:20000", "too-large", "limit"),
+        ("walker:24/3/1:55:20000:X", "unknown-name", "unknown system"),
+        ("missing.alm", "unreadable", "cannot read"),
+        ([], "too-large", "from 1 to"),
     ],
 )
-def test_bad_sources_are_refused(source, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_sources_are_refused(source, kind, message):
+    with pytest.raises(InputError, match=message) as caught:
         load_constellation(source, AT)
+    assert caught.value.kind == kind
 
 
 def test_names_resolve_or_say_why_not():
     sky = load_constellation(["gps-24", "galileo-24"], AT)
     assert sky.resolve(["g7", "PRN 7", "e01", "B2"]) == ("G07", "E01", "G06")
     assert len(sky.without("G7,A1")) == 46
-    with pytest.raises(InputError, match="can mean E01 of galileo-24, G17 of gps-24"):
+    with pytest.raises(InputError, match="E01 of galileo-24, G17 of gps-24") as caught:
         sky.resolve("E1")
-    with pytest.raises(InputError, match=r"unknown satellite 'G42'\. Did you mean"):
+    assert caught.value.kind == "ambiguous"
+    with pytest.raises(InputError, match="Did you mean") as caught:
         sky.without("G42")
+    assert (caught.value.kind, caught.value.subject) == ("unknown-name", "G42")
 
 
 def test_patterns_take_free_numbers_and_real_satellites_keep_theirs(samples):
@@ -169,8 +172,9 @@ def test_an_exported_pattern_reads_back_with_its_slots_and_label(tmp_path):
     assert back.sources[0].is_pattern and "our choice" in back.sources[0].stand_in
     assert [(each.name, each.slot) for each in back.satellites] == [(each.name, each.slot) for each in sky.satellites]
     assert np.abs(back.positions_m(DAY_S) - sky.positions_m(DAY_S)).max() < 1e-3
-    with pytest.raises(InputError, match="exists"):
+    with pytest.raises(InputError) as caught:
         write_elements(sky, tmp_path / "a.csv")
+    assert caught.value.kind == "exists"
     write_elements(sky, tmp_path / "a.csv", {"description": "mine", "source": "a\nsearch"}, overwrite=True)
     assert load_constellation(tmp_path / "a.csv", AT).sources[0].description == "mine (a search)"
 
@@ -195,14 +199,16 @@ def test_an_exported_almanac_keeps_its_date_and_health(samples, kind, write, tol
 
 def test_yuma_holds_every_built_in_and_refuses_what_it_cannot(samples):
     sky = load_constellation(["gps-30", "glonass-24", "galileo-24", "beidou-30", "waas"], AT)
-    with pytest.warns(InputWarning, match="no place for this label"):
+    with pytest.warns(InputWarning) as given:
         back = load_constellation(write_yuma(sky, samples.folder / "all.alm"), AT)
+    assert "not-written" in [each.message.kind for each in given]
     assert back.names == sky.names and np.abs(back.positions_m(DAY_S) - sky.positions_m(DAY_S)).max() < 0.01
     for source, cause in (
         ("walker:70/7/1:55:20000", "no ID"),
         (samples.save(samples.agl()), "drifting perigee"),
         (samples.save(samples.tle()), "not one set of Keplerian"),
     ):
-        with pytest.raises(InputError, match=cause):
+        with pytest.raises(InputError, match=cause) as caught:
             write_yuma(load_constellation(source, AT), samples.folder / "no.alm")
+        assert caught.value.kind == "not-writable"
     assert not (samples.folder / "no.alm").exists()

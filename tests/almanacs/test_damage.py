@@ -48,7 +48,7 @@ def test_damage_gives_a_sound_result_or_a_clear_error(samples, kind):
                 continue
             sky = load_constellation(path, samples.at)
         except InputError as error:
-            assert path in str(error) and len(str(error)) < 700
+            assert error.file == path and len(str(error)) < 700
             noticed += 1
             continue
         radii_m = np.linalg.norm(sky.positions_m(times_s)[sky.usable(times_s)], axis=1)
@@ -91,24 +91,30 @@ def test_xml_entities_and_nesting_are_refused(samples):
     secret = samples.save("secret")
     for declaration in ('<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">', f'<!ENTITY b SYSTEM "file://{secret}">'):
         for root in ("signalData", "omm"):
-            with pytest.raises(InputError, match="entities"):
+            with pytest.raises(InputError) as caught:
                 load_constellation(samples.save(f"<!DOCTYPE x [{declaration}]><{root}>&b;</{root}>"), samples.at)
-        with pytest.raises(InputError, match="entities"):
+            assert caught.value.kind == "xml-entities"
+        with pytest.raises(InputError, match="entities") as caught:
             read_outages(samples.save(f"<!DOCTYPE x [{declaration}]><GPSISFILE>&b;</GPSISFILE>"))
+        assert (caught.value.kind, caught.value.line) == ("damaged", 1)
     defaults = f'<!DOCTYPE x [<!ATTLIST a b CDATA "{"b" * 10_000}">]><omm>{"<a/>" * 2000}</omm>'
     assert not any(each.attrib for each in parse_xml(defaults, "a.xml").iter())
     with pytest.raises(InputError):
         load_constellation(samples.save("<omm>" * 1000 + "</omm>" * 1000), samples.at)
-    with pytest.raises(InputError, match="nested too deeply"):
+    with pytest.raises(InputError, match="nested") as caught:
         load_constellation(samples.save('{"MEAN_MOTION":' + "[" * 100_000), samples.at)
+    assert caught.value.kind == "damaged"
 
 
 def test_decompression_and_size_are_bounded(samples):
     bomb = samples.save(gzip.compress(b" " * 2**20) * 100)
     for read in (read_outages, lambda path: load_constellation(path, samples.at)):
-        with pytest.raises(InputError, match="larger than the limit"):
+        with pytest.raises(InputError) as caught:
             read(bomb)
-    with pytest.raises(InputError, match="cut or damaged"):
+        assert caught.value.kind == "too-large"
+    with pytest.raises(InputError) as caught:
         load_constellation(samples.save(gzip.compress(samples.yuma().encode())[:-20]), samples.at)
-    with pytest.raises(InputError, match="limit of 1,500,000 lines"):
+    assert caught.value.kind == "damaged"
+    with pytest.raises(InputError, match="1,500,000") as caught:
         load_constellation(samples.save(samples.yuma() + "\n" * 2_000_000), samples.at)
+    assert caught.value.kind == "too-large"

@@ -51,15 +51,20 @@ def test_another_systems_yuma_is_never_taken_for_gps(samples, orbits, week, syst
 
 def test_geos_alone_need_their_system_named(samples):
     text = samples.almanac("yuma", {1: GEO, 2: GEO}, 991)
-    with pytest.raises(InputError, match="as in beidou:") as caught:
+    with pytest.raises(InputError, match="beidou:") as caught:
         load(samples, text)
     assert caught.value.kind == "unknown-system" and load(samples, text, prefix="beidou:").names == ("C01", "C02")
 
 
 def test_a_named_system_must_fit_a_file_that_names_its_own(samples):
-    for text in (samples.rinex(), samples.sem(), samples.tle()):
-        with pytest.raises(InputError, match=r"given as BeiDou|Only GPS"):
+    for text, kind in (
+        (samples.rinex(), "wrong-system"),
+        (samples.sem(), "unknown-system"),
+        (samples.tle(), "wrong-system"),
+    ):
+        with pytest.raises(InputError) as caught:
             load(samples, text, prefix="beidou:")
+        assert caught.value.kind == kind
 
 
 @pytest.mark.parametrize(("other", "week", "names"), [(BEIDOU, 991, "C01 C06 C19 C59"), ({3: NAVIC}, 299, "I03")])

@@ -114,8 +114,11 @@ def test_elements_may_give_a_right_ascension_and_an_argument_of_latitude(samples
 
 
 def test_a_misspelled_column_of_elements_is_reported(samples):
-    with pytest.warns(InputWarning, match="'eccentricty' is not used. Did you mean eccentricity"):
+    with pytest.warns(InputWarning, match="eccentricity") as given:
         load(samples, "sat,altitude_km,inc,node,m,eccentricty\nG1,20000,55,0,0,0.1\n")
+    assert ("unused", "eccentricty", 1) in [
+        (each.message.kind, each.message.subject, each.message.line) for each in given
+    ]
 
 
 @pytest.mark.parametrize("form", ["json", "kvn", "xml", "csv"])
@@ -124,8 +127,9 @@ def test_an_omm_gives_the_orbit_of_its_tle(samples, form):
     tle, omm = load(samples, samples.tle()), load(samples, samples.omm(form))
     assert omm.names == tle.names == ("G25",) and omm.sources[0].epoch == samples.at
     assert np.abs(omm.positions_m(times_s) - tle.positions_m(times_s)).max() < 0.01
-    with pytest.raises(InputError, match="REF_FRAME must be TEME"):
+    with pytest.raises(InputError, match="TEME") as caught:
         load(samples, samples.omm(form, REF_FRAME="GCRF"))
+    assert caught.value.kind == "damaged"
 
 
 @pytest.mark.parametrize(
@@ -255,40 +259,43 @@ def test_one_junk_record_is_skipped_and_named_but_many_refuse_the_file(samples, 
     whole = load(samples, text)
     assert sum(len(each.records) for each in sky.satellites) == sum(len(each.records) for each in whole.satellites) - 1
     if text.count(old) > 1:
-        with pytest.raises(InputError, match=cause):
+        with pytest.raises(InputError, match=cause) as caught:
             load(samples, text.replace(old, new))
+        assert caught.value.kind in ("impossible-orbit", "bad-number", "incomplete-record", "damaged")
 
 
 @pytest.mark.parametrize(
-    ("kind", "old", "new", "message"),
+    ("form", "old", "new", "kind", "line", "named"),
     [
-        ("sem", "3  CURRENT", "4  CURRENT", "cut: it holds 3 whole records of the 4"),
-        ("sem", "3  CURRENT", "2  CURRENT", "more follows"),
-        ("elements", "G02", "G01", "line 4: G01 is given twice"),
-        ("elements", "G02", "Bob", "line 4: 'Bob' is not a satellite's name"),
-        ("elements", "healthy", "health", "Name the column `healthy`"),
-        ("elements", "2024-12", "2024-13", "line 1: .* not a time"),
-        ("rinex3", "N: GNSS NAV DATA", "OBSERVATION DATA", "Give a navigation file"),
-        ("rinex3", "     3.04", "     5.00", "not supported"),
-        ("sp3", "PG02", "PG01", "line 8: G01 is given twice"),
-        ("sp3", " GPS ", " XYZ ", "time system"),
+        ("sem", "3  CURRENT", "4  CURRENT", "damaged", 29, "3 .* 4"),
+        ("sem", "3  CURRENT", "2  CURRENT", "damaged", 22, "more"),
+        ("elements", "G02", "G01", "bad-row", 4, "G01"),
+        ("elements", "G02", "Bob", "bad-row", 4, "'Bob'"),
+        ("elements", "healthy", "health", "bad-row", 3, "`healthy`"),
+        ("elements", "2024-12", "2024-13", "bad-time", 1, "2024-13"),
+        ("rinex3", "N: GNSS NAV DATA", "OBSERVATION DATA", "unknown-format", 1, "navigation"),
+        ("rinex3", "     3.04", "     5.00", "unknown-format", 1, "not supported"),
+        ("sp3", "PG02", "PG01", "given-twice", 8, "G01"),
+        ("sp3", " GPS ", " XYZ ", "damaged", 4, "time system"),
     ],
 )
-def test_a_garbled_file_is_refused_with_its_line_and_cause(samples, kind, old, new, message):
+def test_a_garbled_file_is_refused_with_its_line_and_cause(samples, form, old, new, kind, line, named):
+    with pytest.raises(InputError, match=named) as caught:
+        load(samples, samples.orbit_files()[form].replace(old, new, 1))
+    assert (caught.value.kind, caught.value.line) == (kind, line)
+    assert caught.value.file.startswith(str(samples.folder))
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "message"),
+    [
+        ("", "empty", "empty"),
+        ("<!DOCTYPE html><html>404</html>", "unknown-format", "web page"),
+        ("NOTICE ADVISORY TO NAVSTAR USERS", "unknown-format", "--outages"),
+        ("hello", "unknown-format", "no orbit format begins with 'hello'"),
+    ],
+)
+def test_other_files_are_named_for_what_they_are(samples, text, kind, message):
     with pytest.raises(InputError, match=message) as caught:
-        load(samples, samples.orbit_files()[kind].replace(old, new, 1))
-    assert str(samples.folder) in str(caught.value)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("", "empty"),
-        ("<!DOCTYPE html><html>404</html>", "web page"),
-        ("NOTICE ADVISORY TO NAVSTAR USERS", "--outages"),
-        ("hello", "no orbit format begins with 'hello'"),
-    ],
-)
-def test_other_files_are_named_for_what_they_are(samples, text, message):
-    with pytest.raises(InputError, match=message):
         load(samples, text)
+    assert caught.value.kind == kind

@@ -63,23 +63,45 @@ def test_what_cannot_be_interpreted_is_reported_and_errs_toward_out(samples):
     forecast = samples.nanu(*FORECAST)
     general = "NOTICE ADVISORY TO NAVSTAR USERS (NANU) 2025009 NANU TYPE: GENERAL\n"
     spelled = "SVN80 (PRN02) WILL BE UNUSABLE ON JDAY 002 (02 JAN 2025) BEGINNING 0100 ZULU UNTIL FURTHER NOTICE"
-    for text, message, expected in (
-        (samples.nanu(1, "FCSTNEW", 10, 20), "unknown type", [("G01", 10, 20)]),
-        (samples.nanu(1, "FCSTNEW"), "until further notice", [("G01", 0, None)]),
-        (samples.nanu(1, "FCSTDV", 20, 10), "stops before it starts", [("G01", 20, None)]),
-        (forecast.replace("STOP JDAY: 001", "STOP JDAY: 002"), "both readings", [("G01", 10, 20), ("G01", 10, 44)]),
-        (forecast + samples.nanu(2, "FCSTRESCD", 30, 40, 1, prn=2), "another", [("G01", 10, 20), ("G02", 30, 40)]),
-        (samples.nanu(2, "FCSTCANC", refers=1), "not among the notices", []),
-        (forecast + general + "NANU 2025001 IS CANCELLED", "not interpreted", [("G01", 10, 20)]),
-        (general + spelled, "spells out is applied", [("G02", 25, None)]),
+    for text, kind, line, message, expected in (
+        (samples.nanu(1, "FCSTNEW", 10, 20), "unknown-notice", 1, "unknown type", [("G01", 10, 20)]),
+        (samples.nanu(1, "FCSTNEW"), "unknown-notice", 1, "until further notice", [("G01", 0, None)]),
+        (samples.nanu(1, "FCSTDV", 20, 10), "contradictory-notice", 1, "stops before it starts", [("G01", 20, None)]),
+        (
+            forecast.replace("STOP JDAY: 001", "STOP JDAY: 002"),
+            "contradictory-notice",
+            1,
+            "both readings",
+            [("G01", 10, 20), ("G01", 10, 44)],
+        ),
+        (
+            forecast + samples.nanu(2, "FCSTRESCD", 30, 40, 1, prn=2),
+            "contradictory-notice",
+            18,
+            "another",
+            [("G01", 10, 20), ("G02", 30, 40)],
+        ),
+        (samples.nanu(2, "FCSTCANC", refers=1), "notice-without-outage", 1, "not among the notices", []),
+        (
+            forecast + general + "NANU 2025001 IS CANCELLED",
+            "notice-not-interpreted",
+            18,
+            "not interpreted",
+            [("G01", 10, 20)],
+        ),
+        (general + spelled, "notice-not-interpreted", 1, "spells out is applied", [("G02", 25, None)]),
     ):
-        with pytest.warns(InputWarning, match=message):
+        with pytest.warns(InputWarning, match=message) as given:
             assert spans(samples, text) == expected
+        assert (kind, line) in [(each.message.kind, each.message.line) for each in given]
 
 
 def test_a_forecast_that_names_last_year_is_also_applied_to_this_one(samples):
-    with pytest.warns(InputWarning, match="both readings"):
+    with pytest.warns(InputWarning, match="both readings") as given:
         found = spans(samples, samples.nanu(*FORECAST).replace("DATE: 01 JAN 2025", "DATE: 01 JAN 2024"))
+    assert ("contradictory-notice", "NANU 2025001", 1) in [
+        (each.message.kind, each.message.subject, each.message.line) for each in given
+    ]
     assert ("G01", 10, 20) in found
 
 
@@ -96,19 +118,20 @@ def test_a_table_of_outages_however_it_is_saved(samples, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "kind", "line", "message"),
     [
-        ("satellite,start,end\nG07,2025-01-03,2025-01-01\n", "line 2: the outage of G07 ends"),
-        ("satellite,start,end\nG07,2025-01-02T01:00,2025-01-02T01:00\n", "line 2: the outage ends as it starts"),
-        ("satellite,start,end\nG07,01/02/2025,\n", "line 2: .* more than one way"),
-        ("satellite,begins\nG07,2025-01-01\n", "no column start, end"),
-        ("<html>Sorry</html>", "web page"),
-        ("hello", "no outage notice begins with"),
+        ("satellite,start,end\nG07,2025-01-03,2025-01-01\n", "bad-time", 2, "the outage of G07 ends"),
+        ("satellite,start,end\nG07,2025-01-02T01:00,2025-01-02T01:00\n", "bad-row", 2, "the outage ends as it starts"),
+        ("satellite,start,end\nG07,01/02/2025,\n", "bad-time", 2, "more than one way"),
+        ("satellite,begins\nG07,2025-01-01\n", "missing-column", 1, "no column start, end"),
+        ("<html>Sorry</html>", "unknown-format", None, "web page"),
+        ("hello", "unknown-format", None, "no outage notice begins with"),
     ],
 )
-def test_bad_notice_files_are_refused(samples, text, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_notice_files_are_refused(samples, text, kind, line, message):
+    with pytest.raises(InputError, match=message) as caught:
         spans(samples, text)
+    assert (caught.value.kind, caught.value.line) == (kind, line)
 
 
 def test_a_satellite_is_not_used_during_its_outage(samples):
@@ -127,5 +150,6 @@ def test_outages_may_name_slots_and_a_misspelled_one_is_an_error(samples):
     sky = load_constellation("gps-24", samples.at)
     out = sky.with_outages([Outage("c2", "2025-01-01"), Outage("g7", "2025-01-01")])
     assert np.flatnonzero(~out.usable(gps_seconds(samples.at))[0]).tolist() == [6, 9]
-    with pytest.raises(InputError, match=r"list\.csv: unknown satellite 'A7'"):
+    with pytest.raises(InputError, match=r"list\.csv") as caught:
         sky.with_outages([Outage("A7", samples.at, source="list.csv")])
+    assert (caught.value.kind, caught.value.subject) == ("unknown-name", "A7")

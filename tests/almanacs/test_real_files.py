@@ -101,8 +101,11 @@ def test_azimuths_and_elevations_match_maast(reference_data):
 def test_real_notices_resolve_to_what_happened(reference_data):
     paths = sorted((reference_data / "nanu").iterdir())
     assert [len(read_outages(path)) for path in paths] == [1, 0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 5, 45]
-    with pytest.warns(InputWarning, match="NANU 2025085 is free text"):
+    with pytest.warns(InputWarning) as given:
         outages = read_outages(paths)
+    assert ("notice-not-interpreted", "NANU 2025085", 1) in [
+        (each.message.kind, each.message.subject, each.message.line) for each in given
+    ]
     assert outages == read_outages(paths[::-1]) and all(each.end for each in outages)
     late = [each for each in read_outages([p for p in paths if p.suffix == ".nnu"]) if each.start.month >= 10]
     assert [(each.satellite, format_time(each.start)[5:16], format_time(each.end)[5:16]) for each in late] == [

@@ -62,14 +62,16 @@ def test_the_users_list_overrides_the_file(samples, table):
 
 def test_a_list_that_cannot_be_used_is_refused_or_named(samples):
     sky = load(samples, samples.yuma())
-    for table, message in (
-        ("sat,signals\nG1,L9\n", "line 2: unknown signal"),
-        ("sat,l5,block\nG1,yes,IIR\n", "disagree"),
+    for table, kind, subject in (
+        ("sat,signals\nG1,L9\n", "unknown-name", "L9"),
+        ("sat,l5,block\nG1,yes,IIR\n", "bad-row", None),
     ):
-        with pytest.raises(InputError, match=message):
+        with pytest.raises(InputError) as caught:
             sky.with_signals(samples.save(table))
-    with pytest.warns(InputWarning, match="signals of G09 are not used"):
+        assert (caught.value.kind, caught.value.subject, caught.value.line) == (kind, subject, 2)
+    with pytest.warns(InputWarning) as given:
         sky.with_signals({"G09": "L1"})
+    assert ("signals-not-applied", "G09") in [(each.message.kind, each.message.subject) for each in given]
 
 
 def test_what_if_these_too_had_l5(samples):
@@ -81,5 +83,6 @@ def test_an_export_keeps_the_signals_or_says_that_it_cannot(samples):
     sky = load(samples, samples.sem().replace("\n11\n", "\n9\n", 1))
     path = write_elements(sky, samples.folder / "sky.csv")
     assert has_l5(load_constellation(path, samples.at)) == [False, True, True]
-    with pytest.warns(InputWarning, match="lack L5: G01"):
+    with pytest.warns(InputWarning) as given:
         write_yuma(sky, samples.folder / "sky.alm")
+    assert ("not-written", "G01") in [(each.message.kind, each.message.subject) for each in given]

@@ -125,11 +125,13 @@ def test_two_orbits_for_one_satellite_is_an_error_that_names_both_files(samples)
         (samples.rinex(), other),
         (samples.sp3(), other),
     ):
-        with pytest.raises(InputError, match="two different orbits for G01") as caught:
+        with pytest.raises(InputError) as caught:
             load_constellation([samples.save(first, "first"), samples.save(second, "second")], samples.at)
+        assert (caught.value.kind, caught.value.subject) == ("two-orbits", "G01")
         assert "first (line" in str(caught.value) and "second (line" in str(caught.value)
-    with pytest.raises(InputError, match="two different orbits for G01"):
+    with pytest.raises(InputError) as caught:
         load(samples, samples.yuma() + "\n" + samples.yuma((1,), shift=1))
+    assert (caught.value.kind, caught.value.subject) == ("two-orbits", "G01")
 
 
 def test_a_file_given_twice_changes_nothing(samples):
@@ -144,5 +146,6 @@ def test_an_element_set_without_a_prn_does_not_double_a_known_satellite(samples)
     table = "sat,a_km,e,i,raan,argp,m,epoch\nG07,26560,0.01,55,100,50,{},{}\n"
     assert load(samples, nameless, table.format(10, "2025-01-01")).names == ("G07",)
     assert load(samples, nameless, table.format(100, "2025-01-01")).names == ("G07", "G65")
-    with pytest.raises(InputError, match="no telling which"):
+    with pytest.raises(InputError) as caught:
         load(samples, nameless, table.format(10, "2023-01-01"))
+    assert caught.value.kind == "ambiguous"

@@ -143,10 +143,14 @@ def test_real_b_values_match_plain_numpy():
         np.testing.assert_allclose(levels[i], expected, rtol=1e-4)
 
 
-@pytest.mark.parametrize("values", [np.zeros((7, 2)), np.full((7, 3), np.nan), "none"])
-def test_bad_b_values_are_refused(values):
-    with pytest.raises(InputError, match="b_values_m"):
+@pytest.mark.parametrize(
+    ("values", "kind"),
+    [(np.zeros((7, 2)), "wrong-shape"), (np.full((7, 3), np.nan), "out-of-range"), ("none", "not-a-number")],
+)
+def test_bad_b_values_are_refused(values, kind):
+    with pytest.raises(InputError, match="b_values_m") as caught:
         Gbas().evaluate(ONE, CAT1, values)
+    assert caught.value.kind == kind
 
 
 @pytest.mark.parametrize(

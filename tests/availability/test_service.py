@@ -30,8 +30,9 @@ def test_the_facility_follows_appendix_c():
     assert facility.availability == pytest.approx(2191.5 / 2196, abs=1e-12)
     assert facility.service_availability(0.999801, 0.95132) == pytest.approx(0.9997017, abs=1e-7)
     assert facility.service_availability(1) == facility.availability
-    with pytest.raises(InputError, match="from 0 to 1"):
+    with pytest.raises(InputError) as caught:
         facility.service_availability(99.9)
+    assert caught.value.kind == "out-of-range"
 
 
 @pytest.mark.parametrize("location", [None, "KMIA"])
@@ -60,8 +61,9 @@ def test_a_scenario_without_states_has_a_row_for_each_case():
 def test_a_backup_must_have_run_for_the_same_phase_and_scenario():
     scenarios = [Scenario(name="a", screens=["gbas"]), Scenario(name="b", screens=["raim-fd"], phases=["npa"])]
     result = Study(constellations=["gps-24"], grid="KDEN", step="6h", scenarios=scenarios).run()
-    with pytest.raises(InputError, match="not run for the phase cat1 in the scenario a"):
+    with pytest.raises(InputError, match=r"cat1.* a\b") as caught:
         service_availability(result)
+    assert caught.value.kind == "bad-backup"
 
 
 def test_figures_draw_the_tables_values_and_keep_names_as_text(result):

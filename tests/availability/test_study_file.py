@@ -53,37 +53,48 @@ def test_a_file_equals_the_same_study_in_python_however_it_was_saved(saved, tmp_
     assert set(loaded.manifest["checksums"]) == {str(tmp_path / "my.toml"), str(tmp_path / "sites.csv")}
     windows = STUDY.replace("mask_deg", "Mask-Deg").replace('"npa"', '"NPA"').replace("\n", "\r\n") + "\x1a"
     assert load_study(saved(windows, "utf-16")).run().summary.equals(loaded.summary)
-    with pytest.warns(InputWarning, match="my.toml: the study file has changed"):
+    with pytest.warns(InputWarning, match=r"my\.toml") as given:
         assert load_study(loaded.folder).run().summary.equals(loaded.summary)
+    assert "changed-input" in [each.message.kind for each in given]
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "message"),
+    ("old", "new", "subject", "named"),
     [
-        ("mask_deg", "mask", "my.toml: mask: unknown setting 'mask'. Did you mean 'mask_deg'"),
-        ("= 5\n", "= 95\n", "my.toml: mask_deg: must be less than or equal to 90"),
-        ("= 5\n", "= 7,5\n", "line 4: not valid TOML.*with a point"),
-        ('"3h"', "3h", "line 3: not valid TOML.*in quotes"),
-        ('"3h"', '"0s"', "my.toml: duration: must be a whole number of seconds"),
-        ('["A1"]', '["A9"]', "my.toml: in entry 2 of scenarios, scenarios.without: unknown satellite 'A9'"),
-        (
-            'without = ["A1"]',
-            'added = ["wass"]',
-            "my.toml: in entry 2 of scenarios, scenarios.added: .*Did you mean 'waas'",
-        ),
-        ('"fewer"', '"all"', "my.toml: .*two scenarios are named"),
-        ("baro =", "barro =", "my.toml: screen.arp-fdi.barro: .*Did you mean 'baro'"),
-        ("[screen.arp-fdi]", "[screen.arp-fid]", "my.toml: .*unknown screen 'arp-fid'"),
-        ('["npa"]', '["cat3"]', "my.toml: phases: the screen arp-fdi means nothing for the phase cat3"),
-        ("sigma_m = 10", "sigma_m = -1", "my.toml: screens.sigma_m: must be greater than 0"),
-        ('"10m"', '"soon"', "my.toml: sweep.step: 'soon' is not a duration"),
-        ("step =", "stpe =", "my.toml: sweep.stpe: .*Did you mean 'step'"),
-        ("sites.csv", "gone.csv", "gone.csv: cannot read"),
+        ("mask_deg", "mask", "mask", "'mask_deg'"),
+        ("= 5\n", "= 95\n", "mask_deg", "90"),
+        ('"3h"', '"0s"', "duration", "seconds"),
+        ('["A1"]', '["A9"]', "scenarios.without", "entry 2.*'A9'"),
+        ('without = ["A1"]', 'added = ["wass"]', "scenarios.added", "entry 2.*'waas'"),
+        ('"fewer"', '"all"', "scenarios.name", "two scenarios"),
+        ("baro =", "barro =", "screen.arp-fdi.barro", "'baro'"),
+        ("[screen.arp-fdi]", "[screen.arp-fid]", "screen.arp-fid", "'arp-fid'"),
+        ('["npa"]', '["cat3"]', "phases", "arp-fdi.*cat3"),
+        ("sigma_m = 10", "sigma_m = -1", "screens.sigma_m", "greater than 0"),
+        ('"10m"', '"soon"', "sweep.step", "'soon'"),
+        ("step =", "stpe =", "sweep.stpe", "'step'"),
     ],
 )
-def test_a_bad_setting_names_its_file_and_key(saved, old, new, message):
-    with pytest.raises(InputError, match=message):
+def test_a_bad_setting_names_its_file_and_key(saved, old, new, subject, named):
+    with pytest.raises(InputError, match=named) as caught:
         load_study(saved(STUDY.replace(old, new))).size()
+    assert (caught.value.kind, caught.value.subject) == ("setting", subject)
+    assert caught.value.file.endswith("my.toml") and subject in caught.value.cause
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "remedy"), [("= 5\n", "= 7,5\n", 4, "point"), ('"3h"', "3h", 3, "quotes")]
+)
+def test_a_line_that_is_not_toml_is_named_with_its_remedy(saved, old, new, line, remedy):
+    with pytest.raises(InputError, match=remedy) as caught:
+        load_study(saved(STUDY.replace(old, new)))
+    assert (caught.value.kind, caught.value.line) == ("syntax", line)
+
+
+def test_a_missing_input_is_blamed_on_its_own_file(saved):
+    with pytest.raises(InputError) as caught:
+        load_study(saved(STUDY.replace("sites.csv", "gone.csv"))).size()
+    assert caught.value.kind == "unreadable" and caught.value.file.endswith("gone.csv")
 
 
 def test_an_override_holds_everywhere_and_is_not_blamed_on_the_file(saved):
@@ -100,8 +111,9 @@ def test_an_override_holds_everywhere_and_is_not_blamed_on_the_file(saved):
             (False, 33),
             (False, 5),
         ]
-    with pytest.raises(InputError, match=r"^grid: unknown"):
+    with pytest.raises(InputError) as caught:
         study.override(grid="conos").size()
+    assert (caught.value.kind, caught.value.subject) == ("setting", "grid")
 
 
 def test_an_override_for_all_screens_beats_what_one_was_given():
@@ -122,19 +134,20 @@ def test_own_phases_and_limits():
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
+    ("settings", "subject", "message"),
     [
-        ({"screens": "gbas", "baro": True}, "none of the screens that run"),
-        ({"screens": [RaimFd(), RaimFd(sigma_m=8)]}, "its own label"),
-        ({"screen": "dop"}, "set screens"),
-        ({"outages": "notices.txt"}, "Give a start"),
-        ({"substitutes": {"optimal21": "x.csv"}}, "Did you mean 'optimal-21'"),
-        ({"mask_deg": True}, "must be a number"),
+        ({"screens": "gbas", "baro": True}, "baro", "none of the screens that run"),
+        ({"screens": [RaimFd(), RaimFd(sigma_m=8)]}, "screens", "its own label"),
+        ({"screen": "dop"}, "screen", "set screens"),
+        ({"outages": "notices.txt"}, "outages", "Give a start"),
+        ({"substitutes": {"optimal21": "x.csv"}}, "substitutes", "Did you mean 'optimal-21'"),
+        ({"mask_deg": True}, "mask_deg", "must be a number"),
     ],
 )
-def test_settings_that_could_mislead_are_refused(settings, message):
-    with pytest.raises(InputError, match=message):
+def test_settings_that_could_mislead_are_refused(settings, subject, message):
+    with pytest.raises(InputError, match=message) as caught:
         Study(**settings).size()
+    assert (caught.value.kind, caught.value.subject) == ("setting", subject)
 
 
 def test_a_substitute_replaces_a_stand_in_and_keeps_its_sampling(saved, tmp_path):
@@ -146,5 +159,6 @@ def test_a_substitute_replaces_a_stand_in_and_keeps_its_sampling(saved, tmp_path
 def test_every_built_in_study_has_a_description_and_plans():
     for name, description in builtin_studies().items():
         assert description and load_study(name).size().geometries > 0
-    with pytest.raises(InputError, match="Did you mean 'volpe-conus'"):
+    with pytest.raises(InputError, match="volpe-conus") as caught:
         load_study("volpe")
+    assert caught.value.kind == "unknown-name"

@@ -61,20 +61,25 @@ def test_a_sweep_is_one_tidy_table_of_separate_runs():
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
+    ("change", "kind", "message"),
     [
-        ({"states": [0.9, 0.2]}, "sum to 1.1"),
-        ({"states": {"mtbf": "1d"}}, "both mtbf and mttr"),
-        ({"failures": 25, "added": "waas"}, "first constellation has 24"),
-        ({"failures": 12, "max_cases": 10**7}, "limit is 200,000"),
-        ({"sweep": {key: list(range(1, 60)) for key in ("mask_deg", "sigma_m", "hal_m")}}, "205,379 scenarios"),
-        ({"grid": "world:1", "duration": "1000d", "step": "1s", "failures": 1}, "limits are"),
-        ({"sweep": {"mask_deg": [5, 5.0]}}, "two scenarios would be named"),
+        ({"states": [0.9, 0.2]}, "setting", "sum to 1.1"),
+        ({"states": {"mtbf": "1d"}}, "setting", "both mtbf and mttr"),
+        ({"failures": 25, "added": "waas"}, "setting", "first constellation has 24"),
+        ({"failures": 12, "max_cases": 10**7}, "setting", "limit is 200,000"),
+        (
+            {"sweep": {key: list(range(1, 60)) for key in ("mask_deg", "sigma_m", "hal_m")}},
+            "setting",
+            "205,379 scenarios",
+        ),
+        ({"grid": "world:1", "duration": "1000d", "step": "1s", "failures": 1}, "too-large", "limits are"),
+        ({"sweep": {"mask_deg": [5, 5.0]}}, "setting", "two scenarios would be named"),
     ],
 )
-def test_absurd_requests_are_refused(change, message):
-    with pytest.raises(InputError, match=message):
+def test_absurd_requests_are_refused(change, kind, message):
+    with pytest.raises(InputError, match=message) as caught:
         SMALL.replace(**change).size()
+    assert caught.value.kind == kind
 
 
 def test_comparing_scenarios_and_comparing_runs_agree():
@@ -94,12 +99,15 @@ def test_comparing_scenarios_and_comparing_runs_agree():
 def test_comparing_other_screens_grids_and_phases():
     first = SMALL.run()
     assert compare(first, SMALL.replace(screens="fde").run()).overall["screen"].tolist() == ["arp-fdi to fde"]
-    with pytest.warns(InputWarning, match="grids differ"):
+    with pytest.warns(InputWarning) as given:
         assert compare(first, SMALL.replace(grid="KJFK,EGLL").run()).locations["location"].tolist() == ["KJFK"]
-    with pytest.raises(InputError, match="nothing to compare"):
+    assert "grids-differ" in [each.message.kind for each in given]
+    with pytest.raises(InputError) as caught:
         compare(first, SMALL.replace(phases="npa").run())
-    with pytest.raises(InputError, match="name two scenarios"):
+    assert caught.value.kind == "nothing-to-compare"
+    with pytest.raises(InputError, match="two scenarios") as caught:
         compare(first)
+    assert caught.value.kind == "nothing-to-compare"
 
 
 def test_a_placed_geo_is_as_good_as_the_best_of_a_scan():

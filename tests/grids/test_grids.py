@@ -56,40 +56,43 @@ def test_a_sites_file_however_it_was_saved(tmp_path, content):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "kind", "subject", "line"),
     [
-        (CLEAN.replace("-12.125", "95"), "line 3: lat_deg must be between -90 and 90"),
-        (CLEAN.replace("8.25", "east"), "line 2: lon_deg"),
-        (CLEAN.replace("Lima", "Zürich"), "line 3: .* on line 2 too"),
-        ("name,x,y\nA,1,2\n", "no column lat_deg, lon_deg"),
+        (CLEAN.replace("-12.125", "95"), "bad-coordinate", "95", 3),
+        (CLEAN.replace("8.25", "east"), "bad-number", None, 2),
+        (CLEAN.replace("Lima", "Zürich"), "repeated", None, 3),
+        ("name,x,y\nA,1,2\n", "missing-column", "lat_deg, lon_deg", None),
     ],
 )
-def test_a_bad_site_names_its_line(tmp_path, text, message):
+def test_a_bad_site_names_its_line(tmp_path, text, kind, subject, line):
     (tmp_path / "sites.csv").write_text(text, "utf-8")
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError) as caught:
         load_grid(tmp_path / "sites.csv")
+    assert (caught.value.kind, caught.value.subject, caught.value.line) == (kind, subject, line)
 
 
 @pytest.mark.parametrize(
-    ("name", "message"),
+    ("name", "kind", "message"),
     [
-        ("conos", "Did you mean 'conus'"),
-        ("world:0", "step"),
-        ("world:0.001", "limit"),
-        ("box:50,0,40,10", "south <= north"),
-        ("KJFK,QQQQ", "unknown airport 'QQQQ'"),
-        ("nowhere.csv", "cannot read"),
+        ("conos", "unknown-name", "Did you mean 'conus'"),
+        ("world:0", "out-of-range", "step"),
+        ("world:0.001", "too-large", "limit"),
+        ("box:50,0,40,10", "out-of-range", "south <= north"),
+        ("KJFK,QQQQ", "unknown-airport", "unknown airport 'QQQQ'"),
+        ("nowhere.csv", "unreadable", "cannot read"),
     ],
 )
-def test_bad_names(name, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_names(name, kind, message):
+    with pytest.raises(InputError, match=message) as caught:
         load_grid(name)
+    assert caught.value.kind == kind
 
 
 def test_sites_from_python_are_checked():
     assert Grid.from_sites([10], [350]).locations == ("10N 10W",)
-    with pytest.raises(InputError, match="latitude"):
+    with pytest.raises(InputError, match="latitude") as caught:
         Grid.from_sites([np.nan], [0])
+    assert caught.value.kind == "out-of-range"
 
 
 def polygon_grid(tmp_path, geometry, step=1):
@@ -166,8 +169,9 @@ def test_a_polygon_in_kml_gives_what_it_does_in_geojson(tmp_path):
 
 def test_geojson_with_a_comment_is_not_taken_for_a_table(tmp_path):
     (tmp_path / "area.geojson").write_text('// mine\n{"type": "Polygon", "coordinates": []}')
-    with pytest.raises(InputError, match="line 1: not valid JSON"):
+    with pytest.raises(InputError) as caught:
         load_grid(tmp_path / "area.geojson")
+    assert (caught.value.kind, caught.value.line) == ("damaged", 1)
 
 
 def test_a_map_without_a_point_or_an_area_is_refused(tmp_path):

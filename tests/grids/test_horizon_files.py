@@ -66,29 +66,30 @@ def test_rtklib_and_an_odd_count_in_sked_are_stepwise(read, text):
 def test_a_station_is_taken_from_a_catalogue_by_its_name(read):
     catalogue = "H ONE On 0 5 360 5\nH TWO Tw 0 9 360 9\n"
     assert read(catalogue, station="two").elevation_deg([77]).tolist() == [9]
-    with pytest.raises(InputError, match="2 stations"):
+    with pytest.raises(InputError, match="2 stations") as caught:
         read(catalogue)
+    assert caught.value.kind == "bad-horizon"
 
 
 @pytest.mark.parametrize(
-    ("text", "message", "line"),
+    ("text", "kind", "line", "named"),
     [
-        (STK.removesuffix("360 10.0\n"), "STK mask, NumberOfPoints is 13, but there are 12", 3),
-        ("FullMask\n0 5 2\n1 100\n", "STK mask, 2 rows of elevation and range must follow", 2),
-        ("% az el\n0 5\n200 8\n100 3\n", "RTKLIB mask, the azimuths must ascend", 4),
-        ("az_deg,el_deg\n0,5\n90,95\n", "horizon table, the elevation must be between", 3),
-        ("az_deg,el_deg\n0,5\n1.5,6\n3,7\n4.5,8\n", "look like radians", None),
-        ("H HILL Hi 0 5 100 x 360 5\n", "SKED catalogue", 1),
-        ("A\t\tH_hor\t\tA_sun(w)\n-180\t\t5\t\t9\n0\t\t\t\t9\n", "PVGIS horizon, the row has too few", 3),
-        ("az,el\n0,5\n#DIV/0!,30\n180,6\n", "in place of a number", 3),
-        ("azimuth,horizon_height\n0,0.1\n", "GRASS", None),
-        ("Dear reader,\nhello.\n", "not a horizon file", None),
+        (STK.removesuffix("360 10.0\n"), "bad-horizon", 3, "STK.* 13.* 12"),
+        ("FullMask\n0 5 2\n1 100\n", "bad-horizon", 2, "STK.* 2 rows"),
+        ("% az el\n0 5\n200 8\n100 3\n", "bad-horizon", 4, "RTKLIB.*azimuths"),
+        ("az_deg,el_deg\n0,5\n90,95\n", "bad-horizon", 3, "horizon table.*elevation"),
+        ("az_deg,el_deg\n0,5\n1.5,6\n3,7\n4.5,8\n", "bad-horizon", None, "radians"),
+        ("H HILL Hi 0 5 100 x 360 5\n", "bad-number", 1, "SKED"),
+        ("A\t\tH_hor\t\tA_sun(w)\n-180\t\t5\t\t9\n0\t\t\t\t9\n", "bad-row", 3, "PVGIS"),
+        ("az,el\n0,5\n#DIV/0!,30\n180,6\n", "bad-number", 3, "#DIV/0!"),
+        ("azimuth,horizon_height\n0,0.1\n", "unknown-format", None, "GRASS"),
+        ("Dear reader,\nhello.\n", "unknown-format", None, "not a horizon file"),
     ],
 )
-def test_a_bad_file_names_its_format_line_and_cause(read, text, message, line):
-    with pytest.raises(InputError, match=message) as error:
+def test_a_bad_file_names_its_format_line_and_cause(read, text, kind, line, named):
+    with pytest.raises(InputError, match=named) as error:
         read(text)
-    assert error.value.line == line
+    assert (error.value.kind, error.value.line) == (kind, line)
 
 
 EVERY_5_DEG = [(az, float(skyline_deg(az))) for az in range(0, 360, 5)]

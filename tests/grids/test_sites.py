@@ -98,7 +98,7 @@ def test_a_sites_own_mask_and_horizon_give_what_the_same_mask_does(sites, tmp_pa
 
 
 def test_a_horizon_that_is_missing_or_of_another_place(sites, tmp_path):
-    with pytest.raises(InputError, match="no horizon file") as error:
+    with pytest.raises(InputError, match="horizon") as error:
         sites("lat,lon,horizon\n40,5,hills.csv")
     assert error.value.line == 2
     (tmp_path / "hills.csv").write_text("# site: 41 5\naz_deg,el_deg\n0,20\n180,10\n")

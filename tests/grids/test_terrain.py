@@ -200,8 +200,9 @@ def test_a_void_never_becomes_a_height_and_is_named(tmp_path, void, dtype, nodat
     heights, crs, transform = raster(flat)
     heights += 700
     heights[150:171, 200:210] = void
-    with pytest.warns(InputWarning, match=r"has voids at azimuths 7\d° to 10\d° \(from 2 km away\)") as given:
+    with pytest.warns(InputWarning, match=r"7\d° to 10\d°.* 2 km") as given:
         found = horizon_from_dem(SITE, save(tmp_path / "a.tif", heights, crs, transform, dtype, nodata), range_km=7)
+    assert "horizon-incomplete" in [each.message.kind for each in given]
     assert len(given) == 1 and given[0].message.doubt and "ends" not in found.doubt
     np.testing.assert_allclose(found.el_deg, -np.degrees(np.sqrt(2 * 2 * 0.75 / 6_371_000)), atol=1e-3)
 
@@ -211,11 +212,13 @@ def test_the_ground_beside_a_void_is_no_blend_of_it(tmp_path):
     heights[160, 161] = -32768
     lon, lat, _ = GEOD.fwd(SITE[1], SITE[0], 90, 20)
     path = save(tmp_path / "a.tif", heights, crs, transform)
-    with pytest.warns(InputWarning, match="voids"):
+    with pytest.warns(InputWarning, match="voids") as given:
         assert horizon_from_dem((lat, lon), path, range_km=6).el_deg.max() == pytest.approx(14.07, abs=0.05)
+    assert "horizon-incomplete" in [each.message.kind for each in given]
     lon, lat, _ = GEOD.fwd(SITE[1], SITE[0], 90, 50)
-    with pytest.raises(InputError, match="no height at the site"):
+    with pytest.raises(InputError) as caught:
         horizon_from_dem((lat, lon), path)
+    assert caught.value.kind == "outside-dem"
 
 
 def test_where_the_dem_ends_is_said_and_stays_with_the_file(tmp_path, cli):
@@ -225,6 +228,7 @@ def test_where_the_dem_ends_is_said_and_stays_with_the_file(tmp_path, cli):
     assert answer.code == 0 and "ends short of the range of 7 km at azimuths 316° to 44° (from 5.04 km" in answer.err
     with pytest.warns(InputWarning, match="ends short") as given:
         found = read_horizon(tmp_path / "h.csv")
+    assert "horizon-incomplete" in [each.message.kind for each in given]
     assert given[0].message.doubt and found.site_deg == SITE
     np.testing.assert_allclose(found.elevation_deg(AZ), seen_deg(998, 4000), atol=rim_deg(50))
 
@@ -259,6 +263,7 @@ def test_an_airport_is_named_and_its_elevation_checked(tmp_path, cli):
     assert "Innsbruck" in answer.out and "but the airport's elevation is 58" in answer.err
     with pytest.warns(InputWarning, match="airport's elevation") as given:
         read_horizon(tmp_path / "h.csv")
+    assert "horizon-incomplete" in [each.message.kind for each in given]
     assert given[0].message.doubt
 
 
@@ -283,7 +288,7 @@ def test_the_other_files_of_a_download_are_not_read_as_heights(tmp_path, source)
         assert horizon_from_dem(SITE, tmp_path / source, range_km=5) == alone
     assert [each.message.kind for each in given] == ["not-a-dem"]
     counts.rename(tmp_path / "shade.tif")
-    with pytest.raises(InputError, match=r"shade.tif and .*tile_dem.tif") as error:
+    with pytest.raises(InputError, match=r"shade\.tif.*tile_dem\.tif") as error:
         horizon_from_dem(SITE, tmp_path / source, range_km=5)
     assert error.value.kind == "dem-mismatch"
 
@@ -335,8 +340,9 @@ def test_the_limit_counts_only_the_cells_in_range(tmp_path, monkeypatch):
     path = save(tmp_path / "a.tif", *raster(crater))
     monkeypatch.setattr(dem, "MAX_CELLS", 10_000)
     assert horizon_from_dem(SITE, path, range_km=1).el_deg.max() < 0
-    with pytest.raises(InputError, match="limits are 10,000"):
+    with pytest.raises(InputError, match="10,000") as caught:
         horizon_from_dem(SITE, path, range_km=5)
+    assert caught.value.kind == "too-large"
 
 
 def test_without_the_extra_it_says_what_to_install(monkeypatch, cli):

@@ -53,8 +53,9 @@ def test_a_unit_in_the_heading_or_in_a_column(table, text):
 def test_a_unit_in_a_cell(table):
     grid = load_grid(table("faa_id,lat,lon,elev,mask\nXQ1X,1,2,1000,7.5°\nXQ2X,1,2,1000 ft,5 deg\nXQ3X,1,2,304.8m,"))
     assert grid.height_m == pytest.approx([304.8] * 3) and grid.site_masks_deg[:2].tolist() == [7.5, 5]
-    with pytest.raises(InputError, match="must be a number"):
+    with pytest.raises(InputError) as caught:
         load_grid(table("lat,lon,height_m\n1,2,30 deg"))
+    assert (caught.value.kind, caught.value.line) == ("bad-number", 2)
 
 
 @pytest.mark.parametrize(

@@ -81,27 +81,30 @@ def test_times_that_cannot_be_trusted(text):
 
 def test_a_number_that_can_be_read_two_ways_follows_the_rest_of_the_file():
     assert parse_table("name;size\na;1,234\nb;0,5\n", "f", COLUMNS)[0].number("size_m") == 1.234
-    with pytest.raises(InputError, match="decimal mark or a thousands separator"):
+    with pytest.raises(InputError, match="thousands") as caught:
         parse_table('name,size\na,"1,234"\nb,0.5\n', "f", COLUMNS)[0].number("size_m")
+    assert (caught.value.kind, caught.value.line) == ("bad-number", 2)
 
 
 def test_a_misspelt_optional_column_is_not_passed_over_in_silence():
-    with pytest.warns(InputWarning, match="'p_sta' is not used. Did you mean p_sat"):
+    with pytest.warns(InputWarning, match="p_sat") as given:
         parse_table("name,size,p_sta\na,1,0.1\n", "f", COLUMNS)
+    assert ("unused", "p_sta", 1) in [(each.message.kind, each.message.subject, each.message.line) for each in given]
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "kind", "subject", "line"),
     [
-        ('name,size\na,1\n"b,2\n', "line 3: a quote"),
-        ("name,size\na,1,5\n", "line 2: 3 values"),
-        ("name,size,size_m\na,1,1\n", "two columns"),
-        ("name,size\n", "no rows"),
+        ('name,size\na,1\n"b,2\n', "bad-row", None, 3),
+        ("name,size\na,1,5\n", "bad-row", None, 2),
+        ("name,size,size_m\na,1,1\n", "two-columns", "size_m", 1),
+        ("name,size\n", "empty", None, 1),
     ],
 )
-def test_bad_tables(text, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_tables(text, kind, subject, line):
+    with pytest.raises(InputError) as caught:
         parse_table(text, "f", COLUMNS)
+    assert (caught.value.kind, caught.value.subject, caught.value.line) == (kind, subject, line)
 
 
 def test_unpacking_is_bounded_and_checksums_are_of_the_file(tmp_path):
@@ -110,14 +113,16 @@ def test_unpacking_is_bounded_and_checksums_are_of_the_file(tmp_path):
     with files_read() as checksums:
         assert len(read_text(path)) == 100_000
     assert checksums == {str(path): hashlib.sha256(path.read_bytes()).hexdigest()}
-    with pytest.raises(InputError, match="limit"):
+    with pytest.raises(InputError) as caught:
         read_text(path, 10_000)
+    assert caught.value.kind == "too-large"
 
 
 def test_a_file_is_not_replaced_unless_asked(tmp_path):
     path = write_atomically(tmp_path / "a", "old")
-    with pytest.raises(InputError, match="exists"):
+    with pytest.raises(InputError) as caught:
         write_atomically(path, "new", overwrite=False)
+    assert caught.value.kind == "exists"
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
 
 

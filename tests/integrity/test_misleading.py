@@ -98,5 +98,6 @@ def test_a_geometry_that_always_alerts_says_so():
 
 @pytest.mark.parametrize("bad", [{"sigma_ground_m": -1}, {"dual_fault_risk": 1}, {"vdop": 2, "sigma_vertical_m": 1}])
 def test_bad_settings(bad):
-    with pytest.raises(InputError, match=next(iter(bad))):
+    with pytest.raises(InputError, match=next(iter(bad))) as caught:
         ReceiverFaults(**bad)
+    assert caught.value.kind == "setting"

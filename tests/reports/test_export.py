@@ -49,18 +49,19 @@ def test_a_table_with_no_rows_keeps_its_headings(clear, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("table", "name", "cause"),
+    ("table", "name", "kind", "cause"),
     [
-        ("summary", "a.geojson", "no coordinates"),
-        ("summary", "a.xlsx", "xlsx"),
-        ("samples", "a.csv", "--samples"),
-        ("outages", "a.nc", "as CSV"),
-        ("percentiles", "a.nc", "--percentile"),
+        ("summary", "a.geojson", "file-ending", "no coordinates"),
+        ("summary", "a.xlsx", "unknown-name", "xlsx"),
+        ("samples", "a.csv", "no-table", "--samples"),
+        ("outages", "a.nc", "file-ending", "as CSV"),
+        ("percentiles", "a.nc", "not-kept", "--percentile"),
     ],
 )
-def test_a_refused_export_leaves_no_file(clear, tmp_path, table, name, cause):
-    with pytest.raises(InputError, match=cause):
+def test_a_refused_export_leaves_no_file(clear, tmp_path, table, name, kind, cause):
+    with pytest.raises(InputError, match=cause) as caught:
         write_table(clear, table, tmp_path / name)
+    assert caught.value.kind == kind
     assert not list(tmp_path.iterdir())
 
 

@@ -56,14 +56,16 @@ def test_a_satellite_goes_over_its_system_and_settings_over_the_file(tmp_path):
 
 
 def test_a_system_with_no_support_data_is_left_out_with_a_warning():
-    with pytest.warns(InputWarning, match="does not use C01, C02, for want of support data"):
+    with pytest.warns(InputWarning) as given:
         found = levels(Araim(), (*NAMES[:12], "C01", "C02"))
+    assert ("no-support-data", "C01, C02") in [(each.message.kind, each.message.subject) for each in given]
     assert found == pytest.approx(levels(Araim(), NAMES[:12]))
 
 
 def test_support_for_an_absent_satellite_is_remarked():
-    with pytest.warns(InputWarning, match="G31"):
+    with pytest.warns(InputWarning) as given:
         levels(Araim(support={"G31": {"ura_m": 1}}))
+    assert ("unused-setting", "G31") in [(each.message.kind, each.message.subject) for each in given]
 
 
 def test_defaults_are_named_as_stand_ins():
@@ -83,23 +85,24 @@ def test_dfmc_gives_the_sigmas_of_maast(reference_data):
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
+    ("settings", "subject", "message"),
     [
-        ({"support": {"galilo": {"ura_m": 1}}}, "Did you mean 'galileo'"),
-        ({"support": {"G": {"ura_m": 1}, "gps": {"ura_m": 2}}}, "G is given twice"),
-        ({"support": {"X": {"ura_m": 50}}}, "A satellite is named like G07"),
-        ({"support": {"G07": {"p_const": 1e-4}}}, "p_const belongs to a constellation"),
-        ({"support": {"G": {"p_sat": 1}}}, "p_sat"),
-        ({"support": {"G": {"ura_m": -1}}}, "ura_m"),
-        ({"effective_samples": 0.5}, "effective_samples"),
-        ({"exclusion": "both"}, "unknown exclusion"),
-        ({"frequency": "single", "airborne": "dfmc"}, "two frequencies"),
-        ({"p_thres": 2e-7}, "below the whole integrity budget"),
+        ({"support": {"galilo": {"ura_m": 1}}}, "support", "Did you mean 'galileo'"),
+        ({"support": {"G": {"ura_m": 1}, "gps": {"ura_m": 2}}}, "support", "G is given twice"),
+        ({"support": {"X": {"ura_m": 50}}}, "support", "A satellite is named like G07"),
+        ({"support": {"G07": {"p_const": 1e-4}}}, "support", "p_const belongs to a constellation"),
+        ({"support": {"G": {"p_sat": 1}}}, "support.G.p_sat", "p_sat"),
+        ({"support": {"G": {"ura_m": -1}}}, "support.G.ura_m", "ura_m"),
+        ({"effective_samples": 0.5}, "effective_samples", "effective_samples"),
+        ({"exclusion": "both"}, "exclusion", "unknown exclusion"),
+        ({"frequency": "single", "airborne": "dfmc"}, "airborne", "two frequencies"),
+        ({"p_thres": 2e-7}, "p_thres", "below the whole integrity budget"),
     ],
 )
-def test_bad_settings_are_refused(settings, message):
-    with pytest.raises(InputError, match=message):
+def test_bad_settings_are_refused(settings, subject, message):
+    with pytest.raises(InputError, match=message) as caught:
         Araim(**settings).check(PHASES["lpv"])
+    assert (caught.value.kind, caught.value.subject) == ("setting", subject)
 
 
 @pytest.mark.parametrize(
@@ -111,15 +114,27 @@ def test_bad_settings_are_refused(settings, message):
     ],
 )
 def test_bad_values_with_a_geometry_are_refused(given, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as caught:
         levels(Araim(), **given)
+    assert caught.value.kind == "bad-support"
 
 
-@pytest.mark.parametrize("row", ["G,2,", "E,,", "E,-1,", "E01,1,1e-4", "Mars,1,", "E,one,"])
-def test_a_bad_support_file_names_the_line(tmp_path, row):
+@pytest.mark.parametrize(
+    ("row", "kind"),
+    [
+        ("G,2,", "given-twice"),
+        ("E,,", "bad-support"),
+        ("E,-1,", "bad-row"),
+        ("E01,1,1e-4", "bad-support"),
+        ("Mars,1,", "bad-support"),
+        ("E,one,", "bad-number"),
+    ],
+)
+def test_a_bad_support_file_names_the_line(tmp_path, row, kind):
     (tmp_path / "ism.csv").write_text(f"satellite,ura_m,p_const\ngps,1,1e-8\n{row}\n")
-    with pytest.raises(InputError, match=r"ism\.csv, line 3"):
+    with pytest.raises(InputError) as caught:
         Araim(support_file=tmp_path / "ism.csv")
+    assert (caught.value.kind, caught.value.file, caught.value.line) == (kind, str(tmp_path / "ism.csv"), 3)
 
 
 def test_dfmc_matches_its_formula_by_hand():

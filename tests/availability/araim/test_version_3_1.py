@@ -234,8 +234,9 @@ def test_emt_and_accuracy_limit_lpv_200_but_not_lpv():
 @pytest.mark.parametrize("p_sat", [0.01, 0.9])
 def test_priors_that_need_millions_of_modes_are_refused(p_sat):
     sky = random_sky({"G": 15, "E": 15, "R": 12}, p_sat, dict.fromkeys("GER", 1e-4), 1, absent=0)
-    with pytest.raises(InputError, match=r"araim: with 42 satellites.* fault modes.*200,000.*Lower p_sat"):
+    with pytest.raises(InputError, match=r"42 satellites.*200,000.*p_sat") as caught:
         Araim31().available(sky, LPV_200)
+    assert (caught.value.kind, caught.value.subject) == ("too-many-modes", "araim")
 
 
 def test_a_sky_with_no_samples():

@@ -148,24 +148,26 @@ def test_exact_is_laid_over_the_model_of_each_scenario_and_sweep():
     swept = TINY.replace(states={"mtbf": "100d", "mttr": "1d"}, sweep={"states.mttr": ["1d", "2d"]})
     pools = [each["pools"][0] for each in models(swept.override(states={"exact": True}))]
     assert [(each["mtbf"], each["mttr"]) for each in pools] == [(8.64e6, 86_400), (8.64e6, 172_800)]
-    with pytest.warns(InputWarning, match="not swept"):
+    with pytest.warns(InputWarning) as given:
         (only,) = models(swept.override(states={"slot_availability": 0.9, "exact": True}))
+    assert ("overridden", "states.mttr") in [(each.message.kind, each.message.subject) for each in given]
     assert only["pools"][0].keys() == {"name", "satellites", "slot_availability"}
 
 
 @pytest.mark.parametrize(
-    ("states", "message"),
+    ("states", "subject", "message"),
     [
-        ({"exact": True}, "how likely a failure is"),
-        ({"GPS": {"mttr": "1d"}}, "both mtbf and mttr"),
-        ({"Galilleo": {"slot_availability": 0.9}}, "Galileo"),
-        ({"exact": False, "GPS": [1]}, "needs exact"),
-        ({"constellations": {"GPS": [1], FIRST: [1]}}, "both cover"),
+        ({"exact": True}, "states", "how likely a failure is"),
+        ({"GPS": {"mttr": "1d"}}, "states", "both mtbf and mttr"),
+        ({"Galilleo": {"slot_availability": 0.9}}, "states", "Galileo"),
+        ({"exact": False, "GPS": [1]}, "states.exact", "needs exact"),
+        ({"constellations": {"GPS": [1], FIRST: [1]}}, "states", "both cover"),
     ],
 )
-def test_a_model_that_cannot_be_applied_is_refused(states, message):
-    with pytest.raises(InputError, match=message):
+def test_a_model_that_cannot_be_applied_is_refused(states, subject, message):
+    with pytest.raises(InputError, match=message) as caught:
         TINY.replace(added=SECOND, states=states).size()
+    assert (caught.value.kind, caught.value.subject) == ("setting", subject)
 
 
 def test_the_answer_says_what_was_left_intact_and_prints_the_bracket_rounded_outward(cli, tmp_path):

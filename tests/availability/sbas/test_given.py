@@ -112,8 +112,9 @@ def test_a_geo_must_be_in_view():
 
 def test_a_beidou_geo_is_no_provider():
     roster = Roster((*NAMES[:-1], "C01"), geostationary=(False,) * 11 + (True,))
-    with pytest.warns(InputWarning, match="needs an SBAS GEO"):
+    with pytest.warns(InputWarning) as given:
         assert not Sbas(udrei=5).available(Sky.from_angles(roster, AZ_DEG[0], EL_DEG[0]), NPA).any()
+    assert "no-geo" in [each.message.kind for each in given]
 
 
 @pytest.mark.parametrize("in_view", [0, 3])
@@ -168,8 +169,9 @@ def test_a_satellite_with_no_cell_is_dropped_but_not_for_npa(tmp_path):
     iono_m2 = F2 * np.where(covered, 0.8315, np.inf)
     assert_as_numpy(screen.evaluate(sky, LPV), by_system(0.8315, np.inf, 5.1968) + iono_m2 + TROPO_M2 + AIR_M2)
     assert screen.evaluate(sky, NPA).levels["hpl_m"] == pytest.approx(Sbas(udrei=5).evaluate(sky, NPA).levels["hpl_m"])
-    with pytest.raises(InputError, match="--lat and --lon"):
+    with pytest.raises(InputError, match="--lat") as caught:
         screen.evaluate(sky_at(), LPV)
+    assert caught.value.kind == "no-position"
     assert pickle.loads(pickle.dumps(screen)) == Sbas(**json.loads(screen.model_dump_json())) == screen
 
 
@@ -181,19 +183,20 @@ def test_give_in_metres_is_a_bound_of_3_29_sigmas(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("point", "message"),
+    ("point", "kind", "line", "message"),
     [
-        ((95, 0, 9), "line 3"),
-        ((5, 0, 16), "line 3"),
-        ((5, 0, 4.5), "line 3: givei must be a whole number"),
-        ((5, 0, ""), "line 3: a grid point needs givei"),
-        ((0, 360, 8), "line 3: .* given twice"),
-        ((5, 0, 9), "no grid cell"),
+        ((95, 0, 9), "out-of-range", 3, "lat"),
+        ((5, 0, 16), "out-of-range", 3, "givei"),
+        ((5, 0, 4.5), "bad-row", 3, "givei must be a whole number"),
+        ((5, 0, ""), "bad-row", 3, "a grid point needs givei"),
+        ((0, 360, 8), "bad-row", 3, "given twice"),
+        ((5, 0, 9), "no-gives", None, "no grid cell"),
     ],
 )
-def test_a_bad_grid_is_refused(tmp_path, point, message):
-    with pytest.raises(InputError, match=message):
+def test_a_bad_grid_is_refused(tmp_path, point, kind, line, message):
+    with pytest.raises(InputError, match=message) as caught:
         Sbas(give_file=grid_file(tmp_path, [(0, 0, 9), point]))
+    assert (caught.value.kind, caught.value.line) == (kind, line)
 
 
 @pytest.mark.parametrize(
@@ -201,22 +204,24 @@ def test_a_bad_grid_is_refused(tmp_path, point, message):
     [{"udrei": 16}, {"udrei": 4.5}, {"dfrei": {"G": -1}}, {"givei": 9, "give_file": "a.csv"}, {"frequency": 3}],
 )
 def test_bad_settings_are_refused(settings):
-    with pytest.raises(InputError, match=next(iter(settings))):
+    with pytest.raises(InputError, match=next(iter(settings))) as caught:
         Sbas(**settings)
+    assert caught.value.kind == "setting"
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
+    ("settings", "kind", "message"),
     [
-        ({"udrei": {"G": 5, "G30": 4}}, "G30, which the constellation does not hold"),
-        ({"udrei": {"G01": 4}}, "does not use G02"),
-        ({"udrei": 5, "dfrei": 7}, "no use of dfrei"),
+        ({"udrei": {"G": 5, "G30": 4}}, "unused", "G30, which the constellation does not hold"),
+        ({"udrei": {"G01": 4}}, "not-covered", "does not use G02"),
+        ({"udrei": 5, "dfrei": 7}, "unused", "no use of dfrei"),
     ],
 )
-def test_settings_that_miss_their_mark_are_remarked(settings, message):
-    with pytest.warns(InputWarning, match=message):
+def test_settings_that_miss_their_mark_are_remarked(settings, kind, message):
+    with pytest.warns(InputWarning, match=message) as given:
         Sbas(**settings).check(LPV)
         Sbas(**settings).evaluate(sky_at(), LPV)
+    assert kind in [each.message.kind for each in given]
 
 
 @pytest.mark.filterwarnings("ignore:sbas needs an SBAS GEO")

@@ -71,8 +71,9 @@ def test_several_geos_need_a_choice(tmp_path):
     (path := tmp_path / "log.ems").write_text("".join(e.ems(t, SENT[t]) + e.ems(t, e.NULL, 133) for t in SENT))
     assert contents(Sbas(messages=path, geo="S31").replay.broadcast) == SENT
     for geo in (None, 135):
-        with pytest.raises(InputError, match=r"131 .* 133"):
+        with pytest.raises(InputError, match=r"131 .* 133") as caught:
             Sbas(messages=path, geo=geo)
+        assert caught.value.kind == "which-geo"
 
 
 @pytest.mark.parametrize(
@@ -89,8 +90,9 @@ def test_a_file_that_is_no_log_is_refused(tmp_path, data, kind):
 def test_the_size_limits(tmp_path, monkeypatch, limit, value):
     monkeypatch.setattr(logs, limit, value)
     (tmp_path / "log.gz").write_bytes(gzip.compress(e.write(tmp_path / "log", SENT).read_bytes()))
-    with pytest.raises(InputError, match="limit"):
+    with pytest.raises(InputError) as caught:
         read_log(tmp_path / "log.gz")
+    assert caught.value.kind == "too-large"
 
 
 def test_gives_at_a_time_and_as_a_percentile(tmp_path, cli):
@@ -141,6 +143,7 @@ def test_a_receivers_binary_log_is_named(tmp_path, sync, name):
     (tmp_path / "log").write_bytes(b"".join(sync + random.bytes(40) + bytes(30) for _ in range(3000)))
     with pytest.raises(InputError, match=name) as caught:
         read_log(tmp_path / "log")
+    assert caught.value.kind == "binary-log"
     assert caught.value.kind == "binary-log"
 
 

@@ -61,8 +61,9 @@ def test_a_system_may_have_a_higher_mask():
     with pytest.raises(InputError) as refusal:
         STUDY.replace(masks_deg={"G": 2}).size()
     assert refusal.value.subject == "masks_deg.G"
-    with pytest.warns(InputWarning, match="masks_deg.R"):
+    with pytest.warns(InputWarning) as given:
         STUDY.replace(masks_deg={"glonass": 20}).size()
+    assert ("unused", "masks_deg.R") in [(each.message.kind, each.message.subject) for each in given]
 
 
 def test_too_many_geometries_or_scenarios_are_refused():

@@ -115,23 +115,24 @@ def test_a_message_gives_its_departure_and_its_alternates():
 
 
 @pytest.mark.parametrize(
-    ("route", "subject", "cause"),
+    ("route", "subject", "kind", "cause"),
     [
-        ("EGLL CPT", "CPT", "Cape Town"),
-        ("CPT 53N015W KJFK", "CPT", "Cape Town"),
-        ("EGLL CPT EGCC", "CPT", "--fixes"),
-        ("KDEN UT10 KLAX", "UT10", "airway"),
-        ("KJFK NATA EGLL", "NATA", "track"),
-        ("EGLL MAXIT1F LFPG", "MAXIT1F", "procedure"),
-        ("EGLL ABC090025 LFPG", "ABC090025", "bearing"),
-        ("KJFK 5070N04000W EGLL", "5070N04000W", "below 60"),
-        ("KJFK 50N030W/F350 EGLL", "50N030W/F350", "speed with a level"),
-        ("KJFK 50N030W T", "T", "cut short"),
+        ("EGLL CPT", "CPT", "unknown-waypoint", "Cape Town"),
+        ("CPT 53N015W KJFK", "CPT", "unknown-waypoint", "Cape Town"),
+        ("EGLL CPT EGCC", "CPT", "unknown-waypoint", "--fixes"),
+        ("KDEN UT10 KLAX", "UT10", "unknown-waypoint", "airway"),
+        ("KJFK NATA EGLL", "NATA", "unknown-waypoint", "track"),
+        ("EGLL MAXIT1F LFPG", "MAXIT1F", "unknown-waypoint", "procedure"),
+        ("EGLL ABC090025 LFPG", "ABC090025", "unknown-waypoint", "bearing"),
+        ("KJFK 5070N04000W EGLL", "5070N04000W", "bad-coordinates", "below 60"),
+        ("KJFK 50N030W/F350 EGLL", "50N030W/F350", "unknown-waypoint", "speed with a level"),
+        ("KJFK 50N030W T", "T", "bad-route", "cut short"),
     ],
 )
-def test_what_cannot_be_placed_is_refused_by_name(route, subject, cause):
+def test_what_cannot_be_placed_is_refused_by_name(route, subject, kind, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         load_route(route)
+    assert refusal.value.kind == kind
     assert refusal.value.subject == subject
 
 
@@ -142,9 +143,10 @@ def test_the_users_lists_place_fixes_airways_and_bearings_and_the_nearest_namesa
     assert "nearest of 2" in load_route("EGLL CPT", lists).waypoints[1].resolved_as
     # With a variation of 2 degrees west, a magnetic bearing of 002 is due north. A degree is 60.04 nmi.
     assert places(load_route("EGLL CPT002060", lists))[1] == (52.4993, -1.2)
-    for text, cause in (("EGLL CPT UL9 BRAVO", "does not join"), ("EGLL ILL LFPG", "is not in")):
-        with pytest.raises(InputError, match=cause):
+    for text, subject, cause in (("EGLL CPT UL9 BRAVO", "UL9", "does not join"), ("EGLL ILL LFPG", "ILL", "is not in")):
+        with pytest.raises(InputError, match=cause) as caught:
             load_route(text, lists)
+        assert (caught.value.kind, caught.value.subject) == ("unknown-waypoint", subject)
 
 
 def test_a_table_of_fixes_goes_before_an_airport_with_the_same_three_letters(tmp_path):
@@ -168,8 +170,9 @@ def test_a_route_that_looks_mistyped_is_doubted(route, doubts):
 
 
 def test_a_far_namesake_is_refused_with_each_airport_that_has_the_code():
-    with pytest.raises(InputError, match=r"write ZLDL\. For Hilton Head.*write KHXD"):
+    with pytest.raises(InputError, match=r"ZLDL.*KHXD") as caught:
         load_route("KATL HXD")
+    assert (caught.value.kind, caught.value.subject) == ("unknown-waypoint", "HXD")
 
 
 @pytest.mark.parametrize(
@@ -183,35 +186,32 @@ def test_a_far_namesake_is_refused_with_each_airport_that_has_the_code():
 )
 def test_what_is_not_flown_is_named(tmp_path, kind, old, new, subject):
     route = load_route(saved(tmp_path, FILES[kind].replace(old, new)))
-    assert [(each.kind, each.subject) for each in route.warnings] == [("not-flown", subject)] and not route.warnings[
-        0
-    ].doubt
+    assert [(each.kind, each.subject) for each in route.warnings] == [("not-flown", subject)]
+    assert not route.warnings[0].doubt
 
 
 @pytest.mark.parametrize(
-    ("kind", "old", "new", "line", "cause"),
+    ("form", "old", "new", "kind", "line", "cause"),
     [
-        ("item 15", "5230N02000W", "DOGAL", 2, "DOGAL"),
-        ("message", "EINN0340", "EINN", 5, "item 16"),
-        ("table", "52.5", "north", 4, "lat_deg"),
-        ("Garmin", "<identifier>TWO", "<identifier>TOO", None, "lacks"),
-        ("GPX", 'lat="51.0"', 'lat="91.0"', None, "latitude of 'ONE'"),
-        ("GPX", "rte>", "trk>", None, "no route"),
-        ("GPX", "</rte>", "</rte><rte/>", None, "there are 2"),
-        ("X-Plane", "NUMENR 4", "NUMENR 5", 6, "counts 5"),
-        ("X-Plane", "11 ONE DRCT", "11 ONE", 8, "a row has"),
+        ("item 15", "5230N02000W", "DOGAL", "unknown-waypoint", 2, "DOGAL"),
+        ("message", "EINN0340", "EINN", "bad-route", 5, "item 16"),
+        ("table", "52.5", "north", "bad-number", 4, "lat_deg"),
+        ("Garmin", "<identifier>TWO", "<identifier>TOO", "unknown-waypoint", None, "TWO"),
+        ("GPX", 'lat="51.0"', 'lat="91.0"', "bad-coordinates", None, "latitude of 'ONE'"),
+        ("GPX", "rte>", "trk>", "bad-route", None, "no route"),
+        ("GPX", "</rte>", "</rte><rte/>", "bad-route", None, "there are 2"),
+        ("X-Plane", "NUMENR 4", "NUMENR 5", "bad-route", 6, "counts 5"),
+        ("X-Plane", "11 ONE DRCT", "11 ONE", "bad-route", 8, "a row has"),
     ],
 )
-def test_an_error_names_the_format_the_line_and_the_cause(tmp_path, kind, old, new, line, cause):
-    with pytest.raises(InputError, match=f"{cause}.*read as .*{kind}") as refusal:
-        load_route(saved(tmp_path, FILES[kind].replace(old, new)))
-    assert refusal.value.line == line
+def test_an_error_names_the_format_the_line_and_the_cause(tmp_path, form, old, new, kind, line, cause):
+    with pytest.raises(InputError, match=f"{cause}.*{form}") as refusal:
+        load_route(saved(tmp_path, FILES[form].replace(old, new)))
+    assert (refusal.value.kind, refusal.value.line) == (kind, line)
 
 
 def test_a_file_over_the_limit_and_a_folder_are_refused(tmp_path):
-    with pytest.raises(
-        InputError,
-    ) as large:
+    with pytest.raises(InputError) as large:
         load_route(saved(tmp_path, "KDEN KLAX" + " " * 2**22))
     with pytest.raises(InputError) as folder:
         load_route(str(tmp_path))
@@ -241,8 +241,9 @@ def test_the_marks_that_people_type_between_airports(text):
 
 @pytest.mark.parametrize("speed", ["M0.82", "N0450", "n0450f350", "Mach 0.8"])
 def test_an_airspeed_is_not_taken_for_a_ground_speed(speed):
-    with pytest.raises(InputError, match="is an airspeed"):
+    with pytest.raises(InputError, match="airspeed") as caught:
         speed_range_kt(speed)
+    assert caught.value.kind == "bad-speed"
 
 
 def test_item_18_places_the_aerodromes_that_have_no_code():
@@ -285,4 +286,5 @@ def test_an_aerodrome_with_no_code_and_no_place_is_refused(other):
 def test_a_format_that_is_not_read_is_refused_as_such(tmp_path, text, said):
     with pytest.raises(InputError, match=said) as refusal:
         load_route(saved(tmp_path, text))
+    assert (refusal.value.kind, refusal.value.line) == ("unknown-format", 1)
     assert refusal.value.kind == "unknown-format"

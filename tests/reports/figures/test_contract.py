@@ -64,7 +64,9 @@ def test_the_same_figure_gives_the_same_file(clear, tmp_path, ending, start):
 
 
 def test_polar_axes_and_unknown_formats_are_refused(clear, tmp_path):
-    with pytest.raises(InputError, match="ordinary Axes"):
+    with pytest.raises(InputError) as caught:
         figures.plot_sky(clear, ax=Figure().add_subplot(projection="polar"))
-    with pytest.raises(InputError, match="gif"):
+    assert caught.value.kind == "figure-axes"
+    with pytest.raises(InputError) as caught:
         figures.save_figure(Figure(), tmp_path / "a.gif")
+    assert (caught.value.kind, caught.value.subject) == ("unknown-name", "gif")

@@ -103,14 +103,18 @@ def test_the_longest_outage_the_percentile_and_the_change_are_in_their_bands(ric
 
 
 def test_a_map_that_the_result_cannot_give_says_why(rich, clear):
-    with pytest.raises(InputError, match="kept the percentiles 50, 99, not 95"):
+    with pytest.raises(InputError, match=r"50, 99.* 95") as caught:
         plot_percentile_map(rich, percentile=95)
-    with pytest.raises(InputError, match="--percentile"):
+    assert caught.value.kind == "not-kept"
+    with pytest.raises(InputError, match="--percentile") as caught:
         plot_percentile_map(clear)
-    with pytest.raises(InputError, match="at most 1"):
+    assert caught.value.kind == "no-table"
+    with pytest.raises(InputError) as caught:
         plot_availability_map(rich, required_availability=99.9)
-    with pytest.raises(InputError, match="states"):
+    assert caught.value.kind == "range"
+    with pytest.raises(InputError) as caught:
         plot_availability_map(rich, weighted=True)
+    assert caught.value.kind == "needs-states"
 
 
 def test_an_availability_has_one_colour_on_every_map_and_a_lower_one_is_never_paler():

@@ -76,9 +76,14 @@ def test_the_shades_of_a_long_timeline_add_up_to_the_time_lost():
 
 
 @pytest.mark.parametrize(
-    ("options", "cause"),
-    [({"location": "KSEA"}, "KSEA"), ({"phase": "cat3"}, "cat3"), ({"start": "25h"}, "within the study's 24 h")],
+    ("options", "kind", "subject"),
+    [
+        ({"location": "KSEA"}, "unknown-name", "KSEA"),
+        ({"phase": "cat3"}, "unknown-name", "cat3"),
+        ({"start": "25h"}, "outside-window", None),
+    ],
 )
-def test_a_choice_outside_the_result_is_refused(rich, options, cause):
-    with pytest.raises(InputError, match=cause):
+def test_a_choice_outside_the_result_is_refused(rich, options, kind, subject):
+    with pytest.raises(InputError) as caught:
         plot_outage_timeline(rich, **options)
+    assert (caught.value.kind, caught.value.subject) == (kind, subject)

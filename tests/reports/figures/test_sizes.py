@@ -54,8 +54,9 @@ def arguments(tmp_path_factory):
     served = Study(grid="KJFK,KDEN,KLAX", step="2h", screens=["laas-terminal", "raim-fd"], phases="rnp-0.1").run()
     ramps, monitor, case = integrity.RampTest(runs=20), integrity.GroundMonitor(), integrity.ReceiverFaults.of("cat1")
     predictor = Predictor(constellations="gps-24", allow_pattern=True, selective_availability=True)
-    with pytest.warns(InputWarning, match="pattern"):
+    with pytest.warns(InputWarning) as given:
         prediction = predictor.airports("KJFK,KORD,KDEN,KLAX", "2025-03-01", "6h")
+    assert "pattern" in [each.message.kind for each in given]
     names = [f"G{prn:02}" for prn in range(1, 8)]
     sbas = Sbas(messages=write_example_log(tmp_path_factory.mktemp("log") / "log.ems"))
     return {name: (case,) for name in figures.__all__ if "misleading" in name} | {
@@ -133,14 +134,16 @@ def test_the_check_of_labels_can_fail(label_faults):
 
 @pytest.mark.filterwarnings("error::gnssavail.inputs.InputWarning")
 def test_a_size_that_is_too_small_is_not_passed_in_silence(wide):
-    with pytest.raises((InputError, InputWarning), match=r"Make .* larger"):
+    with pytest.raises((InputError, InputWarning)) as caught:
         figures.plot_outage_histogram(wide, size="2.5x1.5")
+    assert caught.value.kind == "crowded-figure"
 
 
 @pytest.mark.parametrize("size", ["poster", "0", "-3", "88", "3.5x", "nan", (3, 4, 5), float("nan")])
 def test_a_bad_size_is_refused(size):
-    with pytest.raises(InputError, match="figure"):
+    with pytest.raises(InputError) as caught:
         figure_size(size)
+    assert caught.value.kind == "figure-size"
 
 
 def test_text_stays_text_and_the_title_can_go(wide, tmp_path):
