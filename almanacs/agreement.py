@@ -26,7 +26,8 @@ def twins(positions_m: np.ndarray) -> list[tuple[int, int]]:
     places_m = np.hstack(list(positions_m))
     # Sorted along a direction that no pattern is symmetric about, a twin is among the next few.
     direction = np.sqrt(np.arange(2, 2 + places_m.shape[1]))
-    order = np.argsort(along_m := places_m @ direction)
+    along_m = places_m @ direction
+    order = np.argsort(along_m)
     pairs = []
     for gap in range(1, len(order)):
         one, other = order[:-gap], order[gap:]

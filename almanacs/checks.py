@@ -221,7 +221,8 @@ def _notices(
     if applied := [each for each in current if each.satellite in by_name]:
         number = counted(len({each.satellite for each in applied}), "satellite")
         yield about(applied, f"{number} of {len(satellites)} skipped by notice:", "notice-applied")
-    if pairs := [(each, svn) for each in applied if (svn := other_svn(each, by_name[each.satellite]))]:
+    pairs = [(each, svn) for each in applied if (svn := other_svn(each, by_name[each.satellite]))]
+    if pairs:
         cause = (
             f"These notices name another spacecraft than the almanac, and apply to be safe: {listed(clashes(pairs))}."
         )

@@ -4,12 +4,13 @@ import copy
 import re
 import tomllib
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
-from ..inputs import InputError
+from ..inputs import InputError, choose
 from ..inputs.dotted import flattened, merged, nested, setting_name
 from ..inputs.errors import quoted
 
@@ -69,6 +70,14 @@ Sa = Annotated[
 ]
 Settings = Annotated[Texts, typer.Option("--set", metavar="KEY=VALUE", help="Any other setting; repeatable.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
+
+
+def _file_format(name: str) -> str:
+    return choose("figure format", name, ("png", "svg", "pdf"))
+
+
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the figures here.")]
+Format = Annotated[str, typer.Option("--format", metavar="png|svg|pdf", callback=_file_format, help="Of the figures.")]
 
 
 class Command(TyperCommand):

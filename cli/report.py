@@ -11,7 +11,7 @@ from ..inputs import choose
 from ..reports.figures.catalogue import KINDS, check_figure_name
 from ..reports.figures.sizes import figure_size
 from . import options as opt
-from .integrity.common import Format
+from .options import Format
 from .output import note, printable
 
 

@@ -11,7 +11,7 @@ from ..inputs.dotted import setting_name
 from ..inputs.words import counted
 from ..reports.figures.sizes import figure_size
 from . import options as opt
-from .integrity.common import Format
+from .options import Format
 from .output import note, print_json, print_labelled, print_table, progress
 
 if TYPE_CHECKING:

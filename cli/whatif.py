@@ -8,7 +8,7 @@ import typer
 
 from ..inputs import InputError, check_output, parse_number, warn
 from . import options as opt
-from .integrity.common import Format, Out
+from .options import Format, Out
 from .output import note, print_json, print_labelled, print_table, printable, progress
 from .run import chosen_study
 

@@ -50,14 +50,16 @@ def marginal_geometries(
     """
     whole("count", count, 1, 10_000)
     if not 0 <= mask_deg < 90:
-        raise InputError(f"the mask must be from 0 to below 90 degrees, not {mask_deg:g}")
+        raise InputError(f"the mask must be from 0 to below 90 degrees, not {mask_deg:g}", kind="out-of-range")
     screen, places = screen or ArpFdi(), load_grid(grid)
     phase = find_phase(phase) if isinstance(phase, str) else phase
     screen.check(phase)
     first = parse_time(start or natural_start(constellation) or _REPORT_EPOCH)
     gps_s = np.asarray(gps_seconds(first) + np.arange(0, places.duration_s, places.step_s), float)
     if len(places) * len(gps_s) > MAX_GEOMETRIES:
-        raise InputError(f"the grid has more than the limit of {MAX_GEOMETRIES:,} geometries to choose from")
+        raise InputError(
+            f"the grid has more than the limit of {MAX_GEOMETRIES:,} geometries to choose from", kind="too-large"
+        )
     orbits = load_constellation(constellation, first)
     for remark in orbits.warnings(gps_s):
         warn(remark)
@@ -68,7 +70,10 @@ def marginal_geometries(
     verdict = screen.evaluate(sky, phase)
     passing = np.flatnonzero(verdict.available & (satellites is None or sky.count == satellites))
     if len(passing) < count:
-        raise InputError(f"only {len(passing)} geometries pass {screen.name} for {phase.name}; {count} are needed")
+        raise InputError(
+            f"only {len(passing)} geometries pass {screen.name} for {phase.name}; {count} are needed",
+            kind="too-few-geometries",
+        )
     chosen = passing[np.argsort(-verdict.levels["hpl_m"][passing], kind="stable")[:count]]
     altimeter_m = screen.altimeter_sigma_m(phase)
     matrices = [sky.g_matrix(int(sample), altimeter=altimeter_m is not None) for sample in chosen]

@@ -65,7 +65,8 @@ def read(text: str, contents: Contents) -> None:
 
 
 def _split(text: str) -> Iterator[Message]:
-    marks = [(each.start(), _OF_USERS.get(name := each[1].upper(), name), True) for each in TITLE.finditer(text)]
+    titles = [(each.start(), each[1].upper()) for each in TITLE.finditer(text)]
+    marks = [(place, _OF_USERS.get(name, name), True) for place, name in titles]
     marks += [(each.start(), each[1].upper(), False) for each in TYPE.finditer(text)]
     starts, typed = [], False
     for place, series, is_title in sorted(marks):

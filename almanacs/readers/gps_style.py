@@ -109,7 +109,8 @@ def name_of(identity: int, shape: Shape, others: Container[int | None]) -> str |
 
 def number_of(name: str) -> int | None:
     first, last, offset = _IDS.get(name[0], (1, 0, 0))
-    return identity if first <= (identity := int(name[1:]) + offset) <= last else None
+    identity = int(name[1:]) + offset
+    return identity if first <= identity <= last else None
 
 
 def as_reading(

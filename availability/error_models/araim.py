@@ -13,9 +13,10 @@ from ...inputs import Column, InputError, read_table
 from ...inputs.arrays import Floats
 from ...inputs.errors import PathLike, quoted
 from ...inputs.model import Model, Number, SettingError
-from .atmosphere import obliquity, tau_v_m, tropo_sigma_m
+from ...sbas.equations import obliquity, tropo_sigma_m
 from .curves import ErrorCurve, by_elevation, checked, curve_setting
 from .designators import AIRBORNE, Airborne
+from .standalone import tau_v_m
 
 L1_HZ, L5_HZ = 1575.42e6, 1176.45e6
 IONO_FREE_GAIN = (L1_HZ**4 + L5_HZ**4) / (L1_HZ**2 - L5_HZ**2) ** 2

@@ -72,7 +72,10 @@ class Tabulated(ErrorCurve):
         unusable_deg = el_deg[np.isinf(sigma_m)]
         lowest_deg = unusable_deg.max(initial=-np.inf)
         if np.isfinite(sigma_m[(el_deg > 0) & (el_deg < lowest_deg)]).any() or lowest_deg > 89:
-            raise InputError(f"the function is infinite at {lowest_deg:g} degrees, but may be so only below some mask")
+            raise InputError(
+                f"the function is infinite at {lowest_deg:g} degrees, but may be so only below some mask",
+                kind="bad-curve",
+            )
         # With the elevations stretched, a distance from the line is one in sigma alone.
         line = LineString(np.column_stack([el_deg * 2**20, sigma_m])[el_deg > lowest_deg])
         stretched, kept_m = np.array(line.simplify(1e-4, preserve_topology=False).coords).T
@@ -87,12 +90,17 @@ def _sigma_m(function: Callable[[float], float], el_deg: float) -> float:
     except (ArithmeticError, TypeError, ValueError) as error:
         if el_deg <= 0:
             return math.inf
-        raise InputError(f"the function fails at an elevation of {el_deg:g} degrees: {error}") from error
+        raise InputError(
+            f"the function fails at an elevation of {el_deg:g} degrees: {error}", kind="bad-curve"
+        ) from error
     if sigma_m >= 0:
         return sigma_m
     if el_deg <= 0:
         return math.inf
-    raise InputError(f"the function gives {sigma_m:g} at an elevation of {el_deg:g} degrees. It must give 0 or more.")
+    raise InputError(
+        f"the function gives {sigma_m:g} at an elevation of {el_deg:g} degrees. It must give 0 or more.",
+        kind="bad-curve",
+    )
 
 
 def curve_setting(

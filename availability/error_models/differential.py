@@ -14,7 +14,7 @@ from ...geometry import Roster, Sky
 from ...inputs import InputError
 from ...inputs.arrays import Floats
 from ...inputs.model import Model, NonNegative, Positive, Whole
-from .atmosphere import obliquity
+from ...sbas.equations import obliquity
 from .curves import CurveSetting, by_elevation, checked, given_sigma_m, tabulate
 from .designators import AIRBORNE, GROUND, AirborneSetting, Ground, GroundSetting, system_curve
 

@@ -234,7 +234,8 @@ class Itinerary:
         spread_s = leaves_s[0] - leaves_s[1] + longest_s - shortest_s
         speeds = math.ceil(spread_s / min(self.step_s, _WIDEST_SPREAD_S)) + 1
         check_size(speeds * longest_s / self.step_s)
-        self.paths.append(flights := replace(flights, paces=np.linspace(0, 1, speeds)))
+        flights = replace(flights, paces=np.linspace(0, 1, speeds))
+        self.paths.append(flights)
         return flights
 
     def _add_window(self, point: Waypoint, phase: Phase, times_s: Times, kind: str) -> None:

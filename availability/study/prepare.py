@@ -240,9 +240,11 @@ def _thin_sky(scene: Scene, grid: Grid, window: Window) -> Sky:
 
 def _check_window(window: Window) -> None:
     if window.start.timestamp() + window.duration_s > datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp():
-        raise InputError(f"the study would run past the year {LAST_YEAR}")
+        raise InputError(f"the study would run past the year {LAST_YEAR}", kind="out-of-range")
     if len(window.sample_instants) > MAX_INSTANTS:
-        raise InputError(f"{len(window.sample_instants):,} time steps are more than the limit of {MAX_INSTANTS:,}")
+        raise InputError(
+            f"{len(window.sample_instants):,} time steps are more than the limit of {MAX_INSTANTS:,}", kind="too-large"
+        )
     if window.step_s > window.duration_s:
         step, duration = format_duration(window.step_s), format_duration(window.duration_s)
         cause = f"the step of {step} is longer than the duration of {duration}, so there is one sample."

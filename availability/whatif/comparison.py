@@ -209,7 +209,8 @@ def _failures(results: tuple[Result, Result], rows: Any) -> pd.DataFrame:
         for counts in _paired_counts(sorted(old), sorted(new), results[0] is results[1] and keys[0] == keys[1]):
             record = {key: row[key] for key in PAIR}
             for key, value in old[counts[0]].items():
-                record |= {f"{key}_before": value, f"{key}_after": (later := new[counts[1]][key])}
+                later = new[counts[1]][key]
+                record |= {f"{key}_before": value, f"{key}_after": later}
                 if key.endswith(("availability", "_s")):
                     record[f"{key}_change"] = later - value
             found.append(record)

@@ -161,7 +161,8 @@ def read_message(text: str, fixes: Fixes, path: PathLike | None) -> Route:
     if update := _UPDATE.search(text):
         cause = f"a {update[1].upper()} message changes the flight plan. Give the plan alone, as it now stands."
         raise InputError(cause, path, _line(text, update.start(1)), kind="bad-route")
-    body = text[: end if (end := text.find(")", start.end())) >= 0 else len(text)]
+    end = text.find(")", start.end())
+    body = text if end < 0 else text[:end]
     items = [(each[0], _line(text, each.start())) for each in re.compile(r"[^-]+").finditer(body, start.end())]
     at = next((n for n, (item, _) in enumerate(items) if cruise(next(iter(item.upper().split()), ""))), 0)
     if not 0 < at < len(items) - 1:

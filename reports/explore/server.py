@@ -94,7 +94,9 @@ def _files() -> dict[str, Path]:
     # Plotly's Python package carries its JavaScript library. Finding it there needs no import.
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
-        raise InputError("the page needs the package plotly. Install gnssavail again.")
+        raise InputError(
+            "the page needs the package plotly. Install gnssavail again.", kind="missing-extra", subject="plotly"
+        )
     return ours | {"/": ours["/index.html"], "/plotly.js": Path(spec.origin).parent / "package_data" / "plotly.min.js"}
 
 
@@ -251,9 +253,9 @@ def explore(
         ready: Called with the page's address, which holds its token, as soon as the server listens.
     """
     if not 0 <= port <= 65535:
-        raise InputError(f"a port is a number from 0 to 65535, not {port}")
+        raise InputError(f"a port is a number from 0 to 65535, not {port}", kind="out-of-range")
     if os.path.lexists(out) and not os.path.isdir(out):
-        raise InputError("this is a file, and stored results need a folder", out)
+        raise InputError("this is a file, and stored results need a folder", out, kind="not-a-folder")
     log = logging.getLogger("gnssavail")
     level = log.level
     # The page shows each run's warnings and size, and every click would repeat them in the terminal.

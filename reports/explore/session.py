@@ -71,7 +71,8 @@ def _of_one_system(satellites: list[Satellite], gps_s: float) -> list[tuple[str,
         along_rad = math.atan2(np.cross(node, here_m) @ pole, node @ here_m) % math.tau
         members = next((members for first, members in found if first @ pole > nearest), None)
         if members is None:
-            found.append((pole, members := []))
+            members = []
+            found.append((pole, members))
         members.append((along_rad, each))
     found.sort(key=lambda plane: math.atan2(plane[0][0], -plane[0][1]) % math.tau)
     named = [_named(number, members) for number, (_, members) in enumerate(found, 1)]

@@ -69,7 +69,7 @@ class Field:
         return offset + self.start + np.arange(self.count) * (self.stride or self.width)
 
 
-PREAMBLE, TYPE = Field(0, 8), Field(8, 6)
+TYPE = Field(8, 6)  # It follows the preamble's 8 bits.
 
 
 class PrnMask:

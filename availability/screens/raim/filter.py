@@ -64,8 +64,7 @@ from ....geometry.least_squares import CLOCK, Q0, Q1, Q2, ROOT_W, solve_block
 from ....geometry.sky import Indices, Roster
 from ....geometry.tracks import COLUMNS, SIN_MASK, FixedSky, list_risen, offset_m
 from ....inputs.arrays import Floats, Integers
-from ...error_models.atmosphere import POLE_LON_RAD
-from ...error_models.standalone import SlantFit, fitted_weight
+from ...error_models.standalone import POLE_LON_RAD, SlantFit, fitted_weight
 
 UNIT = 2.0**-24
 LARGEST_ERROR = 0.2
