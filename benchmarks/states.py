@@ -23,11 +23,11 @@ def weighted(study: Study, repeats: int) -> tuple[float, float, float]:
 
 def measure() -> list[Ratio]:
     CONUS.replace(grid="KDEN", failures=[0, 1, 2]).run()
-    cases_s, ratios = best_seconds(CONUS.replace(failures=[0, 1, 2, 3, 4, 5, 6]).run, repeats=1), []
+    cases_s, ratios = best_seconds(CONUS.replace(failures=[0, 1, 2, 3]).run, repeats=1), []
     for name, model in MODELS.items():
         seconds, width, subsets = weighted(CONUS.replace(states=model | {"exact": True}), repeats=2)
         detail = f"{seconds:.2f} against {cases_s:.1f} CPU seconds; {subsets:.0f} subsets a sample; width {width:.2g}"
-        title = f"one constellation, {name}, against the cases of 0 to 6 failures"
+        title = f"one constellation, {name}, against the cases of 0 to 3 failures"
         ratios.append(Ratio(title, seconds / cases_s, detail, at_most=1 / 4))
     both = CONUS.replace(
         constellations=["gps-24", "galileo-24"],

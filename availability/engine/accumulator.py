@@ -18,23 +18,24 @@ class Histogram:
     """How often each whole number has come. Merging takes time, so new ones wait until they outnumber the known."""
 
     def __init__(self) -> None:
-        self._values = self._counts = np.empty(0, np.int64)
+        self._merged = np.empty((2, 0), np.int64)
         self._waiting: list[Integers] = []
         self._waiting_size = 0
 
     def add(self, values: Integers) -> None:
-        self._waiting.append(values)
-        self._waiting_size += values.size
-        if self._waiting_size > max(self._values.size, 200_000):
+        self._waiting.append(np.stack(np.unique(values, return_counts=True)))
+        self._waiting_size += self._waiting[-1].shape[1]
+        if self._waiting_size > self._merged.shape[1]:
             self.merged()
 
-    def merged(self) -> tuple[Integers, Integers]:
-        """The distinct values in order, and their counts."""
-        counts = np.concatenate([self._counts, np.ones(self._waiting_size)])
-        self._values, index = np.unique(np.concatenate([self._values, *self._waiting]), return_inverse=True)
-        self._counts = np.bincount(index, counts, self._values.size).astype(np.int64)
+    def merged(self) -> Integers:
+        """[2, value]: the distinct values in order, and their counts."""
+        both = np.concatenate([self._merged, *self._waiting], axis=1)
+        values, counts = both.take(np.argsort(both[0], kind="stable"), axis=1)
+        firsts = np.flatnonzero(np.diff(values, prepend=-1))
+        self._merged = np.stack([values[firsts], np.add.reduceat(counts, firsts)])
         self._waiting, self._waiting_size = [], 0
-        return self._values, self._counts
+        return self._merged
 
 
 class _Block:

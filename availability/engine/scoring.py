@@ -126,20 +126,23 @@ def score(
                 if shared.levels:
                     scores.levels[:, *evaluations] = found.levels.reshape(len(shared.levels), -1, *block)
                 scores.scored += found.scored
+                if reasons and group.has_failures:
+                    evaluation, site, time = _unexplained(shared, found.available.reshape(-1, *block))
+                    codes = _reasons_with_failures(group, sky, found, evaluation, site * time_count + time, reasons)
+                    scores.reason[evaluations][evaluation, site, time] = codes
             if shared.weightings:
                 bounds, counts = zip(*(weigh(each, sky, check_stop) for each in shared.weightings), strict=True)
                 by_sample = np.concatenate(bounds, axis=1)
                 scores.bounds[..., some_sites] += by_sample.reshape(2, weighted_checks, *block).sum(axis=-1)
                 scores.scored += sum(counts)
-        if reasons is None:
-            continue
+        # With no failures, few samples of a batch begin an outage, so those of all the batches are asked for together.
         for group in shared.groups:
-            available = scores.available[group.evaluations, :, some_times]
-            wanted = ~available
-            if not shared.keep_samples:
-                wanted[..., 1:] &= available[..., :-1]
-            places, codes = _explain(group, shared.scene.sky(sites, tracks), wanted, reasons)
-            scores.reason[group.evaluations, :, some_times][places] = codes
+            if reasons and not group.has_failures:
+                evaluations = (group.evaluations, slice(None), some_times)
+                check, site, time = _unexplained(shared, scores.available[evaluations])
+                sky, sample = shared.scene.sky(sites, tracks), site * time_count + time
+                codes = _reasons_without_failures(group, sky, check, sample, reasons)
+                scores.reason[evaluations][check, site, time] = codes
     return scores
 
 
@@ -152,6 +155,8 @@ class Judged(NamedTuple):
     levels: Floats
     """[level, check, ...]"""
     scored: int
+    geometries: tuple[Indices, ...] = ()
+    """What `CheckGroup.distinct_geometries` gave, if the group has failures."""
 
 
 def score_group(
@@ -177,6 +182,7 @@ def score_group(
         spread([each.in_view for each in parts]),
         spread([each.levels for each in parts]),
         sample.size,
+        (geometry, sample, failure_set),
     )
 
 
@@ -196,29 +202,38 @@ def _judge(group: CheckGroup, sky: Sky, level_names: tuple[str, ...]) -> Judged:
     return Judged(available, sky.count.astype(np.int16), levels, len(sky))
 
 
-def _explain(group: CheckGroup, sky: Sky, wanted: Flags, reasons: Reasons) -> tuple[tuple[Integers, ...], Indices]:
-    """Where `wanted` [evaluation, site, time] is true, and the reason there.
+def _unexplained(shared: SharedSky, available: Flags) -> tuple[Integers, ...]:
+    """The places in `available` [evaluation, site, time] that need a reason."""
+    wanted = ~available
+    if not shared.keep_samples:
+        wanted[..., 1:] &= available[..., :-1]
+    return np.unravel_index(np.flatnonzero(wanted), wanted.shape)
 
-    `sky` has every site and time, but only the few samples that are picked from it are ever worked out.
-    """
-    places = np.flatnonzero(wanted)
-    check, failure_set, sample = np.unravel_index(places, (len(group.checks), len(group.failed), len(sky)))
-    codes = np.empty(places.size, np.int32)
+
+def _reasons_without_failures(
+    group: CheckGroup, sky: Sky, check: Integers, sample: Integers, reasons: Reasons
+) -> Indices:
+    """The reason for each pair of a check and a sample. Only those samples of the sky are ever worked out."""
+    codes = np.empty(sample.size, np.int32)
     for number, own_check in enumerate(group.checks):
-        own = np.flatnonzero(check == number)
-        if not group.has_failures:
-            for some in _batches(own):
-                codes[some] = reasons.ask(own_check, sky.only(sample[some].astype(np.int32)))
-            continue
-        # In order of sample, so that the failure sets which leave it the same satellites are asked for once.
-        for some in _batches(own[np.argsort(sample[own], kind="stable")]):
-            distinct, which = np.unique(sample[some], return_inverse=True)
-            picked = sky.only(distinct.astype(np.int32))
-            geometry, its_sample, its_set = group.distinct_geometries(picked.satellite, picked.count)
-            needed, inverse = np.unique(geometry[failure_set[some], which], return_inverse=True)
-            reduced = picked.reduced(its_sample[needed], its_set[needed], group.failed)
-            codes[some] = reasons.ask(own_check, reduced)[inverse]
-    return np.unravel_index(places, wanted.shape), codes
+        for some in _batches(np.flatnonzero(check == number)):
+            codes[some] = reasons.ask(own_check, sky.only(sample[some].astype(np.int32)))
+    return codes
+
+
+def _reasons_with_failures(
+    group: CheckGroup, sky: Sky, judged: Judged, evaluation: Integers, sample: Integers, reasons: Reasons
+) -> Indices:
+    """The same for pairs of an evaluation and a sample. Those that have the same geometry are asked for once."""
+    geometry_of, its_sample, its_set = judged.geometries
+    check, failure_set = np.divmod(evaluation, len(group.failed))
+    geometry = geometry_of[failure_set, sample]
+    codes = np.zeros((len(group.checks), its_sample.size), np.int32)
+    codes[check, geometry] = -1
+    for own_check, own_codes in zip(group.checks, codes, strict=True):
+        for some in _batches(np.flatnonzero(own_codes)):
+            own_codes[some] = reasons.ask(own_check, sky.reduced(its_sample[some], its_set[some], group.failed))
+    return codes[check, geometry]
 
 
 def _batches(values: Integers) -> Iterator[Integers]:

@@ -29,7 +29,8 @@ def write_totals(plan: Plan, accumulators: Sequence[Accumulator], tables: Tables
     def write(name: str, parts: Iterator[pd.DataFrame], by: str = "scenario") -> pd.DataFrame:
         """In the order of the study's scenarios, which the shared skies do not keep."""
         table = pd.concat(list(parts), ignore_index=True)
-        table = table.iloc[np.argsort(table[by].map(order).to_numpy(), kind="stable")]
+        index, names = pd.factorize(table[by])
+        table = table.iloc[np.argsort(np.array([order[each] for each in names], int)[index], kind="stable")]
         tables.append(name, {str(key): _column(column) for key, column in table.items()})
         return table
 
@@ -62,8 +63,8 @@ def _column(column: pd.Series) -> pa.Array:
 def _named(
     series_labels: Sequence[tuple[str, str, str]], index: np.ndarray, columns: Mapping[str, Any]
 ) -> pd.DataFrame:
-    names = np.array(series_labels, object)[index]
-    return pd.DataFrame({**dict(zip(SERIES, names.T, strict=True)), **columns})
+    names = pd.DataFrame(series_labels, columns=SERIES).take(index).reset_index(drop=True)
+    return names.assign(**columns)
 
 
 def _swept_columns(plan: Plan) -> dict[str, dict[str, Any]]:
