@@ -16,7 +16,9 @@ from .words import listed
 MAX_BYTES = 32 * 2**20
 
 _CHECKSUMS: ContextVar[tuple[dict[str, str], ...]] = ContextVar("checksums", default=())
-_NARROW_ENCODINGS = ["utf_8", "cp1252"]
+# By rank. Latin-1 is for the five bytes that Windows-1252 lacks, and that other old code pages use.
+_LAST_RESORTS = {"cp1252": 1, "latin_1": 2}
+_NARROW_ENCODINGS = ["utf_8", *_LAST_RESORTS]
 _WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _UNIX_COMPRESS_MARK = b"\x1f\x9d"
 _ZIP_MARK = b"PK\x03\x04"
@@ -118,11 +120,11 @@ def decoded(data: bytes, path: PathLike) -> str:
     encodings = _WIDE_ENCODINGS if is_wide else _NARROW_ENCODINGS
     # Tables of numbers look like noise to the library. So it may rule out no reading for that, and valid UTF-8 wins.
     readings = from_bytes(data, cp_isolation=encodings, threshold=100, preemptive_behaviour=False)
-    reading = min(sorted(readings), key=lambda each: each.encoding == "cp1252", default=None)
+    reading = min(sorted(readings), key=lambda each: _LAST_RESORTS.get(each.encoding, 0), default=None)
     text = str(reading).rstrip("\x00\x1a")
     if reading is None or "\x00" in text:
         raise InputError("this is binary data, or text in an encoding that we do not read", path, kind="not-text")
-    if reading.encoding == "cp1252":
+    if reading.encoding in _LAST_RESORTS:
         warn("not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8.", path, kind="encoding")
     for mark, plain in _INVISIBLE:
         text = text.replace(mark, plain)

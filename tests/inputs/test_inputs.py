@@ -187,3 +187,11 @@ def test_a_folder_or_a_pattern_stands_for_its_visible_files(tmp_path):
     with pytest.raises(InputError) as error:
         files_in(tmp_path / "*.tif")
     assert error.value.kind == "no-files"
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("cp850", "Zürich"), ("cp1250", "Šťáhlavy"), ("shift_jis", "東京、")])
+def test_a_code_page_with_bytes_that_windows_1252_lacks_garbles_only_the_names(tmp_path, encoding, name):
+    (tmp_path / "a.csv").write_bytes(f"name,size_m\n{name},47.5\n".encode(encoding))
+    with pytest.warns(InputWarning) as caught:
+        assert read_text(tmp_path / "a.csv").endswith(",47.5\n")
+    assert [each.message.kind for each in caught] == ["encoding"]
