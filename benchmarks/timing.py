@@ -1,16 +1,12 @@
 """How the benchmarks time things and what they return."""
 
-import io
 import math
-import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 
@@ -91,28 +87,3 @@ def run_command(*options: str) -> Usage:
         cpu_s, peak_bytes = command_usage("run", *options, "--out", out, folder=".")
         wall_s, disk_bytes = time.perf_counter() - before_s, sum(each.stat().st_size for each in Path(out).rglob("*"))
     return Usage(cpu_s, wall_s, peak_bytes, disk_bytes)
-
-
-RELEASE_1 = "8a9c14d"
-
-
-@cache
-def release_1_environment() -> dict[str, str]:
-    """The environment in which `gnssavail` means the first release, unpacked from the repository's history."""
-    root = Path(__file__).resolve().parent.parent
-    package = root / "build" / "release-1" / "gnssavail"
-    if not package.exists():
-        try:
-            archive = subprocess.check_output(["git", "archive", RELEASE_1], cwd=root)
-        except (OSError, subprocess.CalledProcessError):
-            sys.exit(f"This benchmark compares with commit {RELEASE_1}, so it needs git and the repository's history.")
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(package, filter="data")
-        # A regular package goes before the namespace package that an installation of today's code provides.
-        (package / "__init__.py").touch()
-    return os.environ | {"PYTHONPATH": str(package.parent)}
-
-
-def in_release_1(code: str) -> str:
-    """What this Python code prints when it is run on the first release."""
-    return subprocess.check_output([sys.executable, "-P", "-c", code], env=release_1_environment(), text=True)
