@@ -120,7 +120,7 @@ def noise_scale(redundancy: int = 3, alarm_rate: float = 0.03, p_false_alarm: fl
     return detection_threshold_m(redundancy, 1.0, p_false_alarm) / detection_threshold_m(redundancy, 1.0, alarm_rate)
 
 
-# Monte Carlo tests of the fault monitors (Brown et al. 1993, sections 6 and 7).
+# The tests, which draw their errors from that model.
 
 
 MAX_SAMPLES = 1_000_000_000

@@ -198,7 +198,7 @@ class SiteSearch:
         span = np.searchsorted(spans.site * times + spans.first, site * times + instant, side="right") - 1
         inside = (span >= 0) & (instant >= 0) & (instant < times)
         inside[inside] = spans.site[span[inside]] == site[inside]
-        return self._row_of[0, span[inside]], instant[inside]
+        return self._row_of[0, span[inside]].astype(np.int64), instant[inside]
 
     def _joined(self, check: int, row: Integers, first: Integers, stop: Integers, reasons: Reasons | None) -> Integers:
         """One check's part of `outages`, from the pieces of outages that its rows have."""

@@ -104,7 +104,7 @@ def band_tau_v_m(sine: Lanes) -> Lanes:
     return where(sine > SIN_55, TAU_V_HIGH_M, where(sine > SIN_20, TAU_V_MIDDLE_M, TAU_V_LOW_M))
 
 
-# The ranging error of a single-frequency receiver that has only the broadcast message.
+# The whole ranging error.
 
 
 LIGHT_M_S = 299_792_458.0

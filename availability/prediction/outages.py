@@ -103,7 +103,7 @@ def window_s(what: str, value: Duration, least_s: int, most_s: int) -> int:
     return whole_s(what, value, least_s, most_s)
 
 
-# The outages along a flight's paths, each followed to its true ends and held to the limit of its phases.
+# Finding the outages, and holding them to those limits.
 
 
 MAX_SAMPLES = 5_000_000

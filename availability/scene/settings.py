@@ -50,9 +50,6 @@ RECEIVERS = {
 }
 
 
-# The settings that a study and a prediction share: the satellites, the receiver and its tests.
-
-
 def as_list(value: Any) -> Any:
     """One value where a list is expected is a list of one."""
     return (value,) if isinstance(value, str | Mapping | Model) or not isinstance(value, Iterable) else tuple(value)

@@ -233,7 +233,8 @@ class Sbas(Screen):
 
     def settings_used(self, phase: Phase) -> dict[str, object]:
         idle = [name for names in self._idle_settings().values() for name in names]
-        used: dict[str, object] = dict.fromkeys(idle) | {"k_h": self._k_h(phase)}
+        used: dict[str, object] = dict.fromkeys(idle)
+        used["k_h"] = self._k_h(phase)
         if isinstance(self._corrections, Given):
             names = ["dfrei"] if self._is_dual else ["udrei"]
             if _is_precision(phase) and not self._is_dual and self.give_file is None:

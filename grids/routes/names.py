@@ -160,7 +160,7 @@ def _position_deg(lat: str, lon: str) -> tuple[float, float]:
     raise InputError(f"{quoted(f'{lat} {lon}')} is not a latitude and a longitude in degrees", kind="bad-fixes")
 
 
-# Where each name of a route lies, and which points are airports.
+# Placing the names of one route, and telling which of its points are airports.
 
 
 _AIRWAY = re.compile(r"[KUS]?[A-Z]\d{1,3}[A-Z]?", re.ASCII)

@@ -169,7 +169,7 @@ def _harm(trial: Trial) -> tuple[bool, float]:
     return not trial.reading.available, trial.reading.share_of_limit
 
 
-# What the page shows of one place, as JSON values: its timeline, and its sky and verdict at one time.
+# The same as JSON values.
 
 
 # About two for each pixel of the plot. The outages come from the result, so none is lost between these times.
