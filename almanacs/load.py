@@ -379,11 +379,28 @@ def _merged(group: Sequence[Satellite]) -> Satellite:
     name = group[0].name if group[0].numbered else f"catalogue number {group[0].slot}"
     records = with_jumps_settled(name, list(reversed(once.values())))
     slot = next((each.slot for each in group if each.slot), None)
-    # If the files differ, the PRN has passed to another spacecraft, and only the bands of both are sure.
-    known = [each.signals for each in group if each.signals is not None]
-    signals = frozenset.intersection(*known) if known else None
     block = next((each.block for each in group if each.block), None)
-    return replace(group[0], records=(*records, *bridges(records)), slot=slot, signals=signals, block=block)
+    return replace(
+        group[0], records=(*records, *bridges(records)), slot=slot, signals=_sure_signals(group), block=block
+    )
+
+
+def _sure_signals(group: Sequence[Satellite]) -> frozenset[str] | None:
+    """A PRN passes from one spacecraft to the next, so only the bands that every file gives are sure.
+
+    For the same reason a file vouches for L5 only around its own date. Today's SEM almanac says nothing of the
+    spacecraft in a YUMA almanac of ten years ago.
+    """
+    known = [each.signals for each in group if each.signals is not None]
+    if not known:
+        return None
+    signals = frozenset.intersection(*known)
+    told_gps_s = [each.records[0].epoch_gps_s for each in group if each.signals is not None]
+    untold_gps_s = [each.records[0].epoch_gps_s for each in group if each.signals is None]
+    gaps_s = [min(abs(untold - told) for told in told_gps_s) for untold in untold_gps_s]
+    if "L5" in signals and max(gaps_s, default=0) > _MATCHABLE_DAYS * DAY_S:
+        return None
+    return signals
 
 
 def _with_true_prns(reading: Reading, others: Sequence[Satellite], notes: list[str]) -> Reading:

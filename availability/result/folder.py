@@ -19,6 +19,7 @@ import filelock
 import numpy as np
 
 from ...inputs import InputError
+from ...inputs.words import counted
 from .manifest import MANIFEST, UNFINISHED, Manifest, RunRecord
 from .stored import SAMPLES, TABLES, Result, sample_file
 from .written import WrittenFiles, not_ours
@@ -116,7 +117,7 @@ class Folder:
     def _prepare(self) -> None:
         self._check_result()
         if done := self._tiles_to_resume():
-            logging.getLogger("gnssavail").info(f"Resuming: {done:,} tiles are done already.")
+            logging.getLogger("gnssavail").info(f"Resuming, with {counted(done, 'tile')} done already.")
         else:
             shutil.rmtree(self._tiles, ignore_errors=True)
             shutil.rmtree(self._work / SAMPLES, ignore_errors=True)

@@ -43,7 +43,7 @@ def has_both_frequencies(roster: Roster, title: str, among: NDArray[np.bool_] | 
 def _unknown_signals(title: str, names: list[str]) -> InputError:
     ways = "list them with --set signals_file=FILE, or assume L5 with --l5 all or --l5 NAMES"
     if any(name[0] == "G" for name in names):
-        ways = f"give a SEM almanac as a constellation (`gnssavail fetch` gets one), {ways}"
+        ways = f"add a SEM almanac of those days (`gnssavail fetch` gets today's), {ways}"
     return InputError(
         f"{title} needs both L1 and L5, and nothing says which signals {counted(len(names), 'satellite')} can send: "
         f"{listed(names, 4)}. To say so, {ways}.",

@@ -86,3 +86,10 @@ def test_an_export_keeps_the_signals_or_says_that_it_cannot(samples):
     with pytest.warns(InputWarning) as given:
         write_yuma(sky, samples.folder / "sky.alm")
     assert ("not-written", "G01") in [(each.message.kind, each.message.subject) for each in given]
+
+
+@pytest.mark.parametrize(("weeks", "l5"), [(0, True), (-4, True), (-5, None), (-290, None), (60, None)])
+def test_a_sem_almanac_vouches_for_l5_only_around_its_own_date(samples, weeks, l5):
+    yuma = samples.yuma((1,), week=299 + weeks)
+    assert has_l5(load(samples, samples.sem((1,)), yuma)) == [l5]
+    assert has_l5(load(samples, samples.sem((1,)).replace("\n11\n", "\n9\n"), yuma)) == [False]
