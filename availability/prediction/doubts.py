@@ -27,7 +27,7 @@ KINDS = (
     *("missing-notices", "partial-notices", "stale-notices", "empty-notices"),
     *("notice-not-interpreted", "notice-unmatched", "notice-other-spacecraft"),
     *("pattern", "stale-almanac", "stale-element-set", "no-health", "skipped-record", "unknown-object"),
-    *("system-inferred", "orbit-jump", "same-orbit", "modelled-gbas"),
+    *("time-assumed", "system-inferred", "orbit-jump", "same-orbit", "modelled-gbas"),
     *("long-leg", "doubles-back", "ambiguous-name", "misplaced-airport", "cut-file", "shifted-column"),
     *("horizon-incomplete", "modelled-sbas", "sbas-under-test", "log-on-pattern", "iode-not-matched", "which-geo"),
 )

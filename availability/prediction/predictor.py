@@ -338,9 +338,9 @@ def _unix_s(time: Moment) -> int:
 
 
 def _instant_s(what: str, time: Moment) -> int:
-    """A day may begin a window. As an ETA or a departure it would check midnight, and say nothing of the flight."""
+    """A day may begin a window. As an ETA or a departure it means midnight, which says nothing of the flight."""
     unix_s = _unix_s(time)
     if not isinstance(time, datetime) and not has_time_of_day(str(time)):
-        cause = f"the {what} {quoted(str(time))} has no time of day. Write it like 2025-03-01T14:00Z."
-        raise InputError(cause, kind="bad-time", subject=str(time))
+        cause = f"the {what} {quoted(str(time))} has no time of day, so only 00:00 is checked. Add the time."
+        warn(cause, kind="time-assumed", subject=str(time), doubt=True)
     return unix_s

@@ -172,7 +172,8 @@ SOUND = "--receiver c196 --outages out.csv"
 
 @pytest.mark.parametrize("words", ["KDEN --eta", "--route KDEN,KLAX --speed 450 --departure"])
 def test_a_day_is_no_time_of_arrival_or_departure(predict, words):
-    assert predict(f"{SOUND} {words} 2025-03-01").code == 2
+    assert predict(f"{SOUND} {words} 2025-03-01").code == 3
+    assert predict(f"{SOUND} {words} 2025-03-01 --accept time-assumed").code == 0
     assert predict(f"{SOUND} {words} 2025-03-01T00:00Z").code == 0
 
 
