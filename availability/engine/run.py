@@ -191,8 +191,10 @@ def _in_order(plan: Plan, folder: Folder, workers: Workers) -> Generator[tuple[T
     """Only a few tiles are ever in flight, so memory does not grow with the study."""
 
     def obtain(tiled: TiledSky, tile: Tile) -> tuple[TiledSky, Tile, Arrays]:
-        if (found := folder.load(tile.number)) is None:
-            folder.save(tile.number, found := workers.compute(tiled.shared, tile))
+        found = folder.load(tile.number)
+        if found is None:
+            found = workers.compute(tiled.shared, tile)
+            folder.save(tile.number, found)
         return tiled, tile, found
 
     pool, waiting = ThreadPoolExecutor(workers.at_once), plan.tiles()
