@@ -272,13 +272,23 @@ class Constellation:
         name, slot = rinex_name(typed), typed.casefold()
         matches = [each for each in self.satellites if each.name == name or (each.slot or "").casefold() == slot]
         if not matches and (svn := _SVN.fullmatch(typed)):
+            self._check_identified(typed)
             matches = [each for each in self.satellites if int(svn[1]) in each.svns]
         if len(matches) > 1:
             meanings = listed(f"{each.name} of {each.source}" for each in matches)
             raise InputError(f"{quoted(typed)} can mean {meanings}. Write the satellite's full name.", kind="ambiguous")
         return matches[0].name if matches and typed else None
 
+    def _check_identified(self, typed: str) -> None:
+        if names := listed((each.name for each in self.satellites if each.has_unidentified_records), 4):
+            cause = (
+                f"the files say which spacecraft {names} were for only some of their dates, so {typed} cannot be "
+                "picked out. Give a SEM almanac for each date, or write the PRNs."
+            )
+            raise InputError(cause, kind="unknown-spacecraft", subject=typed)
+
     def _of_block(self, block: str) -> list[str]:
+        self._check_identified(block)
         gps = [each for each in self.satellites if each.system == "G"]
         if untold := [each.name for each in gps if each.ever_healthy and not each.blocks]:
             cause = (

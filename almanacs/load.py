@@ -27,7 +27,7 @@ from .names import MAX_SATELLITES, PATTERN, SYSTEMS, free_names, split_source, s
 from .readers import elements, read_orbit_file
 from .readers.common import Reading, check_elements, reading
 from .readers.sp3 import bridges
-from .records import Grade, Note, Record, Satellite, Source
+from .records import MATCHABLE_DAYS, Grade, Note, Record, Satellite, Source
 
 Sources = PathLike | Constellation | Sequence[PathLike | Constellation]
 MAX_SOURCES = 1000
@@ -314,7 +314,6 @@ def _walker(name: str, text: str, at_gps_s: float, alone: bool, *, is_star: bool
 FIRST_STAND_IN_NUMBER = 65
 # Well below the spacing of slots, and well above the error of an element set that is some days old.
 _SAME_SPACECRAFT_M = 1_000_000.0
-_MATCHABLE_DAYS = 30
 _OUR_NUMBERS = "the PRNs of these catalogue numbers are not known, so their names are ours"
 _THEIR_NUMBERS = "these catalogue numbers are satellites of another file, whose orbits are used"
 
@@ -398,7 +397,7 @@ def _sure_signals(group: Sequence[Satellite]) -> frozenset[str] | None:
     told_gps_s = [each.records[0].epoch_gps_s for each in group if each.signals is not None]
     untold_gps_s = [each.records[0].epoch_gps_s for each in group if each.signals is None]
     gaps_s = [min(abs(untold - told) for told in told_gps_s) for untold in untold_gps_s]
-    if "L5" in signals and max(gaps_s, default=0) > _MATCHABLE_DAYS * DAY_S:
+    if "L5" in signals and max(gaps_s, default=0) > MATCHABLE_DAYS * DAY_S:
         return None
     return signals
 
@@ -414,7 +413,7 @@ def _with_true_prns(reading: Reading, others: Sequence[Satellite], notes: list[s
             continue
         own_system = (each for each in others if each.system == satellite.system and each.source != satellite.source)
         gaps = [(each.name, *gap) for each in own_system if (gap := _gap(satellite, each))]
-        apart_m = {name: apart_m for name, gap_s, apart_m in gaps if gap_s <= _MATCHABLE_DAYS * DAY_S}
+        apart_m = {name: apart_m for name, gap_s, apart_m in gaps if gap_s <= MATCHABLE_DAYS * DAY_S}
         nearest = min(apart_m, key=apart_m.__getitem__, default=satellite.name)
         # GEOs share their stations, so that being near another proves nothing about one that no other file has.
         unconfirmed_m = 0 if satellite.geostationary else math.inf
@@ -459,9 +458,9 @@ def _same_spacecraft(satellite: Satellite, known: Sequence[Satellite]) -> str | 
             gaps_s.append((gap[0], other.source))
             if gap[1] < _SAME_SPACECRAFT_M:
                 distances_m[other.name] = gap[1]
-    if gaps_s and min(gaps_s)[0] > _MATCHABLE_DAYS * DAY_S:
+    if gaps_s and min(gaps_s)[0] > MATCHABLE_DAYS * DAY_S:
         raise InputError(
-            f"{satellite.source} gives no PRNs and is more than {_MATCHABLE_DAYS} days from {min(gaps_s)[1]}, so"
+            f"{satellite.source} gives no PRNs and is more than {MATCHABLE_DAYS} days from {min(gaps_s)[1]}, so"
             " there is no telling which of their satellites are the same. Give one of the two files.",
             kind="ambiguous",
         )

@@ -15,8 +15,12 @@ from ..inputs.errors import quoted
 from ..orbits import KeplerOrbit, Orbit
 from ..orbits.orbit import EARTH_RATE_RAD_S, GEOSTATIONARY_RADIUS_M, ArrayOrbit, NoOrbit, PiecewiseOrbit
 from ..orbits.sgp import Sgp4Orbit
+from ..orbits.timescales import DAY_S
 from .names import rinex_name
 from .signals import ALL_BANDS, OF_SYSTEM, block_of_svn
+
+MATCHABLE_DAYS = 30
+"""Over a longer time, orbits drift and PRNs pass to other spacecraft, so two files' satellites cannot be matched."""
 
 
 class Note(str):
@@ -280,6 +284,14 @@ class Satellite:
     def svns(self) -> set[int]:
         """The space vehicle numbers that its records give. Over months, one PRN can pass to a second spacecraft."""
         return {record.svn for record in self.records if record.svn}
+
+    @property
+    def has_unidentified_records(self) -> bool:
+        """Whether its SVN is known only for some dates, as with a SEM almanac beside a YUMA of another year."""
+        told_gps_s = np.array([record.epoch_gps_s for record in self.records if record.svn])
+        if not told_gps_s.size:
+            return False
+        return any(np.abs(told_gps_s - each.epoch_gps_s).min() > MATCHABLE_DAYS * DAY_S for each in self.records)
 
     @property
     def blocks(self) -> set[str]:

@@ -40,6 +40,14 @@ def test_a_block_is_refused_unless_every_satellites_is_known(samples):
     assert load_constellation(samples.save(samples.tle()), samples.at).resolve("IIF") == ("G25",)
 
 
+def test_a_sem_almanac_of_another_year_names_no_spacecraft(samples):
+    def sky(week):
+        return load_constellation([samples.save(samples.sem()), samples.save(samples.yuma(week=week))], samples.at)
+
+    assert sky(298).resolve("SVN62") == ("G02",)
+    assert refusal(sky(199).without, "SVN62") == refusal(sky(199).without, "IIF") == "unknown-spacecraft"
+
+
 def test_a_folder_or_a_wildcard_stands_for_its_files_of_that_kind(samples):
     days = [samples.save(samples.yuma(days=day, sick=(day,)), f"day{day}.alm") for day in range(3)]
     notices = [samples.save(samples.sof(), "a.sof"), samples.save("satellite,start,end\nG03,2025-01-02,\n", "b.csv")]
