@@ -413,7 +413,7 @@ def vpl(
     factors = {f"k_{name}": value for name, value in vars(rtca_k_factors(**odds)).items()}
 
     def draw() -> dict[str, Any]:
-        from ..reports.figures.integrity.laas import predictive_figures
+        from ..reports.figures.integrity import predictive_figures
 
         return predictive_figures(sigma_ratio, **odds)
 
@@ -460,7 +460,7 @@ def misleading(
         values = {**values, "p_given_error": p_misleading(case, *error)}
 
     def draw() -> dict[str, Any]:
-        from ..reports.figures.integrity.laas import MISLEADING_FIGURES
+        from ..reports.figures.integrity import MISLEADING_FIGURES
 
         return {name: figure(case) for name, figure in MISLEADING_FIGURES.items()}
 
@@ -511,7 +511,7 @@ def merr(
         tables = {"threats": checked}
 
     def draw() -> dict[str, Any]:
-        from ..reports.figures.integrity.laas import merr_figures
+        from ..reports.figures.integrity import merr_figures
 
         return merr_figures(monitor, checked, *shapes)
 

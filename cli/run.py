@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +11,7 @@ import typer
 from ..inputs import InputError, warn
 from ..inputs.dotted import setting_name
 from . import options as opt
-from .output import note, print_labelled, progress
+from .output import note, print_labelled, print_tables, printable, progress
 
 if TYPE_CHECKING:
     from ..availability import Result, Study
@@ -147,8 +148,6 @@ def _write_pictures(result: "Result", out: Path, report: bool, threads: int | No
 
 
 def print_run(result: "Result") -> None:
-    from .summary import print_result
-
     print_labelled([*result.assumptions, *_doubts(result)])
     print_result(result)
 
@@ -171,3 +170,17 @@ def chosen_study(source: str | None, pairs: list[str] | None, **options: Any) ->
     added = given.pop("added", ())
     study = (Study() if source is None else load_study(source)).override(**given, **more)
     return study.adding(*added) if added else study
+
+
+def print_result(result: "Result") -> None:
+    from ..reports.tables import result_tables
+
+    print_tables(result_tables(result))
+    print_stand_ins(result.stand_ins)
+
+
+def print_stand_ins(stand_ins: Sequence[str]) -> None:
+    from ..availability.result.assumptions import merged_stand_ins
+
+    if stand_ins:
+        print("Stand-ins:", *(printable(f"- {line}") for line in merged_stand_ins(stand_ins)), sep="\n")

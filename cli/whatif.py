@@ -10,7 +10,7 @@ from ..inputs import InputError, check_output, parse_number, warn
 from . import options as opt
 from .options import Format, Out
 from .output import note, print_json, print_labelled, print_table, printable, progress
-from .run import chosen_study
+from .run import chosen_study, print_stand_ins
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -226,7 +226,6 @@ def _stored_or_run(source: str, grid: str | None, settings: list[str] | None) ->
 
 def _print_service(table: "pd.DataFrame", result: "Result", backup: str) -> None:
     from ..inputs.words import percent
-    from .summary import print_stand_ins
 
     if description := result.record.description:
         print(printable(description), end="\n\n")

@@ -8,9 +8,9 @@ import numpy as np
 from ...almanacs import builtin_constellations
 from ...inputs import InputError
 from ...inputs.words import percent
-from ..figures.bands import Bands, availability_bands, change_bands, longest_outage_bands
 from ..figures.geography import View, band_polygons, is_cell, outlines
 from ..figures.histogram import Histogram
+from ..figures.palette import Bands, availability_bands, change_bands, longest_outage_bands
 from ..series import least_available, span_text
 from .session import Answer, Question, Session, own_sources, short_name, source_label, stations_of
 

@@ -1,7 +1,10 @@
 from .availability import plot_availability, plot_failure_cases, plot_sweep
 from .data import figure_data, save_figure_data
-from .integrity.laas import (
+from .integrity import (
+    plot_arp_ceilings,
+    plot_baro_budget,
     plot_detection_boundary,
+    plot_event_rates,
     plot_integrity_risk,
     plot_merr_detection_time,
     plot_merr_static_difference,
@@ -13,15 +16,10 @@ from .integrity.laas import (
     plot_misleading_dual_uniform,
     plot_misleading_peaks,
     plot_misleading_thresholds,
-    plot_predictive_vpl,
-)
-from .integrity.raim import (
-    plot_arp_ceilings,
-    plot_baro_budget,
-    plot_event_rates,
     plot_miss_counts,
     plot_noise_autocorrelation,
     plot_parity_space,
+    plot_predictive_vpl,
     plot_ramp,
     plot_risk_budget,
 )

@@ -13,12 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from .bands import Bands
 from .data import Data
 from .fitting import measure_pt
 from .geography import View, band_polygons, is_cell, outlines
 from .layout import BACKING, RING_LABEL, Sheet
-from .palette import GREY, INK
+from .palette import GREY, INK, Bands
 from .sizes import SizeLike, Title, figure_size
 from .style import plain
 

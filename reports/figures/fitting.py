@@ -40,7 +40,9 @@ def wrapped(text: str, width: float, measure: Measure) -> list[str]:
         while end > 1 and excess > 1:
             end = max(1, min(end - 1, int(end / excess)))
             excess = measure(text[:end]) / width
-        end = space if (space := text.rfind(" ", 0, end + 1)) > 0 else end
+        space = text.rfind(" ", 0, end + 1)
+        if space > 0:
+            end = space
         lines.append(text[:end])
         text = text[end:].lstrip()
     return [*lines, text]
@@ -219,7 +221,8 @@ def _apart(ticks: np.ndarray, places: np.ndarray, lengths: np.ndarray) -> Any:
         return slice(None)
     if np.allclose(np.diff(places), places[1] - places[0], rtol=1e-3):
         zero = round(-ticks[0] / (ticks[1] - ticks[0]))
-        return next(kept for step in itertools.count(2) if clear(kept := slice(zero % step, None, step)))
+        thinned = (slice(zero % step, None, step) for step in itertools.count(2))
+        return next(filter(clear, thinned))
     kept = [ticks.size - 1]
     for index in range(ticks.size - 2, -1, -1):
         if clear([kept[-1], index]):

@@ -252,7 +252,8 @@ def label_left(sheet: Sheet, text: str) -> None:
 
 def time_axis(ax: Axes, scenario: ScenarioRecord, first_s: int, last_s: int) -> int:
     """Make x the time since `first_s` of the scenario. Returns the seconds in its unit."""
-    unit, size_s = duration_unit(span_s := last_s - first_s)
+    span_s = last_s - first_s
+    unit, size_s = duration_unit(span_s)
     origin = f"{span_text(first_s)} after the start" if first_s else "the start"
     if not is_pattern(scenario):
         moment = parse_time(scenario.start) + timedelta(seconds=first_s)

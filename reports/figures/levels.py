@@ -127,10 +127,12 @@ def _scale(ax: Axes, finite: np.ndarray, limit: float | None) -> float:
     usual = float(np.median(finite)) if finite.size else limit or 1.0
     mark, highest = limit or usual or 1.0, finite.max(initial=0)
     if usual <= 0 or (usual > mark / 10 and highest < 4 * mark):
-        ax.set_ylim(0, top := 1.12 * max(highest, mark))
+        top = 1.12 * max(highest, mark)
+        ax.set_ylim(0, top)
         return top
     top = 1.4 * max(min(highest, 30 * max(mark, usual)), mark)
-    ax.set(yscale="log", ylim=(bottom := min(finite[finite > 0].min(), mark) / 1.4, top))
+    bottom = min(finite[finite > 0].min(), mark) / 1.4
+    ax.set(yscale="log", ylim=(bottom, top))
     ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if top / bottom < 1000 else (1,)))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
     ax.yaxis.set_minor_formatter(NullFormatter())

@@ -24,9 +24,19 @@ from ..series import (
     span_text,
     weighted_rows,
 )
-from .bands import NO_VALUE, Bands, availability_bands, change_bands, longest_outage_bands, risk_bands, round_values
 from .choropleth import draw_map
-from .palette import COOL_START, WARM_END, shades
+from .palette import (
+    COOL_START,
+    NO_VALUE,
+    WARM_END,
+    Bands,
+    availability_bands,
+    change_bands,
+    longest_outage_bands,
+    risk_bands,
+    round_values,
+    shades,
+)
 from .sizes import SizeLike, Title
 
 _PLACE = ["location", "lat_deg", "lon_deg"]
@@ -123,7 +133,8 @@ def plot_longest_outage_map(
     worst = places.iloc[longest_s.argmax()]
     bands = longest_outage_bands(longest_s, series.settings.step_s)
     figures = f"The longest is {span_text(longest_s.max())}, at {worst['location']}"
-    figures += f" and {ties:,} more." if (ties := (longest_s == longest_s.max()).sum() - 1) else "."
+    ties = (longest_s == longest_s.max()).sum() - 1
+    figures += f" and {ties:,} more." if ties else "."
     where = f"{series} · {sampling(series.settings)}"
     figures = figures if longest_s.any() else "No outage anywhere."
     look: Any = {"size": size, "title": title, "data": places[[*KEYS, *_PLACE, "longest_outage_s"]]}
@@ -335,4 +346,5 @@ def _stations_of(result: Result, pair: Any) -> list[dict[str, Any]]:
 def _rows_of(result: Result, scenario: str, pair: Any) -> Any:
     """One side's rows. A pair of two different screens is named "a to b", and then each side ran only the one."""
     rows = featured(result, scenario, None, pair["phase"])
-    return own if len(own := rows.loc[rows["screen"] == pair["screen"]]) else rows
+    own = rows.loc[rows["screen"] == pair["screen"]]
+    return own if len(own) else rows

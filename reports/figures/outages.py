@@ -134,9 +134,12 @@ def plot_outage_timeline(
         if len(names) > MOST_LANES:
             raise InputError(f"a timeline has room for {MOST_LANES} locations, not {len(names):,}", kind="too-many")
         lanes = locations.set_index("location", drop=False).loc[names]
-    elif len(lanes := locations) > (most := figure_size(size).rows(LANES, _LANE_IN, 1.9)):
-        lanes = least_available(locations, most)
-        notes.append(f"The {most} least available of {len(locations):,} locations.")
+    else:
+        lanes = locations
+        most = figure_size(size).rows(LANES, _LANE_IN, 1.9)
+        if len(locations) > most:
+            lanes = least_available(locations, most)
+            notes.append(f"The {most} least available of {len(locations):,} locations.")
     names = lanes["location"].tolist()
     (first_s, last_s) = shown_span_s(series.settings, start, duration, series.settings.step_s)
     sheet = Sheet(ax, 0.9 + _LANE_IN * len(names), size=size, title=title, rigid=True)

@@ -20,11 +20,10 @@ from ...sbas.equations import GIVE_M2, SIGMAS_PER_GIVE
 from ...sbas.messages.logs import span_text
 from ...sbas.replay import Replay
 from ...sbas.summary import DEFAULT_PERCENTILE, give_table, udrei_history
-from .bands import Bands, availability_bands
 from .choropleth import draw_basemap, draw_key, draw_map, draw_places, draw_stations
 from .geography import View, is_cell
 from .layout import Sheet
-from .palette import COOL_START, INK, WARM_END, shades
+from .palette import COOL_START, INK, WARM_END, Bands, availability_bands, shades
 from .sizes import SizeLike, Title, figure_size
 from .spans import duration_unit, round_span_s
 
@@ -93,7 +92,8 @@ def plot_udrei(screen: Sbas, *, size: SizeLike = None, title: Title = True, ax: 
     if not names:
         raise InputError(f"PRN {replay.broadcast.prn} gives no UDREI in this log", kind="no-udreis")
     sheet = Sheet(ax, 0.7 + 0.15 * max(len(names), 8), size=size, title=title, rigid=True)
-    unit, size_s = duration_unit(span_s := edges_s[-1] - edges_s[0])
+    span_s = edges_s[-1] - edges_s[0]
+    unit, size_s = duration_unit(span_s)
     band = np.searchsorted([-1, *_UDREI_BANDS.values()], udrei)
     look: Any = {"cmap": ListedColormap(_UDREI_COLOURS), "vmin": -0.5, "vmax": len(_UDREI_COLOURS) - 0.5}
     sheet.ax.pcolormesh((edges_s - edges_s[0]) / size_s, np.arange(len(names) + 1) - 0.5, band, rasterized=True, **look)

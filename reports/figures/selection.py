@@ -33,7 +33,8 @@ class Selection:
         count = len(groups)
         groups = groups[: most or (count if count <= ALL_UP_TO else ELSE_FIRST)]
         phases = list(dict.fromkeys(phase for group in groups for phase in group["phase"]))[:panels]
-        groups = [kept for group in groups if len(kept := group.loc[group["phase"].isin(phases)])]
+        groups = [group.loc[group["phase"].isin(phases)] for group in groups]
+        groups = [group for group in groups if len(group)]
         labels, common = group_labels(groups)
         shared = [*common, *(phases if len(phases) == 1 else ()), shared_sampling(result, groups)]
         drawn: Any = pd.concat(groups).assign(group=[n for n, each in enumerate(groups) for _ in range(len(each))])

@@ -70,7 +70,8 @@ def figure_image(figure: SheetFigure, dpi: int) -> Image.Image:
     before, canvas = figure.dpi, figure.canvas
     try:
         figure.dpi = dpi
-        (bitmap := canvas if isinstance(canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)).draw()
+        bitmap = canvas if isinstance(canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+        bitmap.draw()
         return Image.frombuffer("RGBA", bitmap.get_width_height(physical=True), bitmap.buffer_rgba()).copy()  # type: ignore
     finally:
         figure.dpi = before

@@ -67,6 +67,6 @@ def integrity() -> Findings:
 
 
 def _figures() -> Figures:
-    from ..figures.integrity.laas import predictive_figures
+    from ..figures.integrity import predictive_figures
 
     return {f"pervan-{name}": figure for name, figure in predictive_figures(_SIGMA_RATIO).items()}

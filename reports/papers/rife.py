@@ -49,6 +49,6 @@ def integrity() -> Findings:
 
 
 def _figures(monitor: GroundMonitor) -> Figures:
-    from ..figures.integrity.laas import merr_figures
+    from ..figures.integrity import merr_figures
 
     return {f"rife-{name}": figure for name, figure in merr_figures(monitor).items()}

@@ -36,7 +36,7 @@ def integrity() -> Findings:
 
 
 def _figures() -> Figures:
-    from ..figures.integrity.laas import MISLEADING_FIGURES
+    from ..figures.integrity import MISLEADING_FIGURES
 
     figures = {
         "shively-figure-01-constraints-cat3": MISLEADING_FIGURES["constraints"](CASES["CAT III"]),

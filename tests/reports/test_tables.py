@@ -12,7 +12,7 @@ from gnssavail.inputs import format_duration
 from gnssavail.inputs.text_table import Table
 from gnssavail.reports import figures
 from gnssavail.reports.html.figures import planned_figures
-from gnssavail.reports.html.settings import setting_tables
+from gnssavail.reports.html.page import setting_tables
 from gnssavail.reports.tables import bracket, result_tables
 
 

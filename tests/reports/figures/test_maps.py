@@ -15,7 +15,7 @@ from gnssavail.reports.figures import (
     plot_longest_outage_map,
     plot_percentile_map,
 )
-from gnssavail.reports.figures.bands import availability_bands
+from gnssavail.reports.figures.palette import availability_bands
 
 SIGNS = {"<": operator.lt, "≤": operator.le, ">": operator.gt, "≥": operator.ge, "": operator.eq}
 

@@ -19,7 +19,7 @@ from gnssavail.availability.prediction import Predictor
 from gnssavail.availability.screens.sbas import Sbas, write_example_log
 from gnssavail.inputs import InputError, InputWarning
 from gnssavail.reports import compare_ceilings, figures
-from gnssavail.reports.figures import bands, palette
+from gnssavail.reports.figures import palette
 from gnssavail.reports.figures.catalogue import KINDS, draw
 from gnssavail.reports.figures.sizes import figure_size
 from gnssavail.reports.figures.style import render_figure
@@ -178,11 +178,11 @@ def test_series_differ_in_greyscale():
 
 
 def test_a_maps_bands_darken_as_they_worsen():
-    available = bands.availability_bands(np.array([0.3, 1.0]), 0.999, 1 - 1 / 288)
-    longest = bands.longest_outage_bands(np.array([0, 2700]), 300)
+    available = palette.availability_bands(np.array([0.3, 1.0]), 0.999, 1 - 1 / 288)
+    longest = palette.longest_outage_bands(np.array([0, 2700]), 300)
     assert (np.diff([lightness(each) for each in available.colours]) > 4).all()
     assert (np.diff([lightness(each) for each in longest.colours]) < -4).all()
-    change = bands.change_bands(np.array([-2.0, 0, 2]))
+    change = palette.change_bands(np.array([-2.0, 0, 2]))
     assert change.index[0] < change.hatched == change.index[1] < change.index[2]
 
 
