@@ -104,7 +104,7 @@ def versions(sky: Sky, ura_m: float) -> Ratio:
 
 def world_map(phase: str, support: Values) -> Ratio:
     settings = {"constellations": ["gps-24-2020", "galileo-24"], "start": START, "mask_deg": 5, "grid": "world:10"}
-    study = Study(**settings, screens=[screen_with(support, "4.2")], phases=phase)
+    study = Study(**settings, step="5m", screens=[screen_with(support, "4.2")], phases=phase)
     geometries = 648 * 288
     spent_s = best_seconds(study.run, repeats=1)
     detail = f"{geometries / spent_s:,.0f} geometries per CPU second"

@@ -85,7 +85,7 @@ def _screening(log: Path, orbits: str, gives: Path) -> Ratio:
 def _studies(log: Path, orbits: str, gives: Path) -> Ratio:
     """Whole studies on one thread, so that each side also reads its files and stores its tables."""
     start, _ = Sbas(messages=log).data_window() or (None, 0)
-    usual = Study(grid=NORTH_AMERICA, start=start, duration="23h", phases="lpv-200", mask_deg=5)
+    usual = Study(grid=NORTH_AMERICA, start=start, duration="23h", step="5m", phases="lpv-200", mask_deg=5)
     replayed = usual.replace(constellations=orbits, screens={"name": "sbas", "messages": log})
     gridded = usual.replace(constellations=(orbits, "geo:-117"), screens={"name": "sbas", "give_file": gives})
 

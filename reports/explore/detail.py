@@ -186,7 +186,8 @@ def timeline(answer: Answer, location: int) -> dict[str, Any]:
     verdict, in_view = place.verdicts(times)
     row, levels = answer.locations.iloc[location], _levels(answer)
     if outages:
-        worst_time, _ = max(outages, key=lambda each: each[1] - each[0])
+        # At an outage's edge the level is often just at its limit, which shows nothing.
+        worst_time = sum(max(outages, key=lambda each: each[1] - each[0])) // 2
     else:
         main = next(iter(verdict.levels.values()), np.zeros(1))
         worst_time = int(times[main.argmax()])
