@@ -233,7 +233,7 @@ class Sbas(Screen):
 
     def settings_used(self, phase: Phase) -> dict[str, object]:
         idle = [name for names in self._idle_settings().values() for name in names]
-        used: dict[str, object] = dict.fromkeys(idle)
+        used: dict[str, object] = {name: None for name in idle}
         used["k_h"] = self._k_h(phase)
         if isinstance(self._corrections, Given):
             names = ["dfrei"] if self._is_dual else ["udrei"]
