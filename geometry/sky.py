@@ -163,8 +163,11 @@ class Sky:
         rows = _drop_satellites(*old, samples, losses, lost, lines, satellite, count)
         if self.losses is not None:
             earlier_lost, earlier = self.losses
-            pairs, index = np.unique([earlier[samples], losses], axis=1, return_inverse=True)
-            lost, losses = earlier_lost[pairs[0]] | lost[pairs[1]], index.ravel().astype(np.int32)
+            if len(lost) == 1:  # This is the usual case, and needs no sorting.
+                lost, losses = earlier_lost | lost, earlier[samples]
+            else:
+                pairs, index = np.unique(earlier[samples].astype(np.int64) * len(lost) + losses, return_inverse=True)
+                lost, losses = earlier_lost[pairs // len(lost)] | lost[pairs % len(lost)], index.astype(np.int32)
         locate = self.locate and (lambda: self.where[:, samples])
         return Sky(lines[:rows], satellite[:rows], count, self.roster, locate, (lost, losses))
 

@@ -152,3 +152,13 @@ def test_nothing_in_view_is_unsolved_and_a_bad_sigma_is_refused():
     with pytest.raises(InputError) as caught:
         solve(sky, 0.0)
     assert (caught.value.kind, caught.value.subject) == ("out-of-range", "sigma_m")
+
+
+@pytest.mark.parametrize("later_sets", [1, 3])
+def test_a_sky_that_is_reduced_twice_knows_both_losses(later_sets):
+    random, roster = np.random.default_rng(3), Roster(tuple(f"G{number:02}" for number in range(1, 9)))
+    sky = Sky.from_angles(roster, random.uniform(0, 360, (20, 8)), random.uniform(5, 90, (20, 8)))
+    first, second = random.random((4, 8)) < 0.3, random.random((later_sets, 8)) < 0.3
+    one, two, picked = (random.integers(size, size=20, dtype=np.int32) for size in (4, later_sets, 20))
+    lost, loss = sky.reduced(np.arange(20, dtype=np.int32), one, first).reduced(picked, two, second).losses
+    np.testing.assert_array_equal(lost[loss], first[one[picked]] | second[two])
