@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -98,9 +99,11 @@ def _netcdf(result: Result, name: str, where: dict[str, Choice]) -> bytes:
             dataset = dataset.sel({dimension: spelled(key, choice, dataset[dimension].to_numpy().tolist())})
     # A sweep may be over values of any type, and NetCDF has only numbers and text.
     as_text = {key: [str(one) for one in each] for key, each in dataset.indexes.items() if each.dtype.kind == "O"}
-    content = io.BytesIO()
-    dataset.assign_coords(as_text).to_netcdf(content, engine="h5netcdf")
-    return content.getvalue()
+    # Older releases of xarray close a file in memory before it can be read.
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "table.nc")
+        dataset.assign_coords(as_text).to_netcdf(path, engine="h5netcdf")
+        return path.read_bytes()
 
 
 def _with_cases(result: Result, scenario: Choice) -> list[str]:
