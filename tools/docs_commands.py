@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from gnssavail.cli.main import app
+from gnssavail.cli.main import app  # pyright: ignore[reportMissingImports]
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "commands.md"
 _TYPE = re.compile(r" <.*>$")

@@ -8,7 +8,7 @@ from typing import Any
 import griffe
 from pydantic import BaseModel
 
-from gnssavail.inputs.model import setting_meanings
+from gnssavail.inputs.model import setting_meanings  # pyright: ignore[reportMissingImports]
 
 
 class SettingsAsArguments(griffe.Extension):
