@@ -8,7 +8,7 @@ from timing import Ratio
 from gnssavail.availability import Study
 from gnssavail.grids import Grid
 
-STUDIES, SITES = 24, 30
+STUDIES, ARAIM_STUDIES, SITES = 24, 8, 30
 CHECKS = (
     *(("raim-fde", phase) for phase in ("oceanic", "en-route", "npa")),
     *(("raim-fd", "terminal"), ("arp-fdi", "en-route"), ("fde", "oceanic"), ("arp-fd", "npa"), ("gbas", "cat1")),
@@ -25,9 +25,19 @@ def random_study(rng: random.Random) -> Study:
     return study.replace(baro=True) if screen != "gbas" and rng.random() < 0.4 else study
 
 
+def random_araim_study(rng: random.Random) -> Study:
+    """Fewer places and hours, because scoring every second takes long."""
+    lat_deg, lon_deg = ([rng.uniform(-most, most) for _ in range(SITES // 3)] for most in (75, 180))
+    phase, mask_deg = rng.choice([("rnp-0.1", rng.uniform(12, 25)), ("lpv", rng.uniform(5, 15))])
+    study = Study(constellations=["gps-24-2020", "galileo-24"], grid=Grid.from_sites(lat_deg, lon_deg), duration="12h")
+    return study.replace(screens="araim", phases=phase, mask_deg=mask_deg)
+
+
 def measure() -> list[Ratio]:
     rng, same, total, unseen = random.Random(0), 0, 0, 0
-    for study in (random_study(rng) for _ in range(STUDIES)):
+    studies = [random_study(rng) for _ in range(STUDIES)]
+    studies += [random_araim_study(rng) for _ in range(ARAIM_STUDIES)]
+    for study in studies:
         found, truth = (study.replace(**timing).run().outages for timing in ({"resolve": "1s"}, {"step": "1s"}))
         ours, theirs = (set(each[OUTAGE].itertuples(index=False)) for each in (found, truth))
         same, total = same + len(ours & theirs), total + max(len(ours), len(theirs))

@@ -15,7 +15,7 @@ passing over a whole outage, or a whole recovery, that lies between two probes. 
 is an estimate, which the tests and benchmarks hold to scoring every second.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,11 +46,15 @@ BLIND_SPACING_S = 20
 """The widest gap that is left where a screen has no level to say how near its limit it is."""
 _BEND_FACTOR = 3.0
 _DRIFT_PER_S = 3e-4
+_UNSEEN_BEND_PER_S = 5e-4
+"""With `_BEND_FACTOR`, it allows for a level that doubles and falls back within five minutes."""
 _LARGEST_MARGIN = 1e6
 
 # A determinant that is zero at all times, as with a satellite alone on its clock, comes out as rounding error.
 _ZERO = 1e-11
 _MOST_UNKNOWNS, _MOST_SPARE = 9, 2
+# Several sets of signs share one number. The multiplier is odd, so a change in any one of them changes it.
+_MIXER = 1_000_000_007
 
 
 @dataclass(frozen=True)
@@ -102,7 +106,19 @@ def probe(sky: Sky, checks: Sequence[tuple[Screen, Phase]], shortcuts: bool = Tr
         available[numbers] = [verdicts(screen, each, len(sky)) for each in flags]
     aided = any(isinstance(screen, AidedScreen) and screen.altimeter_sigma_m(phase) for screen, phase in checks)
     spare = max(screen.spare_needed for screen, _ in checks)
-    return Probes(available, margin, signs=determinant_signs(sky, spare, aided))
+    signs = determinant_signs(sky, spare, aided)
+    if any(screen.monitors_systems for screen, _ in checks):
+        # However many satellites are in view, the few that a system's fault leaves can be singular.
+        for left in _without_each_system(sky):
+            signs = signs * _MIXER + determinant_signs(left, _MOST_SPARE, False)
+    return Probes(available, margin, signs=signs)
+
+
+def _without_each_system(sky: Sky) -> Iterator[Sky]:
+    system = np.array([name[0] for name in sky.roster.names])
+    samples = np.arange(len(sky), dtype=np.int32)
+    for each in np.unique(system):
+        yield sky.reduced(samples, np.zeros_like(samples), (system == each)[None])
 
 
 def satellites_key(sky: Sky) -> Integers:
@@ -246,7 +262,10 @@ def _keep_doubtful(
             high = minimum(maximum(one, other), full(_LARGEST_MARGIN))
             # How far this chord's rise is from what each neighbouring chord would give, if it went on.
             rise = other - one
-            bend = full(0.0) if has_before or has_after else high - low
+            bend = full(0.0)
+            if not (has_before or has_after):
+                # Two probes alone show no curvature: their levels are alike on the two sides of a hump.
+                bend = high - low + _UNSEEN_BEND_PER_S * width * step_s * high
             if has_before:
                 rise_before = one - load(margin, (before * checks + first,))
                 bend = maximum(bend, magnitude(rise - rise_before * scale_before))

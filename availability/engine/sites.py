@@ -32,7 +32,7 @@ from .search import Probes, find_outages, probe
 from .shared_sky import SHORTCUTS_FROM, CheckGroup, SharedSky
 from .visibility import find_spans, lines_of_sight, remaining_satellites
 
-SPACINGS_S = (75, 150, 300)
+SPACINGS_S = (75, 100, 300)
 """The widest gap between probes with just the satellites that a screen needs, with one more, and with two or more.
 
 The fewer there are, the narrower the peaks of a level can be.

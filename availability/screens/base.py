@@ -67,6 +67,8 @@ class Screen(Model):
     """The alert limits that a user's own phase must give."""
     cost: ClassVar[float] = 1.0
     """Roughly, the time a geometry takes in units of `arp-fdi`'s. It sizes the tiles."""
+    monitors_systems: ClassVar[bool] = False
+    """Whether a level also rests on the satellites that a whole system's fault leaves. The search watches those."""
     spare_needed: ClassVar[int] = 2
     """The measurements beyond the unknowns that a level needs: 1 to detect a fault, and 2 to exclude it.
 

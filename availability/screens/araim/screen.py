@@ -85,6 +85,7 @@ class Araim(Screen):
     phases: ClassVar[tuple[str, ...]] = (*HORIZONTAL_PHASES, "adsb", "lpv", "lpv-200")
     default_phases: ClassVar[tuple[str, ...]] = ("rnp-0.1", "lpv-200")
     limits: ClassVar[tuple[str, ...]] = ("hal_m",)
+    monitors_systems: ClassVar[bool] = True
     cost: ClassVar[float] = 8.0
     shortcut_compiles: ClassVar[bool] = False
     gives_accuracy: ClassVar[bool] = True
