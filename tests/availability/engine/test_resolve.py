@@ -298,12 +298,12 @@ def test_outages_at_sites_without_a_study_are_those_of_every_second(monkeypatch,
 
 
 @pytest.mark.parametrize(
-    ("site", "mask_deg", "first_s", "duration_s"),
-    [("50,-115", 20, 5626, 170), ("-11.484761,-178.135608", 24.572927, 1743, 15)],
+    ("gps", "site", "mask_deg", "first_s", "duration_s"),
+    [("gps-24", "50,-115", 20, 5626, 170), ("gps-24-2020", "-11.484761,-178.135608", 24.572927, 1743, 15)],
     ids=["a hump between a rise and a set", "a singularity of the satellites that one system's fault leaves"],
 )
-def test_an_outage_of_which_the_nearest_levels_give_no_sign_is_found(site, mask_deg, first_s, duration_s):
-    study = Study(constellations=["gps-24-2020", "galileo-24"], grid=site, mask_deg=mask_deg, duration="2h")
+def test_an_outage_of_which_the_nearest_levels_give_no_sign_is_found(gps, site, mask_deg, first_s, duration_s):
+    study = Study(constellations=[gps, "galileo-24"], grid=site, mask_deg=mask_deg, duration="2h")
     study = study.replace(screens="araim", phases="rnp-0.1")
     found, brute = study.run().outages, study.replace(step="1s").run().outages
     assert_frame_equal(found, brute)
