@@ -309,3 +309,15 @@ def test_an_outage_of_which_the_nearest_levels_give_no_sign_is_found(gps, site, 
     assert_frame_equal(found, brute)
     starts_s = (brute["start"] - parse_time("2020-01-01")).dt.total_seconds()
     assert (first_s, duration_s) in zip(starts_s, brute["duration_s"], strict=True)
+
+
+def test_a_hump_between_the_only_two_probes_of_a_span_is_found():
+    def level(second):
+        """As a share of its limit: 0.7 at both ends, and 1.2 in the middle."""
+        return 0.7 + 0.5 * np.sin(np.pi * second / 280)
+
+    def score(_rows, seconds):
+        return search.Probes(level(seconds)[None] <= 1, 1 / level(seconds)[None])
+
+    found, out = search.find_outages(score, [0], [281], spacing_s=300), np.flatnonzero(level(np.arange(281)) > 1)
+    assert (found.first.tolist(), found.stop.tolist()) == ([out[0]], [out[-1] + 1])
