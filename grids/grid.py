@@ -171,7 +171,7 @@ class Grid:
 
     def masks_deg(self, mask_deg: float) -> float | Floats:
         """The mask angle in force: `mask_deg` itself, or for each site the higher of that and the site's own."""
-        return mask_deg if self.site_masks_deg is None else np.fmax(self.site_masks_deg, mask_deg)
+        return self.viewpoints.masks_deg(mask_deg)
 
     def check_mask(self, mask_deg: float) -> None:
         """Warn of the sites whose own mask has no effect, because `mask_deg` is higher."""

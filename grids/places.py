@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ..inputs.arrays import Floats, Integers
 from .horizon import Horizon
 
@@ -17,6 +19,12 @@ class Viewpoints(NamedTuple):
     """Each point's own mask angle, NaN where it has none. None if no point has one."""
     horizons: Sequence[Horizon | None] | None = None
     """Each point's terrain, None where it has none. None if no point has any."""
+
+    def masks_deg(self, least_deg: float) -> float | Floats:
+        """The mask in force: `least_deg` itself, or for each point the higher of that and the point's own."""
+        if self.mask_deg is None:
+            return least_deg
+        return np.fmax(self.mask_deg, least_deg)
 
 
 class Places(Protocol):

@@ -131,7 +131,7 @@ class SiteViews:
         self.motion, self.sites = motion, sites
         self.frames = site_frames(sites.lat_deg, sites.lon_deg, sites.height_m)
         inside = events[(events > times.start) & (events < times.stop)] - times.start
-        masks_deg = (scene.masks_deg(sites.viewpoints), scene.roster.masks_deg or -90.0)
+        masks_deg = (sites.masks_deg(scene.mask_deg), scene.roster.masks_deg or -90.0)
         self.spans = find_spans(motion, self.frames, masks_deg, sites.horizons, len(times), inside)
 
     def restrict(self, first: Integers, stop: Integers) -> None:

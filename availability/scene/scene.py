@@ -11,7 +11,7 @@ from ...almanacs import Constellation
 from ...geometry import Roster, Sky, Tracks
 from ...geometry.sky import Clocks
 from ...grids import Grid
-from ...grids.places import Places, Viewpoints
+from ...grids.places import Places
 from ...inputs.arrays import Flags, Floats, Integers
 from ...orbits import gps_seconds_from_unix
 from ..screens.base import Screen
@@ -79,17 +79,11 @@ class Scene:
     def tracks(self, gps_s: Floats, usable: ArrayLike | None = None) -> Tracks:
         """The satellites at these times. `usable` [time, satellite] replaces the scene's own choice of them."""
         positions_m = (self.kept or self.constellation).positions_m(gps_s)
-        return Tracks(self.roster, gps_s, positions_m, self.usable(gps_s) if usable is None else usable)
+        return self.tracks_at(gps_s, positions_m, self.usable(gps_s) if usable is None else usable)
 
-    def tracks_at(self, gps_s: Floats, positions_m: Floats, usable: Flags) -> Tracks:
+    def tracks_at(self, gps_s: Floats, positions_m: Floats, usable: ArrayLike) -> Tracks:
         """The scene's satellites, were they at these positions [time, satellite, 3]. A design search tries many."""
         return Tracks(self.roster, gps_s, positions_m, usable)
-
-    def masks_deg(self, points: Viewpoints) -> float | Floats:
-        """The mask in force at each point, or one number if no point has a mask of its own."""
-        if points.mask_deg is None:
-            return self.mask_deg
-        return np.fmax(points.mask_deg, self.mask_deg)
 
     def sky(self, grid: Grid, tracks: Tracks) -> Sky:
         """Every site at every time of the tracks, so that sample = site * times + time."""
@@ -99,7 +93,7 @@ class Scene:
     def skies(self, grid: Grid, tracks: Tracks, sites: int) -> Iterator[tuple[slice, Sky]]:
         """`sky` for so many sites at a time, with the sites that each sky is of."""
         points = grid.viewpoints
-        masks_deg = self.masks_deg(points)
+        masks_deg = points.masks_deg(self.mask_deg)
         return tracks.in_batches(
             points.lat_deg, points.lon_deg, points.height_m, masks_deg, sites, horizons=points.horizons
         )
@@ -107,7 +101,7 @@ class Scene:
     def sky_at(self, places: Places, row: Integers, unix_s: Floats | Integers) -> Sky:
         """Sample i is what receiver `row[i]` sees at `unix_s[i]`, whether it stands or moves."""
         points = places.at(row, unix_s)
-        masks_deg = self.masks_deg(points)
+        masks_deg = points.masks_deg(self.mask_deg)
         # Many receivers are often wanted at one time, and an orbit is propagated to each time only once.
         distinct_s, times = np.unique(unix_s, return_inverse=True)
         return self.tracks(gps_seconds_from_unix(distinct_s)).seen_along(

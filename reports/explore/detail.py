@@ -94,7 +94,7 @@ class Place:
 
     def skyline_deg(self, az_deg: Floats) -> Floats:
         """The lowest elevation that is used in each direction, by the masks and the terrain."""
-        mask_deg = np.full(az_deg.size, np.max(self._scene.masks_deg(self._site.viewpoints)))
+        mask_deg = np.full(az_deg.size, np.max(self._site.masks_deg(self._scene.mask_deg)))
         if self._site.horizons and (horizon := self._site.horizons[0]):
             return np.maximum(mask_deg, horizon.elevation_deg(az_deg))
         return mask_deg
